@@ -1,0 +1,5 @@
+"""``python -m jaxfleet``."""
+
+from jaxfleet.cli._app import main
+
+main()

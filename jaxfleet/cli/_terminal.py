@@ -1,0 +1,76 @@
+"""What every command shares: its output streams, its progress bar and its common flags."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from jaxfleet._progress import Progress, silent
+
+BAD_INPUT = 2
+NO_PLAN = 3
+INTERRUPTED = 130
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+SeedFlag = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+DeviceFlag = Annotated[
+    str | None,
+    typer.Option(metavar="KIND[:N]", help="The device to run on, such as cpu, gpu or gpu:1."),
+]
+
+# Names come from the user's files: an escape sequence in one must not reach the terminal.
+_CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if code != 10}
+
+
+def say(text: str = "") -> None:
+    """Print plain text on standard output."""
+    print(text.translate(_CONTROLS))
+
+
+def warn(text: str) -> None:
+    """Print plain text on standard error."""
+    print(text.translate(_CONTROLS), file=sys.stderr)
+
+
+def say_json(document: Any) -> None:
+    """Print one JSON document on standard output."""
+    print(json.dumps(document, allow_nan=False))
+
+
+def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
+    """Print a table. ``align`` has a ``<`` or a ``>`` for each column."""
+    from rich.cells import cell_len
+
+    lines = [[cell.translate(_CONTROLS) for cell in row] for row in (headings, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
+        cells = zip(line, gaps, align, strict=True)
+        say("  ".join(c + gap if side == "<" else gap + c for c, gap, side in cells).rstrip())
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """Show progress on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("Starting", total=1)
+        # A task that reaches its total stops its clock, and more phases may follow.
+        yield lambda phase, done: bar.update(task, description=phase, completed=min(done, 0.999))

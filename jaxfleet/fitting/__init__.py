@@ -1,0 +1,1 @@
+"""Weibull parameters from service records."""

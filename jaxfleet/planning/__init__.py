@@ -1,0 +1,1 @@
+"""Stage one: which levels to choose."""

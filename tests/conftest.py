@@ -1,0 +1,32 @@
+"""Fixtures that every test may use."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of problems with known answers."""
+    return Path(__file__).parent / "cases"
+
+
+@pytest.fixture(scope="session")
+def run(tmp_path_factory):
+    """Run the command line in a process of its own; returns the completed process."""
+    cache = tmp_path_factory.mktemp("cache")
+
+    def run(*arguments, cwd=None, env=None):
+        return subprocess.run(
+            [sys.executable, "-m", "jaxfleet", *map(str, arguments)],
+            cwd=cwd,
+            env={**os.environ, "JAXFLEET_CACHE": str(cache), **(env or {})},
+            capture_output=True,
+            encoding="utf-8",
+            timeout=300,
+        )
+
+    return run
