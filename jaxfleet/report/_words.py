@@ -1,0 +1,79 @@
+"""Figures in a planner's words, the same in the terminal, the pictures and the report."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jaxfleet._result import Plan, Result
+
+# A gap this small is the rounding of a sum of costs.
+_NO_GAP = 1e-9
+_MOST_DECIMALS = 10
+
+_STATUS = {
+    "optimal": "Optimal: it is proven that no plan within the limits is as capable for less.",
+    "bounded": "Bounded: it is proven how far above the cheapest possible each plan can be.",
+    "heuristic": "Found by search: cheaper plans that are as capable may exist.",
+}
+
+
+def amount(x: float) -> str:
+    """A cost or a time: two decimals at most, but three significant digits at least."""
+    if x == 0:
+        return "0"
+    if not 1e-6 <= abs(x) < 1e15:
+        return f"{x:.3g}"
+    decimals = max(2, 2 - math.floor(math.log10(abs(x))))
+    text = f"{x:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".")
+
+
+def percent(capability: float, risk: float | None = None) -> str:
+    """A chance as a percentage, with the digits that it takes to tell it from 0% and from 100%.
+
+    ``risk`` is the chance of the opposite, for where ``1 - capability`` has lost it to rounding.
+    """
+    risk = 1 - capability if risk is None else risk
+    rarer = min(capability, risk)
+    if rarer <= 0:
+        return "100%" if risk <= 0 else "0%"
+    decimals = max(2, -1 - math.floor(math.log10(rarer)))
+    if decimals <= _MOST_DECIMALS:
+        return f"{100 * capability:.{decimals}f}%"
+    zeros = _MOST_DECIMALS - 1
+    return f">99.{'9' * zeros}%" if risk < capability else f"<0.{'0' * (zeros - 1)}1%"
+
+
+def gap_in_words(plan: Plan) -> str:
+    """How much money the plan can be wasting, rounded up; empty where nothing is proven."""
+    gap = plan.gap
+    if gap is None or not math.isfinite(gap):
+        return ""
+    if gap < _NO_GAP:
+        return "the cheapest possible"
+    decimals = 2 if gap < 0.01 else 1 if gap < 0.1 else 0
+    # The allowance keeps a gap of exactly 0.2% from being printed as 0.21%.
+    steps = math.ceil((gap - 1e-15) * 10 ** (decimals + 2))
+    return f"at most {amount(steps / 10**decimals)}% above the cheapest possible"
+
+
+def status_in_words(result: Result) -> str:
+    """What is proven about the result, in a sentence or two."""
+    if result.status != "infeasible":
+        words = _STATUS[result.status]
+    elif result.shortfall is not None and result.shortfall.proven:
+        words = "No plan meets the limits, and that is proven."
+    else:
+        words = "No plan was found that meets the limits, though one may exist."
+    if result.interrupted:
+        return f"Interrupted: this is the best that was found so far. {words}"
+    return words
+
+
+def action_in_words(level: int, levels: int) -> str:
+    """What the workshop is to do to a component."""
+    if level == 0:
+        return "no work"
+    return "replace" if level == levels else f"repair to level {level} of {levels}"
