@@ -1,1 +1,27 @@
-"""The reliability model."""
+"""The reliability and cost model, as pure JAX functions to jit, map and differentiate."""
+
+from jaxfleet.model._capability import capability, log_capability, risk, unit_survival
+from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._importance import Importance, importance
+from jaxfleet.model._kijima import age_after, component_cost, component_time, cost, kijima_age
+from jaxfleet.model._ugf import k_out_of_n, ugf_distribution
+from jaxfleet.model._weibull import conditional_survival, mean_residual_life
+
+__all__ = [
+    "Fleet",
+    "Importance",
+    "age_after",
+    "capability",
+    "component_cost",
+    "component_time",
+    "conditional_survival",
+    "cost",
+    "importance",
+    "k_out_of_n",
+    "kijima_age",
+    "log_capability",
+    "mean_residual_life",
+    "risk",
+    "ugf_distribution",
+    "unit_survival",
+]

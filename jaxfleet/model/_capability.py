@@ -1,0 +1,71 @@
+"""The fleet's chance of completing its mission, as a pure function of the fleet and its levels."""
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._kijima import age_after, checked_levels
+from jaxfleet.model._ugf import LOGARITHMIC, Chance
+from jaxfleet.model._weibull import mission_hazard
+from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
+
+
+def _hazard(fleet: Fleet, levels: ArrayLike) -> tuple[Array, Array]:
+    """Each component's hazard over the mission, and whether it stays failed; components first."""
+    levels = checked_levels(fleet, levels)
+    hazard = mission_hazard(age_after(fleet, levels), fleet.duration, fleet.shape, fleet.scale)
+    down = jnp.broadcast_to((fleet.failed > 0.5) & (levels <= 0), hazard.shape)
+    return jnp.moveaxis(hazard, -1, 0), jnp.moveaxis(down, -1, 0)
+
+
+def component_chances(fleet: Fleet, levels: ArrayLike) -> Chance:
+    """Each component's chance of lasting the mission, with the components on the first axis."""
+    hazard, down = _hazard(fleet, levels)
+    return Chance(jnp.where(down, 0, jnp.exp(-hazard)), jnp.where(down, 1, -jnp.expm1(-hazard)))
+
+
+def outcome(fleet: Fleet, components: Chance) -> Chance:
+    """Capability and risk, from the components' chances."""
+    return fleet_chance(fleet._structure, unit_chances(fleet._structure, rows(components)))
+
+
+@jax.jit
+def unit_survival(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... unit"]:
+    """Each unit's chance of completing the mission after maintenance at ``levels``."""
+    units = unit_chances(fleet._structure, rows(component_chances(fleet, levels)))
+    return jnp.moveaxis(units.survival, 0, -1)
+
+
+@jax.jit
+def capability(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
+    """The chance that enough units complete the mission after maintenance.
+
+    Args:
+        fleet: The fleet before maintenance.
+        levels: ``levels[..., component]`` from 0 to L, whole or fractional. Leading axes are a
+            batch of plans.
+    """
+    return outcome(fleet, component_chances(fleet, levels)).survival
+
+
+@jax.jit
+def risk(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
+    """``1 - capability``, with its full relative accuracy however small it is."""
+    return outcome(fleet, component_chances(fleet, levels)).failure
+
+
+@jax.jit
+def log_capability(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
+    """The logarithm of the capability, computed in logarithms throughout.
+
+    It and its gradient stay useful where the capability itself underflows to 0.
+    """
+    hazard, down = _hazard(fleet, levels)
+    # Below this, the second derivative of the logarithm of the failure probability overflows.
+    real = hazard > 10 * float(jnp.finfo(hazard.dtype).tiny) ** 0.5
+    failure = jnp.where(real, jnp.log(-jnp.expm1(-jnp.where(real, hazard, 1))), -jnp.inf)
+    components = Chance(jnp.where(down, -jnp.inf, -hazard), jnp.where(down, 0, failure))
+    units = unit_chances(fleet._structure, rows(components), LOGARITHMIC)
+    return fleet_chance(fleet._structure, units, LOGARITHMIC).survival

@@ -1,0 +1,74 @@
+"""What a level does to one component: its age, cost and time."""
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._weibull import as_floats, mean_residual_life
+
+
+@jax.jit
+def kijima_age(age: ArrayLike, effort: ArrayLike, exponent: ArrayLike) -> Float[Array, "..."]:
+    """The virtual age after a repair: age * (1 - effort^exponent), Kijima's model II.
+
+    ``effort`` is the level over L: 0 leaves the age as it is, and 1 makes the component new.
+
+    >>> float(kijima_age(100.0, 0.5, 2.0))
+    75.0
+    """
+    age, effort, exponent = as_floats(age, effort, exponent)
+    worked = effort > 0
+    kept = -jnp.expm1(exponent * jnp.log(jnp.where(worked, effort, 1)))
+    # At effort 0, these two exponents alone have a first or second derivative, finite and not 0.
+    slope = jnp.where(exponent == 1, effort, jnp.where(exponent == 2, effort * effort, 0))
+    return age * jnp.where(effort > 1, 0, jnp.where(worked, kept, 1 - slope))
+
+
+def checked_levels(fleet: Fleet, levels: ArrayLike) -> Array:
+    """The levels as an array whose last axis is the components. Shapes are known when tracing."""
+    levels = jnp.asarray(levels)
+    components = int(fleet._structure.unit_starts[-1])
+    if levels.shape[-1:] != (components,):
+        raise ValueError(
+            f"levels must have one entry for each of the {components} components on their last "
+            f"axis, not shape {levels.shape}"
+        )
+    return levels
+
+
+@jax.jit
+def age_after(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
+    """Each component's virtual age after maintenance at ``levels[..., component]``."""
+    levels, age = as_floats(checked_levels(fleet, levels), fleet.age)
+    from_age = age / mean_residual_life(age, fleet.shape, fleet.scale)
+    exponent = jnp.where(fleet.age_exponent < 0, from_age, fleet.age_exponent)
+    # XLA divides by a constant through its reciprocal, and L times that need not round to 1.
+    effort = levels / fleet.levels
+    effort = jnp.where(levels == fleet.levels, 1 + (levels - fleet.levels) / fleet.levels, effort)
+    return kijima_age(age, effort, exponent)
+
+
+@jax.jit
+def component_cost(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
+    """The cost of each component's maintenance at ``levels[..., component]``."""
+    levels, _ = as_floats(checked_levels(fleet, levels), fleet.replace_cost)
+    restore = jnp.where(levels < fleet.levels, fleet.failed * fleet.restore_cost, 0)
+    once = jnp.where(levels > 0, fleet.fixed_cost + restore, 0)
+    return once + fleet.replace_cost * (levels / fleet.levels)
+
+
+@jax.jit
+def component_time(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
+    """The workshop time of each component's maintenance at ``levels[..., component]``."""
+    levels, _ = as_floats(checked_levels(fleet, levels), fleet.repair_time)
+    restore = jnp.where(levels > 0, fleet.failed * fleet.restore_time, 0)
+    repair = fleet.repair_time * (levels / max(fleet.levels - 1, 1)) + restore
+    return jnp.where(levels < fleet.levels, repair, fleet.replace_time)
+
+
+@jax.jit
+def cost(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
+    """The cost of maintaining the fleet at ``levels[..., component]``, whole or fractional."""
+    return component_cost(fleet, levels).sum(-1)

@@ -1,0 +1,89 @@
+"""The Weibull life of one component.
+
+``where`` does not stop a NaN gradient from the branch not taken, so every branch here is given a
+harmless argument wherever it is not the one chosen.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+# Terms of the series and of the continued fraction. Both converge slowest where they meet, at a
+# hazard of 1 + 1/shape, and there this many reach float64's precision for a shape above 0.02.
+_TERMS = 80
+
+
+def as_floats(*values: ArrayLike) -> list[Array]:
+    """The values as arrays of one floating-point type."""
+    arrays = [jnp.asarray(value) for value in values]
+    dtype = jnp.result_type(float, *arrays)
+    return [array.astype(dtype) for array in arrays]
+
+
+def _cumulative_hazard(age: Array, shape: Array, scale: Array) -> Array:
+    """H(t) = (t / scale)^shape, capped where its square would overflow."""
+    ratio = age / scale
+    aged = ratio > 0
+    ceiling = float(np.log(jnp.finfo(ratio.dtype).max)) / 2
+    power = jnp.exp(jnp.minimum(shape * jnp.log(jnp.where(aged, ratio, 1)), ceiling))
+    # At age 0, these two shapes alone have a first or second derivative that is finite and not 0.
+    at_zero = jnp.where(shape == 1, ratio, jnp.where(shape == 2, ratio * ratio, 0))
+    return jnp.where(aged, power, at_zero)
+
+
+def mission_hazard(
+    age: ArrayLike, duration: ArrayLike, shape: ArrayLike, scale: ArrayLike
+) -> Float[Array, "..."]:
+    """H(age + duration) - H(age), with no cancellation when the mission is short beside the age."""
+    age, duration, shape, scale = as_floats(age, duration, shape, scale)
+    old = age > duration
+    start = _cumulative_hazard(age, shape, scale)
+    growth = jnp.expm1(shape * jnp.log1p(jnp.where(old, duration, 0) / jnp.where(old, age, 1)))
+    return jnp.where(old, start * growth, _cumulative_hazard(age + duration, shape, scale) - start)
+
+
+@jax.jit
+def conditional_survival(
+    age: ArrayLike, duration: ArrayLike, shape: ArrayLike, scale: ArrayLike
+) -> Float[Array, "..."]:
+    """The chance that a component that has reached ``age`` lasts another ``duration``.
+
+    It is exp(H(age) - H(age + duration)), with H(t) = (t / scale)^shape. Arguments broadcast.
+
+    >>> round(float(conditional_survival(0.0, 100.0, 2.0, 100.0)), 4)
+    0.3679
+    """
+    return jnp.exp(-mission_hazard(age, duration, shape, scale))
+
+
+@jax.jit
+def mean_residual_life(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Float[Array, "..."]:
+    """The expected remaining life of a component that has reached ``age``.
+
+    With a = 1/shape and z = H(age), it is scale * a * exp(z) * Gamma(a, z). That product is formed
+    directly, by a series for small z and a continued fraction for large z: its factors overflow
+    long before it does, and JAX's incomplete gamma function has no second derivative in a.
+
+    >>> round(float(mean_residual_life(500.0, 1.0, 100.0)), 2)
+    100.0
+    """
+    age, shape, scale = jnp.broadcast_arrays(*as_floats(age, shape, scale))
+    a = 1 / shape
+    hazard = _cumulative_hazard(age, shape, scale)
+    young = hazard < a + 1
+    low, high = jnp.where(young, hazard, 0), jnp.where(young, a + 1, hazard)
+
+    def add_term(sums: tuple[Array, Array], n: Array) -> tuple[tuple[Array, Array], None]:
+        series, fraction = sums
+        return (1 + series * low / (a + n), n * (a - n) / (high + 2 * n + 1 - a + fraction)), None
+
+    terms = jnp.arange(_TERMS, 0, -1, dtype=age.dtype)
+    (series, fraction), _ = jax.lax.scan(add_term, (jnp.ones_like(a), jnp.zeros_like(a)), terms)
+    return jnp.where(
+        young,
+        scale * jnp.exp(low + gammaln(a + 1)) - age * series,
+        a * age / (high + 1 - a + fraction),
+    )
