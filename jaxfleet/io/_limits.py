@@ -1,0 +1,13 @@
+"""How large the input may be."""
+
+MOST_UNITS = 5_000
+MOST_COMPONENTS = 500_000
+MOST_LEVELS = 100
+MOST_STATIONS = 200
+MOST_BYTES = 100_000_000
+
+# Of one sheet, which is held as a full rectangle from A1 however few of its cells are filled.
+MOST_CELLS = 20_000_000
+# Twice a spreadsheet's height: a sheet that is formatted to its last row is saved with them all.
+MOST_EMPTY_ROWS = 2**21
+LONGEST_LINE = 1_000_000

@@ -1,0 +1,61 @@
+"""Numbers as people write them: with either decimal mark, and with thousands set apart."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+def _grammar(mark: str, other: str) -> re.Pattern[str]:
+    # The second form groups by lakhs: 12,34,567.
+    grouped = rf"[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    digits = rf"(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_POINT, _COMMA = _grammar(".", ","), _grammar(",", ".")
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2019": "'"})
+CURRENCIES = "$€£¥₹"
+
+
+class Readings(NamedTuple):
+    """A text's value with a decimal point and with a decimal comma; ``None`` where it has none."""
+
+    point: float | None
+    comma: float | None
+
+    def value(self, mark: str | None) -> float | None:
+        """The value, given the table's decimal mark if that is known."""
+        if self.point is None or self.comma is None:
+            return self.comma if self.point is None else self.point
+        if self.point == self.comma or mark == ".":
+            return self.point
+        return self.comma if mark == "," else None
+
+
+def readings(text: str) -> Readings:
+    """What a text may mean as a number."""
+    if text.isascii():
+        if text.isdigit():
+            return Readings(float(text), float(text))
+    else:
+        text = unicodedata.normalize("NFKC", text) if _has_no_powers(text) else text
+        text = text.translate(_LOOKALIKES)
+    text = text.strip(CURRENCIES + " ")
+    bare = text.replace(" ", "").replace("'", "")
+    return Readings(
+        float(bare.replace(",", "")) if _POINT.fullmatch(text) else None,
+        float(bare.replace(".", "").replace(",", ".")) if _COMMA.fullmatch(text) else None,
+    )
+
+
+def _has_no_powers(text: str) -> bool:
+    """Whether normalising is safe: it makes wide digits and hard spaces plain, but 10³ into 103."""
+    return not any(letter.isdigit() and not letter.isdecimal() for letter in text)
+
+
+def marks_shown(numbers: Iterable[Readings]) -> set[str]:
+    """The decimal marks of those numbers that can be read in only one way."""
+    return {
+        "." if n.comma is None else "," for n in numbers if (n.point is None) != (n.comma is None)
+    }

@@ -1,0 +1,102 @@
+"""A file's bytes and its text, whatever it was encoded in."""
+
+import codecs
+import logging
+import re
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+
+from jaxfleet._errors import InputError, Mistake
+from jaxfleet.io._limits import MOST_BYTES
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Earlier ones win ties.
+_CODE_PAGES = [
+    f"cp{n}" for n in (1252, 1250, 1251, 1254, 1253, 1257, 1255, 1256, 932, 936, 949, 950)
+]
+
+
+def read_bytes(path: str | PathLike[str]) -> bytes:
+    """The content of a file that is within the size limit."""
+    path = Path(path)
+    try:
+        if path.stat().st_size <= MOST_BYTES:
+            with path.open("rb") as file:
+                # A pipe has no size, so the read is bounded too.
+                pieces = iter(lambda: file.read(MOST_BYTES // 100), b"")
+                data = b"".join(islice(pieces, 101))
+            if len(data) <= MOST_BYTES:
+                return data
+        reason = (
+            f"the file is over the limit of {MOST_BYTES // 10**6} MB; leave out what is not needed"
+        )
+    except FileNotFoundError:
+        reason = "there is no such file; check its name and its folder"
+    except (OSError, ValueError) as error:
+        why = getattr(error, "strerror", None) or error
+        reason = (
+            "this is a folder; name a file in it" if path.is_dir() else f"cannot be read: {why}"
+        )
+    raise InputError(Mistake(reason, str(path)))
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """The text of a file, with no byte-order mark and with ``\\n`` for every line end."""
+    return decode(read_bytes(path), str(path))
+
+
+def decode(data: bytes, source: str, code_page: str | None = None) -> str:
+    """The text in some bytes. ``code_page`` serves where they are not Unicode."""
+    encoding = _unicode_encoding(data)
+    try:
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding or b"\0" in data:
+                raise
+            text = data.decode(code_page or _likely_code_page(data, source))
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text:
+        reason = "this is not text, or it is damaged; save it again, as UTF-8"
+        raise InputError(Mistake(reason, source))
+    # Old Windows programs end a file with Ctrl-Z, and some end a line with two returns.
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of its digits and separators.
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if 8 * max(even, odd) > len(data[:4096]):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _likely_code_page(data: bytes, source: str) -> str:
+    from charset_normalizer import from_bytes
+
+    # Only the words that are not ASCII tell code pages apart; the digits around them drown that.
+    words = re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data)
+    sample = b" ".join(dict.fromkeys(word[0] for word in islice(words, 20_000)))
+    matches = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0)
+    chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
+    page = min(_CODE_PAGES, key=lambda page: chaos.get(page.replace("cp936", "gbk"), 2.0))
+    logging.getLogger("jaxfleet").warning(
+        "%s is not Unicode, and was read in the Windows code page %s. "
+        "If names look wrong, save it as UTF-8.",
+        source,
+        page,
+    )
+    return page
