@@ -18,6 +18,11 @@ BLUE = "#1f63a8"
 ORANGE = "#c8560c"
 GREEN = "#1d7f63"
 PURPLE = "#8352a5"
+# Neighbours differ in hue and lightness, and white text can be read on each.
+PALETTE = (
+    *(BLUE, ORANGE, GREEN, PURPLE, "#a07a00", "#17879c"),
+    *("#b23a5e", "#5f7d1f", "#3d3f8f", "#8a5a3c", MUTED, "#c2519c"),
+)
 
 _FONT = "DejaVu Sans"
 _LONGEST_NAME = 40
@@ -31,7 +36,7 @@ class _HouseFigure(Figure):
         axes.tick_params(color=MUTED, labelcolor=INK, labelsize=9)
         axes.grid(color=RULE, linewidth=0.8)
         axes.set_axisbelow(True)
-        axes.set_prop_cycle(color=[BLUE, ORANGE, GREEN, PURPLE, MUTED])
+        axes.set_prop_cycle(color=PALETTE)
         return axes
 
 

@@ -39,7 +39,7 @@ def percent(capability: float, risk: float | None = None) -> str:
     rarer = min(capability, risk)
     if rarer <= 0:
         return "100%" if risk <= 0 else "0%"
-    decimals = max(2, -1 - math.floor(math.log10(rarer)))
+    decimals = max(2, -1 - math.floor(math.log10(rarer) + 1e-9))
     if decimals <= _MOST_DECIMALS:
         return f"{100 * capability:.{decimals}f}%"
     zeros = _MOST_DECIMALS - 1
@@ -72,8 +72,20 @@ def status_in_words(result: Result) -> str:
     return words
 
 
-def action_in_words(level: int, levels: int) -> str:
-    """What the workshop is to do to a component."""
-    if level == 0:
-        return "no work"
-    return "replace" if level == levels else f"repair to level {level} of {levels}"
+def shortlist(result: Result) -> list[tuple[str, str, Plan]]:
+    """File prefix, title and plan of each option; with no options, of the nearest plan."""
+    if not result.plans and result.shortfall is not None:
+        return [("nearest", "Nearest plan", result.shortfall.nearest)]
+    options = enumerate(result.options, 1)
+    return [(f"option-{n}", f"Option {n}", result.plans[index]) for n, index in options]
+
+
+def plan_in_words(plan: Plan) -> str:
+    """A plan's three figures, and the limits that it breaks."""
+    figures = (
+        f"cost {amount(plan.cost)}, capability {percent(plan.capability, plan.risk)}, "
+        f"makespan {amount(plan.makespan)}"
+    )
+    return (
+        f"{figures}; breaks {' and '.join(plan.broken_limits)}" if plan.broken_limits else figures
+    )

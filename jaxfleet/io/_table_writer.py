@@ -1,0 +1,30 @@
+"""Tables as CSV that a spreadsheet opens safely."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+Cell: TypeAlias = str | int | float | None
+
+# The apostrophe is here so that the reader can always take one off again.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def csv_bytes(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
+    """A table as UTF-8. Floats keep every digit, and no text can be taken for a formula."""
+    file = io.StringIO()
+    writer = csv.writer(file)
+    writer.writerow(map(_unmistakable, headings))
+    writer.writerows(map(_unmistakable, row) for row in rows)
+    text = file.getvalue()
+    # Excel needs the mark to see UTF-8, and scripts stumble over it, so it is there only if needed.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _unmistakable(cell: Cell) -> Cell:
+    if isinstance(cell, float):
+        # Where decimal commas are declared, 1.234 is read as a thousand and more; 1.2340 is not.
+        text = repr(cell + 0.0).removesuffix(".0")
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

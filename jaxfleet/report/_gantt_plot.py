@@ -1,0 +1,67 @@
+"""The picture of one plan's schedule: a row for each unit, a colour for each station."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
+
+from jaxfleet._result import Plan
+from jaxfleet.report._figure import MUTED, ORANGE, PALETTE, as_text, new_figure, png
+
+if TYPE_CHECKING:
+    from jaxfleet._problem import Problem
+
+_MOST_NAMED_UNITS = 100
+_MOST_ROWS_WITH_BAYS = 40
+
+
+def gantt_png(problem: Problem, plan: Plan, title: str) -> bytes:
+    """The Gantt chart of the units that enter the workshop, in their order."""
+    busy = {stay.unit for stay in plan.operations}
+    rows = {unit: row for row, unit in enumerate(unit for unit in plan.order if unit in busy)}
+    used = {stay.station for stay in plan.operations}
+    stations = [station for station in problem.stations if station in used]
+    colours = {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(problem.stations)}
+    height = min(0.36 * len(rows), 3 + 0.13 * min(len(rows), _MOST_NAMED_UNITS))
+    figure = new_figure(10, max(1.5 + height, 0.6 + 0.24 * min(len(stations), len(PALETTE))))
+    axes = figure.subplots()
+    figure.suptitle(title, x=0.01, ha="left")
+    if not rows:
+        axes.set_axis_off()
+        axes.text(0.5, 0.5, "No unit spends time in the workshop.", ha="center", color=MUTED)
+        return png(figure)
+
+    sparse = len(rows) <= _MOST_NAMED_UNITS
+    half = 0.38 if sparse else 0.5
+    bars = [
+        [(a, y - half), (b, y - half), (b, y + half), (a, y + half)]
+        for y, a, b in ((rows[stay.unit], stay.start, stay.end) for stay in plan.operations)
+    ]
+    faces = [colours[stay.station] for stay in plan.operations]
+    edge = 0.6 if len(rows) <= _MOST_ROWS_WITH_BAYS else 0
+    axes.add_collection(PolyCollection(bars, facecolors=faces, edgecolors="white", lw=edge))
+    end = plan.makespan
+    # A limit far beyond the end would squeeze the bars.
+    if problem.max_time is not None and problem.max_time <= 1.5 * end:
+        axes.axvline(problem.max_time, color=ORANGE, linestyle="--", linewidth=1.2)
+        axes.set_title("Dashed line: max_time", loc="right", size=9, color=ORANGE)
+        end = max(end, problem.max_time)
+    shared = {name for name, n in zip(problem.stations, problem._bays, strict=True) if n > 1}
+    numbered = bool(shared & used) and len(rows) <= _MOST_ROWS_WITH_BAYS
+    for unit, station, bay, start, stop in plan.operations if numbered else ():
+        if station in shared and stop - start > end / 70:
+            place = (start + stop) / 2, rows[unit]
+            axes.text(*place, str(bay), color="white", size=8, ha="center", va="center_baseline")
+
+    named = list(rows)[:: 1 if sparse else math.ceil(2 * len(rows) / _MOST_NAMED_UNITS)]
+    axes.set_yticks([rows[unit] for unit in named], [as_text(unit) for unit in named])
+    axes.tick_params(axis="y", length=0, labelsize=9 if len(named) <= 50 else 7.5)
+    axes.set(xlim=(0, 1.02 * end), ylim=(len(rows) - 0.4, -0.6))
+    axes.set_xlabel("Time" + (" (the number on a bar is its bay)" if numbered else ""))
+    keys = [Patch(color=colours[name], label=as_text(name)) for name in stations[: len(PALETTE)]]
+    heading = "Station" if len(keys) == len(stations) else f"First {len(keys)} stations"
+    axes.legend(handles=keys, title=heading, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return png(figure)

@@ -1,0 +1,186 @@
+"""report.html: the decision as plain HTML, and every plan's detail as data for its scripts."""
+
+from __future__ import annotations
+
+import base64
+import zlib
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxfleet import __version__
+from jaxfleet._result import Operation, Plan, Result
+from jaxfleet.io._work_order_writer import action_in_words
+from jaxfleet.report._effects import Effects, checked_effects, effects_of
+from jaxfleet.report._figure import PALETTE
+from jaxfleet.report._front_plot import bound_corners
+from jaxfleet.report._words import amount, gap_in_words, percent, shortlist, status_in_words
+
+if TYPE_CHECKING:
+    from jaxfleet._problem import Problem
+
+_WEAKEST = 8
+
+
+def report_html(problem: Problem, result: Result) -> bytes:
+    """The whole page.
+
+    Raises:
+        InputError: If a plan of the result was made for another problem.
+    """
+    levels = np.zeros_like(problem.min_level)
+    idle = effects_of(problem, levels)
+    nothing = Plan(0.0, float(idle.capability), float(idle.risk), 0.0, None, levels, {}, (), ())
+    # The page numbers the plans from 1, after doing nothing.
+    entries = [_entry(problem, nothing, idle) | {"name": "No maintenance"}]
+    options = {id(plan): (prefix, name) for prefix, name, plan in shortlist(result)}
+    plans = result.plans or [plan for _, _, plan in shortlist(result)]
+    for number, plan in enumerate(plans, 1):
+        prefix, name = options.get(id(plan), ("", f"Plan {number}"))
+        entry = _entry(problem, plan, checked_effects(problem, plan))
+        entries.append(entry | {"name": name, "files": prefix})
+    if len(result.plans) > 1:
+        entries[1]["role"], entries[-1]["role"] = "the cheapest", "the most capable"
+
+    data = {
+        "plans": entries,
+        "options": [int(index) + 1 for index in result.options],
+        "bound": bound_corners(result).tolist(),
+        "maxTime": problem.max_time,
+        "units": problem.units,
+        "stations": problem.stations,
+        "bays": [int(count) for count in problem._bays],
+        "palette": PALETTE,
+        "actions": [
+            action_in_words(f, problem.fleet.levels) for f in range(problem.fleet.levels + 1)
+        ],
+        **_components(problem),
+    }
+    folder = files("jaxfleet.report") / "page"
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    page = environment.from_string((folder / "report.html").read_text("utf-8")).render(
+        asset=lambda name: (folder / name).read_text("utf-8"),
+        data=data,
+        result=result,
+        status=status_in_words(result),
+        mission=_mission(problem),
+        facts=_facts(problem),
+        mandatory=int(np.count_nonzero(problem.min_level)),
+        version=__version__,
+    )
+    return page.encode()
+
+
+def _mission(problem: Problem) -> str:
+    """What capability is the chance of."""
+    structure = problem.fleet._structure
+    needs = []
+    for units, required in structure.pools:
+        kind = problem._types[structure.unit_types[units[0]]] if len(structure.pools) > 1 else ""
+        count = f"at least {required:,} of the" if required < len(units) else "all"
+        needs.append(f"{count} {len(units):,} {kind} units".replace("  ", " "))
+    if len(problem.units) == 1:
+        return "the unit completes the next mission"
+    who = " and ".join(filter(None, [", ".join(needs[:-1]), needs[-1]]))
+    return f"{who} complete the next mission"
+
+
+def _facts(problem: Problem) -> dict[str, str]:
+    failed = int(np.count_nonzero(problem.fleet.failed))
+    facts = {
+        "Units": f"{len(problem.units):,}",
+        "Components": f"{len(problem.min_level):,}" + (f", {failed:,} failed" if failed else ""),
+        "Mission length": amount(float(problem.fleet.duration)),
+    }
+    for name, limit, in_words in (
+        ("Budget", problem.budget, amount),
+        ("Required capability", problem.min_capability, percent),
+        ("Time limit", problem.max_time, amount),
+    ):
+        if limit is not None:
+            facts[name] = in_words(limit)
+    return facts
+
+
+def _components(problem: Problem) -> dict[str, Any]:
+    names, name_of = np.unique(np.array(problem._component_names, object), return_inverse=True)
+    return {
+        "names": names.tolist(),
+        "components": _pack(
+            unit=np.asarray(problem._unit_of, "<i4"),
+            station=np.asarray(problem._station_of, "<i4"),
+            position=np.asarray(problem._position, "<i4"),
+            name=np.asarray(name_of, "<i4"),
+            failed=np.asarray(problem.fleet.failed, "u1"),
+        ),
+    }
+
+
+def _entry(problem: Problem, plan: Plan, effects: Effects) -> dict[str, Any]:
+    """One plan: its figures in words, and its detail packed until it is chosen."""
+    replaced = int(np.count_nonzero(plan.levels == problem.fleet.levels))
+    return {
+        "x": float(plan.cost),
+        "y": float(plan.capability),
+        "cost": amount(plan.cost),
+        "capability": percent(plan.capability, plan.risk),
+        "makespan": amount(plan.makespan),
+        "gap": gap_in_words(plan),
+        "broken": plan.broken_limits,
+        "replaced": replaced,
+        "repaired": int(np.count_nonzero(plan.levels)) - replaced,
+        "files": "",
+        "role": "",
+        "detail": _pack(
+            level=np.asarray(plan.levels, "u1"),
+            cost=np.asarray(effects.cost[plan.levels > 0], "<f8"),
+            survival=np.asarray(effects.survival, "<f8"),
+            **_schedule(problem, plan),
+            **_weak_points(problem, effects),
+        ),
+    }
+
+
+def _schedule(problem: Problem, plan: Plan) -> dict[str, NDArray[Any]]:
+    units = {name: i for i, name in enumerate(problem.units)}
+    stations = {name: i for i, name in enumerate(problem.stations)}
+    columns = list(zip(*plan.operations, strict=True)) or [()] * len(Operation._fields)
+    unit, station, bay, start, end = columns
+    return {
+        "order": np.array([units[name] for name in plan.order], "<i4"),
+        "unit": np.array([units[name] for name in unit], "<i4"),
+        "station": np.array([stations[name] for name in station], "<i4"),
+        "bay": np.array(bay, "<i4"),
+        "start": np.array(start, "<f4"),
+        "end": np.array(end, "<f4"),
+    }
+
+
+def _weak_points(problem: Problem, effects: Effects) -> dict[str, NDArray[Any]]:
+    """The components whose failure costs most capability. Slopes are for a change of 1%."""
+    birnbaum, improvement, age, duration = map(np.asarray, effects.importance)
+    weakest = np.argsort(-improvement, kind="stable")[:_WEAKEST]
+    weakest = weakest[improvement[weakest] > 0]
+    return {
+        "weakest": np.asarray(weakest, "<i4"),
+        "gain": np.asarray(improvement[weakest], "<f8"),
+        "birnbaum": np.asarray(birnbaum[weakest], "<f8"),
+        "older": np.asarray(0.01 * age[weakest] * problem.fleet.age[weakest], "<f8"),
+        "longer": np.array([0.01 * duration * problem.fleet.duration], "<f8"),
+        "stationGain": np.asarray(np.bincount(problem._station_of, improvement), "<f8"),
+    }
+
+
+def _pack(**columns: NDArray[Any]) -> dict[str, Any]:
+    """Arrays as compressed text, for ``unpack`` in page/data.js."""
+    data = zlib.compress(b"".join(column.tobytes() for column in columns.values()), 3)
+    return {
+        "columns": [(name, column.dtype.str[1:], len(column)) for name, column in columns.items()],
+        "bytes": base64.b64encode(data).decode(),
+    }

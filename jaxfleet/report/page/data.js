@@ -1,0 +1,80 @@
+// The report's data: what _page.py packed, as rows that the views can draw.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+
+async function unpack({ columns, bytes }) {
+  const types = { u1: Uint8Array, i4: Int32Array, f4: Float32Array, f8: Float64Array };
+  const packed = new Blob([Uint8Array.from(atob(bytes), (c) => c.charCodeAt(0))]);
+  const stream = packed.stream().pipeThrough(new DecompressionStream("deflate"));
+  const buffer = await new Response(stream).arrayBuffer();
+  const arrays = {};
+  let offset = 0;
+  for (const [name, type, length] of columns) {
+    const end = offset + length * types[type].BYTES_PER_ELEMENT;
+    arrays[name] = new types[type](buffer.slice(offset, end));
+    offset = end;
+  }
+  return arrays;
+}
+
+const components = await unpack(data.components);
+
+/** A component's name within its subsystem. A position is given only where there are several. */
+function componentName(i) {
+  const position = components.position[i];
+  const alone = position === 1 && !(components.position[i + 1] > 1);
+  const name = data.names[components.name[i]] || data.stations[components.station[i]];
+  return alone ? name : `${name} #${position}`;
+}
+
+/** A plan's arrays, its stays at the stations, and its jobs in the order of the work order. */
+async function detailOf(plan) {
+  const detail = await unpack(plan.detail);
+  const key = (unit, station) => unit * data.stations.length + station;
+  const stays = new Map();
+  detail.unit.forEach((unit, i) => {
+    const [station, bay] = [detail.station[i], detail.bay[i]];
+    const stay = { unit, station, bay, start: detail.start[i], end: detail.end[i], jobs: [] };
+    stays.set(key(unit, station), stay);
+  });
+  const jobs = [];
+  detail.level.forEach((level, component) => {
+    if (!level) return;
+    const [unit, station] = [components.unit[component], components.station[component]];
+    const stay = stays.get(key(unit, station));
+    const cost = detail.cost[jobs.length];
+    const job = { component, unit, station, stay, cost, action: data.actions[level] };
+    stay?.jobs.push(job);
+    jobs.push(job);
+  });
+  const place = [];
+  detail.order.forEach((unit, i) => (place[unit] = i));
+  jobs.sort((a, b) => place[a.unit] - place[b.unit] || a.station - b.station);
+  return { ...detail, stays: [...stays.values()], jobs, place };
+}
+
+// The same rules as amount and percent in _words.py, for figures too many to store as text.
+const amount = new Intl.NumberFormat("en-US", {
+  maximumFractionDigits: 2,
+  maximumSignificantDigits: 3,
+  roundingPriority: "morePrecision",
+}).format;
+
+function percent(chance) {
+  const rarer = Math.min(chance, 1 - chance);
+  if (chance <= 0) return "0%";
+  if (rarer < 1e-6) return chance < 0.5 ? "<0.0001%" : ">99.9999%";
+  return `${(100 * chance).toFixed(Math.max(2, -1 - Math.floor(Math.log10(rarer) + 1e-9)))}%`;
+}
+
+/** A change of capability in percentage points, with its sign. */
+function points(change) {
+  const size = 100 * Math.abs(change);
+  if (!Number.isFinite(size)) return "–";
+  if (size === 0) return "0";
+  return (change < 0 ? "−" : "+") + (size < 1e-4 ? size.toExponential(1) : amount(size));
+}
+
+function figuresOf(plan) {
+  return `Cost ${plan.cost} · capability ${plan.capability} · makespan ${plan.makespan}`;
+}

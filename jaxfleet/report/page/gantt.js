@@ -1,0 +1,96 @@
+// The Gantt chart, with a row for each bay or for each unit.
+
+const colourOf = (index) => data.palette[index % data.palette.length];
+
+/** The rows in order, each with its name and its stays. */
+function lanesOf({ stays, place }, byUnit) {
+  const lanes = new Map();
+  for (const stay of stays) {
+    const key = byUnit ? place[stay.unit] : stay.station * data.units.length + stay.bay - 1;
+    const bay = data.bays[stay.station] > 1 ? `, bay ${stay.bay}` : "";
+    const name = byUnit ? data.units[stay.unit] : data.stations[stay.station] + bay;
+    if (!lanes.has(key)) lanes.set(key, { key, name, stays: [] });
+    lanes.get(key).stays.push(stay);
+  }
+  return [...lanes.values()].sort((a, b) => a.key - b.key);
+}
+
+function stayInWords(stay) {
+  const jobs = stay.jobs.map((job) => `${componentName(job.component)}: ${job.action}`);
+  return [
+    `${data.units[stay.unit]} at ${data.stations[stay.station]}, bay ${stay.bay}`,
+    `${amount(stay.start)} to ${amount(stay.end)}`,
+    ...(jobs.length ? jobs : ["set-up only"]),
+  ].join("\n");
+}
+
+function drawGanttLegend({ stays }, byUnit, limited) {
+  const stations = [...new Set(stays.map((stay) => stay.station))].sort((a, b) => a - b);
+  const key = (station) => html("i", { style: `background: ${colourOf(station)}` });
+  const notes = [
+    !byUnit && stays.length && "A unit keeps its colour from station to station.",
+    stays.some((stay) => !stay.jobs.length) && "Pale bars are set-up only.",
+    limited && `The dashed line is the time limit, ${amount(data.maxTime)}.`,
+  ];
+  refill(one("#gantt .legend"), [
+    ...(byUnit ? stations : []).map((i) => html("span", {}, key(i), data.stations[i])),
+    html("span", {}, notes.filter(Boolean).join(" ")),
+  ]);
+}
+
+function drawGantt(detail, { width, zoom, byUnit, wanted }) {
+  const lanes = lanesOf(detail, byUnit);
+  const makespan = detail.end.reduce((a, b) => Math.max(a, b), 0);
+  // A limit far beyond the end would squeeze the bars.
+  const limited = makespan > 0 && data.maxTime !== null && data.maxTime <= 1.5 * makespan;
+  drawGanttLegend(detail, byUnit, limited);
+  if (!makespan) {
+    const note = html("p", { class: "note" }, "No unit spends time in the workshop.");
+    return one("#gantt .chart").replaceChildren(note);
+  }
+
+  const [top, row] = [22, lanes.length > 30 ? 16 : 28];
+  const height = top + row * lanes.length + 2;
+  const left = Math.min(width / 4, 14 + Math.max(...lanes.map((lane) => widthOf(lane.name))));
+  const span = Math.floor((width - left) * zoom) - 1;
+  const times = [0, Math.max(makespan, limited ? data.maxTime : 0)];
+  const x = linear(times, [4, span - 16]);
+  const names = svg("svg", { class: "names", width: left, height });
+  const chart = svg("svg", { width: span, height, role: "img", "aria-label": "Gantt chart" });
+  const upright = (time, kind) =>
+    svg("line", { class: kind, x1: x(time), x2: x(time), y1: top - 4, y2: height });
+  for (const time of ticks(times, span / 80)) {
+    chart.append(upright(time, "grid"), label(x(time), 8, "middle", tickText(time)));
+  }
+
+  const stayOf = new Map();
+  lanes.forEach((lane, i) => {
+    const middle = top + row * (i + 0.5);
+    names.append(label(left - 8, middle, "end", fitted(lane.name, left - 10)));
+    for (const stay of lane.stays) {
+      const length = x(stay.end) - x(stay.start);
+      const bar = svg("rect", {
+        x: x(stay.start),
+        y: middle - row / 2 + 2,
+        width: length > 4 ? length - 1 : Math.max(length, 0.3),
+        height: row - 4,
+        fill: colourOf(byUnit ? stay.station : detail.place[stay.unit]),
+        class: !wanted[stay.unit] ? "faded" : stay.jobs.length ? "" : "set-up",
+      });
+      stayOf.set(bar, stay);
+      chart.append(bar);
+      const name = byUnit ? data.stations[stay.station] : data.units[stay.unit];
+      if (stay.jobs.length && length > 10 && widthOf(name) < length - 2) {
+        chart.append(label(x(stay.start) + length / 2, middle, "middle", name, { class: "inside" }));
+      }
+    }
+  });
+  if (limited) chart.append(upright(data.maxTime, "limit"));
+  explain(chart, ({ target }) => (stayOf.has(target) ? stayInWords(stayOf.get(target)) : null));
+
+  const before = one("#gantt .wide");
+  const centre = before ? (before.scrollLeft + before.clientWidth / 2) / before.scrollWidth : 0;
+  const pane = html("div", { class: "wide" }, chart);
+  one("#gantt .chart").replaceChildren(names, pane);
+  pane.scrollLeft = centre * pane.scrollWidth - pane.clientWidth / 2;
+}

@@ -1,0 +1,90 @@
+// The lists under a plan: its weak points, its units' survival, and its work.
+
+const cell = (...content) => html("td", {}, ...content);
+const numberCell = (text) => html("td", { class: "number" }, text);
+const fill = (share, kind = "") => html("i", { class: kind, style: `width: ${100 * share}%` });
+const barCell = (share) => html("td", { class: "meter" }, html("div", { class: "bar" }, fill(share)));
+
+/** The items to draw now. A long list is cut short, and a button under it shows the rest. */
+function shortened(section, items, most, { whole, showWhole, query }, nothing) {
+  const more = one(`${section} .more`);
+  const which = query ? `Only units matching “${query}” are shown. ` : "";
+  more.textContent = which + (items.length ? "" : nothing);
+  if (whole.has(section) || items.length <= most) return items;
+  const button = html("button", { type: "button" }, "Show all");
+  button.onclick = () => showWhole(section);
+  more.append(`The first ${most} of ${amount(items.length)}.`, button);
+  return items.slice(0, most);
+}
+
+function drawWeakPoints(detail) {
+  const rows = Array.from(detail.weakest, (i, rank) => {
+    const station = data.names[components.name[i]] ? `${data.stations[components.station[i]]}: ` : "";
+    const down = components.failed[i] && !detail.level[i];
+    return html(
+      "tr",
+      {},
+      cell(data.units[components.unit[i]]),
+      cell(station + componentName(i), down ? html("span", { class: "bad" }, " (failed)") : ""),
+      numberCell(points(detail.gain[rank])),
+      barCell(detail.gain[rank] / detail.gain[0]),
+      numberCell(percent(detail.birnbaum[rank])),
+      numberCell(points(detail.older[rank])),
+    );
+  });
+  refill(one("#weak-components tbody"), rows);
+
+  const total = detail.stationGain.reduce((a, b) => a + b, 0);
+  const shares = Array.from(detail.stationGain, (gain, i) => [data.stations[i], gain / total])
+    .filter(([, share]) => share > 0)
+    .sort((a, b) => b[1] - a[1])
+    .slice(0, 8);
+  const shareText = (share) => (share < 0.01 ? "<1%" : `${Math.round(100 * share)}%`);
+  refill(
+    one("#weak-stations tbody"),
+    shares.map(([name, share]) =>
+      html("tr", {}, cell(name), numberCell(shareText(share)), barCell(share / shares[0][1])),
+    ),
+  );
+  one("#weak .pair").hidden = one("#weak .pair + .note").hidden = !rows.length;
+  one("#weak .note").textContent = rows.length
+    ? "The components whose failure is most likely to lose the mission, with this choice. " +
+      `A mission 1% longer changes the capability by ${points(detail.longer[0])} points.`
+    : "No single component would change the capability, even if it could not fail.";
+}
+
+function drawSurvival(before, after, view) {
+  const units = [...data.units.keys()].filter((unit) => view.wanted[unit]);
+  const rows = shortened("#survival", units, 100, view, "There are none.").map((unit) => {
+    const [from, to] = [before[unit], after[unit]];
+    // Where the hazard falls with age, mandatory work lowers the chance.
+    const parts = [fill(Math.max(from, to), to < from ? "lost" : ""), fill(Math.min(from, to), "before")];
+    return html(
+      "li",
+      {},
+      html("span", {}, data.units[unit]),
+      html("div", { class: "bar" }, ...parts),
+      html("span", { class: "number" }, `${percent(from)} → `, html("b", {}, percent(to))),
+    );
+  });
+  refill(one("#survival ol"), rows);
+}
+
+function drawWork(jobs, view) {
+  const wanted = jobs.filter((job) => view.wanted[job.unit]);
+  const shown = shortened("#work", wanted, 100, view, "There is no work to do.");
+  const rows = shown.map(({ unit, station, component, action, cost, stay }, i) =>
+    html(
+      "tr",
+      { class: unit === shown[i - 1]?.unit ? "" : "first" },
+      cell(data.units[unit]),
+      cell(data.stations[station]),
+      cell(componentName(component), components.failed[component] ? " (failed)" : ""),
+      cell(action),
+      numberCell(amount(cost)),
+      ...[stay?.bay, stay?.start, stay?.end].map((value) => numberCell(stay ? amount(value) : "–")),
+    ),
+  );
+  refill(one("#work tbody"), rows);
+  one("#work table").hidden = !rows.length;
+}

@@ -1,0 +1,108 @@
+"""result.json gives the result back whole, and a damaged one says where it is damaged."""
+
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+
+import jaxfleet as jf
+from jaxfleet._result import Ensemble, Operation, Shortfall
+from jaxfleet.io._result_file import result_document
+
+PLAN = jf.Plan(
+    cost=0.1 + 0.2,
+    capability=1.0,
+    risk=1.234567890123456e-20,
+    makespan=7 / 3,
+    cost_bound=0.25,
+    levels=np.array([0, 15, 7], np.int32),
+    unit_sizes={"卡车": 2, "007": 1},
+    order=("007", "卡车"),
+    operations=(Operation("007", "pump", 2, 0.0, 1 / 3), Operation("卡车", "pump", 1, 0.0, 7 / 3)),
+)
+FREE = dataclasses.replace(PLAN, cost=0.0, cost_bound=None, operations=())
+ENSEMBLE = Ensemble(
+    (35.0, 0.7),
+    np.array([0, 10]),
+    np.random.default_rng(0).random((3, 2)),
+    np.linspace(0, 35, 4),
+    np.random.default_rng(1).random((3, 4)),
+)
+NEAREST = dataclasses.replace(PLAN, broken_limits=("budget", "max_time"))
+BOUND = np.array([[0.0, 0.5], [0.25, 1.0]])
+RESULTS = [
+    jf.Result("exact", "bounded", (FREE, PLAN), (1,), BOUND),
+    jf.Result("mssa", "heuristic", (PLAN,), (0,), np.zeros((0, 2)), None, ENSEMBLE, True),
+    jf.Result(
+        "exact",
+        "infeasible",
+        (),
+        (),
+        BOUND,
+        Shortfall(("budget",), "No.", True, NEAREST, None, 0.3),
+    ),
+]
+
+
+def written(folder, document, encoding="utf-8"):
+    path = folder / "result.json"
+    path.write_text(json.dumps(document, allow_nan=False, ensure_ascii=False), encoding)
+    return path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("result", RESULTS)
+def test_round_trip(tmp_path, result, encoding):
+    loaded = jf.load_result(written(tmp_path, result_document(result), encoding))
+    assert loaded == result
+    assert loaded != dataclasses.replace(result, interrupted=not result.interrupted)
+
+
+def places(value):
+    """Every container and key in a document."""
+    keys = value if isinstance(value, dict) else range(len(value))
+    for key in keys:
+        if key not in ("cost_effectiveness", "hypervolume"):  # These are derived, and not read.
+            yield value, key
+            if isinstance(value[key], dict | list):
+                yield from places(value[key])
+
+
+@pytest.mark.parametrize("result", RESULTS)
+def test_damage_to_any_value_is_refused(tmp_path, result):
+    document = result_document(result)
+    for container, key in list(places(document)):
+        good = container[key]
+        for bad in {"x": None}, [[None]], 10**400, (-1 if isinstance(good, str) else "x"):
+            container[key] = bad
+            with pytest.raises(jf.InputError, match=r"result\.json"):
+                jf.load_result(written(tmp_path, document))
+        container[key] = good
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "words"),
+    [
+        ('"format": 1', '"format": 2', "has format 2.*Upgrade"),
+        ('"format": 1,', "", "the file has no 'format'"),
+        ('"bay": 2', '"bay": 0', r"plans\[1\].operations\[0\].bay is not a whole number"),
+        ('"options": [1]', '"options": [2]', r"options\[0\] is not a whole number from 0 to 1"),
+        ('"cost": 0.0', '"cost": NaN', r"plans\[0\].cost is not a number"),
+        ('"order": ["007", ', '"order": [', "each once"),
+        ("null}", "nu", "not whole JSON"),
+    ],
+)
+def test_messages(tmp_path, good, bad, words):
+    path = written(tmp_path, result_document(RESULTS[0]))
+    path.write_text(path.read_text("utf-8").replace(good, bad), "utf-8")
+    with pytest.raises(jf.InputError, match=words):
+        jf.load_result(path)
+
+
+def test_other_files(tmp_path):
+    with pytest.raises(jf.InputError, match="cannot be read"):
+        jf.load_result(tmp_path / "missing.json")
+    (tmp_path / "front.png").write_bytes(b"\x89PNG\r\n\x1a\n")
+    with pytest.raises(jf.InputError, match="not JSON text"):
+        jf.load_result(tmp_path / "front.png")
