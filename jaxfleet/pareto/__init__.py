@@ -1,1 +1,7 @@
-"""Pareto."""
+"""Batched kernels for sets of points with several objectives. They know nothing of fleets."""
+
+from jaxfleet.pareto._crowding import crowding
+from jaxfleet.pareto._hypervolume import hypervolume
+from jaxfleet.pareto._rank import rank
+
+__all__ = ["crowding", "hypervolume", "rank"]

@@ -1,0 +1,92 @@
+"""Non-dominated sorting."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+from jaxtyping import Array, Int
+
+# Up to this many points, comparing with every front at once beats a binary search.
+_FEW_POINTS = 512
+
+
+def checked_objectives(objectives: ArrayLike) -> Array:
+    """The objectives as a floating-point array of points by objectives."""
+    array = jnp.asarray(objectives)
+    if array.ndim < 2 or not array.shape[-1]:
+        raise ValueError(f"objectives must have shape (..., point, objective), not {array.shape}")
+    return array.astype(jnp.result_type(float, array))
+
+
+def _ranks_in_plane(second: Array, repeats: Array) -> Array:
+    """Ranks of points sorted by both objectives: the first front whose last point is no better."""
+    size = len(second)
+
+    def place(state: tuple[Array, ...], point: tuple[Array, Array]) -> tuple[tuple, Array]:
+        lowest, fronts, previous = state
+        value, repeat = point
+        if size <= _FEW_POINTS:
+            found = jnp.sum(lowest <= value, dtype=jnp.int32)
+        else:
+            found = jnp.searchsorted(lowest, value, side="right", method="scan_unrolled")
+        front = jnp.where(repeat, previous, jnp.minimum(found, fronts).astype(jnp.int32))
+        lowest = jax.lax.dynamic_update_index_in_dim(lowest, value, front, 0)
+        return (lowest, jnp.maximum(fronts, front + 1), front), front
+
+    start = jnp.full_like(second, jnp.inf), jnp.int32(0), jnp.int32(0)
+    return jax.lax.scan(place, start, (second, repeats))[1]
+
+
+def _ranks_in_space(columns: Array) -> Array:
+    """Ranks of sorted points: one more than the highest among those that dominate them."""
+
+    def place(index: Array, ranks: Array) -> Array:
+        point = columns[:, index, None]
+        dominating = (columns <= point).all(0) & (columns < point).any(0)
+        return ranks.at[index].set(jnp.where(dominating, ranks + 1, 0).max())
+
+    size = columns.shape[1]
+    return jax.lax.fori_loop(0, size, place, jnp.zeros(size, jnp.int32))
+
+
+@partial(jnp.vectorize, signature="(n,m),(n)->(n)")
+def _rank(objectives: Array, violation: Array) -> Array:
+    size, dimensions = objectives.shape
+    violation = jnp.where(jnp.isnan(objectives).any(1) | jnp.isnan(violation), jnp.inf, violation)
+    violation = jnp.maximum(violation, 0)
+    *keys, order = jax.lax.sort(
+        (violation, *objectives.T, jnp.arange(size, dtype=jnp.int32)), num_keys=dimensions + 1
+    )
+    violation, columns = keys[0], jnp.stack(keys[1:])
+    feasible = violation == 0
+    later = jnp.arange(size) > 0
+    if dimensions == 2:
+        ranks = _ranks_in_plane(columns[1], later & (columns == jnp.roll(columns, 1, 1)).all(0))
+    else:
+        ranks = _ranks_in_space(jnp.where(feasible, columns, jnp.inf))
+    worse = ~feasible & (~later | (violation != jnp.roll(violation, 1)))
+    behind = jnp.where(feasible, ranks, -1).max() + jnp.cumsum(worse, dtype=jnp.int32)
+    return jnp.zeros(size, jnp.int32).at[order].set(jnp.where(feasible, ranks, behind))
+
+
+@jax.jit
+def rank(objectives: ArrayLike, violation: ArrayLike | None = None) -> Int[Array, "... point"]:
+    """Each point's front: 0 where nothing dominates it, 1 where only front 0 does, and so on.
+
+    Memory is linear in the number of points. Time is n log n for two objectives, else quadratic.
+
+    Args:
+        objectives: ``objectives[..., point, objective]``, all minimised. Equal points share a
+            front, and a point with a NaN ranks last.
+        violation: How far each point is outside the constraints, 0 inside. Points outside rank
+            behind all points inside, by rising violation (Deb's rule).
+
+    >>> rank(jnp.array([[1.0, 2.0], [2.0, 1.0], [2.0, 2.0]])).tolist()
+    [0, 0, 1]
+    """
+    points = checked_objectives(objectives)
+    if not points.shape[-2]:
+        return jnp.zeros(points.shape[:-1], jnp.int32)
+    violation = jnp.zeros(points.shape[-2]) if violation is None else jnp.asarray(violation)
+    return _rank(points, violation.astype(points.dtype))
