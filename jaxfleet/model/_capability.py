@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after, checked_levels
 from jaxfleet.model._ugf import LOGARITHMIC, Chance
-from jaxfleet.model._weibull import mission_hazard
+from jaxfleet.model._weibull import mission_hazard, one_minus_exp
 from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
 
 
@@ -23,7 +23,7 @@ def _hazard(fleet: Fleet, levels: ArrayLike) -> tuple[Array, Array]:
 def component_chances(fleet: Fleet, levels: ArrayLike) -> Chance:
     """Each component's chance of lasting the mission, with the components on the first axis."""
     hazard, down = _hazard(fleet, levels)
-    return Chance(jnp.where(down, 0, jnp.exp(-hazard)), jnp.where(down, 1, -jnp.expm1(-hazard)))
+    return Chance(jnp.where(down, 0, jnp.exp(-hazard)), jnp.where(down, 1, one_minus_exp(-hazard)))
 
 
 def outcome(fleet: Fleet, components: Chance) -> Chance:
@@ -65,7 +65,7 @@ def log_capability(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
     hazard, down = _hazard(fleet, levels)
     # Below this, the second derivative of the logarithm of the failure probability overflows.
     real = hazard > 10 * float(jnp.finfo(hazard.dtype).tiny) ** 0.5
-    failure = jnp.where(real, jnp.log(-jnp.expm1(-jnp.where(real, hazard, 1))), -jnp.inf)
+    failure = jnp.where(real, jnp.log(one_minus_exp(-jnp.where(real, hazard, 1))), -jnp.inf)
     components = Chance(jnp.where(down, -jnp.inf, -hazard), jnp.where(down, 0, failure))
     units = unit_chances(fleet._structure, rows(components), LOGARITHMIC)
     return fleet_chance(fleet._structure, units, LOGARITHMIC).survival

@@ -6,7 +6,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from jaxfleet.model._fleet import Fleet
-from jaxfleet.model._weibull import as_floats, mean_residual_life
+from jaxfleet.model._weibull import as_floats, log_residual_share, one_minus_exp, power_at_zero
 
 
 @jax.jit
@@ -20,10 +20,9 @@ def kijima_age(age: ArrayLike, effort: ArrayLike, exponent: ArrayLike) -> Float[
     """
     age, effort, exponent = as_floats(age, effort, exponent)
     worked = effort > 0
-    kept = -jnp.expm1(exponent * jnp.log(jnp.where(worked, effort, 1)))
-    # At effort 0, these two exponents alone have a first or second derivative, finite and not 0.
-    slope = jnp.where(exponent == 1, effort, jnp.where(exponent == 2, effort * effort, 0))
-    return age * jnp.where(effort > 1, 0, jnp.where(worked, kept, 1 - slope))
+    kept = one_minus_exp(exponent * jnp.log(jnp.where(worked, effort, 1)))
+    kept = jnp.where(worked, kept, 1 - power_at_zero(effort, exponent))
+    return age * jnp.where(effort > 1, 0, kept)
 
 
 def checked_levels(fleet: Fleet, levels: ArrayLike) -> Array:
@@ -42,7 +41,7 @@ def checked_levels(fleet: Fleet, levels: ArrayLike) -> Array:
 def age_after(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
     """Each component's virtual age after maintenance at ``levels[..., component]``."""
     levels, age = as_floats(checked_levels(fleet, levels), fleet.age)
-    from_age = age / mean_residual_life(age, fleet.shape, fleet.scale)
+    from_age = age / fleet.scale * jnp.exp(-log_residual_share(age, fleet.shape, fleet.scale))
     exponent = jnp.where(fleet.age_exponent < 0, from_age, fleet.age_exponent)
     # XLA divides by a constant through its reciprocal, and L times that need not round to 1.
     effort = levels / fleet.levels

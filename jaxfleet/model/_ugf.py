@@ -54,7 +54,7 @@ LOGARITHMIC = Arithmetic(
 
 
 def _add_part(counts: Array, event: Array, no_event: Array, arithmetic: Arithmetic) -> Array:
-    """Multiply the UGF ``counts[count, ...]`` by ``no_event + event * z``, dropping the top term."""
+    """Multiply the UGF ``counts[count, ...]`` by ``no_event + event * z``, less the top term."""
     shifted = jnp.concatenate([jnp.full_like(counts[:1], arithmetic.zero), counts[:-1]])
     return arithmetic.add(
         arithmetic.multiply(counts, no_event), arithmetic.multiply(shifted, event)
@@ -68,7 +68,7 @@ def _no_parts(size: int, like: Array, arithmetic: Arithmetic) -> Array:
 
 
 def _tails(event: Array, no_event: Array, count: int, arithmetic: Arithmetic) -> list[Array]:
-    """The chances of fewer than ``count`` events, and of at least that many, over the first axis."""
+    """The chances of fewer than ``count`` events, and of that many or more, on the first axis."""
     add, multiply = arithmetic.add, arithmetic.multiply
 
     def add_part(state: tuple[Array, Array], part: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -23,15 +23,38 @@ def as_floats(*values: ArrayLike) -> list[Array]:
     return [array.astype(dtype) for array in arrays]
 
 
+@jax.custom_jvp
+def one_minus_exp(x: Array) -> Array:
+    """1 - exp(x). JAX's own slope of ``expm1`` is ``expm1(x) + 1``, which rounds to 0."""
+    return -jnp.expm1(x)
+
+
+one_minus_exp.defjvps(lambda tangent, _, x: -jnp.exp(x) * tangent)
+
+
+def power_at_zero(base: Array, exponent: Array) -> Array:
+    """``base**exponent`` at a base of 0, with 0 for each derivative that is infinite there.
+
+    Two exponents alone have a first or second derivative that is finite and not 0.
+    """
+    return jnp.where(exponent == 1, base, jnp.where(exponent == 2, base * base, 0))
+
+
 def _cumulative_hazard(age: Array, shape: Array, scale: Array) -> Array:
     """H(t) = (t / scale)^shape, capped where its square would overflow."""
     ratio = age / scale
     aged = ratio > 0
     ceiling = float(np.log(jnp.finfo(ratio.dtype).max)) / 2
     power = jnp.exp(jnp.minimum(shape * jnp.log(jnp.where(aged, ratio, 1)), ceiling))
-    # At age 0, these two shapes alone have a first or second derivative that is finite and not 0.
-    at_zero = jnp.where(shape == 1, ratio, jnp.where(shape == 2, ratio * ratio, 0))
-    return jnp.where(aged, power, at_zero)
+    return jnp.where(aged, power, power_at_zero(ratio, shape))
+
+
+def _held_where_steep(age: Array, shape: Array) -> Array:
+    """The age, as a constant where H's slope is infinite.
+
+    The finite terms that would be left of a derivative there have the wrong sign; 0 has none.
+    """
+    return jnp.where((age == 0) & (shape < 1), 0, age)
 
 
 def mission_hazard(
@@ -39,10 +62,11 @@ def mission_hazard(
 ) -> Float[Array, "..."]:
     """H(age + duration) - H(age), with no cancellation when the mission is short beside the age."""
     age, duration, shape, scale = as_floats(age, duration, shape, scale)
-    old = age > duration
-    start = _cumulative_hazard(age, shape, scale)
-    growth = jnp.expm1(shape * jnp.log1p(jnp.where(old, duration, 0) / jnp.where(old, age, 1)))
-    return jnp.where(old, start * growth, _cumulative_hazard(age + duration, shape, scale) - start)
+    age = _held_where_steep(age, shape)
+    old = age > jnp.minimum(duration, scale)
+    end = _cumulative_hazard(age + duration, shape, scale)
+    growth = shape * jnp.log1p(jnp.where(old, duration, 0) / jnp.where(old, age, 1))
+    return jnp.where(old, end * one_minus_exp(-growth), end - _cumulative_hazard(age, shape, scale))
 
 
 @jax.jit
@@ -70,8 +94,19 @@ def mean_residual_life(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Fl
     >>> round(float(mean_residual_life(500.0, 1.0, 100.0)), 2)
     100.0
     """
+    age, shape, scale = as_floats(age, shape, scale)
+    return scale * jnp.exp(log_residual_share(age, shape, scale))
+
+
+def log_residual_share(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Float[Array, "..."]:
+    """The logarithm of the mean residual life over the scale.
+
+    The second derivative of a quotient cubes its divisor, which at a great age leaves float32's
+    range. That of a logarithm only squares it.
+    """
     age, shape, scale = jnp.broadcast_arrays(*as_floats(age, shape, scale))
-    a = 1 / shape
+    age = _held_where_steep(age, shape)
+    a, ratio = 1 / shape, age / scale
     hazard = _cumulative_hazard(age, shape, scale)
     young = hazard < a + 1
     low, high = jnp.where(young, hazard, 0), jnp.where(young, a + 1, hazard)
@@ -82,8 +117,5 @@ def mean_residual_life(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Fl
 
     terms = jnp.arange(_TERMS, 0, -1, dtype=age.dtype)
     (series, fraction), _ = jax.lax.scan(add_term, (jnp.ones_like(a), jnp.zeros_like(a)), terms)
-    return jnp.where(
-        young,
-        scale * jnp.exp(low + gammaln(a + 1)) - age * series,
-        a * age / (high + 1 - a + fraction),
-    )
+    above = jnp.where(young, jnp.exp(low + gammaln(a + 1)) - ratio * series, a * ratio)
+    return jnp.log(above) - jnp.log(jnp.where(young, 1, high + 1 - a + fraction))
