@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._errors import InputError, Mistake
+from jaxfleet.io._header import Dialect
 from jaxfleet.io._limits import MOST_LEVELS
 from jaxfleet.io._names import listed, quoted
 from jaxfleet.io._settings import Checks
@@ -80,6 +81,7 @@ class Problem:
     _skip_idle_stations: bool
     # The files that were read, so that no output overwrites one.
     _sources: tuple[Path, ...]
+    _dialect: Dialect
     # For each table: its source, its heading for each of our columns, and its unused headings.
     _headings: tuple[tuple[str, dict[str, str], list[str]], ...]
 
@@ -117,6 +119,7 @@ class Problem:
         top = checks.number("levels", levels)
         levels = MOST_LEVELS if math.isnan(top) else int(top)
         dialect, words = checks.dialect(columns, decimal, encoding), checks.status_words(status)
+        self._set(_dialect=dialect)
 
         unreadable: list[Mistake] = []
         parts = _attempt(lambda: read_components(components, dialect), unreadable)
@@ -147,7 +150,7 @@ class Problem:
         state = {name: values[units.fleet_row] for name, values in states.numbers.items()}
         leaves = {n: parts.numbers[n][units.component_row] for n in _LEAVES if n in parts.numbers}
         leaves |= {"age": state["age"], "failed": state["status"], "duration": np.array(duration)}
-        # A components table may list types that this fleet lacks, and stations that only they visit.
+        # The components table may list types that the fleet lacks, with stations of their own.
         visited, station_of = np.unique(types.slot_station[units.slot_of], return_inverse=True)
         slots = types.slots[units.type_of][:, visited]
         self._set(
@@ -178,7 +181,7 @@ class Problem:
         limits = "".join(f", {n}={v:g}" for n in _LIMITS if (v := getattr(self, n)) is not None)
         return f"<Problem: {len(self.units)} units, {len(self._unit_of)} components{limits}>"
 
-    def _describe(self, component: int) -> str:
+    def _describe(self, component: int | np.integer[Any]) -> str:
         """A component in the words of a message."""
         unit, station = self._unit_of[component], self._station_of[component]
         place = f"{self.stations[station]} position {self._position[component]}"

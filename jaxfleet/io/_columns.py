@@ -29,11 +29,13 @@ _NOTHING = {"", "na", "n/a", "null", "\\n"}
 class _Column:
     """A column. Without a ``default`` it is needed, and so is every cell of it.
 
-    ``lookalikes`` are headings that probably mean this column, but are not taken for it unasked.
+    ``aliases`` are other headings for it. ``lookalikes`` are headings that probably mean it too,
+    but are not taken for it unasked.
     """
 
     name: str
     _: KW_ONLY
+    aliases: tuple[str, ...] = ()
     lookalikes: tuple[str, ...] = ()
 
     def _text(self, cell: Cell, needed: bool) -> str:
@@ -122,7 +124,7 @@ class Choice(_Column):
         text = self._text(cell, self.default is None)
         value = self._values.get(word_key(text)) if text else self.default
         if value is None:
-            first = {value: word for word, value in reversed(self.words.items())}
+            first = {value: word for word, value in reversed([*self.words.items()])}
             choices = listed(word for word in self.words if word in first.values())
             raise ValueError(
                 f"{quoted(text)} is not a known {self.name}; write one of {choices}{self.remedy}"

@@ -1,7 +1,7 @@
 """Rows of cells with no meaning yet, and how tables held in Python become them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import chain
@@ -77,7 +77,7 @@ def python_grid(table: Any, source: str) -> Grid:
         headings, body = list(table.columns), table.iter_rows()
     elif isinstance(table, Mapping):
         lengths = {
-            len(column) if np.iterable(column) and not isinstance(column, str) else -1
+            len(column) if isinstance(column, Sized) and not isinstance(column, str) else -1
             for column in table.values()
         }
         if len(lengths) != 1 or -1 in lengths:

@@ -35,7 +35,10 @@ class Header:
     def __init__(self, row: Row, columns: Sequence[Column], dialect: Dialect) -> None:
         self.number, self.cells = row
         self.headings = [as_text(cell) for cell in self.cells]
-        self._columns, self._dialect = columns, dialect
+        if "format" in self.headings and set(self.headings) <= {c.name for c in columns}:
+            # We wrote this table, so what the user says of their own exports does not hold for it.
+            dialect = Dialect()
+        self._columns, self.dialect = columns, dialect
         ignored = {heading_key(heading) for heading in dialect.ignored}
         self._exact: dict[str, list[int]] = {}
         # Without a unit of measure in brackets: "Age (h)".
@@ -52,8 +55,11 @@ class Header:
                 self._found[column.name] = sorted(set(places))
         taken = {place for places in self._found.values() for place in places}
         for column in columns:
-            key = heading_key(column.name)
-            places = self._exact.get(key) or self._bare.get(key, [])
+            keys = [heading_key(name) for name in (column.name, *column.aliases)]
+            matches = (
+                known[key] for known in (self._exact, self._bare) for key in keys if key in known
+            )
+            places = next(matches, [])
             if places := [place for place in places if place not in taken]:
                 self._found.setdefault(column.name, places)
         self.places = {name: places[0] for name, places in self._found.items()}
@@ -80,7 +86,7 @@ class Header:
                 for heading, key in spare.items()
                 if key in lookalikes or is_misspelling(key, heading_key(name))
             ]
-            theirs = self._dialect.headings.get(name)
+            theirs = self.dialect.headings.get(name)
             if len(found) > 1:
                 both = listed(quoted(self.headings[place]) for place in found)
                 add(f"{len(found)} columns give the {name} ({both}); keep one", name)
@@ -88,11 +94,11 @@ class Header:
             elif near and (not found or grid.form == "records"):
                 remedy = f"rename it to {name}, or to something else if it is not that"
                 for heading in near:
-                    add(f"the heading looks like {name!r}; {remedy}{self._dialect.remedy}", heading)
+                    add(f"the heading looks like {name!r}; {remedy}{self.dialect.remedy}", heading)
             elif not found and (column.default is None or theirs):
                 wanted = " or ".join(map(quoted, theirs or [name]))
                 has = listed(filter(None, self.headings))
-                add(f"no column is headed {wanted}, only {has}; add it{self._dialect.remedy}", name)
+                add(f"no column is headed {wanted}, only {has}; add it{self.dialect.remedy}", name)
         return mistakes
 
 

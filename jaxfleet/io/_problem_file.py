@@ -29,7 +29,7 @@ _TOP = ("format", *_TABLES, *_MAPPINGS, *_SECTIONS)
 
 
 @dataclass
-class _Contents:
+class _Given:
     """What a file holds: the arguments of ``Problem``, and where the settings stand."""
 
     source: str
@@ -49,31 +49,32 @@ def load(path: str | PathLike[str]) -> Problem:
         inside = (path / "problem.toml", path / "problem.xlsx")
         path = next((file for file in inside if file.exists()), inside[0])
     data = read_bytes(path)
-    contents = _from_workbook(data, path) if is_workbook(data) else _from_toml(data, path)
+    given = _from_workbook(data, path) if is_workbook(data) else _from_toml(data, path)
+    given.arguments.setdefault("duration", None)
     try:
-        problem = Problem(**{"duration": None} | contents.arguments)
+        problem = Problem(**given.arguments)
     except InputError as error:
-        reported = {mistake.column for mistake in contents.mistakes}
-        contents.mistakes += [
-            _placed(mistake, contents)
+        reported = {mistake.column for mistake in given.mistakes}
+        given.mistakes += [
+            _placed(mistake, given)
             for mistake in error.mistakes
             if mistake.source not in reported - {None}
         ]
-    if contents.mistakes:
-        raise InputError(*contents.mistakes)
+    if given.mistakes:
+        raise InputError(*given.mistakes)
     problem._set(_sources=(path.resolve(), *problem._sources))
     return problem
 
 
-def _placed(mistake: Mistake, contents: _Contents) -> Mistake:
+def _placed(mistake: Mistake, given: _Given) -> Mistake:
     """A mistake in an argument of ``Problem``, as one in the file that gave the argument."""
     name = mistake.source or ""
     if name not in (*_HOMES, *_MAPPINGS):
         return mistake
-    return Mistake(f"{name}: {mistake.message}", contents.source, contents.rows.get(name))
+    return Mistake(f"{name}: {mistake.message}", given.source, given.rows.get(name))
 
 
-def _from_workbook(data: bytes, path: Path) -> _Contents:
+def _from_workbook(data: bytes, path: Path) -> _Given:
     book = Workbook(data, str(path))
     grids = {}
     for name in ("settings", *_TABLES):
@@ -87,26 +88,26 @@ def _from_workbook(data: bytes, path: Path) -> _Contents:
         )
     settings = grids.pop("settings")
     arguments, rows, mistakes = read_settings(settings, _HOMES)
-    return _Contents(settings.source, arguments | grids, rows, mistakes)
+    return _Given(settings.source, arguments | grids, rows, mistakes)
 
 
-def _from_toml(data: bytes, path: Path) -> _Contents:
-    text, contents = decode(data, str(path)), _Contents(str(path))
+def _from_toml(data: bytes, path: Path) -> _Given:
+    text, given = decode(data, str(path)), _Given(str(path))
     document = _parsed(text, path)
     if reason := format_mistake(document.get("format", 1)):
-        raise InputError(Mistake(reason, contents.source))
+        raise InputError(Mistake(reason, given.source))
 
     def line_of(key: str) -> int | None:
         found = re.search(rf"^[ \t\[]*(\w+\.)?\"?{re.escape(key)}\"?[ \t]*[=\].]", text, re.M)
         return text.count("\n", 0, found.start()) + 1 if found else None
 
     def complain(key: str, message: str) -> None:
-        contents.mistakes.append(Mistake(message, contents.source, line_of(key)))
+        given.mistakes.append(Mistake(message, given.source, line_of(key)))
 
     def unknown(key: str, place: str, allowed: tuple[str, ...]) -> None:
         if key in _HOMES:
             remedy = f"move it under [{_HOMES[key]}]"
-            contents.arguments.setdefault(key, (document.get(place) or document)[key])
+            given.arguments.setdefault(key, (document.get(place) or document)[key])
         elif key in _TOP:
             remedy = "move it to the top of the file, above the first [section]"
         else:
@@ -117,7 +118,7 @@ def _from_toml(data: bytes, path: Path) -> _Contents:
         if key not in _TOP:
             unknown(key, "", _TOP)
         elif key in _MAPPINGS:
-            contents.arguments[key] = value
+            given.arguments[key] = value
         elif key in _SECTIONS and not isinstance(value, dict):
             complain(
                 key, f"{key} is a section; write [{key}], with its settings on the lines below"
@@ -125,24 +126,24 @@ def _from_toml(data: bytes, path: Path) -> _Contents:
         elif key in _SECTIONS:
             for name in value:
                 if name in _SECTIONS[key]:
-                    contents.arguments[name] = value[name]
+                    given.arguments[name] = value[name]
                 else:
                     unknown(name, key, _SECTIONS[key])
-    contents.rows = {key: row for key in contents.arguments if (row := line_of(key))}
+    given.rows = {key: row for key in given.arguments if (row := line_of(key))}
 
     for name in _TABLES:
         table = document.get(name)
         if isinstance(table, str) and table.strip():
             # A file written on Windows may have backslashes between folders.
-            contents.arguments[name] = path.parent / table.strip().replace("\\", "/")
+            given.arguments[name] = path.parent / table.strip().replace("\\", "/")
         elif isinstance(table, list) and all(isinstance(row, dict) for row in table):
-            contents.arguments[name] = python_grid(table, f"{path}, [[{name}]]")
+            given.arguments[name] = python_grid(table, f"{path}, [[{name}]]")
         else:
             remedy = f'write {name} = "{name}.csv" at the top of the file, or [[{name}]] rows'
             complain(name, f"the {name} table is not given; {remedy}")
-    if not all(name in contents.arguments for name in _TABLES):
-        raise InputError(*contents.mistakes)
-    return contents
+    if not all(name in given.arguments for name in _TABLES):
+        raise InputError(*given.mistakes)
+    return given
 
 
 def _parsed(text: str, path: Path) -> dict[str, Any]:

@@ -31,7 +31,7 @@ _NUMBERS = {
         Number("levels", positive=True, whole=True, most=MOST_LEVELS),
     )
 }
-COLUMN_NAMES = tuple(dict.fromkeys(c.name for c in (*fleet_columns(1, {}), *COMPONENT_COLUMNS)))
+_COLUMNS = {c.name: c for c in (*fleet_columns(1, {}), *COMPONENT_COLUMNS) if c.name != "format"}
 
 
 class Checks:
@@ -151,7 +151,7 @@ class Checks:
 
     def dialect(self, columns: Any, decimal: Any, encoding: Any) -> Dialect:
         """What the user says about how their files are written."""
-        headings = self._word_lists("columns", columns, [*COLUMN_NAMES, "ignore"])
+        headings = self._word_lists("columns", columns, [*_COLUMNS, "ignore"])
         ignored = headings.pop("ignore", ())
         for group in (fleet_columns(1, {}), COMPONENT_COLUMNS):
             owners: dict[str, str] = {}

@@ -39,12 +39,12 @@ from jaxfleet.io._grid import HEAD, Cell, Grid, Row, as_text, python_grid
 from jaxfleet.io._header import Dialect, Header, find_header
 from jaxfleet.io._names import listed
 from jaxfleet.io._numbers import CURRENCIES, Readings, marks_shown, readings
-from jaxfleet.io._text import decode, read_bytes
+from jaxfleet.io._text import Contents, decode, read_bytes
 from jaxfleet.io._workbook import Workbook, is_workbook
 
 __all__ = ["Choice", "Number", "Table", "Text", "read_grid", "read_table"]
 
-# A path, a data frame, a dict of columns, a list of dicts or a Grid.
+# A path, a data frame, a dict of columns, a list of dicts, Contents or a Grid.
 Source: TypeAlias = Any
 
 # Past so many mistakes of one kind in one column, the rest are counted in one line.
@@ -213,9 +213,11 @@ def read_grid(
     """
     if isinstance(source, Grid):
         return source
-    if not isinstance(source, str | PathLike):
+    if isinstance(source, str | PathLike):
+        source = Contents(read_bytes(source), str(source))
+    if not isinstance(source, Contents):
         return python_grid(source, name)
-    data, path = read_bytes(source), str(source)
+    data, path = source
     if not is_workbook(data):
         return delimited_grid(decode(data, path, encoding), path, fit or _evenness)
     book = Workbook(data, path)
@@ -278,7 +280,7 @@ def read_table(
         columns,
         header.places,
         headings=header.headings,
-        decimal=dialect.decimal,
+        decimal=header.dialect.decimal,
     )
     table.mistakes += header.mistakes(grid)
     if grid.form == "text":

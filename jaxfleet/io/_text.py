@@ -6,6 +6,7 @@ import re
 from itertools import islice
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet.io._limits import MOST_BYTES
@@ -22,6 +23,13 @@ _MARKS = (
 _CODE_PAGES = [
     f"cp{n}" for n in (1252, 1250, 1251, 1254, 1253, 1257, 1255, 1256, 932, 936, 949, 950)
 ]
+
+
+class Contents(NamedTuple):
+    """A file that has been read already; a pipe can be read only once."""
+
+    data: bytes
+    source: str
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:

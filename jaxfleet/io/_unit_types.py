@@ -96,8 +96,9 @@ def unit_types(table: Table) -> UnitTypes | None:
     )
     if len(stations) > MOST_STATIONS:
         reason = f"{len(stations):,} subsystem names are over the limit of {MOST_STATIONS} stations"
-        first = station_numbers.index(MOST_STATIONS)
-        table.complain(first, "subsystem", f"{reason}; use fewer names")
+        table.complain(
+            station_numbers.index(MOST_STATIONS), "subsystem", f"{reason}; use fewer names"
+        )
         return None
     count = table.numbers["count"]
     if len(over := np.flatnonzero(np.nancumsum(count) > MOST_COMPONENTS)):
@@ -122,7 +123,8 @@ def unit_types(table: Table) -> UnitTypes | None:
         "required",
         lambda i: (
             f"{table.numbers['required'][i]:g} components are required, but "
-            f"{quoted(stations[station_of[i]])} has {size[slot_of[i]]}; lower it, or raise the count"
+            f"{quoted(stations[station_of[i]])} has {size[slot_of[i]]}; "
+            "lower it, or raise the count"
         ),
     )
     return UnitTypes(

@@ -1,14 +1,16 @@
 """The fleet table: which units there are, and the state of each of their components."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._errors import Mistake
+from jaxfleet._errors import InputError, Mistake
 from jaxfleet.io._columns import Choice, Column, Number, Text, word_key
+from jaxfleet.io._formats import FORMAT, format_mistake
 from jaxfleet.io._header import Dialect
 from jaxfleet.io._limits import MOST_COMPONENTS, MOST_UNITS
 from jaxfleet.io._names import listed, looked_up, numbered, quoted, suggestion
@@ -45,6 +47,15 @@ POSITION = Number(
     most=MOST_COMPONENTS,
     lookalikes=("pos",),
 )
+# The tables that we write have this column. As text, it lets an export have one of its own.
+FORMAT_COLUMN = Text("format", default="")
+
+
+def check_format(table: Table) -> None:
+    """Refuse a table that a later release wrote."""
+    numbers = [int(text) for text in set(table.texts["format"]) if re.fullmatch("[0-9]{1,3}", text)]
+    if reason := format_mistake(max([FORMAT, *numbers])):
+        raise InputError(Mistake(reason, table.source))
 
 
 def fleet_columns(levels: int, status_words: Mapping[str, int]) -> tuple[Column, ...]:
@@ -68,6 +79,7 @@ def fleet_columns(levels: int, status_words: Mapping[str, int]) -> tuple[Column,
         ),
         Number("min_level", default=0, whole=True, most=levels, lookalikes=("minimum level",)),
         Number("max_level", default=levels, whole=True, most=levels, lookalikes=("maximum level",)),
+        FORMAT_COLUMN,
     )
 
 
@@ -100,6 +112,7 @@ def read_fleet(
     """The fleet table, with each row checked alone."""
     columns, limit = fleet_columns(levels, status_words), (MOST_COMPONENTS, "components")
     table = read_table(source, columns, "fleet", dialect=dialect, most_rows=limit)
+    check_format(table)
     least, most = table.numbers["min_level"], table.numbers["max_level"]
     table.complain(
         least > most,

@@ -1,12 +1,13 @@
 """The sheets of an xlsx or ods workbook."""
 
-import io
 from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, repeat
 from typing import Any
 
-from jaxfleet._errors import InputError, Mistake
 from jaxfleet.io._grid import Grid, Row, as_cell, is_filled
 from jaxfleet.io._names import heading_key
+from jaxfleet.io._survey import Survey, damaged
 
 
 def is_workbook(data: bytes) -> bool:
@@ -18,16 +19,11 @@ class Workbook:
     """A workbook that is within the limits."""
 
     def __init__(self, data: bytes, source: str) -> None:
-        from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+        from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-        from jaxfleet.io._survey import damaged, survey
-
-        self.source = source
-        self._survey = survey(data, source)
-        try:
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        except CalamineError as error:
-            raise damaged(source, error) from None
+        self._source, self._survey = source, Survey(data, source)
+        with _reading(source):
+            self._book = CalamineWorkbook.from_filelike(self._survey.unpacked())
         sheets = self._book.sheets_metadata
         self.sheets = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
 
@@ -37,31 +33,38 @@ class Workbook:
 
     def grid(self, sheet: str) -> Grid:
         """The cells of one sheet."""
-        source = f"{self.source}, sheet {sheet}"
+        source = f"{self._source}, sheet {sheet}"
         return Grid(source, self._rows(sheet, source), "sheet")
 
     def _rows(self, sheet: str, source: str) -> Iterator[Row]:
-        from python_calamine import CalamineError
-
-        from jaxfleet.io._survey import damaged
-
-        found = self._survey[sheet]
-        if found.refusal:
-            raise InputError(Mistake(found.refusal, source))
-        try:
+        faults = self._survey.faults(sheet)
+        with _reading(source):
             cells = self._book.get_sheet_by_name(sheet)
-        except CalamineError as error:
+            # The library starts at the first row, but at the first column that is filled.
+            margin: list[Any] = [""] * (cells.start[1] if cells.start else 0)
+            below = max(faults, default=0) - (cells.end[0] + 1 if cells.end else 0)
+            rows = chain(cells.iter_rows() if cells.start else (), repeat([], below))
+            for number, values in enumerate(rows, 1):
+                if values.count("") == len(values) and number not in faults:
+                    continue
+                row = margin + [as_cell(value) for value in values]
+                for column, fault in faults.get(number, {}).items():
+                    row += [""] * (column - len(row))
+                    if row[column - 1] == "":
+                        row[column - 1] = fault
+                if is_filled(row):
+                    yield number, row
+
+
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    from python_calamine import CalamineError
+
+    try:
+        yield
+    except BaseException as error:
+        # A panic of the library's Rust code is not an Exception, and has no class to import.
+        panic = type(error).__name__ == "PanicException"
+        if panic or isinstance(error, CalamineError | OSError | OverflowError):
             raise damaged(source, error) from None
-        if cells.start is None:
-            return
-        # The library starts at the first row, but at the first column that is filled.
-        margin: list[Any] = [""] * cells.start[1]
-        for number, values in enumerate(cells.iter_rows(), 1):
-            if values.count("") == len(values) and number not in found.faults:
-                continue
-            row = margin + [as_cell(value) for value in values]
-            for column, fault in found.faults.get(number, ()):
-                row += [""] * (column - len(row))
-                row[column - 1] = fault
-            if is_filled(row):
-                yield number, row
+        raise

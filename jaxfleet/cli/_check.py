@@ -1,0 +1,136 @@
+"""``jaxfleet check``: read a problem, and say what was understood."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jaxfleet.cli._terminal import JsonFlag, say, say_json, say_table
+
+if TYPE_CHECKING:
+    from jaxfleet._problem import Problem
+
+ProblemArgument = Annotated[
+    Path, typer.Argument(metavar="PROBLEM", help="A problem file (TOML), or one workbook.")
+]
+
+
+def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
+    """List every mistake in a problem's files, or summarise what they say."""
+    from jaxfleet.io._problem_file import load
+
+    summary = _summary(load(problem_file))
+    if as_json:
+        say_json(summary)
+        return
+    say(f"{problem_file}: no mistakes found.\n")
+    _say_tables(summary["tables"])
+    _say_types(summary["types"])
+    _say_settings(summary)
+
+
+def _summary(problem: Problem) -> dict[str, Any]:
+    from jaxfleet.io._formats import FORMAT
+
+    fleet, structure = problem.fleet, problem.fleet._structure
+    required = [pool.required for pool in structure.pools]
+    return {
+        "format": FORMAT,
+        "tables": [
+            {"source": source, "columns": headings, "unused": unused}
+            for source, headings, unused in problem._headings
+        ],
+        "types": [_type_summary(problem, t) for t in range(len(problem._types))],
+        "stations": list(problem.stations),
+        "units": len(problem.units),
+        "components": len(fleet.age),
+        "failed": int(fleet.failed.sum()),
+        "ages": [float(fleet.age.min()), float(fleet.age.max())],
+        "with_min_level": int((problem.min_level > 0).sum()),
+        "with_max_level": int((problem.max_level < fleet.levels).sum()),
+        "duration": float(fleet.duration),
+        "required_units": (
+            dict(zip(problem._types, required, strict=True)) if required[1:] else required[0]
+        ),
+        "budget": problem.budget,
+        "min_capability": problem.min_capability,
+        "max_time": problem.max_time,
+        "levels": fleet.levels,
+        "skip_idle_stations": problem._skip_idle_stations,
+    }
+
+
+def _type_summary(problem: Problem, unit_type: int) -> dict[str, Any]:
+    structure = problem.fleet._structure
+    units = structure.units_of(unit_type)
+    component, subsystems = structure.unit_starts[units[0]], []
+    for size, required in structure.types[unit_type]:
+        station = problem._station_of[component]
+        subsystems.append(
+            {
+                "name": problem.stations[station],
+                "components": size,
+                "required": required,
+                "setup_time": float(problem._setup_time[units[0], station]),
+                "bays": problem._bays[station],
+            }
+        )
+        component += size
+    names = [problem.units[unit] for unit in units]
+    return {"name": problem._types[unit_type], "units": names, "subsystems": subsystems}
+
+
+def _say_tables(tables: list[dict[str, Any]]) -> None:
+    from jaxfleet.io._names import heading_key, listed
+
+    for table in tables:
+        columns = (
+            ours if heading_key(theirs) == heading_key(ours) else f"{theirs} as {ours}"
+            for ours, theirs in table["columns"].items()
+        )
+        say(f"{table['source']}\n  read: {', '.join(columns)}")
+        if table["unused"]:
+            say(f"  not used: {listed(table['unused'], 40)}")
+
+
+def _say_types(types: list[dict[str, Any]]) -> None:
+    from jaxfleet.io._names import listed
+
+    for unit_type in types:
+        units = unit_type["units"]
+        say(f"\n{unit_type['name'] or 'Units'} ({len(units):,}): {listed(units, 8)}")
+        rows = (
+            (
+                s["name"],
+                f"{s['required']} of {s['components']}",
+                f"{s['setup_time']:g}",
+                f"{s['bays']}",
+            )
+            for s in unit_type["subsystems"]
+        )
+        say_table(("subsystem", "must work", "set-up", "bays"), rows, "<>>>")
+
+
+def _say_settings(summary: dict[str, Any]) -> None:
+    required, (youngest, oldest) = summary["required_units"], summary["ages"]
+    if isinstance(required, dict):
+        sizes = {unit_type["name"]: len(unit_type["units"]) for unit_type in summary["types"]}
+        needs = ", ".join(f"{name} {n} of {sizes[name]}" for name, n in required.items())
+    else:
+        needs = f"{required} of {summary['units']}"
+    limits = [n for n in ("budget", "min_capability", "max_time") if summary[n] is not None]
+    idle = "skipped" if summary["skip_idle_stations"] else "set up all the same"
+    lines = {
+        "Components": f"{summary['components']:,}, aged {youngest:,.10g} to {oldest:,.10g}; "
+        f"{summary['failed']:,} failed, {summary['with_min_level']:,} with a min_level, "
+        f"{summary['with_max_level']:,} with a max_level",
+        "Mission": f"duration {summary['duration']:,.10g}; units required: {needs}",
+        "Limits": ", ".join(f"{name} {summary[name]:,.15g}" for name in limits) or "none",
+        "Levels": f"0 (no work) to {summary['levels']} (replace)",
+        "Stations": f"{' > '.join(summary['stations'])}; those with no work are {idle}",
+    }
+    say()
+    for label, line in lines.items():
+        say(f"{label + ':':<12}{line}")
