@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -18,6 +19,11 @@ if TYPE_CHECKING:
 
 # Wide enough for another machine's rounding, and far below any real change to a problem.
 _TOLERANCE = 1e-7
+
+# The figures take milliseconds to compute and seconds to compile, so compiling is what is tuned.
+_QUICK_TO_COMPILE: dict[str, Any] = {"xla_backend_optimization_level": 0}
+if jax.__version_info__ < (0, 11):  # Later releases refuse this option.
+    _QUICK_TO_COMPILE["xla_cpu_use_fusion_emitters"] = False
 
 
 class Effects(NamedTuple):
@@ -44,15 +50,24 @@ def checked_effects(problem: Problem, plan: Plan) -> Effects:
     Raises:
         InputError: If the plan was made for another problem.
     """
-    if not (difference := _difference_in_layout(problem, plan)):
-        effects = effects_of(problem, plan.levels)
-        if not (difference := _difference_in_figures(problem, plan, effects)):
-            return effects
-    remedy = "Give the problem that was planned, or plan this one"
-    raise InputError(Mistake(f"is not a result of this problem: {difference}. {remedy}", "result"))
+    check_layout(problem, plan)
+    effects = effects_of(problem, plan.levels)
+    _refuse_if(_difference_in_figures(problem, plan, effects))
+    return effects
 
 
-@jax.jit
+def check_layout(problem: Problem, plan: Plan) -> None:
+    """The part of ``checked_effects`` that needs no model: units, levels, stations and bays."""
+    _refuse_if(_difference_in_layout(problem, plan))
+
+
+def _refuse_if(difference: str) -> None:
+    if difference:
+        remedy = "Give the problem that was planned, or plan this one"
+        raise InputError(Mistake(f"is not of this problem: {difference}. {remedy}", "result"))
+
+
+@partial(jax.jit, compiler_options=_QUICK_TO_COMPILE)
 def _effects(fleet: model.Fleet, levels: jax.Array) -> tuple[Any, ...]:
     """One program for all the figures, and one plan at a time, so that it is compiled once."""
     parts = (

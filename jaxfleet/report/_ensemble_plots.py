@@ -8,7 +8,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from jaxfleet._result import Ensemble
-from jaxfleet.report._figure import BLUE, GREEN, MUTED, ORANGE, PALETTE, new_figure, png
+from jaxfleet.report._colours import BLUE, GREEN, MUTED, ORANGE, PALETTE
+from jaxfleet.report._figure import new_figure, png
 from jaxfleet.report._front_plot import label_capability, label_front
 
 # The paper's Figures 6 and 8 show four runs.

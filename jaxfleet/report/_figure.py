@@ -2,7 +2,6 @@
 
 import io
 import unicodedata
-import warnings
 from functools import cache
 from typing import Any
 
@@ -11,18 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-INK = "#1c2733"
-MUTED = "#5b6875"
-RULE = "#e3e7eb"
-BLUE = "#1f63a8"
-ORANGE = "#c8560c"
-GREEN = "#1d7f63"
-PURPLE = "#8352a5"
-# Neighbours differ in hue and lightness, and white text can be read on each.
-PALETTE = (
-    *(BLUE, ORANGE, GREEN, PURPLE, "#a07a00", "#17879c"),
-    *("#b23a5e", "#5f7d1f", "#3d3f8f", "#8a5a3c", MUTED, "#c2519c"),
-)
+from jaxfleet.report._colours import BLUE, INK, MUTED, ORANGE, PALETTE, RULE  # noqa: F401
 
 _FONT = "DejaVu Sans"
 _LONGEST_NAME = 40
@@ -48,35 +36,38 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def as_text(name: str) -> str:
-    """A name from a user's file as a label: on one line, of bounded length, and never a formula."""
+    """A name from a user's file as a label: on one line, of bounded length, and never a formula.
+
+    A character that no installed font has becomes a box, where matplotlib would also warn.
+    """
     line = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in name)
     if len(line) > _LONGEST_NAME:
         # Asset numbers often differ only in their last characters.
         line = f"{line[: _LONGEST_NAME - 13]}…{line[-12:]}"
+    line = "".join(c if c.isascii() or _family_with(c) else "□" for c in line)
     # A legend drops labels that start with an underscore; a zero-width space keeps them.
     return ("\u200b" if line.startswith("_") else "") + line.replace("$", r"\$")
 
 
 def png(figure: Figure) -> bytes:
-    """The figure as a PNG file. A character that no installed font has is drawn as a box."""
+    """The figure as a PNG file, with each label in fonts that have its characters."""
     for text in figure.findobj(Text):
-        if not text.get_text().isascii():
-            families = (_family_with(c) for c in text.get_text() if not c.isascii())
+        if not (content := text.get_text()).isascii():
+            families = filter(None, map(_family_with, content))
             text.set_fontfamily(list(dict.fromkeys([_FONT, *families])))
     file = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(file, format="png", dpi="figure", metadata={"Software": None})
+    # Unlike savefig, this draws the figure only once.
+    FigureCanvasAgg(figure).print_png(file, metadata={"Software": None})
     return file.getvalue()
 
 
 @cache
-def _family_with(character: str) -> str:
+def _family_with(character: str) -> str | None:
     """An installed font family that can draw the character, the house font if possible."""
     for family, characters in map(_coverage, _regular_fonts()):
         if ord(character) in characters:
             return family
-    return _FONT
+    return None
 
 
 @cache

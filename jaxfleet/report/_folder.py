@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import tempfile
 from pathlib import Path
@@ -62,33 +61,8 @@ def save(problem: Problem, result: Result, folder: str | os.PathLike[str]) -> No
         InputError: If the result is of another problem, the folder cannot be written, or a file
             to be written is an input of the problem.
     """
+    from jaxfleet.report._contents import contents
+
     prepare(folder, problem)
-    replace_run(Path(folder), _files(problem, result))
-
-
-def _files(problem: Problem, result: Result) -> dict[str, bytes]:
-    """Everything is made in memory first, so that a refusal leaves the folder as it was."""
-    from jaxfleet.io._fleet_writer import fleet_after_csv
-    from jaxfleet.io._result_file import result_document
-    from jaxfleet.io._work_order_writer import work_order, work_order_csv, work_order_xlsx
-    from jaxfleet.report._effects import checked_effects
-    from jaxfleet.report._ensemble_plots import ensemble_pngs
-    from jaxfleet.report._front_plot import front_png
-    from jaxfleet.report._gantt_plot import gantt_png
-    from jaxfleet.report._page import report_html
-    from jaxfleet.report._words import plan_in_words, shortlist
-
-    document = json.dumps(result_document(result), allow_nan=False, separators=(",", ":"))
-    files = {"result.json": f"{document}\n".encode(), "report.html": report_html(problem, result)}
-    if result.plans:
-        files["front.png"] = front_png(result)
-    for prefix, name, plan in shortlist(result):
-        effects, title = checked_effects(problem, plan), f"{name}: {plan_in_words(plan)}"
-        lines = work_order(problem, plan, effects.cost)
-        files[f"{prefix}-work-order.csv"] = work_order_csv(lines)
-        files[f"{prefix}-work-order.xlsx"] = work_order_xlsx(lines, title)
-        files[f"{prefix}-fleet.csv"] = fleet_after_csv(problem, plan.levels, effects.age)
-        files[f"{prefix}-gantt.png"] = gantt_png(problem, plan, title)
-    if result.ensemble is not None and len(result.ensemble.hypervolume) > 1:
-        files |= ensemble_pngs(result.ensemble)
-    return files
+    # Everything is made in memory first, so that a refusal leaves the earlier run as it was.
+    replace_run(Path(folder), contents(problem, result))

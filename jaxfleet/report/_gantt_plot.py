@@ -9,7 +9,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from jaxfleet._result import Plan
-from jaxfleet.report._figure import MUTED, ORANGE, PALETTE, as_text, new_figure, png
+from jaxfleet.report._colours import MUTED, ORANGE, PALETTE
+from jaxfleet.report._figure import as_text, new_figure, png
 
 if TYPE_CHECKING:
     from jaxfleet._problem import Problem

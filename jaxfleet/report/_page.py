@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from jaxfleet import __version__
 from jaxfleet._result import Operation, Plan, Result
 from jaxfleet.io._work_order_writer import action_in_words
+from jaxfleet.report._bound import bound_corners
+from jaxfleet.report._colours import PALETTE
 from jaxfleet.report._effects import Effects, checked_effects, effects_of
-from jaxfleet.report._figure import PALETTE
-from jaxfleet.report._front_plot import bound_corners
 from jaxfleet.report._words import amount, gap_in_words, percent, shortlist, status_in_words
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def report_html(problem: Problem, result: Result) -> bytes:
         entry = _entry(problem, plan, checked_effects(problem, plan))
         entries.append(entry | {"name": name, "files": prefix})
     if len(result.plans) > 1:
-        entries[1]["role"], entries[-1]["role"] = "the cheapest", "the most capable"
+        entries[1]["role"], entries[-1]["role"] = "lowest cost", "highest capability"
 
     data = {
         "plans": entries,

@@ -1,0 +1,27 @@
+"""The proven bound as a line to draw."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxfleet._result import Result
+
+_MOST_STEPS = 2000
+
+
+def bound_corners(result: Result) -> NDArray[np.float64]:
+    """Cost and capability at the corners of the bound's steps, over the costs of the plans.
+
+    Where there are more steps than can be seen, neighbours are merged into the highest of them,
+    so that what is drawn is still a bound.
+    """
+    if not len(result.bound) or not result.plans:
+        return np.zeros((0, 2))
+    cheapest = min(result.plans[0].cost, result.plans[0].cost_bound or np.inf)
+    dearest = result.plans[-1].cost
+    first, last = np.searchsorted(result.bound[:, 0], [cheapest, dearest], side="right")
+    costs, capabilities = result.bound[max(first - 1, 0) : max(last, 1)].T
+    cells = np.searchsorted(np.linspace(cheapest, dearest, _MOST_STEPS), costs)
+    starts = np.unique(cells, return_index=True)[1]
+    edges = np.maximum(np.append(costs[starts], max(dearest, costs[-1])), cheapest)
+    heights = np.maximum.reduceat(capabilities, starts)
+    return np.column_stack([np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)])

@@ -1,0 +1,58 @@
+"""Which files a result becomes."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+from jaxfleet._problem import Problem
+from jaxfleet._result import Plan, Result
+from jaxfleet.io._fleet_writer import fleet_after_csv
+from jaxfleet.io._result_file import result_document
+from jaxfleet.io._work_order_writer import work_order, work_order_csv, work_order_xlsx
+from jaxfleet.report._effects import check_layout, effects_of
+from jaxfleet.report._page import report_html
+from jaxfleet.report._words import plan_in_words, shortlist
+
+
+def contents(problem: Problem, result: Result) -> dict[str, bytes]:
+    """Each file under its name.
+
+    Raises:
+        InputError: If the result is of another problem.
+    """
+    for _, _, plan in shortlist(result):
+        check_layout(problem, plan)
+    # XLA compiles the model without Python's lock, and the pictures are drawn meanwhile.
+    with ThreadPoolExecutor(1) as painter:
+        pictures = painter.submit(_pictures, problem, result)
+        page = report_html(problem, result)
+        document = json.dumps(result_document(result), allow_nan=False, separators=(",", ":"))
+        files = {"result.json": f"{document}\n".encode(), "report.html": page}
+        return files | _tables(problem, result) | pictures.result()
+
+
+def _tables(problem: Problem, result: Result) -> dict[str, bytes]:
+    files = {}
+    for prefix, name, plan in shortlist(result):
+        effects = effects_of(problem, plan.levels)
+        lines = work_order(problem, plan, effects.cost)
+        files[f"{prefix}-work-order.csv"] = work_order_csv(lines)
+        files[f"{prefix}-work-order.xlsx"] = work_order_xlsx(lines, _title(name, plan))
+        files[f"{prefix}-fleet.csv"] = fleet_after_csv(problem, plan.levels, effects.age)
+    return files
+
+
+def _pictures(problem: Problem, result: Result) -> dict[str, bytes]:
+    from jaxfleet.report._ensemble_plots import ensemble_pngs
+    from jaxfleet.report._front_plot import front_png
+    from jaxfleet.report._gantt_plot import gantt_png
+
+    files = {"front.png": front_png(result)} if result.plans else {}
+    for prefix, name, plan in shortlist(result):
+        files[f"{prefix}-gantt.png"] = gantt_png(problem, plan, _title(name, plan))
+    if result.ensemble is not None and len(result.ensemble.hypervolume) > 1:
+        files |= ensemble_pngs(result.ensemble)
+    return files
+
+
+def _title(name: str, plan: Plan) -> str:
+    return f"{name}: {plan_in_words(plan)}"
