@@ -1,0 +1,29 @@
+"""How the search's loops are compiled."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+T = TypeVar("T")
+
+
+def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:
+    """Have a CPU compile a function of arrays, loops and all, into one piece of machine code.
+
+    XLA otherwise dispatches each small operation of a loop's body by itself, which costs several
+    times the operation. It decides by a size threshold that only a process-wide flag can raise,
+    but it also honours the mark that it would have set. The function may not sort or scatter.
+    """
+    inner = jax.jit(loop)
+
+    def marked(*arrays: Any) -> T:
+        return set_xla_metadata(inner(*arrays), xla_cpu_small_call="true", inlineable="false")
+
+    @wraps(loop)
+    def kernel(*arrays: Any) -> T:
+        return jax.lax.platform_dependent(*arrays, cpu=marked, default=inner)
+
+    return kernel

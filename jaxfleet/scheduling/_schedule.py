@@ -1,0 +1,179 @@
+"""The calls that turn a matrix of times into a schedule."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jaxfleet._progress import Progress, silent
+from jaxfleet.scheduling import _presets
+from jaxfleet.scheduling._arguments import checked_arguments
+from jaxfleet.scheduling._bounds import lower_bound
+from jaxfleet.scheduling._exhaustive import MOST_UNITS, best_orders
+from jaxfleet.scheduling._presets import Preset
+from jaxfleet.scheduling._search import Search
+from jaxfleet.scheduling._timetable import Schedule, Stop, timetables
+from jaxfleet.scheduling._workers import Workers
+
+_CHUNK_STAYS = 2**21
+_DEFAULT_CHAINS = 16
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a search. It carries the best schedules so far of the plans in hand."""
+
+    def __init__(self, schedules: list[Schedule]) -> None:
+        super().__init__()
+        self.schedules = schedules
+
+
+def schedule(
+    times: ArrayLike,
+    *,
+    bays: int | Sequence[int] = 1,
+    seed: int = 0,
+    steps: int | None = None,
+    time_limit: float | None = None,
+    chains: int | None = None,
+    preset: Preset = "default",
+    progress: Progress = silent,
+) -> Schedule:
+    """Order units through a workshop so that the last is done early.
+
+    Every station takes the units in one common order, each on the bay that frees first. Up to 8
+    units, every order is tried. Above that, chains anneal until they reach the lower bound or a
+    limit. With neither limit, the number of steps follows from the size of the problem.
+
+    Args:
+        times: By unit and station, the length of the stay. With 0 a unit passes without waiting.
+        bays: The number of bays at every station, or one number for each.
+        seed: The same seed and steps give the same schedule, on any number of cores and devices.
+        steps: The number of moves that each chain makes.
+        time_limit: The most seconds to search for. Compilation is not counted.
+        chains: The number of annealing chains.
+        preset: ``paper`` is the published annealing, at any size: it swaps two units at a time and
+            cools from 1000 to 1 by a factor of 0.99.
+        progress: Called now and then with the name of a phase and the fraction of it that is done.
+
+    Raises:
+        InputError: If an argument cannot be used.
+
+    Example:
+        >>> schedule([[3, 2], [1, 4], [2, 1]]).makespan
+        8.0
+    """
+    matrix, bays = checked_arguments(times, bays, seed, steps, time_limit, chains, preset)
+    if steps is None and time_limit is None and preset == "default":
+        steps = _default_steps(*matrix.shape)
+    return _solve(
+        matrix[None],
+        bays,
+        seed=seed,
+        preset=preset,
+        chains=chains or _DEFAULT_CHAINS,
+        steps=steps,
+        time_limit=time_limit,
+        progress=progress,
+    )[0]
+
+
+def schedule_many(
+    times: ArrayLike,
+    bays: tuple[int, ...],
+    *,
+    seed: int = 0,
+    preset: Preset = "default",
+    target: float | None = None,
+    start_orders: ArrayLike | None = None,
+    progress: Progress = silent,
+) -> list[Schedule]:
+    """Schedule ``times[plan, unit, station]``, which are trusted, in one batch.
+
+    A plan's schedule does not depend on the other plans. It is no longer than that of the plan's
+    row of ``start_orders``, and its search may stop at a makespan of ``target`` or less.
+    """
+    times = np.asarray(times, np.float64)
+    plans, units, stations = times.shape
+    size = max(1, _CHUNK_STAYS // (units * stations))
+    schedules: list[Schedule] = []
+    for first in range(0, plans, size):
+        chunk = slice(first, first + size)
+        count = len(times[chunk])
+
+        def report(_: str, done: float, first: int = first, count: int = count) -> None:
+            progress("Scheduling", (first + done * count) / plans)
+
+        schedules += _solve(
+            times[chunk],
+            bays,
+            seed=seed,
+            preset=preset,
+            chains=1,
+            steps=_default_steps(units, stations) if preset == "default" else None,
+            target=target,
+            start_orders=None if start_orders is None else np.asarray(start_orders)[chunk],
+            progress=report,
+        )
+    return schedules
+
+
+def _default_steps(units: int, stations: int) -> int:
+    return max(8, min(300 * units, 15_000, 2**27 // (units * stations)))
+
+
+def _solve(
+    times: NDArray[np.float64],
+    bays: tuple[int, ...],
+    *,
+    seed: int,
+    preset: Preset,
+    chains: int,
+    steps: int | None,
+    progress: Progress,
+    time_limit: float | None = None,
+    target: float | None = None,
+    start_orders: NDArray | None = None,
+) -> list[Schedule]:
+    plans, units, _ = times.shape
+    bays = tuple(min(int(count), units) for count in bays)
+    if units <= (MOST_UNITS if preset == "default" else 1):
+        began = time.perf_counter()
+        found = timetables(times, best_orders(times, bays), bays, np.full(plans, np.inf))
+        seconds = time.perf_counter() - began
+        return [replace(one, stopped_by="exhausted", search_time=seconds) for one in found]
+
+    bounds = lower_bound(times, bays)
+    goals = bounds if target is None else np.maximum(bounds, target)
+    with Workers() as workers:
+        search = Search(
+            times, bays, goals, seed=seed, time_limit=time_limit, workers=workers, progress=progress
+        )
+        search.offer(np.arange(plans), search.orders if start_orders is None else start_orders)
+        try:
+            if not search.over:
+                getattr(_presets, preset)(search, chains, steps)
+        except KeyboardInterrupt:
+            raise Interrupted(_schedules(search, bounds, "interrupted")) from None
+    timed_out = (steps is None and preset == "default") or search.seconds >= search.time_limit
+    return _schedules(search, bounds, "time_limit" if timed_out else "steps")
+
+
+def _schedules(search: Search, bounds: NDArray[np.float64], limit: Stop) -> list[Schedule]:
+    """The best schedules of a search. Those that reached no goal were stopped by ``limit``."""
+
+    def reason(found: Schedule, goal: float) -> Stop:
+        if found.optimal:
+            return "exhausted" if search.exhausted else "lower_bound"
+        return "target" if found.makespan <= goal else limit
+
+    clock = {"search_time": search.seconds, "compile_time": search.compile_time}
+    bounds = search.makespans if search.exhausted else bounds
+    found = timetables(search.times, search.orders, search.bays, bounds)
+    return [
+        replace(one, stopped_by=reason(one, goal), **clock)
+        for one, goal in zip(found, search.goals, strict=True)
+    ]

@@ -1,0 +1,59 @@
+"""Threads that keep every local device, and every core of a CPU, supplied with kernel calls."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from threading import Event
+from typing import Any, TypeVar
+
+import jax
+
+Task = TypeVar("Task")
+
+
+def _local_devices() -> list[Any]:
+    """The device that the caller chose as JAX's default, or else all of this process."""
+    chosen = jax.config.jax_default_device
+    if chosen is None or isinstance(chosen, str):
+        return jax.local_devices(backend=chosen)
+    return [chosen]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """A context in which independent tasks run side by side. XLA gives one loop just one core."""
+
+    def __init__(self) -> None:
+        self.devices = _local_devices()
+        self.on_cpu = self.devices[0].platform == "cpu"
+        self.count = max(len(self.devices), _cores() if self.on_cpu else 1)
+        self._pool = ThreadPoolExecutor(self.count)
+        self._closed = Event()
+
+    def __enter__(self) -> Workers:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._closed.set()
+        self._pool.shutdown()
+
+    def run(self, work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
+        """Do the work for each task, and return when all are done. Task ``i`` runs on worker ``i``
+        modulo their number, and each worker keeps to one device."""
+
+        def share(worker: int) -> None:
+            device = self.devices[worker % len(self.devices)]
+            with jax.default_device(device), jax.enable_x64(False):
+                for task in tasks[worker :: self.count]:
+                    if not self._closed.is_set():
+                        work(task)
+
+        others = [self._pool.submit(share, i) for i in range(1, min(self.count, len(tasks)))]
+        share(0)
+        for finished in wait(others).done:
+            finished.result()
