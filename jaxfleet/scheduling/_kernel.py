@@ -13,10 +13,13 @@ T = TypeVar("T")
 def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:
     """Have a CPU compile a function of arrays, loops and all, into one piece of machine code.
 
-    XLA otherwise dispatches each small operation of a loop's body by itself, which costs several
-    times the operation. It decides by a size threshold that only a process-wide flag can raise,
-    but it also honours the mark that it would have set. The function may not sort or scatter.
+    The XLA of jax 0.10 otherwise dispatches each small operation of a loop's body by itself, which
+    costs several times the operation. It decides by a size threshold that only a process-wide flag
+    can raise, but it also honours the mark that it would have set. The function may not sort,
+    scatter or multiply matrices. Later versions need no mark, and may refuse it.
     """
+    if jax.__version_info__ >= (0, 11):
+        return loop
     inner = jax.jit(loop)
 
     def marked(*arrays: Any) -> T:
