@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from jaxfleet import pareto as pareto
     from jaxfleet._errors import InputError as InputError
     from jaxfleet._problem import Problem as Problem
+    from jaxfleet._result import Interrupted as Interrupted
     from jaxfleet._result import Plan as Plan
     from jaxfleet._result import Result as Result
     from jaxfleet.fitting._fit import WeibullFit as WeibullFit
@@ -35,6 +36,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Fleet": "model",
     "InputError": "_errors",
+    "Interrupted": "_result",
     "Plan": "_result",
     "Problem": "_problem",
     "Result": "_result",

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Status: TypeAlias = Literal["optimal", "bounded", "heuristic", "infeasible"]
-Limit: TypeAlias = Literal["budget", "min_capability", "max_time"]
+Limit: TypeAlias = Literal["budget", "min_capability", "max_time", "min_level", "max_level"]
 
 
 class _ComparedByValue:
@@ -163,3 +163,11 @@ class Result(_ComparedByValue):
     shortfall: Shortfall | None = None
     ensemble: Ensemble | None = None
     interrupted: bool = False
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a search. ``result`` has the best plans so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__("the search was interrupted")
+        self.result = result

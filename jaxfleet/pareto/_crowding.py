@@ -21,7 +21,9 @@ def _gaps(values: Array, ranks: Array) -> Array:
     highest = values[jax.lax.cummin(jnp.where(last, index, size), reverse=True)]
     gap = (jnp.roll(values, -1) - jnp.roll(values, 1)) / (highest - lowest)
     gap = jnp.where(first | last, jnp.inf, jnp.where(jnp.isnan(gap), 0, gap))
-    return jnp.zeros_like(values).at[order].set(jnp.where((highest > lowest) | (first & last), gap, 0))
+    return (
+        jnp.zeros_like(values).at[order].set(jnp.where((highest > lowest) | (first & last), gap, 0))
+    )
 
 
 @partial(jnp.vectorize, signature="(n,m),(n)->(n)")

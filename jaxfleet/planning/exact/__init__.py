@@ -1,0 +1,1 @@
+"""The planner that proves: fronts merged from components up to the fleet."""

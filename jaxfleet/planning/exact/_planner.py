@@ -1,0 +1,157 @@
+"""The exact planner: components to subsystems to units to pools to the fleet.
+
+Two sets of fronts go up together. *Found* points are real plans. *Hoped* points are at least as
+good as every plan. They are one and the same until some merge has to thin its states.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxfleet._progress import Progress
+from jaxfleet.planning._front import Floats, Front, Proof, progress_along
+from jaxfleet.planning._limits import capable, ceiling
+from jaxfleet.planning._menu import Menu
+from jaxfleet.planning.exact._allocate import Allocator
+from jaxfleet.planning.exact._bound import pool_bound
+from jaxfleet.planning.exact._fronts import Fronts, Lineage
+from jaxfleet.planning.exact._merge import Merger, Node, TooManyStatesError
+from jaxfleet.planning.exact._prune import MAX_FRONTS, RESOLUTION, envelope, pruned, thinned
+
+# At effort 1: the pairs times columns of one tier's merges, and the cells of a pool's bound.
+_MERGE_WORK = 2e9
+_GRID_WORK = 2e9
+_POOL_POINTS = 8192
+
+
+class _Tier(NamedTuple):
+    found: Fronts
+    hoped: Fronts
+
+    @property
+    def complete(self) -> bool:
+        return self.found is self.hoped
+
+
+class _Planner:
+    def __init__(self, menu: Menu, budget: float | None, effort: float, progress: Progress) -> None:
+        self.menu, self.effort, self.progress = menu, effort, progress
+        self.mandatory = float(menu.cost(menu.cheapest))
+        self.spare = max(ceiling(budget) - self.mandatory, 0.0)
+        self.lineage = Lineage(*menu.allowed.shape)
+
+    def ticker(self, phase: str) -> Callable[[float], None]:
+        return lambda done: self.progress(phase, done)
+
+    def components(self) -> _Tier:
+        menu, batches = self.menu, []
+        extra = menu.tables.cost - menu.tables.cost[menu.components, menu.cheapest][:, None]
+        usable = menu.allowed & (extra <= self.spare)
+        for first in range(0, len(extra), MAX_FRONTS):
+            owner, level = np.nonzero(usable[first : first + MAX_FRONTS])
+            cell = first + owner, level
+            sides = menu.tables.survival[cell][:, None], menu.tables.failure[cell][:, None]
+            name = np.ravel_multi_index(cell, extra.shape)
+            batches.append(pruned(Fronts(owner, extra[cell], *sides, name)))
+        fronts = Fronts.chain(batches)
+        return _Tier(fronts, fronts)
+
+    def merged(self, parts: _Tier, nodes: Sequence[Node], phase: str, thin: bool = True) -> _Tier:
+        work, tick = _MERGE_WORK * self.effort, self.ticker(phase)
+        plans = Merger(self.spare, work, thinned if thin else None, self.lineage, tick)
+        found = plans.merge(parts.found, nodes)
+        if parts.complete and plans.complete:
+            return _Tier(found, found)
+        hopes = Merger(self.spare, work, envelope if thin else None, None, tick)
+        return _Tier(found, hopes.merge(parts.hoped, nodes))
+
+    def units(self) -> _Tier:
+        menu, starts = self.menu, self.menu.subsystem_starts
+        members = np.split(menu.components, starts[1:])
+        nodes = list(map(Node, members, menu.subsystem_requirements))
+        subsystems = self.merged(self.components(), nodes, "Merging components")
+        firsts = np.searchsorted(starts, menu.structure.unit_starts[1:-1])
+        nodes = [
+            Node(members, len(members)) for members in np.split(np.arange(len(starts)), firsts)
+        ]
+        return self.merged(subsystems, nodes, "Merging subsystems")
+
+    def pool(self, units: _Tier, node: Node) -> _Tier:
+        if not node.required:
+            idle = units.found.name[units.found.firsts[node.members]]
+            zero, name = np.zeros((1, 1)), self.lineage.join_all(idle[None])
+            sure = Fronts(np.zeros(1, np.int64), zero[0], zero + 1, zero, name)
+            return _Tier(sure, sure)
+        try:
+            return self.merged(units, [node], "Merging units", thin=False)
+        except TooManyStatesError:
+            return self.large_pool(units, node)
+
+    def large_pool(self, units: _Tier, node: Node) -> _Tier:
+        allocator = Allocator(units.found.select(node.members), node.required, self.lineage)
+        hoped = units.hoped.select(node.members)
+        top = min(self.spare, float(hoped.cost[hoped.lasts].sum()))
+        budgets = self.explore(allocator)
+        prices = allocator.prices(np.quantile(budgets, [0.1, 0.3, 0.5, 0.7, 0.9]))
+        work, tick = _GRID_WORK * self.effort, self.ticker("Proving the bound")
+        found = allocator.front[allocator.front.cost <= self.spare]
+        return _Tier(found, pool_bound(hoped, node.required, top, prices, work, tick))
+
+    def explore(self, allocator: Allocator) -> Floats:
+        """Spend budgets over the whole range, then where the front matters; return the latter."""
+        least, tick = self.menu.problem.min_capability, self.ticker("Sharing out the budget")
+        top = min(self.spare * (1 - 1e-12), allocator.dearest * (1 + 1e-9))
+
+        def crossing() -> int:
+            reaches = capable(allocator.front.within[:, 0], least)
+            return max(int(reaches.argmax() if reaches.any() else len(reaches)) - 1, 0)
+
+        allocator.spend(np.linspace(0, top, 64), tick)
+        front = allocator.front[crossing() :]
+        along = progress_along(front.cost, front.within[:, 0])
+        count = int(np.clip(192 * self.effort**0.5, 16, 2048))
+        budgets = np.interp(np.linspace(0, 1, count), along, front.cost)
+        allocator.spend(budgets, tick)
+        if least:
+            ends = allocator.front.cost[crossing() :][:2]
+            allocator.spend(np.linspace(ends[0], ends[-1], 32), tick)
+        return budgets
+
+    def fleet(self) -> _Tier:
+        units = self.units()
+        nodes = [Node(np.array(p.units), p.required) for p in self.menu.structure.pools]
+        pools = [self.pool(units, node) for node in nodes]
+        if len(pools) == 1:
+            return pools[0]
+        found = hoped = Fronts.chain([pool.found for pool in pools])
+        if not all(pool.complete for pool in pools):
+            most = max(2, int(_POOL_POINTS * self.effort**0.5))
+            hoped = envelope(Fronts.chain([pool.hoped for pool in pools]), most)
+        series = Node(np.arange(len(pools)), len(pools))
+        return self.merged(_Tier(found, hoped), [series], "Merging types")
+
+
+def exact_front(
+    menu: Menu, budget: float | None, effort: float, progress: Progress
+) -> tuple[Front, Proof]:
+    """The best plans within a budget, and the proof of how good they are."""
+    planner = _Planner(menu, budget, effort, progress)
+    with jax.enable_x64(True):
+        fleet = planner.fleet()
+
+    def front(points: Fronts) -> Front:
+        return Front(
+            planner.mandatory + points.cost,
+            points.within[:, 0],
+            points.beyond[:, 0],
+            lambda plans: planner.lineage.levels(points.name[plans]),
+        )
+
+    found, hoped = front(fleet.found), front(fleet.hoped)
+    # At each merge on the way up, a point may have given way to one dearer by RESOLUTION.
+    merges = len(menu.structure.unit_types) + int(np.diff(menu.structure.unit_starts).max()) + 4
+    lowered = hoped.cost * (1 - merges * RESOLUTION)
+    proof = Proof(lowered, hoped.capability, hoped.risk, fleet.complete)
+    return found[found.cost <= ceiling(budget)].undominated(), proof

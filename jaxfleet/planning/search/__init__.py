@@ -1,0 +1,1 @@
+"""The sparrow searches, and running many restarts of them."""
