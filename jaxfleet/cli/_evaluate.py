@@ -31,6 +31,7 @@ def evaluate(
 ) -> None:
     """Score and schedule a given plan, and name the limits that it breaks."""
     start_jax(device)
+    from jaxfleet.io._formats import FORMAT
     from jaxfleet.io._plan_file import read_plan
     from jaxfleet.io._problem_file import load
     from jaxfleet.io._result_file import plan_document
@@ -44,7 +45,7 @@ def evaluate(
         plan = min(plan, scored(problem, levels, seed=seed), key=lambda plan: plan.makespan)
     breaches = _breaches(problem, plan)
     if as_json:
-        say_json(plan_document(plan))
+        say_json({"format": FORMAT} | plan_document(plan))
         for breach in breaches:
             warn(breach)
         return

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from jaxfleet.io._grid import Cell, as_text
 from jaxfleet.io._names import listed, name_key, quoted
-from jaxfleet.io._numbers import Readings
+from jaxfleet.io._numbers import CURRENCIES, Readings
 
 # What a workbook's cell reads as when it holds no value but should.
 CELL_ERROR = "#ERROR!"
@@ -23,6 +23,10 @@ _FAULTS = {
 }
 # What databases and statistics programs write for an empty cell.
 _NOTHING = {"", "na", "n/a", "null", "\\n"}
+
+
+class Ambiguous(ValueError):
+    """A number that depends on which mark is the decimal one."""
 
 
 @dataclass(frozen=True)
@@ -73,16 +77,17 @@ class Number(_Column):
     def read(self, cell: Cell, readings: Readings | None, mark: str | None) -> float:
         """``readings`` are those of a text, and ``mark`` is the table's decimal mark if known."""
         if readings is None:
-            return self.checked(float(cell) if abs(float(cell)) < math.inf else math.inf)
+            return self.checked(float(cell))
         value = readings.value(mark)
         if value is not None:
             return self.checked(value)
         text = self._text(cell, self.default is None)
         if readings.point is not None and readings.comma is not None:
             small, large = sorted((readings.point, readings.comma), key=abs)
-            raise ValueError(
+            plain = text.strip(CURRENCIES + " ")
+            raise Ambiguous(
                 f"{quoted(text)} is ambiguous: it may be {large:g} or {small:g}; "
-                f"write {large:g} for the one, or {text}0 for the other"
+                f"write {large:g} for the one, or {plain}0 for the other"
             )
         if self.default is not None and text.lower() in _NOTHING:
             return self.default

@@ -8,7 +8,7 @@ from itertools import islice
 
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet.io._grid import HEAD, Grid, Row
-from jaxfleet.io._limits import LONGEST_LINE, MOST_EMPTY_ROWS
+from jaxfleet.io._limits import LONGEST_LINE, MOST_COLUMNS, MOST_EMPTY_ROWS
 
 # Earlier ones win ties: a comma is the likeliest to be there for another reason.
 _SEPARATORS = "\t;|,"
@@ -51,6 +51,9 @@ def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
                 list(csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True))
             record.clear()
             number += 1
+            if len(cells) > MOST_COLUMNS:
+                reason = f"the row is over the limit of {MOST_COLUMNS:,} columns; delete some"
+                raise InputError(Mistake(reason, source, number))
             if "".join(cells).strip():
                 yield number, cells
             elif (empty := empty + 1) > MOST_EMPTY_ROWS:

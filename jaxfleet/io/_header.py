@@ -9,6 +9,8 @@ from jaxfleet.io._columns import Column
 from jaxfleet.io._grid import Grid, Row, as_text
 from jaxfleet.io._names import heading_key, is_misspelling, listed, quoted
 
+_MAP_IT = " (or map or ignore a heading under [columns] in the problem file)"
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -19,14 +21,14 @@ class Dialect:
         ignored: Headings to pass over.
         decimal: The decimal mark, for a table whose numbers do not show it.
         encoding: The code page, for a file that is not Unicode.
-        remedy: How to say such things, to end a message about a heading.
+        adjustable: Whether the user has a place to say such things, so that messages may name it.
     """
 
     headings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     ignored: tuple[str, ...] = ()
     decimal: str | None = None
     encoding: str | None = None
-    remedy: str = ""
+    adjustable: bool = False
 
 
 class Header:
@@ -75,6 +77,8 @@ class Header:
             if place not in taken
         }
 
+        hint = _MAP_IT if self.dialect.adjustable else ""
+
         def add(message: str, heading: str) -> None:
             mistakes.append(Mistake(message, grid.source, self.number or None, heading))
 
@@ -91,14 +95,14 @@ class Header:
                 both = listed(quoted(self.headings[place]) for place in found)
                 add(f"{len(found)} columns give the {name} ({both}); keep one", name)
             # Each dict has keys of its own, so one may misspell what the others have right.
-            elif near and (not found or grid.form == "records"):
+            elif near and (not found or (grid.form == "records" and not theirs)):
                 remedy = f"rename it to {name}, or to something else if it is not that"
                 for heading in near:
-                    add(f"the heading looks like {name!r}; {remedy}{self.dialect.remedy}", heading)
+                    add(f"the heading looks like {name!r}; {remedy}{hint}", heading)
             elif not found and (column.default is None or theirs):
                 wanted = " or ".join(map(quoted, theirs or [name]))
                 has = listed(filter(None, self.headings))
-                add(f"no column is headed {wanted}, only {has}; add it{self.dialect.remedy}", name)
+                add(f"no column is headed {wanted}, only {has}; add it{hint}", name)
         return mistakes
 
 

@@ -10,4 +10,5 @@ MOST_BYTES = 100_000_000
 MOST_CELLS = 20_000_000
 # Twice a spreadsheet's height: a sheet that is formatted to its last row is saved with them all.
 MOST_EMPTY_ROWS = 2**21
+MOST_COLUMNS = 2**14
 LONGEST_LINE = 1_000_000

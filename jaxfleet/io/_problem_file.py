@@ -54,12 +54,10 @@ def load(path: str | PathLike[str]) -> Problem:
     try:
         problem = Problem(**given.arguments)
     except InputError as error:
-        reported = {mistake.column for mistake in given.mistakes}
-        given.mistakes += [
-            _placed(mistake, given)
-            for mistake in error.mistakes
-            if mistake.source not in reported - {None}
-        ]
+        # A setting that could not be read is not reported again as missing.
+        reported = {(m.source, m.row) for m in given.mistakes if m.row}
+        placed = (_placed(mistake, given) for mistake in error.mistakes)
+        given.mistakes += [m for m in placed if (m.source, m.row) not in reported]
     if given.mistakes:
         raise InputError(*given.mistakes)
     problem._set(_sources=(path.resolve(), *problem._sources))
@@ -158,6 +156,8 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
             reason = (
                 "this is a table; give the problem file that names it (jaxfleet init writes one)"
             )
+        elif "\xa0" in line:
+            reason += "; the line has a no-break space, so type its spaces again"
         elif "\\" in line:
             reason += "; write / between folders"
         elif re.search(r"=\s*\d+,\d", line):

@@ -169,5 +169,4 @@ class Checks:
         except (LookupError, TypeError, ValueError):
             self._add("encoding", f'{quoted(encoding)} is unknown; write one such as "cp1252"')
             encoding = None
-        remedy = " (or map or ignore a heading under [columns] in the problem file)"
-        return Dialect(headings, ignored, decimal, encoding, remedy)
+        return Dialect(headings, ignored, decimal, encoding, adjustable=True)

@@ -1,5 +1,6 @@
 """The settings sheet of a problem that is one workbook: a name and a value on each row."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import islice
@@ -8,7 +9,7 @@ from typing import Any
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet.io._columns import Number, Text
 from jaxfleet.io._formats import format_mistake
-from jaxfleet.io._grid import Grid, Row, as_text
+from jaxfleet.io._grid import Cell, Grid, Row, as_text
 from jaxfleet.io._names import heading_key, quoted, suggestion
 from jaxfleet.io._numbers import readings
 from jaxfleet.io._table import read_table
@@ -24,7 +25,7 @@ def read_settings(
 ) -> tuple[dict[str, Any], dict[str, int], list[Mistake]]:
     """The settings on a sheet, the row of each, and the mistakes in their form."""
     known = {heading_key(name): name for name in ("format", *names, *_NESTED)}
-    columns = Text("setting", lookalikes=("name", "key")), Text("value", default="")
+    columns = Text("setting", aliases=("name", "key", "parameter")), Text("value", default="")
     rows = _with_header(list(islice(grid.rows, _MOST_ROWS + 1)), known)
     table = read_table(
         replace(grid, rows=rows), columns, "settings", most_rows=(_MOST_ROWS - 1, "rows")
@@ -50,26 +51,21 @@ def read_settings(
 
 
 def _with_header(rows: list[Row], known: dict[str, str]) -> list[Row]:
-    """The rows from the first setting on, under a header of ours, whatever theirs is."""
-    for i, (number, cells) in enumerate(rows):
-        for place, cell in enumerate(cells):
-            if heading_key(as_text(cell)) in ("setting", "key", "name", "parameter"):
-                i += 1
-            elif not _split(as_text(cell), known)[0]:
-                continue
-            body = [(n, [_exact(cell) for cell in row[place : place + 2]]) for n, row in rows[i:]]
-            header: Row = (rows[i - 1][0] if i else number - 1, ["setting", "value"])
-            return [header, *(row for row in body if any(row[1]))]
-    return rows
+    """The rows as text, under a header of ours if they have none."""
+    texts = [(number, [_exact(cell) for cell in cells]) for number, cells in rows]
+    if not any(heading_key(cell) == "value" for _, cells in texts for cell in cells):
+        places = (i for _, cells in texts for i, cell in enumerate(cells) if _split(cell, known)[0])
+        place = next(places, 0)
+        pairs = ((number, cells[place : place + 2]) for number, cells in texts)
+        # A title has no value beside it.
+        texts = [(0, ["setting", "value"]), *(row for row in pairs if any(row[1][1:]))]
+    return [*texts]
 
 
-def _exact(cell: str | float) -> str:
+def _exact(cell: Cell) -> str:
     """A cell as text that reads back as the same number: 1.234 alone would be ambiguous."""
-    return (
-        f"{cell!r}e0"
-        if isinstance(cell, float) and not cell.is_integer() and "e" not in repr(cell)
-        else as_text(cell)
-    )
+    text = as_text(cell)
+    return f"{text}e0" if isinstance(cell, float) and re.fullmatch(r"\d+\.\d{3}", text) else text
 
 
 def _split(label: str, known: dict[str, str]) -> tuple[str | None, str]:

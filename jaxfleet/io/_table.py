@@ -33,7 +33,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxfleet._errors import InputError, Mistake
-from jaxfleet.io._columns import Choice, Column, Number, Text
+from jaxfleet.io._columns import Ambiguous, Choice, Column, Number, Text
 from jaxfleet.io._delimited import delimited_grid
 from jaxfleet.io._grid import HEAD, Cell, Grid, Row, as_text, python_grid
 from jaxfleet.io._header import Dialect, Header, find_header
@@ -74,10 +74,10 @@ class Table:
         places: Mapping[str, int],
         *,
         headings: Sequence[str] = (),
-        decimal: str | None = None,
+        dialect: Dialect = _PLAIN,
     ) -> None:
         """Read ``rows``, in which each column that is present has its cell at ``places[name]``."""
-        self.source = grid.source
+        self.source, self._dialect = grid.source, dialect
         self.headings = {name: headings[i] if headings else name for name, i in places.items()}
         used = set(places.values())
         self.unused = [heading for i, heading in enumerate(headings) if heading and i not in used]
@@ -99,7 +99,7 @@ class Table:
 
         numeric = (distinct.get(c.name, ()) for c in columns if isinstance(c, Number))
         meanings = {c: readings(c.strip()) for c in chain(*numeric) if isinstance(c, str)}
-        marks = _decimal_marks(meanings.values(), grid, decimal)
+        marks = _decimal_marks(meanings.values(), grid, dialect.decimal)
         for column in columns:
             read: Callable[[Cell], Any]
             if isinstance(column, Number):
@@ -130,6 +130,10 @@ class Table:
             except (ValueError, OverflowError) as error:
                 values.append(blank)
                 faults[code] = str(error)
+                if isinstance(error, Ambiguous) and self._dialect.adjustable:
+                    faults[code] += (
+                        ', or set decimal = "." or "," under [files] in the problem file'
+                    )
         which = np.zeros(len(self), np.intp) if codes is None else np.array(codes, np.intp)
         if isinstance(column, Text):
             self.texts[column.name] = np.array(values, object)[which].tolist()
@@ -280,7 +284,7 @@ def read_table(
         columns,
         header.places,
         headings=header.headings,
-        decimal=header.dialect.decimal,
+        dialect=header.dialect,
     )
     table.mistakes += header.mistakes(grid)
     if grid.form == "text":

@@ -19,10 +19,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Earlier ones win ties.
-_CODE_PAGES = [
-    f"cp{n}" for n in (1252, 1250, 1251, 1254, 1253, 1257, 1255, 1256, 932, 936, 949, 950)
-]
+# Windows code pages. Earlier ones win ties.
+_LATIN = ["cp1250", "cp1252", "cp1254", "cp1257"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950", "cp1255", "cp1256"]
+# Bytes that Western text does not have: undefined ones, and signs where others have letters.
+_NOT_WESTERN = re.compile(
+    rb"[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xaf\xb3\xb9\xbc\xbe][A-Za-z\xc0-\xff]|\w\xbf"
+)
 
 
 class Contents(NamedTuple):
@@ -93,18 +96,31 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 
 def _likely_code_page(data: bytes, source: str) -> str:
-    from charset_normalizer import from_bytes
-
+    """A guess, which the user is told of: the bytes do not say which code page they are in."""
     # Only the words that are not ASCII tell code pages apart; the digits around them drown that.
-    words = re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data)
-    sample = b" ".join(dict.fromkeys(word[0] for word in islice(words, 20_000)))
-    matches = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0)
-    chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
-    page = min(_CODE_PAGES, key=lambda page: chaos.get(page.replace("cp936", "gbk"), 2.0))
+    found = re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]{0,200}", data)
+    words = list(dict.fromkeys(word[0] for word in islice(found, 20_000)))
+    sample = b" ".join(words)
+    # A Latin script has its accented letters among plain ones; other scripts have them in runs.
+    in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff]{3,}[\x40-\x7e]?)+", sample)))
+    latin = 3 * in_runs < len(sample)
+    if latin and not _NOT_WESTERN.search(sample):
+        page = "cp1252"
+    else:
+        from charset_normalizer import from_bytes
+
+        pages = _LATIN if latin else _OTHER_SCRIPTS
+        chaos = {
+            codecs.lookup(name).name: match.chaos
+            for match in from_bytes(sample, cp_isolation=pages, threshold=1.0)
+            for name in match.could_be_from_charset
+        }
+        page = min(pages, key=lambda page: chaos.get(page, 2.0))
     logging.getLogger("jaxfleet").warning(
         "%s is not Unicode, and was read in the Windows code page %s. "
-        "If names look wrong, save it as UTF-8.",
+        "If %r looks wrong, save the file as UTF-8.",
         source,
         page,
+        b" ".join(words[:3]).decode(page, "replace")[:60],
     )
     return page

@@ -13,6 +13,8 @@ from jaxfleet.io._names import numbered, quoted
 from jaxfleet.io._table import Source, Table, read_table
 
 _UNSET = math.nan
+# Costs and times are added up over a whole fleet, also in float32.
+_LARGEST = 1e30
 
 COMPONENT_COLUMNS: tuple[Column, ...] = (
     Text("type", default="", lookalikes=("unit type",)),
@@ -30,13 +32,22 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
     Number("shape", positive=True, lookalikes=("beta",)),
     Number("scale", positive=True, lookalikes=("eta",)),
     Number("age_exponent", default=-1, positive=True, lookalikes=("exponent", "age exp")),
-    Number("replace_cost", lookalikes=("replacement cost", "cost", "price")),
-    Number("fixed_cost", default=0, lookalikes=("fixed",)),
-    Number("restore_cost", default=0, lookalikes=("restoration cost", "restoring cost")),
-    Number("repair_time", default=0, lookalikes=("repair hours", "repair duration")),
-    Number("replace_time", default=_UNSET, lookalikes=("replacement time", "replace hours")),
-    Number("restore_time", default=0, lookalikes=("restoration time", "restore hours")),
-    Number("setup_time", default=_UNSET, lookalikes=("setup", "setup hours")),
+    Number("replace_cost", most=_LARGEST, lookalikes=("replacement cost", "cost", "price")),
+    Number("fixed_cost", default=0, most=_LARGEST, lookalikes=("fixed",)),
+    Number(
+        "restore_cost", default=0, most=_LARGEST, lookalikes=("restoration cost", "restoring cost")
+    ),
+    Number("repair_time", default=0, most=_LARGEST, lookalikes=("repair hours", "repair duration")),
+    Number(
+        "replace_time",
+        default=_UNSET,
+        most=_LARGEST,
+        lookalikes=("replacement time", "replace hours"),
+    ),
+    Number(
+        "restore_time", default=0, most=_LARGEST, lookalikes=("restoration time", "restore hours")
+    ),
+    Number("setup_time", default=_UNSET, most=_LARGEST, lookalikes=("setup", "setup hours")),
     Number("bays", default=_UNSET, positive=True, whole=True, most=10**6),
 )
 

@@ -54,7 +54,7 @@ FORMAT_COLUMN = Text("format", default="")
 def check_format(table: Table) -> None:
     """Refuse a table that a later release wrote."""
     numbers = [int(text) for text in set(table.texts["format"]) if re.fullmatch("[0-9]{1,3}", text)]
-    if reason := format_mistake(max([FORMAT, *numbers])):
+    if reason := format_mistake(min(numbers, default=0) or FORMAT):
         raise InputError(Mistake(reason, table.source))
 
 
@@ -123,7 +123,10 @@ def read_fleet(
 
 
 def match_units(table: Table, types: UnitTypes) -> Units | None:
-    """Match a fleet table's rows to the components of its units; ``None`` if they do not match."""
+    """Match a fleet table's rows to the components of its units.
+
+    The match is whole only if the table has no mistakes afterwards. It is ``None`` past a limit.
+    """
     unit_numbers, names = numbered(table.texts["unit"])
     unit_of = np.array(unit_numbers)
     if len(names) > MOST_UNITS:
@@ -170,7 +173,7 @@ def match_units(table: Table, types: UnitTypes) -> Units | None:
     missing = units.fleet_row < 0
     lacking = np.bincount(owner[missing], minlength=len(names)) > excused
     _report_missing(table, types, units, unit_of, missing & lacking[owner])
-    return units if placed.all() and not missing.any() else None
+    return units
 
 
 def _types_of_units(

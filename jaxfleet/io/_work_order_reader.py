@@ -62,7 +62,7 @@ def _read(problem: Problem, source: Source) -> Table:
         source,
         columns,
         "work order",
-        dialect=replace(problem._dialect, headings={}, remedy=""),
+        dialect=replace(problem._dialect, headings={}, ignored=(), adjustable=False),
         most_rows=(MOST_COMPONENTS + MOST_UNITS, "rows"),
         may_be_empty=True,
     )
