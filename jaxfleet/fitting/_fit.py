@@ -169,7 +169,7 @@ def _search(records: Records, failures: Floats) -> tuple[Optimum, Floats, Floats
 def fit_records(records: Records, confidence: float) -> WeibullFit:
     """Fit records that are already checked."""
     reach = critical_value(confidence) * np.array([-1, 1])
-    failures = np.bincount(records.group, records.parts * records.failed)
+    failures = np.bincount(records.group, records.parts * records.failed).astype(np.float64)
     censored = np.bincount(records.group, records.parts * ~records.failed)
     # A part seen from new has an infinite span, and a group with no estimate carries NaN.
     with np.errstate(all="ignore"):
@@ -188,7 +188,7 @@ def fit_records(records: Records, confidence: float) -> WeibullFit:
     def per_group(values: Any) -> Any:
         if records.names is not None:
             return values
-        return values[0].item() if np.isscalar(values[0]) else values[0]
+        return values.item() if values.ndim == 1 else values[0]
 
     reason = tuple(text or None for text in reasons.tolist())
     return WeibullFit(

@@ -28,13 +28,13 @@ class Exposure(NamedTuple):
     Attributes:
         end: Where the observation ends; at most 0.
         span: How far back it reaches; infinite for a part observed from new.
-        count: The number of such parts.
+        parts: The number of such parts.
         group: The record's group.
     """
 
     end: Float[Array, " record"]
     span: Float[Array, " record"]
-    count: Float[Array, " record"]
+    parts: Float[Array, " record"]
     group: Int[Array, " record"]
 
 
@@ -62,7 +62,7 @@ def _log_mass(log_shape: Array, exposure: Exposure) -> Array:
     shape = jnp.exp(log_shape)[exposure.group]
     late = jnp.isfinite(exposure.span)
     seen = jnp.where(late, -jnp.expm1(-shape * jnp.where(late, exposure.span, 1)), 1)
-    mass = exposure.count * jnp.exp(shape * exposure.end) * seen
+    mass = exposure.parts * jnp.exp(shape * exposure.end) * seen
     return jnp.log(jax.ops.segment_sum(mass, exposure.group, len(log_shape)))
 
 

@@ -64,7 +64,7 @@ def breaches(
 
 def _column(name: str, values: ArrayLike, size: int | None = None) -> Floats:
     try:
-        given = np.ma.asarray(values)
+        given: np.ma.MaskedArray = np.ma.asarray(values)
         if given.dtype.kind in "mMc":
             raise TypeError(given.dtype)
         column = np.ma.filled(given.astype(np.float64), np.nan)

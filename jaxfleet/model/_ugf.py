@@ -41,7 +41,7 @@ def _log_add(a: Array, b: Array) -> Array:
 
 
 @_log_add.defjvp
-def _log_add_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, ...]:
+def _log_add_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
     a, b = primals
     lead = jnp.where(jnp.maximum(a, b) > -jnp.inf, a - b, 0)
     return _log_add(a, b), jax.nn.sigmoid(lead) * tangents[0] + jax.nn.sigmoid(-lead) * tangents[1]
@@ -128,7 +128,7 @@ def ugf_distribution(survival: ArrayLike) -> Float[Array, "... count"]:
     >>> ugf_distribution(jnp.array([0.5, 0.5])).tolist()
     [0.25, 0.5, 0.25]
     """
-    parts = jnp.moveaxis(*as_floats(survival), -1, 0)
+    parts = jnp.moveaxis(as_floats(survival)[0], -1, 0)
     start = _no_parts(len(parts) + 1, jnp.zeros(parts.shape[1:], parts.dtype), PLAIN)
     counts, _ = jax.lax.scan(lambda c, p: (_add_part(c, p, 1 - p, PLAIN), None), start, parts)
     return jnp.moveaxis(counts, 0, -1)
@@ -144,5 +144,5 @@ def k_out_of_n(survival: ArrayLike, required: int) -> Float[Array, "..."]:
     >>> float(k_out_of_n(jnp.array([0.5, 0.5, 0.5]), 2))
     0.5
     """
-    parts = jnp.moveaxis(*as_floats(survival), -1, 0)
+    parts = jnp.moveaxis(as_floats(survival)[0], -1, 0)
     return reconciled(at_least(Chance(parts, 1 - parts), required)).survival

@@ -4,9 +4,12 @@
 harmless argument wherever it is not the one chosen.
 """
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_derivatives import SymbolicZero
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
@@ -26,7 +29,7 @@ def as_floats(*values: ArrayLike) -> list[Array]:
 @jax.custom_jvp
 def one_minus_exp(x: Array) -> Array:
     """1 - exp(x). JAX's own slope of ``expm1`` is ``expm1(x) + 1``, which rounds to 0."""
-    return -jnp.expm1(x)
+    return jnp.where(x == 0, 0, -jnp.expm1(x))  # never -0, which would be printed
 
 
 one_minus_exp.defjvps(lambda tangent, _, x: -jnp.exp(x) * tangent)
@@ -40,13 +43,25 @@ def power_at_zero(base: Array, exponent: Array) -> Array:
     return jnp.where(exponent == 1, base, jnp.where(exponent == 2, base * base, 0))
 
 
+@jax.custom_jvp
+def _power(base: Array, exponent: Array) -> Array:
+    """``base**exponent`` for a base above 0, capped where its square would overflow."""
+    ceiling = float(np.log(jnp.finfo(base.dtype).max)) / 2
+    return jnp.exp(jnp.minimum(exponent * jnp.log(base), ceiling))
+
+
+# The power rule leaves no curvature at an exponent of 1, where exp and log leave their rounding.
+_power.defjvps(
+    lambda tangent, _, base, exponent: exponent * _power(base, exponent - 1) * tangent,
+    lambda tangent, power, base, _: power * jnp.log(base) * tangent,
+)
+
+
 def _cumulative_hazard(age: Array, shape: Array, scale: Array) -> Array:
-    """H(t) = (t / scale)^shape, capped where its square would overflow."""
+    """H(t) = (t / scale)^shape."""
     ratio = age / scale
     aged = ratio > 0
-    ceiling = float(np.log(jnp.finfo(ratio.dtype).max)) / 2
-    power = jnp.exp(jnp.minimum(shape * jnp.log(jnp.where(aged, ratio, 1)), ceiling))
-    return jnp.where(aged, power, power_at_zero(ratio, shape))
+    return jnp.where(aged, _power(jnp.where(aged, ratio, 1), shape), power_at_zero(ratio, shape))
 
 
 def _held_where_steep(age: Array, shape: Array) -> Array:
@@ -98,6 +113,34 @@ def mean_residual_life(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Fl
     return scale * jnp.exp(log_residual_share(age, shape, scale))
 
 
+def _sum_terms(a: Array, hazard: Array) -> Array:
+    """The lower gamma function's series below a + 1; above, the upper one's continued fraction."""
+    young = hazard < a + 1
+
+    def add_term(tail: Array, n: Array) -> tuple[Array, None]:
+        above = jnp.where(young, tail * hazard, n * (a - n))
+        below = jnp.where(young, a + n, hazard + 2 * n + 1 - a + tail)
+        return young + above / below, None
+
+    terms = jnp.arange(_TERMS, 0, -1, dtype=a.dtype)
+    return jax.lax.scan(add_term, young.astype(a.dtype), terms)[0]
+
+
+_expansion = jax.custom_jvp(_sum_terms)
+
+
+@partial(_expansion.defjvp, symbolic_zeros=True)
+def _expansion_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple:
+    """Carry each slope through the loop, so that a gradient need not store all its terms."""
+    (a, hazard), change = primals, jnp.zeros_like(primals[0])
+    partials = (lambda a: _sum_terms(a, hazard), lambda hazard: _sum_terms(a, hazard))
+    for function, at, tangent in zip(partials, primals, tangents, strict=True):
+        if not isinstance(tangent, SymbolicZero):
+            value, slope = jax.jvp(function, (at,), (jnp.ones_like(at),))
+            change += slope * tangent
+    return value, change
+
+
 def log_residual_share(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Float[Array, "..."]:
     """The logarithm of the mean residual life over the scale.
 
@@ -109,13 +152,6 @@ def log_residual_share(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Fl
     a, ratio = 1 / shape, age / scale
     hazard = _cumulative_hazard(age, shape, scale)
     young = hazard < a + 1
-    low, high = jnp.where(young, hazard, 0), jnp.where(young, a + 1, hazard)
-
-    def add_term(sums: tuple[Array, Array], n: Array) -> tuple[tuple[Array, Array], None]:
-        series, fraction = sums
-        return (1 + series * low / (a + n), n * (a - n) / (high + 2 * n + 1 - a + fraction)), None
-
-    terms = jnp.arange(_TERMS, 0, -1, dtype=age.dtype)
-    (series, fraction), _ = jax.lax.scan(add_term, (jnp.ones_like(a), jnp.zeros_like(a)), terms)
-    above = jnp.where(young, jnp.exp(low + gammaln(a + 1)) - ratio * series, a * ratio)
-    return jnp.log(above) - jnp.log(jnp.where(young, 1, high + 1 - a + fraction))
+    low, tail = jnp.where(young, hazard, 0), _expansion(a, hazard)
+    above = jnp.where(young, jnp.exp(low + gammaln(a + 1)) - ratio * tail, a * ratio)
+    return jnp.log(above) - jnp.log(jnp.where(young, 1, hazard + 1 - a + tail))

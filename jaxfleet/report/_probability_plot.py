@@ -32,12 +32,10 @@ def probability_plot(records: Records, fit: WeibullFit, groups: Sequence[int]) -
         _draw(axes, records.where(records.group == group), fit, group)
         if panel % columns == 0:
             axes.set_ylabel("Share failed")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), **_LEGEND)
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
     figure.suptitle("Points close to the line mean that a Weibull life fits")
     return figure
-
-
-_LEGEND: dict = {"loc": "outside lower center", "ncols": 3, "frameon": False}
 
 
 def _draw(axes: Axes, records: Records, fit: WeibullFit, group: int) -> None:
@@ -61,21 +59,20 @@ def _draw(axes: Axes, records: Records, fit: WeibullFit, group: int) -> None:
     _share_axis(axes, min(shown) - 0.5, max(shown) + 0.5)
     name = as_text(str(records.names[group])) if records.names else ""
     parts = fit.failures[group] + fit.censored[group]
-    figures = (
-        f"shape {shape:.3g}, scale {_plain(scale)}; {fit.failures[group]:,} of {parts:,} failed"
-    )
+    figures = f"shape {shape:.3g}, scale {_plain(float(f'{scale:.4g}'))}"
+    figures += f"; {fit.failures[group]:,} of {parts:,} failed"
     axes.set_title(f"{name}\n{figures}".strip(), loc="left", fontsize=10)
 
 
 def _plain(number: float, _: object = None) -> str:
-    return f"{number:,.0f}" if 1e3 <= number < 1e9 else f"{number:.4g}"
+    return f"{number:,.0f}" if 1e3 <= number < 1e9 else f"{number:.5g}"
 
 
 def _age_axis(axes: Axes, youngest: float, oldest: float) -> None:
     axes.set(xscale="log", xlim=(youngest, oldest), xlabel="Age")
     decades = np.log10(oldest / youngest)
     if decades < 0.9:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(5))
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     else:
         steps = (1, 2, 5) if decades < 2.2 else (1,)
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))

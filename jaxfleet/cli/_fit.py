@@ -1,0 +1,110 @@
+"""``jaxfleet fit``: Weibull parameters from service records."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jaxfleet._errors import InputError, Mistake
+from jaxfleet.cli._runtime import start_jax
+from jaxfleet.cli._terminal import (
+    DeviceFlag,
+    JsonFlag,
+    progress_bar,
+    say,
+    say_json,
+    say_table,
+    warn,
+)
+
+if TYPE_CHECKING:
+    from jaxfleet.fitting._fit import WeibullFit
+    from jaxfleet.fitting._records import Records
+
+_FEW_FAILURES = 10
+
+
+def fit(
+    lifetimes: Annotated[
+        Path,
+        typer.Argument(
+            metavar="LIFETIMES",
+            help="A table with the columns time and event, and optionally entry, count and group.",
+        ),
+    ],
+    confidence: Annotated[float, typer.Option(help="The level of the intervals.")] = 0.95,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the parameters and probability plots here."),
+    ] = None,
+    device: DeviceFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit Weibull parameters to service records."""
+    start_jax(device)
+    from jaxfleet.fitting._fit import fit_records
+    from jaxfleet.io._lifetimes import fit_document, read_lifetimes
+    from jaxfleet.io._names import listed
+
+    records, unused = read_lifetimes(lifetimes)
+    if unused:
+        warn(f"Columns not used: {listed(unused)}.")
+    fitted = fit_records(records, confidence)
+    if out is not None:
+        _save(records, fitted, out, lifetimes)
+    if as_json:
+        say_json(fit_document(fitted))
+    else:
+        _say_fits(fitted)
+    for name, reason in zip(fitted.group or (), fitted.reason, strict=True):
+        if reason:
+            (warn if as_json else say)(f"No estimate{f' for {name}' if name else ''}: {reason}.")
+
+
+def _digits(number: float, significant: int) -> str:
+    """With no thousands separator, so that it can be pasted into any table."""
+    return repr(float(f"{number:.{significant}g}")).removesuffix(".0")
+
+
+def _say_fits(fitted: WeibullFit) -> None:
+    rows = []
+    for i, name in enumerate(fitted.group or ()):
+        figures = ["-"] * 4
+        if fitted.reason[i] is None:
+            figures = [_digits(fitted.shape[i], 5), _digits(fitted.scale[i], 6)]
+            for limits in (fitted.shape_interval[i], fitted.scale_interval[i]):
+                figures.append(" to ".join(_digits(end, 4) for end in limits))
+        rows.append(
+            [str(name or "all"), *figures, str(fitted.failures[i]), str(fitted.censored[i])]
+        )
+    intervals = [f"{name}, {100 * fitted.confidence:g}% interval" for name in ("shape", "scale")]
+    say_table(("group", "shape", "scale", *intervals, "failures", "censored"), rows, "<>>>>>>")
+    if ((fitted.shape > 0) & (fitted.failures < _FEW_FAILURES)).any():
+        say(f"\nWith fewer than {_FEW_FAILURES} failures, the intervals are only rough.")
+
+
+def _save(records: Records, fitted: WeibullFit, folder: Path, source: Path) -> None:
+    from jaxfleet.io._atomic import unwritable, write_bytes
+    from jaxfleet.io._lifetimes import parameters_csv
+    from jaxfleet.io._names import listed
+    from jaxfleet.report._figure import png
+    from jaxfleet.report._probability_plot import pages, probability_plot
+
+    table = folder / "weibull.csv"
+    plots = {folder / f"probability-{n}.png": page for n, page in enumerate(pages(fitted), 1)}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        overwrites = any(path.exists() and path.samefile(source) for path in (table, *plots))
+    except OSError as error:
+        raise unwritable(folder, error) from error
+    if overwrites:
+        message = "would be replaced by the output. Choose another output folder"
+        raise InputError(Mistake(message, str(source)))
+    write_bytes(table, parameters_csv(fitted))
+    with progress_bar() as progress:
+        for done, (path, groups) in enumerate(plots.items()):
+            progress("Plotting", done / len(plots))
+            write_bytes(path, png(probability_plot(records, fitted, groups)))
+    warn(f"Wrote {listed(path.name for path in (table, *plots))} in {folder}.")
