@@ -21,9 +21,10 @@ _COMPONENTS = [
 _READ = """
 import time, python_calamine, jaxfleet as jf
 build = jf.Problem
+before = open("/proc/self/status").read().partition("VmRSS:")[2].split()[0]
 start = time.perf_counter()
 build({components!r}, {path!r}, duration=1)
-print(time.perf_counter() - start)
+print(time.perf_counter() - start, 1024 * int(before))
 """
 
 Rows = list[list[str | float]]
@@ -57,17 +58,18 @@ def _xlsx(path: Path, rows: Rows) -> None:
 
 
 def _read(write: Callable[[Path, Rows], None], rows: int, repeats: int) -> tuple[float, float]:
-    """The least seconds to read a fleet table of so many rows, and the process's megabytes."""
+    """The least seconds to read a fleet table of so many rows, and the megabytes that it adds."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "fleet"
         write(path, _fleet(rows))
         code = _READ.format(components=_COMPONENTS, path=str(path))
         runs = [python("-c", code) for _ in range(repeats)]
-    return min(float(run.output) for run in runs), 1000 * min(run.gigabytes for run in runs)
+    seconds = min(float(run.output.split()[0]) for run in runs)
+    return seconds, min(1000 * run.gigabytes - int(run.output.split()[1]) / 1e6 for run in runs)
 
 
 def measure(options: argparse.Namespace) -> Iterator[Row]:
-    """The paper's case, then each form of file at two sizes. Memory is beyond that of 100 rows."""
+    """The paper's case, then each form of file at two sizes."""
     import jaxfleet as jf
 
     yield Row(
@@ -75,12 +77,9 @@ def measure(options: argparse.Namespace) -> Iterator[Row]:
     )
     repeats = 1 if options.quick else 3
     for name, write in (("CSV", _csv), ("UTF-16, decimal commas", _european), ("xlsx", _xlsx)):
-        _, base = _read(write, 100, repeats)
         (short, small), (long, large) = (_read(write, n, repeats) for n in (10_000, 100_000))
-        yield Row(
-            f"{name}: 100,000 rows", f"{long:.2f} s, {large - base:.0f} MB", "≤ 5 s", long <= 5
-        )
-        time, memory = long / short, (large - base) / (small - base)
+        yield Row(f"{name}: 100,000 rows", f"{long:.2f} s, {large:.0f} MB", "≤ 5 s", long <= 5)
+        time, memory = long / short, large / small
         yield Row(
             f"{name}: 100,000 rows against 10,000",
             f"{time:.1f} times the time, {memory:.1f} times the memory",
@@ -89,7 +88,7 @@ def measure(options: argparse.Namespace) -> Iterator[Row]:
         )
     if not options.quick:
         seconds, megabytes = _read(_csv, 500_000, 1)
-        yield Row("CSV: 500,000 rows, the limit", f"{seconds:.1f} s, {megabytes:.0f} MB in all")
+        yield Row("CSV: 500,000 rows, the limit", f"{seconds:.1f} s, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

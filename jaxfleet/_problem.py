@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._errors import InputError, Mistake
+from jaxfleet._limits import MOST_LEVELS
 from jaxfleet.io._header import Dialect
-from jaxfleet.io._limits import MOST_LEVELS
 from jaxfleet.io._names import listed, quoted
 from jaxfleet.io._settings import Checks
 from jaxfleet.io._table import Source, Table

@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import islice
 
 from jaxfleet._errors import InputError, Mistake
+from jaxfleet._limits import LONGEST_LINE, MOST_COLUMNS, MOST_EMPTY_ROWS
 from jaxfleet.io._grid import HEAD, Grid, Row
-from jaxfleet.io._limits import LONGEST_LINE, MOST_COLUMNS, MOST_EMPTY_ROWS
 
 # Earlier ones win ties: a comma is the likeliest to be there for another reason.
 _SEPARATORS = "\t;|,"

@@ -16,8 +16,8 @@ from functools import lru_cache
 from xml.parsers import expat
 
 from jaxfleet._errors import InputError, Mistake
+from jaxfleet._limits import MOST_BYTES, MOST_CELLS
 from jaxfleet.io._columns import CELL_ERROR, UNCOMPUTED
-from jaxfleet.io._limits import MOST_BYTES, MOST_CELLS
 
 _Start = Callable[[str, dict[str, str]], None]
 _ODS, _XLSX = "content.xml", "xl/workbook.xml"

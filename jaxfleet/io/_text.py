@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxfleet._errors import InputError, Mistake
-from jaxfleet.io._limits import MOST_BYTES
+from jaxfleet._limits import MOST_BYTES
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfleet._limits import MOST_COMPONENTS, MOST_STATIONS
 from jaxfleet.io._columns import Column, Number, Text
 from jaxfleet.io._header import Dialect
-from jaxfleet.io._limits import MOST_COMPONENTS, MOST_STATIONS
 from jaxfleet.io._names import numbered, quoted
 from jaxfleet.io._table import Source, Table, read_table
 

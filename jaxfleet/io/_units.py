@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._errors import InputError, Mistake
+from jaxfleet._limits import MOST_COMPONENTS, MOST_UNITS
 from jaxfleet.io._columns import Choice, Column, Number, Text, word_key
 from jaxfleet.io._formats import FORMAT, format_mistake
 from jaxfleet.io._header import Dialect
-from jaxfleet.io._limits import MOST_COMPONENTS, MOST_UNITS
 from jaxfleet.io._names import listed, looked_up, numbered, quoted, suggestion
 from jaxfleet.io._table import MOST_LISTED, Source, Table, read_table
 from jaxfleet.io._unit_types import UnitTypes, first_rows

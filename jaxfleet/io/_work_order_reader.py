@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._errors import InputError, Mistake
+from jaxfleet._limits import MOST_COMPONENTS, MOST_UNITS
 from jaxfleet.io._given_plan import unknown_unit
-from jaxfleet.io._limits import MOST_COMPONENTS, MOST_UNITS
 from jaxfleet.io._names import looked_up, name_key, quoted, suggestion
 from jaxfleet.io._table import Number, Source, Table, Text, read_table
 from jaxfleet.io._units import (

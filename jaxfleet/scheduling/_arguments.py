@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._errors import InputError, Mistake
-from jaxfleet.io._limits import MOST_STATIONS, MOST_UNITS
+from jaxfleet._limits import MOST_STATIONS, MOST_UNITS
 from jaxfleet.scheduling._presets import Preset
 
 _MOST_PLACES = 10**8  # Chains times units: every chain keeps its order between stretches.
