@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet._limits import MOST_LEVELS
+from jaxfleet.io._fleet_table import read_fleet
 from jaxfleet.io._header import Dialect
 from jaxfleet.io._names import listed, quoted
 from jaxfleet.io._settings import Checks
 from jaxfleet.io._table import Source, Table
 from jaxfleet.io._unit_types import UnitTypes, read_components, unit_types
-from jaxfleet.io._units import Units, match_units, read_fleet
+from jaxfleet.io._units import Units, match_units
 from jaxfleet.model._fleet import Fleet, Pool, Structure, Subsystem
 
 _LIMITS = ("budget", "min_capability", "max_time")

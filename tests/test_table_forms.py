@@ -195,6 +195,11 @@ def test_a_flood_of_one_mistake_is_counted_and_hides_no_other(saved):
     assert found[-1].column == "unit"
 
 
+def test_a_lone_short_row_is_read_with_a_warning(saved, caplog):
+    assert read(saved("unit,age,max_level\na,1,2\nb,2\nc,1,2\n"))["max_level"] == [2, 9, 2]
+    assert "row 3" in caplog.text
+
+
 def test_a_missing_file_and_a_folder(tmp_path):
     assert "no such file" in only_mistake(read, tmp_path / "none.csv").message
     assert "folder" in only_mistake(read, tmp_path).message

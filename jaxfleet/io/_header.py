@@ -99,7 +99,8 @@ class Header:
                 remedy = f"rename it to {name}, or to something else if it is not that"
                 for heading in near:
                     add(f"the heading looks like {name!r}; {remedy}{hint}", heading)
-            elif not found and (column.default is None or theirs):
+            # A mapped column is meant to be there, but a type may be named in one table alone.
+            elif not found and (column.default is None or (theirs and name != "type")):
                 wanted = " or ".join(map(quoted, theirs or [name]))
                 has = listed(filter(None, self.headings))
                 add(f"no column is headed {wanted}, only {has}; add it{hint}", name)

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -45,9 +46,11 @@ def load(path: str | PathLike[str]) -> Problem:
         InputError: With every mistake in the file and its tables.
     """
     path = Path(path)
-    if path.is_dir():
-        inside = (path / "problem.toml", path / "problem.xlsx")
-        path = next((file for file in inside if file.exists()), inside[0])
+    # A path that cannot be looked at is reported when it is read.
+    with suppress(OSError):
+        if path.is_dir():
+            inside = (path / "problem.toml", path / "problem.xlsx")
+            path = next((file for file in inside if file.exists()), inside[0])
     data = read_bytes(path)
     given = _from_workbook(data, path) if is_workbook(data) else _from_toml(data, path)
     given.arguments.setdefault("duration", None)

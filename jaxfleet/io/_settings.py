@@ -14,11 +14,11 @@ import numpy as np
 from jaxfleet._errors import Mistake
 from jaxfleet._limits import MOST_LEVELS
 from jaxfleet.io._columns import Number, word_key
+from jaxfleet.io._fleet_table import fleet_columns
 from jaxfleet.io._grid import as_cell, as_text
 from jaxfleet.io._header import Dialect
 from jaxfleet.io._names import heading_key, listed, looked_up, quoted, suggestion
 from jaxfleet.io._unit_types import COMPONENT_COLUMNS
-from jaxfleet.io._units import fleet_columns
 
 _NUMBERS = {
     number.name: number

@@ -19,33 +19,26 @@ are not known beforehand, such as units by stations, take the rows from ``read_g
 header, and call ``Table(grid, rows, columns, places)``.
 """
 
+import logging
 import math
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet.io._columns import Ambiguous, Choice, Column, Number, Text
-from jaxfleet.io._delimited import delimited_grid
-from jaxfleet.io._grid import HEAD, Cell, Grid, Row, as_text, python_grid
+from jaxfleet.io._grid import HEAD, Cell, Grid, Row, as_text
 from jaxfleet.io._header import Dialect, Header, find_header
 from jaxfleet.io._names import listed
 from jaxfleet.io._numbers import CURRENCIES, Readings, marks_shown, readings
-from jaxfleet.io._text import Contents, decode, read_bytes
-from jaxfleet.io._workbook import Workbook, is_workbook
+from jaxfleet.io._source import Source, evenness, read_grid
 
-__all__ = ["Choice", "Number", "Table", "Text", "read_grid", "read_table"]
-
-# A path, a data frame, a dict of columns, a list of dicts, Contents or a Grid.
-Source: TypeAlias = Any
+__all__ = ["Choice", "Number", "Source", "Table", "Text", "read_grid", "read_table"]
 
 # Past so many mistakes of one kind in one column, the rest are counted in one line.
 MOST_LISTED = 200
@@ -195,55 +188,6 @@ def _read_number(
     return column.read(cell, None, None)
 
 
-def _evenness(head: list[Row]) -> float:
-    """How many rows have the commonest number of cells, above one."""
-    return max(Counter(len(cells) for _, cells in head if len(cells) > 1).values(), default=0)
-
-
-def read_grid(
-    source: Source,
-    name: str,
-    *,
-    fit: Callable[[list[Row]], float] | None = None,
-    encoding: str | None = None,
-) -> Grid:
-    """The rows of a table that are not empty.
-
-    Args:
-        source: A path, or a table held in Python.
-        name: What the table is. A workbook's sheet of this name is taken, if there is one.
-        fit: Scores a table's first rows, to choose among separators and among sheets.
-        encoding: The code page, for a text that is not Unicode.
-    """
-    if isinstance(source, Grid):
-        return source
-    if isinstance(source, str | PathLike):
-        source = Contents(read_bytes(source), str(source))
-    if not isinstance(source, Contents):
-        return python_grid(source, name)
-    data, path = source
-    if not is_workbook(data):
-        return delimited_grid(decode(data, path, encoding), path, fit or _evenness)
-    book = Workbook(data, path)
-    if sheet := book.find(name):
-        return book.grid(sheet)
-    best: dict[str, Grid] = {}
-    best_score = -1.0
-    for sheet in book.sheets:
-        grid = book.grid(sheet)
-        head = list(islice(grid.rows, HEAD))
-        score = fit(head) if fit else bool(head)
-        if score > best_score:
-            best, best_score = {}, score
-        if score == best_score:
-            # Only a sole winner is read on, so a tie keeps no second sheet in memory.
-            best[sheet] = replace(grid, rows=() if best else chain(head, grid.rows))
-    if len(best) != 1:
-        reason = f"it is not clear which sheet to read, of {listed(best)}; name one {name!r}"
-        raise InputError(Mistake(reason, path))
-    return next(iter(best.values()))
-
-
 def read_table(
     source: Source,
     columns: Sequence[Column],
@@ -266,7 +210,7 @@ def read_table(
 
     def fit(head: list[Row]) -> float:
         header = find_header(head, columns, dialect)
-        return len(header.places) or _evenness(head) / (HEAD + 1)
+        return len(header.places) or evenness(head) / (HEAD + 1)
 
     grid = read_grid(source, name, fit=fit, encoding=dialect.encoding)
     rows = iter(grid.rows)
@@ -337,3 +281,12 @@ def _check_widths(table: Table, widths: NDArray[np.int64], size: int, separator:
             f"put quotes round any value with {separator!r} in it, or add the missing heading"
         ),
     )
+    # Some programs leave out a row's empty last cells, so a short row is not refused.
+    short = np.flatnonzero(cells < size)
+    if 0 < 2 * len(short) < len(cells):
+        logging.getLogger("jaxfleet").warning(
+            "%s: some rows have fewer cells than the header, and their last cells are taken as "
+            "empty. Check that none is missing earlier in row %s.",
+            table.source,
+            listed(table.rows[i] for i in short),
+        )

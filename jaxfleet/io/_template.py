@@ -10,10 +10,10 @@ from typing import Any
 import xlsxwriter
 
 from jaxfleet.io._columns import Column, Number, Text
+from jaxfleet.io._fleet_table import FORMAT_COLUMN, fleet_columns
 from jaxfleet.io._formats import FORMAT
 from jaxfleet.io._table import read_table
 from jaxfleet.io._unit_types import COMPONENT_COLUMNS
-from jaxfleet.io._units import FORMAT_COLUMN, fleet_columns
 
 _SETTINGS = {
     "format": "The version of this layout. Leave it as it is.",

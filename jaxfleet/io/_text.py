@@ -51,11 +51,10 @@ def read_bytes(path: str | PathLike[str]) -> bytes:
         )
     except FileNotFoundError:
         reason = "there is no such file; check its name and its folder"
+    except IsADirectoryError:
+        reason = "this is a folder; name a file in it"
     except (OSError, ValueError) as error:
-        why = getattr(error, "strerror", None) or error
-        reason = (
-            "this is a folder; name a file in it" if path.is_dir() else f"cannot be read: {why}"
-        )
+        reason = f"the file cannot be read ({getattr(error, 'strerror', None) or error})"
     raise InputError(Mistake(reason, str(path)))
 
 

@@ -13,16 +13,11 @@ from numpy.typing import NDArray
 
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet._limits import MOST_COMPONENTS, MOST_UNITS
+from jaxfleet.io._fleet_table import FORMAT_COLUMN, POSITION, check_format
 from jaxfleet.io._given_plan import unknown_unit
 from jaxfleet.io._names import looked_up, name_key, quoted, suggestion
 from jaxfleet.io._table import Number, Source, Table, Text, read_table
-from jaxfleet.io._units import (
-    FORMAT_COLUMN,
-    POSITION,
-    check_format,
-    checked_positions,
-    rows_of_components,
-)
+from jaxfleet.io._units import checked_positions, rows_of_components
 
 if TYPE_CHECKING:
     from jaxfleet._problem import Problem
