@@ -145,6 +145,8 @@ def anneal(
 
     The chains cool over ``steps``, or without those until the search's clock reads ``until``.
     """
+    if search.over:
+        return
     chains = _Chains(search, method.times, orders, method.width)
     chains.compile(method.kernel)
     stage = min(method.stage, steps or method.stage)

@@ -63,7 +63,7 @@ def pick(values: Array, index: Array) -> Array:
 
 
 def by_cell(values: Array, stations: int, delay: int = 0) -> Array:
-    """A value for each chain, repeated for each station. A ``delay`` of 1 gives a place's diagonals."""
+    """Each chain's value, for each station. A ``delay`` of 1 turns a place into its diagonals."""
     # A loop has the result stored. XLA would fuse a broadcast into its users, as a slow division.
     delays = jnp.arange(stations, dtype=values.dtype) * delay
     return lax.map(lambda more: values + more, delays).ravel()

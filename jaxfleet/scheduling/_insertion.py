@@ -19,6 +19,7 @@ from jax import lax
 from jaxtyping import Array, Int32
 
 from jaxfleet import _random
+from jaxfleet._kernel import as_one_kernel
 from jaxfleet.scheduling._chains import (
     Point,
     Run,
@@ -31,7 +32,6 @@ from jaxfleet.scheduling._chains import (
     rows_in_order,
     successors,
 )
-from jaxfleet.scheduling._kernel import as_one_kernel
 from jaxfleet.scheduling._makespan import Wave, advance, calm, makespan_by_diagonals
 
 _DESTROYED = 4

@@ -10,6 +10,7 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxfleet import _random
+from jaxfleet._kernel import as_one_kernel
 from jaxfleet.scheduling._chains import (
     Point,
     Run,
@@ -22,7 +23,6 @@ from jaxfleet.scheduling._chains import (
     rows_in_order,
     successors,
 )
-from jaxfleet.scheduling._kernel import as_one_kernel
 from jaxfleet.scheduling._makespan import makespan_by_diagonals
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from jaxfleet import _random
 from jaxfleet.scheduling import _insertion, _metropolis
 from jaxfleet.scheduling._annealing import Method, anneal, construct, group_width
+from jaxfleet.scheduling._beam import widen
 from jaxfleet.scheduling._search import Search
 
 Preset: TypeAlias = Literal["default", "paper"]
@@ -24,6 +25,9 @@ _SWEEPS_IN_STAGE = 2.0
 # Temperatures as fractions of the mean stay: the first, and the last as a fraction of that.
 _REBUILDING_HOT, _REBUILDING_COLD = 0.06, 0.3
 _MOVING_HOT, _MOVING_COLD = 0.05, 0.1
+# The shares of the effort after which phases end.
+_BEFORE_BEAM, _AFTER_BEAM, _BEFORE_TRUE_BAYS = 0.05, 0.8, 0.25
+_NEH_CELLS = 2**29
 
 
 def _mean_stay(times: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -57,33 +61,42 @@ def paper(search: Search, chains: int, steps: int | None) -> None:
     anneal(search, method, orders, steps or stage * _PAPER_STAGES, inf)
 
 
-def default(search: Search, chains: int, steps: int | None) -> None:
-    """NEH, then annealing by destruction and rebuilding.
+def default(search: Search, chains: int, steps: int | None, beam: bool) -> None:
+    """NEH, then annealing by destruction and rebuilding, which a ``beam`` search may interrupt.
 
-    Taillard's acceleration does not hold for several bays. There these phases see a station as
-    one bay that is so many times faster, and random moves under the true rule finish the work.
+    Neither Taillard's acceleration nor the beam's bound holds for several bays. There the first
+    phases see a station as one bay that is so many times faster, and random moves under the true
+    rule finish the work.
     """
     _, units, stations = search.times.shape
-    several = max(search.bays) > 1
     times = search.times / search.bays
     width = group_width(stations, _DIAGONAL_CELLS)
-    construct(search, times, width)
     mean_stay = _mean_stay(times)
-    share = 0.25 if several else 1.0
-    if not search.over:
-        method = Method(
-            partial(_insertion.anneal, passing=search.passing),
-            times,
-            width,
-            stage=max(8, min(int(_SWEEPS_IN_STAGE * units), 2**24 // (width * units * stations))),
-            hot=_REBUILDING_HOT * mean_stay,
-            cold=_REBUILDING_COLD,
-            selective=True,
-        )
-        until = inf if steps else search.seconds + share * (search.time_limit - search.seconds)
-        anneal(search, method, _from_best(search, chains), steps and ceil(share * steps), until)
-    if several and not search.over:
-        method = Method(
+
+    def run(method: Method, begin: float, end: float) -> None:
+        share = None if steps is None else ceil((end - begin) * steps)
+        anneal(search, method, _from_best(search, chains), share, deadline(end))
+
+    def deadline(share: float) -> float:
+        return share * search.time_limit if steps is None else search.time_limit
+
+    # Palmer's order costs a sort, and stands in where there is no time for NEH.
+    slope = times @ np.linspace(1, -1, stations)
+    search.offer(np.arange(len(times)), slope.argsort(1, kind="stable"))
+    if not search.over and (steps is None or steps >= units or units * times[0].size <= _NEH_CELLS):
+        construct(search, times, width)
+
+    rebuilding = Method(
+        partial(_insertion.anneal, passing=search.passing),
+        times,
+        width,
+        stage=max(8, min(int(_SWEEPS_IN_STAGE * units), 2**24 // (width * units * stations))),
+        hot=_REBUILDING_HOT * mean_stay,
+        cold=_REBUILDING_COLD,
+        selective=True,
+    )
+    if max(search.bays) > 1:
+        moving = Method(
             partial(_metropolis.anneal, bays=search.bays, passing=search.passing, swaps=False),
             search.times,
             width,
@@ -92,4 +105,15 @@ def default(search: Search, chains: int, steps: int | None) -> None:
             cold=_MOVING_COLD,
             selective=True,
         )
-        anneal(search, method, _from_best(search, chains), steps, search.time_limit)
+        run(rebuilding, 0, _BEFORE_TRUE_BAYS)
+        run(moving, _BEFORE_TRUE_BAYS, 1)
+    elif beam:
+        run(rebuilding, 0, _BEFORE_BEAM)
+        if not search.over:
+            # A beam of this total width takes about as long as the chains' steps.
+            widen(
+                search, deadline(_AFTER_BEAM), inf if steps is None else 2 * steps * chains / units
+            )
+        run(rebuilding, _BEFORE_BEAM, 1)
+    else:
+        run(rebuilding, 0, 1)

@@ -68,7 +68,7 @@ def schedule(
     """
     matrix, bays = checked_arguments(times, bays, seed, steps, time_limit, chains, preset)
     if steps is None and time_limit is None and preset == "default":
-        steps = _default_steps(*matrix.shape)
+        steps = _default_steps(len(matrix), bays)
     return _solve(
         matrix[None],
         bays,
@@ -76,6 +76,7 @@ def schedule(
         preset=preset,
         chains=chains or _DEFAULT_CHAINS,
         steps=steps,
+        beam=True,
         time_limit=time_limit,
         progress=progress,
     )[0]
@@ -113,7 +114,7 @@ def schedule_many(
             seed=seed,
             preset=preset,
             chains=1,
-            steps=_default_steps(units, stations) if preset == "default" else None,
+            steps=_default_steps(units, bays) if preset == "default" else None,
             target=target,
             start_orders=None if start_orders is None else np.asarray(start_orders)[chunk],
             progress=report,
@@ -121,8 +122,10 @@ def schedule_many(
     return schedules
 
 
-def _default_steps(units: int, stations: int) -> int:
-    return max(8, min(300 * units, 15_000, 2**27 // (units * stations)))
+def _default_steps(units: int, bays: tuple[int, ...]) -> int:
+    """Enough steps for small problems, and for large ones about the same work whatever the size."""
+    cells = units * len(bays) * min(max(bays), units)
+    return max(8, min(300 * units, 15_000, 2**27 // cells))
 
 
 def _solve(
@@ -134,6 +137,7 @@ def _solve(
     chains: int,
     steps: int | None,
     progress: Progress,
+    beam: bool = False,
     time_limit: float | None = None,
     target: float | None = None,
     start_orders: NDArray | None = None,
@@ -154,8 +158,10 @@ def _solve(
         )
         search.offer(np.arange(plans), search.orders if start_orders is None else start_orders)
         try:
-            if not search.over:
-                getattr(_presets, preset)(search, chains, steps)
+            if preset == "paper":
+                _presets.paper(search, chains, steps)
+            else:
+                _presets.default(search, chains, steps, beam)
         except KeyboardInterrupt:
             raise Interrupted(_schedules(search, bounds, "interrupted")) from None
     timed_out = (steps is None and preset == "default") or search.seconds >= search.time_limit

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import jax
 
 Task = TypeVar("Task")
+Done = TypeVar("Done")
 
 
 def _local_devices() -> list[Any]:
@@ -39,21 +40,26 @@ class Workers:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._closed.set()
         self._pool.shutdown()
 
-    def run(self, work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
-        """Do the work for each task, and return when all are done. Task ``i`` runs on worker ``i``
-        modulo their number, and each worker keeps to one device."""
+    def run(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
+        """Do the work for each task. Tasks are dealt out in turn, and a worker has one device."""
+        done: dict[int, Done] = {}
 
         def share(worker: int) -> None:
             device = self.devices[worker % len(self.devices)]
             with jax.default_device(device), jax.enable_x64(False):
-                for task in tasks[worker :: self.count]:
+                for number in range(worker, len(tasks), self.count):
                     if not self._closed.is_set():
-                        work(task)
+                        done[number] = work(tasks[number])
 
         others = [self._pool.submit(share, i) for i in range(1, min(self.count, len(tasks)))]
-        share(0)
-        for finished in wait(others).done:
-            finished.result()
+        try:
+            share(0)
+            for other in others:
+                other.result()
+        except BaseException:
+            self._closed.set()
+            wait(others)
+            raise
+        return [done[number] for number in range(len(tasks))]

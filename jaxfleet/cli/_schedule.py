@@ -1,0 +1,161 @@
+"""``jaxfleet schedule``: stage two alone, for a table of times."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jaxfleet._errors import InputError, Mistake
+from jaxfleet.cli._runtime import start_jax
+from jaxfleet.cli._terminal import (
+    INTERRUPTED,
+    DeviceFlag,
+    JsonFlag,
+    SeedFlag,
+    progress_bar,
+    say,
+    say_json,
+    say_table,
+    warn,
+)
+
+if TYPE_CHECKING:
+    from jaxfleet.io._times import Times
+    from jaxfleet.scheduling._timetable import Schedule
+
+_ENDINGS = {
+    "exhausted": "no order was left to try",
+    "lower_bound": "the lower bound was reached",
+    "steps": "all steps were made",
+    "time_limit": "the time was up",
+    "interrupted": "it was interrupted",
+}
+
+
+class _Preset(StrEnum):
+    default = "default"
+    paper = "paper"
+
+
+def schedule(
+    times: Annotated[
+        Path,
+        typer.Argument(
+            metavar="TIMES",
+            help="A table of units by stations, or a file of Taillard's, OR-Library or VRF.",
+        ),
+    ],
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Search for so long, not counting compilation."),
+    ] = None,
+    steps: Annotated[
+        int | None, typer.Option(min=1, help="Moves for each chain. The result is repeatable.")
+    ] = None,
+    seed: SeedFlag = 0,
+    instance: Annotated[
+        str | None,
+        typer.Option(metavar="NAME_OR_NUMBER", help="Which of a file's instances; the first is 1."),
+    ] = None,
+    bays: Annotated[
+        str, typer.Option(metavar="N[,N...]", help="The bays at every station, or at each.")
+    ] = "1",
+    preset: Annotated[
+        _Preset, typer.Option(help="'paper' anneals by swaps, as published.")
+    ] = _Preset.default,
+    chains: Annotated[int | None, typer.Option(min=1, help="Annealing chains.")] = None,
+    device: DeviceFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Order units through the workshop, given their times at each station."""
+    from jaxfleet.io._times import read_times
+
+    given = read_times(times, instance)
+    counts = _bays(bays)
+    for note in given.notes:
+        warn(note)
+    start_jax(device)
+    from jaxfleet.scheduling import _schedule
+
+    try:
+        with progress_bar() as progress:
+            found = _schedule.schedule(
+                given.times,
+                bays=counts,
+                seed=seed,
+                steps=steps,
+                time_limit=time_limit,
+                chains=chains,
+                preset=preset.value,
+                progress=progress,
+            )
+    except _schedule.Interrupted as interruption:
+        (found,) = interruption.schedules
+    except InputError as error:
+        raise InputError(*map(_for_flag, error.mistakes)) from None
+    (_say_document if as_json else _say_schedule)(given, found)
+    if found.stopped_by == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+
+
+def _bays(text: str) -> int | list[int]:
+    try:
+        counts = [int(count) for count in text.split(",")]
+    except ValueError:
+        reason = f"{text!r} cannot be read; give one whole number, or one for each station: 2,1,3"
+        raise InputError(Mistake(reason, "--bays")) from None
+    return counts if len(counts) > 1 else counts[0]
+
+
+def _for_flag(mistake: Mistake) -> Mistake:
+    name = mistake.source or ""
+    return (
+        mistake
+        if name.startswith("times")
+        else Mistake(mistake.message, f"--{name}".replace("_", "-"))
+    )
+
+
+def _say_document(given: Times, found: Schedule) -> None:
+    from jaxfleet._result import Operation
+    from jaxfleet.io._formats import FORMAT
+
+    bay, start, end = found.bay.tolist(), found.start.tolist(), found.end.tolist()
+    operations = [
+        Operation(given.units[u], station, bay[u][s], start[u][s], end[u][s])._asdict()
+        for u in found.order
+        for s, station in enumerate(given.stations)
+        if bay[u][s]
+    ]
+    figures = "makespan", "lower_bound", "optimal", "stopped_by", "search_time", "compile_time"
+    document = {name: getattr(found, name) for name in figures}
+    say_json(
+        {"format": FORMAT, **document, "order": found.order.tolist(), "operations": operations}
+    )
+
+
+def _say_schedule(given: Times, found: Schedule) -> None:
+    from jaxfleet.io._names import listed
+
+    rows = []
+    for place, unit in enumerate(found.order, 1):
+        starts = found.start[unit, found.bay[unit] > 0]
+        span = (f"{starts[0]:.8g}", f"{found.end[unit, -1]:.8g}") if len(starts) else ("-", "-")
+        rows.append([str(place), given.units[unit], *span])
+    say_table(("place", "unit", "start", "end"), rows, "><>>")
+    say(f"\nUnits: {len(given.units):,}. Stations: {listed(given.stations)}.")
+    if found.optimal:
+        say(f"Makespan {found.makespan:.8g}, which is optimal.")
+    else:
+        gap = 100 * (found.makespan / found.lower_bound - 1)
+        say(
+            f"Makespan {found.makespan:.8g}, {gap:.2g}% above "
+            f"the lower bound of {found.lower_bound:.8g}."
+        )
+    say(
+        f"The search stopped because {_ENDINGS[found.stopped_by]}. "
+        f"It took {found.search_time:.2f} s, and compiling {found.compile_time:.2f} s."
+    )
