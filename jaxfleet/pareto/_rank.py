@@ -7,6 +7,8 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Int
 
+from jaxfleet._kernel import as_one_kernel
+
 # Up to this many points, comparing with every front at once beats a binary search.
 _FEW_POINTS = 512
 
@@ -19,6 +21,7 @@ def checked_objectives(objectives: ArrayLike) -> Array:
     return array.astype(jnp.result_type(float, array))
 
 
+@as_one_kernel
 def _ranks_in_plane(second: Array, repeats: Array) -> Array:
     """Ranks of points sorted by both objectives: the first front whose last point is no better."""
     size = len(second)
@@ -56,7 +59,7 @@ def _rank(objectives: Array, violation: Array) -> Array:
     violation = jnp.where(jnp.isnan(objectives).any(1) | jnp.isnan(violation), jnp.inf, violation)
     violation = jnp.maximum(violation, 0)
     *keys, order = jax.lax.sort(
-        (violation, *objectives.T, jnp.arange(size, dtype=jnp.int32)), num_keys=dimensions + 1
+        (violation, *objectives.T, jnp.arange(size, dtype=jnp.int32)), num_keys=dimensions + 1, is_stable=False
     )
     violation, columns = keys[0], jnp.stack(keys[1:])
     feasible = violation == 0

@@ -12,6 +12,7 @@ from jaxfleet.model._tables import tabulate
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
 from jaxfleet.planning._front import Floats, Front, Indices, Levels
+from jaxfleet.planning._limits import ceiling
 
 
 @partial(jax.jit, static_argnums=0)
@@ -58,6 +59,16 @@ class Menu:
     def strongest(self) -> Levels:
         """The most capable plan at any cost. With a falling hazard it is not to replace all."""
         return self._allowed_level(-np.divide(self.tables.survival, self.tables.failure + 1e-300))
+
+    @cached_property
+    def extra_cost(self) -> Floats:
+        """By component and level, the cost beyond the mandatory work."""
+        return self.tables.cost - self.tables.cost[self.components, self.cheapest][:, None]
+
+    @property
+    def spare(self) -> float:
+        """The budget that the mandatory work leaves."""
+        return max(ceiling(self.problem.budget) - float(self.cost(self.cheapest)), 0.0)
 
     def cost(self, levels: Levels) -> Floats:
         """The cost of ``levels[..., component]``."""

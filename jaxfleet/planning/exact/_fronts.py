@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet.planning._front import Floats, Indices, Levels, odds
+from jaxfleet.planning._menu import Menu
 
 
 def ranges(firsts: Indices, sizes: Indices) -> Indices:
@@ -85,6 +86,15 @@ class Fronts:
         """The fronts of several batches, numbered one after another."""
         sizes = np.concatenate([batch.sizes for batch in batches])
         return Fronts(np.repeat(np.arange(len(sizes)), sizes), *Fronts.union(batches)._arrays[1:])
+
+
+def leaves(menu: Menu, components: Indices, budget: float) -> Fronts:
+    """The allowed levels of some components within a budget, in the order of the levels."""
+    owner, level = np.nonzero(menu.allowed[components] & (menu.extra_cost[components] <= budget))
+    cell = components[owner], level
+    sides = menu.tables.survival[cell][:, None], menu.tables.failure[cell][:, None]
+    name = np.ravel_multi_index(cell, menu.allowed.shape)
+    return Fronts(owner, menu.extra_cost[cell], *sides, name)
 
 
 class Lineage:

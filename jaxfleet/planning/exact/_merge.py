@@ -78,7 +78,7 @@ class Merger:
                 members = np.array([nodes[index].members for index in batch])
                 states = parts.select(members[:, 0])
                 for merged in range(1, size):
-                    states = _columns_that_matter(states, merged, size, max(required, 1))
+                    states = columns_that_matter(states, merged, size, max(required, 1))
                     states = self._add_part(states, parts.select(members[:, merged]), most)
                     self.tick((done + merged * len(batch)) / total)
                 batches.append(states)
@@ -110,7 +110,7 @@ class Merger:
         return self.thin(states, most)
 
 
-def _columns_that_matter(states: Fronts, merged: int, size: int, required: int) -> Fronts:
+def columns_that_matter(states: Fronts, merged: int, size: int, required: int) -> Fronts:
     """The states with the certain columns beside them that the next part's merge needs.
 
     After ``merged`` parts, the counts that matter run from the failures allowed less the parts to

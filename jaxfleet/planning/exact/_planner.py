@@ -12,11 +12,11 @@ import numpy as np
 
 from jaxfleet._progress import Progress
 from jaxfleet.planning._front import Floats, Front, Proof, progress_along
-from jaxfleet.planning._limits import capable, ceiling
+from jaxfleet.planning._limits import capable
 from jaxfleet.planning._menu import Menu
 from jaxfleet.planning.exact._allocate import Allocator
 from jaxfleet.planning.exact._bound import pool_bound
-from jaxfleet.planning.exact._fronts import Fronts, Lineage
+from jaxfleet.planning.exact._fronts import Fronts, Lineage, leaves
 from jaxfleet.planning.exact._merge import Merger, Node, TooManyStatesError
 from jaxfleet.planning.exact._prune import MAX_FRONTS, RESOLUTION, envelope, pruned, thinned
 
@@ -36,26 +36,18 @@ class _Tier(NamedTuple):
 
 
 class _Planner:
-    def __init__(self, menu: Menu, budget: float | None, effort: float, progress: Progress) -> None:
+    def __init__(self, menu: Menu, spare: float, effort: float, progress: Progress) -> None:
         self.menu, self.effort, self.progress = menu, effort, progress
-        self.mandatory = float(menu.cost(menu.cheapest))
-        self.spare = max(ceiling(budget) - self.mandatory, 0.0)
+        self.spare = spare
         self.lineage = Lineage(*menu.allowed.shape)
 
     def ticker(self, phase: str) -> Callable[[float], None]:
         return lambda done: self.progress(phase, done)
 
     def components(self) -> _Tier:
-        menu, batches = self.menu, []
-        extra = menu.tables.cost - menu.tables.cost[menu.components, menu.cheapest][:, None]
-        usable = menu.allowed & (extra <= self.spare)
-        for first in range(0, len(extra), MAX_FRONTS):
-            owner, level = np.nonzero(usable[first : first + MAX_FRONTS])
-            cell = first + owner, level
-            sides = menu.tables.survival[cell][:, None], menu.tables.failure[cell][:, None]
-            name = np.ravel_multi_index(cell, extra.shape)
-            batches.append(pruned(Fronts(owner, extra[cell], *sides, name)))
-        fronts = Fronts.chain(batches)
+        count = len(self.menu.components)
+        batches = np.split(self.menu.components, range(MAX_FRONTS, count, MAX_FRONTS))
+        fronts = Fronts.chain([pruned(leaves(self.menu, batch, self.spare)) for batch in batches])
         return _Tier(fronts, fronts)
 
     def merged(self, parts: _Tier, nodes: Sequence[Node], phase: str, thin: bool = True) -> _Tier:
@@ -134,16 +126,17 @@ class _Planner:
 
 
 def exact_front(
-    menu: Menu, budget: float | None, effort: float, progress: Progress
+    menu: Menu, effort: float, progress: Progress, *, at_any_cost: bool = False
 ) -> tuple[Front, Proof]:
-    """The best plans within a budget, and the proof of how good they are."""
-    planner = _Planner(menu, budget, effort, progress)
+    """The best plans within the budget, and the proof of how good they are."""
+    mandatory = float(menu.cost(menu.cheapest))
+    planner = _Planner(menu, np.inf if at_any_cost else menu.spare, effort, progress)
     with jax.enable_x64(True):
         fleet = planner.fleet()
 
     def front(points: Fronts) -> Front:
         return Front(
-            planner.mandatory + points.cost,
+            mandatory + points.cost,
             points.within[:, 0],
             points.beyond[:, 0],
             lambda plans: planner.lineage.levels(points.name[plans]),
@@ -154,4 +147,4 @@ def exact_front(
     merges = len(menu.structure.unit_types) + int(np.diff(menu.structure.unit_starts).max()) + 4
     lowered = hoped.cost * (1 - merges * RESOLUTION)
     proof = Proof(lowered, hoped.capability, hoped.risk, fleet.complete)
-    return found[found.cost <= ceiling(budget)].undominated(), proof
+    return found.undominated(), proof

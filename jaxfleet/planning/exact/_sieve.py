@@ -129,7 +129,7 @@ def _blocks(fronts: Fronts, columns: int) -> tuple[Floats, Indices, Indices]:
     return np.ascontiguousarray(blocks.transpose(0, 2, 1)), firsts, counts
 
 
-def _all_pairs(left: Indices, right: Indices) -> tuple[Indices, Indices, Indices]:
+def all_pairs(left: Indices, right: Indices) -> tuple[Indices, Indices, Indices]:
     """For fronts of these sizes laid end to end: the front and the two members of every pair."""
     owner = np.repeat(np.arange(len(left)), left * right)
     first, second = np.divmod(ranges(0 * left, left * right), right[owner])
@@ -161,7 +161,7 @@ def _grids(states: Fronts, parts: Fronts, budget: float) -> tuple[tuple[int, int
 def candidates(states: Fronts, parts: Fronts, budget: float) -> Iterator[Fronts]:
     """Pieces of a set of pairs that has every unbeaten pair within the budget."""
     if states.sizes @ parts.sizes <= _FEW_PAIRS:
-        pairs = paired(states, parts, *_all_pairs(states.sizes, parts.sizes)[1:])
+        pairs = paired(states, parts, *all_pairs(states.sizes, parts.sizes)[1:])
         yield pairs[pairs.cost <= budget]
         return
 
@@ -169,7 +169,7 @@ def candidates(states: Fronts, parts: Fronts, budget: float) -> Iterator[Fronts]
     columns = padded_columns(used)
     state_blocks, state_firsts, state_counts = _blocks(states, columns + 1)
     point_blocks, point_firsts, point_counts = _blocks(parts, 1)
-    owner, left, right = _all_pairs(state_counts, point_counts)
+    owner, left, right = all_pairs(state_counts, point_counts)
     affordable = state_blocks[left, 0, 0] + point_blocks[right, 0, 0] <= budget
     owner, left, right = owner[affordable], left[affordable], right[affordable]
 

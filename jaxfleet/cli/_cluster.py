@@ -1,0 +1,99 @@
+"""Taking part in a run of several processes, and ending cleanly when one of them dies.
+
+When JAX finds that the coordinator is gone, it aborts the process from C++ with a page of its own
+diagnostics. So the work is done in a child process, and the parent says what happened.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+from jaxfleet._errors import InputError, Mistake
+from jaxfleet.cli._terminal import BAD_INPUT, warn
+
+HOST_LOST = 1
+
+_WORKER = "JAXFLEET_WORKER"
+_HEARTBEAT_SECONDS = 30
+_JOIN_SECONDS = 120
+_LOST = (
+    "This process lost contact with another of its run, or never reached it. Start them all "
+    "again; with --checkpoint, they go on from where they were."
+)
+
+
+def supervise(coordinator: str | None, processes: int | None, process_id: int | None) -> None:
+    """Check the flags and, in a run of several processes, run the command again as a child."""
+    given = [flag is not None for flag in (coordinator, processes, process_id)]
+    if not any(given) or _WORKER in os.environ:
+        return
+    if coordinator is None or processes is None or process_id is None:
+        raise InputError("give --coordinator, --processes and --process-id together")
+    host, _, port = coordinator.rpartition(":")
+    if not (host and port.isdecimal() and 0 < int(port) < 2**16):
+        raise InputError(Mistake("give a host and a port, such as node1:7000", "--coordinator"))
+    if not 0 <= process_id < processes:
+        raise InputError(Mistake(f"give a number from 0 to {processes - 1}", "--process-id"))
+
+    command = [sys.executable, "-m", "jaxfleet", *sys.argv[1:]]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, env={**os.environ, _WORKER: "1"}, start_new_session=True
+    ) as child:
+        signal.signal(signal.SIGINT, lambda *_: child.send_signal(signal.SIGINT))
+        status = child.wait()
+    if status < 0:
+        warn(_LOST)
+    raise typer.Exit(HOST_LOST if status < 0 else status)
+
+
+def _end(status: int) -> None:
+    """End at once. JAX's own farewell would wait for processes that are gone."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
+
+
+def _follow_parent() -> None:
+    os.read(0, 1)  # Nothing is ever sent: this returns when the parent dies.
+    os._exit(HOST_LOST)
+
+
+@contextmanager
+def joined(
+    coordinator: str | None, processes: int | None, process_id: int | None
+) -> Iterator[None]:
+    """Be one of the run's processes for the length of the block."""
+    if coordinator is None:
+        yield
+        return
+    import jax
+
+    from jaxfleet.planning.search._hosts import HostLostError
+
+    threading.Thread(target=_follow_parent, daemon=True).start()
+    # The collective library greets on standard output, which is the result's alone.
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    try:
+        jax.distributed.initialize(
+            coordinator,
+            processes,
+            process_id,
+            coordinator_bind_address=coordinator,
+            initialization_timeout=_JOIN_SECONDS,
+            heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
+            shutdown_timeout_seconds=24 * 3600,
+        )
+        yield
+    except HostLostError:
+        warn(_LOST)
+        _end(HOST_LOST)
+    except InputError as error:
+        warn(str(error))
+        _end(BAD_INPUT)

@@ -1,0 +1,174 @@
+"""``jaxfleet plan``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jaxfleet._errors import InputError, Mistake
+from jaxfleet.cli._cluster import joined, supervise
+from jaxfleet.cli._runtime import choose_device, configure_jax
+from jaxfleet.cli._terminal import (
+    INTERRUPTED,
+    NO_PLAN,
+    DeviceFlag,
+    JsonFlag,
+    SeedFlag,
+    progress_bar,
+    say,
+    say_json,
+    say_table,
+    warn,
+)
+from jaxfleet.report._words import amount, gap_in_words, percent, plan_in_words, status_in_words
+
+if TYPE_CHECKING:
+    from jaxfleet._result import Result
+
+_LIMITS, _SEARCH, _MACHINES = "Limits, in place of the problem's", "Sparrow search", "Machines"
+
+
+def _option(text: str, panel: str | None = None, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+
+
+def plan(
+    problem: Annotated[Path, typer.Argument(help="The problem file or workbook.")],
+    out: Annotated[
+        Path | None, _option("Write the report, work orders and result here.", metavar="DIR")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="auto, exact, mssa or mssa-paper.")
+    ] = "auto",
+    plans: Annotated[str, typer.Option(metavar="N|all", help="The most plans to return.")] = "60",
+    bands: Annotated[int, typer.Option(help="Bands of cost, with one option from each.")] = 3,
+    effort: Annotated[
+        float | None, _option("More takes longer and proves more. Default 1.")
+    ] = None,
+    seed: SeedFlag = 0,
+    as_json: JsonFlag = False,
+    budget: Annotated[float | None, _option("The most that a plan may cost.", _LIMITS)] = None,
+    min_capability: Annotated[float | None, _option("From 0 to 1.", _LIMITS)] = None,
+    max_time: Annotated[float | None, _option("The longest makespan.", _LIMITS)] = None,
+    restarts: Annotated[int | None, _option("Independent searches to merge.", _SEARCH)] = None,
+    population: Annotated[int | None, _option("Default 400.", _SEARCH)] = None,
+    generations: Annotated[int | None, _option("Default 1000.", _SEARCH)] = None,
+    threshold: Annotated[float | None, _option("Of mssa-paper. Default 0.9.", _SEARCH)] = None,
+    memory: Annotated[float | None, _option("For the searches. Default 1.", _SEARCH, "GB")] = None,
+    checkpoint: Annotated[
+        Path | None, _option("Keep the state here; resume from it.", _SEARCH, "FILE")
+    ] = None,
+    device: DeviceFlag = None,
+    coordinator: Annotated[
+        str | None, _option("Where process 0 listens.", _MACHINES, "HOST:PORT")
+    ] = None,
+    processes: Annotated[int | None, _option("How many share the restarts.", _MACHINES)] = None,
+    process_id: Annotated[int | None, _option("This one's number, from 0.", _MACHINES)] = None,
+) -> None:
+    """Choose what to repair and how far, and schedule the workshop."""
+    if plans != "all" and not plans.isdecimal():
+        raise InputError(Mistake(f"{plans!r} is not possible; give a number, or all", "--plans"))
+    settings = {
+        "method": method,
+        "plans": plans if plans == "all" else int(plans),
+        "bands": bands,
+        "seed": seed,
+        "effort": effort,
+        "restarts": restarts,
+        "population": population,
+        "generations": generations,
+        "threshold": threshold,
+        "memory": memory,
+        "checkpoint": checkpoint,
+    }
+    limits = {"budget": budget, "min_capability": min_capability, "max_time": max_time}
+    _check(settings, shared=coordinator is not None)
+    supervise(coordinator, processes, process_id)
+    configure_jax(device_per_core=(restarts or 1) > 1)
+    with joined(coordinator, processes, process_id):
+        choose_device(device)
+        _run(problem, limits, settings, out, as_json, writes=not process_id)
+
+
+def _check(settings: dict[str, Any], shared: bool) -> None:
+    """Refuse wrong settings under the names of their flags, before JAX is loaded."""
+    from jaxfleet.planning._options import Options
+
+    try:
+        options = Options(**settings)
+    except InputError as error:
+        raise InputError(*(Mistake(m.message, f"--{m.source}") for m in error.mistakes)) from None
+    if shared and options.method == "exact":
+        raise InputError(
+            Mistake("processes share the restarts of a search; add --restarts", "--coordinator")
+        )
+
+
+def _run(
+    path: Path,
+    limits: dict[str, float | None],
+    settings: dict[str, Any],
+    out: Path | None,
+    as_json: bool,
+    writes: bool,
+) -> None:
+    import jaxfleet as jf
+    from jaxfleet.io._result_file import result_document
+
+    problem = jf.load(path)
+    if given := {name: value for name, value in limits.items() if value is not None}:
+        problem = problem.replace(**given)
+    if out and writes:
+        from jaxfleet.report._folder import prepare
+
+        prepare(out, problem)
+    try:
+        with progress_bar() as progress:
+            result = jf.plan(problem, progress=progress, **settings)
+    except jf.Interrupted as stop:
+        result = stop.result
+    if writes:
+        if as_json:
+            say_json(result_document(result))
+        else:
+            _say_result(result)
+        if result.shortfall:
+            warn(result.shortfall.message)
+        if out:
+            jf.save(problem, result, out)
+            warn(f"Open {out / 'report.html'} for the report; the work orders are beside it.")
+    if result.interrupted or result.shortfall:
+        raise typer.Exit(INTERRUPTED if result.interrupted else NO_PLAN)
+
+
+def _say_result(result: Result) -> None:
+    if result.shortfall:
+        say(status_in_words(result))
+        say(f"Nearest plan: {plan_in_words(result.shortfall.nearest)}.")
+        return
+    proven = result.status != "heuristic"
+    labels = {index: str(number) for number, index in enumerate(result.options, 1)}
+    rows = [
+        [
+            str(index + 1),
+            labels.get(index, ""),
+            amount(plan.cost),
+            percent(plan.capability, plan.risk),
+            amount(plan.makespan),
+            *[gap_in_words(plan)] * proven,
+        ]
+        for index, plan in enumerate(result.plans)
+    ]
+    headings = ["Plan", "Option", "Cost", "Capability", "Makespan", *["Its cost is"] * proven]
+    say_table(headings, rows, ">>>>>" + "<" * proven)
+    say(f"\n{status_in_words(result)}\n")
+    rows = []
+    for index, label in labels.items():
+        plan = result.plans[index]
+        ratio = "" if plan.cost_effectiveness is None else f"{plan.cost_effectiveness:.3g}"
+        order = ", ".join(plan.order[:6]) + ", ..." * (len(plan.order) > 6)
+        figures = amount(plan.cost), percent(plan.capability, plan.risk), amount(plan.makespan)
+        rows.append([label, *figures, ratio, order])
+    say_table(["Option", *headings[2:5], "Capability/cost", "Workshop order"], rows, ">>>>><")

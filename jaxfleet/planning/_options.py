@@ -1,0 +1,96 @@
+"""The settings of a planning run, checked once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from os import PathLike
+from typing import Any, Literal, TypeAlias, get_args
+
+from jaxfleet._errors import InputError, Mistake
+from jaxfleet._progress import Progress, silent
+
+Method: TypeAlias = Literal["auto", "exact", "mssa", "mssa-paper"]
+Objective: TypeAlias = Callable[[Any, Any], Any]
+
+_SEARCHES = ("mssa", "mssa-paper")
+_BELONGS_TO = {
+    "effort": ("exact",),
+    "restarts": _SEARCHES,
+    "population": _SEARCHES,
+    "generations": _SEARCHES,
+    "memory": _SEARCHES,
+    "checkpoint": _SEARCHES,
+    "start": ("mssa",),
+    "objective": ("mssa",),
+    "threshold": ("mssa-paper",),
+}
+_WHOLE = {
+    "plans": (1, 10**9),
+    "bands": (1, 10**6),
+    "seed": (0, math.inf),
+    "restarts": (1, 10**6),
+    "population": (4, 2**15),
+    "generations": (1, 10**8),
+}
+_REAL = {"effort": (1e-9, 1000.0), "memory": (1e-6, 1e6), "threshold": (0.0, 1.0)}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Options:
+    """The keyword arguments of ``plan``, which describes them. ``None`` means not given."""
+
+    method: Method = "auto"
+    plans: int | Literal["all"] = 60
+    bands: int = 3
+    seed: int = 0
+    effort: float | None = None
+    restarts: int | None = None
+    population: int | None = None
+    generations: int | None = None
+    threshold: float | None = None
+    start: Any = None
+    objective: Objective | None = None
+    memory: float | None = None
+    checkpoint: str | PathLike[str] | None = None
+    progress: Progress = silent
+
+    def __post_init__(self) -> None:
+        if self.method not in get_args(Method):
+            choices = ", ".join(get_args(Method))
+            raise InputError(
+                Mistake(f"{self.method!r} is unknown; choose from {choices}", "method")
+            )
+        given = {f.name: v for f in fields(self) if (v := getattr(self, f.name)) is not None}
+        if self.method == "auto":
+            asked = next((_BELONGS_TO[name] for name in _BELONGS_TO if name in given), ("exact",))
+            object.__setattr__(self, "method", "mssa-paper" if "threshold" in given else asked[0])
+        reasons = ((name, self._fault(name, value)) for name, value in given.items())
+        if mistakes := [Mistake(reason, name) for name, reason in reasons if reason]:
+            raise InputError(*mistakes)
+
+    def _fault(self, name: str, value: Any) -> str | None:
+        if self.method not in (methods := _BELONGS_TO.get(name, (self.method,))):
+            return f"it is a setting of {' and '.join(methods)}, not of {self.method}; leave it out"
+        if name == "plans" and value == "all":
+            return None
+        for ranges, kind, noun in [(_WHOLE, Integral, "whole number"), (_REAL, Real, "number")]:
+            if name in ranges:
+                low, high = ranges[name]  # type: ignore[index]
+                if isinstance(value, bool) or not (
+                    isinstance(value, kind) and low <= value <= high
+                ):
+                    other = ', or "all"' if name == "plans" else ""
+                    return (
+                        f"{value!r} is not possible; give a {noun} from {low:,} to {high:,}{other}"
+                    )
+        if name in ("objective", "progress") and not callable(value):
+            return "give a function"
+        return None
+
+    @property
+    def count(self) -> int | None:
+        """How many plans to return; ``None`` for all."""
+        return None if self.plans == "all" else self.plans

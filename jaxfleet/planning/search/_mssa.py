@@ -1,0 +1,101 @@
+"""The sparrow search with moves that suit maintenance plans.
+
+Good plans are sparse, mostly level 0 or L, so every sparrow starts from an archived plan and
+changes little. Producers change one to three levels. Scroungers take a whole unit from a neighbour
+on the front. Watchers take one subsystem from anywhere on the front, and change one level.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+from numpy.typing import NDArray
+
+from jaxfleet import _random
+from jaxfleet.model._fleet import Structure
+from jaxfleet.model._tables import look_up
+from jaxfleet.planning.search import _archive
+from jaxfleet.planning.search._terrain import Blueprint, Flock, Sparrows, Terrain, pick, scored
+
+STEPS_PER_GENERATION = 1
+
+_PRODUCERS = 0.6
+_WATCHERS = 0.15
+_NEIGHBOURHOOD = 0.06
+
+
+def init(blueprint: Blueprint, terrain: Terrain, random: np.random.Generator) -> NDArray[np.int8]:
+    """Plans from the cheapest to the whole budget, each replacing components at random."""
+    cheapest = np.where(
+        (np.arange(terrain.cost.shape[1]) >= terrain.lowest[:, None])
+        & (np.arange(terrain.cost.shape[1]) <= terrain.highest[:, None]),
+        terrain.cost,
+        np.inf,
+    ).argmin(1)
+    everything = (
+        np.take_along_axis(terrain.cost, terrain.highest[:, None], 1).sum() * terrain.quantum
+    )
+    share = np.linspace(0, 1 / max(everything, 1), blueprint.population)[:, None]
+    replaced = random.random((blueprint.population, len(cheapest)), np.float32) < share
+    return np.where(replaced, terrain.highest, cheapest.astype(np.int8))
+
+
+def _boundaries(structure: Structure) -> NDArray[np.int32]:
+    """Where the units begin and end, then where the subsystems do."""
+    sizes = [s.size for t in structure.unit_types for s in structure.types[t]]
+    return np.concatenate([structure.unit_starts, [0], np.cumsum(sizes)]).astype(np.int32)
+
+
+def _new_level(terrain: Terrain, component: Array, level: Array, word: Array) -> Array:
+    """Mostly the other extreme; sometimes a neighbouring level, or any."""
+    lowest, highest = pick(terrain.lowest, component), pick(terrain.highest, component)
+    kind, rest = word & 15, word >> 4 << 4
+    other = jnp.where((level == lowest) | ((level < highest) & (kind < 5)), highest, lowest)
+    near = jnp.clip(level + jnp.where(word >> 31 == 1, 1, -1).astype(jnp.int8), lowest, highest)
+    anywhere = lowest + _random.below(rest, highest - lowest + 1).astype(jnp.int8)
+    return jnp.where(kind < 13, other, jnp.where(kind < 15, near, anywhere))
+
+
+def _fly(blueprint: Blueprint, terrain: Terrain, key: Array, archive: Sparrows) -> Array:
+    """The next plans to score."""
+    size, (places, components) = blueprint.population, archive.levels.shape
+    words = _random.bits(key, jnp.arange(10 * size).reshape(10, size))
+    role = np.arange(size) / size
+    producer, watcher = role < _PRODUCERS, role >= 1 - _WATCHERS
+
+    index = jnp.arange(places, dtype=jnp.int32)
+    filled = archive.violation < jnp.inf
+    if blueprint.objective is None:
+        resident, count = jax.lax.cummax(jnp.where(filled, index, 0)), jnp.int32(places)
+    else:
+        resident = jnp.argsort(jnp.where(filled, archive.objectives[:, 0], jnp.inf))
+        count = jnp.maximum(filled.sum(), 1)
+    home = _random.below(words[0], count)
+    reach = np.where(watcher, 1, _NEIGHBOURHOOD).astype(np.float32) * count + 1
+    away = home + jnp.round(reach * (2 * _random.uniform(words[1]) - 1)).astype(jnp.int32)
+    own, other = (
+        pick(archive.levels, pick(resident, p)) for p in (home, jnp.clip(away, 0, count - 1))
+    )
+
+    boundaries, units = _boundaries(blueprint.structure), len(blueprint.structure.unit_types)
+    piece = _random.below(words[2], np.where(watcher, len(boundaries) - units - 2, units))
+    piece += np.where(watcher, units + 1, 0).astype(np.int32)
+    first, last = (pick(jnp.asarray(boundaries), piece + i)[:, None] for i in range(2))
+    place = jnp.arange(components, dtype=jnp.int32)
+    levels = jnp.where(~producer[:, None] & (first <= place) & (place < last), other, own)
+
+    changes = jnp.where(producer, 1 + _random.below(words[3], 3), watcher | (words[3] >> 31 == 1))
+    component = _random.below(words[4:7], components)
+    now = look_up(own, np.arange(size), component)
+    level = _new_level(terrain, component, now, words[7:])
+    component = jnp.where(np.arange(3)[:, None] < changes, component, -1)
+    for change in range(3):
+        levels = jnp.where(place == component[change, :, None], level[change, :, None], levels)
+    return levels
+
+
+def step(blueprint: Blueprint, terrain: Terrain, key: Array, flock: Flock, count: Array) -> Flock:
+    """Score the flock, keep its best, and send out the next."""
+    keep = _archive.crowded if blueprint.objective else _archive.banded
+    archive = keep(flock.archive, scored(blueprint, terrain, flock.levels))
+    return Flock(_fly(blueprint, terrain, _random.fold(key, count), archive), archive)

@@ -1,0 +1,164 @@
+"""What a search is given, and how it scores its sparrows."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float32, Int8, Int32
+
+from jaxfleet._errors import InputError, Mistake
+from jaxfleet.model._fleet import Fleet, Structure
+from jaxfleet.model._tables import look_up, quick_scores
+from jaxfleet.planning._limits import ceiling
+from jaxfleet.planning._menu import Menu
+from jaxfleet.planning._options import Objective
+from jaxfleet.scheduling._makespan import makespan
+
+_SMALLEST = 1e-35
+
+
+class Blueprint(NamedTuple):
+    """Everything that the compiled search depends on. The rest is traced, as its ``Terrain``."""
+
+    structure: Structure
+    method: str
+    population: int
+    archive: int
+    objective: Objective | None
+    bays: tuple[int, ...] | None  # given where the search itself must keep to a time limit
+
+
+class Workshop(NamedTuple):
+    """What a plan's station times and their limit are made from."""
+
+    time: Float32[Array, "component level"]
+    stay: Int32[Array, " component"]
+    setup: Float32[Array, " stay"]
+    always: Array
+    limit: Float32[Array, ""]
+
+
+class Terrain(NamedTuple):
+    """One problem's numbers.
+
+    Costs are whole multiples of a small quantum, so that their sums do not depend on the order of
+    adding. In ``objectives``, cost is the fraction of the way from the cheapest plan to the budget.
+    """
+
+    cost: Int32[Array, "component level"]
+    failure: Float32[Array, "component level"]
+    lowest: Int8[Array, " component"]
+    highest: Int8[Array, " component"]
+    quantum: Float32[Array, ""]
+    least_log_odds: Float32[Array, ""]
+    threshold: Float32[Array, ""]
+    fleet: Fleet | None
+    workshop: Workshop | None
+
+
+class Sparrows(NamedTuple):
+    """Scored plans. An empty place has an infinite violation."""
+
+    levels: Int8[Array, "plan component"]
+    objectives: Float32[Array, "plan objective"]
+    violation: Float32[Array, " plan"]
+
+
+class Flock(NamedTuple):
+    """The state of a search: the plans to score next, and the best so far."""
+
+    levels: Int8[Array, "plan component"]
+    archive: Sparrows
+
+
+def cost_range(menu: Menu) -> tuple[float, float]:
+    """The cost of the mandatory work, and the most that a plan can usefully cost."""
+    dearest = np.where(menu.allowed, menu.tables.cost, 0).max(1).sum()
+    return float(menu.cost(menu.cheapest)), float(min(ceiling(menu.problem.budget), dearest))
+
+
+def survey(menu: Menu, blueprint: Blueprint, threshold: float) -> Terrain:
+    """A problem as the search sees it, in NumPy arrays."""
+    problem, (floor, top) = menu.problem, cost_range(menu)
+    share = np.clip(np.where(menu.allowed, menu.extra_cost, 0) / max(top - floor, 1e-200), 0, 2)
+    quantum = max(share.max(1).sum(), 1) / 2**30
+    least = problem.min_capability or 0.0
+    least_log_odds = np.log((least + _SMALLEST) / (1 - least + 1e-16)) - 1e-6 if least else -1e30
+    fleet = workshop = None
+    if blueprint.objective:
+        fleet = jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), problem.fleet)
+    if blueprint.bays:
+        workshop = Workshop(
+            menu.tables.time,
+            (problem._unit_of * len(problem.stations) + problem._station_of).astype(np.int32),
+            problem._setup_time.ravel(),
+            np.bool_(not problem._skip_idle_stations),
+            np.float32(min(ceiling(problem.max_time), 1e30)),
+        )
+    terrain = Terrain(
+        (share / quantum).astype(np.int32),
+        menu.tables.failure,
+        problem.min_level.astype(np.int8),
+        problem.max_level.astype(np.int8),
+        *np.float32([quantum, least_log_odds, threshold]),
+        fleet,
+        workshop,
+    )
+    return jax.tree.map(lambda a: a.astype(np.float32) if a.dtype == np.float64 else a, terrain)
+
+
+def objective_count(blueprint: Blueprint, terrain: Terrain) -> int:
+    """How many objectives the search has."""
+    if blueprint.objective is None:
+        return 2
+    levels = jax.ShapeDtypeStruct(terrain.lowest.shape, np.int32)
+    shape = jax.eval_shape(
+        lambda *a: jnp.asarray(blueprint.objective(*a)), terrain.fleet, levels
+    ).shape
+    if len(shape) != 1 or shape[0] < 2:
+        reason = f"it returned shape {shape}; return two or more numbers to minimise, for one plan"
+        raise InputError(Mistake(reason, "objective"))
+    return shape[0]
+
+
+def _overtime(workshop: Workshop, bays: tuple[int, ...], levels: Array) -> Array:
+    """By how much, as a fraction, each plan overruns with its units in the order listed."""
+    times = look_up(workshop.time, np.arange(len(levels))[:, None], levels)
+    work, busy = (
+        jax.ops.segment_sum(x, workshop.stay, len(workshop.setup)) for x in (times, levels > 0)
+    )
+    stays = work + (busy | workshop.always) * workshop.setup[:, None]
+    length = makespan(stays.reshape(-1, len(bays), levels.shape[1]), bays)
+    return jnp.maximum(length - workshop.limit * (1 + 1e-6), 0) / (workshop.limit + _SMALLEST)
+
+
+def scored(blueprint: Blueprint, terrain: Terrain, levels: Array) -> Sparrows:
+    """The objectives, all minimised, and the violation of ``levels[plan, component]``.
+
+    The paper's objectives are cost and risk. ``mssa`` takes minus the log-odds of success for the
+    risk: it orders plans alike, and float32 resolves it near both ends.
+    """
+    spent, chance, lost = quick_scores(blueprint.structure, terrain.cost, terrain.failure, levels.T)
+    cost = spent.astype(jnp.float32) * terrain.quantum
+    log_odds = jnp.log(chance.survival + _SMALLEST) - jnp.log(chance.failure + _SMALLEST)
+    # Where the capability underflows, fewer expected losses still show the way up.
+    log_odds -= jnp.where(chance.survival < _SMALLEST, lost, 0)
+    violation = jnp.maximum(cost - (1 + 2e-7), 0) + jnp.maximum(
+        terrain.least_log_odds - log_odds, 0
+    )
+    if blueprint.objective is None:
+        loss = -log_odds if blueprint.method == "mssa" else chance.failure
+        return Sparrows(levels, jnp.stack([cost, loss], 1), violation)
+    own = jax.vmap(lambda plan: jnp.asarray(blueprint.objective(terrain.fleet, plan), jnp.float32))
+    objectives = own(levels.astype(jnp.int32))
+    if terrain.workshop and blueprint.bays:
+        violation += _overtime(terrain.workshop, blueprint.bays, levels.T)
+    return Sparrows(levels, objectives, jnp.where(jnp.isnan(objectives).any(1), jnp.inf, violation))
+
+
+def pick(array: Array, rows: Array) -> Array:
+    """``array[rows]``, for rows that are known to be in range."""
+    return array.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -1,0 +1,1 @@
+"""Planning under a time limit, which couples the two stages."""
