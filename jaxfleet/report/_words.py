@@ -10,7 +10,6 @@ if TYPE_CHECKING:
 
 # A gap this small is the rounding of a sum of costs.
 _NO_GAP = 1e-9
-_MOST_DECIMALS = 10
 
 _STATUS = {
     "optimal": "Optimal: it is proven that no plan within the limits is as capable for less.",
@@ -39,11 +38,12 @@ def percent(capability: float, risk: float | None = None) -> str:
     rarer = min(capability, risk)
     if rarer <= 0:
         return "100%" if risk <= 0 else "0%"
+    if capability < 1e-6:
+        return "<0.0001%"
+    if risk < 1e-11:
+        return ">99.999999999%"
     decimals = max(2, -1 - math.floor(math.log10(rarer) + 1e-9))
-    if decimals <= _MOST_DECIMALS:
-        return f"{100 * capability:.{decimals}f}%"
-    zeros = _MOST_DECIMALS - 1
-    return f">99.{'9' * zeros}%" if risk < capability else f"<0.{'0' * (zeros - 1)}1%"
+    return f"{100 * capability:.{decimals}f}%"
 
 
 def gap_in_words(plan: Plan) -> str:

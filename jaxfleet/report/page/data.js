@@ -63,7 +63,8 @@ const amount = new Intl.NumberFormat("en-US", {
 function percent(chance) {
   const rarer = Math.min(chance, 1 - chance);
   if (chance <= 0) return "0%";
-  if (rarer < 1e-6) return chance < 0.5 ? "<0.0001%" : ">99.9999%";
+  if (chance < 1e-6) return "<0.0001%";
+  if (rarer < 1e-11) return ">99.999999999%";
   return `${(100 * chance).toFixed(Math.max(2, -1 - Math.floor(Math.log10(rarer) + 1e-9)))}%`;
 }
 

@@ -1,0 +1,227 @@
+"""report.html in a real browser."""
+
+import dataclasses
+import os
+import shutil
+from itertools import product
+
+import numpy as np
+import odd_depot
+import pytest
+from odd_depot import LEVELS, PUMP, RADIO, UNITS
+from playwright.sync_api import expect, sync_playwright
+
+import jaxfleet as jf
+from jaxfleet.report._page import report_html
+from jaxfleet.report._words import amount, percent
+
+NOTHING = np.zeros((6, 3), int)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = "chromium", "chromium-browser", "google-chrome"
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        (pytest.fail if "CI" in os.environ else pytest.skip)("there is no chromium on PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a report. Any error, dialog or request for another file fails the test."""
+    path, troubles = tmp_path / "report.html", []
+
+    def show(problem, result, **options):
+        path.write_bytes(report_html(problem, result))
+        page = browser.new_page(offline=True, **options)
+        for event in "pageerror", "console", "dialog":
+            page.on(event, lambda trouble: troubles.append(str(trouble)))
+        page.on("request", lambda r: r.url.startswith(path.as_uri()) or troubles.append(r.url))
+        page.goto(path.as_uri())
+        if options.get("java_script_enabled", True):
+            page.locator("#survival li").first.wait_for()
+        return page
+
+    yield show
+    for context in browser.contexts:
+        context.close()
+    assert not troubles
+
+
+@pytest.fixture(scope="module")
+def depot(tmp_path_factory):
+    problem = odd_depot.write_problem(tmp_path_factory.mktemp("depot"))
+    return problem, odd_depot.result_for(problem)
+
+
+def cells(page, rows):
+    script = "rows => rows.map(row => [...row.children].map(cell => cell.textContent))"
+    return page.locator(rows).evaluate_all(script)
+
+
+def shows(page, name):
+    expect(page.locator("#toolbar h2")).to_have_text(name)
+
+
+def number(text):
+    return float(text.replace("\N{MINUS SIGN}", "-").rstrip("%"))
+
+
+def test_it_opens_with_the_decision_even_without_scripts(show, depot):
+    page = show(*depot, java_script_enabled=False)
+    idle, *chances = (
+        odd_depot.capability(odd_depot.component_survival(levels)) for levels in [NOTHING, *LEVELS]
+    )
+    expect(page.locator("h1")).to_contain_text(f"capability is {idle:.2%}")
+    expect(page.locator("header")).to_contain_text("at least 5 of the 6 units")
+    rows = page.locator("#decision .option")
+    for row, chance, cost in zip(rows.all(), chances[1:], ["25", "64"], strict=True):
+        expect(row.locator(".figure")).to_contain_text([f"{chance:.2%}", cost])
+        expect(row).to_contain_text("at most 0.2% above the cheapest possible")
+    expect(rows.last).to_be_in_viewport()
+
+
+def test_a_click_on_the_front_shows_that_plan(show, depot):
+    page = show(*depot)
+    shows(page, "Option 1")
+    expect(page.locator("#front .bound")).to_be_visible()
+    page.locator("#front circle.plan").first.click()
+    shows(page, "Plan 1")
+    assert cells(page, "#work tbody tr") == [
+        [UNITS[5], RADIO, RADIO, "repair to level 2 of 4", "1", "1", "0", "2"],
+        [UNITS[2], PUMP, "-seal #1 (failed)", "replace", "8", "1", "0", "3"],
+    ]
+    before, after = (
+        odd_depot.unit_survival(odd_depot.component_survival(f)) for f in (NOTHING, LEVELS[0])
+    )
+    assert cells(page, "#survival li") == [
+        [unit, "", f"{a:.2%} → {b:.2%}"] for unit, a, b in zip(UNITS, before, after, strict=True)
+    ]
+    short, long = (bar.bounding_box() for bar in page.locator("#gantt rect").all()[::-1])
+    assert short["width"] / long["width"] == pytest.approx(2 / 3, abs=0.01)
+    page.locator("#gantt rect").first.hover()
+    expect(page.locator("#tip")).to_contain_text(f"{UNITS[2]} at {PUMP}, bay 1")
+
+
+def test_the_other_ways_to_choose(show, depot):
+    page = show(*depot)
+    page.click("#dearer")
+    shows(page, "Option 2")
+    expect(page.locator("#dearer")).to_be_disabled()
+    page.reload()
+    shows(page, "Option 2")
+    page.select_option("#choice", "1")
+    shows(page, "Plan 1")
+    page.get_by_role("button", name="No maintenance").press("Enter")
+    shows(page, "No maintenance")
+    expect(page.locator("#work")).to_contain_text("no work to do")
+
+
+def test_what_holds_the_fleet_back(show, depot):
+    page = show(*depot)
+    survival = odd_depot.component_survival(LEVELS[1])
+    now = odd_depot.capability(survival)
+
+    def with_survival(place, value):
+        changed = survival.copy()
+        changed[place] = value
+        return odd_depot.capability(changed)
+
+    def per_percent(**change):
+        return 1e6 * (odd_depot.capability(odd_depot.component_survival(LEVELS[1], **change)) - now)
+
+    places = sorted(product(range(6), range(3)), key=lambda place: -with_survival(place, 1))
+    rows = cells(page, "#weak-components tbody tr")
+    for (unit, _, gain, _, birnbaum, older), place in zip(rows[:4], places[:4], strict=True):
+        ages = odd_depot.AGES.copy()
+        ages[place] *= 1 + 1e-6
+        best, worst = with_survival(place, 1), with_survival(place, 0)
+        assert unit == UNITS[place[0]]
+        assert number(gain) == pytest.approx(100 * (best - now), rel=0.006)
+        assert number(birnbaum) == pytest.approx(100 * (best - worst), abs=0.006)
+        assert number(older) == pytest.approx(per_percent(ages=ages), rel=0.006)
+    longer = page.locator("#weak .note").first.text_content().split()[-2]
+    assert number(longer) == pytest.approx(per_percent(duration=50 * (1 + 1e-6)), rel=0.006)
+
+
+def test_names_stay_text(show, depot):
+    page = show(*depot)
+    page.select_option("#lanes", "unit")
+    expect(page.locator("#gantt .legend")).to_contain_text(PUMP)
+    page.fill("#find", "</SCRIPT>")
+    assert [row[0] for row in cells(page, "#survival li, #work tbody tr")] == [UNITS[0]] * 2
+    assert page.locator("img, #gantt b, #work b, #weak b").count() == 0
+
+
+def test_no_plan_and_an_interrupted_search(show, depot):
+    problem, result = odd_depot.infeasible(depot[0])
+    page = show(problem, result)
+    expect(page.locator("h1")).to_contain_text("No plan meets the limits")
+    expect(page.locator(".alert").first).to_have_text(result.shortfall.message)
+    shows(page, "Nearest plan")
+    expect(page.locator("#toolbar")).to_contain_text("breaks")
+    page = show(depot[0], dataclasses.replace(depot[1], interrupted=True))
+    expect(page.locator(".alert").first).to_contain_text("interrupted")
+
+
+def test_one_plan_that_does_nothing(show, depot):
+    plan = jf.evaluate(depot[0], NOTHING.ravel())
+    bound = np.array([[0, plan.capability]])
+    page = show(depot[0], jf.Result("exact", "optimal", (plan,), (0,), bound))
+    expect(page.locator("#front circle.option")).to_be_visible()
+    expect(page.locator("#gantt")).to_contain_text("No unit spends time")
+
+
+def test_the_page_words_figures_as_the_terminal_does(show, depot):
+    page = show(*depot)
+    source = page.locator("script[type=module]").text_content()
+    source = source[source.index("const amount") : source.index("function figuresOf")]
+    random = np.random.default_rng(0)
+    sizes = (10 ** random.uniform(-5, 9, 200)).tolist()
+    chances = [p for rare in 10 ** random.uniform(-13, 0, 200) for p in (rare, 1 - rare)]
+    script = f"([a, b]) => {{ {source}; return [a.map(amount), b.map(percent)]; }}"
+    in_python = [list(map(amount, sizes)), list(map(percent, chances))]
+    assert page.evaluate(script, [sizes, chances]) == in_python
+
+
+def test_sixty_plans_for_a_hundred_units(show, cases, tmp_path):
+    random = np.random.default_rng(0)
+    _, *rows = (cases / "paper" / "fleet.csv").read_text().splitlines()
+    vehicle = [row.split(",")[1:4] for row in rows[:18]]
+    fleet = [
+        {"unit": f"V{u}", "type": kind, "subsystem": name, "position": position, "age": age}
+        for u in range(100)
+        for (kind, name, position), age in zip(vehicle, random.uniform(150, 350, 18), strict=True)
+    ]
+    problem = jf.Problem(cases / "paper" / "components.csv", fleet, duration=12, required_units=85)
+    levels = random.integers(0, 16, (60, 1800)) * (random.random((60, 1800)) < 0.5)
+    plans = [jf.evaluate(problem, row, order=problem.units) for row in levels]
+    plans.sort(key=lambda plan: plan.cost)
+    page = show(problem, jf.Result("mssa", "heuristic", tuple(plans), (9,), np.zeros((0, 2))))
+    assert (tmp_path / "report.html").stat().st_size < 10e6
+
+    jobs, work = int(np.count_nonzero(plans[9].levels)), page.locator("#work tbody tr")
+    expect(page.locator("#gantt rect")).to_have_count(len(plans[9].operations))
+    expect(page.locator("#survival li")).to_have_count(100)
+    expect(work).to_have_count(100)
+    page.evaluate(
+        "addEventListener('beforeprint', () => "
+        "{ window.printed = document.querySelectorAll('#work tbody tr').length; })"
+    )
+    assert page.pdf().startswith(b"%PDF")
+    assert page.evaluate("window.printed") == jobs
+    page.click("#work button")
+    expect(work).to_have_count(jobs)
+
+    page.locator("#zoom").fill("4")
+    expect(page.locator("#gantt .inside").first).to_have_text("V0")
+    page.fill("#find", "v1")
+    expect(work).to_have_count(18 - plans[9].levels_by_unit["V1"].count(0))
+    for width in 1280, 400:
+        page.set_viewport_size({"width": width, "height": 800})
+        expect(page.locator("#gantt .wide")).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
