@@ -160,6 +160,7 @@ def test_other_numbers_settle_the_decimal_mark(saved, text, decimal, age):
         ("unit,age\na,$1\nb,£1", None, "age", "one currency"),
         ("unit,age,max_level\na,1,2.5", 2, "max_level", "whole"),
         ("unit,age,status\na,1,meh", 2, "status", "working, failed"),
+        ("unit,age,status\na,1,faild", 2, "status", "did you mean 'failed'"),
         ("unit,age,staus\na,1,failed", 1, "staus", "rename it to status"),
         ("unit,age,Max Lvl\na,1,2", 1, "Max Lvl", "rename it to max_level"),
         ("unit,age,AGE\na,1,2", 1, "age", "keep one"),

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 from jaxfleet.io._grid import Cell, as_text
-from jaxfleet.io._names import listed, name_key, quoted
+from jaxfleet.io._names import is_misspelling, listed, name_key, quoted
 from jaxfleet.io._numbers import CURRENCIES, Readings
 
 # What a workbook's cell reads as when it holds no value but should.
@@ -131,8 +131,14 @@ class Choice(_Column):
         if value is None:
             first = {value: word for word, value in reversed([*self.words.items()])}
             choices = listed(word for word in self.words if word in first.values())
+            near = [
+                word
+                for word in self.words
+                if len(word) > 3 and is_misspelling(word_key(text), word)
+            ]
+            remedy = f"did you mean {near[0]!r}? If not, write" if near else "write"
             raise ValueError(
-                f"{quoted(text)} is not a known {self.name}; write one of {choices}{self.remedy}"
+                f"{quoted(text)} is not a known {self.name}; {remedy} one of {choices}{self.remedy}"
             )
         return value
 

@@ -44,7 +44,7 @@ def suggestion(wrong: str, names: Iterable[str]) -> str:
 
 
 def is_misspelling(heading: str, name: str) -> bool:
-    """Whether one heading key is a slip or two of the fingers away from another."""
+    """Whether one key is a slip or two of the fingers away from another."""
     slips = 2 if len(name) >= 8 else 1
     # Short words with another first letter are other words: days, bays.
     if len(name) <= 5 and heading[:1] != name[:1] and sorted(heading) != sorted(name):
