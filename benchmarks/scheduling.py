@@ -8,7 +8,8 @@ import argparse
 import csv
 import statistics
 from collections.abc import Iterator
-from itertools import groupby
+from functools import partial
+from itertools import count, groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,37 +65,35 @@ def _instances(options: argparse.Namespace, family: str) -> Iterator[Instance]:
 
 
 def moves(options: argparse.Namespace) -> Iterator[Row]:
-    """The paper's annealing, as the whole call with its default of all cores, against numba's."""
-    for shape, chains, stage in (((20, 5), 128, 60), ((50, 20), 64, 12)):
-        # Times whose lower bound cannot be reached, so that no chain stops early.
-        times = np.random.default_rng(1).integers(1, 100, shape)
+    """The paper's annealing, as the whole call on all cores, against one thread of numba."""
+    for shape, chains, stage in (((20, 5), 256, 30), ((50, 20), 64, 12)):
         steps = stage * _PAPER_STAGES
-
-        def anneal(times: NDArray = times, chains: int = chains, steps: int = steps) -> None:
-            if jf.schedule(times, preset="paper", chains=chains, steps=steps).stopped_by != "steps":
-                raise RuntimeError("the chains stopped early, so their moves cannot be counted")
-
-        def loop(times: NDArray = times, stage: int = chains * stage) -> None:
-            peers.swap_annealing(times, stage, _PAPER_STAGES)
-
-        ours, theirs = (chains * steps / median_time(call, 3) for call in (anneal, loop))
+        anneal = partial(jf.schedule, preset="paper", chains=chains, steps=steps)
+        # Chains that reach the lower bound stop early, and their moves could not be counted.
+        draws = (np.random.default_rng(seed).integers(1, 100, shape) for seed in count())
+        times = next(times for times in draws if anneal(times).stopped_by == "steps")
+        loop = partial(peers.swap_annealing, times, chains * stage, _PAPER_STAGES)
+        ours, theirs = (chains * steps / median_time(f, 3) for f in (partial(anneal, times), loop))
+        # Half of the chains are one group, which keeps to one core.
+        alone = chains / 2 * steps / median_time(partial(anneal, times, chains=chains // 2), 3)
         yield Row(
             "Annealing moves a second, {} x {}".format(*shape),
-            f"{ours / 1e6:.1f} million, {ours / theirs:.1f} times one thread of numba",
+            f"{ours / 1e6:.1f} million, {ours / theirs:.1f} times one thread of numba; "
+            f"on one core {alone / theirs:.1f} times",
             "1.5 times",
             ours >= 1.5 * theirs,
         )
 
 
 def fleets(options: argparse.Namespace) -> Iterator[Row]:
-    """Sixty plans at stations of about equal load, the case in which the bound is seldom reached."""
+    """Sixty plans at stations of about equal load, where the bound is hardest to reach."""
     limit = None if options.quick else yardstick(1)[0] / 10
     rng = np.random.default_rng(0)
     for units, bays in ((12, 1), (100, 1), (100, 2), (1000, 1)):
         shape = 60, units, 7
         times = rng.uniform(2, 12, shape) * (rng.random(shape) < 0.7)
-        cold, _ = timed(lambda times=times, bays=bays: schedule_many(times, (bays,) * 7))
-        warm, found = timed(lambda times=times, bays=bays: schedule_many(times, (bays,) * 7))
+        call = partial(schedule_many, times, (bays,) * 7)
+        (cold, _), (warm, found) = timed(call), timed(call)
         gap = 100 * statistics.mean(one.makespan / one.lower_bound - 1 for one in found)
         what = f"60 plans, {units:,} units, 7 stations of {bays} bay{'s' * (bays > 1)}"
         measured = f"{warm:.2f} s warm, {cold:.2f} s at first; {gap:.2f}% above the lower bound"

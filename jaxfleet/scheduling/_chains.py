@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
@@ -10,6 +11,8 @@ from jaxtyping import Array, Float32, Int32, UInt32
 
 from jaxfleet import _random
 from jaxfleet.scheduling._makespan import by_diagonals
+
+_TRUSTED: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
 class Run(NamedTuple):
@@ -56,17 +59,33 @@ def rows_in_order(times: Array, order: Array) -> Int32[Array, "diagonal cell"]:
     return by_diagonals(jnp.take_along_axis(times, order[:, None], axis=0, mode="clip"))
 
 
-def pick(values: Array, index: Array) -> Array:
-    """``values[index[chain], ..., chain]``, flattened."""
-    index = index.reshape(*[1] * (values.ndim - 1), -1)
-    return jnp.take_along_axis(values, index, axis=0, mode="clip").ravel()
+def unit_at(order: Array, place: Array) -> Int32[Array, " chain"]:
+    """The unit in each chain's place."""
+    return order.at[place, jnp.arange(len(place))].get(**_TRUSTED)
 
 
-def by_cell(values: Array, stations: int, delay: int = 0) -> Array:
+def times_of(times: Array, unit: Array) -> Int32[Array, " cell"]:
+    """The times of each chain's unit."""
+    _, stations, chains = times.shape
+    first = unit * stations * chains + jnp.arange(chains, dtype=jnp.int32)
+    return _cells(lambda s: times.ravel().at[first + s * chains].get(**_TRUSTED), stations, chains)
+
+
+def by_cell(values: Array, stations: int, delay: int = 0) -> Int32[Array, " cell"]:
     """Each chain's value, for each station. A ``delay`` of 1 turns a place into its diagonals."""
-    # A loop has the result stored. XLA would fuse a broadcast into its users, as a slow division.
-    delays = jnp.arange(stations, dtype=values.dtype) * delay
-    return lax.map(lambda more: values + more, delays).ravel()
+    return _cells(lambda station: values + delay * station, stations, len(values))
+
+
+def _cells(at_station: Callable[[Array], Array], stations: int, chains: int) -> Array:
+    # Written in a loop, the row is stored flat. XLA would fuse a broadcast or a reshape into the
+    # longest loops as a division for each cell, and jax 0.10 does not vectorise those.
+    def write(station: Array, row: Array) -> Array:
+        values = at_station(station).astype(jnp.int32)
+        return lax.dynamic_update_slice(
+            row, values, [station * chains], allow_negative_indices=False
+        )
+
+    return lax.fori_loop(0, stations, write, jnp.zeros(stations * chains, jnp.int32))
 
 
 def numbers(rows: Array) -> Int32[Array, "row 1"]:

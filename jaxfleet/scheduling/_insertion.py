@@ -27,10 +27,11 @@ from jaxfleet.scheduling._chains import (
     by_cell,
     choose,
     numbers,
-    pick,
     predecessors,
     rows_in_order,
     successors,
+    times_of,
+    unit_at,
 )
 from jaxfleet.scheduling._makespan import Wave, advance, calm, makespan_by_diagonals
 
@@ -80,7 +81,7 @@ def _put_in(
     times: Array, order: Array, rows: Array, unit: Array, last: Array, key: Array, passing: bool
 ) -> tuple[Point, Array]:
     """Put a unit in the best place up to ``last``. Ties are broken at random, to cross plateaus."""
-    own = pick(times, unit)
+    own = times_of(times, unit)
     places = numbers(order)
     makespans = insertion_makespans(rows, own, len(unit), passing)
     makespans = jnp.where(places <= last, makespans, jnp.iinfo(jnp.int32).max)
@@ -132,7 +133,7 @@ def anneal(run: Run, *, passing: bool) -> tuple[Point, Point]:
             return (
                 choose(taken, trial, point),
                 choose(trial.makespan < best.makespan, trial, best),
-                jnp.where(by_cell(taken.astype(jnp.int32), stations) > 0, trial_rows, rows),
+                jnp.where(by_cell(taken, stations) > 0, trial_rows, rows),
                 temperature * run.cooling,
             )
 
@@ -150,7 +151,7 @@ def _rebuild(run: Run, point: Point, rows: Array, key: Array, passing: bool) -> 
     def destroy(turn: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         order, rows, out = state
         place = _random.below(_random.bits(key, -3 - turn), units - turn)
-        out = lax.dynamic_update_index_in_dim(out, pick(order, place), turn, 0)
+        out = lax.dynamic_update_index_in_dim(out, unit_at(order, place), turn, 0)
         return (*_take_out(order, rows, place), out)
 
     out = jnp.zeros_like(point.order, shape=(_DESTROYED, point.order.shape[1]))

@@ -18,10 +18,11 @@ from jaxfleet.scheduling._chains import (
     by_cell,
     choose,
     numbers,
-    pick,
     predecessors,
     rows_in_order,
     successors,
+    times_of,
+    unit_at,
 )
 from jaxfleet.scheduling._makespan import makespan_by_diagonals
 
@@ -49,12 +50,12 @@ def anneal(run: Run, *, bays: tuple[int, ...], passing: bool, swaps: bool) -> tu
         goal = _random.below(_random.bits(key, 1), units - 1)
         goal += goal >= source
         ends = jnp.stack([source, goal])
-        movers = [pick(order, place) for place in ends[: 1 + swaps]]
+        movers = [unit_at(order, place) for place in ends[: 1 + swaps]]
         diagonals = (by_cell(place, stations, delay=1) for place in ends)
         change = _swapped if swaps else _moved
         return (
             change(order, source, goal, *movers),
-            change(rows, *diagonals, *(pick(times, unit) for unit in movers)),
+            change(rows, *diagonals, *(times_of(times, unit) for unit in movers)),
         )
 
     def loop(run: Run, start: Point, rows: Array) -> tuple[Point, Point]:
@@ -67,7 +68,7 @@ def anneal(run: Run, *, bays: tuple[int, ...], passing: bool, swaps: bool) -> tu
             return (
                 choose(taken, trial, point),
                 choose(trial.makespan < best.makespan, trial, best),
-                jnp.where(by_cell(taken.astype(jnp.int32), stations) > 0, trial_rows, rows),
+                jnp.where(by_cell(taken, stations) > 0, trial_rows, rows),
                 jnp.where((number + 1) % run.stage == 0, temperature * run.cooling, temperature),
             )
 

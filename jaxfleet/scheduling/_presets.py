@@ -49,7 +49,7 @@ def paper(search: Search, chains: int, steps: int | None) -> None:
     method = Method(
         partial(_metropolis.anneal, bays=search.bays, passing=search.passing, swaps=True),
         search.times,
-        width=min(64, group_width(stations, 512)),
+        width=min(128, group_width(stations, 512)),
         stage=stage,
         hot=np.full(plans, _PAPER_HOT),
         cold=_PAPER_COOLING ** (_PAPER_STAGES - 1),
