@@ -11,7 +11,7 @@ import optax
 
 import jaxfleet as jf
 
-BUDGET, STARTS, STEPS = 12.0, 64, 300
+BUDGET, STARTS, STEPS = 12.0, 128, 150
 random = np.random.default_rng(0)
 components = [
     {"subsystem": "engine", "count": 1, "shape": 2.4, "scale": 180, "replace_cost": 4},
@@ -29,23 +29,25 @@ fleet, top = problem.fleet, problem.fleet.levels
 level_price = fleet.replace_cost / top
 
 
-def levels_of(logits: jax.Array) -> jax.Array:
-    """Share the budget out, so that no step can overspend it."""
-    return jnp.minimum(BUDGET * jax.nn.softmax(logits) / level_price, top)
+def loss(logits: jax.Array) -> jax.Array:
+    """Each start puts its own price on cost, so that some of them end near the budget."""
+    levels = top * jax.nn.sigmoid(logits)
+    prices = jnp.geomspace(0.002, 0.05, STARTS)
+    return jnp.sum(prices * jf.cost(fleet, levels) - jf.log_capability(fleet, levels))
 
 
 @jax.jit
 def descend(logits: jax.Array) -> jax.Array:
     """Each start's fractional levels after Adam's steps."""
-    optimiser = optax.adam(optax.cosine_decay_schedule(0.3, STEPS))
-    gradient = jax.grad(lambda logits: -jf.log_capability(fleet, levels_of(logits)).sum())
+    optimiser = optax.adam(0.2, b2=0.9)
 
     def step(_: int, carry: tuple) -> tuple:
         logits, state = carry
-        updates, state = optimiser.update(gradient(logits), state)
+        updates, state = optimiser.update(jax.grad(loss)(logits), state)
         return optax.apply_updates(logits, updates), state
 
-    return levels_of(jax.lax.fori_loop(0, STEPS, step, (logits, optimiser.init(logits)))[0])
+    logits, _ = jax.lax.fori_loop(0, STEPS, step, (logits, optimiser.init(logits)))
+    return top * jax.nn.sigmoid(logits)
 
 
 def rounded(fractional: np.ndarray) -> np.ndarray:
@@ -60,8 +62,10 @@ def rounded(fractional: np.ndarray) -> np.ndarray:
         levels = raised[np.argmax(np.where(allowed, gain / level_price, -np.inf))]
 
 
-relaxed = descend(random.normal(size=(STARTS, len(level_price))))
-fractional = np.asarray(relaxed[jf.capability(fleet, relaxed).argmax()])
+# Start from thorough repairs: a light repair of an old part does next to nothing, and has no slope.
+relaxed = np.asarray(descend(random.normal(3, 1, (STARTS, len(level_price)))))
+affordable = relaxed @ level_price <= BUDGET
+fractional = relaxed[np.where(affordable, jf.capability(fleet, relaxed), 0).argmax()]
 result = jf.plan(problem, method="exact")
 for name, levels in (
     ("do nothing", 0 * fractional),

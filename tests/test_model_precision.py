@@ -104,3 +104,15 @@ def test_replacing_makes_new_at_every_number_of_levels(tolerance):
     for top in (1, 41, 49, 97):
         other = replace(fleet, _structure=replace(fleet._structure, levels=top))
         assert model.age_after(other, np.array([top])) == 0
+
+
+@pytest.mark.parametrize("first", [False, True])
+def test_a_fleet_closed_over_in_one_precision_still_works_in_the_other(first):
+    fleet = exact.make_fleet([[(1, 1)]], [0], [([0], 1)], replace_cost=0.1)
+    closure = jax.jit(lambda levels: model.cost(fleet, levels) + fleet.replace_cost)
+    with jax.enable_x64(first):
+        closure(np.array([15]))
+    with jax.enable_x64(not first):
+        cost = np.asarray(jax.jit(lambda fleet: model.cost(fleet, np.array([15])))(fleet))
+    assert cost.dtype == (np.float32 if first else np.float64)
+    np.testing.assert_allclose(cost, 0.1, rtol=4 * np.finfo(cost.dtype).eps)

@@ -11,7 +11,7 @@ import numpy as np
 from jaxfleet.fitting._records import Floats, Records, breaches, checked_records
 from jaxfleet.io._columns import Choice, Column, Number, Text
 from jaxfleet.io._formats import FORMAT
-from jaxfleet.io._names import name_key
+from jaxfleet.io._names import numbered
 from jaxfleet.io._table import Source, read_table
 from jaxfleet.io._table_writer import csv_bytes
 
@@ -53,14 +53,12 @@ def read_lifetimes(source: Source) -> tuple[Records, list[str]]:
     time, failed, entry, count = (table.numbers[n] for n in ("time", "event", "entry", "count"))
     for column, broken, remedy in breaches(time, failed, entry, count):
         table.complain(broken, column, partial(_breach, table.numbers[column], remedy))
-    # Spellings that differ only in case or spacing are one group, under the first of them.
-    first: dict[str, str] = {}
-    names = {n: first.setdefault(name_key(n), n) for n in dict.fromkeys(table.texts["group"])}
-    group = [names[name] for name in table.texts["group"]]
-    if any(group):
-        nameless = np.array([not name for name in group]) & ~table.faulty["group"]
+    numbers, names = numbered(table.texts["group"])
+    if names:
+        nameless = (np.array(numbers) < 0) & ~table.faulty["group"]
         table.complain(nameless, "group", "the cell is empty; other rows name a group, so name one")
     table.raise_mistakes()
+    group = [names[number] if names else "" for number in numbers]
     return checked_records(time, failed, entry, count, group), table.unused
 
 

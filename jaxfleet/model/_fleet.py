@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -55,7 +56,6 @@ class Structure:
         return np.flatnonzero(np.array(self.unit_types) == unit_type)
 
 
-@jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """Every number of the reliability and cost model, as a JAX pytree.
@@ -91,7 +91,7 @@ class Fleet:
     replace_time: Float[Array, " component"]
     restore_time: Float[Array, " component"]
     duration: Float[Array, ""]
-    _structure: Structure = field(metadata={"static": True}, repr=False)
+    _structure: Structure = field(repr=False)
 
     @property
     def levels(self) -> int:
@@ -103,11 +103,10 @@ class Fleet:
 
         Works under ``jit``, ``vmap`` and ``grad``, and so does not check the values.
         """
-        leaves = [f.name for f in dataclasses.fields(self) if f.name != "_structure"]
         fitted: dict[str, Any] = {}
         for name, value in changes.items():
-            if name not in leaves:
-                raise TypeError(f"a fleet has no {name!r}; it has {', '.join(leaves)}")
+            if name not in LEAVES:
+                raise TypeError(f"a fleet has no {name!r}; it has {', '.join(LEAVES)}")
             shape = np.shape(getattr(self, name))
             if np.shape(value) not in ((), (1,) * len(shape), shape):
                 raise ValueError(f"{name} must have shape {shape}, not {np.shape(value)}")
@@ -116,3 +115,28 @@ class Fleet:
             else:
                 fitted[name] = np.broadcast_to(np.asarray(value, np.float64), shape).copy()
         return dataclasses.replace(self, **fitted)
+
+
+LEAVES = tuple(f.name for f in dataclasses.fields(Fleet) if f.name != "_structure")
+
+
+def _flatten(fleet: Fleet) -> tuple[list[Any], Structure]:
+    """The leaves, with a new view of each NumPy array.
+
+    JAX remembers the precision in which it traced an array, by the array's identity. A fleet that
+    was closed over in float32 would then fail in a float64 scope, and the other way round.
+    """
+    leaves = (getattr(fleet, name) for name in LEAVES)
+    return [leaf.view() if type(leaf) is np.ndarray else leaf for leaf in leaves], fleet._structure
+
+
+def _flatten_with_keys(fleet: Fleet) -> tuple[list[Any], Structure]:
+    leaves, structure = _flatten(fleet)
+    return list(zip(map(jax.tree_util.GetAttrKey, LEAVES), leaves, strict=True)), structure
+
+
+def _unflatten(structure: Structure, leaves: Iterable[Any]) -> Fleet:
+    return Fleet(**dict(zip(LEAVES, leaves, strict=True)), _structure=structure)
+
+
+jax.tree_util.register_pytree_with_keys(Fleet, _flatten_with_keys, _unflatten, _flatten)

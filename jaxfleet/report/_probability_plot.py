@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from jaxfleet.fitting._empirical import empirical_hazard
 from jaxfleet.fitting._fit import Uncertainty, WeibullFit, critical_value
 from jaxfleet.fitting._records import Records
-from jaxfleet.report._figure import BLUE, ORANGE, as_text, new_figure
+from jaxfleet.report._colours import BLUE, ORANGE
+from jaxfleet.report._figure import as_text, new_figure
 
 _COLUMNS, _ROWS = 3, 3
 
