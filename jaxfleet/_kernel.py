@@ -16,7 +16,8 @@ def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:
     The XLA of jax 0.10 otherwise dispatches each small operation of a loop's body by itself, which
     costs several times the operation. It decides by a size threshold that only a process-wide flag
     can raise, but it also honours the mark that it would have set. The function may not sort,
-    scatter, multiply matrices or reduce floats. Later versions need no mark, and may refuse it.
+    scatter, multiply matrices or reduce floats, and must end in its loop. Later versions need no
+    mark, and may refuse it.
     """
     if jax.__version_info__ >= (0, 11):
         return loop

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from jaxfleet.scheduling._branching import Nodes, branch
 from jaxfleet.scheduling._search import Search, in_ticks
 
-_BLOCK_CELLS = 2**20
+_BLOCK_CELLS = 2**19
 _MOST_CHILDREN = 2**23
 _FIRST_WEIGHTS, _WEIGHTS = (1.0, 0.3), (3.0, 1.0)
 _GROWTH, _GROWTH_AFTER_GAIN = 2.0, 1.5

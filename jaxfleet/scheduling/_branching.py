@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int32
 
+from jaxfleet._kernel import as_one_kernel
 from jaxfleet.scheduling._makespan import serve
 
 
@@ -106,7 +107,8 @@ def _bounds(times: Array, free: Array, beyond: Array, passing: bool) -> Int32[Ar
         return (ready, jnp.maximum(bound, freed - time + rest)), None
 
     zero = jnp.zeros((times.shape[1], free.shape[1]), jnp.int32)
-    return lax.scan(stay, (zero, zero), (times[..., None], free, beyond))[0][1]
+    stations = times[..., None], free, beyond
+    return as_one_kernel(partial(lax.scan, stay))((zero, zero), stations)[0][1]
 
 
 def _share(work: Array, free: Array) -> Array:
@@ -127,4 +129,4 @@ def _busy(
 
     zero = jnp.zeros((times.shape[1], len(at_end)), jnp.int32)
     stations = times[..., None], times[::-1, :, None], free, work
-    return lax.scan(stay, (zero, zero.astype(jnp.float32)), stations)[0][1]
+    return as_one_kernel(partial(lax.scan, stay))((zero, zero.astype(jnp.float32)), stations)[0][1]
