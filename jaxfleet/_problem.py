@@ -22,13 +22,11 @@ from jaxfleet.io._settings import Checks
 from jaxfleet.io._table import Source, Table
 from jaxfleet.io._unit_types import UnitTypes, read_components, unit_types
 from jaxfleet.io._units import Units, match_units
-from jaxfleet.model._fleet import Fleet, Pool, Structure, Subsystem
+from jaxfleet.model._fleet import LEAVES, Fleet, Pool, Structure, Subsystem
 
 _LIMITS = ("budget", "min_capability", "max_time")
 _BOUNDS = ("min_level", "max_level")
-_LEAVES = tuple(
-    f.name for f in dataclasses.fields(Fleet) if f.name not in ("duration", "_structure")
-)
+_LEAVES = tuple(name for name in LEAVES if name != "duration")
 
 
 class Problem:

@@ -91,8 +91,9 @@ class Table:
                 append(seen.setdefault(cells[place] if place < width else "", len(seen)))
 
         numeric = (distinct.get(c.name, ()) for c in columns if isinstance(c, Number))
-        meanings = {c: readings(c.strip()) for c in chain(*numeric) if isinstance(c, str)}
-        marks = _decimal_marks(meanings.values(), grid, dialect.decimal)
+        # Plain tuples: the garbage collector would walk named ones, again and again.
+        meanings = {c: tuple(readings(c.strip())) for c in chain(*numeric) if isinstance(c, str)}
+        marks = _decimal_marks(map(Readings._make, meanings.values()), grid, dialect.decimal)
         for column in columns:
             read: Callable[[Cell], Any]
             if isinstance(column, Number):
@@ -179,12 +180,12 @@ def _decimal_marks(
 
 def _read_number(
     column: Number,
-    meanings: Mapping[str, Readings],
+    meanings: Mapping[str, tuple[float | None, ...]],
     marks: tuple[str | None, str | None],
     cell: Cell,
 ) -> float:
     if isinstance(cell, str):
-        return column.read(cell, meanings[cell], marks["," in cell])
+        return column.read(cell, Readings._make(meanings[cell]), marks["," in cell])
     return column.read(cell, None, None)
 
 
