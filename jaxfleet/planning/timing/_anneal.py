@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
 from jaxfleet import _random
@@ -19,8 +20,12 @@ from jaxfleet.model._wiring import fleet_chance
 from jaxfleet.planning.timing._jobs import Jobs
 from jaxfleet.scheduling._makespan import makespan
 
-_ADAPTATION = 0.004
-_COOLING = 40.0
+# By figure, how a price changes in a step with its limit broken, and with it kept. The budget is
+# then broken half of the time. The time limit is all but hard: broken often, it would draw every
+# chain to one pattern of work, which need not be the one that packs best.
+_PRICE_RISE = np.array([[1.0005], [1.0005], [1.002]])
+_PRICE_FALL = np.array([[0.9995], [0.9995], [0.9997]])
+_COOLING = 4.0
 
 
 class Goals(NamedTuple):
@@ -88,7 +93,10 @@ def advance(
 
     def put(tables: tuple[Array, ...], stay: Array, choice: Array) -> tuple[Array, ...]:
         rows = choice, *(jnp.take(t[stay], choice, mode="clip") for t in jobs[:3])
-        return tuple(t.at[stay].set(row) for t, row in zip(tables, rows, strict=True))
+        return tuple(
+            jax.lax.dynamic_update_index_in_dim(t, row, stay, 0)
+            for t, row in zip(tables, rows, strict=True)
+        )
 
     def step(count: Array, state: tuple[Chains, tuple[Array, ...]]) -> tuple[Chains, tuple]:
         chains, tables = state
@@ -124,8 +132,7 @@ def advance(
         tables = put(tables, second, jnp.where(accept, after[1], before[1]))
         tables = put(tables, first, jnp.where(accept, after[0], before[0]))
         figures = jnp.where(accept, figures, chains.figures)
-        # Limits are to be broken about a quarter of the time.
-        prices = chains.prices * jnp.where(figures > limits, 1 + 3 * _ADAPTATION, 1 - _ADAPTATION)
+        prices = chains.prices * jnp.where(figures > limits, _PRICE_RISE, _PRICE_FALL)
         prices = jnp.where(
             minimised, goals.prices, jnp.clip(prices, goals.prices / 100, goals.prices * 1e4)
         )

@@ -1,12 +1,17 @@
-"""Finding the plans that cost a little more, or do a little less, and fit in the time."""
+"""Finding the plans that cost a little more, or do a little less, and fit in the time.
+
+Jobs get tailored to the order that a chain starts from, and after that it rarely accepts another.
+So with few units the chains start from many orders, and each round goes on with the better ones.
+"""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import jax
 import numpy as np
 
 from jaxfleet import _random
-from jaxfleet.planning._front import Floats, Front, Indices, Levels, progress_along
+from jaxfleet.planning._front import Floats, Front, Indices, Levels, odds, progress_along
 from jaxfleet.planning._limits import capable, ceiling
 from jaxfleet.planning._menu import Menu
 from jaxfleet.planning._options import Options
@@ -16,11 +21,12 @@ from jaxfleet.planning.timing._prices import priced
 from jaxfleet.scheduling._schedule import schedule_many
 from jaxfleet.scheduling._timetable import Schedule, timetables
 
-_BUDGETS = 64
 _FEW_STAYS = 100
-_STEPS_PER_STAY = 800
-_WORK = 1e9  # stays times chains times steps, in a round of annealing at effort 1
+_PRICED_BUDGETS = 64
 _PRICING_ROUNDS = 3
+_RIVAL_ORDERS = (16, 6, 2)  # for each budget, in each round of annealing
+_STEPS_PER_STAY = 600
+_WORK = 5e8  # stays times chains times steps, in a round at effort 1
 
 
 class _Fitter:
@@ -32,6 +38,8 @@ class _Fitter:
         self.mandatory = float(menu.cost(menu.cheapest))
         self.catalogue = Catalogue(menu)
         self.jobs = self.catalogue.jobs
+        self.few = len(self.jobs.count) <= _FEW_STAYS
+        self.width = 256 if self.few else 64
         self.orders: dict[bytes, Indices] = {}
 
     def offer(self, levels: Levels, schedules: Sequence[Schedule]) -> None:
@@ -41,30 +49,35 @@ class _Fitter:
                 self.orders.setdefault(row.tobytes(), schedule.order)
 
     def try_plans(self, levels: Levels, orders: Indices | None = None) -> list[Schedule]:
-        times, seed = self.menu.station_times(levels), self.options.seed
         schedules = schedule_many(
-            times, self.bays, seed=seed, target=self.limit, start_orders=orders
+            self.menu.station_times(levels),
+            self.bays,
+            seed=self.options.seed,
+            target=self.limit,
+            start_orders=orders,
         )
         self.offer(levels, schedules)
         return schedules
 
-    def front(self) -> Front:
+    def found(self) -> Front:
         levels = np.frombuffer(b"".join(self.orders), np.int32)
-        return self.menu.scored(levels.reshape(-1, len(self.menu.components))).undominated()
+        return self.menu.scored(levels.reshape(-1, len(self.menu.components)))
 
-    def budgets(self, front: Front) -> Floats:
+    def orders_of(self, levels: Levels) -> Indices:
+        return np.array([self.orders[row.tobytes()] for row in levels])
+
+    def budgets(self, front: Front, along: Floats) -> Floats:
         """Budgets beyond the mandatory work, along the part of a front that is capable enough."""
         good = front[capable(front.capability, self.menu.problem.min_capability)]
         some = good if len(good) > 1 else front
-        along = progress_along(some.cost, some.capability)
-        budgets = np.interp(np.linspace(0, 1, _BUDGETS), along, some.cost) - self.mandatory
-        return np.append(np.minimum(budgets[:-1] * (1 + 1e-12), self.menu.spare), self.menu.spare)
+        costs = np.interp(along, progress_along(some.cost, some.capability), some.cost)
+        extra = np.minimum(costs * (1 + 1e-12) - self.mandatory, self.menu.spare)
+        return np.where(along < 1, extra, self.menu.spare)
 
-    def within(self, front: Front, budgets: Floats) -> Levels:
-        """The best plan of a front within each budget."""
-        return front.levels(
-            np.maximum(np.searchsorted(front.cost - self.mandatory, budgets, "right") - 1, 0)
-        )
+    def within(self, front: Front, budgets: Floats) -> Indices:
+        """The jobs nearest to the best plan of a front within each budget."""
+        best = np.searchsorted(front.cost - self.mandatory, budgets, "right") - 1
+        return self.catalogue.nearest(front.levels(np.maximum(best, 0)))
 
     def weights(self, choices: Indices) -> Floats:
         hazard = np.take_along_axis(self.jobs.hazard, choices.T, 1)
@@ -73,12 +86,13 @@ class _Fitter:
         weights = np.asarray(_anneal.unit_weights(self.menu.structure, np.minimum(hazard, 1)))
         return np.where(weights.max(0) > 1e-100, np.maximum(weights, 0), 1)
 
-    def price(self, budgets: Floats, choices: Indices) -> tuple[Indices, Indices]:
+    def price(self, front: Front) -> None:
         """Price station time; after each try, correct the capacities by what the schedule shows."""
-        stations, weights = len(self.bays), self.weights(choices)
+        budgets = self.budgets(front, np.linspace(0, 1, _PRICED_BUDGETS))
+        stations, weights = len(self.bays), self.weights(self.within(front, budgets))
         least = self.jobs.time.min(1).reshape(-1, stations)
-        elsewhere = np.cumsum(least, 1) - least, np.cumsum(least[:, ::-1], 1)[:, ::-1] - least
-        usable = self.limit - elsewhere[0].min(0) - elsewhere[1].min(0)
+        before, after = np.cumsum(least, 1) - least, np.cumsum(least[:, ::-1], 1)[:, ::-1] - least
+        usable = self.limit - before.min(0) - after.min(0)
         margin, orders = np.zeros(len(budgets)), None
         for done in range(_PRICING_ROUNDS):
             self.options.progress("Pricing station time", done / _PRICING_ROUNDS)
@@ -87,51 +101,78 @@ class _Fitter:
             schedules = self.try_plans(self.catalogue.levels(choices), orders)
             orders = np.array([schedule.order for schedule in schedules])
             overrun = np.array([schedule.makespan - self.limit for schedule in schedules])
-            margin += np.maximum(overrun, 0) * (1 + done)
-        return choices, orders
+            margin += np.maximum(overrun, 0) * (1.2 + done)
 
-    def anneal(self, budgets: Floats, choices: Indices, orders: Indices, turn: int) -> None:
-        """Anneal from a start for each budget. Spare chains go to the two ends of the front."""
-        jobs, least = self.jobs, self.menu.problem.min_capability
-        stays = len(jobs.count)
-        width = 256 if stays <= _FEW_STAYS else 64
-        inner = np.linspace(0, _BUDGETS - 1, width * 3 // 4).round().astype(int)
-        goal = np.concatenate([inner, [0] * (width // 16), [_BUDGETS - 1] * (width * 3 // 16)])
-        limits = np.array([budgets[goal], np.full(width, -np.inf), np.full(width, self.limit)])
+    def starts(self, front: Front, along: Floats, turn: int) -> tuple[Floats, Indices, Indices]:
+        """Each chain's budget, jobs and order: one of the best plans so far, of rival orders."""
+        found = self.found()
+        if not found or (self.few and not turn):
+            budgets, units = self.budgets(front, along), len(self.menu.problem.units)
+            random = np.random.default_rng([self.options.seed, turn])
+            return (
+                budgets,
+                self.within(front, budgets),
+                random.random((self.width, units)).argsort(),
+            )
+        timely = found.undominated()
+        reached = capable(timely.capability, self.menu.problem.min_capability).sum() > 1
+        budgets = self.budgets(timely if reached else front, along)
+        found = found[np.argsort(-odds(found.capability, found.risk), kind="stable")]
+        levels = found.all_levels()
+        orders = self.orders_of(levels)
+        kinds, chosen = np.unique(orders, axis=0, return_inverse=True)[1].ravel(), []
+        for chain, budget in enumerate(budgets):
+            plans = np.flatnonzero(found.cost <= max(self.mandatory + budget, found.cost.min()))
+            rivals = plans[np.sort(np.unique(kinds[plans], return_index=True)[1])]
+            alike = np.count_nonzero(budgets[:chain] == budget)
+            chosen.append(rivals[alike % min(len(rivals), _RIVAL_ORDERS[turn])])
+        return budgets, self.catalogue.nearest(levels[chosen]), orders[chosen]
+
+    def goals(self, budgets: Floats, choices: Indices, cheapest: int, heat: float) -> _anneal.Goals:
+        """The first ``cheapest`` chains look for the cheapest plan that is capable enough."""
+        jobs, least, ones = self.jobs, self.menu.problem.min_capability, np.ones(self.width)
+        limits = np.array([budgets, -np.inf * ones, self.limit * ones])
         if least and least < 1:
-            limits[:2, len(inner) : len(inner) + width // 16] = [[-np.inf], [np.log(1 / least - 1)]]
-
+            limits[:2, :cheapest] = [[-np.inf], [np.log(1 / least - 1)]]
         # What renewing one subsystem gains, costs and takes sets the scale of everything else.
         renewal = np.minimum(np.ptp(jobs.hazard, axis=1), 1).reshape(-1, len(self.bays)).mean(1)
-        gain = (renewal @ self.weights(choices))[goal] / len(renewal) + 1e-200
-        spans = [np.ptp(table, axis=1).mean() + 1e-100 for table in (jobs.cost, jobs.time)]
-        prices = np.array([gain / spans[0], np.ones(width), gain / spans[1]])
-        steps = (
-            int(min(_STEPS_PER_STAY * stays, _WORK / (stays * width)) * (self.options.effort or 1))
-            + 1
-        )
-        heat = (
-            0.25 * min(1, steps / (_STEPS_PER_STAY * stays)) * 0.5 ** (np.arange(width) % 3 + turn)
-        )
-        goals = _anneal.Goals(limits, prices, gain * heat)
+        gain = renewal @ self.weights(choices) / len(renewal) + 1e-200
+        cost, time = (np.ptp(table, axis=1).mean() + 1e-100 for table in (jobs.cost, jobs.time))
+        return _anneal.Goals(limits, np.array([gain / cost, ones, 8 * gain / time]), gain * heat)
 
-        start, order = choices[goal].T.astype(np.int32), orders[goal].T.astype(np.int32)
-        chains = _anneal.Chains(start, order, 0 * prices, prices, gain + np.inf, start, order)
-        keys = _random.keys(self.options.seed, turn * width + np.arange(width))
-        stops = np.unique(np.linspace(0, steps, 21).astype(int))
-        for first, last in zip(stops[:-1], stops[1:], strict=True):
-            span = np.array([first, last, steps])
+    def anneal(self, front: Front, turn: int) -> None:
+        """One round. Extra chains go to the two ends of the front, which planners ask for most."""
+        low, high, stays = (
+            self.width // 16,
+            self.width * 3 // (8 if self.few else 32),
+            len(self.jobs.count),
+        )
+        along = np.pad(np.linspace(0, 1, self.width - low - high), (low, high), "edge")
+        budgets, choices, orders = self.starts(front, along, turn)
+        steps = min(_STEPS_PER_STAY * stays, _WORK / (stays * self.width)) * (
+            self.options.effort or 1
+        )
+        # With few steps for each stay, a chain cannot afford to melt its start.
+        heat = 0.05 * min(1, steps / (_STEPS_PER_STAY * stays))
+        goals = self.goals(budgets, choices, low, heat)
+        start, order = choices.T.astype(np.int32), orders.T.astype(np.int32)
+        unset = np.full(goals.prices.shape, np.inf)
+        chains = _anneal.Chains(
+            start, order, 0 * goals.prices, goals.prices, unset[0], start, order
+        )
+        keys = _random.keys(self.options.seed, turn * self.width + np.arange(self.width))
+        stops = np.unique(np.linspace(0, steps + 1, 21).astype(int))
+        for first, last in pairwise(stops):
+            span = np.array([first, last, stops[-1]])
             chains = _anneal.advance(
-                self.menu.structure, self.bays, jobs, goals, keys, chains, span
+                self.menu.structure, self.bays, self.jobs, goals, keys, chains, span
             )
             jax.block_until_ready(chains)
-            self.options.progress("Fitting plans in the time", (turn + last / steps) / 2)
+            done = (turn + last / stops[-1]) / len(_RIVAL_ORDERS)
+            self.options.progress("Fitting plans in the time", done)
         levels = self.catalogue.levels(np.asarray(chains.best_choices).T)
         times = self.menu.station_times(levels)
         self.offer(levels, timetables(times, np.asarray(chains.best_order).T, self.bays))
-
-    def orders_of(self, levels: Levels) -> Indices:
-        return np.array([self.orders[row.tobytes()] for row in levels])
 
 
 def fitted_in_time(
@@ -150,15 +191,8 @@ def fitted_in_time(
         fitter = _Fitter(menu, options)
         fitter.offer(levels, schedules)
         fitter.try_plans(menu.fastest[None])
-        budgets = fitter.budgets(front)
-        choices = fitter.catalogue.nearest(fitter.within(front, budgets))
-        if len(fitter.jobs.count) > _FEW_STAYS:
-            choices, orders = fitter.price(budgets, choices)
-        else:
-            orders = np.array([s.order for s in fitter.try_plans(fitter.catalogue.levels(choices))])
-        fitter.anneal(budgets, choices, orders, 0)
-        if timely := fitter.front():
-            budgets = fitter.budgets(timely)
-            starts = fitter.within(timely, budgets)
-            fitter.anneal(budgets, fitter.catalogue.nearest(starts), fitter.orders_of(starts), 1)
-    return fitter.front(), fitter.orders_of
+        if not fitter.few:
+            fitter.price(front)
+        for turn in range(len(_RIVAL_ORDERS)):
+            fitter.anneal(front, turn)
+    return fitter.found().undominated(), fitter.orders_of
