@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import jaxfleet as jf
-from jaxfleet._result import Ensemble
+from jaxfleet._result import Ensemble, Operation
 from jaxfleet.report import _ensemble_plots, _front_plot, _gantt_plot
 from jaxfleet.report._bound import bound_corners
 from jaxfleet.report._figure import as_text, new_figure, png
@@ -71,6 +71,20 @@ def test_gantt_has_each_stay_in_its_units_row(depot, drawn):
     boxes = [path.get_extents() for path in drawn[0].collections[0].get_paths()]
     bars = [(names[round((box.y0 + box.y1) / 2)], box.x0, box.x1) for box in boxes]
     assert bars == [(as_text(stay.unit), stay.start, stay.end) for stay in plan.operations]
+
+
+def test_long_names_and_many_stations_leave_room_for_the_bars(drawn):
+    names = [f"{'W' * 80}{n}" for n in range(15)]
+    part = {"shape": 2, "scale": 9, "replace_cost": 1, "repair_time": 1, "bays": 2}
+    problem = jf.Problem(
+        [part | {"subsystem": name} for name in names],
+        [{"unit": names[0], "subsystem": name, "age": 5} for name in names],
+        duration=1,
+    )
+    stays = tuple(Operation(names[0], name, 1, n, n + 1) for n, name in enumerate(names))
+    plan = jf.Plan(15, 0.5, 0.5, 15, None, np.full(15, 15), {names[0]: 15}, (names[0],), stays)
+    _gantt_plot.gantt_png(problem, plan, "Option 1")
+    assert drawn[0].bbox.width > 400 and drawn[0].bbox.height > 100
 
 
 def test_a_name_is_drawn_as_it_is_written():

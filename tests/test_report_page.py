@@ -179,7 +179,7 @@ def test_one_plan_that_does_nothing(show, depot):
 def test_the_page_words_figures_as_the_terminal_does(show, depot):
     page = show(*depot)
     source = page.locator("script[type=module]").text_content()
-    source = source[source.index("const amount") : source.index("function figuresOf")]
+    source = source[source.index("const amount") : source.index("function planInWords")]
     random = np.random.default_rng(0)
     sizes = (10 ** random.uniform(-5, 9, 200)).tolist()
     chances = [p for rare in 10 ** random.uniform(-13, 0, 200) for p in (rare, 1 - rare)]

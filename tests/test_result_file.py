@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,6 +58,22 @@ def test_round_trip(tmp_path, result, encoding):
     loaded = jf.load_result(written(tmp_path, result_document(result), encoding))
     assert loaded == result
     assert loaded != dataclasses.replace(result, interrupted=not result.interrupted)
+
+
+def test_files_of_format_1_still_open():
+    """They were written by release 0.1.0 for the paper's case. Never write them again."""
+    optimal, infeasible, restarts = (
+        jf.load_result(Path(__file__).parent / "format_1" / f"{name}.json")
+        for name in ("optimal", "infeasible", "restarts")
+    )
+    cheapest = optimal.plans[0]
+    assert (optimal.status, len(optimal.plans), cheapest.levels.shape) == ("optimal", 2, (72,))
+    assert [cheapest.cost, cheapest.capability] == pytest.approx([5.01, 0.7036256738])
+    assert max(stay.end for stay in cheapest.operations) == cheapest.makespan
+    assert optimal.bound[-1, 1] >= optimal.plans[-1].capability
+    assert infeasible.shortfall.budget_needed == pytest.approx(5.01)
+    assert infeasible.shortfall.nearest.broken_limits == ("min_capability",)
+    assert restarts.ensemble.hypervolume.shape == (2,)
 
 
 def places(value):

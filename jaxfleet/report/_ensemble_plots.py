@@ -66,20 +66,23 @@ def _convergence(axes: Axes, ensemble: Ensemble) -> str:
 
 
 def _attainment(axes: Axes, ensemble: Ensemble) -> str:
+    # Each curve is thinner than the one under it, so that all show where they coincide.
     for name, quantile, colour in ("Best", 1, GREEN), ("Median", 0.5, BLUE), ("Worst", 0, ORANGE):
         curve = ensemble.attainment(quantile)
         label = name if curve.any() else f"{name}: no plan"
         found = np.where(curve > 0, curve, np.nan)
-        axes.step(ensemble.costs, found, where="post", color=colour, label=label)
+        axes.step(
+            ensemble.costs, found, where="post", color=colour, lw=1 + 4 * quantile, label=label
+        )
     label_front(axes)
     return f"Capability attained by {len(ensemble.attained):,} restarts"
 
 
 def _fronts(axes: Axes, ensemble: Ensemble) -> str:
-    for restart, marker in zip(range(len(ensemble.attained)), "os^D"[:_SHOWN], strict=False):
+    for restart in range(min(_SHOWN, len(ensemble.attained))):
         front = restart_front(ensemble, restart)
         label = f"Restart {restart}" + ("" if len(front) else ": no plan")
-        axes.plot(*front.T, marker, markersize=4, markerfacecolor="none", label=label)
+        axes.plot(*front.T, "o", markersize=2 * (_SHOWN - restart), mew=0, label=label)
     label_front(axes)
     return f"Fronts of {_which(ensemble)}"
 

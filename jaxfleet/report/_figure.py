@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from jaxfleet.report._colours import BLUE, INK, MUTED, ORANGE, PALETTE, RULE  # noqa: F401
+from jaxfleet.report._colours import INK, MUTED, PALETTE, RULE
 
 _FONT = "DejaVu Sans"
 _LONGEST_NAME = 40

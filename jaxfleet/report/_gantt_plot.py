@@ -27,7 +27,10 @@ def gantt_png(problem: Problem, plan: Plan, title: str) -> bytes:
     stations = [station for station in problem.stations if station in used]
     colours = {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(problem.stations)}
     height = min(0.36 * len(rows), 3 + 0.13 * min(len(rows), _MOST_NAMED_UNITS))
-    figure = new_figure(10, max(1.5 + height, 0.6 + 0.24 * min(len(stations), len(PALETTE))))
+    letters = sum(max(map(len, map(as_text, names)), default=0) for names in (rows, stations))
+    figure = new_figure(
+        9 + 0.1 * letters, max(1.5 + height, 1.3 + 0.24 * min(len(stations), len(PALETTE)))
+    )
     axes = figure.subplots()
     figure.suptitle(title, x=0.01, ha="left")
     if not rows:

@@ -43,7 +43,9 @@ def report_html(problem: Problem, result: Result) -> bytes:
         entry = _entry(problem, plan, checked_effects(problem, plan))
         entries.append(entry | {"name": name, "files": prefix})
     if len(result.plans) > 1:
-        entries[1]["role"], entries[-1]["role"] = "lowest cost", "highest capability"
+        # Under a user's own objectives, the dearest plan need not be the most capable.
+        best = max(range(len(plans)), key=lambda i: (plans[i].capability, -plans[i].risk))
+        entries[1]["role"], entries[best + 1]["role"] = "lowest cost", "highest capability"
 
     data = {
         "plans": entries,

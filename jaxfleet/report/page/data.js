@@ -76,6 +76,11 @@ function points(change) {
   return (change < 0 ? "−" : "+") + (size < 1e-4 ? size.toExponential(1) : amount(size));
 }
 
-function figuresOf(plan) {
-  return `Cost ${plan.cost} · capability ${plan.capability} · makespan ${plan.makespan}`;
+function planInWords(plan) {
+  const lines = [
+    `Cost ${plan.cost} · capability ${plan.capability} · makespan ${plan.makespan}`,
+    plan.gap && `For this capability, ${plan.gap}`,
+    plan.broken.length && `It breaks ${plan.broken.join(" and ")}`,
+  ];
+  return lines.filter(Boolean).join("\n");
 }

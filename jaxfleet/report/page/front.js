@@ -66,7 +66,7 @@ function drawFront(chosen, width, choose) {
   chart.onclick = (event) => choose(nearest(event));
   explain(chart, (event) => {
     const plan = data.plans[nearest(event)];
-    return `${plan.name}\n${figuresOf(plan)}\n${plan.gap}`;
+    return `${plan.name}\n${planInWords(plan)}`;
   });
   one("#front .chart").replaceChildren(chart);
 }

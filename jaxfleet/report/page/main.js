@@ -32,9 +32,8 @@ function wantedUnits(query) {
 
 function drawToolbar(index) {
   const plan = data.plans[index];
-  const notes = [figuresOf(plan), plan.gap, ...plan.broken.map((limit) => `breaks ${limit}`)];
   one("#toolbar h2").textContent = plan.name;
-  one("#toolbar p").textContent = notes.filter(Boolean).join(" · ");
+  one("#toolbar p").textContent = planInWords(plan);
   one("#choice").value = index;
   one("#cheaper").disabled = index === 0;
   one("#dearer").disabled = index === data.plans.length - 1;
