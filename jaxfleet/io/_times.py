@@ -64,7 +64,9 @@ def _filled(cells: Sequence[Cell]) -> int:
 
 def _is_remark(cells: Sequence[Cell]) -> bool:
     first, rest = as_text(cells[0]), "".join(map(as_text, cells[1:]))
-    return (first.startswith("#") and not rest) or bool(re.fullmatch(r"[-=+ ]{3,}", first + rest))
+    return (first.startswith(("#", "```")) and not rest) or bool(
+        re.fullmatch(r"[-=+ ]{3,}", first + rest)
+    )
 
 
 def _header_and_body(grid: Grid) -> tuple[Row | None, list[Row]]:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,72 +54,90 @@ def group_width(stations: int, cells: int) -> int:
     return 1 << (ceil(cells / stations) - 1).bit_length()
 
 
+class _Stretch(NamedTuple):
+    """The settings of one stretch. Its ``number`` selects the random numbers; see also ``Run``."""
+
+    number: int
+    temperature: NDArray[np.float64]
+    cooling: float = 1.0
+    stage: int = 1
+    stages: int = 0
+
+
 class _Chains:
-    """The chains of all plans: where each is, and the best that each has seen."""
+    """The chains of all plans: by plan and chain, where each is and the best that it has seen."""
 
     def __init__(self, search: Search, times: NDArray, orders: NDArray, width: int) -> None:
         self.search = search
         self.ticks, self.tick = in_ticks(times)
-        shape = orders.shape[:2]
-        self.now, self.best = (
-            Point(orders.astype(np.int32), np.full(shape, np.iinfo(np.int32).max)) for _ in "12"
-        )
-        self.keys = _random.keys(search.seed, np.arange(shape[1]))
-        self.stretch_cells = _STRETCH_CELLS / (width * times[0].size)
+        plans, self.count, _ = orders.shape
+        self.orders, self.best_orders = np.array([orders, orders], np.int32)
+        self.makespans, self.best_makespans = np.full((2, plans, self.count), 2**31 - 1)
+        self.keys = _random.keys(search.seed, np.arange(self.count))
+        self.stretch_steps = _STRETCH_CELLS / (width * times[0].size)
         if not search.workers.on_cpu:
             room = max(width, _ACCELERATOR_CELLS // times[0].size)
-            needed = max(256, ceil(np.prod(shape) / search.workers.count))
+            needed = max(256, ceil(plans * self.count / search.workers.count))
             width = min(1 << (room.bit_length() - 1), group_width(1, needed))
         self.width = width
 
-    def groups(self, plans: NDArray) -> list[NDArray]:
-        chains = len(self.keys[0])
-        lanes = (plans[:, None] * chains + np.arange(chains)).ravel()
+    def _groups(self) -> list[NDArray]:
+        """The chains of the open plans, numbered through all plans."""
+        lanes = (self.search.open_plans[:, None] * self.count + np.arange(self.count)).ravel()
         return np.split(lanes, range(self.width, len(lanes), self.width))
 
-    def arguments(
-        self, lanes: NDArray, first: int, temperature: NDArray, cooling: float, *lengths: int
-    ) -> Run:
-        plan, chain = np.divmod(np.resize(lanes, self.width), len(self.keys[0]))
-        return Run(
-            self.ticks[plan].transpose(1, 2, 0),
-            self.now.order[plan, chain].T,
-            self.keys[:, chain] + np.uint32([[0], [first * 0x9E3779B1 % 2**32]]),
-            (temperature[plan] / self.tick[plan]).clip(max=1e30).astype(np.float32),
-            np.float32(cooling),
-            *np.int32(lengths),
+    def _run(self, lanes: NDArray, stretch: _Stretch) -> Run:
+        plan, chain = np.divmod(np.resize(lanes, self.width), self.count)
+        keys = self.keys[:, chain]
+        keys[1] += np.uint32(stretch.number * 0x9E3779B1 % 2**32)
+        with np.errstate(over="ignore"):  # The paper's temperature takes no heed of the times.
+            temperature = (stretch.temperature[plan] / self.tick[plan]).astype(np.float32)
+        return Run._make(
+            [
+                self.ticks[plan].transpose(1, 2, 0),
+                self.orders[plan, chain].T,
+                keys,
+                temperature,
+                np.float32(stretch.cooling),
+                np.int32(stretch.stage),
+                np.int32(stretch.stages),
+            ]
         )
 
     def compile(self, kernel: Kernel) -> None:
-        groups = self.groups(self.search.open_plans)
-        idle = self.arguments(groups[0], 0, self.tick, 1.0, 1, 0)
+        """Compile a kernel, off the clock."""
+        groups = self._groups()
+        idle = self._run(groups[0], _Stretch(0, self.tick))
         self.search.compile(lambda: kernel(idle), len(groups))
 
-    def advance(self, kernel: Kernel, *settings: object) -> None:
+    def advance(self, kernel: Kernel, stretch: _Stretch) -> None:
         """Run one stretch of the chains of every open plan."""
 
         def work(lanes: NDArray) -> None:
             if self.search.seconds >= self.search.time_limit:
                 return
-            results = kernel(self.arguments(lanes, *settings))
-            now, best = (Point(*(np.asarray(x).T[: len(lanes)] for x in p)) for p in results)
-            plan, chain = np.divmod(lanes, len(self.keys[0]))
-            self.now.order[plan, chain], self.now.makespan[plan, chain] = now
-            better = best.makespan < self.best.makespan[plan, chain]
-            for kept, found in zip(self.best, best, strict=True):
-                kept[plan[better], chain[better]] = found[better]
+            last, best = kernel(self._run(lanes, stretch))
+            order, makespan, best_order, least = (
+                np.asarray(x).T[: len(lanes)] for x in last + best
+            )
+            plan, chain = np.divmod(lanes, self.count)
+            self.orders[plan, chain], self.makespans[plan, chain] = order, makespan
+            gain = least < self.best_makespans[plan, chain]
+            self.best_orders[plan[gain], chain[gain]] = best_order[gain]
+            self.best_makespans[plan[gain], chain[gain]] = least[gain]
 
-        self.search.workers.run(work, self.groups(self.search.open_plans))
+        self.search.workers.run(work, self._groups())
 
     def select(self) -> None:
         """Let each plan's worst quarter of chains go on from where its best quarter is."""
-        ranked = self.now.makespan.argsort(1, kind="stable")
-        count, plan = ranked.shape[1] // 4, np.arange(len(ranked))[:, None]
-        if count:
-            self.now.order[plan, ranked[:, -count:]] = self.now.order[plan, ranked[:, :count]]
+        ranked = self.makespans.argsort(1, kind="stable")
+        plan = np.arange(len(ranked))[:, None]
+        if quarter := self.count // 4:
+            self.orders[plan, ranked[:, -quarter:]] = self.orders[plan, ranked[:, :quarter]]
 
     def offer(self, plans: NDArray) -> None:
-        self.search.offer(plans, self.best.order[plans, self.best.makespan[plans].argmin(1)])
+        """Offer the search the best order that these plans' chains have seen."""
+        self.search.offer(plans, self.best_orders[plans, self.best_makespans[plans].argmin(1)])
 
 
 def construct(search: Search, times: NDArray, width: int) -> None:
@@ -131,11 +150,13 @@ def construct(search: Search, times: NDArray, width: int) -> None:
         return partial(_insertion.construct, placed=np.int32(placed), passing=search.passing)
 
     chains.compile(kernel(0))
-    stretch = ceil(chains.stretch_cells)
+    stretch = ceil(chains.stretch_steps)
     for placed in range(0, units, stretch):
-        chains.advance(kernel(placed), 0, chains.tick, 1.0, 1, min(stretch, units - placed))
+        chains.advance(
+            kernel(placed), _Stretch(0, chains.tick, stages=min(stretch, units - placed))
+        )
         search.progress("Building a first order", min(1, (placed + stretch) / units))
-    search.offer(search.open_plans, chains.now.order[search.open_plans, 0])
+    search.offer(search.open_plans, chains.orders[search.open_plans, 0])
 
 
 def anneal(
@@ -150,7 +171,7 @@ def anneal(
     chains = _Chains(search, method.times, orders, method.width)
     chains.compile(method.kernel)
     stage = min(method.stage, steps or method.stage)
-    stretch = ceil(chains.stretch_cells / stage)
+    stretch = ceil(chains.stretch_steps / stage)
     stages = None if steps is None else ceil(steps / stage)
     cooling = 1.0 if stages is None else method.cold ** (1 / max(stages - 1, 1))
     # Within the ticks' rounding of its goal, a plan's order is worth working out exactly.
@@ -165,10 +186,10 @@ def anneal(
                 count, fraction = min(stretch, stages - done), done / stages
                 temperature = method.hot * cooling**done
             search.progress("Annealing", fraction)
-            before = chains.best.makespan.min(1)
-            chains.advance(method.kernel, done + 1, temperature, cooling, stage, count)
+            before = chains.best_makespans.min(1)
+            chains.advance(method.kernel, _Stretch(done + 1, temperature, cooling, stage, count))
             done += count
-            after = chains.best.makespan.min(1)
+            after = chains.best_makespans.min(1)
             chains.offer(np.flatnonzero((after < before) & (after <= near)))
             if method.selective:
                 chains.select()

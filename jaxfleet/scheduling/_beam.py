@@ -16,13 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet.scheduling._branching import Nodes, branch
-from jaxfleet.scheduling._search import Search, in_ticks
+from jaxfleet.scheduling._search import SECONDS_A_CELL, Search, in_ticks
 
 _BLOCK_CELLS = 2**19
 _MOST_CHILDREN = 2**23
-_FIRST_WEIGHTS, _WEIGHTS = (1.0, 0.3), (3.0, 1.0)
+_FIRST_WEIGHTS, _WEIGHTS = (1.0, 0.3), (3.0, 1.0, 8.0)
 _GROWTH, _GROWTH_AFTER_GAIN = 2.0, 1.5
-_SECONDS_A_CELL = 1e-9  # Only to judge whether the first beam can finish; later ones are timed.
 
 
 class _Level(NamedTuple):
@@ -49,12 +48,13 @@ class _Beam:
         units, stations = self._ticks.shape
         self.block = _block_size(units, stations)
         self.widest = max(self.block, _MOST_CHILDREN // max(units, 4 * stations))
-        self._root = Nodes(
+        root = (
             np.zeros((self.block, 2, 2, stations), np.int32),
             np.zeros((units, self.block), bool),
             np.zeros((self.block, stations), np.int32),
             np.zeros(self.block, bool),
         )
+        self._root = Nodes._make(root)
         search.compile(lambda: self._branch(self._root, 1.0), len(search.workers.devices))
 
     def run(self, width: int, weight: float, until: float) -> float:
@@ -106,7 +106,7 @@ class _Beam:
             placed = level.placed.take(parents, axis=1)
             placed[units, np.arange(self.block)] = True
             sides, added = level.sides.take(parents, axis=0), self._ticks.take(units, axis=0)
-            block = self._branch(Nodes(sides, placed, added, level.at_end[parents]), weight)
+            block = self._branch(Nodes._make([sides, placed, added, level.at_end[parents]]), weight)
             below.placed[:, span], below.guide[:, span] = placed[:, :size], block.guide[:, :size]
             below.sides[span], below.at_end[span] = block.sides[:size], block.at_end[:size]
 
@@ -152,7 +152,7 @@ def widen(search: Search, until: float, total: float) -> None:
     """
     units, stations = search.times.shape[1:]
     width = _block_size(units, stations)
-    pace = _SECONDS_A_CELL * units * units * stations
+    pace = SECONDS_A_CELL * units * units * stations
     if width > min(total, (until - search.seconds) / pace):
         return
     beam = _Beam(search)

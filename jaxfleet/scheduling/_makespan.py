@@ -47,11 +47,12 @@ def serve(
     if passing:
         rising, leaves = xp.where(time > 0, rising, free[0]), xp.where(time > 0, leaves, ready)
     # The first bay's new time is merged into the rest, which keeps them sorted without a sort.
-    merged = []
+    merged: list[Times] = []
     for other in free[1:]:
         merged.append(xp.where(rising < other, rising, other))
         rising = later(rising, other, xp)
-    return [*merged, rising], leaves
+    merged.append(rising)
+    return merged, leaves
 
 
 def makespan(

@@ -13,7 +13,7 @@ from jaxfleet import _random
 from jaxfleet.scheduling import _insertion, _metropolis
 from jaxfleet.scheduling._annealing import Method, anneal, construct, group_width
 from jaxfleet.scheduling._beam import widen
-from jaxfleet.scheduling._search import Search
+from jaxfleet.scheduling._search import SECONDS_A_CELL, Search
 
 Preset: TypeAlias = Literal["default", "paper"]
 
@@ -43,14 +43,15 @@ def _from_best(search: Search, chains: int) -> NDArray[np.int32]:
 def paper(search: Search, chains: int, steps: int | None) -> None:
     """Independent chains that swap two units at a time, from random orders."""
     plans, units, stations = search.times.shape
-    stage = (
-        ceil(steps / _PAPER_STAGES) if steps else max(1, min(units, 2**19 // (units * stations)))
-    )
+    # Cheap moves need long diagonals to pay for their overhead, as far as the cache has room.
+    width = group_width(stations, max(_DIAGONAL_CELLS, min(512, 2**15 // units)))
+    affordable = 2**22 // (width * units * stations * max(search.bays))
+    stage = ceil(steps / _PAPER_STAGES) if steps else max(1, min(units, affordable))
     method = Method(
         partial(_metropolis.anneal, bays=search.bays, passing=search.passing, swaps=True),
         search.times,
-        width=min(128, group_width(stations, 512)),
-        stage=stage,
+        width,
+        stage,
         hot=np.full(plans, _PAPER_HOT),
         cold=_PAPER_COOLING ** (_PAPER_STAGES - 1),
         selective=False,
@@ -83,7 +84,9 @@ def default(search: Search, chains: int, steps: int | None, beam: bool) -> None:
     # Palmer's order costs a sort, and stands in where there is no time for NEH.
     slope = times @ np.linspace(1, -1, stations)
     search.offer(np.arange(len(times)), slope.argsort(1, kind="stable"))
-    if not search.over and (steps is None or steps >= units or units * times[0].size <= _NEH_CELLS):
+    cells = units * times[0].size
+    affordable = steps is None or steps >= units or cells <= _NEH_CELLS
+    if affordable and width * cells * SECONDS_A_CELL < search.time_limit and not search.over:
         construct(search, times, width)
 
     rebuilding = Method(

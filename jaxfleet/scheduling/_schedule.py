@@ -124,7 +124,7 @@ def schedule_many(
 
 def _default_steps(units: int, bays: tuple[int, ...]) -> int:
     """Enough steps for small problems, and for large ones about the same work whatever the size."""
-    cells = units * len(bays) * min(max(bays), units)
+    cells = (units + len(bays)) * len(bays) * min(max(bays), units)
     return max(8, min(300 * units, 15_000, 2**27 // cells))
 
 
@@ -176,10 +176,10 @@ def _schedules(search: Search, bounds: NDArray[np.float64], limit: Stop) -> list
             return "exhausted" if search.exhausted else "lower_bound"
         return "target" if found.makespan <= goal else limit
 
-    clock = {"search_time": search.seconds, "compile_time": search.compile_time}
+    seconds, compiling = search.seconds, search.compile_time
     bounds = search.makespans if search.exhausted else bounds
     found = timetables(search.times, search.orders, search.bays, bounds)
     return [
-        replace(one, stopped_by=reason(one, goal), **clock)
+        replace(one, stopped_by=reason(one, goal), search_time=seconds, compile_time=compiling)
         for one, goal in zip(found, search.goals, strict=True)
     ]

@@ -14,6 +14,9 @@ from jaxfleet._progress import Progress
 from jaxfleet.scheduling._timetable import ROUNDING, stays
 from jaxfleet.scheduling._workers import Workers
 
+SECONDS_A_CELL = 1e-9
+"""A rough pace, only to judge whether a phase is worth starting within a time limit."""
+
 
 def in_ticks(times: NDArray[np.float64]) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
     """``times[plan, unit, station]`` as whole numbers of ticks, and each plan's length of a tick.

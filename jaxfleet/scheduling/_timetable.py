@@ -64,8 +64,10 @@ def timetables(
     if bounds is None:
         bounds = lower_bound(times, bays)
     bounds = np.where(makespans <= bounds * (1 + ROUNDING), makespans, bounds)
-    rows = zip(makespans.tolist(), bounds.tolist(), orders, start, end, bay, strict=True)
-    return [Schedule(*row, stopped_by="given") for row in rows]
+    return [
+        Schedule(float(makespans[i]), float(bounds[i]), order, start[i], end[i], bay[i], "given")
+        for i, order in enumerate(orders)
+    ]
 
 
 def stays(

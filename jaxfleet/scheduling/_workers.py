@@ -16,7 +16,7 @@ Done = TypeVar("Done")
 
 def _local_devices() -> list[Any]:
     """The device that the caller chose as JAX's default, or else all of this process."""
-    chosen = jax.config.jax_default_device
+    chosen = jax.default_device.value
     if chosen is None or isinstance(chosen, str):
         return jax.local_devices(backend=chosen)
     return [chosen]
