@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from ortools.sat.python import cp_model
 
-_MOST_UNITS_IN_PAIRS = 100
+_MOST_UNITS_IN_PAIRS = 50
 
 
 @numba.njit
@@ -129,10 +129,15 @@ def iterated_greedy(times: NDArray, seconds: float) -> int:
 def cp_sat(times: NDArray, seconds: float) -> float | None:
     """The makespan that OR-Tools CP-SAT reaches on all cores, building the model apart.
 
-    A common order takes a constraint for each pair of units and station. Above 100 units those
-    are too many to load in the time, so each station may then take the units in its own order,
-    which allows every schedule that we may make and more.
+    One model lets each station take the units in its own order, which allows every schedule that
+    we may make and more. The other keeps a common order, by a constraint for each pair of units,
+    and loads in time only for few. Each gets the whole time, and the better counts.
     """
+    models = [False, True] if len(times) <= _MOST_UNITS_IN_PAIRS else [False]
+    return min(filter(None, (_solve(times, seconds, common) for common in models)), default=None)
+
+
+def _solve(times: NDArray, seconds: float, common_order: bool) -> float | None:
     rows, horizon = times.astype(int).tolist(), int(times.sum())
     model = cp_model.CpModel()
     last = model.new_int_var(0, horizon, "")
@@ -143,7 +148,7 @@ def cp_sat(times: NDArray, seconds: float) -> float | None:
     for column in zip(zip(*starts, strict=True), zip(*rows, strict=True), strict=True):
         stays = zip(*column, strict=True)
         model.add_no_overlap([model.new_fixed_size_interval_var(*stay, "") for stay in stays])
-    for a, b in combinations(range(len(rows) if len(rows) <= _MOST_UNITS_IN_PAIRS else 0), 2):
+    for a, b in combinations(range(len(rows) if common_order else 0), 2):
         ahead = model.new_bool_var("")
         for first, second, holds in ((a, b, ahead), (b, a, ~ahead)):
             for begins, length, then in zip(

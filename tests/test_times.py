@@ -18,7 +18,8 @@ PAIRS = "4 3\n0 5 1 0 2 7\n0 2 1 9 2 4\n0 8 1 3 2 6\n0 1 1 4 2 12\n"
 HEADING = "number of jobs, number of machines, initial seed, upper bound and lower bound :\n"
 TAILLARD = f"{HEADING} 4 3 1234 40 30\nprocessing times :\n{ROWS}"
 LIBRARY = (
-    "Each instance has a line of description.\n +++++\n instance one\n +++++\n Small 1x2\n"
+    "An instance gives the\nnumber of jobs and then the times.\n"
+    " +++++\n instance one\n +++++\n Small 1x2\n"
     f"1 2\n0 3 1 4\n +++++\n instance Two\n +++++\n Larger instance\n{PAIRS} +++ END +++\n"
 )
 

@@ -19,7 +19,7 @@ from jaxfleet._limits import MOST_STATIONS, MOST_UNITS
 from jaxfleet.io._names import listed, quoted
 
 _OPENING = re.compile(
-    r"^[^\S\n]*(?:number of jobs\b.*|instance[^\S\n]+(\S+)[^\S\n]*)$", re.I | re.M
+    r"^[^\S\n]*(?:number of jobs, ?number of.*|instance[^\S\n]+(\S+)[^\S\n]*)$", re.I | re.M
 )
 _SIZES = re.compile(r"^[^\S\n]*(\d{1,9})[^\S\n]+(\d{1,9})((?:[^\S\n]+\d+){0,3})[^\S\n]*$", re.M)
 _ORNAMENT = re.compile(r"\s*(?:#|\+\+|--|==|processing times\b|$)", re.I)
