@@ -1,6 +1,5 @@
 """What the scheduler is set beside: compiled scalar loops, and a constraint solver."""
 
-import os
 import time
 from itertools import combinations, pairwise
 
@@ -158,7 +157,5 @@ def _solve(times: NDArray, seconds: float, common_order: bool) -> float | None:
     model.minimize(last)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = seconds
-    # Its portfolio of strategies is whole only from eight workers.
-    solver.parameters.num_workers = max(8, os.cpu_count() or 1)
     found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     return solver.objective_value if found else None
