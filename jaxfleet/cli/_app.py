@@ -1,30 +1,46 @@
 """The ``jaxfleet`` command: its subcommands, and how errors become exit statuses."""
 
+import io
 import sys
-from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from jaxfleet import __version__
 from jaxfleet._errors import InputError
-from jaxfleet.cli._terminal import BAD_INPUT, warn
+from jaxfleet.cli._check import check
+from jaxfleet.cli._evaluate import evaluate
+from jaxfleet.cli._fit import fit
+from jaxfleet.cli._init import init
+from jaxfleet.cli._plan import plan
+from jaxfleet.cli._schedule import schedule
+from jaxfleet.cli._terminal import BAD_INPUT, say, warn
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (init, check, plan, evaluate, schedule, fit):
+    app.command()(command)
+
+
+def _say_version(asked: bool) -> None:
+    if asked:
+        say(f"jaxfleet {__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _top() -> None:
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_say_version, help="Print the version.")
+    ] = False,
+) -> None:
     """Plan a fleet's maintenance between two missions."""
-
-
-for _name in ("init", "check", "plan", "evaluate", "schedule", "fit"):
-    try:
-        app.command(_name)(getattr(import_module(f"jaxfleet.cli._{_name}"), _name))
-    except ModuleNotFoundError:
-        continue
 
 
 def main() -> None:
     """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="jaxfleet")
     except InputError as error:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from jaxfleet._errors import InputError, Mistake
+from jaxfleet.cli._check import ProblemArgument
 from jaxfleet.cli._cluster import joined, supervise
 from jaxfleet.cli._runtime import choose_device, configure_jax
 from jaxfleet.cli._terminal import (
@@ -35,7 +36,7 @@ def _option(text: str, panel: str | None = None, metavar: str | None = None) -> 
 
 
 def plan(
-    problem: Annotated[Path, typer.Argument(help="The problem file or workbook.")],
+    problem: ProblemArgument,
     out: Annotated[
         Path | None, _option("Write the report, work orders and result here.", metavar="DIR")
     ] = None,
@@ -168,7 +169,8 @@ def _say_result(result: Result) -> None:
     for index, label in labels.items():
         plan = result.plans[index]
         ratio = "" if plan.cost_effectiveness is None else f"{plan.cost_effectiveness:.3g}"
-        order = ", ".join(plan.order[:6]) + ", ..." * (len(plan.order) > 6)
+        visiting = list(dict.fromkeys(operation.unit for operation in plan.operations))
+        order = ", ".join(visiting[:6]) + ", ..." * (len(visiting) > 6)
         figures = amount(plan.cost), percent(plan.capability, plan.risk), amount(plan.makespan)
         rows.append([label, *figures, ratio, order])
     say_table(["Option", *headings[2:5], "Capability/cost", "Workshop order"], rows, ">>>>><")

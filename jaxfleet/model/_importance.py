@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet.model._capability import capability, component_chances, outcome
+from jaxfleet.model._capability import component_chances, outcome
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._ugf import Chance
 
@@ -32,11 +32,21 @@ class Importance(NamedTuple):
 @jax.jit
 def importance(fleet: Fleet, levels: ArrayLike) -> Importance:
     """Birnbaum importance, and the sensitivities to age and mission length, for one plan."""
+    fleet = jax.tree.map(jnp.asarray, fleet)
     survival, failure = component_chances(fleet, levels)
 
     def improved(by: Array) -> Array:
         return outcome(fleet, Chance(survival + by, failure - by)).survival
 
+    def slope(leaf: str) -> Array:
+        """Each component depends on its own age alone, so one forward pass gives every slope."""
+        value = getattr(fleet, leaf)
+
+        def survives(changed: Array) -> Array:
+            return component_chances(fleet.replace(**{leaf: changed}), levels).survival
+
+        return jax.jvp(survives, (value,), (jnp.ones_like(value),))[1]
+
     birnbaum = jax.grad(improved)(jnp.zeros_like(survival))
-    slopes = jax.grad(capability)(fleet, levels)
-    return Importance(birnbaum, birnbaum * failure, slopes.age, slopes.duration)
+    by_age, by_duration = birnbaum * slope("age"), birnbaum * slope("duration")
+    return Importance(birnbaum, birnbaum * failure, by_age, by_duration.sum())

@@ -67,7 +67,9 @@ def _no_parts(size: int, like: Array, arithmetic: Arithmetic) -> Array:
     return jnp.broadcast_to(first.reshape(size, *(1,) * like.ndim), (size, *like.shape))
 
 
-def _tails(event: Array, no_event: Array, count: int, arithmetic: Arithmetic) -> list[Array]:
+def _tails(
+    event: Array, no_event: Array, count: int, arithmetic: Arithmetic, looped: bool
+) -> list[Array]:
     """The chances of fewer than ``count`` events, and of that many or more, on the first axis."""
     add, multiply = arithmetic.add, arithmetic.multiply
 
@@ -79,7 +81,7 @@ def _tails(event: Array, no_event: Array, count: int, arithmetic: Arithmetic) ->
         return _add_part(counts, *part, arithmetic), reached
 
     state = _no_parts(count, event[0], arithmetic), jnp.full_like(event[0], arithmetic.zero)
-    if len(event) <= _UNROLLED and count <= 2:
+    if len(event) <= _UNROLLED and count <= 2 and not looped:
         for part in range(len(event)):
             state = add_part(state, (event[part], no_event[part]))
     else:
@@ -92,11 +94,14 @@ def _tails(event: Array, no_event: Array, count: int, arithmetic: Arithmetic) ->
     return [jax.lax.scan(lambda s, c: (add(s, c), None), counts[0], counts[1:])[0], reached]
 
 
-def at_least(parts: Chance, required: int, arithmetic: Arithmetic = PLAIN) -> Chance:
+def at_least(
+    parts: Chance, required: int, arithmetic: Arithmetic = PLAIN, looped: bool = False
+) -> Chance:
     """The chance that at least ``required`` of the parts along the first axis survive.
 
     Survivors or failures are counted, whichever reach their threshold sooner. Each tail is a sum of
-    positive terms, so the smaller keeps its relative accuracy however small it is.
+    positive terms, so the smaller keeps its relative accuracy however small it is. ``looped`` is for
+    parts that are dear to compute, which XLA would work out anew for each use if unrolled.
     """
     size = len(parts.survival)
     if not 0 < required <= size:
@@ -106,8 +111,10 @@ def at_least(parts: Chance, required: int, arithmetic: Arithmetic = PLAIN) -> Ch
     if size == 1:
         return Chance(parts.survival[0], parts.failure[0])
     if size - required + 1 < required:
-        return Chance(*_tails(parts.failure, parts.survival, size - required + 1, arithmetic))
-    return Chance(*_tails(parts.survival, parts.failure, required, arithmetic)[::-1])
+        return Chance(
+            *_tails(parts.failure, parts.survival, size - required + 1, arithmetic, looped)
+        )
+    return Chance(*_tails(parts.survival, parts.failure, required, arithmetic, looped)[::-1])
 
 
 def reconciled(chance: Chance, arithmetic: Arithmetic = PLAIN) -> Chance:

@@ -63,6 +63,6 @@ def fleet_chance(structure: Structure, units: Chance, arithmetic: Arithmetic = P
     """The chance that every pool keeps its required number of units: capability and risk."""
     pools = []
     for members, required in structure.pools:
-        pool = at_least(rows(units)(np.array(members, np.int64)), required, arithmetic)
+        pool = at_least(rows(units)(np.array(members, np.int64)), required, arithmetic, looped=True)
         pools.append(Chance(*(side[None] for side in reconciled(pool, arithmetic))))
     return reconciled(at_least(_joined(pools), len(pools), arithmetic), arithmetic)

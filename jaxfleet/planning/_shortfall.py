@@ -93,6 +93,7 @@ def capability_shortfall(
         limits = ("budget", "min_capability")
         needed = _budget_needed(menu, float(utmost.cost[0]), options.effort or 1, options.progress)
         message += f" A budget of {_enough(needed)} would reach it."
+        message += "" if proven else " More effort may find a plan within the budget."
     else:
         limits = limits if problem.budget is None else ("budget", "min_capability")
         message += " The exact method can tell what budget would reach it."

@@ -21,7 +21,8 @@ from jaxfleet.planning._front import TINY, Floats, Indices
 from jaxfleet.planning.exact._fronts import Fronts, upper_hull
 from jaxfleet.planning.exact._prune import pruned
 
-_POINTS = 256
+_WORK = 4.2e9  # units times counts times cells, at effort 1
+_POINTS = 4096
 _BLOCK = 8
 _MOST_CELLS = 1 << 16
 _MOST_NUMBERS = 1 << 25
@@ -97,7 +98,7 @@ def pool_bound(
     required: int,
     budget: float,
     prices: Floats,
-    work: float,
+    effort: float,
     tick: Callable[[float], None],
 ) -> Fronts:
     """A front that no plan of the pool within the budget beats.
@@ -107,15 +108,17 @@ def pool_bound(
         required: How many of the units must survive.
         budget: The highest cost that matters.
         prices: Survival per unit of cost, at budgets where the bound should be tight. Any will do.
-        work: About how many cells times units times counts to spend.
+        effort: Scales the number of cells.
         tick: Told the fraction that is done.
     """
     size = len(units.sizes)
     # Count failures or survivors, whichever needs fewer rows; row 0 is the count that is too low.
     by_failures = size - required + 1 <= required
     counts = min(size - required + 1, required)
-    cells = min(work / (size * counts), _MOST_NUMBERS / counts, _MOST_CELLS * max(1, work / 2e9))
+    row_work = _WORK * effort / (size * counts)
+    cells = min(row_work, _MOST_NUMBERS / counts, _MOST_CELLS * max(1, effort))
     cells = int(2 ** (np.floor(4 * np.log2(max(cells, 8))) / 4)) // 8 * 8
+    most_points = int(np.clip(4 * row_work / cells, 192, _POINTS))
     phased = cells > 4 * size
     width = max(budget, TINY * 1e100) / (cells - 2 - phased * size)
 
@@ -126,7 +129,7 @@ def pool_bound(
         unit = units[units.firsts[done] : units.lasts[done] + 1]
         survival, failure = unit.within[:, 0], unit.beyond[:, 0]
         value = np.maximum.accumulate(-failure if failure[-1] < 0.5 else survival)
-        firsts, lasts = _cover(unit.cost, value, _POINTS, width / 16)
+        firsts, lasts = _cover(unit.cost, value, most_points, width / 16)
         cost = unit.cost[firsts]
         phase = _phase(cost, survival[lasts], width, prices) if phased else 0.0
         shift = np.floor((cost + phase) / width * (1 - 1e-15)).astype(np.int64)

@@ -20,9 +20,7 @@ from jaxfleet.planning.exact._fronts import Fronts, Lineage, leaves
 from jaxfleet.planning.exact._merge import Merger, Node, TooManyStatesError
 from jaxfleet.planning.exact._prune import MAX_FRONTS, RESOLUTION, envelope, pruned, thinned
 
-# At effort 1: the pairs times columns of one tier's merges, and the cells of a pool's bound.
-_MERGE_WORK = 2e9
-_GRID_WORK = 2e9
+_MERGE_WORK = 2e9  # pairs times columns in one tier's merges, at effort 1
 _POOL_POINTS = 8192
 
 
@@ -87,9 +85,9 @@ class _Planner:
         top = min(self.spare, float(hoped.cost[hoped.lasts].sum()))
         budgets = self.explore(allocator)
         prices = allocator.prices(np.quantile(budgets, [0.1, 0.3, 0.5, 0.7, 0.9]))
-        work, tick = _GRID_WORK * self.effort, self.ticker("Proving the bound")
+        tick = self.ticker("Proving the bound")
         found = allocator.front[allocator.front.cost <= self.spare]
-        return _Tier(found, pool_bound(hoped, node.required, top, prices, work, tick))
+        return _Tier(found, pool_bound(hoped, node.required, top, prices, self.effort, tick))
 
     def explore(self, allocator: Allocator) -> Floats:
         """Spend budgets over the whole range, then where the front matters; return the latter."""

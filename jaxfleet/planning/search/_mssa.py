@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from jaxfleet import _random
 from jaxfleet.model._fleet import Structure
-from jaxfleet.model._tables import look_up
+from jaxfleet.model._lookup import look_up
 from jaxfleet.planning.search import _archive
 from jaxfleet.planning.search._terrain import Blueprint, Flock, Sparrows, Terrain, pick, scored
 

@@ -11,7 +11,9 @@ from jaxtyping import Array, Float32, Int8, Int32
 
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet.model._fleet import Fleet, Structure
-from jaxfleet.model._tables import look_up, quick_scores
+from jaxfleet.model._lookup import look_up, total, unit_failures
+from jaxfleet.model._ugf import Chance
+from jaxfleet.model._wiring import fleet_chance
 from jaxfleet.planning._limits import ceiling
 from jaxfleet.planning._menu import Menu
 from jaxfleet.planning._options import Objective
@@ -127,9 +129,8 @@ def objective_count(blueprint: Blueprint, terrain: Terrain) -> int:
 def _overtime(workshop: Workshop, bays: tuple[int, ...], levels: Array) -> Array:
     """By how much, as a fraction, each plan overruns with its units in the order listed."""
     times = look_up(workshop.time, np.arange(len(levels))[:, None], levels)
-    work, busy = (
-        jax.ops.segment_sum(x, workshop.stay, len(workshop.setup)) for x in (times, levels > 0)
-    )
+    work = jax.ops.segment_sum(times, workshop.stay, len(workshop.setup))
+    busy = jax.ops.segment_max(levels, workshop.stay, len(workshop.setup)) > 0
     stays = work + (busy | workshop.always) * workshop.setup[:, None]
     length = makespan(stays.reshape(-1, len(bays), levels.shape[1]), bays)
     return jnp.maximum(length - workshop.limit * (1 + 1e-6), 0) / (workshop.limit + _SMALLEST)
@@ -141,11 +142,12 @@ def scored(blueprint: Blueprint, terrain: Terrain, levels: Array) -> Sparrows:
     The paper's objectives are cost and risk. ``mssa`` takes minus the log-odds of success for the
     risk: it orders plans alike, and float32 resolves it near both ends.
     """
-    spent, chance, lost = quick_scores(blueprint.structure, terrain.cost, terrain.failure, levels.T)
-    cost = spent.astype(jnp.float32) * terrain.quantum
+    cost = total(blueprint.structure, terrain.cost, levels.T).astype(jnp.float32) * terrain.quantum
+    lost = unit_failures(blueprint.structure, terrain.failure, levels.T)
+    chance = fleet_chance(blueprint.structure, Chance(1 - lost, lost))
     log_odds = jnp.log(chance.survival + _SMALLEST) - jnp.log(chance.failure + _SMALLEST)
     # Where the capability underflows, fewer expected losses still show the way up.
-    log_odds -= jnp.where(chance.survival < _SMALLEST, lost, 0)
+    log_odds -= jnp.where(chance.survival < _SMALLEST, lost.sum(0), 0)
     violation = jnp.maximum(cost - (1 + 2e-7), 0) + jnp.maximum(
         terrain.least_log_odds - log_odds, 0
     )
