@@ -16,7 +16,7 @@ import jaxfleet as jf
 
 SETTINGS = {"restarts": 5, "population": 100, "generations": 60}
 FLAGS = [word for name, value in SETTINGS.items() for word in (f"--{name}", value)]
-LONG = ["--restarts", 2, "--population", 100, "--generations", 200_000]
+LONG = ["--restarts", 2, "--population", 100, "--generations", 60_000]
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def path(cases):
 
 
 @pytest.fixture
-def start(path, tmp_path):
+def start(path, tmp_path, ctrl_c):
     """Start ``jaxfleet plan`` without waiting for it. None outlives the test."""
     with ExitStack() as stack:
 
@@ -36,7 +36,6 @@ def start(path, tmp_path):
                 stderr=subprocess.PIPE,
                 encoding="utf-8",
                 env={**os.environ, "JAXFLEET_CACHE": str(tmp_path / "cache")},
-                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
             )
             stack.enter_context(child)
             stack.callback(child.kill)

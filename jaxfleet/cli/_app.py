@@ -1,5 +1,6 @@
 """The ``jaxfleet`` command: its subcommands, and how errors become exit statuses."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -41,8 +42,13 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Importing JAX makes many objects and no garbage. Sifting them, on the way in and again on the
+    # way out, would take a fifth of a short run.
+    gc.set_threshold(500_000)
     try:
         app(prog_name="jaxfleet")
     except InputError as error:
         warn(str(error))
         sys.exit(BAD_INPUT)
+    finally:
+        gc.freeze()

@@ -8,9 +8,6 @@ from pathlib import Path
 
 from jaxfleet._errors import InputError, Mistake
 
-# Compile a small loop as one function, where jax 0.10 would dispatch each operation by itself.
-_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
-
 
 def _cache_folder() -> Path | None:
     """A folder that only this user can write to. Whoever can write there can run code here."""
@@ -29,19 +26,15 @@ def _cache_folder() -> Path | None:
     return folder
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def configure_jax(device_per_core: bool = False) -> None:
     """Make the settings that must come before JAX's first computation."""
-    flags = os.environ.get("XLA_FLAGS", "")
-    if "xla_backend_extra_options" not in flags:
-        os.environ["XLA_FLAGS"] = f"{flags} {_WHOLE_LOOPS}".strip()
     import jax
 
-    if device_per_core and "device_count" not in flags and jax.config.jax_num_cpu_devices < 0:
-        jax.config.update("jax_num_cpu_devices", _cores())
+    from jaxfleet._devices import cores
+
+    chosen = "device_count" in os.environ.get("XLA_FLAGS", "") or jax.config.jax_num_cpu_devices > 0
+    if device_per_core and not chosen:
+        jax.config.update("jax_num_cpu_devices", cores())
     if not jax.config.jax_compilation_cache_dir and (folder := _cache_folder()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

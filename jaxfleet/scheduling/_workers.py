@@ -2,37 +2,26 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from threading import Event
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 
+from jaxfleet._devices import cores, local_devices
+
 Task = TypeVar("Task")
 Done = TypeVar("Done")
-
-
-def _local_devices() -> list[Any]:
-    """The device that the caller chose as JAX's default, or else all of this process."""
-    chosen = jax.default_device.value
-    if chosen is None or isinstance(chosen, str):
-        return jax.local_devices(backend=chosen)
-    return [chosen]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers:
     """A context in which independent tasks run side by side. XLA gives one loop just one core."""
 
     def __init__(self) -> None:
-        self.devices = _local_devices()
+        self.devices = local_devices()
         self.on_cpu = self.devices[0].platform == "cpu"
-        self.count = max(len(self.devices), _cores() if self.on_cpu else 1)
+        self.count = max(len(self.devices), cores() if self.on_cpu else 1)
         self._pool = ThreadPoolExecutor(self.count)
         self._closed = Event()
 

@@ -22,14 +22,6 @@ def algorithm(blueprint: Blueprint) -> ModuleType:
     return _mssa if blueprint.method == "mssa" else _mssa_paper
 
 
-def local_devices() -> tuple[jax.Device, ...]:
-    """The device that the user made the default, or else all of this host's."""
-    chosen = jax.config.jax_default_device
-    if isinstance(chosen, str):
-        return tuple(jax.local_devices(backend=chosen))
-    return (chosen,) if chosen else tuple(jax.local_devices())
-
-
 def first_flock(
     blueprint: Blueprint, terrain: Terrain, objectives: int, start: Levels, seed: int, restart: int
 ) -> Flock:

@@ -4,6 +4,7 @@ In a round, each process takes an equal share of the next jobs and spreads it ov
 processes keep the same ledger, so all decide alike; the first alone writes the checkpoint.
 """
 
+import math
 import signal
 import threading
 import time
@@ -15,6 +16,7 @@ import jax
 import numpy as np
 
 from jaxfleet import _random
+from jaxfleet._devices import local_devices
 from jaxfleet._errors import InputError
 from jaxfleet.planning._front import Levels
 from jaxfleet.planning._menu import Menu
@@ -92,7 +94,8 @@ class Run:
         if self._path and self._path.exists():
             _checkpoint.read(self._path, self._digest, self.ledger)
         self._save()  # An unwritable checkpoint is better found out now.
-        self._devices = _block.local_devices()
+        self._saved_at = -math.inf
+        self._devices = local_devices()
         self._share = self._agreed_share()
         used = min(len(self._devices), self._share)
         self._devices, self._padded = self._devices[:used], self._share + -self._share % used
