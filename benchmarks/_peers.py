@@ -1,7 +1,5 @@
 """The peers of stage one: vectorised NumPy table look-ups, and pymoo's NSGA-II over them."""
 
-from __future__ import annotations
-
 import functools
 import statistics
 from collections.abc import Callable
@@ -19,7 +17,7 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 
 import jaxfleet as jf
-from benchmarks._timing import CASES, timed
+from benchmarks._timing import CASES, Row, timed
 
 PAPER = CASES / "paper" / "problem.toml"
 
@@ -92,10 +90,26 @@ def quality(front: Floats) -> float:
     return found / moocore.hypervolume(exact * [1, -1], ref=reference)
 
 
+def seeds(quick: bool) -> range:
+    """The seeds that a median is taken over."""
+    return range(1 if quick else 5)
+
+
 @functools.cache
-def yardstick(seeds: int) -> tuple[float, float]:
+def yardstick(quick: bool) -> tuple[float, float]:
     """Y, the median time of NSGA-II at 400 x 1000 on the paper's case, and its median quality."""
     problem = jf.load(PAPER)
     nsga2(problem, 20, 2, 0)
-    runs = [timed(functools.partial(nsga2, problem, 400, 1000, seed)) for seed in range(seeds)]
+    runs = [timed(functools.partial(nsga2, problem, 400, 1000, seed)) for seed in seeds(quick)]
     return statistics.median(t for t, _ in runs), statistics.median(quality(f) for _, f in runs)
+
+
+def within(quick: bool, what: str, seconds: float, share: float | None) -> Row:
+    """A time beside its target of Y over ``share``, if it has one."""
+    y = yardstick(quick)[0]
+
+    def in_y(share: float) -> str:
+        return f"Y/{share:.3g}" if share > 1 else f"{1 / share:.2g}Y"
+
+    goal = (in_y(share), seconds <= y / share) if share else ()
+    return Row(what, f"{seconds:.3g} s = {in_y(y / seconds)}", *goal)

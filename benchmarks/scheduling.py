@@ -87,7 +87,7 @@ def moves(options: argparse.Namespace) -> Iterator[Row]:
 
 def fleets(options: argparse.Namespace) -> Iterator[Row]:
     """Sixty plans at stations of about equal load, where the bound is hardest to reach."""
-    limit = None if options.quick else yardstick(1)[0] / 10
+    limit = yardstick(options.quick)[0] / 10
     rng = np.random.default_rng(0)
     for units, bays in ((12, 1), (100, 1), (100, 2), (1000, 1)):
         shape = 60, units, 7
@@ -97,7 +97,7 @@ def fleets(options: argparse.Namespace) -> Iterator[Row]:
         gap = 100 * statistics.mean(one.makespan / one.lower_bound - 1 for one in found)
         what = f"60 plans, {units:,} units, 7 stations of {bays} bay{'s' * (bays > 1)}"
         measured = f"{warm:.2f} s warm, {cold:.2f} s at first; {gap:.2f}% above the lower bound"
-        if units == 100 and limit:
+        if units == 100:
             yield Row(what, measured, f"Y/10 = {limit:.1f} s", warm <= limit)
         else:
             yield Row(what, measured)

@@ -133,7 +133,7 @@ class Ensemble(_ComparedByValue):
         return self.convergence[:, -1]
 
     def attainment(self, quantile: float) -> NDArray[np.float64]:
-        """An attainment curve over ``costs``: quantile 1 is the best, 0.5 the median, 0 the worst."""
+        """An attainment curve over ``costs``: quantile 1 is the best, and 0 the worst."""
         return np.quantile(self.attained, quantile, axis=0, method="lower")
 
 

@@ -9,10 +9,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from schedule_checker import faults, shortest_makespan
 from scipy.integrate import quad
 
 import jaxfleet as jf
-from schedule_checker import faults, shortest_makespan
 
 
 @dataclass

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from brute_force import check_plan, random_case
 
 import jaxfleet as jf
-from brute_force import check_plan, random_case
 from jaxfleet.planning.exact import _sieve
 
 

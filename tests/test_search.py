@@ -4,9 +4,9 @@ import jax.numpy as jnp
 import moocore
 import numpy as np
 import pytest
+from brute_force import check_plan, random_case
 
 import jaxfleet as jf
-from brute_force import check_plan, random_case
 
 QUICK = {"population": 100, "generations": 60}
 

@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
+from brute_force import check_plan, random_case
 
 import jaxfleet as jf
-from brute_force import check_plan, random_case
 
 
 @pytest.mark.parametrize(

@@ -100,8 +100,8 @@ def at_least(
     """The chance that at least ``required`` of the parts along the first axis survive.
 
     Survivors or failures are counted, whichever reach their threshold sooner. Each tail is a sum of
-    positive terms, so the smaller keeps its relative accuracy however small it is. ``looped`` is for
-    parts that are dear to compute, which XLA would work out anew for each use if unrolled.
+    positive terms, so the smaller keeps its relative accuracy however small it is. ``looped`` is
+    for parts that are dear to compute, which XLA would work out anew for each use if unrolled.
     """
     size = len(parts.survival)
     if not 0 < required <= size:

@@ -59,7 +59,9 @@ def _rank(objectives: Array, violation: Array) -> Array:
     violation = jnp.where(jnp.isnan(objectives).any(1) | jnp.isnan(violation), jnp.inf, violation)
     violation = jnp.maximum(violation, 0)
     *keys, order = jax.lax.sort(
-        (violation, *objectives.T, jnp.arange(size, dtype=jnp.int32)), num_keys=dimensions + 1, is_stable=False
+        (violation, *objectives.T, jnp.arange(size, dtype=jnp.int32)),
+        num_keys=dimensions + 1,
+        is_stable=False,
     )
     violation, columns = keys[0], jnp.stack(keys[1:])
     feasible = violation == 0

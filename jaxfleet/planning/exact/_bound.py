@@ -3,7 +3,7 @@
 Suppose that each unit's plan could be chosen after seeing which of the earlier units will fail.
 That can only help, and its best risk obeys a recursion over the units on a grid of cost:
 
-    R(e, j, b) = min over unit e's points of  survival R(e-1, j, b-cost) + failure R(e-1, j-1, b-cost)
+    R(e, j, b) = min over unit e's points (c, r) of  r R(e-1, j, b-c) + (1-r) R(e-1, j-1, b-c)
 
 for the risk of more than j failures among e units that share a budget b. Costs are rounded down to
 the grid, which can only help too. So no real plan has less risk for its cost.

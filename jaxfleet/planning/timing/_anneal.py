@@ -104,7 +104,7 @@ def advance(
         words = _random.bits(key[:, None], jnp.arange(6)[:, None])
         shared = _random.bits(key[:, 0], jnp.arange(6, 9))
         first, other = _random.below(shared[:2], units * stations)
-        # Half of the pairs are at one station, where one stay can take the time that the other frees.
+        # Half of the pairs are at one station, where one stay can take the time the other frees.
         second = jnp.where(shared[2] >> 31, other - other % stations + first % stations, other)
         kind = jnp.where(count > 0, _random.uniform(words[0]), 2)
         changes = kind < 0.9, (kind < 0.5) & (second != first)

@@ -1,0 +1,14 @@
+"""``python -m benchmarks``: the whole table, on JAX's default device."""
+
+import os
+
+# The benchmarks start processes of their own, which need room on the same accelerator.
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+
+import jax
+
+from benchmarks import ensembles, exact, fitting, reading, scheduling, search
+from benchmarks._timing import main
+
+print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
+main(*(module.measure for module in (search, exact, ensembles, fitting, reading, scheduling)))
