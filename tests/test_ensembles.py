@@ -163,3 +163,16 @@ def test_the_checkpoint_of_another_run_is_refused_and_left_as_it_is(path, tmp_pa
         assert checkpoint.read_bytes() == damaged
     with pytest.raises(jf.InputError, match="missing"):
         jf.plan(problem, checkpoint=tmp_path / "missing" / "run.npz", **SETTINGS)
+
+
+def test_a_checkpoint_of_format_1_resumes(path, cases, tmp_path):
+    """It was written partway through the second of three restarts."""
+    checkpoint = tmp_path / "run.npz"
+    checkpoint.write_bytes((cases.parent / "format_1" / "checkpoint.npz").read_bytes())
+    with np.load(checkpoint) as before:
+        assert before["done"] == 1 and before["step"] > 0
+        first = before["convergence"][0] * 35
+    settings = {"restarts": 3, "population": 20, "generations": 100, "memory": 1e-6}
+    result = jf.plan(jf.load(path), checkpoint=checkpoint, **settings)
+    np.testing.assert_allclose(result.ensemble.convergence[0], first, rtol=1e-6)
+    assert (result.ensemble.hypervolume > 0).all() and result.plans

@@ -32,10 +32,13 @@ def configure_jax(device_per_core: bool = False) -> None:
 
     from jaxfleet._devices import cores
 
-    chosen = "device_count" in os.environ.get("XLA_FLAGS", "") or jax.config.jax_num_cpu_devices > 0
+    settings = jax.config.values
+    chosen = (
+        "device_count" in os.environ.get("XLA_FLAGS", "") or settings["jax_num_cpu_devices"] > 0
+    )
     if device_per_core and not chosen:
         jax.config.update("jax_num_cpu_devices", cores())
-    if not jax.config.jax_compilation_cache_dir and (folder := _cache_folder()):
+    if not settings["jax_compilation_cache_dir"] and (folder := _cache_folder()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")

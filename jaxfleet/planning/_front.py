@@ -136,8 +136,8 @@ def shortlist(plans: Sequence[Plan], bands: int) -> tuple[int, ...]:
     cost = np.array([plan.cost for plan in plans])
     band = np.minimum(np.floor((cost - cost.min()) / (np.ptp(cost) + TINY) * bands), bands - 1)
     options = []
-    for members in (np.flatnonzero(band == b) for b in np.unique(band)):
+    for members in (np.flatnonzero(band == b).tolist() for b in np.unique(band)):
         shortest = min(plans[i].makespan for i in members)
-        tied = [int(i) for i in members if plans[i].makespan <= shortest * (1 + 1e-9)]
+        tied = [i for i in members if plans[i].makespan <= shortest * (1 + 1e-9)]
         options.append(max(tied, key=lambda i: (plans[i].capability, -plans[i].risk)))
     return tuple(options)

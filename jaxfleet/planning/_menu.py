@@ -87,7 +87,7 @@ class Menu:
         cost, capability, risk = np.hstack(figures)[:, : len(levels)]
         return Front(cost, capability, risk, levels.__getitem__)
 
-    def by_station(self, values: Floats) -> Floats:
+    def by_station(self, values: Floats | Levels) -> Floats:
         """Sums of ``values[plan, component]`` by plan, unit and station."""
         problem, starts = self.problem, self.subsystem_starts
         sums = np.zeros((len(values), *problem._setup_time.shape))

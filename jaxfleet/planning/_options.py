@@ -27,15 +27,18 @@ _BELONGS_TO = {
     "objective": ("mssa",),
     "threshold": ("mssa-paper",),
 }
-_WHOLE = {
+# Where the lowest value is a whole number, so must the setting be.
+_RANGES: dict[str, tuple[float, float]] = {
     "plans": (1, 10**9),
     "bands": (1, 10**6),
     "seed": (0, math.inf),
     "restarts": (1, 10**6),
     "population": (4, 2**15),
     "generations": (1, 10**8),
+    "effort": (1e-9, 1000),
+    "memory": (1e-6, 10**6),
+    "threshold": (0.0, 1),
 }
-_REAL = {"effort": (1e-9, 1000.0), "memory": (1e-6, 1e6), "threshold": (0.0, 1.0)}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,16 +79,16 @@ class Options:
             return f"it is a setting of {' and '.join(methods)}, not of {self.method}; leave it out"
         if name == "plans" and value == "all":
             return None
-        for ranges, kind, noun in [(_WHOLE, Integral, "whole number"), (_REAL, Real, "number")]:
-            if name in ranges:
-                low, high = ranges[name]  # type: ignore[index]
-                if isinstance(value, bool) or not (
-                    isinstance(value, kind) and low <= value <= high
-                ):
-                    other = ', or "all"' if name == "plans" else ""
-                    return (
-                        f"{value!r} is not possible; give a {noun} from {low:,} to {high:,}{other}"
-                    )
+        if name in _RANGES:
+            low, high = _RANGES[name]
+            kind, noun = (Integral, "whole number") if isinstance(low, int) else (Real, "number")
+            if (
+                isinstance(value, bool)
+                or not isinstance(value, kind)
+                or not low <= float(value) <= high
+            ):
+                other = ', or "all"' if name == "plans" else ""
+                return f"{value!r} is not possible; give a {noun} from {low:,} to {high:,}{other}"
         if name in ("objective", "progress") and not callable(value):
             return "give a function"
         return None

@@ -68,7 +68,9 @@ def capability_shortfall(
     problem = menu.problem
     affordable = front[front.cost <= ceiling(problem.budget)]
     levels = (
-        affordable.levels(affordable.capability.argmax()[None])[0] if affordable else menu.cheapest
+        affordable.levels(affordable.capability.argmax(0, keepdims=True))[0]
+        if affordable
+        else menu.cheapest
     )
     nearest = _one(menu, levels, options, proof)
     best = percent(nearest.capability, nearest.risk)

@@ -77,7 +77,7 @@ def _cell(tiles: _Tiles) -> tuple[Array, Array]:
     return cell.astype(jnp.int32), cost <= grid.top_cost
 
 
-def _column(tiles: _Tiles, column: Array | int) -> list[Array]:
+def _column(tiles: _Tiles, column: Array | int) -> list[Any]:
     survival, failure = tiles.points[:, 1, :, None], tiles.points[:, 2, :, None]
     near = jax.lax.dynamic_slice_in_dim(tiles.states, 1 + 2 * column, 4, 1)[:, :, None, :]
     return [survival * near[:, 2 + side] + failure * near[:, side] for side in range(2)]

@@ -109,7 +109,7 @@ class Run:
             fit = min(fit / len(self._devices), _CPU_BLOCK_LEVELS / levels)
         state = [*self._digest, self.ledger.done, self.ledger.step]
         own = max(1, int(min(fit, self._jobs))) * len(self._devices)
-        shares, states = gathered((np.int32([own]), np.int32([state])))
+        shares, states = gathered((np.array([own], np.int32), np.array([state], np.int32)))
         if (states != states[0]).any():
             raise InputError(
                 "the processes were given different problems, settings or checkpoints; give all "
@@ -200,7 +200,7 @@ class Run:
     def _must_pause(self) -> bool:
         """Whether any process has been interrupted, or finds that a checkpoint is due."""
         due = bool(self._path) and time.monotonic() > self._saved_at + _CHECKPOINT_SECONDS
-        stop, due = gathered(np.array([[self._stop.is_set(), due]])).any(0).tolist()
+        stop, due = map(bool, gathered(np.array([[self._stop.is_set(), due]])).max(0))
         self.interrupted = stop
         return stop or due
 

@@ -33,7 +33,8 @@ def gathered(tree: T) -> T:
     except (jax.errors.JaxRuntimeError, ValueError) as error:
         raise HostLostError from error
     pieces = np.split(rows, np.cumsum([leaf.nbytes for leaf in leaves])[:-1], axis=1)
-    return layout.unflatten(
+    joined = [
         np.ascontiguousarray(piece).view(leaf.dtype).reshape(len(rows) * len(leaf), *leaf.shape[1:])
         for piece, leaf in zip(pieces, leaves, strict=True)
-    )
+    ]
+    return jax.tree.unflatten(layout, joined)

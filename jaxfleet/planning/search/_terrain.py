@@ -1,13 +1,16 @@
-"""What a search is given, and how it scores its sparrows."""
+"""What a search is given, and how it scores its sparrows.
+
+The tuples here hold NumPy arrays on the host, and JAX arrays inside the search.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float32, Int8, Int32
+from jaxtyping import Array, Bool, Float32, Int8, Int32
 
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet.model._fleet import Fleet, Structure
@@ -36,11 +39,11 @@ class Blueprint(NamedTuple):
 class Workshop(NamedTuple):
     """What a plan's station times and their limit are made from."""
 
-    time: Float32[Array, "component level"]
-    stay: Int32[Array, " component"]
-    setup: Float32[Array, " stay"]
-    always: Array
-    limit: Float32[Array, ""]
+    time: Float32[Any, "component level"]
+    stay: Int32[Any, " component"]
+    setup: Float32[Any, " stay"]
+    always: Bool[Any, ""]
+    limit: Float32[Any, ""]
 
 
 class Terrain(NamedTuple):
@@ -50,13 +53,13 @@ class Terrain(NamedTuple):
     adding. In ``objectives``, cost is the fraction of the way from the cheapest plan to the budget.
     """
 
-    cost: Int32[Array, "component level"]
-    failure: Float32[Array, "component level"]
-    lowest: Int8[Array, " component"]
-    highest: Int8[Array, " component"]
-    quantum: Float32[Array, ""]
-    least_log_odds: Float32[Array, ""]
-    threshold: Float32[Array, ""]
+    cost: Int32[Any, "component level"]
+    failure: Float32[Any, "component level"]
+    lowest: Int8[Any, " component"]
+    highest: Int8[Any, " component"]
+    quantum: Float32[Any, ""]
+    least_log_odds: Float32[Any, ""]
+    threshold: Float32[Any, ""]
     fleet: Fleet | None
     workshop: Workshop | None
 
@@ -64,15 +67,15 @@ class Terrain(NamedTuple):
 class Sparrows(NamedTuple):
     """Scored plans. An empty place has an infinite violation."""
 
-    levels: Int8[Array, "plan component"]
-    objectives: Float32[Array, "plan objective"]
-    violation: Float32[Array, " plan"]
+    levels: Int8[Any, "plan component"]
+    objectives: Float32[Any, "plan objective"]
+    violation: Float32[Any, " plan"]
 
 
 class Flock(NamedTuple):
     """The state of a search: the plans to score next, and the best so far."""
 
-    levels: Int8[Array, "plan component"]
+    levels: Int8[Any, "plan component"]
     archive: Sparrows
 
 
@@ -105,7 +108,9 @@ def survey(menu: Menu, blueprint: Blueprint, threshold: float) -> Terrain:
         menu.tables.failure,
         problem.min_level.astype(np.int8),
         problem.max_level.astype(np.int8),
-        *np.float32([quantum, least_log_odds, threshold]),
+        np.float32(quantum),
+        np.float32(least_log_odds),
+        np.float32(threshold),
         fleet,
         workshop,
     )
@@ -114,12 +119,10 @@ def survey(menu: Menu, blueprint: Blueprint, threshold: float) -> Terrain:
 
 def objective_count(blueprint: Blueprint, terrain: Terrain) -> int:
     """How many objectives the search has."""
-    if blueprint.objective is None:
+    if (objective := blueprint.objective) is None:
         return 2
     levels = jax.ShapeDtypeStruct(terrain.lowest.shape, np.int32)
-    shape = jax.eval_shape(
-        lambda *a: jnp.asarray(blueprint.objective(*a)), terrain.fleet, levels
-    ).shape
+    shape = jax.eval_shape(lambda *a: jnp.asarray(objective(*a)), terrain.fleet, levels).shape
     if len(shape) != 1 or shape[0] < 2:
         reason = f"it returned shape {shape}; return two or more numbers to minimise, for one plan"
         raise InputError(Mistake(reason, "objective"))
@@ -151,16 +154,16 @@ def scored(blueprint: Blueprint, terrain: Terrain, levels: Array) -> Sparrows:
     violation = jnp.maximum(cost - (1 + 2e-7), 0) + jnp.maximum(
         terrain.least_log_odds - log_odds, 0
     )
-    if blueprint.objective is None:
+    if (objective := blueprint.objective) is None:
         loss = -log_odds if blueprint.method == "mssa" else chance.failure
         return Sparrows(levels, jnp.stack([cost, loss], 1), violation)
-    own = jax.vmap(lambda plan: jnp.asarray(blueprint.objective(terrain.fleet, plan), jnp.float32))
+    own = jax.vmap(lambda plan: jnp.asarray(objective(terrain.fleet, plan), jnp.float32))
     objectives = own(levels.astype(jnp.int32))
     if terrain.workshop and blueprint.bays:
         violation += _overtime(terrain.workshop, blueprint.bays, levels.T)
     return Sparrows(levels, objectives, jnp.where(jnp.isnan(objectives).any(1), jnp.inf, violation))
 
 
-def pick(array: Array, rows: Array) -> Array:
+def pick(array: Array, rows: Array | np.ndarray) -> Array:
     """``array[rows]``, for rows that are known to be in range."""
     return array.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)

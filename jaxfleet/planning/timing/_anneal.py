@@ -6,7 +6,7 @@ are not. All chains change the same stays at a step, so that the update is a sli
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -38,21 +38,21 @@ class Goals(NamedTuple):
         temperature: The first temperature, in log-odds.
     """
 
-    limits: Float[Array, "3 chain"]
-    prices: Float[Array, "3 chain"]
-    temperature: Float[Array, " chain"]
+    limits: Float[Any, "3 chain"]
+    prices: Float[Any, "3 chain"]
+    temperature: Float[Any, " chain"]
 
 
 class Chains(NamedTuple):
     """The state of the chains. ``figures`` are cost, minus the log-odds, and makespan."""
 
-    choices: Int[Array, "stay chain"]
-    order: Int[Array, "unit chain"]
-    figures: Float[Array, "3 chain"]
-    prices: Float[Array, "3 chain"]
-    best: Float[Array, " chain"]
-    best_choices: Int[Array, "stay chain"]
-    best_order: Int[Array, "unit chain"]
+    choices: Int[Any, "stay chain"]
+    order: Int[Any, "unit chain"]
+    figures: Float[Any, "3 chain"]
+    prices: Float[Any, "3 chain"]
+    best: Float[Any, " chain"]
+    best_choices: Int[Any, "stay chain"]
+    best_order: Int[Any, "unit chain"]
 
 
 def _log_odds(structure: Structure, hazard: Float[Array, "unit chain"]) -> Array:
@@ -113,7 +113,7 @@ def advance(
         for stay, change, word, old in zip(
             (first, second), changes, words[1:3], before, strict=True
         ):
-            new = (_random.uniform(word) ** 3 * jobs.count[stay]).astype(jnp.int32)
+            new = (_random.uniform(word) ** 3 * jobs.sizes[stay]).astype(jnp.int32)
             after.append(jnp.where(change, new, old))
         tables = put(put(tables, second, after[1]), first, after[0])
         source, target = _random.below(words[3:5], units)

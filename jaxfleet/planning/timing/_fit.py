@@ -38,7 +38,7 @@ class _Fitter:
         self.mandatory = float(menu.cost(menu.cheapest))
         self.catalogue = Catalogue(menu)
         self.jobs = self.catalogue.jobs
-        self.few = len(self.jobs.count) <= _FEW_STAYS
+        self.few = len(self.jobs.sizes) <= _FEW_STAYS
         self.width = 256 if self.few else 64
         self.orders: dict[bytes, Indices] = {}
 
@@ -145,7 +145,7 @@ class _Fitter:
         low, high, stays = (
             self.width // 16,
             self.width * 3 // (8 if self.few else 32),
-            len(self.jobs.count),
+            len(self.jobs.sizes),
         )
         along = np.pad(np.linspace(0, 1, self.width - low - high), (low, high), "edge")
         budgets, choices, orders = self.starts(front, along, turn)

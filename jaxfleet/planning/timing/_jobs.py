@@ -35,7 +35,7 @@ class Jobs(NamedTuple):
     cost: Floats
     time: Floats
     hazard: Floats
-    count: Indices
+    sizes: Indices
 
 
 def _hazard(survival: Floats, failure: Floats) -> Floats:

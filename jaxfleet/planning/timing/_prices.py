@@ -39,7 +39,8 @@ def priced(
 ) -> Int[Array, "stay plan"]:
     """Each stay's job. ``weight`` is what each unit's hazard takes off the log-odds of success."""
     cost, time, hazard = (
-        table[:, :_PROMISING].T.reshape(_PROMISING, -1, stations, 1) for table in jobs[:3]
+        jnp.asarray(table)[:, :_PROMISING].T.reshape(_PROMISING, -1, stations, 1)
+        for table in jobs[:3]
     )
     gain = jnp.mean(weight.mean(0) * jnp.minimum(jnp.ptp(hazard, axis=0), 1), (0, 1)) + 1e-200
 
