@@ -12,7 +12,7 @@ import jaxfleet as jf
 from jaxfleet._result import Ensemble, Operation
 from jaxfleet.report import _ensemble_plots, _front_plot, _gantt_plot
 from jaxfleet.report._bound import bound_corners
-from jaxfleet.report._figure import as_text, new_figure, png
+from jaxfleet.report._figure import as_label, new_figure, png
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +70,7 @@ def test_gantt_has_each_stay_in_its_units_row(depot, drawn):
     names = [label.get_text() for label in drawn[0].get_yticklabels()]
     boxes = [path.get_extents() for path in drawn[0].collections[0].get_paths()]
     bars = [(names[round((box.y0 + box.y1) / 2)], box.x0, box.x1) for box in boxes]
-    assert bars == [(as_text(stay.unit), stay.start, stay.end) for stay in plan.operations]
+    assert bars == [(as_label(stay.unit), stay.start, stay.end) for stay in plan.operations]
 
 
 def test_long_names_and_many_stations_leave_room_for_the_bars(drawn):
@@ -89,7 +89,7 @@ def test_long_names_and_many_stations_leave_room_for_the_bars(drawn):
 
 def test_a_name_is_drawn_as_it_is_written():
     pictures = []
-    for text, options in (as_text(r"$a^2$ \$"), {}), (r"$a^2$ \$", {"parse_math": False}):
+    for text, options in (as_label(r"$a^2$ \$"), {}), (r"$a^2$ \$", {"parse_math": False}):
         figure = new_figure(2, 1)
         figure.text(0.1, 0.5, text, **options)
         pictures.append(png(figure))

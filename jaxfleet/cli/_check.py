@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from jaxfleet._problem import Problem
 
 ProblemArgument = Annotated[
-    Path, typer.Argument(metavar="PROBLEM", help="A problem file (TOML), or one workbook.")
+    Path,
+    typer.Argument(metavar="PROBLEM", help="A problem file (TOML or a workbook), or its folder."),
 ]
 
 

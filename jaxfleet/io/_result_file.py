@@ -13,8 +13,7 @@ import numpy as np
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet._result import Ensemble, Limit, Operation, Plan, Result, Shortfall, Status
 from jaxfleet.io._document import Damaged, Node
-
-FORMAT = 1
+from jaxfleet.io._formats import FORMAT, format_mistake
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:
@@ -67,16 +66,16 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         # From bytes, json detects the byte-order marks and the UTF-16 of Windows shells.
         return _result(Node(json.loads(Path(path).read_bytes())))
     except OSError as error:
-        message = f"cannot be read ({error.strerror}). Give the path of a result.json"
+        message = f"the file cannot be read ({error.strerror}); give the path of a result.json"
     except json.JSONDecodeError as error:
         row = error.lineno
-        message = f"is not whole JSON ({error.msg}). Restore the file, or plan again"
+        message = f"this is not whole JSON ({error.msg}); restore the file, or plan again"
     except _OtherFormat as error:
-        message = f"has format {error}, and this release reads format {FORMAT}. Upgrade jaxfleet"
+        message = str(error)
     except Damaged as error:
-        message = f"is not a whole result of jaxfleet plan: {error}. Restore it, or plan again"
+        message = f"this is not a whole result of jaxfleet plan: {error}; restore it, or plan again"
     except (ValueError, RecursionError):
-        message = "is not JSON text. Give the path of a result.json"
+        message = "this is not JSON text; give the path of a result.json"
     raise InputError(Mistake(message, str(path), row))
 
 
@@ -111,8 +110,8 @@ def _ensemble_document(ensemble: Ensemble) -> dict[str, Any]:
 
 
 def _result(node: Node) -> Result:
-    if (found := node["format"].whole(least=1)) > FORMAT:
-        raise _OtherFormat(found)
+    if reason := format_mistake(node["format"].whole(least=1)):
+        raise _OtherFormat(reason)
     plans = tuple(map(_plan, node["plans"]))
     return Result(
         method=node["method"].text(),

@@ -1,4 +1,4 @@
-"""Tables as CSV that a spreadsheet opens safely."""
+"""Tables for a spreadsheet: CSV that it opens safely, and the look of a workbook."""
 
 import csv
 import io
@@ -6,6 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 Cell: TypeAlias = str | int | float | None
+
+# The look of a header row in the workbooks that we write.
+HEADING_STYLE = {"bold": True, "font_color": "white", "bg_color": "#1f63a8"}
 
 # The apostrophe is here so that the reader can always take one off again.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")

@@ -13,6 +13,7 @@ from jaxfleet.io._columns import Column, Number, Text
 from jaxfleet.io._fleet_table import FORMAT_COLUMN, fleet_columns
 from jaxfleet.io._formats import FORMAT
 from jaxfleet.io._table import read_table
+from jaxfleet.io._table_writer import HEADING_STYLE
 from jaxfleet.io._unit_types import COMPONENT_COLUMNS
 
 _SETTINGS = {
@@ -56,7 +57,6 @@ _FLEET = {
     "min_level": "Work that is mandatory: the lowest level allowed. Empty: 0.",
     "max_level": "The highest level allowed, say with no spare in stock. Empty: any.",
 }
-_HEADING = {"bold": True, "font_color": "white", "bg_color": "#1f63a8"}
 _NOTE = {"italic": True, "font_color": "#555555", "text_wrap": True, "valign": "top"}
 
 
@@ -72,7 +72,7 @@ def explained_workbook(problem_file: Path) -> bytes:
         sheet.set_column(0, 0, 24)
         sheet.set_column(1, 1, 12, book.add_format({"align": "left"}))
         sheet.set_column(2, 2, 80, book.add_format(_NOTE))
-        sheet.write_row(0, 0, ("setting", "value", "meaning"), book.add_format(_HEADING))
+        sheet.write_row(0, 0, ("setting", "value", "meaning"), book.add_format(HEADING_STYLE))
         for row, (name, meaning) in enumerate(_SETTINGS.items(), 1):
             sheet.write_row(row, 0, (name, settings.get(name), meaning))
         for name, columns, notes in (
@@ -87,7 +87,7 @@ def _add_table(
     book: Any, name: str, path: Path, columns: Sequence[Column], notes: dict[str, str]
 ) -> None:
     table, sheet = read_table(path, columns, name), book.add_worksheet(name)
-    note, heading = book.add_format(_NOTE), book.add_format(_HEADING)
+    note, heading = book.add_format(_NOTE), book.add_format(HEADING_STYLE)
     # In a column formatted as text, a name such as 007 stays as it is typed.
     text, number = book.add_format({"num_format": "@"}), book.add_format({"align": "left"})
     sheet.set_row(0, 96)

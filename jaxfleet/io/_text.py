@@ -58,13 +58,11 @@ def read_bytes(path: str | PathLike[str]) -> bytes:
     raise InputError(Mistake(reason, str(path)))
 
 
-def read_text(path: str | PathLike[str]) -> str:
-    """The text of a file, with no byte-order mark and with ``\\n`` for every line end."""
-    return decode(read_bytes(path), str(path))
-
-
 def decode(data: bytes, source: str, code_page: str | None = None) -> str:
-    """The text in some bytes. ``code_page`` serves where they are not Unicode."""
+    """The text in some bytes, with no byte-order mark and with ``\\n`` for every line end.
+
+    ``code_page`` serves where they are not Unicode.
+    """
     encoding = _unicode_encoding(data)
     try:
         try:

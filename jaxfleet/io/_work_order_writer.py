@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from jaxfleet._result import Plan
 from jaxfleet.io._formats import FORMAT
-from jaxfleet.io._table_writer import csv_bytes
+from jaxfleet.io._table_writer import HEADING_STYLE, csv_bytes
 
 if TYPE_CHECKING:
     from jaxfleet._problem import Problem
@@ -88,8 +88,7 @@ def work_order_xlsx(lines: list[Line], title: str) -> bytes:
             width = 9 if numeric else max(len(str(cell)) for cell in (heading, *cells))
             plain, ruled = book.add_format(style), book.add_format(style | {"top": 1})
             sheet.set_column(column, column, min(width, 45) + 4, plain)
-            head = style | {"bold": True, "font_color": "white", "bg_color": "#1f63a8"}
-            sheet.write_string(0, column, heading, book.add_format(head))
+            sheet.write_string(0, column, heading, book.add_format(style | HEADING_STYLE))
             for row, cell in enumerate(cells):
                 look = ruled if row and lines[row].unit != lines[row - 1].unit else plain
                 # The general write() would turn a name such as =1+1 into a formula.

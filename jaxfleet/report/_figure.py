@@ -35,7 +35,7 @@ def new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def as_text(name: str) -> str:
+def as_label(name: str) -> str:
     """A name from a user's file as a label: on one line, of bounded length, and never a formula.
 
     A character that no installed font has becomes a box, where matplotlib would also warn.

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from jaxfleet._result import Plan
 from jaxfleet.report._colours import MUTED, ORANGE, PALETTE
-from jaxfleet.report._figure import as_text, new_figure, png
+from jaxfleet.report._figure import as_label, new_figure, png
 
 if TYPE_CHECKING:
     from jaxfleet._problem import Problem
@@ -27,7 +27,7 @@ def gantt_png(problem: Problem, plan: Plan, title: str) -> bytes:
     stations = [station for station in problem.stations if station in used]
     colours = {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(problem.stations)}
     height = min(0.36 * len(rows), 3 + 0.13 * min(len(rows), _MOST_NAMED_UNITS))
-    letters = sum(max(map(len, map(as_text, names)), default=0) for names in (rows, stations))
+    letters = sum(max(map(len, map(as_label, names)), default=0) for names in (rows, stations))
     figure = new_figure(
         9 + 0.1 * letters, max(1.5 + height, 1.3 + 0.24 * min(len(stations), len(PALETTE)))
     )
@@ -61,11 +61,11 @@ def gantt_png(problem: Problem, plan: Plan, title: str) -> bytes:
             axes.text(*place, str(bay), color="white", size=8, ha="center", va="center_baseline")
 
     named = list(rows)[:: 1 if sparse else math.ceil(2 * len(rows) / _MOST_NAMED_UNITS)]
-    axes.set_yticks([rows[unit] for unit in named], [as_text(unit) for unit in named])
+    axes.set_yticks([rows[unit] for unit in named], [as_label(unit) for unit in named])
     axes.tick_params(axis="y", length=0, labelsize=9 if len(named) <= 50 else 7.5)
     axes.set(xlim=(0, 1.02 * end), ylim=(len(rows) - 0.4, -0.6))
     axes.set_xlabel("Time" + (" (the number on a bar is its bay)" if numbered else ""))
-    keys = [Patch(color=colours[name], label=as_text(name)) for name in stations[: len(PALETTE)]]
+    keys = [Patch(color=colours[name], label=as_label(name)) for name in stations[: len(PALETTE)]]
     heading = "Station" if len(keys) == len(stations) else f"First {len(keys)} stations"
     axes.legend(handles=keys, title=heading, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return png(figure)

@@ -11,7 +11,7 @@ from jaxfleet.fitting._empirical import empirical_hazard
 from jaxfleet.fitting._fit import Uncertainty, WeibullFit, critical_value
 from jaxfleet.fitting._records import Records
 from jaxfleet.report._colours import BLUE, ORANGE
-from jaxfleet.report._figure import as_text, new_figure
+from jaxfleet.report._figure import as_label, new_figure
 
 _COLUMNS, _ROWS = 3, 3
 
@@ -58,7 +58,7 @@ def _draw(axes: Axes, records: Records, fit: WeibullFit, group: int) -> None:
     _age_axis(axes, *np.exp(log_age[[0, -1]]))
     shown = [*np.log(hazard[[0, -1]]), line[0], line[-1]]
     _share_axis(axes, min(shown) - 0.5, max(shown) + 0.5)
-    name = as_text(str(records.names[group])) if records.names else ""
+    name = as_label(str(records.names[group])) if records.names else ""
     parts = fit.failures[group] + fit.censored[group]
     figures = f"shape {shape:.3g}, scale {_plain(float(f'{scale:.4g}'))}"
     figures += f"; {fit.failures[group]:,} of {parts:,} failed"
