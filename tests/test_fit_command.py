@@ -64,6 +64,21 @@ def test_the_input_is_never_overwritten(run, tmp_path):
     assert source.read_text() == RECORDS
 
 
+def test_a_second_fit_drops_stale_plots_and_keeps_an_edited_table(run, tmp_path):
+    out = tmp_path / "out"
+    run("fit", written(tmp_path, RECORDS), "--out", out)
+    assert (out / "probability-1.png").exists()
+    written(out, "edited", "weibull.csv")
+    run("fit", written(tmp_path, "time,event\n12,0\n"), "--out", out)
+    assert {path.name for path in out.glob("[!.]*")} == {"weibull.csv", "kept-1"}
+    assert (out / "kept-1" / "weibull.csv").read_text() == "edited"
+
+
+def test_a_wrong_flag_is_named(run, tmp_path):
+    done = run("fit", written(tmp_path, RECORDS), "--confidence", 95)
+    assert done.returncode == 2 and done.stderr.startswith("--confidence: ")
+
+
 def test_a_spreadsheets_export_reads_like_the_clean_file(tmp_path):
     export = RECORDS.replace(",", ";").replace(".", ",").replace("time;event", "Time (h); Event")
     export = "Service records\n\n" + export.replace("58;1", "58;Failed").replace("90;0", "90;no")

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxfleet._errors import InputError, Mistake
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import (
     DeviceFlag,
     JsonFlag,
+    named_as_flags,
     progress_bar,
     say,
     say_json,
@@ -47,13 +47,14 @@ def fit(
     from jaxfleet.fitting._fit import fit_records
     from jaxfleet.io._lifetimes import fit_document, read_lifetimes
     from jaxfleet.io._names import listed
+    from jaxfleet.io._output_folder import OutputFolder
 
     records, unused = read_lifetimes(lifetimes)
     if unused:
         warn(f"Columns not used: {listed(unused)}.")
-    fitted = fit_records(records, confidence)
-    if out is not None:
-        _save(records, fitted, out, lifetimes)
+    folder = out and OutputFolder(out, "fit", [lifetimes])
+    with named_as_flags("confidence"):
+        fitted = fit_records(records, confidence)
     if as_json:
         say_json(fit_document(fitted))
     else:
@@ -61,6 +62,10 @@ def fit(
     for name, reason in zip(fitted.group or (), fitted.reason, strict=True):
         if reason:
             (warn if as_json else say)(f"No estimate{f' for {name}' if name else ''}: {reason}.")
+    if folder:
+        files = _files(records, fitted)
+        folder.fill(files)
+        warn(f"Wrote {listed(files)} in {out}.")
 
 
 def _digits(number: float, significant: int) -> str:
@@ -85,26 +90,14 @@ def _say_fits(fitted: WeibullFit) -> None:
         say(f"\nWith fewer than {_FEW_FAILURES} failures, the intervals are only rough.")
 
 
-def _save(records: Records, fitted: WeibullFit, folder: Path, source: Path) -> None:
-    from jaxfleet.io._atomic import unwritable, write_bytes
+def _files(records: Records, fitted: WeibullFit) -> dict[str, bytes]:
     from jaxfleet.io._lifetimes import parameters_csv
-    from jaxfleet.io._names import listed
     from jaxfleet.report._figure import png
     from jaxfleet.report._probability_plot import pages, probability_plot
 
-    table = folder / "weibull.csv"
-    plots = {folder / f"probability-{n}.png": page for n, page in enumerate(pages(fitted), 1)}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        overwrites = any(path.exists() and path.samefile(source) for path in (table, *plots))
-    except OSError as error:
-        raise unwritable(folder, error) from error
-    if overwrites:
-        message = "would be replaced by the output. Choose another output folder"
-        raise InputError(Mistake(message, str(source)))
-    write_bytes(table, parameters_csv(fitted))
+    files, plots = {"weibull.csv": parameters_csv(fitted)}, pages(fitted)
     with progress_bar() as progress:
-        for done, (path, groups) in enumerate(plots.items()):
+        for done, groups in enumerate(plots):
             progress("Plotting", done / len(plots))
-            write_bytes(path, png(probability_plot(records, fitted, groups)))
-    warn(f"Wrote {listed(path.name for path in (table, *plots))} in {folder}.")
+            files[f"probability-{done + 1}.png"] = png(probability_plot(records, fitted, groups))
+    return files

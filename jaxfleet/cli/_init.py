@@ -9,7 +9,7 @@ import typer
 
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet.cli._terminal import say
-from jaxfleet.io._atomic import unwritable, write_bytes
+from jaxfleet.io._atomic import make_folder, write_bytes
 
 _PAPER = Path(__file__).parent / "paper"
 
@@ -31,10 +31,7 @@ def init(
     if taken := [path for path in files if os.path.lexists(path)]:
         reason = "it is there already, and is left as it is; choose another folder"
         raise InputError(*(Mistake(reason, str(path)) for path in taken))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise unwritable(folder, error) from error
+    make_folder(folder)
     for path, data in files.items():
         write_bytes(path, data)
         say(f"Wrote {path}")

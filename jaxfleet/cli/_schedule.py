@@ -15,6 +15,7 @@ from jaxfleet.cli._terminal import (
     DeviceFlag,
     JsonFlag,
     SeedFlag,
+    named_as_flags,
     progress_bar,
     say,
     say_json,
@@ -81,7 +82,7 @@ def schedule(
     from jaxfleet.scheduling import _schedule
 
     try:
-        with progress_bar() as progress:
+        with named_as_flags("bays", "time_limit", "chains"), progress_bar() as progress:
             found = _schedule.schedule(
                 given.times,
                 bays=counts,
@@ -94,8 +95,6 @@ def schedule(
             )
     except _schedule.Interrupted as interruption:
         (found,) = interruption.schedules
-    except InputError as error:
-        raise InputError(*map(_for_flag, error.mistakes)) from None
     (_say_document if as_json else _say_schedule)(given, found)
     if found.stopped_by == "interrupted":
         raise typer.Exit(INTERRUPTED)
@@ -108,15 +107,6 @@ def _bays(text: str) -> int | list[int]:
         reason = f"{text!r} cannot be read; give one whole number, or one for each station: 2,1,3"
         raise InputError(Mistake(reason, "--bays")) from None
     return counts if len(counts) > 1 else counts[0]
-
-
-def _for_flag(mistake: Mistake) -> Mistake:
-    name = mistake.source or ""
-    return (
-        mistake
-        if name.startswith("times")
-        else Mistake(mistake.message, f"--{name}".replace("_", "-"))
-    )
 
 
 def _say_document(given: Times, found: Schedule) -> None:

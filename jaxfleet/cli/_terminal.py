@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from jaxfleet._errors import InputError, Mistake
 from jaxfleet._progress import Progress, silent
 
 BAD_INPUT = 2
@@ -51,6 +52,19 @@ def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: str
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
         cells = zip(line, gaps, align, strict=True)
         say("  ".join(c + gap if side == "<" else gap + c for c, gap, side in cells).rstrip())
+
+
+@contextmanager
+def named_as_flags(*names: str) -> Iterator[None]:
+    """Report a mistake in one of these arguments of the library under the name of its flag."""
+    flags: dict[str | None, str] = {name: f"--{name.replace('_', '-')}" for name in names}
+    try:
+        yield
+    except InputError as error:
+        renamed = (
+            Mistake(m.message, flags[m.source]) if m.source in flags else m for m in error.mistakes
+        )
+        raise InputError(*renamed) from None
 
 
 @contextmanager

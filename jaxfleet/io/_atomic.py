@@ -35,10 +35,20 @@ def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
             draft.unlink()
 
 
+def make_folder(folder: Path) -> None:
+    """Create a folder and those above it, unless it is there."""
+    try:
+        if folder.is_file():
+            raise InputError(Mistake("this is a file; name a folder", str(folder)))
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise unwritable(folder, error) from error
+
+
 def unwritable(path: Path, error: OSError) -> InputError:
     """The error to raise when the system refuses to write at ``path``."""
     message = (
-        f"cannot be written ({error.strerror or error}). Choose a place that you may write to, "
+        f"it cannot be written ({error.strerror or error}); choose a place that you may write to, "
         "or close the file if another program has it open"
     )
     return InputError(Mistake(message, str(path)))

@@ -1,49 +1,20 @@
-"""The output folder: checked before the solve, and filled after it."""
+"""Saving a result as a folder of files."""
 
 from __future__ import annotations
 
 import os
-import tempfile
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxfleet._errors import InputError, Mistake
-from jaxfleet.io._atomic import unwritable
-from jaxfleet.report._ledger import in_the_way, replace_run
+from jaxfleet.io._output_folder import OutputFolder
 
 if TYPE_CHECKING:
     from jaxfleet._problem import Problem
     from jaxfleet._result import Result
 
 
-def prepare(folder: str | os.PathLike[str], problem: Problem) -> None:
-    """Create the folder, and find out now whatever would stop ``save`` later.
-
-    Raises:
-        InputError: If the folder cannot be written, or if saving could replace an input.
-    """
-    folder = Path(folder)
-    if folder.is_file():
-        raise InputError(Mistake("is a file. Name a folder for the output", str(folder)))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder) as probe:
-            probe.write(b"\0")
-        inputs = [source for source in problem._sources if source.exists()]
-        mistakes = []
-        for path in in_the_way(folder):
-            if path.is_dir():
-                mistakes.append(Mistake("is a folder, and a file goes here. Move it", str(path)))
-            elif path.exists() and any(map(path.samefile, inputs)):
-                message = (
-                    "is an input of this problem, and the output could replace it. "
-                    "Choose another output folder"
-                )
-                mistakes.append(Mistake(message, str(path)))
-    except OSError as error:
-        raise unwritable(folder, error) from error
-    if mistakes:
-        raise InputError(*mistakes)
+def prepare(folder: str | os.PathLike[str], problem: Problem) -> OutputFolder:
+    """Create the folder, and find out before the solve whatever would stop ``save`` after it."""
+    return OutputFolder(folder, "plan", problem._sources)
 
 
 def save(problem: Problem, result: Result, folder: str | os.PathLike[str]) -> None:
@@ -63,6 +34,5 @@ def save(problem: Problem, result: Result, folder: str | os.PathLike[str]) -> No
     """
     from jaxfleet.report._contents import contents
 
-    prepare(folder, problem)
     # Everything is made in memory first, so that a refusal leaves the earlier run as it was.
-    replace_run(Path(folder), contents(problem, result))
+    prepare(folder, problem).fill(contents(problem, result))
