@@ -14,7 +14,7 @@ from jaxfleet.io._atomic import write_bytes
 from jaxfleet.report._folder import prepare
 
 KINDS = ("work-order.csv", "work-order.xlsx", "fleet.csv", "gantt.png")
-ALWAYS = {"result.json", "report.html", ".jaxfleet-files.json"}
+ALWAYS = {"result.json", "report.html", ".jaxfleet-plan.json"}
 
 
 def files_of(*prefixes):
@@ -62,14 +62,14 @@ def test_a_second_run_drops_stale_files_and_keeps_the_users(saved, caplog):
     assert "kept-2" in caplog.text
 
 
-@pytest.mark.parametrize("ledger", [b"", b"[]", b'{"format": 2, "sha256": {}}'])
-def test_without_a_usable_ledger_every_file_is_kept(saved, ledger):
+@pytest.mark.parametrize("checksums", [b"", b"[]", b'{"format": 2, "sha256": {}}'])
+def test_without_usable_checksums_every_file_is_kept(saved, checksums):
     problem, _, out = saved
     before = listing(out)
-    (out / ".jaxfleet-files.json").write_bytes(ledger)
+    (out / ".jaxfleet-plan.json").write_bytes(checksums)
     stopped = jf.Result("mssa", "infeasible", (), (), np.zeros((0, 2)), interrupted=True)
     jf.save(problem, stopped, out)
-    del before[".jaxfleet-files.json"]
+    del before[".jaxfleet-plan.json"]
     assert listing(out / "kept-1") == before
     assert {path.name for path in out.iterdir()} == ALWAYS | {"kept-1"}
 
@@ -99,7 +99,7 @@ def test_an_input_is_never_replaced(tmp_path, way):
     if way == "linked folder":
         out = tmp_path / "alias"
         out.symlink_to(tmp_path / "out")
-    with pytest.raises(jf.InputError, match=r"option-7-fleet\.csv: is an input"):
+    with pytest.raises(jf.InputError, match=r"option-7-fleet\.csv: this is an input"):
         prepare(out, jf.load(tmp_path / "problem.toml"))
 
 
@@ -184,3 +184,19 @@ def test_from_the_command_line(run, tmp_path):
     scored, planned = json.loads(done.stdout), document["plans"][document["options"][1]]
     assert scored["levels"] == planned["levels"]
     assert scored["makespan"] == pytest.approx(planned["makespan"])
+
+
+def test_evaluate_writes_what_an_option_has_and_spares_the_rest(run, saved):
+    problem, result, out = saved
+    before, toml = listing(out), problem._sources[0]
+    done = run("evaluate", toml, out / "result.json", "--plan", result.options[1] + 1, "--out", out)
+    assert done.returncode == 0, done.stderr
+    after = listing(out)
+    assert after.keys() - before.keys() == files_of("evaluated") | {".jaxfleet-evaluate.json"}
+    assert before.items() <= after.items()
+    for kind in ("work-order.csv", "fleet.csv"):
+        assert after[f"evaluated-{kind}"] == before[f"option-2-{kind}"]
+
+    done = run("evaluate", toml, out / "evaluated-work-order.csv", "--out", out)
+    assert done.returncode == 2 and "this is an input" in done.stderr
+    assert listing(out) == after

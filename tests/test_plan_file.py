@@ -33,10 +33,10 @@ def problem():
 
 @pytest.fixture
 def read(problem, tmp_path):
-    def read(content, name="plan"):
+    def read(content, name="plan", number=None):
         content = json.dumps(content) if isinstance(content, dict) else content
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        levels, order = read_plan(problem, tmp_path / name)
+        levels, order = read_plan(problem, tmp_path / name, number)
         return levels.tolist(), order
 
     return read
@@ -116,6 +116,20 @@ def test_json_plans(read):
 )
 def test_mistakes_in_a_plan(read, content, words):
     assert words in only_mistake(read, content).message
+
+
+def test_a_plan_of_a_result_is_chosen_by_its_number(read):
+    result = {"plans": [{"levels": NOTHING}, {"levels": [4] * 9, "order": UNITS[::-1]}, None]}
+    assert read(result, number=1) == ([0] * 9, None)
+    assert read(result, number=2) == ([4] * 9, UNITS[::-1])
+    for content, number, words in (
+        *((result, number, "from 1 to 3") for number in (None, 0, 4)),
+        (result, 3, 'no "levels"'),
+        ({"levels": NOTHING}, 1, "only one plan"),
+        (HEADER, 1, "only one plan"),
+    ):
+        with pytest.raises(jf.InputError, match=words):
+            read(content, number=number)
 
 
 def test_mistakes_in_levels_and_order_come_together(read):

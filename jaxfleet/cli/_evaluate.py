@@ -19,8 +19,19 @@ if TYPE_CHECKING:
 def evaluate(
     problem_file: ProblemArgument,
     plan_file: Annotated[
-        Path, typer.Argument(metavar="PLAN", help="A work order, or a JSON object with levels.")
+        Path,
+        typer.Argument(
+            metavar="PLAN", help="A work order, a JSON object with levels, or a result.json."
+        ),
     ],
+    number: Annotated[
+        int | None,
+        typer.Option("--plan", metavar="N", help="Which plan of a result.json; the first is 1."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write its work order, Gantt chart and fleet table here."),
+    ] = None,
     reorder: Annotated[
         bool,
         typer.Option("--reorder", help="Search for a shorter order than the one in the plan."),
@@ -32,13 +43,16 @@ def evaluate(
     """Score and schedule a given plan, and name the limits that it breaks."""
     start_jax(device)
     from jaxfleet.io._formats import FORMAT
+    from jaxfleet.io._names import listed
+    from jaxfleet.io._output_folder import OutputFolder
     from jaxfleet.io._plan_file import read_plan
     from jaxfleet.io._problem_file import load
     from jaxfleet.io._result_file import plan_document
     from jaxfleet.planning._evaluate import evaluate as scored
 
     problem = load(problem_file)
-    levels, order = read_plan(problem, plan_file)
+    levels, order = read_plan(problem, plan_file, number)
+    folder = out and OutputFolder(out, "evaluate", [plan_file, *problem._sources])
     plan = scored(problem, levels, order=order, seed=seed)
     if reorder and order:
         # A search proves nothing for a large fleet, so the given order stays unless it is beaten.
@@ -48,13 +62,17 @@ def evaluate(
         say_json({"format": FORMAT} | plan_document(plan))
         for breach in breaches:
             warn(breach)
-        return
-    _say_plan(problem, plan)
-    say()
-    for line in breaches or ["The plan is within every limit."]:
-        say(line)
-    if order and not reorder and "max_time" in plan.broken_limits:
-        say("The units are in the order of the plan's file; --reorder looks for a shorter one.")
+    else:
+        _say_plan(problem, plan)
+        say("\n" + "\n".join(breaches or ["The plan is within every limit."]))
+        if order and not reorder and "max_time" in plan.broken_limits:
+            say("The units are in the order of the plan's file; --reorder looks for a shorter one.")
+    if folder:
+        from jaxfleet.report._contents import evaluated_contents
+
+        files = evaluated_contents(problem, plan)
+        folder.fill(files)
+        warn(f"Wrote {listed(files)} in {out}.")
 
 
 def _say_plan(problem: Problem, plan: Plan) -> None:

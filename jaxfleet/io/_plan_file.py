@@ -1,4 +1,4 @@
-"""A plan on disk: a JSON object, or a work order."""
+"""A plan on disk: a JSON object, one of the plans of a result, or a work order."""
 
 from __future__ import annotations
 
@@ -23,18 +23,24 @@ if TYPE_CHECKING:
     from jaxfleet._problem import Problem
 
 _EXAMPLE = '{"levels": {"V1": [0, 15, ...], ...}}'
+_ONLY_ONE = "the file holds only one plan; leave out --plan, or give a result.json"
 
 
 def read_plan(
-    problem: Problem, path: str | PathLike[str]
+    problem: Problem, path: str | PathLike[str], number: int | None = None
 ) -> tuple[NDArray[np.int32], list[str] | None]:
-    """A plan's levels in component order, and its order of units if it has one."""
+    """A plan's levels in component order, and its order of units if it has one.
+
+    ``number`` chooses among the plans of a whole result, from 1.
+    """
     data, source = read_bytes(path), str(path)
     # Without its zero bytes and its mark, JSON starts alike in every Unicode encoding.
     start = data[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if is_workbook(data) or not (start.startswith(b"{") or Path(path).suffix.lower() == ".json"):
+        if number is not None:
+            raise InputError(Mistake(_ONLY_ONE, source))
         return read_work_order(problem, Contents(data, source))
-    document = _document(decode(data, source), source)
+    document = _chosen_plan(_document(decode(data, source), source), number, source)
     mistakes = [
         Mistake(f"the key {quoted(key)} looks like 'order'; rename it", source)
         for key in document
@@ -64,12 +70,20 @@ def _document(text: str, source: str) -> dict[str, Any]:
         reason = f"this is not one JSON object ({getattr(error, 'msg', error)}); write {_EXAMPLE}"
         raise InputError(Mistake(reason, source, getattr(error, "lineno", None))) from None
     document = document if isinstance(document, dict) else {}
-    if newer := format_mistake(document.get("format", 1)):
-        reason = newer
-    elif document.get("levels") is not None:
-        return document
-    elif "plans" in document:
-        reason = 'this is a whole result; give a work order, or one entry of its "plans"'
-    else:
-        reason = f'there is no "levels"; write {_EXAMPLE}'
-    raise InputError(Mistake(reason, source))
+    if reason := format_mistake(document.get("format", 1)):
+        raise InputError(Mistake(reason, source))
+    return document
+
+
+def _chosen_plan(document: dict[str, Any], number: int | None, source: str) -> dict[str, Any]:
+    if isinstance(plans := document.get("plans"), list):
+        if number is None or not 1 <= number <= len(plans):
+            choice = f"choose a plan with --plan, by a number from 1 to {len(plans):,}"
+            remedy = choice if plans else "it has no plans, so give the nearest plan's work order"
+            raise InputError(Mistake(f"this is a whole result; {remedy}", source))
+        document = plans[number - 1]
+    elif number is not None:
+        raise InputError(Mistake(_ONLY_ONE, source))
+    if not isinstance(document, dict) or document.get("levels") is None:
+        raise InputError(Mistake(f'there is no "levels"; write {_EXAMPLE}', source))
+    return document

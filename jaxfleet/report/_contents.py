@@ -27,18 +27,28 @@ def contents(problem: Problem, result: Result) -> dict[str, bytes]:
         page = report_html(problem, result)
         document = json.dumps(result_document(result), allow_nan=False, separators=(",", ":"))
         files = {"result.json": f"{document}\n".encode(), "report.html": page}
-        return files | _tables(problem, result) | pictures.result()
+        for prefix, name, plan in shortlist(result):
+            files |= _tables(problem, plan, prefix, _title(name, plan))
+        return files | pictures.result()
 
 
-def _tables(problem: Problem, result: Result) -> dict[str, bytes]:
-    files = {}
-    for prefix, name, plan in shortlist(result):
-        effects = effects_of(problem, plan.levels)
-        lines = work_order(problem, plan, effects.cost)
-        files[f"{prefix}-work-order.csv"] = work_order_csv(lines)
-        files[f"{prefix}-work-order.xlsx"] = work_order_xlsx(lines, _title(name, plan))
-        files[f"{prefix}-fleet.csv"] = fleet_after_csv(problem, plan.levels, effects.age)
-    return files
+def evaluated_contents(problem: Problem, plan: Plan) -> dict[str, bytes]:
+    """The files that an option has, for a plan that the user gave."""
+    from jaxfleet.report._gantt_plot import gantt_png
+
+    title = _title("Evaluated plan", plan)
+    gantt = gantt_png(problem, plan, title)
+    return _tables(problem, plan, "evaluated", title) | {"evaluated-gantt.png": gantt}
+
+
+def _tables(problem: Problem, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
+    effects = effects_of(problem, plan.levels)
+    lines = work_order(problem, plan, effects.cost)
+    return {
+        f"{prefix}-work-order.csv": work_order_csv(lines),
+        f"{prefix}-work-order.xlsx": work_order_xlsx(lines, title),
+        f"{prefix}-fleet.csv": fleet_after_csv(problem, plan.levels, effects.age),
+    }
 
 
 def _pictures(problem: Problem, result: Result) -> dict[str, bytes]:
