@@ -316,3 +316,18 @@ def test_replace_checks(mixed):
     assert only_mistake(mixed.replace, min_level=3, max_level=2).source == "min_level"
     with pytest.raises(TypeError, match="budgte"):
         mixed.replace(budgte=1)
+
+
+@pytest.mark.parametrize(
+    ("written", "clear", "value"),
+    [("4,100", "4,1", 4.1), ("4,000", "4", 4), ("4,125", "4,1250", 4.125)],
+)
+def test_the_remedy_for_an_ambiguous_number_works(written, clear, value):
+    def age_read(text):
+        components = [{"subsystem": "pump", "shape": 2, "scale": 9, "replace_cost": 1}]
+        fleet = [{"unit": "A", "subsystem": "pump", "age": text}]
+        return jf.Problem(components, fleet, duration=1).fleet.age[0]
+
+    with pytest.raises(jf.InputError, match=f"or {clear} for the other"):
+        age_read(written)
+    assert age_read(clear) == value

@@ -85,9 +85,11 @@ class Number(_Column):
         if readings.point is not None and readings.comma is not None:
             small, large = sorted((readings.point, readings.comma), key=abs)
             plain = text.strip(CURRENCIES + " ")
+            # With any number of decimals but three, it is clear.
+            clear = plain.rstrip("0").rstrip(".,") if plain.endswith("0") else f"{plain}0"
             raise Ambiguous(
                 f"{quoted(text)} is ambiguous: it may be {large:g} or {small:g}; "
-                f"write {large:g} for the one, or {plain}0 for the other"
+                f"write {large:g} for the one, or {clear} for the other"
             )
         if self.default is not None and text.lower() in _NOTHING:
             return self.default
