@@ -154,7 +154,8 @@ def _all_pairs(lines: list[_Line], stations: int) -> bool:
 
 
 def _numbers(lines: list[_Line], source: str) -> NDArray[np.float64]:
-    numbers, mistakes = [], []
+    numbers: list[float] = []
+    mistakes: list[Mistake] = []
     for line in lines:
         for place, word in enumerate(line.words, 1):
             plain = re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", word)

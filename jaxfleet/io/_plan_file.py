@@ -70,8 +70,8 @@ def _document(text: str, source: str) -> dict[str, Any]:
         reason = f"this is not one JSON object ({getattr(error, 'msg', error)}); write {_EXAMPLE}"
         raise InputError(Mistake(reason, source, getattr(error, "lineno", None))) from None
     document = document if isinstance(document, dict) else {}
-    if reason := format_mistake(document.get("format", 1)):
-        raise InputError(Mistake(reason, source))
+    if unreadable := format_mistake(document.get("format", 1)):
+        raise InputError(Mistake(unreadable, source))
     return document
 
 
