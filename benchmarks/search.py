@@ -44,11 +44,15 @@ def searches(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def evaluation(options: argparse.Namespace) -> Iterator[Row]:
-    """Cost and capability of a batch of plans. NumPy gets the batch size that suits it best."""
+    """Cost and capability of a batch of plans. NumPy gets the batch size that suits it best.
+
+    The kernel and NumPy both get the plans along the last axis in memory.
+    """
     problem = jf.load(_peers.PAPER)
     levels = np.random.default_rng(0).integers(0, 16, (_BATCH, 72), np.int8)
     peer = _peers.numpy_evaluator(problem)
-    theirs = max(n / median_time(partial(peer, levels[:n]), 21) for n in (400, 2048, _BATCH))
+    batches = (np.asfortranarray(levels[:size]) for size in (400, 2048, _BATCH))
+    theirs = max(len(batch) / median_time(partial(peer, batch), 101) for batch in batches)
     blueprint = Blueprint(problem.fleet._structure, "mssa-paper", _BATCH, 1, None, None)
     terrain, fleet = jax.device_put((survey(Menu(problem), blueprint, 0), problem.fleet))
     by_plan, by_component = jax.device_put((levels, levels.T.copy()))
@@ -59,7 +63,7 @@ def evaluation(options: argparse.Namespace) -> Iterator[Row]:
         ("the searches' kernel", partial(kernel, terrain, by_component), 8),
         ("`jf.cost` and `jf.capability`", partial(public, fleet, by_plan), None),
     ]:
-        ours = _BATCH / median_time(lambda call=call: jax.block_until_ready(call()), 51)
+        ours = _BATCH / median_time(lambda call=call: jax.block_until_ready(call()), 501)
         yield Row(
             f"Plans evaluated a second, {what}",
             f"{ours / 1e6:.1f} million, {ours / theirs:.1f} times NumPy's {theirs / 1e6:.2f}",

@@ -29,7 +29,7 @@ def test_every_known_figure(cases, name):
 def test_a_batch_of_whole_levels_agrees_with_the_same_levels_as_fractions(cases):
     fleet = jf.load(cases / "mixed" / "problem.toml").fleet
     levels = np.random.default_rng(0).integers(0, 7, (2, 50, 48))
-    for function in (jf.capability, jf.risk):
+    for function in (jf.capability, jf.risk, jf.cost):
         np.testing.assert_allclose(
             function(fleet, levels), function(fleet, 1.0 * levels), rtol=1e-4
         )

@@ -3,11 +3,11 @@
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after, checked_levels
-from jaxfleet.model._lookup import looked_up_outcome
+from jaxfleet.model._lookup import every_level, looked_up_outcome, worth_tables
 from jaxfleet.model._ugf import LOGARITHMIC, Chance
 from jaxfleet.model._weibull import mission_hazard, one_minus_exp
 from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
@@ -32,22 +32,13 @@ def outcome(fleet: Fleet, components: Chance) -> Chance:
     return fleet_chance(fleet._structure, unit_chances(fleet._structure, rows(components)))
 
 
-def every_level(fleet: Fleet) -> Int[Array, "level component"]:
-    """The plans that give all components one level, for each level."""
-    return jnp.broadcast_to(
-        jnp.arange(fleet.levels + 1)[:, None], (fleet.levels + 1, len(fleet.age))
-    )
-
-
 def _outcome_of(fleet: Fleet, levels: ArrayLike) -> Chance:
-    """For a large batch of whole levels, each level is worked out once and then looked up."""
     levels = checked_levels(fleet, levels)
-    plans = levels.reshape(-1, levels.shape[-1])
-    if not jnp.issubdtype(levels.dtype, jnp.integer) or len(plans) <= 8 * (fleet.levels + 1):
+    if (plans := worth_tables(fleet, levels)) is None:
         return outcome(fleet, component_chances(fleet, levels))
-    tables = component_chances(fleet, every_level(fleet))
-    whole = jnp.clip(plans, 0, fleet.levels).astype(jnp.int8)
-    chance = looked_up_outcome(fleet._structure, tables, whole.T)
+    chance = looked_up_outcome(
+        fleet._structure, component_chances(fleet, every_level(fleet)), plans
+    )
     return Chance(*(side.reshape(levels.shape[:-1]) for side in chance))
 
 

@@ -6,6 +6,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._lookup import every_level, total_cost, worth_tables
 from jaxfleet.model._weibull import as_floats, log_residual_share, one_minus_exp, power_at_zero
 
 
@@ -70,4 +71,9 @@ def component_time(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... compone
 @jax.jit
 def cost(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
     """The cost of maintaining the fleet at ``levels[..., component]``, whole or fractional."""
-    return component_cost(fleet, levels).sum(-1)
+    levels = checked_levels(fleet, levels)
+    if (plans := worth_tables(fleet, levels)) is None:
+        return component_cost(fleet, levels).sum(-1)
+    table, step = component_cost(fleet, every_level(fleet)), fleet.replace_cost / fleet.levels
+    tariff = jnp.stack([table[0], table[1] - step, step, table[-1]], 1)
+    return total_cost(fleet._structure, tariff, plans).reshape(levels.shape[:-1])

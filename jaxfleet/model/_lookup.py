@@ -11,21 +11,34 @@ from collections.abc import Callable, Sequence
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, Real
 from numpy.typing import NDArray
 
-from jaxfleet.model._fleet import Structure, Subsystem
+from jaxfleet.model._fleet import Fleet, Structure, Subsystem
 from jaxfleet.model._ugf import Chance, at_least
 from jaxfleet.model._wiring import fleet_chance, rows, take, unit_chances
 
 # With more components than this in all types together, compiling costs more than it saves.
 _WRITTEN_OUT = 48
 
-_Entry = Callable[[Array, int], Array]
-"""A table's entries, by unit and plan, for one component of a type."""
+Components = NDArray[np.int64]
 
 
-def look_up(table: Array, components: Array | NDArray[np.int64], levels: Array) -> Array:
+def every_level(fleet: Fleet) -> Int[Array, "level component"]:
+    """The plans that give all components one level, for each level."""
+    levels = jnp.arange(fleet.levels + 1)
+    return jnp.broadcast_to(levels[:, None], (len(levels), len(fleet.age)))
+
+
+def worth_tables(fleet: Fleet, levels: Array) -> Int[Array, "component plan"] | None:
+    """The plans laid out for look-ups, if they are whole and enough to pay for the tables."""
+    plans = levels.reshape(-1, levels.shape[-1])
+    if not jnp.issubdtype(levels.dtype, jnp.integer) or len(plans) <= 8 * (fleet.levels + 1):
+        return None
+    return jnp.clip(plans, 0, fleet.levels).astype(jnp.int8).T
+
+
+def look_up(table: Array, components: Components, levels: Array) -> Array:
     """``table[components, levels]``, for indices that are known to be in range."""
     cells = levels.astype(jnp.int32) + (components * table.shape[1]).astype(np.int32)
     return table.ravel().at[cells].get(mode="promise_in_bounds", wrap_negative_indices=False)
@@ -36,17 +49,17 @@ def _is_small(structure: Structure) -> bool:
 
 
 def _by_unit(
-    structure: Structure, levels: Array, figure: Callable[[tuple[Subsystem, ...], _Entry], Array]
+    structure: Structure,
+    levels: Array,
+    figure: Callable[[tuple[Subsystem, ...], Components, Array], Array],
 ) -> Array:
-    """A figure by unit and plan, worked out for one type at a time."""
+    """A figure by unit and plan, from each type's components and levels by unit and position."""
 
     def of_type(unit_type: int, units: NDArray[np.int64]) -> Array:
         subsystems = structure.types[unit_type]
-        components = np.add.outer(
-            structure.unit_starts[units], range(sum(n for n, _ in subsystems))
-        )
-        block = take(levels, components)
-        return figure(subsystems, lambda table, i: look_up(table, components[:, [i]], block[:, i]))
+        size = sum(subsystem.size for subsystem in subsystems)
+        components = np.add.outer(structure.unit_starts[units], range(size))
+        return figure(subsystems, components, take(levels, components))
 
     listed = {t: structure.units_of(t) for t in sorted(set(structure.unit_types))}
     figures = jnp.concatenate([of_type(*pair) for pair in listed.items()])
@@ -76,15 +89,17 @@ def _unit_side(structure: Structure, table: Array, levels: Array, failing: bool)
         parts = Chance(1 - side, side) if failing else Chance(side, 1 - side)
         return unit_chances(structure, rows(parts))[failing]
 
-    def of_unit(subsystems: tuple[Subsystem, ...], entry: _Entry) -> Array:
+    def of_type(subsystems: tuple[Subsystem, ...], components: Components, block: Array) -> Array:
         first, series = 0, []
         for size, required in subsystems:
-            parts = [entry(table, first + i) for i in range(size)]
+            parts = [
+                look_up(table, components[:, [i]], block[:, i]) for i in range(first, first + size)
+            ]
             series.append(_enough(parts, size - required + 1 if failing else required))
             first += size
         return _enough(series, 1 if failing else len(series))
 
-    return _by_unit(structure, levels, of_unit)
+    return _by_unit(structure, levels, of_type)
 
 
 def unit_failures(
@@ -106,17 +121,31 @@ def looked_up_outcome(
     )
 
 
-def total(
-    structure: Structure, table: Int[Array, "component level"], levels: Int[Array, "component plan"]
-) -> Int[Array, " plan"]:
-    """The sum of a table's entries over the components."""
+def _tariff_cost(tariff: Array, levels: Array, top: int) -> Array:
+    """The cost of ``levels[..., plan]`` by ``tariff[..., 4]``: see ``total_cost``."""
+    idle, base, step, replaced = (tariff[..., i, None] for i in range(4))
+    whole = levels.astype(jnp.int32)
+    return jnp.where(whole == 0, idle, jnp.where(whole == top, replaced, base + step * whole))
+
+
+def total_cost(
+    structure: Structure, tariff: Real[Array, "component 4"], levels: Int[Array, "component plan"]
+) -> Real[Array, " plan"]:
+    """Each plan's cost, by arithmetic, which is twice as fast as a look-up.
+
+    A component's tariff is its cost at level 0, the intercept and the slope of the line that its
+    repairs lie on, and its cost at level L.
+    """
     if not _is_small(structure):
-        return look_up(table, np.arange(len(levels))[:, None], levels).sum(0)
+        return _tariff_cost(tariff, levels, structure.levels).sum(0)
 
-    def of_unit(subsystems: tuple[Subsystem, ...], entry: _Entry) -> Array:
-        size = sum(n for n, _ in subsystems)
-        return functools.reduce(operator.add, (entry(table, i) for i in range(size)))
+    def of_type(subsystems: tuple[Subsystem, ...], components: Components, block: Array) -> Array:
+        own = take(tariff, components)
+        costs = (
+            _tariff_cost(own[:, i], block[:, i], structure.levels) for i in range(own.shape[1])
+        )
+        return functools.reduce(operator.add, costs)
 
-    # A loop, because a reduction would be fused with the look-ups and run a plan at a time.
-    units = _by_unit(structure, levels, of_unit)
+    # A loop, because a reduction would be fused with the arithmetic and run a plan at a time.
+    units = _by_unit(structure, levels, of_type)
     return jax.lax.scan(lambda s, unit: (s + unit, None), jnp.zeros_like(units[0]), units)[0]

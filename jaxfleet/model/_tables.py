@@ -7,9 +7,10 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from jaxfleet.model._capability import component_chances, every_level
+from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import component_cost, component_time
+from jaxfleet.model._lookup import every_level
 
 
 class Tables(NamedTuple):

@@ -102,11 +102,13 @@ class Run:
 
     def _agreed_share(self) -> int:
         """How many jobs each process takes in a round; and a check that all run the same."""
-        blueprint, table = self._blueprint, self._terrains[0].cost
+        blueprint, table = self._blueprint, self._terrains[0].failure
         levels = (blueprint.population + blueprint.archive) * len(table)
         fit = (self._options.memory or 1) * 1e9 / (_BYTES_PER_LEVEL * levels + 32 * table.size)
         if self._devices[0].platform == "cpu":
-            fit = min(fit / len(self._devices), _CPU_BLOCK_LEVELS / levels)
+            fit = min(
+                fit / len(self._devices), 2 ** math.floor(math.log2(_CPU_BLOCK_LEVELS / levels))
+            )
         state = [*self._digest, self.ledger.done, self.ledger.step]
         own = max(1, int(min(fit, self._jobs))) * len(self._devices)
         shares, states = gathered((np.array([own], np.int32), np.array([state], np.int32)))

@@ -26,18 +26,10 @@ _NEIGHBOURHOOD = 0.06
 
 def init(blueprint: Blueprint, terrain: Terrain, random: np.random.Generator) -> NDArray[np.int8]:
     """Plans from the cheapest to the whole budget, each replacing components at random."""
-    cheapest = np.where(
-        (np.arange(terrain.cost.shape[1]) >= terrain.lowest[:, None])
-        & (np.arange(terrain.cost.shape[1]) <= terrain.highest[:, None]),
-        terrain.cost,
-        np.inf,
-    ).argmin(1)
-    everything = (
-        np.take_along_axis(terrain.cost, terrain.highest[:, None], 1).sum() * terrain.quantum
-    )
+    everything = terrain.tariff[:, -1].sum() * terrain.quantum
     share = np.linspace(0, 1 / max(everything, 1), blueprint.population)[:, None]
-    replaced = random.random((blueprint.population, len(cheapest)), np.float32) < share
-    return np.where(replaced, terrain.highest, cheapest.astype(np.int8))
+    replaced = random.random((blueprint.population, len(terrain.cheapest)), np.float32) < share
+    return np.where(replaced, terrain.highest, terrain.cheapest)
 
 
 def _boundaries(structure: Structure) -> NDArray[np.int32]:

@@ -11,10 +11,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float32, Int8, Int32
+from numpy.typing import NDArray
 
 from jaxfleet._errors import InputError, Mistake
 from jaxfleet.model._fleet import Fleet, Structure
-from jaxfleet.model._lookup import look_up, total, unit_failures
+from jaxfleet.model._lookup import look_up, total_cost, unit_failures
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance
 from jaxfleet.planning._limits import ceiling
@@ -53,10 +54,11 @@ class Terrain(NamedTuple):
     adding. In ``objectives``, cost is the fraction of the way from the cheapest plan to the budget.
     """
 
-    cost: Int32[Any, "component level"]
+    tariff: Int32[Any, "component 4"]
     failure: Float32[Any, "component level"]
     lowest: Int8[Any, " component"]
     highest: Int8[Any, " component"]
+    cheapest: Int8[Any, " component"]
     quantum: Float32[Any, ""]
     least_log_odds: Float32[Any, ""]
     threshold: Float32[Any, ""]
@@ -85,11 +87,22 @@ def cost_range(menu: Menu) -> tuple[float, float]:
     return float(menu.cost(menu.cheapest)), float(min(ceiling(menu.problem.budget), dearest))
 
 
+def _tariff(menu: Menu) -> tuple[NDArray[np.int32], float]:
+    """The tariff of ``total_cost`` in quanta, rounded down, and the quantum."""
+    (floor, most), top = cost_range(menu), menu.structure.levels
+    first = np.maximum(menu.problem.min_level, 1)
+    costs = menu.extra_cost[:, 0], menu.extra_cost[menu.components, first]
+    costs += menu.problem.fleet.replace_cost / top, menu.extra_cost[:, top]
+    # What costs twice the budget may as well cost no more, and then leaves the quantum small.
+    shares = np.clip(np.array(costs) / max(most - floor, 1e-200), 0, 2)
+    quantum = max((shares.max(0) + top * shares[2]).sum(), 1) / 2**30
+    idle, least_repair, step, replaced = (shares / quantum).astype(np.int32)
+    return np.column_stack([idle, least_repair - step * first, step, replaced]), quantum
+
+
 def survey(menu: Menu, blueprint: Blueprint, threshold: float) -> Terrain:
     """A problem as the search sees it, in NumPy arrays."""
-    problem, (floor, top) = menu.problem, cost_range(menu)
-    share = np.clip(np.where(menu.allowed, menu.extra_cost, 0) / max(top - floor, 1e-200), 0, 2)
-    quantum = max(share.max(1).sum(), 1) / 2**30
+    problem, (tariff, quantum) = menu.problem, _tariff(menu)
     least = problem.min_capability or 0.0
     least_log_odds = np.log((least + _SMALLEST) / (1 - least + 1e-16)) - 1e-6 if least else -1e30
     fleet = workshop = None
@@ -104,10 +117,11 @@ def survey(menu: Menu, blueprint: Blueprint, threshold: float) -> Terrain:
             np.float32(min(ceiling(problem.max_time), 1e30)),
         )
     terrain = Terrain(
-        (share / quantum).astype(np.int32),
+        tariff,
         menu.tables.failure,
         problem.min_level.astype(np.int8),
         problem.max_level.astype(np.int8),
+        menu.cheapest.astype(np.int8),
         np.float32(quantum),
         np.float32(least_log_odds),
         np.float32(threshold),
@@ -145,7 +159,7 @@ def scored(blueprint: Blueprint, terrain: Terrain, levels: Array) -> Sparrows:
     The paper's objectives are cost and risk. ``mssa`` takes minus the log-odds of success for the
     risk: it orders plans alike, and float32 resolves it near both ends.
     """
-    cost = total(blueprint.structure, terrain.cost, levels.T).astype(jnp.float32) * terrain.quantum
+    cost = total_cost(blueprint.structure, terrain.tariff, levels.T) * terrain.quantum
     lost = unit_failures(blueprint.structure, terrain.failure, levels.T)
     chance = fleet_chance(blueprint.structure, Chance(1 - lost, lost))
     log_odds = jnp.log(chance.survival + _SMALLEST) - jnp.log(chance.failure + _SMALLEST)
