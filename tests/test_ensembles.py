@@ -92,6 +92,17 @@ def test_when_one_process_dies_the_other_ends_and_says_so(start, tmp_path, dying
     assert "lost contact" in errors.splitlines()[-1] and "Traceback" not in errors
 
 
+def test_repeated_ctrl_c_to_one_process_ends_both(start, tmp_path):
+    children = pair(start, *LONG[:-1], 10**8, "--checkpoint", tmp_path / "run.npz")
+    wait_until_under_way(tmp_path / "run.npz")
+    for _ in range(5):
+        children[1].send_signal(signal.SIGINT)
+        time.sleep(0.02)
+    for child in children:
+        assert "Traceback" not in child.communicate(timeout=100)[1]
+        assert child.returncode in (1, 130)
+
+
 def test_ctrl_c_writes_the_best_so_far_and_a_killed_run_resumes_to_the_same_result(start, tmp_path):
     unbroken = start(*LONG).communicate(timeout=280)[0]
     checkpoint = tmp_path / "run.npz"

@@ -123,3 +123,11 @@ def test_limits_that_nothing_meets(cases, method):
     mandatory = jf.plan(problem.replace(min_level=15), method=method).shortfall
     assert (mandatory.limits, mandatory.proven) == (("budget",), True)
     assert "120.84" in mandatory.message
+
+
+def test_a_capability_that_rounds_to_1_meets_a_min_capability_of_1(cases):
+    problem = jf.load(cases / "twelve" / "problem.toml")
+    result = jf.plan(problem.replace(duration=0.001, budget=10, min_capability=1), plans=20)
+    assert result.status == "optimal"
+    for plan in result.plans:
+        assert plan.capability <= result.bound[result.bound[:, 0] <= plan.cost, 1].max()

@@ -62,7 +62,7 @@ def test_no_plan_exits_3_and_says_what_would_do(run, cases):
         (["--method", "best"], "mssa-paper"),
         (["--method", "exact", "--restarts", 2], "--restarts"),
         (["--budget", -1], "budget"),
-        (["--min-capability", 70], "min_capability"),
+        (["--min-capability", 70], "--min-capability"),
         (["--device", "tpu"], "this machine has"),
         (["--device", "cpu:999"], "this machine has"),
         (["--processes", 2], "together"),

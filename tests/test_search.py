@@ -132,6 +132,7 @@ def test_a_search_climbs_out_of_a_capability_that_underflows(paper):
         ({"plans": 0}, "plans"),
         ({"plans": "some"}, "plans"),
         ({"seed": -1}, "seed"),
+        ({"bands": None}, "bands"),
         ({"effort": jnp.nan}, "effort"),
         ({"population": 2.5}, "whole number"),
     ],
@@ -139,3 +140,9 @@ def test_a_search_climbs_out_of_a_capability_that_underflows(paper):
 def test_wrong_settings_are_refused(paper, settings, words):
     with pytest.raises(jf.InputError, match=words):
         jf.plan(paper, **settings)
+
+
+def test_a_search_that_finds_nothing_affordable_falls_back_on_no_work(paper):
+    problem = paper.replace(budget=1, min_capability=None)
+    (plan,) = jf.plan(problem, method="mssa-paper", population=100, generations=1).plans
+    assert plan.cost == 0

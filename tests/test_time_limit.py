@@ -77,3 +77,15 @@ def test_a_capability_that_does_not_fit_in_the_time_is_not_called_proven(cases):
     assert (result.status, result.shortfall.limits) == ("infeasible", ("max_time",))
     assert not result.shortfall.proven
     assert result.shortfall.nearest.broken_limits == ("min_capability",)
+
+
+def test_ctrl_c_gives_the_plans_that_fit_so_far(cases):
+    def progress(phase, done):
+        if phase == "Fitting plans in the time":
+            raise KeyboardInterrupt
+
+    with pytest.raises(jf.Interrupted) as stop:
+        jf.plan(jf.load(cases / "short_break" / "problem.toml"), progress=progress)
+    result = stop.value.result
+    assert (result.interrupted, result.status) == (True, "bounded")
+    assert max(plan.makespan for plan in result.plans) <= 46

@@ -2,20 +2,12 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from jaxfleet.cli._terminal import JsonFlag, say, say_json, say_table
+from jaxfleet.cli._terminal import JsonFlag, ProblemArgument, say, say_json, say_table
 
 if TYPE_CHECKING:
     from jaxfleet._problem import Problem
-
-ProblemArgument = Annotated[
-    Path,
-    typer.Argument(metavar="PROBLEM", help="A problem file (TOML or a workbook), or its folder."),
-]
 
 
 def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:

@@ -9,13 +9,14 @@ import signal
 import subprocess
 import sys
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import typer
 
 from jaxfleet._errors import InputError, Mistake
-from jaxfleet.cli._terminal import BAD_INPUT, warn
+from jaxfleet.cli._terminal import BAD_INPUT, INTERRUPTED, warn
 
 HOST_LOST = 1
 
@@ -97,3 +98,10 @@ def joined(
     except InputError as error:
         warn(str(error))
         _end(BAD_INPUT)
+    except typer.Exit:
+        raise  # The run has ended alike in every process, so all meet at JAX's farewell.
+    except KeyboardInterrupt:
+        _end(INTERRUPTED)
+    except Exception:
+        traceback.print_exc()
+        _end(HOST_LOST)

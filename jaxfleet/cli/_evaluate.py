@@ -7,9 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxfleet.cli._check import ProblemArgument
 from jaxfleet.cli._runtime import start_jax
-from jaxfleet.cli._terminal import DeviceFlag, JsonFlag, SeedFlag, say, say_json, say_table, warn
+from jaxfleet.cli._terminal import (
+    DeviceFlag,
+    JsonFlag,
+    ProblemArgument,
+    SeedFlag,
+    say,
+    say_json,
+    say_table,
+    warn,
+)
 
 if TYPE_CHECKING:
     from jaxfleet._problem import Problem

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from jaxfleet._errors import InputError, Mistake
-from jaxfleet.cli._check import ProblemArgument
 from jaxfleet.cli._cluster import joined, supervise
 from jaxfleet.cli._runtime import choose_device, configure_jax
 from jaxfleet.cli._terminal import (
@@ -16,7 +15,9 @@ from jaxfleet.cli._terminal import (
     NO_PLAN,
     DeviceFlag,
     JsonFlag,
+    ProblemArgument,
     SeedFlag,
+    named_as_flags,
     progress_bar,
     say,
     say_json,
@@ -51,12 +52,16 @@ def plan(
     seed: SeedFlag = 0,
     as_json: JsonFlag = False,
     budget: Annotated[float | None, _option("The most that a plan may cost.", _LIMITS)] = None,
-    min_capability: Annotated[float | None, _option("From 0 to 1.", _LIMITS)] = None,
+    min_capability: Annotated[
+        float | None, _option("The least capability, from 0 to 1.", _LIMITS)
+    ] = None,
     max_time: Annotated[float | None, _option("The longest makespan.", _LIMITS)] = None,
     restarts: Annotated[int | None, _option("Independent searches to merge.", _SEARCH)] = None,
-    population: Annotated[int | None, _option("Default 400.", _SEARCH)] = None,
-    generations: Annotated[int | None, _option("Default 1000.", _SEARCH)] = None,
-    threshold: Annotated[float | None, _option("Of mssa-paper. Default 0.9.", _SEARCH)] = None,
+    population: Annotated[int | None, _option("Plans a generation. Default 400.", _SEARCH)] = None,
+    generations: Annotated[int | None, _option("Of each search. Default 1000.", _SEARCH)] = None,
+    threshold: Annotated[
+        float | None, _option("The safety threshold of mssa-paper. Default 0.9.", _SEARCH)
+    ] = None,
     memory: Annotated[float | None, _option("For the searches. Default 1.", _SEARCH, "GB")] = None,
     checkpoint: Annotated[
         Path | None, _option("Keep the state here; resume from it.", _SEARCH, "FILE")
@@ -97,10 +102,8 @@ def _check(settings: dict[str, Any], shared: bool) -> None:
     """Refuse wrong settings under the names of their flags, before JAX is loaded."""
     from jaxfleet.planning._options import Options
 
-    try:
+    with named_as_flags(*settings):
         options = Options(**settings)
-    except InputError as error:
-        raise InputError(*(Mistake(m.message, f"--{m.source}") for m in error.mistakes)) from None
     if shared and options.method == "exact":
         raise InputError(
             Mistake("processes share the restarts of a search; add --restarts", "--coordinator")
@@ -120,7 +123,8 @@ def _run(
 
     problem = jf.load(path)
     if given := {name: value for name, value in limits.items() if value is not None}:
-        problem = problem.replace(**given)
+        with named_as_flags(*given):
+            problem = problem.replace(**given)
     if out and writes:
         from jaxfleet.report._folder import prepare
 

@@ -93,7 +93,7 @@ def schedule(
                 preset=preset.value,
                 progress=progress,
             )
-    except _schedule.Interrupted as interruption:
+    except _schedule.SchedulingInterrupted as interruption:
         (found,) = interruption.schedules
     (_say_document if as_json else _say_schedule)(given, found)
     if found.stopped_by == "interrupted":

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -15,6 +16,10 @@ BAD_INPUT = 2
 NO_PLAN = 3
 INTERRUPTED = 130
 
+ProblemArgument = Annotated[
+    Path,
+    typer.Argument(metavar="PROBLEM", help="A problem file (TOML or a workbook), or its folder."),
+]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 SeedFlag = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 DeviceFlag = Annotated[

@@ -78,6 +78,13 @@ class Proof:
     risk: Floats
     complete: bool
 
+    @property
+    def heights(self) -> Floats:
+        """The steps' capabilities, rounded up by more than any sum that leads to one is off."""
+        return np.minimum(
+            self.capability + 100 * SAME_ODDS * self.capability * self.risk + 3e-16, 1
+        )
+
     def cheapest(self, capability: float, risk: float) -> float:
         """No plan at least this capable costs less; infinite where none is within the budget."""
         wanted = odds(capability, risk) * (1 - SAME_ODDS * (1 if self.complete else 100))

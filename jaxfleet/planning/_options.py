@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Integral, Real
 from os import PathLike
 from typing import Any, Literal, TypeAlias, get_args
@@ -66,7 +66,7 @@ class Options:
             raise InputError(
                 Mistake(f"{self.method!r} is unknown; choose from {choices}", "method")
             )
-        given = {f.name: v for f in fields(self) if (v := getattr(self, f.name)) is not None}
+        given = {n: v for n, v in vars(self).items() if v is not None or n not in _BELONGS_TO}
         if self.method == "auto":
             asked = next((_BELONGS_TO[name] for name in _BELONGS_TO if name in given), ("exact",))
             object.__setattr__(self, "method", "mssa-paper" if "threshold" in given else asked[0])

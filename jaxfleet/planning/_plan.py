@@ -69,7 +69,8 @@ def plan(
 
     Raises:
         InputError: If a setting is wrong, or belongs to another method.
-        Interrupted: On Ctrl-C in a search, with the best plans so far.
+        Interrupted: On Ctrl-C in a search or while fitting plans in the time, with the
+            best plans so far.
     """
     settings = {name: value for name, value in locals().items() if name != "problem"}
     return sweep([problem], **settings)[0]
@@ -121,7 +122,10 @@ def _stage_two(
         (front.cost <= ceiling(problem.budget)) & capable(front.capability, problem.min_capability)
     ]
     if not fit:
-        return _result(capability_shortfall(menu, front, proof, options), options, proof)
+        shortfall = capability_shortfall(menu, front, proof, options)
+        if set(shortfall.nearest.broken_limits) - {"max_time"}:
+            return _result(shortfall, options, proof)
+        front = fit = menu.scored(shortfall.nearest.levels[None])
     levels = spread(fit, options.count).all_levels()
     schedules = scheduled(menu, levels, options)
     plans = finished(menu, levels, schedules, proof)
@@ -129,18 +133,21 @@ def _stage_two(
     nearest = min(plans, key=lambda plan: plan.makespan)
     shortest = nearest.makespan
 
+    interrupted = False
     if overrun and not (hurried or options.objective or options.method == "mssa-paper"):
-        timely, orders = fitted_in_time(menu, front, levels, schedules, options)
+        timely, orders, interrupted = fitted_in_time(menu, front, levels, schedules, options)
         if timely:
             good = timely[capable(timely.capability, problem.min_capability)]
             levels = (spread(good, options.count) if good else spread(timely, 1)).all_levels()
             plans = finished(menu, levels, scheduled(menu, levels, options, orders(levels)), proof)
             nearest = plans[-1]
-    if within := [plan for plan in plans if not plan.broken_limits]:
-        return _result(within, options, proof, complete=not overrun)
-    if overrun:
-        return _result(time_shortfall(menu, nearest, shortest), options, proof)
-    return _result(capability_shortfall(menu, front, proof, options), options, proof)
+    within = [plan for plan in plans if not plan.broken_limits]
+    if not (within or overrun):
+        return _result(capability_shortfall(menu, front, proof, options), options, proof)
+    result = _result(within or time_shortfall(menu, nearest, shortest), options, proof, not overrun)
+    if interrupted:
+        raise Interrupted(replace(result, interrupted=True))
+    return result
 
 
 def _result(
@@ -149,7 +156,7 @@ def _result(
     proof: Proof | None = None,
     complete: bool = True,
 ) -> Result:
-    bound = np.column_stack([proof.cost, proof.capability]) if proof else np.zeros((0, 2))
+    bound = np.column_stack([proof.cost, proof.heights]) if proof else np.zeros((0, 2))
     if isinstance(outcome, Shortfall):
         return Result(options.method, "infeasible", (), (), bound, outcome)
     status: Status = "heuristic"

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from jaxfleet._progress import Progress
 from jaxfleet._result import Limit, Plan, Shortfall
 from jaxfleet.planning._evaluate import finished, scheduled
 from jaxfleet.planning._front import Front, Levels, Proof
@@ -64,7 +63,10 @@ def evident_shortfall(menu: Menu, options: Options) -> Shortfall | None:
 def capability_shortfall(
     menu: Menu, front: Front, proof: Proof | None, options: Options
 ) -> Shortfall:
-    """No plan of stage one is both within the budget and capable enough."""
+    """No plan of stage one is both within the budget and capable enough.
+
+    Looking for the nearest plan may yet turn up one that is. It is then ``nearest``.
+    """
     problem = menu.problem
     affordable = front[front.cost <= ceiling(problem.budget)]
     levels = (
@@ -81,9 +83,10 @@ def capability_shortfall(
             buys = f"The best found within the budget of {amount(problem.budget)}"
     message = f"{buys} is a capability of {best}, short of {_asked(menu)}."
 
+    overrun = "max_time" in nearest.broken_limits
     limits: tuple[Limit, ...] = ("min_capability",)
     utmost, needed = menu.scored(menu.strongest[None]), None
-    proven = proof is not None and not capable(proof.capability[-1], problem.min_capability)
+    proven = proof is not None and not capable(proof.heights[-1], problem.min_capability)
     if not capable(utmost.capability[0], problem.min_capability):
         proven, top = True, percent(utmost.capability[0], utmost.risk[0])
         message = (
@@ -93,22 +96,23 @@ def capability_shortfall(
         )
     elif proof is not None:
         limits = ("budget", "min_capability")
-        needed = _budget_needed(menu, float(utmost.cost[0]), options.effort or 1, options.progress)
+        enough = _one(menu, _cheapest_capable(menu, options), options, proof)
+        needed, overrun = enough.cost, overrun or "max_time" in enough.broken_limits
+        nearest = nearest if "budget" in enough.broken_limits else enough
         message += f" A budget of {_enough(needed)} would reach it."
         message += "" if proven else " More effort may find a plan within the budget."
     else:
         limits = limits if problem.budget is None else ("budget", "min_capability")
         message += " The exact method can tell what budget would reach it."
-    if "max_time" in nearest.broken_limits or (needed and problem.max_time is not None):
+    if overrun:
         message += " These figures leave max_time aside."
     return Shortfall(limits, message, proven, nearest, nearest.capability, needed)
 
 
-def _budget_needed(menu: Menu, utmost: float, effort: float, progress: Progress) -> float:
-    front, _ = exact_front(menu, effort, progress, at_any_cost=True)
-    return float(
-        front.cost[capable(front.capability, menu.problem.min_capability)].min(initial=utmost)
-    )
+def _cheapest_capable(menu: Menu, options: Options) -> Levels:
+    front, _ = exact_front(menu, options.effort or 1, options.progress, at_any_cost=True)
+    enough = np.flatnonzero(capable(front.capability, menu.problem.min_capability))
+    return front.levels(enough[:1])[0] if len(enough) else menu.strongest
 
 
 def time_shortfall(menu: Menu, nearest: Plan, shortest: float) -> Shortfall:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from jaxfleet.scheduling._makespan import serve
 
-MOST_UNITS = 8
+FEW_UNITS = 8
 _ORDERS_AT_ONCE = 2**15
 
 

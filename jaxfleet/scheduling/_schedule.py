@@ -13,7 +13,7 @@ from jaxfleet._progress import Progress, silent
 from jaxfleet.scheduling import _presets
 from jaxfleet.scheduling._arguments import checked_arguments
 from jaxfleet.scheduling._bounds import lower_bound
-from jaxfleet.scheduling._exhaustive import MOST_UNITS, best_orders
+from jaxfleet.scheduling._exhaustive import FEW_UNITS, best_orders
 from jaxfleet.scheduling._presets import Preset
 from jaxfleet.scheduling._search import Search
 from jaxfleet.scheduling._timetable import Schedule, Stop, timetables
@@ -23,7 +23,7 @@ _CHUNK_STAYS = 2**21
 _DEFAULT_CHAINS = 16
 
 
-class Interrupted(KeyboardInterrupt):
+class SchedulingInterrupted(KeyboardInterrupt):
     """Ctrl-C during a search. It carries the best schedules so far of the plans in hand."""
 
     def __init__(self, schedules: list[Schedule]) -> None:
@@ -144,7 +144,7 @@ def _solve(
 ) -> list[Schedule]:
     plans, units, _ = times.shape
     bays = tuple(min(int(count), units) for count in bays)
-    if units <= (MOST_UNITS if preset == "default" else 1):
+    if units <= (FEW_UNITS if preset == "default" else 1):
         began = time.perf_counter()
         found = timetables(times, best_orders(times, bays), bays, np.full(plans, np.inf))
         seconds = time.perf_counter() - began
@@ -163,7 +163,7 @@ def _solve(
             else:
                 _presets.default(search, chains, steps, beam)
         except KeyboardInterrupt:
-            raise Interrupted(_schedules(search, bounds, "interrupted")) from None
+            raise SchedulingInterrupted(_schedules(search, bounds, "interrupted")) from None
     timed_out = (steps is None and preset == "default") or search.seconds >= search.time_limit
     return _schedules(search, bounds, "time_limit" if timed_out else "steps")
 

@@ -62,7 +62,9 @@ class Merger:
         # However few its points, a part costs a row of a tile, and an entry in the lineage.
         points = np.maximum(points, [32 * len(node.members) for node in nodes])
         most = min(self.work / (columns @ points), 4 * _MOST_STATES / max(4, columns.max()))
-        return max(2, int(most))
+        # The sieve numbers the pairs of one step, padding and all, in 32 bits.
+        pairs_a_state = (int(parts.sizes.max()) + 32) * min(len(nodes), _FRONTS_AT_ONCE)
+        return max(2, min(int(most), 2**31 // pairs_a_state))
 
     def merge(self, parts: Fronts, nodes: Sequence[Node]) -> Fronts:
         """The front of each node, from the fronts of the parts."""
@@ -77,6 +79,8 @@ class Merger:
                 batch = indices[first : first + _FRONTS_AT_ONCE]
                 members = np.array([nodes[index].members for index in batch])
                 states = parts.select(members[:, 0])
+                if size > 1 and states.sizes.max() > most:
+                    states = self._fitted([states], most)
                 for merged in range(1, size):
                     states = columns_that_matter(states, merged, size, max(required, 1))
                     states = self._add_part(states, parts.select(members[:, merged]), most)

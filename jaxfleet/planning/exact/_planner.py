@@ -48,8 +48,12 @@ class _Planner:
         fronts = Fronts.chain([pruned(leaves(self.menu, batch, self.spare)) for batch in batches])
         return _Tier(fronts, fronts)
 
+    def share(self, parts: _Tier, nodes: Sequence[Node]) -> float:
+        """The effort for some of a tier's nodes: pools share it by their size."""
+        return self.effort * sum(len(node.members) for node in nodes) / len(parts.found.sizes)
+
     def merged(self, parts: _Tier, nodes: Sequence[Node], phase: str, thin: bool = True) -> _Tier:
-        work, tick = _MERGE_WORK * self.effort, self.ticker(phase)
+        work, tick = _MERGE_WORK * self.share(parts, nodes), self.ticker(phase)
         plans = Merger(self.spare, work, thinned if thin else None, self.lineage, tick)
         found = plans.merge(parts.found, nodes)
         if parts.complete and plans.complete:
@@ -87,7 +91,9 @@ class _Planner:
         prices = allocator.prices(np.quantile(budgets, [0.1, 0.3, 0.5, 0.7, 0.9]))
         tick = self.ticker("Proving the bound")
         found = allocator.front[allocator.front.cost <= self.spare]
-        return _Tier(found, pool_bound(hoped, node.required, top, prices, self.effort, tick))
+        return _Tier(
+            found, pool_bound(hoped, node.required, top, prices, self.share(units, [node]), tick)
+        )
 
     def explore(self, allocator: Allocator) -> Floats:
         """Spend budgets over the whole range, then where the front matters; return the latter."""
@@ -133,10 +139,11 @@ def exact_front(
         fleet = planner.fleet()
 
     def front(points: Fronts) -> Front:
+        risk = points.beyond[:, 0]
         return Front(
             mandatory + points.cost,
-            points.within[:, 0],
-            points.beyond[:, 0],
+            np.where(risk < 0.5, 1 - risk, points.within[:, 0]),
+            risk,
             lambda plans: planner.lineage.levels(points.name[plans]),
         )
 

@@ -38,8 +38,11 @@ def widened(array: Floats, columns: int) -> Floats:
 
 
 def _key(owner: Indices, values: Floats) -> Indices:
-    """Sorts by front and then by value. A positive float's bits rise with it."""
-    return owner << 55 | (values + 0.0).view(np.int64) >> 8
+    """Sorts by front and then by value. A positive float's bits rise with it.
+
+    The last 8 are rounded off, to the nearest so that a round number keeps its neighbours.
+    """
+    return owner << 55 | ((values + 0.0).view(np.int64) + 128) >> 8
 
 
 def _merit(points: Fronts) -> Indices:
@@ -80,16 +83,13 @@ def pruned(points: Fronts) -> Fronts:
     """The points sorted and without the beaten ones, for at most ``MAX_FRONTS`` fronts."""
     key = _key(points.owner, points.cost)
     order = np.argsort(key)
-    price = np.cumsum(np.diff(key[order], prepend=0) > 1)
+    price = np.cumsum(np.diff(key[order], prepend=0) > 0)
     if points.within.shape[1] > 1:
         order = order[np.argsort(price << 32 | ~_merit(points)[order] & 0xFFFFFFFF)]
         return points[order[_unbeaten(points.owner[order], points.odds[order])]]
-    odds = _key(points.owner, points.odds[:, 0])[order]
-    owner = points.owner[order]
-    best = np.maximum.accumulate(odds)
-    gains = (np.diff(best, prepend=-2) > 1) | (np.diff(owner, prepend=-1) > 0)
-    order, price, owner = order[gains], price[gains], owner[gains]
-    return points[order[(np.diff(price, append=-1) != 0) | (np.diff(owner, append=-1) != 0)]]
+    best = np.maximum.accumulate(_key(points.owner, points.odds[:, 0])[order])
+    gains = np.diff(best, prepend=-1) > 0
+    return points[order[gains][np.diff(price[gains], append=-1) != 0]]
 
 
 def _runs(points: Fronts, most: int) -> Indices:

@@ -177,8 +177,8 @@ class _Fitter:
 
 def fitted_in_time(
     menu: Menu, front: Front, levels: Levels, schedules: Sequence[Schedule], options: Options
-) -> tuple[Front, Callable[[Levels], Indices]]:
-    """A front of plans within the budget and the time, and a way to ask for orders that show it.
+) -> tuple[Front, Callable[[Levels], Indices], bool]:
+    """A front of plans within the budget and the time.
 
     Args:
         menu: The problem.
@@ -186,13 +186,21 @@ def fitted_in_time(
         levels: Some plans of that front.
         schedules: Their schedules.
         options: The seed, the effort and the progress.
+
+    Returns:
+        The front, a way to ask for orders that show that its plans fit, and whether Ctrl-C cut
+        the search short.
     """
     with jax.enable_x64(True):
         fitter = _Fitter(menu, options)
         fitter.offer(levels, schedules)
-        fitter.try_plans(menu.fastest[None])
-        if not fitter.few:
-            fitter.price(front)
-        for turn in range(len(_RIVAL_ORDERS)):
-            fitter.anneal(front, turn)
-    return fitter.found().undominated(), fitter.orders_of
+        interrupted = False
+        try:
+            fitter.try_plans(menu.fastest[None])
+            if not fitter.few:
+                fitter.price(front)
+            for turn in range(len(_RIVAL_ORDERS)):
+                fitter.anneal(front, turn)
+        except KeyboardInterrupt:
+            interrupted = True
+    return fitter.found().undominated(), fitter.orders_of, interrupted
