@@ -131,3 +131,19 @@ def test_a_capability_that_rounds_to_1_meets_a_min_capability_of_1(cases):
     assert result.status == "optimal"
     for plan in result.plans:
         assert plan.capability <= result.bound[result.bound[:, 0] <= plan.cost, 1].max()
+
+
+def test_the_bound_survives_a_grid_that_is_too_coarse_to_say_anything(cases, monkeypatch):
+    monkeypatch.setattr("jaxfleet.planning.exact._bound._WORK", 1)
+    problem = jf.load(cases / "twelve" / "problem.toml").replace(
+        required_units=11, min_capability=0.6
+    )
+    true, coarse = jf.plan(problem, plans="all"), jf.plan(problem, effort=1e-2, plans=5)
+    known = figures(true)
+    assert (true.status, coarse.status) == ("optimal", "bounded")
+    for plan in coarse.plans:
+        assert (
+            0.3 * plan.cost
+            < plan.cost_bound
+            <= known[known[:, 1] >= plan.capability - 1e-11, 0].min()
+        )

@@ -68,12 +68,13 @@ def test_a_search_keeps_the_plans_that_it_starts_from(paper):
 
 
 def three_objectives(fleet, levels):
-    return jf.cost(fleet, levels), jf.risk(fleet, levels), (levels > 0).sum()
+    """The third wants work on the first unit, whether it pays or not."""
+    return jf.cost(fleet, levels), jf.risk(fleet, levels), -levels[:18].sum()
 
 
 def test_the_users_own_objectives(paper):
     result = jf.plan(paper, objective=three_objectives, plans=25, **QUICK)
-    values = np.array([(p.cost, p.risk, np.count_nonzero(p.levels)) for p in result.plans])
+    values = np.array([(p.cost, p.risk, -p.levels[:18].sum()) for p in result.plans])
     assert len(values) == 25 and moocore.is_nondominated(values).all()
     assert not moocore.is_nondominated(values[:, :2]).all()
     assert values[:, 0].max() <= 35 and values[:, 1].max() <= 0.3

@@ -15,8 +15,9 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxfleet.model._ugf import Chance, at_least, reconciled
-from jaxfleet.planning._front import TINY, Floats, Indices
-from jaxfleet.planning.exact._fronts import Fronts, Lineage, upper_hull
+from jaxfleet.planning._front import Floats, Indices
+from jaxfleet.planning.exact._fronts import Fronts, Lineage
+from jaxfleet.planning.exact._knapsack import Knapsack
 from jaxfleet.planning.exact._prune import pruned
 
 _TILTS = (1e-9, 0.2, 0.6, 0.95, 1.3, 1.8, 3.0, 8.0, 50.0, 1e4, 1e12)
@@ -29,30 +30,12 @@ def _pool_chance(survival: Array, failure: Array, required: int) -> Chance:
     return reconciled(at_least(Chance(survival, failure), required))
 
 
-class _Knapsack:
-    """The units' steps along their hulls for one tilt, from the best value for money down."""
-
-    def __init__(self, units: Fronts, tilt: float) -> None:
-        survival, failure = units.within[:, 0], units.beyond[:, 0]
-        exact_near_one = np.log1p((tilt - 1) * np.minimum(failure, 0.5))
-        logged = np.where(failure < 0.5, exact_near_one, np.log(survival + tilt * failure))
-        self.value = logged / (1 - tilt)
-        corners = upper_hull(units.owner, units.cost, self.value)
-        steps = np.flatnonzero(np.diff(units.owner[corners]) == 0)
-        run = np.diff(units.cost[corners])[steps]
-        slope = np.diff(self.value[corners])[steps] / (run + TINY)
-        order = np.argsort(-slope, kind="stable")
-        self.reached = corners[steps[order] + 1]
-        self.spent = np.append(0, np.cumsum(run[order]))
-        self.price = np.append(slope[order], 0)
-
-
 class Allocator:
     """Finds a pool's front at chosen budgets, adding to what it has found before."""
 
     def __init__(self, units: Fronts, required: int, lineage: Lineage) -> None:
         self._units, self._required, self._lineage = units, required, lineage
-        self._knapsacks = [_Knapsack(units, tilt) for tilt in _TILTS]
+        self._knapsacks = [Knapsack(units, tilt) for tilt in _TILTS]
         # With these offsets, one sorted array holds every unit's costs.
         spans = units.cost[units.lasts]
         self._line = (
@@ -80,7 +63,7 @@ class Allocator:
             self.front = pruned(Fronts.union([self.front, self._named(choices[best.name])]))
             tick((first + len(some)) / len(budgets))
 
-    def _fill(self, knapsack: _Knapsack, budgets: Floats) -> Indices:
+    def _fill(self, knapsack: Knapsack, budgets: Floats) -> Indices:
         """For each budget, every step that it pays for in full, then the best use of the rest."""
         units, plans = self._units, np.arange(len(budgets))
         taken = np.searchsorted(knapsack.spent, budgets, "right") - 1

@@ -17,6 +17,7 @@ from jaxfleet.planning._menu import Menu
 from jaxfleet.planning.exact._allocate import Allocator
 from jaxfleet.planning.exact._bound import pool_bound
 from jaxfleet.planning.exact._fronts import Fronts, Lineage, leaves
+from jaxfleet.planning.exact._knapsack import tightened
 from jaxfleet.planning.exact._merge import Merger, Node, TooManyStatesError
 from jaxfleet.planning.exact._prune import MAX_FRONTS, RESOLUTION, envelope, pruned, thinned
 
@@ -91,9 +92,8 @@ class _Planner:
         prices = allocator.prices(np.quantile(budgets, [0.1, 0.3, 0.5, 0.7, 0.9]))
         tick = self.ticker("Proving the bound")
         found = allocator.front[allocator.front.cost <= self.spare]
-        return _Tier(
-            found, pool_bound(hoped, node.required, top, prices, self.share(units, [node]), tick)
-        )
+        bound = pool_bound(hoped, node.required, top, prices, self.share(units, [node]), tick)
+        return _Tier(found, tightened(bound, hoped, node.required, top))
 
     def explore(self, allocator: Allocator) -> Floats:
         """Spend budgets over the whole range, then where the front matters; return the latter."""

@@ -91,8 +91,8 @@ def _tariff(menu: Menu) -> tuple[NDArray[np.int32], float]:
     """The tariff of ``total_cost`` in quanta, rounded down, and the quantum."""
     (floor, most), top = cost_range(menu), menu.structure.levels
     first = np.maximum(menu.problem.min_level, 1)
-    costs = menu.extra_cost[:, 0], menu.extra_cost[menu.components, first]
-    costs += menu.problem.fleet.replace_cost / top, menu.extra_cost[:, top]
+    extra, slope = menu.extra_cost, menu.problem.fleet.replace_cost / top
+    costs = extra[:, 0], extra[menu.components, first], slope, extra[:, top]
     # What costs twice the budget may as well cost no more, and then leaves the quantum small.
     shares = np.clip(np.array(costs) / max(most - floor, 1e-200), 0, 2)
     quantum = max((shares.max(0) + top * shares[2]).sum(), 1) / 2**30
