@@ -8,7 +8,7 @@ from pathlib import Path
 
 import xlsxwriter
 
-from benchmarks._timing import CASES, Row, main, median_time, python
+from benchmarks._timing import CASES, Row, main, median_time, parts, python
 
 _HEADER: list[str | float] = ["unit", "subsystem", "position", "age", "status"]
 _SUBSYSTEMS, _COUNT = 20, 5
@@ -68,7 +68,7 @@ def _read(write: Callable[[Path, Rows], None], rows: int, repeats: int) -> tuple
     return seconds, min(1000 * run.gigabytes - int(run.output.split()[1]) / 1e6 for run in runs)
 
 
-def measure(options: argparse.Namespace) -> Iterator[Row]:
+def reading(options: argparse.Namespace) -> Iterator[Row]:
     """The paper's case, then each form of file at two sizes."""
     import jaxfleet as jf
 
@@ -89,6 +89,11 @@ def measure(options: argparse.Namespace) -> Iterator[Row]:
     if not options.quick:
         seconds, megabytes = _read(_csv, 500_000, 1)
         yield Row("CSV: 500,000 rows, the limit", f"{seconds:.1f} s, {megabytes:.0f} MB")
+
+
+def measure(options: argparse.Namespace) -> Iterator[Row]:
+    """Every part that ``--only`` leaves."""
+    return parts(options, [reading])
 
 
 if __name__ == "__main__":
