@@ -34,7 +34,7 @@ def main(path: Path) -> None:
         "mssa, 60 plans": _curve(partial(search, "mssa"), [1, 3, 10, 30, 100, 300, 1000, 3000]),
         "mssa-paper, 60 plans": _curve(partial(search, "mssa-paper"), [30, 100, 300, 1000, 3000]),
         "pymoo NSGA-II, 400 plans": _curve(
-            partial(_peers.nsga2, problem, 400), [25, 50, 100, 250, 1000]
+            partial(_peers.nsga2, problem, 400), [25, 50, 100, 200, 500]
         ),
     }
     figure = new_figure(7.5, 4)

@@ -15,7 +15,7 @@ from benchmarks._timing import Row, main, median_time, parts, python, timed
 from jaxfleet.planning._menu import Menu
 from jaxfleet.planning.search._terrain import Blueprint, scored, survey
 
-_BATCH = 2**15
+_BATCH = 2**17
 
 
 def yardstick(options: argparse.Namespace) -> Iterator[Row]:
@@ -51,7 +51,7 @@ def evaluation(options: argparse.Namespace) -> Iterator[Row]:
     problem = jf.load(_peers.PAPER)
     levels = np.random.default_rng(0).integers(0, 16, (_BATCH, 72), np.int8)
     peer = _peers.numpy_evaluator(problem)
-    batches = (np.asfortranarray(levels[:size]) for size in (400, 2048, _BATCH))
+    batches = (np.asfortranarray(levels[:size]) for size in (400, 2048, 8192))
     theirs = max(len(batch) / median_time(partial(peer, batch), 101) for batch in batches)
     blueprint = Blueprint(problem.fleet._structure, "mssa-paper", _BATCH, 1, None, None)
     terrain, fleet = jax.device_put((survey(Menu(problem), blueprint, 0), problem.fleet))
@@ -63,7 +63,7 @@ def evaluation(options: argparse.Namespace) -> Iterator[Row]:
         ("the searches' kernel", partial(kernel, terrain, by_component), 8),
         ("`jf.cost` and `jf.capability`", partial(public, fleet, by_plan), None),
     ]:
-        ours = _BATCH / median_time(lambda call=call: jax.block_until_ready(call()), 501)
+        ours = _BATCH / median_time(lambda call=call: jax.block_until_ready(call()), 201)
         yield Row(
             f"Plans evaluated a second, {what}",
             f"{ours / 1e6:.1f} million, {ours / theirs:.1f} times NumPy's {theirs / 1e6:.2f}",

@@ -5,7 +5,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
-from jaxtyping import Array, Int
+from jaxtyping import Array, Float, Int
 
 from jaxfleet._kernel import as_one_kernel
 
@@ -19,6 +19,23 @@ def checked_objectives(objectives: ArrayLike) -> Array:
     if array.ndim < 2 or not array.shape[-1]:
         raise ValueError(f"objectives must have shape (..., point, objective), not {array.shape}")
     return array.astype(jnp.result_type(float, array))
+
+
+def lexsorted(columns: Float[Array, "key point"]) -> tuple[Array, Float, Int[Array, " point"]]:
+    """The points sorted by their first key, then their second and so on, and their order.
+
+    XLA compares integers much faster than floats, so it gets the floats' bits, with those of
+    negative numbers turned over.
+    """
+    whole = jnp.dtype(f"int{8 * columns.dtype.itemsize}")
+
+    def turned(bits: Array) -> Array:
+        return jnp.where(bits < 0, bits ^ jnp.iinfo(whole).max, bits)
+
+    bits = turned(jnp.where(columns == 0, 0, columns).view(whole))
+    index = jnp.arange(columns.shape[1], dtype=jnp.int32)
+    *keys, order = jax.lax.sort((*bits, index), num_keys=len(columns), is_stable=False)
+    return turned(jnp.stack(keys)).view(columns.dtype), order
 
 
 @as_one_kernel
@@ -58,12 +75,8 @@ def _rank(objectives: Array, violation: Array) -> Array:
     size, dimensions = objectives.shape
     violation = jnp.where(jnp.isnan(objectives).any(1) | jnp.isnan(violation), jnp.inf, violation)
     violation = jnp.maximum(violation, 0)
-    *keys, order = jax.lax.sort(
-        (violation, *objectives.T, jnp.arange(size, dtype=jnp.int32)),
-        num_keys=dimensions + 1,
-        is_stable=False,
-    )
-    violation, columns = keys[0], jnp.stack(keys[1:])
+    keys, order = lexsorted(jnp.vstack([violation, objectives.T]))
+    violation, columns = keys[0], keys[1:]
     feasible = violation == 0
     later = jnp.arange(size) > 0
     if dimensions == 2:

@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxfleet import pareto
+from jaxfleet.pareto._rank import lexsorted
 from jaxfleet.planning.search._terrain import Sparrows, pick
 
 
@@ -56,10 +57,9 @@ def crowded(archive: Sparrows, new: Sparrows) -> Sparrows:
     violation = jnp.concatenate([archive.violation, new.violation])
     index = jnp.arange(len(violation), dtype=jnp.int32)
     # In this order no point is beaten by a later one.
-    violation, *keys, order = jax.lax.sort(
-        (violation, *objectives.T, index), num_keys=objectives.shape[1] + 1, is_stable=False
-    )
-    columns, beaten = jnp.stack(keys), violation > violation[0]
+    outside = violation > violation.min()
+    columns, order = lexsorted(jnp.where(outside, jnp.inf, objectives.T))
+    beaten = pick(outside, order)
     if len(columns) == 2:
         beaten |= (index > 0) & (columns[1] >= jnp.roll(jax.lax.cummin(columns[1]), 1))
         room = _room_in_plane(columns, beaten)

@@ -30,6 +30,7 @@ _CHECKPOINT_SECONDS = 3.0
 # Levels scored between two looks at the clock and the keyboard: a few tenths of a second.
 _LEVELS_PER_LOOK = 5e7
 # A CPU is fastest on a block that stays in its cache; an accelerator wants all that it can hold.
+# Several processes wait for each other after every block, and so do better with larger ones.
 _CPU_BLOCK_LEVELS = 2**18
 _BYTES_PER_LEVEL = 40
 
@@ -106,9 +107,8 @@ class Run:
         levels = (blueprint.population + blueprint.archive) * len(table)
         fit = (self._options.memory or 1) * 1e9 / (_BYTES_PER_LEVEL * levels + 32 * table.size)
         if self._devices[0].platform == "cpu":
-            fit = min(
-                fit / len(self._devices), 2 ** math.floor(math.log2(_CPU_BLOCK_LEVELS / levels))
-            )
+            block = _CPU_BLOCK_LEVELS * (1 if jax.process_count() == 1 else 4)
+            fit = min(fit / len(self._devices), 2 ** math.floor(math.log2(block / levels)))
         state = [*self._digest, self.ledger.done, self.ledger.step]
         own = max(1, int(min(fit, self._jobs))) * len(self._devices)
         shares, states = gathered((np.array([own], np.int32), np.array([state], np.int32)))
