@@ -21,7 +21,7 @@ def checked_objectives(objectives: ArrayLike) -> Array:
     return array.astype(jnp.result_type(float, array))
 
 
-def lexsorted(columns: Float[Array, "key point"]) -> tuple[Array, Float, Int[Array, " point"]]:
+def lexsorted(columns: Float[Array, "key point"]) -> tuple[Array, Int[Array, " point"]]:
     """The points sorted by their first key, then their second and so on, and their order.
 
     XLA compares integers much faster than floats, so it gets the floats' bits, with those of
