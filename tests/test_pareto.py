@@ -17,7 +17,9 @@ def clouds(size, dimensions):
     return points
 
 
-@pytest.mark.parametrize(("size", "dimensions"), [(1, 2), (60, 2), (700, 2), (60, 3), (40, 5)])
+@pytest.mark.parametrize(
+    ("size", "dimensions"), [(1, 2), (2, 2), (60, 2), (512, 2), (700, 2), (60, 3), (40, 5)]
+)
 def test_ranks_agree_with_moocore(size, dimensions):
     points = clouds(size, dimensions)
     expected = [moocore.pareto_rank(cloud) for cloud in points]

@@ -101,6 +101,12 @@ def test_a_restart_depends_only_on_the_seed_and_its_number(paper):
     assert (worst <= median).all() and (median <= best).all() and (worst < best).any()
 
 
+def test_restarts_of_the_papers_search_run_as_a_batch(paper):
+    one, many = (jf.plan(paper, method="mssa-paper", restarts=n, **QUICK).ensemble for n in (1, 9))
+    assert many.hypervolume[0] == pytest.approx(one.hypervolume[0])
+    assert len(set(many.hypervolume)) > 5
+
+
 def test_the_recorded_hypervolume_is_that_of_the_restarts_front(paper):
     result = jf.plan(paper, plans="all", **QUICK)
     assert result.ensemble.generations[-1] == 60

@@ -38,7 +38,6 @@ def lexsorted(columns: Float[Array, "key point"]) -> tuple[Array, Int[Array, " p
     return turned(jnp.stack(keys)).view(columns.dtype), order
 
 
-@as_one_kernel
 def _ranks_in_plane(second: Array, repeats: Array) -> Array:
     """Ranks of points sorted by both objectives: the first front whose last point is no better."""
     size = len(second)
@@ -51,7 +50,10 @@ def _ranks_in_plane(second: Array, repeats: Array) -> Array:
         else:
             found = jnp.searchsorted(lowest, value, side="right", method="scan_unrolled")
         front = jnp.where(repeat, previous, jnp.minimum(found, fronts).astype(jnp.int32))
-        lowest = jax.lax.dynamic_update_index_in_dim(lowest, value, front, 0)
+        if size <= _FEW_POINTS:
+            lowest = jnp.where(jnp.arange(size) == front, value, lowest)
+        else:
+            lowest = jax.lax.dynamic_update_index_in_dim(lowest, value, front, 0)
         return (lowest, jnp.maximum(fronts, front + 1), front), front
 
     start = jnp.full_like(second, jnp.inf), jnp.int32(0), jnp.int32(0)
@@ -80,7 +82,9 @@ def _rank(objectives: Array, violation: Array) -> Array:
     feasible = violation == 0
     later = jnp.arange(size) > 0
     if dimensions == 2:
-        ranks = _ranks_in_plane(columns[1], later & (columns == jnp.roll(columns, 1, 1)).all(0))
+        # In a batch, the update for many points becomes a scatter, which one kernel cannot hold.
+        in_plane = as_one_kernel(_ranks_in_plane) if 1 < size <= _FEW_POINTS else _ranks_in_plane
+        ranks = in_plane(columns[1], later & (columns == jnp.roll(columns, 1, 1)).all(0))
     else:
         ranks = _ranks_in_space(jnp.where(feasible, columns, jnp.inf))
     worse = ~feasible & (~later | (violation != jnp.roll(violation, 1)))
