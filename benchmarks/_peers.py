@@ -34,7 +34,7 @@ def numpy_evaluator(problem: jf.Problem) -> Callable[[NDArray], tuple[Floats, Fl
         lasts = jf.model.conditional_survival(ages, fleet.duration, fleet.shape, fleet.scale)
     failures = 1 - np.asarray(lasts).T.ravel()
     offsets = (fleet.levels + 1) * np.arange(len(fleet.age))[:, None]
-    (subsystems,), (pool,) = fleet._structure.types, fleet._structure.pools
+    (subsystems,), (pool,) = fleet.structure.types, fleet.structure.pools
     ends = np.cumsum([subsystem.size for subsystem in subsystems])
 
     def evaluate(levels: NDArray) -> tuple[Floats, Floats]:

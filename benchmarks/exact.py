@@ -14,17 +14,15 @@ import jaxfleet as jf
 from benchmarks import _peers
 from benchmarks._fleets import vehicles, write_vehicles
 from benchmarks._timing import CASES, Row, main, parts, python, timed
-from jaxfleet._progress import silent
-from jaxfleet.planning._front import spread
-from jaxfleet.planning._limits import capable
-from jaxfleet.planning._menu import Menu
+from jaxfleet._core._progress import silent
+from jaxfleet.planning._selection import spread
 from jaxfleet.planning.exact._planner import exact_front
 
 
 def stage_one(problem: jf.Problem) -> tuple[int, float | None]:
     """The size of the front within the limits, and the median gap of 60 plans if it has one."""
-    front, proof = exact_front(Menu(problem), 1, silent)
-    front = front[capable(front.capability, problem.min_capability)]
+    front, proof = exact_front(problem.data, 1, silent)
+    front = front.within(problem.data.limits)
     some = spread(front, 60)
     some.all_levels()
     bounds = list(map(proof.cheapest, some.capability, some.risk))

@@ -20,7 +20,7 @@ import jaxfleet as jf
 from benchmarks import _flow_shop_peers as peers
 from benchmarks._peers import yardstick
 from benchmarks._timing import Row, main, median_time, parts, timed
-from jaxfleet.io._times import read_times
+from jaxfleet.formats._times import read_times
 from jaxfleet.scheduling._schedule import schedule_many
 
 _PAPER_STAGES = 688

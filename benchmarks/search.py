@@ -12,8 +12,8 @@ import numpy as np
 import jaxfleet as jf
 from benchmarks import _peers
 from benchmarks._timing import Row, main, median_time, parts, python, timed
-from jaxfleet.planning._menu import Menu
-from jaxfleet.planning.search._terrain import Blueprint, scored, survey
+from jaxfleet.planning.search._data import SearchSpec, even_costs, search_data
+from jaxfleet.planning.search._scoring import scored
 
 _BATCH = 2**17
 
@@ -53,14 +53,15 @@ def evaluation(options: argparse.Namespace) -> Iterator[Row]:
     peer = _peers.numpy_evaluator(problem)
     batches = (np.asfortranarray(levels[:size]) for size in (400, 2048, 8192))
     theirs = max(len(batch) / median_time(partial(peer, batch), 101) for batch in batches)
-    blueprint = Blueprint(problem.fleet._structure, "mssa-paper", _BATCH, 1, None, None)
-    terrain, fleet = jax.device_put((survey(Menu(problem), blueprint, 0), problem.fleet))
+    even = even_costs(problem.data.actions)
+    spec = SearchSpec(problem.data.structure, "mssa-paper", _BATCH, 1, None, None, even)
+    data, fleet = jax.device_put((search_data(problem.data, spec, 0), problem.fleet))
     by_plan, by_component = jax.device_put((levels, levels.T.copy()))
-    kernel = jax.jit(lambda terrain, levels: scored(blueprint, terrain, levels.T).objectives)
+    kernel = jax.jit(lambda data, levels: scored(spec, data, levels.T).objectives)
     public = jax.jit(lambda fleet, levels: (jf.cost(fleet, levels), jf.capability(fleet, levels)))
-    np.testing.assert_allclose(1 - kernel(terrain, by_component)[:, 1], peer(levels)[1], rtol=1e-5)
+    np.testing.assert_allclose(1 - kernel(data, by_component)[:, 1], peer(levels)[1], rtol=1e-5)
     for what, call, target in [
-        ("the searches' kernel", partial(kernel, terrain, by_component), 8),
+        ("the searches' kernel", partial(kernel, data, by_component), 8),
         ("`jf.cost` and `jf.capability`", partial(public, fleet, by_plan), None),
     ]:
         ours = _BATCH / median_time(lambda call=call: jax.block_until_ready(call()), 201)

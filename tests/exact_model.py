@@ -81,7 +81,7 @@ def survivals(fleet, levels, **changes):
 
 
 def unit_survivals(fleet, chances):
-    structure, rest = fleet._structure, iter(chances)
+    structure, rest = fleet.structure, iter(chances)
     return [
         mp.fprod(tail(itertools.islice(rest, size), k) for size, k in structure.types[type_])
         for type_ in structure.unit_types
@@ -90,7 +90,7 @@ def unit_survivals(fleet, chances):
 
 def capability(fleet, chances):
     units = unit_survivals(fleet, chances)
-    return mp.fprod(tail([units[u] for u in members], k) for members, k in fleet._structure.pools)
+    return mp.fprod(tail([units[u] for u in members], k) for members, k in fleet.structure.pools)
 
 
 def difference(function, point, directions, step=1e-50):

@@ -70,8 +70,8 @@ def facts(problem):
     fleet = {
         field.name: getattr(problem.fleet, field.name) for field in dataclasses.fields(jf.Fleet)
     }
-    origin = ("fleet", "_sources", "_headings", "_dialect")
-    rest = {name: value for name, value in vars(problem).items() if name not in origin}
+    rest = {name: value for name, value in vars(problem.data).items() if name != "fleet"}
+    rest |= vars(rest.pop("limits"))
     return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in (fleet | rest).items()}
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import jaxfleet as jf
-from jaxfleet.model import _tables
-from jaxfleet.planning import _menu
+from jaxfleet.model import _actions
+from jaxfleet.planning import _evaluate
 from jaxfleet.planning.exact import _allocate, _bound, _prune, _sieve
 from jaxfleet.planning.search import _block
 from jaxfleet.planning.timing import _anneal, _fit
@@ -76,8 +76,8 @@ def test_the_model_and_the_sorting_lower_for_cuda(cases):
 def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch):
     """Each kernel is lowered with the arguments that a real run gives it."""
     waiting = {
-        (_tables, "_tabulate"),
-        (_menu, "_outcome"),
+        (_actions, "_tabulate"),
+        (_evaluate, "_outcome"),
         (_sieve, "_crown"),
         (_sieve, "_challenge"),
         (_prune, "_beaten_by_neighbour"),

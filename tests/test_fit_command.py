@@ -8,7 +8,7 @@ import pytest
 
 import jaxfleet as jf
 from jaxfleet.fitting._fit import fit_records
-from jaxfleet.io._lifetimes import fit_document, read_lifetimes
+from jaxfleet.formats._lifetimes import fit_document, read_lifetimes
 from jaxfleet.report._probability_plot import pages, probability_plot
 
 RECORDS = """group,time,event,entry,count

@@ -102,7 +102,7 @@ def test_replacing_makes_new_at_every_number_of_levels(tolerance):
     """With a huge exponent, an effort one rounding short of 1 would leave the whole age."""
     fleet = exact.make_fleet([[(1, 1)]], [0], [([0], 1)], age=1920, shape=10)
     for top in (1, 41, 49, 97):
-        other = replace(fleet, _structure=replace(fleet._structure, levels=top))
+        other = replace(fleet, _structure=replace(fleet.structure, levels=top))
         assert model.age_after(other, np.array([top])) == 0
 
 

@@ -10,8 +10,13 @@ import odd_depot
 import pytest
 
 import jaxfleet as jf
-from jaxfleet.io._atomic import write_bytes
-from jaxfleet.report._folder import prepare
+from jaxfleet._core._atomic import write_bytes
+from jaxfleet.formats._output_folder import OutputFolder
+
+
+def prepare(folder, problem):
+    OutputFolder(folder, "plan", problem.origin.paths)
+
 
 KINDS = ("work-order.csv", "work-order.xlsx", "fleet.csv", "gantt.png")
 ALWAYS = {"result.json", "report.html", ".jaxfleet-plan.json"}
@@ -188,7 +193,7 @@ def test_from_the_command_line(run, tmp_path):
 
 def test_evaluate_writes_what_an_option_has_and_spares_the_rest(run, saved):
     problem, result, out = saved
-    before, toml = listing(out), problem._sources[0]
+    before, toml = listing(out), problem.origin.paths[0]
     done = run("evaluate", toml, out / "result.json", "--plan", result.options[1] + 1, "--out", out)
     assert done.returncode == 0, done.stderr
     after = listing(out)

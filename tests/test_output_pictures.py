@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import jaxfleet as jf
-from jaxfleet._result import Ensemble, Operation
+from jaxfleet.problem._result import Ensemble, Operation
 from jaxfleet.report import _ensemble_plots, _front_plot, _gantt_plot
 from jaxfleet.report._bound import bound_corners
 from jaxfleet.report._figure import as_label, new_figure, png
@@ -64,9 +64,9 @@ def test_a_thinned_bound_is_still_a_bound(depot):
     assert (true <= shown).all() and (shown <= true + 0.002).all()
 
 
-def test_gantt_has_each_stay_in_its_units_row(depot, drawn):
+def test_gantt_has_each_operation_in_its_units_row(depot, drawn):
     plan = depot[1].plans[2]
-    _gantt_plot.gantt_png(depot[0], plan, "Option 2")
+    _gantt_plot.gantt_png(depot[0].data, plan, "Option 2")
     names = [label.get_text() for label in drawn[0].get_yticklabels()]
     boxes = [path.get_extents() for path in drawn[0].collections[0].get_paths()]
     bars = [(names[round((box.y0 + box.y1) / 2)], box.x0, box.x1) for box in boxes]
@@ -83,7 +83,7 @@ def test_long_names_and_many_stations_leave_room_for_the_bars(drawn):
     )
     stays = tuple(Operation(names[0], name, 1, n, n + 1) for n, name in enumerate(names))
     plan = jf.Plan(15, 0.5, 0.5, 15, None, np.full(15, 15), {names[0]: 15}, (names[0],), stays)
-    _gantt_plot.gantt_png(problem, plan, "Option 1")
+    _gantt_plot.gantt_png(problem.data, plan, "Option 1")
     assert drawn[0].bbox.width > 400 and drawn[0].bbox.height > 100
 
 

@@ -9,7 +9,7 @@ import pytest
 from odd_depot import LEVELS, PUMP, RADIO, UNITS
 
 import jaxfleet as jf
-from jaxfleet.io._plan_file import read_plan
+from jaxfleet.formats._plan_file import read_plan
 
 # Option 1 by hand. The pump has two bays and a set-up of 1; a new radio takes no time.
 WORK_ORDER = [
@@ -60,7 +60,9 @@ def test_no_csv_cell_starts_like_a_formula(out, name):
 @pytest.mark.parametrize("option", [1, 2])
 def test_a_work_order_reads_back(out, option, suffix):
     problem = jf.load(out / "problem.toml")
-    levels, order = read_plan(problem, out / f"option-{option}-work-order.{suffix}")
+    levels, order = read_plan(
+        problem.data, out / f"option-{option}-work-order.{suffix}", problem.origin.dialect
+    )
     assert (levels.reshape(6, 3).tolist(), order) == (LEVELS[option], UNITS[::-1])
 
 
@@ -69,7 +71,9 @@ def test_a_stay_for_set_up_alone_has_a_row(out, tmp_path):
     jf.save(problem, odd_depot.result_for(problem), tmp_path)
     rows = csv_rows(tmp_path / "option-1-work-order.csv")
     assert rows[3] == [UNITS[4], PUMP, "", "", "0", "no work", "0", "2", "0", "1", "1"]
-    levels, order = read_plan(problem, tmp_path / "option-1-work-order.csv")
+    levels, order = read_plan(
+        problem.data, tmp_path / "option-1-work-order.csv", problem.origin.dialect
+    )
     assert (levels.reshape(6, 3).tolist(), order) == (LEVELS[1], UNITS[::-1])
 
 

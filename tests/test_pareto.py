@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from jaxfleet import pareto
+from jaxfleet.pareto._dominance import undominated
 
 
 def clouds(size, dimensions):
@@ -87,3 +88,18 @@ def test_no_points():
     assert pareto.hypervolume(none, np.ones(2)) == 0
     with pytest.raises(ValueError, match="shape"):
         pareto.rank(np.zeros(3))
+
+
+@pytest.mark.parametrize("objectives", [2, 3])
+def test_the_hosts_dominance_filter_agrees_with_moocore(objectives):
+    points = np.random.default_rng(objectives).integers(-6, 6, (200, objectives)).astype(float)
+    points[:, -1] -= points[:, 0]
+    kept = undominated(points)
+    assert sorted(map(tuple, points[kept])) == sorted(map(tuple, moocore.filter_dominated(points)))
+    assert (np.diff(points[kept, 0]) >= 0).all()
+
+
+def test_the_hosts_dominance_filter_takes_values_within_its_resolution_as_equal():
+    points = np.array([[1, -1], [1 + 1e-13, -2], [2, -2 - 1e-13], [3, -np.inf]])
+    assert undominated(points).tolist() == [0, 1, 2, 3]
+    assert undominated(points, (1e-12, 1e-12)).tolist() == [1, 3]

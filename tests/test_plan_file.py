@@ -3,13 +3,12 @@
 import json
 import shutil
 
-import numpy as np
 import pytest
 from table_files import mistakes, only_mistake
 
 import jaxfleet as jf
-from jaxfleet.io._plan_file import read_plan
-from jaxfleet.io._work_order_writer import work_order, work_order_csv, work_order_xlsx
+from jaxfleet.formats._plan_file import read_plan
+from jaxfleet.formats._work_order_writer import work_order, work_order_csv, work_order_xlsx
 
 HEADER = "unit,station,position,component,level,action\n"
 UNITS = ["007", "=1+1", "'quoted"]
@@ -36,7 +35,7 @@ def read(problem, tmp_path):
     def read(content, name="plan", number=None):
         content = json.dumps(content) if isinstance(content, dict) else content
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        levels, order = read_plan(problem, tmp_path / name, number)
+        levels, order = read_plan(problem.data, tmp_path / name, problem.origin.dialect, number)
         return levels.tolist(), order
 
     return read
@@ -46,7 +45,7 @@ def read(problem, tmp_path):
 def test_a_written_work_order_reads_back(problem, read, skip):
     levels, order = [0, 2, 4, 0, 0, 0, 1, 0, 3], UNITS[::-1]
     plan = jf.evaluate(problem.replace(skip_idle_stations=skip), levels, order=order)
-    lines = work_order(problem, plan, np.ones(9))
+    lines = work_order(problem.data, plan)
     assert read(work_order_csv(lines)) == (levels, order)
     assert read(work_order_xlsx(lines, "Title")) == (levels, order)
 

@@ -41,9 +41,9 @@ def test_defaults():
         **{"shape": [2], "scale": [100], "replace_cost": [1], "age_exponent": [-1]},
         **{"repair_time": [3], "replace_time": [3], "duration": 5},
         **{"units": ("a",), "stations": ("engine",), "min_level": [0], "max_level": [15]},
-        **{"_types": ("",), "_unit_of": [0], "_station_of": [0], "_position": [1]},
-        **{"_component_names": ("",), "_setup_time": [[0]], "_bays": (1,)},
-        "_skip_idle_stations": True,
+        **{"types": ("",), "unit_of": [0], "station_of": [0], "position": [1]},
+        **{"component_names": ("",), "setup_time": [[0]], "bays": (1,)},
+        "skip_idle_stations": True,
     }
     assert problem(levels=1).max_level.tolist() == [1, 1, 1]
 
@@ -80,10 +80,12 @@ def test_component_order_against_plain_loops(seed):
     assert list(read.stations) == [
         s for s in dict.fromkeys(p["subsystem"] for p in parts) if s in visited
     ]
-    places = zip(read._unit_of, read._station_of, read._position, read.fleet.scale, strict=True)
+    places = zip(
+        read.data.unit_of, read.data.station_of, read.data.position, read.fleet.scale, strict=True
+    )
     assert [(units[u], read.stations[s], p, scale) for u, s, p, scale in places] == expected
     assert read.fleet.age.tolist() == [ages[key] for key in expected]
-    structure = read.fleet._structure
+    structure = read.fleet.structure
     sizes = [[s.size for s in structure.types[t]] for t in structure.unit_types]
     assert sizes == [list(map(len, scales[types[unit]].values())) for unit in units]
 
@@ -159,11 +161,11 @@ def test_values_of_a_subsystem_and_of_a_station():
         state("y", "q"),
     ]
     read = problem(parts, states)
-    assert read._setup_time.tolist() == [[3, 0], [3, 1]]
-    assert read._bays == (2, 1)
-    assert read.fleet._structure.types == (((2, 2),), ((1, 1), (1, 1)))
+    assert read.data.setup_time.tolist() == [[3, 0], [3, 1]]
+    assert read.data.bays == (2, 1)
+    assert read.fleet.structure.types == (((2, 2),), ((1, 1), (1, 1)))
     parts[2] |= {"setup_time": 0}
-    assert problem(parts, states)._setup_time.tolist() == [[3, 0], [0, 1]]
+    assert problem(parts, states).data.setup_time.tolist() == [[3, 0], [0, 1]]
     unclear = only_mistake(problem, [*parts, part("p", type="Z")], states)
     assert (unclear.row, unclear.column) == (5, "setup_time")
     parts[0] |= {"required": 1, "setup_time": 2, "bays": 1}
@@ -173,7 +175,7 @@ def test_values_of_a_subsystem_and_of_a_station():
 
 def test_pools(mixed):
     def pools(required):
-        return mixed.replace(required_units=required).fleet._structure.pools
+        return mixed.replace(required_units=required).fleet.structure.pools
 
     assert pools(6) == ((tuple(range(8)), 6),)
     assert pools(None) == ((tuple(range(8)), 8),)

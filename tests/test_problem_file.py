@@ -50,7 +50,7 @@ def test_marks_and_windows_line_ends(path, encoding):
 
 def test_sources_are_the_files_read(path):
     names = "problem.toml", "components.csv", "fleet.csv"
-    assert jf.load(path.parent)._sources == tuple(path.resolve().with_name(n) for n in names)
+    assert jf.load(path.parent).origin.paths == tuple(path.resolve().with_name(n) for n in names)
 
 
 def test_inline_rows(path):

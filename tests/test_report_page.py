@@ -12,8 +12,8 @@ from odd_depot import LEVELS, PUMP, RADIO, UNITS
 from playwright.sync_api import expect, sync_playwright
 
 import jaxfleet as jf
+from jaxfleet._core._figures import amount, percent
 from jaxfleet.report._page import report_html
-from jaxfleet.report._words import amount, percent
 
 NOTHING = np.zeros((6, 3), int)
 
@@ -36,7 +36,7 @@ def show(browser, tmp_path):
     path, troubles = tmp_path / "report.html", []
 
     def show(problem, result, **options):
-        path.write_bytes(report_html(problem, result))
+        path.write_bytes(report_html(problem.data, result))
         page = browser.new_page(offline=True, **options)
         for event in "pageerror", "console", "dialog":
             page.on(event, lambda trouble: troubles.append(str(trouble)))

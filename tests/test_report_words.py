@@ -8,8 +8,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from jaxfleet._result import Plan, Result, Shortfall
-from jaxfleet.report._words import amount, gap_in_words, percent, status_in_words
+from jaxfleet._core._figures import amount, percent
+from jaxfleet.problem._result import Plan, Result, Shortfall
+from jaxfleet.report._words import gap_in_words, status_in_words
 
 
 def plan_costing(cost, bound):
@@ -59,9 +60,9 @@ def test_infeasibility_is_called_proven_only_when_it_is(proven):
     assert ("proven" in status_in_words(result)) == proven
 
 
-def test_words_and_the_folder_check_load_nothing_heavy():
+def test_the_command_line_starts_without_anything_heavy():
     code = (
-        "import sys, jaxfleet.report._words, jaxfleet.report._folder;"
+        "import sys, jaxfleet.cli._app;"
         "sys.exit(bool({'jax', 'numpy', 'matplotlib', 'jinja2'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

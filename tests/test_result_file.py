@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import jaxfleet as jf
-from jaxfleet._result import Ensemble, Operation, Shortfall
-from jaxfleet.io._result_file import result_document
+from jaxfleet.formats._result_file import result_document
+from jaxfleet.problem._result import Ensemble, Operation, Shortfall
 
 PLAN = jf.Plan(
     cost=0.1 + 0.2,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from schedule_checker import makespan_of
 
-from jaxfleet import _random
+from jaxfleet._core import _random
 from jaxfleet.scheduling import _insertion, _metropolis
 from jaxfleet.scheduling._branching import Nodes, branch
 from jaxfleet.scheduling._chains import Run, accepts

@@ -24,7 +24,7 @@ def points(result):
     return [(plan.cost, plan.capability) for plan in result.plans]
 
 
-@pytest.mark.parametrize(("method", "least"), [("mssa", 0.98), ("mssa-paper", 0.2)])
+@pytest.mark.parametrize(("method", "least"), [("mssa", 0.98), ("mssa-paper", 0.55)])
 def test_quality_on_the_papers_case(cases, paper, method, least):
     result = jf.plan(paper, method=method)
     known = np.loadtxt(cases / "paper" / "front.csv", delimiter=",", skiprows=1)

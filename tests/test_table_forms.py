@@ -12,9 +12,11 @@ import xlsxwriter
 from odf.table import TableCell
 from table_files import mistakes, ods_row, only_mistake, write_ods, write_xlsx
 
-from jaxfleet.io._grid import Grid
-from jaxfleet.io._header import Dialect
-from jaxfleet.io._table import MOST_LISTED, Choice, Number, Text, read_table
+from jaxfleet._core._errors import MOST_LISTED
+from jaxfleet.tables._columns import Choice, Number, Text
+from jaxfleet.tables._grid import Grid
+from jaxfleet.tables._header import Dialect
+from jaxfleet.tables._table import read_table
 
 COLUMNS = [
     Text("unit"),

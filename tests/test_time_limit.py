@@ -1,5 +1,6 @@
 """Planning under max_time."""
 
+import itertools
 import json
 
 import numpy as np
@@ -23,21 +24,31 @@ def test_the_short_break_matches_the_integer_program(cases, line, budget, method
         assert result.status == ("heuristic" if method == "mssa" else "bounded")
 
 
-@pytest.mark.parametrize("seed", range(100, 110))
-def test_random_problems_against_brute_force_over_levels_and_orders(seed):
-    case = random_case(seed, most_plans=300)
-    _, cost, capability, times = everything = case.everything()
-    makespan = case.makespans(times)
-    limit = float(np.quantile(makespan, 0.3, method="lower"))
-    budget = float(np.quantile(cost[makespan <= limit], 0.8, method="lower"))
-    fits = (makespan <= limit + 1e-9) & (cost <= budget + 1e-9)
+def binding_case(seed):
+    """The first case of a random series in which time rules out the best plan within the budget."""
+    for number in itertools.count(1000 * seed):
+        case = random_case(number, most_plans=300)
+        _, cost, capability, times = everything = case.everything()
+        makespan = case.makespans(times)
+        limit = float(np.quantile(makespan, 0.3, method="lower"))
+        budget = float(np.quantile(cost[makespan <= limit], 0.8, method="lower"))
+        affordable = cost <= budget + 1e-9
+        fits = affordable & (makespan <= limit + 1e-9)
+        if limit and capability[fits].max() < capability[affordable].max() - 1e-6:
+            return case, everything, limit, budget, fits
 
-    result = jf.plan(case.problem(max_time=limit or None, budget=budget), plans="all")
-    if limit:
-        assert result.plans[-1].capability == pytest.approx(capability[fits].max(), abs=1e-9)
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_problems_against_brute_force_over_levels_and_orders(seed):
+    case, everything, limit, budget, fits = binding_case(seed)
+    _, cost, capability, _ = everything
+    assert jf.plan(case.problem(budget=budget), plans=1).plans[0].makespan > limit
+
+    result = jf.plan(case.problem(max_time=limit, budget=budget), plans="all")
+    assert result.plans[-1].capability == pytest.approx(capability[fits].max(), abs=1e-9)
     for plan in result.plans:
         check_plan(case, plan, everything)
-        assert not limit or plan.makespan <= limit + 1e-9
+        assert plan.makespan <= limit + 1e-9
         cheapest = cost[fits & (capability >= plan.capability + 1e-12)].min(initial=plan.cost)
         assert plan.cost_bound <= cheapest + 1e-12
         assert plan.cost <= cheapest + 1e-9

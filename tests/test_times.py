@@ -8,7 +8,7 @@ import pytest
 from schedule_checker import shortest_makespan
 
 from jaxfleet import InputError
-from jaxfleet.io._times import read_times
+from jaxfleet.formats._times import read_times
 
 TIMES = [[5, 0, 7], [2, 9, 4], [8, 3, 6], [1, 4, 12]]
 TABLE = "unit,wash,engine,paint\nA,5,0,7\nB,2,9,4\nC,8,3,6\n007,1,4,12\n"

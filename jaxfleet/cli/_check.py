@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from jaxfleet.cli._terminal import JsonFlag, ProblemArgument, say, say_json, say_table
+from jaxfleet._core._names import heading_key, listed
+from jaxfleet.cli._flags import JsonFlag, ProblemArgument
+from jaxfleet.cli._terminal import say, say_json, say_table
+from jaxfleet.formats._versions import FORMATS
 
 if TYPE_CHECKING:
-    from jaxfleet._problem import Problem
+    from jaxfleet.problem._data import ProblemData
 
 
 def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
     """List every mistake in a problem's files, or summarise what they say."""
-    from jaxfleet.io._problem_file import load
+    from jaxfleet.formats.problem._file import read_problem
 
-    summary = _summary(load(problem_file))
+    problem, origin = read_problem(problem_file)
+    summary = _summary(problem, origin.tables)
     if as_json:
         say_json(summary)
         return
@@ -24,18 +28,13 @@ def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
     _say_settings(summary)
 
 
-def _summary(problem: Problem) -> dict[str, Any]:
-    from jaxfleet.io._formats import FORMAT
-
-    fleet, structure = problem.fleet, problem.fleet._structure
+def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, Any]:
+    fleet, structure = problem.fleet, problem.structure
     required = [pool.required for pool in structure.pools]
     return {
-        "format": FORMAT,
-        "tables": [
-            {"source": source, "columns": headings, "unused": unused}
-            for source, headings, unused in problem._headings
-        ],
-        "types": [_type_summary(problem, t) for t in range(len(problem._types))],
+        "format": FORMATS["summary"],
+        "tables": tables,
+        "types": [_type_summary(problem, t) for t in range(len(problem.types))],
         "stations": list(problem.stations),
         "units": len(problem.units),
         "components": len(fleet.age),
@@ -45,39 +44,35 @@ def _summary(problem: Problem) -> dict[str, Any]:
         "with_max_level": int((problem.max_level < fleet.levels).sum()),
         "duration": float(fleet.duration),
         "required_units": (
-            dict(zip(problem._types, required, strict=True)) if required[1:] else required[0]
+            dict(zip(problem.types, required, strict=True)) if required[1:] else required[0]
         ),
-        "budget": problem.budget,
-        "min_capability": problem.min_capability,
-        "max_time": problem.max_time,
+        **vars(problem.limits),
         "levels": fleet.levels,
-        "skip_idle_stations": problem._skip_idle_stations,
+        "skip_idle_stations": problem.skip_idle_stations,
     }
 
 
-def _type_summary(problem: Problem, unit_type: int) -> dict[str, Any]:
-    structure = problem.fleet._structure
+def _type_summary(problem: ProblemData, unit_type: int) -> dict[str, Any]:
+    structure = problem.structure
     units = structure.units_of(unit_type)
     component, subsystems = structure.unit_starts[units[0]], []
     for size, required in structure.types[unit_type]:
-        station = problem._station_of[component]
+        station = problem.station_of[component]
         subsystems.append(
             {
                 "name": problem.stations[station],
                 "components": size,
                 "required": required,
-                "setup_time": float(problem._setup_time[units[0], station]),
-                "bays": problem._bays[station],
+                "setup_time": float(problem.setup_time[units[0], station]),
+                "bays": problem.bays[station],
             }
         )
         component += size
     names = [problem.units[unit] for unit in units]
-    return {"name": problem._types[unit_type], "units": names, "subsystems": subsystems}
+    return {"name": problem.types[unit_type], "units": names, "subsystems": subsystems}
 
 
 def _say_tables(tables: list[dict[str, Any]]) -> None:
-    from jaxfleet.io._names import heading_key, listed
-
     for table in tables:
         columns = (
             ours if heading_key(theirs) == heading_key(ours) else f"{theirs} as {ours}"
@@ -89,8 +84,6 @@ def _say_tables(tables: list[dict[str, Any]]) -> None:
 
 
 def _say_types(types: list[dict[str, Any]]) -> None:
-    from jaxfleet.io._names import listed
-
     for unit_type in types:
         units = unit_type["units"]
         say(f"\n{unit_type['name'] or 'Units'} ({len(units):,}): {listed(units, 8)}")

@@ -15,8 +15,9 @@ from contextlib import contextmanager
 
 import typer
 
-from jaxfleet._errors import InputError, Mistake
-from jaxfleet.cli._terminal import BAD_INPUT, INTERRUPTED, warn
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet.cli._flags import BAD_INPUT, INTERRUPTED
+from jaxfleet.cli._terminal import warn
 
 HOST_LOST = 1
 

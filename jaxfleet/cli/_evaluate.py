@@ -7,21 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from jaxfleet._core._figures import amount, percent
+from jaxfleet._core._names import listed
+from jaxfleet.cli._flags import DeviceFlag, JsonFlag, ProblemArgument, SeedFlag
 from jaxfleet.cli._runtime import start_jax
-from jaxfleet.cli._terminal import (
-    DeviceFlag,
-    JsonFlag,
-    ProblemArgument,
-    SeedFlag,
-    say,
-    say_json,
-    say_table,
-    warn,
-)
+from jaxfleet.cli._terminal import say, say_json, say_table, warn
+from jaxfleet.formats._output_folder import OutputFolder
+from jaxfleet.planning._options import Options
 
 if TYPE_CHECKING:
-    from jaxfleet._problem import Problem
-    from jaxfleet._result import Plan
+    from jaxfleet.problem._data import ProblemData
+    from jaxfleet.problem._result import Plan
 
 
 def evaluate(
@@ -50,24 +46,22 @@ def evaluate(
 ) -> None:
     """Score and schedule a given plan, and name the limits that it breaks."""
     start_jax(device)
-    from jaxfleet.io._formats import FORMAT
-    from jaxfleet.io._names import listed
-    from jaxfleet.io._output_folder import OutputFolder
-    from jaxfleet.io._plan_file import read_plan
-    from jaxfleet.io._problem_file import load
-    from jaxfleet.io._result_file import plan_document
-    from jaxfleet.planning._evaluate import evaluate as scored
+    from jaxfleet.formats._plan_file import read_plan
+    from jaxfleet.formats._result_file import plan_document
+    from jaxfleet.formats.problem._file import read_problem
+    from jaxfleet.planning._evaluate import evaluated
 
-    problem = load(problem_file)
-    levels, order = read_plan(problem, plan_file, number)
-    folder = out and OutputFolder(out, "evaluate", [plan_file, *problem._sources])
-    plan = scored(problem, levels, order=order, seed=seed)
+    problem, origin = read_problem(problem_file)
+    levels, order = read_plan(problem, plan_file, origin.dialect, number)
+    folder = out and OutputFolder(out, "evaluate", [plan_file, *origin.paths])
+    plan = evaluated(problem, levels, order, Options(seed=seed))
     if reorder and order:
         # A search proves nothing for a large fleet, so the given order stays unless it is beaten.
-        plan = min(plan, scored(problem, levels, seed=seed), key=lambda plan: plan.makespan)
+        searched = evaluated(problem, levels, None, Options(seed=seed))
+        plan = min(plan, searched, key=lambda plan: plan.makespan)
     breaches = _breaches(problem, plan)
     if as_json:
-        say_json({"format": FORMAT} | plan_document(plan))
+        say_json(plan_document(plan))
         for breach in breaches:
             warn(breach)
     else:
@@ -83,36 +77,29 @@ def evaluate(
         warn(f"Wrote {listed(files)} in {out}.")
 
 
-def _say_plan(problem: Problem, plan: Plan) -> None:
-    from jaxfleet.report._words import amount, percent
+def _say_plan(problem: ProblemData, plan: Plan) -> None:
+    import numpy as np
 
-    starts: dict[str, float] = {}
-    ends: dict[str, float] = {}
-    for unit, _, _, start, end in plan.operations:
-        starts[unit], ends[unit] = (
-            min(starts.get(unit, start), start),
-            max(ends.get(unit, end), end),
-        )
-    levels, top = plan.levels_by_unit, problem.fleet.levels
-    rows = [
-        (
-            unit,
-            str(levels[unit].count(top)),
-            str(sum(0 < level < top for level in levels[unit])),
-            *(amount(times[unit]) if unit in times else "" for times in (starts, ends)),
-        )
-        for unit in plan.order
-    ]
+    from jaxfleet.model._actions import chosen
+
+    spans: dict[str, tuple[float, float]] = {}
+    for unit, _, _, start, end in plan.operations:  # A unit's come in the order of the stations.
+        spans[unit] = spans.get(unit, (start, end))[0], end
+    replaced = chosen(problem.actions.replaces, plan.levels)
+    counts = (np.bincount(problem.unit_of, n) for n in (replaced, (plan.levels > 0) & ~replaced))
+    work = {
+        unit: [f"{n:.0f}" for n in ns] for unit, *ns in zip(problem.units, *counts, strict=True)
+    }
+    rows = [[u, *work[u], *(map(amount, spans[u]) if u in spans else ("", ""))] for u in plan.order]
     say_table(("unit", "replaced", "repaired", "start", "end"), rows, "<>>>>")
     say(f"\nCost        {amount(plan.cost)}")
     say(f"Capability  {percent(plan.capability, plan.risk)}")
     say(f"Makespan    {amount(plan.makespan)}")
 
 
-def _breaches(problem: Problem, plan: Plan) -> list[str]:
+def _breaches(problem: ProblemData, plan: Plan) -> list[str]:
     """A sentence for each limit that the plan breaks."""
-    from jaxfleet.io._given_plan import out_of_bounds
-    from jaxfleet.report._words import amount, percent
+    from jaxfleet.problem._given_plan import out_of_bounds
 
     sentences = []
     for limit, figure, value in (
@@ -120,10 +107,10 @@ def _breaches(problem: Problem, plan: Plan) -> list[str]:
         ("max_time", "makespan", plan.makespan),
     ):
         if limit in plan.broken_limits:
-            most = getattr(problem, limit)
+            most = getattr(problem.limits, limit)
             excess = f"the {figure} is {amount(value - most)} over the limit of {amount(most)}"
             sentences.append(f"Breaks {limit}: {excess}.")
-    if problem.min_capability is not None and "min_capability" in plan.broken_limits:
-        has, needs = percent(plan.capability, plan.risk), percent(problem.min_capability)
+    if problem.limits.min_capability is not None and "min_capability" in plan.broken_limits:
+        has, needs = percent(plan.capability, plan.risk), percent(problem.limits.min_capability)
         sentences.append(f"Breaks min_capability: the capability is {has}, below {needs}.")
     return sentences + [f"Breaks a level bound: {s}." for s in out_of_bounds(problem, plan.levels)]

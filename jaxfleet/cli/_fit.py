@@ -7,23 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from jaxfleet._core._names import listed
+from jaxfleet.cli._flags import DeviceFlag, JsonFlag, named_as_flags
 from jaxfleet.cli._runtime import start_jax
-from jaxfleet.cli._terminal import (
-    DeviceFlag,
-    JsonFlag,
-    named_as_flags,
-    progress_bar,
-    say,
-    say_json,
-    say_table,
-    warn,
-)
+from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
+from jaxfleet.formats._output_folder import OutputFolder
 
 if TYPE_CHECKING:
     from jaxfleet.fitting._fit import WeibullFit
     from jaxfleet.fitting._records import Records
 
-_FEW_FAILURES = 10
+_FEW_FAILURES = 10  # The intervals are those of a large sample.
 
 
 def fit(
@@ -45,9 +39,7 @@ def fit(
     """Fit Weibull parameters to service records."""
     start_jax(device)
     from jaxfleet.fitting._fit import fit_records
-    from jaxfleet.io._lifetimes import fit_document, read_lifetimes
-    from jaxfleet.io._names import listed
-    from jaxfleet.io._output_folder import OutputFolder
+    from jaxfleet.formats._lifetimes import fit_document, read_lifetimes
 
     records, unused = read_lifetimes(lifetimes)
     if unused:
@@ -91,7 +83,7 @@ def _say_fits(fitted: WeibullFit) -> None:
 
 
 def _files(records: Records, fitted: WeibullFit) -> dict[str, bytes]:
-    from jaxfleet.io._lifetimes import parameters_csv
+    from jaxfleet.formats._lifetimes import parameters_csv
     from jaxfleet.report._figure import png
     from jaxfleet.report._probability_plot import pages, probability_plot
 

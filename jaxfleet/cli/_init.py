@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from jaxfleet._errors import InputError, Mistake
+from jaxfleet._core._atomic import make_folder, write_bytes
+from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.cli._terminal import say
-from jaxfleet.io._atomic import make_folder, write_bytes
 
 _PAPER = Path(__file__).parent / "paper"
 
@@ -22,7 +22,7 @@ def init(
 ) -> None:
     """Write an example problem, the paper's case, as files to edit."""
     if xlsx:
-        from jaxfleet.io._template import explained_workbook
+        from jaxfleet.formats.problem._template import explained_workbook
 
         files = {folder / "problem.xlsx": explained_workbook(_PAPER / "problem.toml")}
     else:

@@ -2,32 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxfleet._errors import InputError, Mistake
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._figures import amount, percent
+from jaxfleet.cli import _flags
 from jaxfleet.cli._cluster import joined, supervise
 from jaxfleet.cli._runtime import choose_device, configure_jax
-from jaxfleet.cli._terminal import (
-    INTERRUPTED,
-    NO_PLAN,
-    DeviceFlag,
-    JsonFlag,
-    ProblemArgument,
-    SeedFlag,
-    named_as_flags,
-    progress_bar,
-    say,
-    say_json,
-    say_table,
-    warn,
-)
-from jaxfleet.report._words import amount, gap_in_words, percent, plan_in_words, status_in_words
+from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
+from jaxfleet.formats._output_folder import OutputFolder
+from jaxfleet.planning._options import Options
+from jaxfleet.report._words import gap_in_words, plan_in_words, status_in_words
 
 if TYPE_CHECKING:
-    from jaxfleet._result import Result
+    from jaxfleet.problem._result import Result
 
 _LIMITS, _SEARCH, _MACHINES = "Limits, in place of the problem's", "Sparrow search", "Machines"
 
@@ -37,7 +29,7 @@ def _option(text: str, panel: str | None = None, metavar: str | None = None) -> 
 
 
 def plan(
-    problem: ProblemArgument,
+    problem: _flags.ProblemArgument,
     out: Annotated[
         Path | None, _option("Write the report, work orders and result here.", metavar="DIR")
     ] = None,
@@ -49,8 +41,8 @@ def plan(
     effort: Annotated[
         float | None, _option("More takes longer and proves more. Default 1.")
     ] = None,
-    seed: SeedFlag = 0,
-    as_json: JsonFlag = False,
+    seed: _flags.SeedFlag = 0,
+    as_json: _flags.JsonFlag = False,
     budget: Annotated[float | None, _option("The most that a plan may cost.", _LIMITS)] = None,
     min_capability: Annotated[
         float | None, _option("The least capability, from 0 to 1.", _LIMITS)
@@ -66,7 +58,7 @@ def plan(
     checkpoint: Annotated[
         Path | None, _option("Keep the state here; resume from it.", _SEARCH, "FILE")
     ] = None,
-    device: DeviceFlag = None,
+    device: _flags.DeviceFlag = None,
     coordinator: Annotated[
         str | None, _option("Where process 0 listens.", _MACHINES, "HOST:PORT")
     ] = None,
@@ -74,40 +66,23 @@ def plan(
     process_id: Annotated[int | None, _option("This one's number, from 0.", _MACHINES)] = None,
 ) -> None:
     """Choose what to repair and how far, and schedule the workshop."""
+    given = locals()
     if plans != "all" and not plans.isdecimal():
         raise InputError(Mistake(f"{plans!r} is not possible; give a number, or all", "--plans"))
-    settings = {
-        "method": method,
-        "plans": plans if plans == "all" else int(plans),
-        "bands": bands,
-        "seed": seed,
-        "effort": effort,
-        "restarts": restarts,
-        "population": population,
-        "generations": generations,
-        "threshold": threshold,
-        "memory": memory,
-        "checkpoint": checkpoint,
-    }
+    settings = {field.name: given[field.name] for field in fields(Options) if field.name in given}
+    settings["plans"] = plans if plans == "all" else int(plans)
     limits = {"budget": budget, "min_capability": min_capability, "max_time": max_time}
-    _check(settings, shared=coordinator is not None)
+    # Wrong settings are refused under the names of their flags, before JAX is loaded.
+    with _flags.named_as_flags(*settings):
+        options = Options(**settings)
+    if coordinator is not None and options.method == "exact":
+        reason = "processes share the restarts of a search; add --restarts"
+        raise InputError(Mistake(reason, "--coordinator"))
     supervise(coordinator, processes, process_id)
     configure_jax(device_per_core=(restarts or 1) > 1)
     with joined(coordinator, processes, process_id):
         choose_device(device)
         _run(problem, limits, settings, out, as_json, writes=not process_id)
-
-
-def _check(settings: dict[str, Any], shared: bool) -> None:
-    """Refuse wrong settings under the names of their flags, before JAX is loaded."""
-    from jaxfleet.planning._options import Options
-
-    with named_as_flags(*settings):
-        options = Options(**settings)
-    if shared and options.method == "exact":
-        raise InputError(
-            Mistake("processes share the restarts of a search; add --restarts", "--coordinator")
-        )
 
 
 def _run(
@@ -119,16 +94,15 @@ def _run(
     writes: bool,
 ) -> None:
     import jaxfleet as jf
-    from jaxfleet.io._result_file import result_document
+    from jaxfleet.formats._result_file import result_document
 
     problem = jf.load(path)
     if given := {name: value for name, value in limits.items() if value is not None}:
-        with named_as_flags(*given):
+        with _flags.named_as_flags(*given):
             problem = problem.replace(**given)
     if out and writes:
-        from jaxfleet.report._folder import prepare
-
-        prepare(out, problem)
+        # Whatever would stop the saving is better found out before the solve.
+        OutputFolder(out, "plan", problem.origin.paths)
     try:
         with progress_bar() as progress:
             result = jf.plan(problem, progress=progress, **settings)
@@ -145,7 +119,7 @@ def _run(
             jf.save(problem, result, out)
             warn(f"Open {out / 'report.html'} for the report; the work orders are beside it.")
     if result.interrupted or result.shortfall:
-        raise typer.Exit(INTERRUPTED if result.interrupted else NO_PLAN)
+        raise typer.Exit(_flags.INTERRUPTED if result.interrupted else _flags.NO_PLAN)
 
 
 def _say_result(result: Result) -> None:

@@ -6,7 +6,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from jaxfleet._errors import InputError, Mistake
+from jaxfleet._core._errors import InputError, Mistake
 
 
 def _cache_folder() -> Path | None:
@@ -30,7 +30,7 @@ def configure_jax(device_per_core: bool = False) -> None:
     """Make the settings that must come before JAX's first computation."""
     import jax
 
-    from jaxfleet._devices import cores
+    from jaxfleet._core._devices import cores
 
     settings = jax.config.values
     chosen = (

@@ -8,23 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxfleet._errors import InputError, Mistake
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import listed
+from jaxfleet.cli._flags import INTERRUPTED, DeviceFlag, JsonFlag, SeedFlag, named_as_flags
 from jaxfleet.cli._runtime import start_jax
-from jaxfleet.cli._terminal import (
-    INTERRUPTED,
-    DeviceFlag,
-    JsonFlag,
-    SeedFlag,
-    named_as_flags,
-    progress_bar,
-    say,
-    say_json,
-    say_table,
-    warn,
-)
+from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
+from jaxfleet.formats._versions import FORMATS
 
 if TYPE_CHECKING:
-    from jaxfleet.io._times import Times
+    from jaxfleet.formats._times import Times
     from jaxfleet.scheduling._timetable import Schedule
 
 _ENDINGS = {
@@ -72,7 +64,7 @@ def schedule(
     as_json: JsonFlag = False,
 ) -> None:
     """Order units through the workshop, given their times at each station."""
-    from jaxfleet.io._times import read_times
+    from jaxfleet.formats._times import read_times
 
     given = read_times(times, instance)
     counts = _bays(bays)
@@ -110,8 +102,7 @@ def _bays(text: str) -> int | list[int]:
 
 
 def _say_document(given: Times, found: Schedule) -> None:
-    from jaxfleet._result import Operation
-    from jaxfleet.io._formats import FORMAT
+    from jaxfleet.problem._result import Operation
 
     bay, start, end = found.bay.tolist(), found.start.tolist(), found.end.tolist()
     operations = [
@@ -123,13 +114,16 @@ def _say_document(given: Times, found: Schedule) -> None:
     figures = "makespan", "lower_bound", "optimal", "stopped_by", "search_time", "compile_time"
     document = {name: getattr(found, name) for name in figures}
     say_json(
-        {"format": FORMAT, **document, "order": found.order.tolist(), "operations": operations}
+        {
+            "format": FORMATS["schedule"],
+            **document,
+            "order": found.order.tolist(),
+            "operations": operations,
+        }
     )
 
 
 def _say_schedule(given: Times, found: Schedule) -> None:
-    from jaxfleet.io._names import listed
-
     rows = []
     for place, unit in enumerate(found.order, 1):
         starts = found.start[unit, found.bay[unit] > 0]

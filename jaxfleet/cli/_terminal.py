@@ -1,31 +1,12 @@
-"""What every command shares: its output streams, its progress bar and its common flags."""
+"""The output streams and the progress bar."""
 
 import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from jaxfleet._errors import InputError, Mistake
-from jaxfleet._progress import Progress, silent
-
-BAD_INPUT = 2
-NO_PLAN = 3
-INTERRUPTED = 130
-
-ProblemArgument = Annotated[
-    Path,
-    typer.Argument(metavar="PROBLEM", help="A problem file (TOML or a workbook), or its folder."),
-]
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
-SeedFlag = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
-DeviceFlag = Annotated[
-    str | None,
-    typer.Option(metavar="KIND[:N]", help="The device to run on, such as cpu, gpu or gpu:1."),
-]
+from jaxfleet._core._progress import Progress, silent
 
 # Names come from the user's files: an escape sequence in one must not reach the terminal.
 _CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if code != 10}
@@ -57,19 +38,6 @@ def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: str
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
         cells = zip(line, gaps, align, strict=True)
         say("  ".join(c + gap if side == "<" else gap + c for c, gap, side in cells).rstrip())
-
-
-@contextmanager
-def named_as_flags(*names: str) -> Iterator[None]:
-    """Report a mistake in one of these arguments of the library under the name of its flag."""
-    flags: dict[str | None, str] = {name: f"--{name.replace('_', '-')}" for name in names}
-    try:
-        yield
-    except InputError as error:
-        renamed = (
-            Mistake(m.message, flags[m.source]) if m.source in flags else m for m in error.mistakes
-        )
-        raise InputError(*renamed) from None
 
 
 @contextmanager

@@ -1,7 +1,5 @@
 """Weibull parameters from service records."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -14,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
-from jaxfleet._errors import InputError, Mistake
+from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.fitting._likelihood import Exposure, Optimum, maximise
 from jaxfleet.fitting._records import Floats, Records, checked_records
 

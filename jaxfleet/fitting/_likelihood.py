@@ -18,8 +18,8 @@ import optax
 from jaxtyping import Array, Bool, Float, Int
 
 _LOWEST, _HIGHEST = np.log(1e-3), np.log(1e6)  # of the shape; an optimum beyond counts as none
-_TOLERANCE = 1e-10
-_MOST_STEPS = 200
+_TOLERANCE = 1e-10  # Newton's next step would be below float64's precision.
+_MOST_STEPS = 200  # Bisection alone would settle in 40.
 
 
 class Exposure(NamedTuple):

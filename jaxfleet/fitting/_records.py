@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxfleet._errors import InputError, Mistake
-
-Floats = NDArray[np.float64]
+from jaxfleet._core._arrays import Floats
+from jaxfleet._core._errors import InputError, Mistake
 
 _MOST_PARTS = 10**12
 

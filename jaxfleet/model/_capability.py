@@ -10,7 +10,7 @@ from jaxfleet.model._kijima import age_after, checked_levels
 from jaxfleet.model._lookup import every_level, looked_up_outcome, worth_tables
 from jaxfleet.model._ugf import LOGARITHMIC, Chance
 from jaxfleet.model._weibull import mission_hazard, one_minus_exp
-from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
+from jaxfleet.model._wiring import fleet_chance, outcome, rows, unit_chances
 
 
 def _hazard(fleet: Fleet, levels: ArrayLike) -> tuple[Array, Array]:
@@ -27,25 +27,18 @@ def component_chances(fleet: Fleet, levels: ArrayLike) -> Chance:
     return Chance(jnp.where(down, 0, jnp.exp(-hazard)), jnp.where(down, 1, one_minus_exp(-hazard)))
 
 
-def outcome(fleet: Fleet, components: Chance) -> Chance:
-    """Capability and risk, from the components' chances."""
-    return fleet_chance(fleet._structure, unit_chances(fleet._structure, rows(components)))
-
-
 def _outcome_of(fleet: Fleet, levels: ArrayLike) -> Chance:
     levels = checked_levels(fleet, levels)
     if (plans := worth_tables(fleet, levels)) is None:
-        return outcome(fleet, component_chances(fleet, levels))
-    chance = looked_up_outcome(
-        fleet._structure, component_chances(fleet, every_level(fleet)), plans
-    )
+        return outcome(fleet.structure, component_chances(fleet, levels))
+    chance = looked_up_outcome(fleet.structure, component_chances(fleet, every_level(fleet)), plans)
     return Chance(*(side.reshape(levels.shape[:-1]) for side in chance))
 
 
 @jax.jit
 def unit_survival(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... unit"]:
     """Each unit's chance of completing the mission after maintenance at ``levels``."""
-    units = unit_chances(fleet._structure, rows(component_chances(fleet, levels)))
+    units = unit_chances(fleet.structure, rows(component_chances(fleet, levels)))
     return jnp.moveaxis(units.survival, 0, -1)
 
 
@@ -78,5 +71,5 @@ def log_capability(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
     real = hazard > 10 * float(jnp.finfo(hazard.dtype).tiny) ** 0.5
     failure = jnp.where(real, jnp.log(one_minus_exp(-jnp.where(real, hazard, 1))), -jnp.inf)
     components = Chance(jnp.where(down, -jnp.inf, -hazard), jnp.where(down, 0, failure))
-    units = unit_chances(fleet._structure, rows(components), LOGARITHMIC)
-    return fleet_chance(fleet._structure, units, LOGARITHMIC).survival
+    units = unit_chances(fleet.structure, rows(components), LOGARITHMIC)
+    return fleet_chance(fleet.structure, units, LOGARITHMIC).survival

@@ -29,6 +29,14 @@ class Pool(NamedTuple):
     required: int
 
 
+def alike(subsystems: Iterable[tuple[int, int]]) -> dict[Subsystem, list[int]]:
+    """For each size and requirement, the subsystems that have it. They are computed as a batch."""
+    groups: dict[Subsystem, list[int]] = {}
+    for index, subsystem in enumerate(subsystems):
+        groups.setdefault(Subsystem(*subsystem), []).append(index)
+    return groups
+
+
 @dataclass(frozen=True)
 class Structure:
     """What is wired to what. Fleets of equal structure share their compiled code.
@@ -50,6 +58,16 @@ class Structure:
         """Each unit's first component, then the number of components."""
         sizes = np.array([sum(s.size for s in subsystems) for subsystems in self.types])
         return np.concatenate([[0], np.cumsum(sizes[list(self.unit_types)])])
+
+    @cached_property
+    def subsystems(self) -> list[Subsystem]:
+        """The subsystems of all units, in component order."""
+        return [subsystem for t in self.unit_types for subsystem in self.types[t]]
+
+    @cached_property
+    def subsystem_starts(self) -> NDArray[np.int64]:
+        """The first component of each of ``subsystems``."""
+        return np.cumsum([0, *(size for size, _ in self.subsystems[:-1])])
 
     def units_of(self, unit_type: int) -> NDArray[np.int64]:
         """The units of one type."""
@@ -94,9 +112,14 @@ class Fleet:
     _structure: Structure = field(repr=False)
 
     @property
+    def structure(self) -> Structure:
+        """What is wired to what. It is the package's own, and no part of the public interface."""
+        return self._structure
+
+    @property
     def levels(self) -> int:
         """L, the level that replaces a component."""
-        return self._structure.levels
+        return self.structure.levels
 
     def replace(self, **changes: Any) -> Fleet:
         """A copy with some leaves changed. A scalar stands for every component.
@@ -127,7 +150,7 @@ def _flatten(fleet: Fleet) -> tuple[list[Any], Structure]:
     was closed over in float32 would then fail in a float64 scope, and the other way round.
     """
     leaves = (getattr(fleet, name) for name in LEAVES)
-    return [leaf.view() if type(leaf) is np.ndarray else leaf for leaf in leaves], fleet._structure
+    return [leaf.view() if type(leaf) is np.ndarray else leaf for leaf in leaves], fleet.structure
 
 
 def _flatten_with_keys(fleet: Fleet) -> tuple[list[Any], Structure]:

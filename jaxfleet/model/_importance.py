@@ -1,15 +1,16 @@
 """What holds a fleet back, read off the gradients of its capability."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Real
 
-from jaxfleet.model._capability import component_chances, outcome
-from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._capability import component_chances
+from jaxfleet.model._fleet import Fleet, Structure
 from jaxfleet.model._ugf import Chance
+from jaxfleet.model._wiring import outcome
 
 
 class Importance(NamedTuple):
@@ -29,24 +30,40 @@ class Importance(NamedTuple):
     duration: Float[Array, ""]
 
 
-@jax.jit
-def importance(fleet: Fleet, levels: ArrayLike) -> Importance:
-    """Birnbaum importance, and the sensitivities to age and mission length, for one plan."""
-    fleet = jax.tree.map(jnp.asarray, fleet)
-    survival, failure = component_chances(fleet, levels)
+class Slopes(NamedTuple):
+    """The derivatives of components' survival in their age before maintenance, and the duration."""
 
-    def improved(by: Array) -> Array:
-        return outcome(fleet, Chance(survival + by, failure - by)).survival
+    age: Float[Any, "component ..."]
+    duration: Float[Any, "component ..."]
+
+
+def survival_slopes(fleet: Fleet, levels: Real[Any, "... component"]) -> Slopes:
+    """Each component depends on its own age alone, so one forward pass gives every slope."""
 
     def slope(leaf: str) -> Array:
-        """Each component depends on its own age alone, so one forward pass gives every slope."""
-        value = getattr(fleet, leaf)
-
         def survives(changed: Array) -> Array:
             return component_chances(fleet.replace(**{leaf: changed}), levels).survival
 
+        value = jnp.asarray(getattr(fleet, leaf))
         return jax.jvp(survives, (value,), (jnp.ones_like(value),))[1]
 
+    return Slopes(slope("age"), slope("duration"))
+
+
+def importance_from(structure: Structure, components: Chance, slopes: Slopes) -> Importance:
+    """The importance of components with these chances, wherever they come from."""
+    survival, failure = components
+
+    def improved(by: Array) -> Array:
+        return outcome(structure, Chance(survival + by, failure - by)).survival
+
     birnbaum = jax.grad(improved)(jnp.zeros_like(survival))
-    by_age, by_duration = birnbaum * slope("age"), birnbaum * slope("duration")
+    by_age, by_duration = (birnbaum * slope for slope in slopes)
     return Importance(birnbaum, birnbaum * failure, by_age, by_duration.sum())
+
+
+@jax.jit
+def importance(fleet: Fleet, levels: ArrayLike) -> Importance:
+    """Birnbaum importance, and the sensitivities to age and mission length, for one plan."""
+    chances = component_chances(fleet, levels)
+    return importance_from(fleet.structure, chances, survival_slopes(fleet, levels))

@@ -1,12 +1,14 @@
 """What a level does to one component: its age, cost and time."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from jaxfleet.model._fleet import Fleet
-from jaxfleet.model._lookup import every_level, total_cost, worth_tables
+from jaxfleet.model._lookup import component_sum, every_level, look_up, worth_tables
 from jaxfleet.model._weibull import as_floats, log_residual_share, one_minus_exp, power_at_zero
 
 
@@ -29,7 +31,7 @@ def kijima_age(age: ArrayLike, effort: ArrayLike, exponent: ArrayLike) -> Float[
 def checked_levels(fleet: Fleet, levels: ArrayLike) -> Array:
     """The levels as an array whose last axis is the components. Shapes are known when tracing."""
     levels = jnp.asarray(levels)
-    components = int(fleet._structure.unit_starts[-1])
+    components = int(fleet.structure.unit_starts[-1])
     if levels.shape[-1:] != (components,):
         raise ValueError(
             f"levels must have one entry for each of the {components} components on their last "
@@ -74,6 +76,5 @@ def cost(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
     levels = checked_levels(fleet, levels)
     if (plans := worth_tables(fleet, levels)) is None:
         return component_cost(fleet, levels).sum(-1)
-    table, step = component_cost(fleet, every_level(fleet)), fleet.replace_cost / fleet.levels
-    tariff = jnp.stack([table[0], table[1] - step, step, table[-1]], 1)
-    return total_cost(fleet._structure, tariff, plans).reshape(levels.shape[:-1])
+    costs = partial(look_up, component_cost(fleet, every_level(fleet)).T)
+    return component_sum(fleet.structure, costs, plans).reshape(levels.shape[:-1])

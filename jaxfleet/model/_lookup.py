@@ -20,6 +20,8 @@ from jaxfleet.model._wiring import fleet_chance, rows, take, unit_chances
 
 # With more components than this in all types together, compiling costs more than it saves.
 _WRITTEN_OUT = 48
+# A table's level costs as much to fill as a plan does to score, and tables compile more slowly.
+_PLANS_PER_LEVEL = 8
 
 Components = NDArray[np.int64]
 
@@ -33,7 +35,8 @@ def every_level(fleet: Fleet) -> Int[Array, "level component"]:
 def worth_tables(fleet: Fleet, levels: Array) -> Int[Array, "component plan"] | None:
     """The plans laid out for look-ups, if they are whole and enough to pay for the tables."""
     plans = levels.reshape(-1, levels.shape[-1])
-    if not jnp.issubdtype(levels.dtype, jnp.integer) or len(plans) <= 8 * (fleet.levels + 1):
+    few = len(plans) <= _PLANS_PER_LEVEL * (fleet.levels + 1)
+    if few or not jnp.issubdtype(levels.dtype, jnp.integer):
         return None
     return jnp.clip(plans, 0, fleet.levels).astype(jnp.int8).T
 
@@ -121,31 +124,19 @@ def looked_up_outcome(
     )
 
 
-def _tariff_cost(tariff: Array, levels: Array, top: int) -> Array:
-    """The cost of ``levels[..., plan]`` by ``tariff[..., 4]``: see ``total_cost``."""
-    idle, base, step, replaced = (tariff[..., i, None] for i in range(4))
-    whole = levels.astype(jnp.int32)
-    return jnp.where(whole == 0, idle, jnp.where(whole == top, replaced, base + step * whole))
-
-
-def total_cost(
-    structure: Structure, tariff: Real[Array, "component 4"], levels: Int[Array, "component plan"]
+def component_sum(
+    structure: Structure,
+    figure: Callable[[Components, Array], Array],
+    levels: Int[Array, "component plan"],
 ) -> Real[Array, " plan"]:
-    """Each plan's cost, by arithmetic, which is twice as fast as a look-up.
-
-    A component's tariff is its cost at level 0, the intercept and the slope of the line that its
-    repairs lie on, and its cost at level L.
-    """
+    """Each plan's sum of a figure, such as ``look_up`` gives for some components and levels."""
     if not _is_small(structure):
-        return _tariff_cost(tariff, levels, structure.levels).sum(0)
+        return figure(np.arange(len(levels))[:, None], levels).sum(0)
 
     def of_type(subsystems: tuple[Subsystem, ...], components: Components, block: Array) -> Array:
-        own = take(tariff, components)
-        costs = (
-            _tariff_cost(own[:, i], block[:, i], structure.levels) for i in range(own.shape[1])
-        )
-        return functools.reduce(operator.add, costs)
+        figures = (figure(components[:, [i]], block[:, i]) for i in range(block.shape[1]))
+        return functools.reduce(operator.add, figures)
 
-    # A loop, because a reduction would be fused with the arithmetic and run a plan at a time.
+    # A loop, because a reduction would be fused with the figures and run a plan at a time.
     units = _by_unit(structure, levels, of_type)
     return jax.lax.scan(lambda s, unit: (s + unit, None), jnp.zeros_like(units[0]), units)[0]

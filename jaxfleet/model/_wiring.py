@@ -4,7 +4,6 @@ Components, units and pools are on the *first* axis here, so that a batch of pla
 is what the processor's vector lanes run over.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
@@ -12,7 +11,7 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from jaxfleet.model._fleet import Structure, Subsystem
+from jaxfleet.model._fleet import Structure, alike
 from jaxfleet.model._ugf import PLAIN, Arithmetic, Chance, at_least, reconciled
 
 Lookup = Callable[[NDArray[np.int64]], Chance]
@@ -44,14 +43,9 @@ def unit_chances(structure: Structure, lookup: Lookup, arithmetic: Arithmetic = 
         units = structure.units_of(unit_type)
         if not len(units):
             continue
-        alike: dict[Subsystem, list[int]] = defaultdict(list)
-        offset = 0
-        for subsystem in subsystems:
-            alike[subsystem].append(offset)
-            offset += subsystem.size
-        series = []
-        for (size, required), offsets in alike.items():
-            firsts = np.add.outer(offsets, structure.unit_starts[units])
+        offsets, series = np.cumsum([0, *(size for size, _ in subsystems)]), []
+        for (size, required), members in alike(subsystems).items():
+            firsts = np.add.outer(offsets[members], structure.unit_starts[units])
             parts = lookup(np.add.outer(np.arange(size), firsts))
             series.append(reconciled(at_least(parts, required, arithmetic), arithmetic))
         by_type.append(at_least(_joined(series), len(subsystems), arithmetic))
@@ -66,3 +60,8 @@ def fleet_chance(structure: Structure, units: Chance, arithmetic: Arithmetic = P
         pool = at_least(rows(units)(np.array(members, np.int64)), required, arithmetic, looped=True)
         pools.append(Chance(*(side[None] for side in reconciled(pool, arithmetic))))
     return reconciled(at_least(_joined(pools), len(pools), arithmetic), arithmetic)
+
+
+def outcome(structure: Structure, components: Chance) -> Chance:
+    """Capability and risk, from the components' chances."""
+    return fleet_chance(structure, unit_chances(structure, rows(components)))

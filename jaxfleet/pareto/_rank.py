@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
-from jaxfleet._kernel import as_one_kernel
+from jaxfleet._core._kernel import as_one_kernel
 
 # Up to this many points, comparing with every front at once beats a binary search.
 _FEW_POINTS = 512

@@ -2,46 +2,67 @@
 
 from collections.abc import Mapping, Sequence
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfleet._problem import Problem
-from jaxfleet._result import Limit, Operation, Plan
-from jaxfleet.io._given_plan import checked_levels, checked_order
-from jaxfleet.planning._front import Levels, Proof
-from jaxfleet.planning._limits import capable, ceiling
-from jaxfleet.planning._menu import Menu
+from jaxfleet._core._arrays import Levels
+from jaxfleet.model._actions import chosen
+from jaxfleet.model._ugf import Chance
+from jaxfleet.model._wiring import outcome
+from jaxfleet.planning._front import Front, Proof
 from jaxfleet.planning._options import Options
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._given_plan import checked_levels, checked_order
+from jaxfleet.problem._result import Operation, Plan
 from jaxfleet.scheduling._schedule import schedule_many
 from jaxfleet.scheduling._timetable import Schedule, timetables
 
+# Plans are scored in batches of one shape, so that nothing compiles again: enough to fill the
+# vector registers, and for a large fleet as many as make tens of megabytes.
+_BATCH_PLANS, _BATCH_LEVELS = 64, 2**21
 
-def _operations(problem: Problem, schedule: Schedule) -> tuple[Operation, ...]:
-    place, station = np.nonzero(schedule.bay[schedule.order])
-    stays = schedule.order[place], station
-    names = np.array(problem.units, object)[stays[0]], np.array(problem.stations, object)[station]
-    columns = (*names, schedule.bay[stays], schedule.start[stays], schedule.end[stays])
-    return tuple(map(Operation._make, zip(*(column.tolist() for column in columns), strict=True)))
+_outcome = jax.jit(outcome, static_argnums=0)
+
+
+def scored(problem: ProblemData, levels: Levels) -> Front:
+    """The plans ``levels[plan, component]`` with their figures, in the order given."""
+    actions, figures = problem.actions, [np.zeros((3, 0))]
+    batch = int(np.clip(_BATCH_LEVELS // levels.shape[1], 1, _BATCH_PLANS))
+    for first in range(0, len(levels), batch):
+        some = levels[np.minimum(np.arange(first, first + batch), len(levels) - 1)]
+        components = Chance._make(chosen(c, some).T for c in (actions.survival, actions.failure))
+        with jax.enable_x64(True):
+            chance = _outcome(problem.structure, components)
+        figures.append(np.stack([chosen(actions.cost, some).sum(1), *chance]))
+    cost, capability, risk = np.hstack(figures)[:, : len(levels)]
+    return Front(cost, capability, risk, levels.__getitem__)
+
+
+def scheduled(
+    problem: ProblemData, levels: Levels, options: Options, orders: ArrayLike | None = None
+) -> list[Schedule]:
+    """Stage two for all the plans at once. No schedule is longer than that of a given order."""
+    return schedule_many(
+        problem.station_times(levels),
+        problem.bays,
+        seed=options.seed,
+        preset="paper" if options.method == "mssa-paper" else "default",
+        start_orders=orders,
+        progress=options.progress,
+    )
 
 
 def finished(
-    menu: Menu, levels: Levels, schedules: Sequence[Schedule], proof: Proof | None = None
+    problem: ProblemData, levels: Levels, schedules: Sequence[Schedule], proof: Proof | None = None
 ) -> list[Plan]:
     """The plans of ``levels[plan, component]`` with their schedules."""
-    problem, front, plans = menu.problem, menu.scored(levels), []
-    sizes = dict(zip(problem.units, np.diff(menu.structure.unit_starts).tolist(), strict=True))
+    front, plans = scored(problem, levels), []
+    sizes = dict(zip(problem.units, np.diff(problem.structure.unit_starts).tolist(), strict=True))
     figures = zip(front.cost.tolist(), front.capability.tolist(), front.risk.tolist(), strict=True)
     for row, schedule, (cost, capability, risk) in zip(levels, schedules, figures, strict=True):
-        broken: dict[Limit, object] = {
-            "budget": cost > ceiling(problem.budget),
-            "min_capability": not capable(capability, problem.min_capability),
-            "max_time": schedule.makespan > ceiling(problem.max_time),
-            "min_level": (row < problem.min_level).any(),
-            "max_level": (row > problem.max_level).any(),
-        }
-        bound = (
-            min(proof.cheapest(capability, risk), cost) if proof and not broken["budget"] else None
-        )
+        broken = problem.limits.broken(cost, capability, schedule.makespan)
+        bound = proof.cheapest(capability, risk) if proof and "budget" not in broken else None
         own = row.astype(np.int32)
         own.flags.writeable = False
         plans.append(
@@ -50,56 +71,34 @@ def finished(
                 capability=capability,
                 risk=risk,
                 makespan=schedule.makespan,
-                cost_bound=bound,
+                cost_bound=None if bound is None else min(bound, cost),
                 levels=own,
                 unit_sizes=sizes,
                 order=tuple(problem.units[unit] for unit in schedule.order.tolist()),
                 operations=_operations(problem, schedule),
-                broken_limits=tuple(limit for limit, breaks in broken.items() if breaks),
+                broken_limits=(*broken, *problem.broken_bounds(row)),
             )
         )
     return plans
 
 
-def scheduled(
-    menu: Menu, levels: Levels, options: Options, orders: ArrayLike | None = None
-) -> list[Schedule]:
-    """Stage two for all the plans at once. No schedule is longer than that of a given order."""
-    if not len(levels):
-        return []
-    return schedule_many(
-        menu.station_times(levels),
-        menu.problem._bays,
-        seed=options.seed,
-        preset="paper" if options.method == "mssa-paper" else "default",
-        start_orders=orders,
-        progress=options.progress,
-    )
+def _operations(problem: ProblemData, schedule: Schedule) -> tuple[Operation, ...]:
+    place, station = np.nonzero(schedule.bay[schedule.order])
+    cells = schedule.order[place], station
+    names = np.array(problem.units, object)[cells[0]], np.array(problem.stations, object)[station]
+    columns = (*names, schedule.bay[cells], schedule.start[cells], schedule.end[cells])
+    return tuple(map(Operation._make, zip(*(column.tolist() for column in columns), strict=True)))
 
 
-def evaluate(
-    problem: Problem,
+def evaluated(
+    problem: ProblemData,
     levels: ArrayLike | Mapping[str, Sequence[int]],
-    *,
-    order: Sequence[str] | None = None,
-    seed: int = 0,
+    order: Sequence[str] | None,
+    options: Options,
 ) -> Plan:
-    """Score and schedule one plan. It may break limits; ``broken_limits`` then names them.
-
-    Args:
-        problem: The problem.
-        levels: A whole level for each component, in component order or under each unit's name.
-        order: The units' names in workshop order. By default, a short order is searched for.
-        seed: The seed of that search.
-
-    Raises:
-        InputError: If the levels or the order do not fit the problem.
-    """
-    options, menu = Options(seed=seed), Menu(problem)
+    """A plan that the user gave, checked, scored and scheduled."""
     rows = checked_levels(problem, levels)[None]
     if order is None:
-        schedules = scheduled(menu, rows, options)
-    else:
-        orders = [checked_order(problem, order)]
-        schedules = timetables(menu.station_times(rows), orders, problem._bays)
-    return finished(menu, rows, schedules)[0]
+        return finished(problem, rows, scheduled(problem, rows, options))[0]
+    orders = [checked_order(problem, order)]
+    return finished(problem, rows, timetables(problem.station_times(rows), orders, problem.bays))[0]

@@ -1,7 +1,5 @@
 """The settings of a planning run, checked once."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,12 +7,13 @@ from numbers import Integral, Real
 from os import PathLike
 from typing import Any, Literal, TypeAlias, get_args
 
-from jaxfleet._errors import InputError, Mistake
-from jaxfleet._progress import Progress, silent
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._progress import Progress, silent
 
 Method: TypeAlias = Literal["auto", "exact", "mssa", "mssa-paper"]
 Objective: TypeAlias = Callable[[Any, Any], Any]
 
+_NOT_GIVEN: Any = None
 _SEARCHES = ("mssa", "mssa-paper")
 _BELONGS_TO = {
     "effort": ("exact",),
@@ -39,24 +38,33 @@ _RANGES: dict[str, tuple[float, float]] = {
     "memory": (1e-6, 10**6),
     "threshold": (0.0, 1),
 }
+# Those of the searches are the paper's.
+_DEFAULTS = {
+    "effort": 1,
+    "restarts": 1,
+    "population": 400,
+    "generations": 1000,
+    "threshold": 0.9,
+    "memory": 1,
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Options:
-    """The keyword arguments of ``plan``, which describes them. ``None`` means not given."""
+    """The keyword arguments of ``plan``, which describes them. ``None`` takes the default."""
 
     method: Method = "auto"
     plans: int | Literal["all"] = 60
     bands: int = 3
     seed: int = 0
-    effort: float | None = None
-    restarts: int | None = None
-    population: int | None = None
-    generations: int | None = None
-    threshold: float | None = None
+    effort: float = _NOT_GIVEN
+    restarts: int = _NOT_GIVEN
+    population: int = _NOT_GIVEN
+    generations: int = _NOT_GIVEN
+    threshold: float = _NOT_GIVEN
     start: Any = None
     objective: Objective | None = None
-    memory: float | None = None
+    memory: float = _NOT_GIVEN
     checkpoint: str | PathLike[str] | None = None
     progress: Progress = silent
 
@@ -73,6 +81,7 @@ class Options:
         reasons = ((name, self._fault(name, value)) for name, value in given.items())
         if mistakes := [Mistake(reason, name) for name, reason in reasons if reason]:
             raise InputError(*mistakes)
+        vars(self).update({name: value for name, value in _DEFAULTS.items() if name not in given})
 
     def _fault(self, name: str, value: Any) -> str | None:
         if self.method not in (methods := _BELONGS_TO.get(name, (self.method,))):

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._result import Result
+from jaxfleet.problem._result import Result
 
-_MOST_STEPS = 2000
+_MOST_STEPS = 2000  # more than a plot has pixels across
 
 
 def bound_corners(result: Result) -> NDArray[np.float64]:

@@ -3,23 +3,23 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 
-from jaxfleet._problem import Problem
-from jaxfleet._result import Plan, Result
-from jaxfleet.io._fleet_writer import fleet_after_csv
-from jaxfleet.io._result_file import result_document
-from jaxfleet.io._work_order_writer import work_order, work_order_csv, work_order_xlsx
-from jaxfleet.report._effects import check_layout, effects_of
+from jaxfleet.formats._fleet_writer import fleet_after_csv
+from jaxfleet.formats._result_file import result_document
+from jaxfleet.formats._work_order_writer import work_order, work_order_csv, work_order_xlsx
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._result import Plan, Result
+from jaxfleet.report._effects import check_layout
 from jaxfleet.report._page import report_html
 from jaxfleet.report._words import plan_in_words, shortlist
 
 
-def contents(problem: Problem, result: Result) -> dict[str, bytes]:
+def contents(problem: ProblemData, result: Result) -> dict[str, bytes]:
     """Each file under its name.
 
     Raises:
         InputError: If the result is of another problem.
     """
-    for _, _, plan in shortlist(result):
+    for plan in (*result.plans, *(plan for _, _, plan in shortlist(result))):
         check_layout(problem, plan)
     # XLA compiles the model without Python's lock, and the pictures are drawn meanwhile.
     with ThreadPoolExecutor(1) as painter:
@@ -32,7 +32,7 @@ def contents(problem: Problem, result: Result) -> dict[str, bytes]:
         return files | pictures.result()
 
 
-def evaluated_contents(problem: Problem, plan: Plan) -> dict[str, bytes]:
+def evaluated_contents(problem: ProblemData, plan: Plan) -> dict[str, bytes]:
     """The files that an option has, for a plan that the user gave."""
     from jaxfleet.report._gantt_plot import gantt_png
 
@@ -41,17 +41,16 @@ def evaluated_contents(problem: Problem, plan: Plan) -> dict[str, bytes]:
     return _tables(problem, plan, "evaluated", title) | {"evaluated-gantt.png": gantt}
 
 
-def _tables(problem: Problem, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
-    effects = effects_of(problem, plan.levels)
-    lines = work_order(problem, plan, effects.cost)
+def _tables(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
+    lines = work_order(problem, plan)
     return {
         f"{prefix}-work-order.csv": work_order_csv(lines),
         f"{prefix}-work-order.xlsx": work_order_xlsx(lines, title),
-        f"{prefix}-fleet.csv": fleet_after_csv(problem, plan.levels, effects.age),
+        f"{prefix}-fleet.csv": fleet_after_csv(problem, plan.levels),
     }
 
 
-def _pictures(problem: Problem, result: Result) -> dict[str, bytes]:
+def _pictures(problem: ProblemData, result: Result) -> dict[str, bytes]:
     from jaxfleet.report._ensemble_plots import ensemble_pngs
     from jaxfleet.report._front_plot import front_png
     from jaxfleet.report._gantt_plot import gantt_png

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from jaxfleet._result import Result
+from jaxfleet._core._figures import amount
+from jaxfleet.problem._result import Result
 from jaxfleet.report._bound import bound_corners
 from jaxfleet.report._colours import BLUE, MUTED, ORANGE
 from jaxfleet.report._figure import new_figure, png
-from jaxfleet.report._words import amount
 
 
 def label_front(axes: Axes) -> None:

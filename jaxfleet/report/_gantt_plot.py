@@ -1,29 +1,24 @@
 """The picture of one plan's schedule: a row for each unit, a colour for each station."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from jaxfleet._result import Plan
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._result import Plan
 from jaxfleet.report._colours import MUTED, ORANGE, PALETTE
 from jaxfleet.report._figure import as_label, new_figure, png
 
-if TYPE_CHECKING:
-    from jaxfleet._problem import Problem
-
-_MOST_NAMED_UNITS = 100
-_MOST_ROWS_WITH_BAYS = 40
+# With more rows than these, the units' names and the bays' numbers would overlap.
+_MOST_NAMED_UNITS, _MOST_ROWS_WITH_BAYS = 100, 40
 
 
-def gantt_png(problem: Problem, plan: Plan, title: str) -> bytes:
+def gantt_png(problem: ProblemData, plan: Plan, title: str) -> bytes:
     """The Gantt chart of the units that enter the workshop, in their order."""
-    busy = {stay.unit for stay in plan.operations}
+    busy = {op.unit for op in plan.operations}
     rows = {unit: row for row, unit in enumerate(unit for unit in plan.order if unit in busy)}
-    used = {stay.station for stay in plan.operations}
+    used = {op.station for op in plan.operations}
     stations = [station for station in problem.stations if station in used]
     colours = {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(problem.stations)}
     height = min(0.36 * len(rows), 3 + 0.13 * min(len(rows), _MOST_NAMED_UNITS))
@@ -42,18 +37,18 @@ def gantt_png(problem: Problem, plan: Plan, title: str) -> bytes:
     half = 0.38 if sparse else 0.5
     bars = [
         [(a, y - half), (b, y - half), (b, y + half), (a, y + half)]
-        for y, a, b in ((rows[stay.unit], stay.start, stay.end) for stay in plan.operations)
+        for y, a, b in ((rows[op.unit], op.start, op.end) for op in plan.operations)
     ]
-    faces = [colours[stay.station] for stay in plan.operations]
+    faces = [colours[op.station] for op in plan.operations]
     edge = 0.6 if len(rows) <= _MOST_ROWS_WITH_BAYS else 0
     axes.add_collection(PolyCollection(bars, facecolors=faces, edgecolors="white", lw=edge))
     end = plan.makespan
     # A limit far beyond the end would squeeze the bars.
-    if problem.max_time is not None and problem.max_time <= 1.5 * end:
-        axes.axvline(problem.max_time, color=ORANGE, linestyle="--", linewidth=1.2)
+    if problem.limits.max_time is not None and problem.limits.max_time <= 1.5 * end:
+        axes.axvline(problem.limits.max_time, color=ORANGE, linestyle="--", linewidth=1.2)
         axes.set_title("Dashed line: max_time", loc="right", size=9, color=ORANGE)
-        end = max(end, problem.max_time)
-    shared = {name for name, n in zip(problem.stations, problem._bays, strict=True) if n > 1}
+        end = max(end, problem.limits.max_time)
+    shared = {name for name, n in zip(problem.stations, problem.bays, strict=True) if n > 1}
     numbered = bool(shared & used) and len(rows) <= _MOST_ROWS_WITH_BAYS
     for unit, station, bay, start, stop in plan.operations if numbered else ():
         if station in shared and stop - start > end / 70:

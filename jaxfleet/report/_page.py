@@ -1,31 +1,29 @@
 """report.html: the decision as plain HTML, and every plan's detail as data for its scripts."""
 
-from __future__ import annotations
-
 import base64
 import zlib
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet import __version__
-from jaxfleet._result import Operation, Plan, Result
-from jaxfleet.io._work_order_writer import action_in_words
+from jaxfleet._core import __version__
+from jaxfleet._core._figures import amount, percent
+from jaxfleet.formats._work_order_writer import action_in_words
+from jaxfleet.model._actions import chosen
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._result import Operation, Plan, Result
 from jaxfleet.report._bound import bound_corners
 from jaxfleet.report._colours import PALETTE
 from jaxfleet.report._effects import Effects, checked_effects, effects_of
-from jaxfleet.report._words import amount, gap_in_words, percent, shortlist, status_in_words
+from jaxfleet.report._words import gap_in_words, shortlist, status_in_words
 
-if TYPE_CHECKING:
-    from jaxfleet._problem import Problem
-
-_WEAKEST = 8
+_WEAKEST = 8  # as many as a planner takes in at a glance
 
 
-def report_html(problem: Problem, result: Result) -> bytes:
+def report_html(problem: ProblemData, result: Result) -> bytes:
     """The whole page.
 
     Raises:
@@ -51,10 +49,10 @@ def report_html(problem: Problem, result: Result) -> bytes:
         "plans": entries,
         "options": [int(index) + 1 for index in result.options],
         "bound": bound_corners(result).tolist(),
-        "maxTime": problem.max_time,
+        "maxTime": problem.limits.max_time,
         "units": problem.units,
         "stations": problem.stations,
-        "bays": [int(count) for count in problem._bays],
+        "bays": [int(count) for count in problem.bays],
         "palette": PALETTE,
         "actions": [
             action_in_words(f, problem.fleet.levels) for f in range(problem.fleet.levels + 1)
@@ -79,12 +77,12 @@ def report_html(problem: Problem, result: Result) -> bytes:
     return page.encode()
 
 
-def _mission(problem: Problem) -> str:
+def _mission(problem: ProblemData) -> str:
     """What capability is the chance of."""
-    structure = problem.fleet._structure
+    structure = problem.structure
     needs = []
     for units, required in structure.pools:
-        kind = problem._types[structure.unit_types[units[0]]] if len(structure.pools) > 1 else ""
+        kind = problem.types[structure.unit_types[units[0]]] if len(structure.pools) > 1 else ""
         count = f"at least {required:,} of the" if required < len(units) else "all"
         needs.append(f"{count} {len(units):,} {kind} units".replace("  ", " "))
     if len(problem.units) == 1:
@@ -93,7 +91,7 @@ def _mission(problem: Problem) -> str:
     return f"{who} complete the next mission"
 
 
-def _facts(problem: Problem) -> dict[str, str]:
+def _facts(problem: ProblemData) -> dict[str, str]:
     failed = int(np.count_nonzero(problem.fleet.failed))
     facts = {
         "Units": f"{len(problem.units):,}",
@@ -101,32 +99,32 @@ def _facts(problem: Problem) -> dict[str, str]:
         "Mission length": amount(float(problem.fleet.duration)),
     }
     for name, limit, in_words in (
-        ("Budget", problem.budget, amount),
-        ("Required capability", problem.min_capability, percent),
-        ("Time limit", problem.max_time, amount),
+        ("Budget", problem.limits.budget, amount),
+        ("Required capability", problem.limits.min_capability, percent),
+        ("Time limit", problem.limits.max_time, amount),
     ):
         if limit is not None:
             facts[name] = in_words(limit)
     return facts
 
 
-def _components(problem: Problem) -> dict[str, Any]:
-    names, name_of = np.unique(np.array(problem._component_names, object), return_inverse=True)
+def _components(problem: ProblemData) -> dict[str, Any]:
+    names, name_of = np.unique(np.array(problem.component_names, object), return_inverse=True)
     return {
         "names": names.tolist(),
         "components": _pack(
-            unit=np.asarray(problem._unit_of, "<i4"),
-            station=np.asarray(problem._station_of, "<i4"),
-            position=np.asarray(problem._position, "<i4"),
+            unit=np.asarray(problem.unit_of, "<i4"),
+            station=np.asarray(problem.station_of, "<i4"),
+            position=np.asarray(problem.position, "<i4"),
             name=np.asarray(name_of, "<i4"),
             failed=np.asarray(problem.fleet.failed, "u1"),
         ),
     }
 
 
-def _entry(problem: Problem, plan: Plan, effects: Effects) -> dict[str, Any]:
+def _entry(problem: ProblemData, plan: Plan, effects: Effects) -> dict[str, Any]:
     """One plan: its figures in words, and its detail packed until it is chosen."""
-    replaced = int(np.count_nonzero(plan.levels == problem.fleet.levels))
+    replaced = int(np.count_nonzero(chosen(problem.actions.replaces, plan.levels)))
     return {
         "x": float(plan.cost),
         "y": float(plan.capability),
@@ -141,7 +139,7 @@ def _entry(problem: Problem, plan: Plan, effects: Effects) -> dict[str, Any]:
         "role": "",
         "detail": _pack(
             level=np.asarray(plan.levels, "u1"),
-            cost=np.asarray(effects.cost[plan.levels > 0], "<f8"),
+            cost=np.asarray(chosen(problem.actions.cost, plan.levels)[plan.levels > 0], "<f8"),
             survival=np.asarray(effects.survival, "<f8"),
             **_schedule(problem, plan),
             **_weak_points(problem, effects),
@@ -149,7 +147,7 @@ def _entry(problem: Problem, plan: Plan, effects: Effects) -> dict[str, Any]:
     }
 
 
-def _schedule(problem: Problem, plan: Plan) -> dict[str, NDArray[Any]]:
+def _schedule(problem: ProblemData, plan: Plan) -> dict[str, NDArray[Any]]:
     units = {name: i for i, name in enumerate(problem.units)}
     stations = {name: i for i, name in enumerate(problem.stations)}
     columns = list(zip(*plan.operations, strict=True)) or [()] * len(Operation._fields)
@@ -164,7 +162,7 @@ def _schedule(problem: Problem, plan: Plan) -> dict[str, NDArray[Any]]:
     }
 
 
-def _weak_points(problem: Problem, effects: Effects) -> dict[str, NDArray[Any]]:
+def _weak_points(problem: ProblemData, effects: Effects) -> dict[str, NDArray[Any]]:
     """The components whose failure costs most capability. Slopes are for a change of 1%."""
     birnbaum, improvement, age, duration = map(np.asarray, effects.importance)
     weakest = np.argsort(-improvement, kind="stable")[:_WEAKEST]
@@ -175,7 +173,7 @@ def _weak_points(problem: Problem, effects: Effects) -> dict[str, NDArray[Any]]:
         "birnbaum": np.asarray(birnbaum[weakest], "<f8"),
         "older": np.asarray(0.01 * age[weakest] * problem.fleet.age[weakest], "<f8"),
         "longer": np.array([0.01 * duration * problem.fleet.duration], "<f8"),
-        "stationGain": np.asarray(np.bincount(problem._station_of, improvement), "<f8"),
+        "stationGain": np.asarray(np.bincount(problem.station_of, improvement), "<f8"),
     }
 
 

@@ -46,7 +46,7 @@ def _draw(axes: Axes, records: Records, fit: WeibullFit, group: int) -> None:
     margin = 0.05 * (last - first) + 0.1 / max(shape, 1)
     log_age = np.linspace(first - margin, last + margin, 60)
     line = shape * (log_age - np.log(scale))
-    errors = Uncertainty(*(values[group] for values in fit._uncertainty))
+    errors = Uncertainty(*(values[group] for values in fit._uncertainty))  # noqa: SLF001
     reach = critical_value(fit.confidence) * errors.log_cumulative_hazard_error(shape, log_age)
 
     axes.plot(ages, np.log(hazard), "o", color=ORANGE, markersize=4, label="Failures")

@@ -1,12 +1,14 @@
-"""Figures in a planner's words, the same in the terminal, the pictures and the report."""
+"""Plans and results in a planner's words, the same in the terminal, the pictures and the report."""
 
 from __future__ import annotations
 
 import math
 from typing import TYPE_CHECKING
 
+from jaxfleet._core._figures import amount, percent
+
 if TYPE_CHECKING:
-    from jaxfleet._result import Plan, Result
+    from jaxfleet.problem._result import Plan, Result
 
 # A gap this small is the rounding of a sum of costs.
 _NO_GAP = 1e-9
@@ -16,34 +18,6 @@ _STATUS = {
     "bounded": "Bounded: it is proven how far above the cheapest possible each plan can be.",
     "heuristic": "Found by search: cheaper plans that are as capable may exist.",
 }
-
-
-def amount(x: float) -> str:
-    """A cost or a time: two decimals at most, but three significant digits at least."""
-    if x == 0:
-        return "0"
-    if not 1e-6 <= abs(x) < 1e15:
-        return f"{x:.3g}"
-    decimals = max(2, 2 - math.floor(math.log10(abs(x))))
-    text = f"{x:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".")
-
-
-def percent(capability: float, risk: float | None = None) -> str:
-    """A chance as a percentage, with the digits that it takes to tell it from 0% and from 100%.
-
-    ``risk`` is the chance of the opposite, for where ``1 - capability`` has lost it to rounding.
-    """
-    risk = 1 - capability if risk is None else risk
-    rarer = min(capability, risk)
-    if rarer <= 0:
-        return "100%" if risk <= 0 else "0%"
-    if capability < 1e-6:
-        return "<0.0001%"
-    if risk < 1e-11:
-        return ">99.999999999%"
-    decimals = max(2, -1 - math.floor(math.log10(rarer) + 1e-9))
-    return f"{100 * capability:.{decimals}f}%"
 
 
 def gap_in_words(plan: Plan) -> str:

@@ -4,8 +4,6 @@ Between stretches a chain is only its order, so the memory that the kernels need
 the number of chains or plans, and neither number is ever compiled in.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet import _random
+from jaxfleet._core import _random
 from jaxfleet.scheduling import _insertion
 from jaxfleet.scheduling._chains import Point, Run
 from jaxfleet.scheduling._search import Search, in_ticks
@@ -23,7 +21,7 @@ from jaxfleet.scheduling._search import Search, in_ticks
 Kernel = Callable[[Run], tuple[Point, Point]]
 
 _STRETCH_CELLS = 2**23  # Some hundredths of a second on a CPU.
-_ACCELERATOR_CELLS = 2**25
+_ACCELERATOR_CELLS = 2**25  # 128 MB for each of a group's arrays.
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """Checks what a caller passes to ``schedule``."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from math import inf
 from numbers import Integral, Real
@@ -10,8 +8,8 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._errors import InputError, Mistake
-from jaxfleet._limits import MOST_STATIONS, MOST_UNITS
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._sizes import MOST_STATIONS, MOST_UNITS
 from jaxfleet.scheduling._presets import Preset
 
 _MOST_PLACES = 10**8  # Chains times units: every chain keeps its order between stretches.

@@ -6,8 +6,6 @@ is what vector hardware is good at. The kernel takes blocks of one size, so any 
 compilation. A beam that never had to drop a child has ruled out every shorter order.
 """
 
-from __future__ import annotations
-
 from functools import partial
 from itertools import chain, cycle
 from typing import NamedTuple
@@ -18,8 +16,9 @@ from numpy.typing import NDArray
 from jaxfleet.scheduling._branching import Nodes, branch
 from jaxfleet.scheduling._search import SECONDS_A_CELL, Search, in_ticks
 
-_BLOCK_CELLS = 2**19
-_MOST_CHILDREN = 2**23
+_BLOCK_CELLS = 2**19  # A block stays in the processor's cache.
+_MOST_CHILDREN = 2**23  # A level then takes some hundred megabytes.
+# Tuned on some of Taillard's instances: the weights on idle time, and how fast the beam widens.
 _FIRST_WEIGHTS, _WEIGHTS = (1.0, 0.3), (3.0, 1.0, 8.0)
 _GROWTH, _GROWTH_AFTER_GAIN = 2.0, 1.5
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_PAIRED_STATIONS = 6
+_PAIRED_STATIONS = 6  # Pairs grow as the square, and the bound comes from the busiest stations.
 
 
 def lower_bound(times: ArrayLike, bays: tuple[int, ...]) -> NDArray[np.float64]:
@@ -13,7 +13,7 @@ def lower_bound(times: ArrayLike, bays: tuple[int, ...]) -> NDArray[np.float64]:
 
     Each bound keeps the queues of one or two stations and lets units go straight through the
     others. A unit's head is then its time before a station and its tail its time after. Only the
-    units that stay at a station count there: the textbook's bounds, which count all, are too high.
+    units that visit a station count there: the textbook's bounds, which count all, are too high.
     """
     times = np.asarray(times, np.float64)
     batch = times.reshape(-1, *times.shape[-2:])
@@ -37,12 +37,12 @@ def lower_bound(times: ArrayLike, bays: tuple[int, ...]) -> NDArray[np.float64]:
 
 def _one_station(head: NDArray, work: NDArray, tail: NDArray, bays: int) -> NDArray:
     """The bound from one station's queue, for arrays of plans by units."""
-    stays = work > 0
-    head, tail = np.where(stays, head, np.inf), np.where(stays, tail, np.inf)
+    visits = work > 0
+    head, tail = np.where(visits, head, np.inf), np.where(visits, tail, np.inf)
     bays = min(bays, work.shape[1])
 
     # Every bay in use waits for the head of one unit, and leaves the tail of one.
-    used = np.clip(stays.sum(-1), 1, bays)
+    used = np.clip(visits.sum(-1), 1, bays)
     ends = np.sort(head)[:, :bays] + np.sort(tail)[:, :bays]
     bound = (np.where(np.isfinite(ends), ends, 0).sum(-1) + work.sum(-1)) / used
 

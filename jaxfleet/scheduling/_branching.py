@@ -5,8 +5,6 @@ beginning's head, the work of the units not yet placed, and the end's tail. Its 
 unit, all on the side where fewer of them can still beat the best order known.
 """
 
-from __future__ import annotations
-
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +13,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int32
 
-from jaxfleet._kernel import as_one_kernel
+from jaxfleet._core._kernel import as_one_kernel
 from jaxfleet.scheduling._makespan import serve
 
 
@@ -90,17 +88,17 @@ def branch(
 def _extended(free: Array, times: Array, passing: bool) -> Int32[Array, "station node"]:
     """When each station frees after one more unit."""
 
-    def stay(ready: Array, station: tuple[Array, Array]) -> tuple[Array, Array]:
+    def operation(ready: Array, station: tuple[Array, Array]) -> tuple[Array, Array]:
         (freed,), ready = serve([station[0]], ready, station[1], passing)
         return ready, freed
 
-    return lax.scan(stay, jnp.zeros_like(free[0]), (free, times))[1]
+    return lax.scan(operation, jnp.zeros_like(free[0]), (free, times))[1]
 
 
 def _bounds(times: Array, free: Array, beyond: Array, passing: bool) -> Int32[Array, "unit node"]:
     """The bounds of the children on one side. ``beyond`` is all that lies past that side."""
 
-    def stay(state: tuple[Array, Array], station: tuple[Array, ...]) -> tuple[tuple, None]:
+    def operation(state: tuple[Array, Array], station: tuple[Array, ...]) -> tuple[tuple, None]:
         ready, bound = state
         time, frees, rest = station
         (freed,), ready = serve([frees], ready, time, passing)
@@ -108,7 +106,7 @@ def _bounds(times: Array, free: Array, beyond: Array, passing: bool) -> Int32[Ar
 
     zero = jnp.zeros((times.shape[1], free.shape[1]), jnp.int32)
     stations = times[..., None], free, beyond
-    return as_one_kernel(partial(lax.scan, stay))((zero, zero), stations)[0][1]
+    return as_one_kernel(partial(lax.scan, operation))((zero, zero), stations)[0][1]
 
 
 def _share(work: Array, free: Array) -> Array:
@@ -120,7 +118,7 @@ def _busy(
 ) -> Float32[Array, "unit node"]:
     """The shares of time that the stations work on each child's side, summed."""
 
-    def stay(state: tuple[Array, Array], station: tuple[Array, ...]) -> tuple[tuple, None]:
+    def operation(state: tuple[Array, Array], station: tuple[Array, ...]) -> tuple[tuple, None]:
         ready, busy = state
         forward, backward, frees, done = station
         time = jnp.where(at_end, backward, forward)
@@ -129,4 +127,6 @@ def _busy(
 
     zero = jnp.zeros((times.shape[1], len(at_end)), jnp.int32)
     stations = times[..., None], times[::-1, :, None], free, work
-    return as_one_kernel(partial(lax.scan, stay))((zero, zero.astype(jnp.float32)), stations)[0][1]
+    return as_one_kernel(partial(lax.scan, operation))((zero, zero.astype(jnp.float32)), stations)[
+        0
+    ][1]

@@ -1,7 +1,5 @@
 """What the annealing kernels share: their arguments, their results and their random numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float32, Int32, UInt32
 
-from jaxfleet import _random
+from jaxfleet._core import _random
 from jaxfleet.scheduling._makespan import by_diagonals
 
 _TRUSTED: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from jaxfleet.scheduling._makespan import serve
 
-FEW_UNITS = 8
-_ORDERS_AT_ONCE = 2**15
+FEW_UNITS = 8  # 40,320 orders take milliseconds; one more unit has nine times as many.
+_ORDERS_AT_ONCE = 2**15  # Their times stay in the processor's cache.
 
 
 @cache

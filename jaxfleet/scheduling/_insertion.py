@@ -1,15 +1,13 @@
 """Moves that take a unit out and put it back in its best place, for one bay at each station.
 
 Taillard (1990) prices all places in the time of three makespans. Call *head* the time at which a
-station frees after the units before the place, and *tail* the time from the station's first stay
-after the place to the end. The makespan is the largest sum of head and tail over the stations.
+station frees after the units before the place, and *tail* the time from its first operation after
+the place to the end. The makespan is the largest sum of head and tail over the stations.
 That stays exact when units pass stations, if a unit that passes leaves the head and the tail as
-they are: a longest path of stays crosses the place at most once, and then within one station.
+they are: a critical path crosses the place at most once, and then within one station.
 
 While units are out of an order, its last places are empty: they hold times of zero.
 """
-
-from __future__ import annotations
 
 from functools import partial
 
@@ -18,8 +16,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int32
 
-from jaxfleet import _random
-from jaxfleet._kernel import as_one_kernel
+from jaxfleet._core import _random
+from jaxfleet._core._kernel import as_one_kernel
 from jaxfleet.scheduling._chains import (
     Point,
     Run,
@@ -35,7 +33,7 @@ from jaxfleet.scheduling._chains import (
 )
 from jaxfleet.scheduling._makespan import Wave, advance, calm, makespan_by_diagonals
 
-_DESTROYED = 4
+_DESTROYED = 4  # the best number in Ruiz and Stützle's experiments
 
 
 def insertion_makespans(
@@ -86,6 +84,7 @@ def _put_in(
     makespans = insertion_makespans(rows, own, len(unit), passing)
     makespans = jnp.where(places <= last, makespans, jnp.iinfo(jnp.int32).max)
     best = makespans.min(0)
+    # A random number above the place's 16 bits lets one maximum draw among the tied places.
     lots = (_random.bits(key, places) >> 17).astype(jnp.int32) << 16 | places
     place = jnp.where(makespans == best, lots, 0).max(0) & 0xFFFF
     at = by_cell(place, times.shape[1], delay=1)

@@ -2,11 +2,9 @@
 
 The kernels keep the times of many chains *by diagonals*: row ``d`` holds, for each station ``s``
 and chain, the time of the unit in place ``d - s`` of that chain's order, and 0 where there is none.
-The stays of a row do not depend on one another, so a row is one long vector operation, and the
+The operations of a row are independent, so a row is one long vector operation, and the
 length of the code does not grow with the number of stations.
 """
-
-from __future__ import annotations
 
 from collections.abc import Sequence
 from types import ModuleType

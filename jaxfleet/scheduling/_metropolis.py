@@ -1,7 +1,5 @@
 """Annealing by random moves, each priced by a whole makespan, for any number of bays."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import jax
@@ -9,8 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from jaxfleet import _random
-from jaxfleet._kernel import as_one_kernel
+from jaxfleet._core import _random
+from jaxfleet._core._kernel import as_one_kernel
 from jaxfleet.scheduling._chains import (
     Point,
     Run,

@@ -1,7 +1,5 @@
 """The phases of each preset, and how much effort each gets."""
 
-from __future__ import annotations
-
 from functools import partial
 from math import ceil, inf
 from typing import Literal, TypeAlias
@@ -9,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet import _random
+from jaxfleet._core import _random
 from jaxfleet.scheduling import _insertion, _metropolis
 from jaxfleet.scheduling._annealing import Method, anneal, construct, group_width
 from jaxfleet.scheduling._beam import widen
@@ -20,17 +18,21 @@ Preset: TypeAlias = Literal["default", "paper"]
 # The paper cools from 1000 by a factor of 0.99 for as long as the temperature is at least 1.
 _PAPER_HOT, _PAPER_COOLING, _PAPER_STAGES = 1000.0, 0.99, 688
 
-_DIAGONAL_CELLS = 96
-_SWEEPS_IN_STAGE = 2.0
-# Temperatures as fractions of the mean stay: the first, and the last as a fraction of that.
+# Cheap moves need long diagonals to pay for their overhead, as far as the cache has room.
+_DIAGONAL_CELLS, _LONGEST_DIAGONAL, _CACHED_CELLS = 96, 512, 2**15
+# The cells that a stage may visit, so that a large problem still gets through all its stages.
+_PAPER_STAGE_CELLS, _STAGE_CELLS = 2**22, 2**24
+# The rest were tuned on some of Taillard's instances. How often a stage moves each unit:
+_SWEEPS_IN_STAGE, _SHORTEST_STAGE = 2.0, 8
+# Temperatures as fractions of the mean time: the first, and the last as a fraction of that.
 _REBUILDING_HOT, _REBUILDING_COLD = 0.06, 0.3
 _MOVING_HOT, _MOVING_COLD = 0.05, 0.1
 # The shares of the effort after which phases end.
 _BEFORE_BEAM, _AFTER_BEAM, _BEFORE_TRUE_BAYS = 0.05, 0.8, 0.25
-_NEH_CELLS = 2**29
+_NEH_CELLS = 2**29  # About a second; a larger problem gets NEH only if its steps would take longer.
 
 
-def _mean_stay(times: NDArray[np.float64]) -> NDArray[np.float64]:
+def _mean_time(times: NDArray[np.float64]) -> NDArray[np.float64]:
     return times.sum((1, 2)) / np.count_nonzero(times, axis=(1, 2)).clip(1)
 
 
@@ -43,9 +45,9 @@ def _from_best(search: Search, chains: int) -> NDArray[np.int32]:
 def paper(search: Search, chains: int, steps: int | None) -> None:
     """Independent chains that swap two units at a time, from random orders."""
     plans, units, stations = search.times.shape
-    # Cheap moves need long diagonals to pay for their overhead, as far as the cache has room.
-    width = group_width(stations, max(_DIAGONAL_CELLS, min(512, 2**15 // units)))
-    affordable = 2**22 // (width * units * stations * max(search.bays))
+    diagonal = max(_DIAGONAL_CELLS, min(_LONGEST_DIAGONAL, _CACHED_CELLS // units))
+    width = group_width(stations, diagonal)
+    affordable = _PAPER_STAGE_CELLS // (width * units * stations * max(search.bays))
     stage = ceil(steps / _PAPER_STAGES) if steps else max(1, min(units, affordable))
     method = Method(
         partial(_metropolis.anneal, bays=search.bays, passing=search.passing, swaps=True),
@@ -72,7 +74,7 @@ def default(search: Search, chains: int, steps: int | None, beam: bool) -> None:
     _, units, stations = search.times.shape
     times = search.times / search.bays
     width = group_width(stations, _DIAGONAL_CELLS)
-    mean_stay = _mean_stay(times)
+    mean_time = _mean_time(times)
 
     def run(method: Method, begin: float, end: float) -> None:
         share = None if steps is None else ceil((end - begin) * steps)
@@ -89,12 +91,13 @@ def default(search: Search, chains: int, steps: int | None, beam: bool) -> None:
     if affordable and width * cells * SECONDS_A_CELL < search.time_limit and not search.over:
         construct(search, times, width)
 
+    longest_stage = min(int(_SWEEPS_IN_STAGE * units), _STAGE_CELLS // (width * units * stations))
     rebuilding = Method(
         partial(_insertion.anneal, passing=search.passing),
         times,
         width,
-        stage=max(8, min(int(_SWEEPS_IN_STAGE * units), 2**24 // (width * units * stations))),
-        hot=_REBUILDING_HOT * mean_stay,
+        stage=max(_SHORTEST_STAGE, longest_stage),
+        hot=_REBUILDING_HOT * mean_time,
         cold=_REBUILDING_COLD,
         selective=True,
     )
@@ -104,7 +107,7 @@ def default(search: Search, chains: int, steps: int | None, beam: bool) -> None:
             search.times,
             width,
             stage=1,
-            hot=_MOVING_HOT * mean_stay,
+            hot=_MOVING_HOT * mean_time,
             cold=_MOVING_COLD,
             selective=True,
         )

@@ -1,7 +1,5 @@
 """The calls that turn a matrix of times into a schedule."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxfleet._progress import Progress, silent
+from jaxfleet._core._progress import Progress, silent
 from jaxfleet.scheduling import _presets
 from jaxfleet.scheduling._arguments import checked_arguments
 from jaxfleet.scheduling._bounds import lower_bound
@@ -19,8 +17,10 @@ from jaxfleet.scheduling._search import Search
 from jaxfleet.scheduling._timetable import Schedule, Stop, timetables
 from jaxfleet.scheduling._workers import Workers
 
-_CHUNK_STAYS = 2**21
-_DEFAULT_CHAINS = 16
+_CHUNK_OPERATIONS = 2**21  # Keeps the timetables of a batch of plans to tens of megabytes.
+_DEFAULT_CHAINS = 16  # Fills the vector registers, and still leaves each chain many steps.
+# Enough steps for small problems, and for large ones about a second's work whatever the size.
+_FEWEST_STEPS, _STEPS_A_UNIT, _MOST_STEPS, _MOST_CELLS = 8, 300, 15_000, 2**27
 
 
 class SchedulingInterrupted(KeyboardInterrupt):
@@ -49,7 +49,7 @@ def schedule(
     limit. With neither limit, the number of steps follows from the size of the problem.
 
     Args:
-        times: By unit and station, the length of the stay. With 0 a unit passes without waiting.
+        times: By unit and station, the operation's length. With 0 a unit passes without waiting.
         bays: The number of bays at every station, or one number for each.
         seed: The same seed and steps give the same schedule, on any number of cores and devices.
         steps: The number of moves that each chain makes.
@@ -99,7 +99,7 @@ def schedule_many(
     """
     times = np.asarray(times, np.float64)
     plans, units, stations = times.shape
-    size = max(1, _CHUNK_STAYS // (units * stations))
+    size = max(1, _CHUNK_OPERATIONS // (units * stations))
     schedules: list[Schedule] = []
     for first in range(0, plans, size):
         chunk = slice(first, first + size)
@@ -123,9 +123,8 @@ def schedule_many(
 
 
 def _default_steps(units: int, bays: tuple[int, ...]) -> int:
-    """Enough steps for small problems, and for large ones about the same work whatever the size."""
     cells = (units + len(bays)) * len(bays) * min(max(bays), units)
-    return max(8, min(300 * units, 15_000, 2**27 // cells))
+    return max(_FEWEST_STEPS, min(_STEPS_A_UNIT * units, _MOST_STEPS, _MOST_CELLS // cells))
 
 
 def _solve(

@@ -1,7 +1,5 @@
 """What the phases of a search share: the best orders so far, the clock and the workers."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from math import inf
@@ -10,8 +8,8 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._progress import Progress
-from jaxfleet.scheduling._timetable import ROUNDING, stays
+from jaxfleet._core._progress import Progress
+from jaxfleet.scheduling._timetable import ROUNDING, operations
 from jaxfleet.scheduling._workers import Workers
 
 SECONDS_A_CELL = 1e-9
@@ -24,7 +22,7 @@ def in_ticks(times: NDArray[np.float64]) -> tuple[NDArray[np.int32], NDArray[np.
     The kernels add whole numbers, so that equal makespans are equal whatever the order of the sum,
     on every device. A tick is a power of two, and as short as 32 bits allow.
     """
-    # Each stay on a path through the timetable is of a new unit or at a new station.
+    # Each operation on a path through the timetable is of a new unit or at a new station.
     longest = times.max(2).sum(1) + times.max(1).sum(1)
     tick = np.ldexp(1.0, np.maximum(np.frexp(longest)[1] - 30, -1022))
     ticks = np.maximum(np.rint(times / tick[:, None, None]), times > 0)
@@ -81,7 +79,7 @@ class Search:
     def offer(self, plans: NDArray[np.intp], orders: NDArray) -> None:
         """Keep those of the plans' orders that are the best so far."""
         if len(plans):
-            makespans = stays(self.times[plans], orders, self.bays)[1].max((1, 2))
+            makespans = operations(self.times[plans], orders, self.bays)[1].max((1, 2))
             better = makespans < self.makespans[plans]
             self.orders[plans[better]] = orders[better]
             self.makespans[plans[better]] = makespans[better]

@@ -1,7 +1,5 @@
 """Schedules: every start and end that follows from an order, in float64 on the host."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -26,7 +24,7 @@ class Schedule:
         makespan: When the last unit is done.
         lower_bound: No order has a shorter makespan.
         order: The units' row numbers, from 0, in the order in which the stations take them.
-        start: By unit and station, when the stay begins. Units are in the rows of the times given.
+        start: By unit and station, when the operation begins. Units are in the rows as given.
         end: When it ends; the same as ``start`` at a station that the unit passes.
         bay: The bay, numbered from 1; 0 at a station that the unit passes.
         stopped_by: Why the search ended: ``exhausted`` (no order was left to try),
@@ -59,7 +57,7 @@ def timetables(
     ``bounds`` are the plans' lower bounds, where the caller has them already.
     """
     times, orders = np.asarray(times, np.float64), np.asarray(orders, np.intp)
-    start, end, bay = stays(times, orders, bays)
+    start, end, bay = operations(times, orders, bays)
     makespans = end.max((1, 2))
     if bounds is None:
         bounds = lower_bound(times, bays)
@@ -70,7 +68,7 @@ def timetables(
     ]
 
 
-def stays(
+def operations(
     times: NDArray[np.float64], orders: NDArray, bays: tuple[int, ...]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int32]]:
     """Start, end and bay by plan, unit and station, worked out a diagonal at a time."""
@@ -85,14 +83,14 @@ def stays(
         station = np.arange(max(0, diagonal - units + 1), min(stations, diagonal + 1))
         place = diagonal - station
         time = ordered[:, place, station]
-        staying = time > 0
+        visits = time > 0
         first = free[:, station].argmin(-1)
         frees, arrives = free[plan, station, first], ready[:, place]
-        begins = np.where(staying, np.maximum(frees, arrives), arrives)
-        free[plan, station, first] = np.where(staying, begins + time, frees)
+        begins = np.where(visits, np.maximum(frees, arrives), arrives)
+        free[plan, station, first] = np.where(visits, begins + time, frees)
         ready[:, place] = begins + time
         start[:, place, station] = begins
-        bay[:, place, station] = (first + 1) * staying
+        bay[:, place, station] = (first + 1) * visits
     by_unit = plan, orders.argsort(1)
     start = start[by_unit]
     return start, start + times, bay[by_unit]

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import jax
 
-from jaxfleet._devices import cores, local_devices
+from jaxfleet._core._devices import cores, local_devices
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")

@@ -14,8 +14,8 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
+from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet.model._ugf import Chance, at_least, reconciled
-from jaxfleet.planning._front import Floats, Indices
 from jaxfleet.planning.exact._fronts import Fronts, Lineage
 from jaxfleet.planning.exact._knapsack import Knapsack
 from jaxfleet.planning.exact._prune import pruned
@@ -73,8 +73,8 @@ class Allocator:
         np.maximum.at(choices, (first_plan, units.owner[reached]), reached)
         choices = np.maximum.accumulate(choices)
         for _ in range(_TOP_UPS):
-            spare = np.maximum(budgets - units.cost[choices].sum(1), 0)[:, None]
-            reach = np.searchsorted(self._line, (self._line[choices] + spare).T, "right").T - 1
+            slack = np.maximum(budgets - units.cost[choices].sum(1), 0)[:, None]
+            reach = np.searchsorted(self._line, (self._line[choices] + slack).T, "right").T - 1
             reach = np.clip(reach, choices, units.lasts)
             unit = (knapsack.value[reach] - knapsack.value[choices]).argmax(1)
             choices[plans, unit] = reach[plans, unit]

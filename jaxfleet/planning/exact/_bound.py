@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxfleet.planning._front import TINY, Floats, Indices
+from jaxfleet._core._arrays import TINY, Floats, Indices
 from jaxfleet.planning.exact._fronts import Fronts, upper_hull
 from jaxfleet.planning.exact._prune import pruned
 

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet.planning._front import Floats, Indices, Levels, odds
-from jaxfleet.planning._menu import Menu
+from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet.model._actions import ActionTable
+from jaxfleet.planning._front import odds
 
 
 def ranges(firsts: Indices, sizes: Indices) -> Indices:
@@ -44,10 +45,10 @@ class Fronts:
         return len(self.cost)
 
     def __getitem__(self, points: Indices | NDArray[np.bool_] | slice) -> Fronts:
-        return Fronts(*(array[points] for array in self._arrays))
+        return Fronts(*(array[points] for array in self.arrays))
 
     @property
-    def _arrays(self) -> tuple[NDArray, ...]:
+    def arrays(self) -> tuple[NDArray, ...]:
         return self.owner, self.cost, self.within, self.beyond, self.name
 
     @cached_property
@@ -73,28 +74,30 @@ class Fronts:
     def select(self, fronts: Indices) -> Fronts:
         """Some of the fronts, numbered anew from 0."""
         sizes = self.sizes[fronts]
-        _, *arrays = self[ranges(self.firsts[fronts], sizes)]._arrays
+        _, *arrays = self[ranges(self.firsts[fronts], sizes)].arrays
         return Fronts(np.repeat(np.arange(len(fronts)), sizes), *arrays)
 
     @staticmethod
     def union(pieces: Sequence[Fronts]) -> Fronts:
         """The points of several pieces of the same fronts, unsorted."""
-        return Fronts(*map(np.concatenate, zip(*(p._arrays for p in pieces), strict=True)))
+        return Fronts(*map(np.concatenate, zip(*(p.arrays for p in pieces), strict=True)))
 
     @staticmethod
     def chain(batches: Sequence[Fronts]) -> Fronts:
         """The fronts of several batches, numbered one after another."""
         sizes = np.concatenate([batch.sizes for batch in batches])
-        return Fronts(np.repeat(np.arange(len(sizes)), sizes), *Fronts.union(batches)._arrays[1:])
+        return Fronts(np.repeat(np.arange(len(sizes)), sizes), *Fronts.union(batches).arrays[1:])
 
 
-def leaves(menu: Menu, components: Indices, budget: float) -> Fronts:
+def leaves(actions: ActionTable, components: Indices, budget: float) -> Fronts:
     """The allowed levels of some components within a budget, in the order of the levels."""
-    owner, level = np.nonzero(menu.allowed[components] & (menu.extra_cost[components] <= budget))
+    owner, level = np.nonzero(
+        actions.allowed[components] & (actions.extra_cost[components] <= budget)
+    )
     cell = components[owner], level
-    sides = menu.tables.survival[cell][:, None], menu.tables.failure[cell][:, None]
-    name = np.ravel_multi_index(cell, menu.allowed.shape)
-    return Fronts(owner, menu.extra_cost[cell], *sides, name)
+    sides = actions.survival[cell][:, None], actions.failure[cell][:, None]
+    name = np.ravel_multi_index(cell, actions.allowed.shape)
+    return Fronts(owner, actions.extra_cost[cell], *sides, name)
 
 
 class Lineage:

@@ -5,7 +5,7 @@ That sum is the logarithm of the mean of tilt^failures, the pool's UGF at z = ti
 
 import numpy as np
 
-from jaxfleet.planning._front import TINY, Floats
+from jaxfleet._core._arrays import TINY, Floats
 from jaxfleet.planning.exact._fronts import Fronts, upper_hull
 from jaxfleet.planning.exact._prune import pruned
 

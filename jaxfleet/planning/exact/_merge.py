@@ -1,12 +1,12 @@
 """The k-out-of-n merge of fronts, which serves subsystems, units, pools and the fleet alike."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxfleet.planning._front import Indices
+from jaxfleet._core._arrays import Indices
+from jaxfleet.model._fleet import alike
 from jaxfleet.planning.exact._fronts import Fronts, Lineage
 from jaxfleet.planning.exact._prune import padded_columns, pruned
 from jaxfleet.planning.exact._sieve import candidates
@@ -69,12 +69,10 @@ class Merger:
     def merge(self, parts: Fronts, nodes: Sequence[Node]) -> Fronts:
         """The front of each node, from the fronts of the parts."""
         most = self.allowance(parts, nodes)
-        alike = defaultdict(list)
-        for index, node in enumerate(nodes):
-            alike[len(node.members), node.required].append(index)
+        kinds = alike((len(node.members), node.required) for node in nodes)
         batches, listed, done = [], [], 0
         total = sum(len(node.members) for node in nodes)
-        for (size, required), indices in alike.items():
+        for (size, required), indices in kinds.items():
             for first in range(0, len(indices), _FRONTS_AT_ONCE):
                 batch = indices[first : first + _FRONTS_AT_ONCE]
                 members = np.array([nodes[index].members for index in batch])

@@ -10,16 +10,17 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxfleet._progress import Progress
-from jaxfleet.planning._front import Floats, Front, Proof, progress_along
-from jaxfleet.planning._limits import capable
-from jaxfleet.planning._menu import Menu
+from jaxfleet._core._arrays import Floats
+from jaxfleet._core._progress import Progress
+from jaxfleet.planning._front import Front, Proof
+from jaxfleet.planning._selection import progress_along
 from jaxfleet.planning.exact._allocate import Allocator
 from jaxfleet.planning.exact._bound import pool_bound
 from jaxfleet.planning.exact._fronts import Fronts, Lineage, leaves
 from jaxfleet.planning.exact._knapsack import tightened
 from jaxfleet.planning.exact._merge import Merger, Node, TooManyStatesError
 from jaxfleet.planning.exact._prune import MAX_FRONTS, RESOLUTION, envelope, pruned, thinned
+from jaxfleet.problem._data import ProblemData
 
 _MERGE_WORK = 2e9  # pairs times columns in one tier's merges, at effort 1
 _POOL_POINTS = 8192
@@ -35,18 +36,20 @@ class _Tier(NamedTuple):
 
 
 class _Planner:
-    def __init__(self, menu: Menu, spare: float, effort: float, progress: Progress) -> None:
-        self.menu, self.effort, self.progress = menu, effort, progress
-        self.spare = spare
-        self.lineage = Lineage(*menu.allowed.shape)
+    def __init__(
+        self, problem: ProblemData, slack: float, effort: float, progress: Progress
+    ) -> None:
+        self.problem, self.effort, self.progress = problem, effort, progress
+        self.slack = slack
+        self.lineage = Lineage(*problem.actions.allowed.shape)
 
     def ticker(self, phase: str) -> Callable[[float], None]:
         return lambda done: self.progress(phase, done)
 
     def components(self) -> _Tier:
-        count = len(self.menu.components)
-        batches = np.split(self.menu.components, range(MAX_FRONTS, count, MAX_FRONTS))
-        fronts = Fronts.chain([pruned(leaves(self.menu, batch, self.spare)) for batch in batches])
+        actions, count = self.problem.actions, len(self.problem.unit_of)
+        batches = np.split(np.arange(count), range(MAX_FRONTS, count, MAX_FRONTS))
+        fronts = Fronts.chain([pruned(leaves(actions, batch, self.slack)) for batch in batches])
         return _Tier(fronts, fronts)
 
     def share(self, parts: _Tier, nodes: Sequence[Node]) -> float:
@@ -55,19 +58,19 @@ class _Planner:
 
     def merged(self, parts: _Tier, nodes: Sequence[Node], phase: str, thin: bool = True) -> _Tier:
         work, tick = _MERGE_WORK * self.share(parts, nodes), self.ticker(phase)
-        plans = Merger(self.spare, work, thinned if thin else None, self.lineage, tick)
+        plans = Merger(self.slack, work, thinned if thin else None, self.lineage, tick)
         found = plans.merge(parts.found, nodes)
         if parts.complete and plans.complete:
             return _Tier(found, found)
-        hopes = Merger(self.spare, work, envelope if thin else None, None, tick)
+        hopes = Merger(self.slack, work, envelope if thin else None, None, tick)
         return _Tier(found, hopes.merge(parts.hoped, nodes))
 
     def units(self) -> _Tier:
-        menu, starts = self.menu, self.menu.subsystem_starts
-        members = np.split(menu.components, starts[1:])
-        nodes = list(map(Node, members, menu.subsystem_requirements))
+        structure, starts = self.problem.structure, self.problem.structure.subsystem_starts
+        members = np.split(np.arange(structure.unit_starts[-1]), starts[1:])
+        nodes = list(map(Node, members, (required for _, required in structure.subsystems)))
         subsystems = self.merged(self.components(), nodes, "Merging components")
-        firsts = np.searchsorted(starts, menu.structure.unit_starts[1:-1])
+        firsts = np.searchsorted(starts, structure.unit_starts[1:-1])
         nodes = [
             Node(members, len(members)) for members in np.split(np.arange(len(starts)), firsts)
         ]
@@ -87,21 +90,21 @@ class _Planner:
     def large_pool(self, units: _Tier, node: Node) -> _Tier:
         allocator = Allocator(units.found.select(node.members), node.required, self.lineage)
         hoped = units.hoped.select(node.members)
-        top = min(self.spare, float(hoped.cost[hoped.lasts].sum()))
+        top = min(self.slack, float(hoped.cost[hoped.lasts].sum()))
         budgets = self.explore(allocator)
         prices = allocator.prices(np.quantile(budgets, [0.1, 0.3, 0.5, 0.7, 0.9]))
         tick = self.ticker("Proving the bound")
-        found = allocator.front[allocator.front.cost <= self.spare]
+        found = allocator.front[allocator.front.cost <= self.slack]
         bound = pool_bound(hoped, node.required, top, prices, self.share(units, [node]), tick)
         return _Tier(found, tightened(bound, hoped, node.required, top))
 
     def explore(self, allocator: Allocator) -> Floats:
         """Spend budgets over the whole range, then where the front matters; return the latter."""
-        least, tick = self.menu.problem.min_capability, self.ticker("Sharing out the budget")
-        top = min(self.spare * (1 - 1e-12), allocator.dearest * (1 + 1e-9))
+        limits, tick = self.problem.limits, self.ticker("Sharing out the budget")
+        top = min(self.slack * (1 - 1e-12), allocator.dearest * (1 + 1e-9))
 
         def crossing() -> int:
-            reaches = capable(allocator.front.within[:, 0], least)
+            reaches = limits.capable(allocator.front.within[:, 0])
             return max(int(reaches.argmax() if reaches.any() else len(reaches)) - 1, 0)
 
         allocator.spend(np.linspace(0, top, 64), tick)
@@ -110,14 +113,14 @@ class _Planner:
         count = int(np.clip(192 * self.effort**0.5, 16, 2048))
         budgets = np.interp(np.linspace(0, 1, count), along, front.cost)
         allocator.spend(budgets, tick)
-        if least:
+        if limits.min_capability:
             ends = allocator.front.cost[crossing() :][:2]
             allocator.spend(np.linspace(ends[0], ends[-1], 32), tick)
         return budgets
 
     def fleet(self) -> _Tier:
         units = self.units()
-        nodes = [Node(np.array(p.units), p.required) for p in self.menu.structure.pools]
+        nodes = [Node(np.array(p.units), p.required) for p in self.problem.structure.pools]
         pools = [self.pool(units, node) for node in nodes]
         if len(pools) == 1:
             return pools[0]
@@ -130,11 +133,11 @@ class _Planner:
 
 
 def exact_front(
-    menu: Menu, effort: float, progress: Progress, *, at_any_cost: bool = False
+    problem: ProblemData, effort: float, progress: Progress, *, at_any_cost: bool = False
 ) -> tuple[Front, Proof]:
     """The best plans within the budget, and the proof of how good they are."""
-    mandatory = float(menu.cost(menu.cheapest))
-    planner = _Planner(menu, np.inf if at_any_cost else menu.spare, effort, progress)
+    mandatory = problem.actions.mandatory_cost
+    planner = _Planner(problem, np.inf if at_any_cost else problem.slack, effort, progress)
     with jax.enable_x64(True):
         fleet = planner.fleet()
 
@@ -149,7 +152,9 @@ def exact_front(
 
     found, hoped = front(fleet.found), front(fleet.hoped)
     # At each merge on the way up, a point may have given way to one dearer by RESOLUTION.
-    merges = len(menu.structure.unit_types) + int(np.diff(menu.structure.unit_starts).max()) + 4
+    merges = (
+        len(problem.structure.unit_types) + int(np.diff(problem.structure.unit_starts).max()) + 4
+    )
     lowered = hoped.cost * (1 - merges * RESOLUTION)
     proof = Proof(lowered, hoped.capability, hoped.risk, fleet.complete)
     return found.undominated(), proof

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxfleet.planning._front import TINY, Floats, Indices
+from jaxfleet._core._arrays import TINY, Floats, Indices
 from jaxfleet.planning.exact._fronts import Fronts
 
 MAX_FRONTS = 256

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxfleet.planning._front import TINY, Floats, Indices
+from jaxfleet._core._arrays import TINY, Floats, Indices
 from jaxfleet.planning.exact._fronts import Fronts, ranges
 from jaxfleet.planning.exact._prune import padded_columns, widened
 

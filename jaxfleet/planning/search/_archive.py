@@ -7,7 +7,8 @@ from jaxtyping import Array
 
 from jaxfleet import pareto
 from jaxfleet.pareto._rank import lexsorted
-from jaxfleet.planning.search._terrain import Sparrows, pick
+from jaxfleet.planning.search._data import PRODUCT_ROUNDING, Sparrows
+from jaxfleet.planning.search._scoring import pick
 
 
 def empty(places: int, levels: np.ndarray, objectives: int) -> Sparrows:
@@ -31,7 +32,7 @@ def banded(archive: Sparrows, new: Sparrows) -> Sparrows:
     """
     places, size = len(archive.levels), len(new.levels)
     cost, loss = new.objectives.T
-    band = jnp.ceil(jnp.minimum(cost * (1 - 2e-7), 2) * (places - 1)).astype(jnp.int32)
+    band = jnp.ceil(jnp.minimum(cost * (1 - PRODUCT_ROUNDING), 2) * (places - 1)).astype(jnp.int32)
     best = archive.objectives[:, 1].at[band].min(loss, mode="drop", wrap_negative_indices=False)
     wins = loss == pick(best, jnp.minimum(band, places - 1))
     entries = jnp.where(wins, places + jnp.arange(size, dtype=jnp.int32), 0)
@@ -40,12 +41,12 @@ def banded(archive: Sparrows, new: Sparrows) -> Sparrows:
     return _together(archive, new, rows)
 
 
-def _room_in_plane(columns: Array, beaten: Array) -> Array:
-    """``pareto.crowding`` of the unbeaten points. They are in order, so it takes no sorting."""
+def _room_in_plane(columns: Array, dominated: Array) -> Array:
+    """``pareto.crowding`` of the undominated points. They are in order, so it takes no sorting."""
     rising = columns * jnp.array([[1.0], [-1.0]], columns.dtype)
     edge = jnp.full((2, 1), jnp.inf, columns.dtype)
-    before = jax.lax.cummax(jnp.where(beaten, -jnp.inf, rising), 1)
-    after = jax.lax.cummin(jnp.where(beaten, jnp.inf, rising), 1, reverse=True)
+    before = jax.lax.cummax(jnp.where(dominated, -jnp.inf, rising), 1)
+    after = jax.lax.cummin(jnp.where(dominated, jnp.inf, rising), 1, reverse=True)
     gaps = jnp.hstack([after[:, 1:], edge]) - jnp.hstack([-edge, before[:, :-1]])
     shares = gaps / (before[:, -1:] - after[:, :1])
     return jnp.where(gaps[0] == jnp.inf, jnp.inf, jnp.where(jnp.isnan(shares), 0, shares).sum(0))
@@ -56,17 +57,17 @@ def crowded(archive: Sparrows, new: Sparrows) -> Sparrows:
     objectives = jnp.concatenate([archive.objectives, new.objectives])
     violation = jnp.concatenate([archive.violation, new.violation])
     index = jnp.arange(len(violation), dtype=jnp.int32)
-    # In this order no point is beaten by a later one.
+    # In this order no point is dominated by a later one.
     outside = violation > violation.min()
     columns, order = lexsorted(jnp.where(outside, jnp.inf, objectives.T))
-    beaten = pick(outside, order)
+    dominated = pick(outside, order)
     if len(columns) == 2:
-        beaten |= (index > 0) & (columns[1] >= jnp.roll(jax.lax.cummin(columns[1]), 1))
-        room = _room_in_plane(columns, beaten)
+        dominated |= (index > 0) & (columns[1] >= jnp.roll(jax.lax.cummin(columns[1]), 1))
+        room = _room_in_plane(columns, dominated)
     else:
         repeated = (index > 0) & (columns == jnp.roll(columns, 1, 1)).all(0)
-        beaten |= repeated | (pareto.rank(columns.T, beaten) > 0)
-        room = pareto.crowding(columns.T, beaten.astype(jnp.int32))
-    room, best = jax.lax.top_k(jnp.where(beaten, -1, room), len(archive.levels))
+        dominated |= repeated | (pareto.rank(columns.T, dominated) > 0)
+        room = pareto.crowding(columns.T, dominated.astype(jnp.int32))
+    room, best = jax.lax.top_k(jnp.where(dominated, -1, room), len(archive.levels))
     kept = _together(archive, new, pick(order, best))
     return kept._replace(violation=jnp.where(room < 0, jnp.inf, kept.violation))

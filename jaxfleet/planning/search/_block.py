@@ -10,41 +10,42 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array
 
-from jaxfleet.planning._front import Levels
+from jaxfleet._core._arrays import Levels
+from jaxfleet.model._actions import chosen
 from jaxfleet.planning.search import _archive, _mssa, _mssa_paper
-from jaxfleet.planning.search._terrain import Blueprint, Flock, Terrain
+from jaxfleet.planning.search._data import SearchData, SearchSpec, SearchState
 
 _SPREAD = PartitionSpec("restart")
 
 
-def algorithm(blueprint: Blueprint) -> ModuleType:
+def algorithm(spec: SearchSpec) -> ModuleType:
     """The module with the search's ``init`` and ``step``."""
-    return _mssa if blueprint.method == "mssa" else _mssa_paper
+    return _mssa if spec.method == "mssa" else _mssa_paper
 
 
-def first_flock(
-    blueprint: Blueprint, terrain: Terrain, objectives: int, start: Levels, seed: int, restart: int
-) -> Flock:
+def first_state(
+    spec: SearchSpec, objectives: int, start: Levels, seed: int, data: SearchData, restart: int
+) -> SearchState:
     """A restart's state before its first step. It depends on nothing but these arguments."""
-    levels = algorithm(blueprint).init(blueprint, terrain, np.random.default_rng([seed, restart]))
-    levels[len(levels) - len(start) :] = start
-    return Flock(levels, _archive.empty(blueprint.archive, levels[0], objectives))
+    levels = algorithm(spec).init(spec, data, np.random.default_rng([seed, restart]))
+    levels[len(levels) - len(start) :] = chosen(data.ladder.argsort(1), start)
+    return SearchState(levels, _archive.empty(spec.archive, levels[0], objectives))
 
 
 def advance(
-    blueprint: Blueprint, terrains: Terrain, keys: Array, flocks: Flock, first: Array, last: Array
-) -> Flock:
+    spec: SearchSpec, data: SearchData, keys: Array, states: SearchState, first: Array, last: Array
+) -> SearchState:
     """Steps ``first`` up to ``last`` of every search on the leading axis."""
-    step = jax.vmap(functools.partial(algorithm(blueprint).step, blueprint), (0, 0, 0, None))
-    return jax.lax.fori_loop(first, last, lambda n, f: step(terrains, keys, f, n), flocks)
+    step = jax.vmap(functools.partial(algorithm(spec).step, spec), (0, 0, 0, None))
+    return jax.lax.fori_loop(first, last, lambda n, f: step(data, keys, f, n), states)
 
 
 @functools.lru_cache(maxsize=32)
-def compiled(blueprint: Blueprint, devices: tuple[jax.Device, ...]) -> Callable[..., Flock]:
+def compiled(spec: SearchSpec, devices: tuple[jax.Device, ...]) -> Callable[..., SearchState]:
     """``advance`` with each device running its own searches, and no traffic between them."""
     return jax.jit(
         jax.shard_map(
-            functools.partial(advance, blueprint),
+            functools.partial(advance, spec),
             mesh=Mesh(np.array(devices), ("restart",)),
             in_specs=(_SPREAD, _SPREAD, _SPREAD, PartitionSpec(), PartitionSpec()),
             out_specs=_SPREAD,

@@ -11,53 +11,59 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from jaxfleet import _random
+from jaxfleet._core import _random
 from jaxfleet.model._fleet import Structure
 from jaxfleet.model._lookup import look_up
 from jaxfleet.planning.search import _archive
-from jaxfleet.planning.search._terrain import Blueprint, Flock, Sparrows, Terrain, pick, scored
+from jaxfleet.planning.search._data import SearchData, SearchSpec, SearchState, Sparrows
+from jaxfleet.planning.search._scoring import pick, scored
 
 STEPS_PER_GENERATION = 1
 
-_PRODUCERS = 0.6
-_WATCHERS = 0.15
+# These were tuned for hypervolume on the paper's case. The shares of two roles in the flock:
+_PRODUCERS, _WATCHERS = 0.6, 0.15
+# How far along the front, as a share of it, a scrounger looks for its neighbour.
 _NEIGHBOURHOOD = 0.06
+# Of 16 new levels, the first 13 are an extreme and the next 2 a step. From a level between the
+# extremes, the first 5 go up.
+_UP, _EXTREME, _STEP = 5, 13, 15
 
 
-def init(blueprint: Blueprint, terrain: Terrain, random: np.random.Generator) -> NDArray[np.int8]:
+def init(spec: SearchSpec, data: SearchData, random: np.random.Generator) -> NDArray[np.int8]:
     """Plans from the cheapest to the whole budget, each replacing components at random."""
-    everything = terrain.tariff[:, -1].sum() * terrain.quantum
-    share = np.linspace(0, 1 / max(everything, 1), blueprint.population)[:, None]
-    replaced = random.random((blueprint.population, len(terrain.cheapest)), np.float32) < share
-    return np.where(replaced, terrain.highest, terrain.cheapest)
+    everything = data.cost[:, -1].sum() * data.quantum
+    share = np.linspace(0, 1 / max(everything, 1), spec.population)[:, None]
+    replaced = random.random((spec.population, len(data.cheapest)), np.float32) < share
+    return np.where(replaced, data.highest, data.cheapest)
 
 
 def _boundaries(structure: Structure) -> NDArray[np.int32]:
     """Where the units begin and end, then where the subsystems do."""
-    sizes = [s.size for t in structure.unit_types for s in structure.types[t]]
-    return np.concatenate([structure.unit_starts, [0], np.cumsum(sizes)]).astype(np.int32)
+    units = structure.unit_starts
+    return np.concatenate([units, structure.subsystem_starts, units[-1:]]).astype(np.int32)
 
 
-def _new_level(terrain: Terrain, component: Array, level: Array, word: Array) -> Array:
+def _new_level(data: SearchData, component: Array, level: Array, word: Array) -> Array:
     """Mostly the other extreme; sometimes a neighbouring level, or any."""
-    lowest, highest = pick(terrain.lowest, component), pick(terrain.highest, component)
+    lowest, highest = pick(data.lowest, component), pick(data.highest, component)
+    # One random word serves twice: its low four bits choose the move, and the others its size.
     kind, rest = word & 15, word >> 4 << 4
-    other = jnp.where((level == lowest) | ((level < highest) & (kind < 5)), highest, lowest)
+    other = jnp.where((level == lowest) | ((level < highest) & (kind < _UP)), highest, lowest)
     near = jnp.clip(level + jnp.where(word >> 31 == 1, 1, -1).astype(jnp.int8), lowest, highest)
     anywhere = lowest + _random.below(rest, highest - lowest + 1).astype(jnp.int8)
-    return jnp.where(kind < 13, other, jnp.where(kind < 15, near, anywhere))
+    return jnp.where(kind < _EXTREME, other, jnp.where(kind < _STEP, near, anywhere))
 
 
-def _fly(blueprint: Blueprint, terrain: Terrain, key: Array, archive: Sparrows) -> Array:
+def _fly(spec: SearchSpec, data: SearchData, key: Array, archive: Sparrows) -> Array:
     """The next plans to score."""
-    size, (places, components) = blueprint.population, archive.levels.shape
+    size, (places, components) = spec.population, archive.levels.shape
     words = _random.bits(key, jnp.arange(10 * size).reshape(10, size))
     role = np.arange(size) / size
     producer, watcher = role < _PRODUCERS, role >= 1 - _WATCHERS
 
     index = jnp.arange(places, dtype=jnp.int32)
     filled = archive.violation < jnp.inf
-    if blueprint.objective is None:
+    if spec.objective is None:
         resident, count = jax.lax.cummax(jnp.where(filled, index, 0)), jnp.int32(places)
     else:
         resident = jnp.argsort(jnp.where(filled, archive.objectives[:, 0], jnp.inf))
@@ -69,7 +75,7 @@ def _fly(blueprint: Blueprint, terrain: Terrain, key: Array, archive: Sparrows) 
         pick(archive.levels, pick(resident, p)) for p in (home, jnp.clip(away, 0, count - 1))
     )
 
-    boundaries, units = _boundaries(blueprint.structure), len(blueprint.structure.unit_types)
+    boundaries, units = _boundaries(spec.structure), len(spec.structure.unit_types)
     piece = _random.below(words[2], np.where(watcher, len(boundaries) - units - 2, units))
     piece += np.where(watcher, units + 1, 0).astype(np.int32)
     first, last = (pick(jnp.asarray(boundaries), piece + i)[:, None] for i in range(2))
@@ -79,15 +85,17 @@ def _fly(blueprint: Blueprint, terrain: Terrain, key: Array, archive: Sparrows) 
     changes = jnp.where(producer, 1 + _random.below(words[3], 3), watcher | (words[3] >> 31 == 1))
     component = _random.below(words[4:7], components)
     now = look_up(own, np.arange(size), component)
-    level = _new_level(terrain, component, now, words[7:])
+    level = _new_level(data, component, now, words[7:])
     component = jnp.where(np.arange(3)[:, None] < changes, component, -1)
     for change in range(3):
         levels = jnp.where(place == component[change, :, None], level[change, :, None], levels)
     return levels
 
 
-def step(blueprint: Blueprint, terrain: Terrain, key: Array, flock: Flock, count: Array) -> Flock:
+def step(
+    spec: SearchSpec, data: SearchData, key: Array, state: SearchState, count: Array
+) -> SearchState:
     """Score the flock, keep its best, and send out the next."""
-    keep = _archive.crowded if blueprint.objective else _archive.banded
-    archive = keep(flock.archive, scored(blueprint, terrain, flock.levels))
-    return Flock(_fly(blueprint, terrain, _random.fold(key, count), archive), archive)
+    keep = _archive.crowded if spec.objective else _archive.banded
+    archive = keep(state.archive, scored(spec, data, state.levels))
+    return SearchState(_fly(spec, data, _random.fold(key, count), archive), archive)

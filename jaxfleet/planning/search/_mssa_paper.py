@@ -10,46 +10,53 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from jaxfleet import _random, pareto
+from jaxfleet import pareto
+from jaxfleet._core import _random
 from jaxfleet.planning.search import _archive
-from jaxfleet.planning.search._terrain import Blueprint, Flock, Terrain, pick, scored
+from jaxfleet.planning.search._data import SearchData, SearchSpec, SearchState
+from jaxfleet.planning.search._scoring import pick, scored
 
 STEPS_PER_GENERATION = 3
 
-_PRODUCERS = 0.2
-_WATCHERS = 0.1
+_PRODUCERS, _WATCHERS = 0.2, 0.1
 
 
-def init(blueprint: Blueprint, terrain: Terrain, random: np.random.Generator) -> NDArray[np.int8]:
+def init(spec: SearchSpec, data: SearchData, random: np.random.Generator) -> NDArray[np.int8]:
     """Every level at random within its bounds (Eq. 22)."""
-    shape = blueprint.population, len(terrain.lowest)
-    return random.integers(terrain.lowest, terrain.highest, shape, np.int8, endpoint=True)
+    shape = spec.population, len(data.lowest)
+    return random.integers(data.lowest, data.highest, shape, np.int8, endpoint=True)
 
 
 def _words(key: Array, draw: int, shape: tuple[int, ...]) -> Array:
     return _random.bits(_random.fold(key, draw), jnp.arange(np.prod(shape)).reshape(shape))
 
 
-def _producers(terrain: Terrain, key: Array, flock: Flock, ranks: Array, order: Array) -> Array:
+def _producers(
+    data: SearchData, key: Array, state: SearchState, ranks: Array, order: Array
+) -> Array:
     """Eq. 24: the best sparrows scale each level at random or, when alarmed, shift it."""
     best = order[: max(1, round(_PRODUCERS * len(order)))]
-    levels = pick(flock.levels, best).astype(jnp.float32)
+    levels = pick(state.levels, best).astype(jnp.float32)
     noise = _random.normal(_words(key, 0, levels.shape))
-    calm = _random.uniform(_words(key, 1, levels.shape)) < terrain.threshold
+    calm = _random.uniform(_words(key, 1, levels.shape)) < data.threshold
     moved = jnp.round(jnp.where(calm, levels * (1 + noise / 3), levels + noise))
-    moved = jnp.clip(moved, terrain.lowest, terrain.highest).astype(jnp.int8)
-    return flock.levels.at[best].set(moved, unique_indices=True)
+    moved = jnp.clip(moved, data.lowest, data.highest).astype(jnp.int8)
+    return state.levels.at[best].set(moved, unique_indices=True)
 
 
-def _scroungers(terrain: Terrain, key: Array, flock: Flock, ranks: Array, order: Array) -> Array:
+def _scroungers(
+    data: SearchData, key: Array, state: SearchState, ranks: Array, order: Array
+) -> Array:
     """Figure 3: the first two fronts stay, and the others copy half of one of their members."""
     elite = ranks < 2
     donor = pick(order, _random.below(_words(key, 0, ranks.shape), elite.sum()))
-    copied = ~elite[:, None] & (_words(key, 1, flock.levels.shape) >> 31 == 1)
-    return jnp.where(copied, pick(flock.levels, donor), flock.levels)
+    copied = ~elite[:, None] & (_words(key, 1, state.levels.shape) >> 31 == 1)
+    return jnp.where(copied, pick(state.levels, donor), state.levels)
 
 
-def _watchers(terrain: Terrain, key: Array, flock: Flock, ranks: Array, order: Array) -> Array:
+def _watchers(
+    data: SearchData, key: Array, state: SearchState, ranks: Array, order: Array
+) -> Array:
     """Eq. 25: first-front watchers step toward a common sparrow, the others toward the archive."""
     size = len(ranks)
     watchers = max(1, round(_WATCHERS * size))
@@ -59,19 +66,21 @@ def _watchers(terrain: Terrain, key: Array, flock: Flock, ranks: Array, order: A
     chosen = edges[:-1] + _random.below(draws[0], np.diff(edges))
     common = pick(order, size - 1 - _random.below(draws[1], jnp.maximum((ranks >= 2).sum(), 1)))
     # The archive is sorted from the least crowded down: the better of two draws.
-    lonely = _random.below(draws[2:], (flock.archive.violation < jnp.inf).sum()).min(0)
+    lonely = _random.below(draws[2:], (state.archive.violation < jnp.inf).sum()).min(0)
     leads = (pick(ranks, chosen) == 0)[:, None]
-    goal = jnp.where(leads, pick(flock.levels, common), pick(flock.archive.levels, lonely))
-    levels = pick(flock.levels, chosen)
+    goal = jnp.where(leads, pick(state.levels, common), pick(state.archive.levels, lonely))
+    levels = pick(state.levels, chosen)
     way = goal - levels
     stride = _random.below(_words(key, 1, way.shape), jnp.abs(way) + 1).astype(jnp.int8)
-    return flock.levels.at[chosen].set(levels + jnp.sign(way) * stride, unique_indices=True)
+    return state.levels.at[chosen].set(levels + jnp.sign(way) * stride, unique_indices=True)
 
 
-def step(blueprint: Blueprint, terrain: Terrain, key: Array, flock: Flock, count: Array) -> Flock:
+def step(
+    spec: SearchSpec, data: SearchData, key: Array, state: SearchState, count: Array
+) -> SearchState:
     """Score and sort the flock, archive it unless the producers just moved, and move a role."""
     key, role = _random.fold(key, count), count % 3
-    sparrows = scored(blueprint, terrain, flock.levels)
+    sparrows = scored(spec, data, state.levels)
     ranks = pareto.rank(sparrows.objectives, sparrows.violation)
     # One integer key sorts fastest. Within a front, the order starts at a random sparrow.
     size = len(ranks)
@@ -79,8 +88,8 @@ def step(blueprint: Blueprint, terrain: Terrain, key: Array, flock: Flock, count
     places = ranks * size + (jnp.arange(size, dtype=jnp.int32) + size - turn) % size
     order = (jax.lax.sort(places, is_stable=False) + turn) % size
     archive = jax.lax.cond(
-        role == 1, lambda kept, _: kept, _archive.crowded, flock.archive, sparrows
+        role == 1, lambda kept, _: kept, _archive.crowded, state.archive, sparrows
     )
-    flock = Flock(flock.levels, archive)
+    state = SearchState(state.levels, archive)
     moves = [_producers, _scroungers, _watchers]
-    return Flock(jax.lax.switch(role, moves, terrain, key, flock, ranks, order), archive)
+    return SearchState(jax.lax.switch(role, moves, data, key, state, ranks, order), archive)

@@ -1,30 +1,30 @@
 """Stage one by sparrow search: from problems to fronts."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from jaxfleet._errors import InputError, Mistake
-from jaxfleet._problem import Problem
-from jaxfleet._result import Ensemble, Plan
-from jaxfleet.io._given_plan import checked_levels, out_of_bounds
-from jaxfleet.planning._front import Floats, Front, Indices, Levels
-from jaxfleet.planning._menu import Menu
+from jaxfleet._core._arrays import TINY, Floats, Indices, Levels
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet.model._actions import chosen
+from jaxfleet.planning._evaluate import scored
+from jaxfleet.planning._front import Front
 from jaxfleet.planning._options import Options
+from jaxfleet.planning.search._data import SearchSpec, cost_range, even_costs, ladder
 from jaxfleet.planning.search._ensemble import Run
-from jaxfleet.planning.search._terrain import Blueprint, cost_range
+from jaxfleet.planning.search._state import Checkpoint
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._given_plan import checked_levels, out_of_bounds
+from jaxfleet.problem._result import Ensemble, Plan
+
+# The bands of cost that ``mssa`` keeps: with fewer its front is coarse, with more slow to fill.
+_FEWEST_BANDS, _MOST_BANDS = 64, 256
+_MOST_BANDS_ASKED = 4096  # where more plans than that are asked for
+_LARGEST_ARCHIVE = 2**15
 
 
-class Found(NamedTuple):
-    """What the search found for one problem. With the user's objective, the front is in that."""
-
-    front: Front
-    ensemble: Ensemble | None
-    interrupted: bool
-
-
-def _start_levels(problem: Problem, start: Any, population: int) -> Levels:
+def _start_levels(problem: ProblemData, start: Any, population: int) -> Levels:
     """The given plans as rows: one plan or many, each a ``Plan`` or its levels."""
     if start is None:
         start = []
@@ -46,53 +46,63 @@ def _far_apart(objectives: Floats, count: int | None) -> Indices:
     if count is None or count >= len(objectives):
         return np.arange(len(objectives))
     points = np.nan_to_num(objectives).astype(float)
-    points /= np.ptp(points, axis=0) + 1e-300
-    extremes, distance, chosen = list(dict.fromkeys(points.argmin(0))), np.inf, []
+    points /= np.ptp(points, axis=0) + TINY
+    extremes, distance, picks = list(dict.fromkeys(points.argmin(0))), np.inf, []
     for place in range(count):
-        chosen.append(extremes[place] if place < len(extremes) else np.argmax(distance))
-        distance = np.minimum(distance, np.linalg.norm(points - points[chosen[-1]], axis=1))
-    return np.unique(chosen)
+        picks.append(extremes[place] if place < len(extremes) else np.argmax(distance))
+        distance = np.minimum(distance, np.linalg.norm(points - points[picks[-1]], axis=1))
+    return np.unique(picks)
 
 
-def _blueprint(problem: Problem, options: Options) -> Blueprint:
-    population = options.population or 400
+def _spec(problem: ProblemData, options: Options, even: bool) -> SearchSpec:
     if options.method == "mssa-paper":
-        archive = options.count or population
+        archive = min(options.count or options.population, _LARGEST_ARCHIVE)
     else:
-        archive = max(min(options.count or 0, 4096), int(np.clip(population, 64, 256)))
-    timed = options.objective is not None and problem.max_time is not None
-    return Blueprint(
-        problem.fleet._structure,
+        usual = int(np.clip(options.population, _FEWEST_BANDS, _MOST_BANDS))
+        archive = max(min(options.count or 0, _MOST_BANDS_ASKED), usual)
+    bays = problem.bays if options.objective and problem.limits.max_time is not None else None
+    return SearchSpec(
+        problem.structure,
         options.method,
-        population,
-        min(archive, 2**15),
+        options.population,
+        archive,
         options.objective,
-        problem._bays if timed else None,
+        bays,
+        even,
     )
 
 
-def search(menus: Sequence[Menu], options: Options) -> list[Found]:
-    """Search every problem, all restarts of all of them in one compiled program."""
-    blueprint, *others = {_blueprint(menu.problem, options) for menu in menus}
+def search(
+    problems: Sequence[ProblemData], options: Options, checkpoint: Checkpoint
+) -> tuple[dict[ProblemData, tuple[Front, Ensemble | None]], bool]:
+    """Each problem's front and record, and whether Ctrl-C cut the search short.
+
+    All restarts of all problems are one compiled program. With the user's objective, the front is
+    in that, and there is no record.
+    """
+    if not problems:
+        return {}, False
+    even = all(even_costs(problem.actions) for problem in problems)
+    spec, *others = {_spec(problem, options, even) for problem in problems}
     if others:
         raise InputError(
             "problems that are searched together must have the same units, subsystems, levels and "
             "required_units; plan the others apart"
         )
-    for menu in menus:
-        start = _start_levels(menu.problem, options.start, blueprint.population)
-    run = Run(menus, blueprint, start, options)
+    for problem in problems:
+        start = _start_levels(problem, options.start, spec.population)
+    run = Run(problems, spec, start, options, checkpoint)
     run.finish()
-    found = []
-    for index, (menu, best) in enumerate(zip(menus, run.ledger.best, strict=True)):
-        levels, ensemble = np.asarray(best.levels, np.int32), None
+    fronts = {}
+    for index, (problem, best) in enumerate(zip(problems, run.state.best, strict=True)):
+        levels, ensemble = chosen(ladder(problem.actions), best.levels).astype(np.int32), None
         if options.objective is None:
-            front = menu.scored(levels).undominated()
-            jobs = range(index * run.restarts, (index + 1) * run.restarts)
-            least = menu.problem.min_capability or 0.0
-            ensemble = run.ledger.ensemble(jobs, run.recorded, cost_range(menu), least)
+            front = scored(problem, levels).undominated()
+            jobs = range(index * options.restarts, (index + 1) * options.restarts)
+            least = problem.limits.min_capability or 0.0
+            ensemble = run.state.record(jobs, run.recorded, cost_range(problem), least)
         else:
-            front = menu.scored(levels[_far_apart(np.asarray(best.objectives), options.count)])
+            front = scored(problem, levels[_far_apart(np.asarray(best.objectives), options.count)])
             front = front[np.argsort(front.cost, kind="stable")]
-        found.append(Found(front, ensemble, run.interrupted))
-    return found
+        fronts[problem] = front, ensemble
+    return fronts, run.interrupted

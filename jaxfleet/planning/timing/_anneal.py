@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
-from jaxfleet import _random
+from jaxfleet._core import _random
 from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance

@@ -4,18 +4,19 @@ A job is a choice of levels for one subsystem. It is worth doing if no other is 
 as quick and as reliable. With jobs as its moves, a search is spared the many senseless plans.
 """
 
-from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet.planning._front import TINY, Floats, Indices, Levels
-from jaxfleet.planning._menu import Menu
+from jaxfleet._core._arrays import TINY, Floats, Indices, Levels
+from jaxfleet.model._actions import chosen
+from jaxfleet.model._fleet import alike
 from jaxfleet.planning.exact._fronts import Fronts, Lineage, leaves
 from jaxfleet.planning.exact._merge import columns_that_matter
 from jaxfleet.planning.exact._prune import pruned
 from jaxfleet.planning.exact._sieve import all_pairs, paired
+from jaxfleet.problem._data import ProblemData
 
 MOST_JOBS = 96
 
@@ -74,19 +75,15 @@ def _worthwhile(points: Fronts, time: Floats, most: int) -> Indices:
 class Catalogue:
     """The jobs of a problem, and the translation between them and levels."""
 
-    def __init__(self, menu: Menu) -> None:
-        self._menu, self._lineage = menu, Lineage(*menu.allowed.shape)
-        problem, starts = menu.problem, menu.subsystem_starts
-        self._stays = problem._unit_of[starts] * len(problem.stations) + problem._station_of[starts]
-        sizes = np.diff(starts, append=len(menu.components)).tolist()
-        alike = defaultdict(list)
-        for subsystem, kind in enumerate(zip(sizes, menu.subsystem_requirements, strict=True)):
-            alike[kind].append(subsystem)
+    def __init__(self, problem: ProblemData) -> None:
+        self._problem, self._lineage = problem, Lineage(*problem.actions.allowed.shape)
+        starts = problem.structure.subsystem_starts
+        self._stays = problem.unit_of[starts] * len(problem.stations) + problem.station_of[starts]
 
-        tables = np.zeros((3, problem._setup_time.size, MOST_JOBS))
+        tables = np.zeros((3, problem.setup_time.size, MOST_JOBS))
         self._names = np.zeros(tables.shape[1:], np.int64)
         count = np.ones(tables.shape[1], np.int64)
-        for (size, required), listed in alike.items():
+        for (size, required), listed in alike(problem.structure.subsystems).items():
             for batch in np.array_split(listed, -(-len(listed) // _SUBSYSTEMS_AT_ONCE)):
                 jobs, time = self._subsystems(starts[batch], size, required)
                 rows = jobs.firsts[:, None] + np.minimum(
@@ -96,20 +93,20 @@ class Catalogue:
                 tables[:, stays] = np.stack([jobs.cost, time, hazard])[:, rows]
                 self._names[stays], count[stays] = jobs.name[rows], jobs.sizes
         cost, time, hazard = tables
-        visited = time > 0 if problem._skip_idle_stations else True
-        time = np.where(time > 1e10 * _INSTANT, time, 0) + visited * problem._setup_time.reshape(
+        visited = time > 0 if problem.skip_idle_stations else True
+        time = np.where(time > 1e10 * _INSTANT, time, 0) + visited * problem.setup_time.reshape(
             -1, 1
         )
         self.jobs = Jobs(cost, time, hazard, count)
 
     def _subsystems(self, starts: Indices, size: int, required: int) -> tuple[Fronts, Floats]:
         """The jobs of subsystems of one kind, and their times."""
-        menu = self._menu
+        problem = self._problem
 
         def component(position: int) -> tuple[Fronts, Floats]:
-            points = leaves(menu, starts + position, menu.spare)
-            worked = points.name % menu.allowed.shape[1] > 0
-            time = menu.tables.time.ravel()[points.name] + _INSTANT * worked
+            points = leaves(problem.actions, starts + position, problem.slack)
+            worked = points.name % problem.actions.allowed.shape[1] > 0
+            time = problem.actions.time.ravel()[points.name] + _INSTANT * worked
             kept = _worthwhile(points, time, MOST_JOBS)
             return points[kept], time[kept]
 
@@ -134,9 +131,9 @@ class Catalogue:
 
         Failing that, it is the most reliable that is no dearer.
         """
-        menu, jobs = self._menu, self.jobs
-        spent = menu.by_station(menu.extra_cost[menu.components, levels]) * (1 + 1e-12)
-        taken = menu.station_times(levels) * (1 + 1e-12)
+        problem, jobs = self._problem, self.jobs
+        spent = problem.by_station(chosen(problem.actions.extra_cost, levels)) * (1 + 1e-12)
+        taken = problem.station_times(levels) * (1 + 1e-12)
         choices = []
         for cost, time in zip(spent, taken, strict=True):
             excess = 2 * (jobs.cost > cost.reshape(-1, 1)) + (jobs.time > time.reshape(-1, 1))

@@ -27,30 +27,30 @@ function componentName(i) {
   return alone ? name : `${name} #${position}`;
 }
 
-/** A plan's arrays, its stays at the stations, and its jobs in the order of the work order. */
+/** A plan's arrays, its operations at the stations, and its jobs in the order of the work order. */
 async function detailOf(plan) {
   const detail = await unpack(plan.detail);
   const key = (unit, station) => unit * data.stations.length + station;
-  const stays = new Map();
+  const operations = new Map();
   detail.unit.forEach((unit, i) => {
     const [station, bay] = [detail.station[i], detail.bay[i]];
-    const stay = { unit, station, bay, start: detail.start[i], end: detail.end[i], jobs: [] };
-    stays.set(key(unit, station), stay);
+    const operation = { unit, station, bay, start: detail.start[i], end: detail.end[i], jobs: [] };
+    operations.set(key(unit, station), operation);
   });
   const jobs = [];
   detail.level.forEach((level, component) => {
     if (!level) return;
     const [unit, station] = [components.unit[component], components.station[component]];
-    const stay = stays.get(key(unit, station));
+    const operation = operations.get(key(unit, station));
     const cost = detail.cost[jobs.length];
-    const job = { component, unit, station, stay, cost, action: data.actions[level] };
-    stay?.jobs.push(job);
+    const job = { component, unit, station, operation, cost, action: data.actions[level] };
+    operation?.jobs.push(job);
     jobs.push(job);
   });
   const place = [];
   detail.order.forEach((unit, i) => (place[unit] = i));
   jobs.sort((a, b) => place[a.unit] - place[b.unit] || a.station - b.station);
-  return { ...detail, stays: [...stays.values()], jobs, place };
+  return { ...detail, operations: [...operations.values()], jobs, place };
 }
 
 // The same rules as amount and percent in _words.py, for figures too many to store as text.

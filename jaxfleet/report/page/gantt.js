@@ -2,34 +2,34 @@
 
 const colourOf = (index) => data.palette[index % data.palette.length];
 
-/** The rows in order, each with its name and its stays. */
-function lanesOf({ stays, place }, byUnit) {
+/** The rows in order, each with its name and its operations. */
+function lanesOf({ operations, place }, byUnit) {
   const lanes = new Map();
-  for (const stay of stays) {
-    const key = byUnit ? place[stay.unit] : stay.station * data.units.length + stay.bay - 1;
-    const bay = data.bays[stay.station] > 1 ? `, bay ${stay.bay}` : "";
-    const name = byUnit ? data.units[stay.unit] : data.stations[stay.station] + bay;
-    if (!lanes.has(key)) lanes.set(key, { key, name, stays: [] });
-    lanes.get(key).stays.push(stay);
+  for (const operation of operations) {
+    const key = byUnit ? place[operation.unit] : operation.station * data.units.length + operation.bay - 1;
+    const bay = data.bays[operation.station] > 1 ? `, bay ${operation.bay}` : "";
+    const name = byUnit ? data.units[operation.unit] : data.stations[operation.station] + bay;
+    if (!lanes.has(key)) lanes.set(key, { key, name, operations: [] });
+    lanes.get(key).operations.push(operation);
   }
   return [...lanes.values()].sort((a, b) => a.key - b.key);
 }
 
-function stayInWords(stay) {
-  const jobs = stay.jobs.map((job) => `${componentName(job.component)}: ${job.action}`);
+function operationInWords(operation) {
+  const jobs = operation.jobs.map((job) => `${componentName(job.component)}: ${job.action}`);
   return [
-    `${data.units[stay.unit]} at ${data.stations[stay.station]}, bay ${stay.bay}`,
-    `${amount(stay.start)} to ${amount(stay.end)}`,
+    `${data.units[operation.unit]} at ${data.stations[operation.station]}, bay ${operation.bay}`,
+    `${amount(operation.start)} to ${amount(operation.end)}`,
     ...(jobs.length ? jobs : ["set-up only"]),
   ].join("\n");
 }
 
-function drawGanttLegend({ stays }, byUnit, limited) {
-  const stations = [...new Set(stays.map((stay) => stay.station))].sort((a, b) => a - b);
+function drawGanttLegend({ operations }, byUnit, limited) {
+  const stations = [...new Set(operations.map((operation) => operation.station))].sort((a, b) => a - b);
   const key = (station) => html("i", { style: `background: ${colourOf(station)}` });
   const notes = [
-    !byUnit && stays.length && "A unit keeps its colour from station to station.",
-    stays.some((stay) => !stay.jobs.length) && "Pale bars are set-up only.",
+    !byUnit && operations.length && "A unit keeps its colour from station to station.",
+    operations.some((operation) => !operation.jobs.length) && "Pale bars are set-up only.",
     limited && `The dashed line is the time limit, ${amount(data.maxTime)}.`,
   ];
   refill(one("#gantt .legend"), [
@@ -63,30 +63,30 @@ function drawGantt(detail, { width, zoom, byUnit, wanted }) {
     chart.append(upright(time, "grid"), label(x(time), 8, "middle", tickText(time)));
   }
 
-  const stayOf = new Map();
+  const operationOf = new Map();
   lanes.forEach((lane, i) => {
     const middle = top + row * (i + 0.5);
     names.append(label(left - 8, middle, "end", fitted(lane.name, left - 10)));
-    for (const stay of lane.stays) {
-      const length = x(stay.end) - x(stay.start);
+    for (const operation of lane.operations) {
+      const length = x(operation.end) - x(operation.start);
       const bar = svg("rect", {
-        x: x(stay.start),
+        x: x(operation.start),
         y: middle - row / 2 + 2,
         width: length > 4 ? length - 1 : Math.max(length, 0.3),
         height: row - 4,
-        fill: colourOf(byUnit ? stay.station : detail.place[stay.unit]),
-        class: !wanted[stay.unit] ? "faded" : stay.jobs.length ? "" : "set-up",
+        fill: colourOf(byUnit ? operation.station : detail.place[operation.unit]),
+        class: !wanted[operation.unit] ? "faded" : operation.jobs.length ? "" : "set-up",
       });
-      stayOf.set(bar, stay);
+      operationOf.set(bar, operation);
       chart.append(bar);
-      const name = byUnit ? data.stations[stay.station] : data.units[stay.unit];
-      if (stay.jobs.length && length > 10 && widthOf(name) < length - 2) {
-        chart.append(label(x(stay.start) + length / 2, middle, "middle", name, { class: "inside" }));
+      const name = byUnit ? data.stations[operation.station] : data.units[operation.unit];
+      if (operation.jobs.length && length > 10 && widthOf(name) < length - 2) {
+        chart.append(label(x(operation.start) + length / 2, middle, "middle", name, { class: "inside" }));
       }
     }
   });
   if (limited) chart.append(upright(data.maxTime, "limit"));
-  explain(chart, ({ target }) => (stayOf.has(target) ? stayInWords(stayOf.get(target)) : null));
+  explain(chart, ({ target }) => (operationOf.has(target) ? operationInWords(operationOf.get(target)) : null));
 
   const before = one("#gantt .wide");
   const centre = before ? (before.scrollLeft + before.clientWidth / 2) / before.scrollWidth : 0;

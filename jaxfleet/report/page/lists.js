@@ -73,7 +73,7 @@ function drawSurvival(before, after, view) {
 function drawWork(jobs, view) {
   const wanted = jobs.filter((job) => view.wanted[job.unit]);
   const shown = shortened("#work", wanted, 100, view, "There is no work to do.");
-  const rows = shown.map(({ unit, station, component, action, cost, stay }, i) =>
+  const rows = shown.map(({ unit, station, component, action, cost, operation }, i) =>
     html(
       "tr",
       { class: unit === shown[i - 1]?.unit ? "" : "first" },
@@ -82,7 +82,7 @@ function drawWork(jobs, view) {
       cell(componentName(component), components.failed[component] ? " (failed)" : ""),
       cell(action),
       numberCell(amount(cost)),
-      ...[stay?.bay, stay?.start, stay?.end].map((value) => numberCell(stay ? amount(value) : "–")),
+      ...[operation?.bay, operation?.start, operation?.end].map((value) => numberCell(operation ? amount(value) : "–")),
     ),
   );
   refill(one("#work tbody"), rows);

@@ -1,0 +1,137 @@
+"""The public calls on a problem. They join the planners, which know no file, to the formats."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._progress import Progress, silent
+from jaxfleet._problem import Problem
+from jaxfleet.formats._checkpoint import CheckpointFile
+from jaxfleet.formats._output_folder import OutputFolder
+from jaxfleet.planning._evaluate import evaluated
+from jaxfleet.planning._options import Method, Objective, Options
+from jaxfleet.planning._plan import plan_by_search, plan_exactly
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._result import Plan, Result
+
+
+def plan(
+    problem: Problem,
+    *,
+    method: Method = "auto",
+    plans: int | Literal["all"] = 60,
+    bands: int = 3,
+    seed: int = 0,
+    effort: float | None = None,
+    restarts: int | None = None,
+    population: int | None = None,
+    generations: int | None = None,
+    threshold: float | None = None,
+    start: Any = None,
+    objective: Objective | None = None,
+    memory: float | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Find a front of maintenance plans within the problem's limits, and schedule each.
+
+    Args:
+        problem: The problem.
+        method: ``exact`` proves how good its plans are. ``mssa`` is a sparrow search tuned for this
+            problem, and ``mssa-paper`` the published one. ``auto`` is ``exact``, unless a setting
+            of a search is given.
+        plans: The most plans to return, spread along the front, or ``"all"``. The cheapest and the
+            most capable are always among them; a single plan is the most capable.
+        bands: Into how many bands of cost to cut the plans, for one option from each.
+        seed: The same seed gives the same result.
+        effort: For ``exact``: more takes longer, completes larger fronts and narrows the gap of
+            the others. Default 1.
+        restarts: How many independent searches to run and merge. Default 1.
+        population: The plans that a search scores in each generation. Default 400.
+        generations: Default 1000.
+        threshold: For ``mssa-paper``: the producers' safety threshold. Default 0.9.
+        start: For ``mssa``: plans, or their levels, to put in the first generation.
+        objective: For ``mssa``: a JAX function of a fleet and one plan's levels that returns two
+            or more numbers to minimise, in place of cost and risk. The limits still hold.
+        memory: The gigabytes that the searches running at one time may take. Default 1.
+        checkpoint: A file that keeps a search's state, and from which it goes on if it exists.
+        progress: Called with the name of a phase and the fraction of it that is done.
+
+    Returns:
+        The result. Where no plan meets the limits, its status is ``infeasible``.
+
+    Raises:
+        InputError: If a setting is wrong, or belongs to another method.
+        Interrupted: On Ctrl-C in a search or while fitting plans in the time, with the
+            best plans so far.
+    """
+    settings = {name: value for name, value in locals().items() if name != "problem"}
+    return sweep([problem], **settings)[0]
+
+
+def sweep(problems: Iterable[Problem], **settings: Any) -> list[Result]:
+    """Plan many variants of a problem, with the settings of ``plan``, and compile only once.
+
+    A search runs all restarts of all the problems as one batch. Each result is what ``plan`` gives
+    for that problem. On Ctrl-C, ``Interrupted`` has the result of the problem that was under way.
+    """
+    options, problems = Options(**settings), list(problems)
+    if wrong := [type(p).__name__ for p in problems if not isinstance(p, Problem)]:
+        reason = f"give a Problem, from jaxfleet.load(path), not a {wrong[0]}"
+        raise InputError(Mistake(reason, "problem"))
+    if options.method == "exact":
+        return [plan_exactly(_data(problem), options) for problem in problems]
+    checkpoint = CheckpointFile(None if options.checkpoint is None else Path(options.checkpoint))
+    return plan_by_search([_data(problem) for problem in problems], options, checkpoint)
+
+
+def evaluate(
+    problem: Problem,
+    levels: ArrayLike | Mapping[str, Sequence[int]],
+    *,
+    order: Sequence[str] | None = None,
+    seed: int = 0,
+) -> Plan:
+    """Score and schedule one plan. It may break limits; ``broken_limits`` then names them.
+
+    Args:
+        problem: The problem.
+        levels: A whole level for each component, in component order or under each unit's name.
+        order: The units' names in workshop order. By default, a short order is searched for.
+        seed: The seed of that search.
+
+    Raises:
+        InputError: If the levels or the order do not fit the problem.
+    """
+    return evaluated(_data(problem), levels, order, Options(seed=seed))
+
+
+def save(problem: Problem, result: Result, folder: str | PathLike[str]) -> None:
+    """Write what ``jaxfleet plan --out`` writes: result, report, pictures and work orders.
+
+    The files of an earlier run in the folder are replaced or removed. One that was changed since
+    is moved to a subfolder ``kept-1``, ``kept-2`` and so on. Other files are left alone.
+
+    Args:
+        problem: The problem that was planned.
+        result: Its result.
+        folder: Where to write; created if need be.
+
+    Raises:
+        InputError: If the result is of another problem, the folder cannot be written, or a file
+            to be written is an input of the problem.
+    """
+    from jaxfleet.report._contents import contents
+
+    # Everything is made in memory first, so that a refusal leaves the earlier run as it was.
+    OutputFolder(folder, "plan", problem.origin.paths).fill(contents(_data(problem), result))
+
+
+def _data(problem: Problem) -> ProblemData:
+    """A copy, so that its action table, many times its own size, is freed with the call."""
+    return replace(problem.data)

@@ -1,0 +1,38 @@
+"""How kernels are compiled: hot loops in one piece, and cold code quickly."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+T = TypeVar("T")
+
+# Compiler options for figures that take milliseconds to compute and seconds to compile.
+QUICK_TO_COMPILE: dict[str, Any] = {"xla_backend_optimization_level": 0}
+if jax.__version_info__ < (0, 11):  # Later releases refuse this option.
+    QUICK_TO_COMPILE["xla_cpu_use_fusion_emitters"] = False
+
+
+def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:
+    """Have a CPU compile a function of arrays, loops and all, into one piece of machine code.
+
+    The XLA of jax 0.10 otherwise dispatches each small operation of a loop's body by itself, which
+    costs several times the operation. It decides by a size threshold that only a process-wide flag
+    can raise, but it also honours the mark that it would have set. The function may not sort,
+    scatter, multiply matrices or reduce floats, and must end in its loop. Later versions need no
+    mark, and may refuse it.
+    """
+    if jax.__version_info__ >= (0, 11):
+        return loop
+    inner = jax.jit(loop)
+
+    def marked(*arrays: Any) -> T:
+        return set_xla_metadata(inner(*arrays), xla_cpu_small_call="true", inlineable="false")
+
+    @wraps(loop)
+    def kernel(*arrays: Any) -> T:
+        return jax.lax.platform_dependent(*arrays, cpu=marked, default=inner)
+
+    return kernel

@@ -1,0 +1,1 @@
+"""The files that jaxfleet reads and writes, each kind with its own format number."""

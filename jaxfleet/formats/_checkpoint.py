@@ -1,0 +1,115 @@
+"""An ensemble's state on disk, as a NumPy ``.npz`` archive.
+
+The keys and what goes into the digest are the format. They are spelt out here, and not taken from
+any record's fields, so that a new field or a new name leaves stored checkpoints readable. Whatever
+is added to the digest must add nothing for a problem that does not use it.
+"""
+
+import hashlib
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxfleet._core._arrays import Levels
+from jaxfleet._core._atomic import write_bytes
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet.formats._versions import FORMATS, format_mistake
+from jaxfleet.planning._options import Options
+from jaxfleet.planning.search._data import SearchSpec, SearchState, Sparrows
+from jaxfleet.planning.search._state import EnsembleState
+from jaxfleet.problem._data import ProblemData
+
+
+def _numbers(problem: ProblemData) -> Iterator[Any]:
+    fleet, structure, limits = problem.fleet, problem.structure, problem.limits
+    yield [(s.size, s.required) for subsystems in structure.types for s in subsystems]
+    yield structure.unit_types
+    yield from ((*pool.units, pool.required) for pool in structure.pools)
+    yield structure.levels
+    yield [-1 if n is None else n for n in (limits.budget, limits.min_capability, limits.max_time)]
+    yield from (fleet.age, fleet.failed, fleet.shape, fleet.scale, fleet.age_exponent)
+    yield from (fleet.fixed_cost, fleet.replace_cost, fleet.restore_cost)
+    yield from (fleet.repair_time, fleet.replace_time, fleet.restore_time, fleet.duration)
+    yield from (problem.setup_time, problem.bays, problem.skip_idle_stations)
+    yield from (problem.min_level, problem.max_level)
+
+
+def _keys(prefix: str) -> list[str]:
+    """The keys under which the fields of ``Sparrows`` are stored."""
+    return [f"{prefix}_{key}" for key in ("levels", "objectives", "violation")]
+
+
+class CheckpointFile:
+    """The checkpoint of one run. With no path, it keeps nothing."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+
+    def identify(
+        self, problems: Sequence[ProblemData], spec: SearchSpec, start: Levels, options: Options
+    ) -> bytes:
+        """Say which run this is, and get the SHA-256 of all that decides its result."""
+        own = getattr(spec.objective, "__qualname__", type(spec.objective).__name__)
+        sizes = spec.population, spec.archive, options.generations, options.restarts
+        settings = spec.method, *sizes, options.seed, float(options.threshold), own
+        sha = hashlib.sha256(" ".join(map(str, settings)).encode())
+        for numbers in (n for problem in problems for n in (*_numbers(problem), start)):
+            sha.update(np.asarray(numbers, "<f8").tobytes())
+        self._digest = sha.digest()
+        return self._digest
+
+    def resume(self, state: EnsembleState) -> None:
+        """Fill an empty state from the file, if there is one. It must be of this very run."""
+        if self.path is None or not self.path.exists():
+            return
+        try:
+            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            reason = format_mistake("checkpoint", arrays["format"].item())
+            if not reason and arrays["fingerprint"].tobytes() != self._digest:
+                reason = "this is the checkpoint of another problem, or of other settings; "
+                reason += "go back to those, or name another file"
+            if not reason:
+                return _fill(state, arrays)
+        except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error):
+            reason = "this is not a checkpoint, or a damaged one; name another file"
+        raise InputError(Mistake(reason, str(self.path)))
+
+    def keep(self, state: EnsembleState) -> None:
+        """Replace the file, whole or not at all."""
+        if self.path is None:
+            return
+        arrays: dict[str, Any] = {
+            "format": FORMATS["checkpoint"],
+            "fingerprint": np.frombuffer(self._digest, np.uint8),
+            "done": state.done,
+            "step": state.step,
+            "convergence": state.convergence,
+            "attained": state.attained[: state.done],
+            "best_sizes": [len(best.levels) for best in state.best],
+        }
+        arrays |= zip(
+            _keys("best"), map(np.concatenate, zip(*state.best, strict=True)), strict=True
+        )
+        if state.searches is not None:
+            arrays["flock_levels"] = state.searches.levels
+            arrays |= zip(_keys("archive"), state.searches.archive, strict=True)
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)
+        write_bytes(self.path, buffer.getvalue())
+
+
+def _fill(state: EnsembleState, arrays: dict[str, Any]) -> None:
+    state.done, state.step = int(arrays["done"]), int(arrays["step"])
+    state.convergence[:] = arrays["convergence"]
+    state.attained[: state.done] = arrays["attained"]
+    cuts = np.cumsum(arrays["best_sizes"])[:-1]
+    state.best = list(map(Sparrows, *(np.split(arrays[key], cuts) for key in _keys("best"))))
+    if state.step:
+        archive = Sparrows(*(arrays[key] for key in _keys("archive")))
+        state.searches = SearchState(arrays["flock_levels"], archive)

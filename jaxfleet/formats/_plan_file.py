@@ -1,0 +1,87 @@
+"""A plan on disk: a JSON object, one of the plans of a result, or a work order."""
+
+import json
+from collections import Counter
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import is_misspelling, listed, quoted
+from jaxfleet.formats._versions import format_mistake
+from jaxfleet.formats._work_order_reader import read_work_order
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._given_plan import checked_levels, checked_order
+from jaxfleet.tables._header import Dialect
+from jaxfleet.tables._text import Contents, decode, read_bytes
+from jaxfleet.tables._workbook import is_workbook
+
+_EXAMPLE = '{"levels": {"V1": [0, 15, ...], ...}}'
+_ONLY_ONE = "the file holds only one plan; leave out --plan, or give a result.json"
+
+
+def read_plan(
+    problem: ProblemData, path: str | PathLike[str], dialect: Dialect, number: int | None = None
+) -> tuple[NDArray[np.int32], list[str] | None]:
+    """A plan's levels in component order, and its order of units if it has one.
+
+    ``number`` chooses among the plans of a whole result, from 1.
+    """
+    data, source = read_bytes(path), str(path)
+    # Without its zero bytes and its mark, JSON starts alike in every Unicode encoding.
+    start = data[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if is_workbook(data) or not (start.startswith(b"{") or Path(path).suffix.lower() == ".json"):
+        if number is not None:
+            raise InputError(Mistake(_ONLY_ONE, source))
+        return read_work_order(problem, Contents(data, source), dialect)
+    document = _chosen_plan(_document(decode(data, source), source), number, source)
+    mistakes = [
+        Mistake(f"the key {quoted(key)} looks like 'order'; rename it", source)
+        for key in document
+        if "order" not in document and is_misspelling(key.lower(), "order")
+    ]
+    found: dict[str, Any] = {}
+    for key, check in (("levels", checked_levels), ("order", checked_order)):
+        try:
+            if document.get(key) is not None:
+                found[key] = check(problem, document[key])
+        except InputError as error:
+            mistakes += [Mistake(str(mistake), source) for mistake in error.mistakes]
+    if mistakes:
+        raise InputError(*mistakes)
+    return found["levels"], [problem.units[unit] for unit in found.get("order", ())] or None
+
+
+def _document(text: str, source: str) -> dict[str, Any]:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if twice := [key for key, n in Counter(key for key, _ in pairs).items() if n > 1]:
+            raise ValueError(f"it has the key {listed(map(quoted, twice))} twice")
+        return dict(pairs)
+
+    try:
+        document = json.loads(text, object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError) as error:
+        reason = f"this is not one JSON object ({getattr(error, 'msg', error)}); write {_EXAMPLE}"
+        raise InputError(Mistake(reason, source, getattr(error, "lineno", None))) from None
+    document = document if isinstance(document, dict) else {}
+    kind = "result" if "plans" in document else "plan"
+    if unreadable := format_mistake(kind, document.get("format", 1)):
+        raise InputError(Mistake(unreadable, source))
+    return document
+
+
+def _chosen_plan(document: dict[str, Any], number: int | None, source: str) -> dict[str, Any]:
+    if isinstance(plans := document.get("plans"), list):
+        if number is None or not 1 <= number <= len(plans):
+            choice = f"choose a plan with --plan, by a number from 1 to {len(plans):,}"
+            remedy = choice if plans else "it has no plans, so give the nearest plan's work order"
+            raise InputError(Mistake(f"this is a whole result; {remedy}", source))
+        document = plans[number - 1]
+    elif number is not None:
+        raise InputError(Mistake(_ONLY_ONE, source))
+    if not isinstance(document, dict) or document.get("levels") is None:
+        raise InputError(Mistake(f'there is no "levels"; write {_EXAMPLE}', source))
+    return document

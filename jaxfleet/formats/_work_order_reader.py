@@ -1,0 +1,152 @@
+"""A work order, perhaps edited or written by a planner, read back as a plan."""
+
+import math
+import re
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import looked_up, name_key, quoted, suggestion
+from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_UNITS
+from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, check_format
+from jaxfleet.formats.problem._units import checked_positions, rows_of_components
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._given_plan import unknown_unit
+from jaxfleet.tables._columns import Number, Text
+from jaxfleet.tables._header import Dialect
+from jaxfleet.tables._table import Source, Table, read_table
+
+_NO_WORK = ("no work", "none", "nothing", "do nothing")
+_REPAIR = re.compile(r"repair(?: to)?(?: level)? (\d{1,9})(?: ?(?:of|/) ?(\d{1,9}))?")
+
+
+def read_work_order(
+    problem: ProblemData, source: Source, dialect: Dialect
+) -> tuple[NDArray[np.int32], list[str]]:
+    """The levels and the order of units. What has no row gets no work, and comes last."""
+    table = _read(problem, source, dialect)
+    level = _levels(table, problem.fleet.levels)
+    names = table.texts["unit"]
+    unit = np.array(looked_up(names, problem.units), np.int64)
+    explain = cache(lambda name: unknown_unit(problem, name))
+    table.complain((unit < 0) & ~table.faulty["unit"], "unit", lambda i: explain(names[i]))
+    component = _components(table, problem, unit, level)
+    row = rows_of_components(table, "station", component, len(problem.min_level))
+    table.raise_mistakes()
+    levels = np.zeros(len(row), np.int32)
+    levels[row >= 0] = level[row[row >= 0]]
+    order = dict.fromkeys([*unit.tolist(), *range(len(problem.units))])
+    return levels, [problem.units[u] for u in order]
+
+
+def _read(problem: ProblemData, source: Source, dialect: Dialect) -> Table:
+    columns = (
+        Text("unit"),
+        Text("station", default="", aliases=("subsystem",)),
+        POSITION,
+        Text("component", default=""),
+        Number("level", default=math.nan, whole=True, most=problem.fleet.levels),
+        Text("action", default=""),
+        FORMAT_COLUMN,
+    )
+    table = read_table(
+        source,
+        columns,
+        "work order",
+        dialect=replace(dialect, headings={}, ignored=(), adjustable=False),
+        most_rows=(MOST_COMPONENTS + MOST_UNITS, "rows"),
+        may_be_empty=True,
+    )
+    check_format(table, "work order")
+    for either in (("station",), ("level", "action")):
+        if not any(name in table.headings for name in either):
+            reason = f"a work order needs a column headed {' or '.join(either)}; add it"
+            raise InputError(*table.mistakes, Mistake(reason, table.source))
+    return table
+
+
+def _levels(table: Table, top: int) -> NDArray[np.float64]:
+    """Each row's level, from its level or its action; NaN where there is none."""
+    written, actions = table.numbers["level"], table.texts["action"]
+    spans = {action: _levels_meant(action, top) for action in set(actions)}
+    least, most = np.array([spans[action] for action in actions], float).reshape(-1, 2).T
+    table.complain(
+        np.isnan(least),
+        "action",
+        lambda i: (
+            f"{quoted(actions[i])} is not a known action; write replace, no work, "
+            f"or repair to level N of {top}"
+        ),
+    )
+    table.complain(
+        (written < least) | (written > most),
+        "action",
+        lambda i: (
+            f"{quoted(actions[i])} does not agree with the level {written[i]:g}; "
+            "make them agree, or empty the one that is out of date"
+        ),
+    )
+    level = np.where(np.isnan(written) & (least == most), least, written)
+    # A row with a unit alone only gives that unit its place in the order.
+    bare = np.array(
+        [not (s or a) for s, a in zip(table.texts["station"], actions, strict=True)], bool
+    )
+    level[bare & np.isnan(level)] = 0
+    table.complain(
+        np.isnan(level) & ~np.isnan(least) & ~table.faulty["level"],
+        "level",
+        f"the level is missing; write 0 for no work, {top} to replace, or one between to repair",
+    )
+    return level
+
+
+def _levels_meant(action: str, top: int) -> tuple[float, float]:
+    """The lowest and the highest level that an action can mean; NaN for an unknown one."""
+    words = name_key(action)
+    repair = _REPAIR.fullmatch(words)
+    if repair and int(repair[2] or top) == top and int(repair[1]) <= top:
+        return int(repair[1]), int(repair[1])
+    spans = {"": (0, top), "repair": (1, top - 1), "replace": (top, top)}
+    return (0, 0) if words in _NO_WORK else spans.get(words, (math.nan, math.nan))
+
+
+def _components(
+    table: Table, problem: ProblemData, unit: NDArray[np.int64], level: NDArray[np.float64]
+) -> NDArray[np.int64]:
+    """Each row's component, or -1."""
+    written, parts = table.texts["station"], table.texts["component"]
+    station = np.array(looked_up(written, problem.stations), np.int64)
+    start, size = np.zeros((2, len(problem.units), len(problem.stations)), np.int32)
+    firsts = np.flatnonzero(problem.position == 1)
+    start[problem.unit_of[firsts], problem.station_of[firsts]] = firsts
+    np.add.at(size, (problem.unit_of, problem.station_of), 1)
+    sizes = np.where((unit >= 0) & (station >= 0), size[unit, station], 0)
+
+    def unknown(i: int) -> str:
+        own = [problem.stations[s] for s in np.flatnonzero(size[unit[i]])]
+        lacks = f"the unit has no subsystem {quoted(written[i])}" if written[i] else "it is empty"
+        return f"{lacks}; {suggestion(written[i], own)}"
+
+    named = np.array([bool(name) for name in written], bool)
+    table.complain((unit >= 0) & (sizes == 0) & (named | (level > 0)), "station", unknown)
+    # An operation of set-up alone names no component.
+    idle = ~(level > 0) & np.isnan(table.numbers["position"])
+    position = checked_positions(table, "station", np.where(idle, 0, sizes))
+    component = np.where(position > 0, start[unit, station] + position - 1, -1)
+    ours = [problem.component_names[c] if c >= 0 else "" for c in component.tolist()]
+    table.complain(
+        [
+            i
+            for i, (a, b) in enumerate(zip(parts, ours, strict=True))
+            if a and b and a != b and name_key(a) != name_key(b)
+        ],
+        "component",
+        lambda i: (
+            f"position {position[i]} of {quoted(written[i])} is {quoted(ours[i])}, not "
+            f"{quoted(parts[i])}; correct the position, or the name"
+        ),
+    )
+    return component

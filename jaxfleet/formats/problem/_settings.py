@@ -1,0 +1,174 @@
+"""The checks on a problem's settings.
+
+A mistake's source is the setting's name; the reader of a problem file puts the place to it.
+"""
+
+import codecs
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from jaxfleet._core._errors import Mistake
+from jaxfleet._core._names import heading_key, listed, looked_up, quoted, suggestion
+from jaxfleet._core._sizes import MOST_LEVELS
+from jaxfleet.formats.problem._fleet_table import fleet_columns
+from jaxfleet.formats.problem._unit_types import COMPONENT_COLUMNS
+from jaxfleet.model._fleet import Pool
+from jaxfleet.tables._columns import Number, word_key
+from jaxfleet.tables._grid import as_cell, as_text
+from jaxfleet.tables._header import Dialect
+
+LIMITS = ("budget", "min_capability", "max_time")
+_NUMBERS = {
+    number.name: number
+    for number in (
+        Number("duration", positive=True),
+        Number("required_units", whole=True),
+        Number("budget"),
+        Number("min_capability", most=1),
+        Number("max_time"),
+        Number("levels", positive=True, whole=True, most=MOST_LEVELS),
+    )
+}
+_COLUMNS = {c.name: c for c in (*fleet_columns(1, {}), *COMPONENT_COLUMNS) if c.name != "format"}
+
+
+class Checks:
+    """Checks settings one by one, and keeps their mistakes. A wrong one gives a stand-in value."""
+
+    def __init__(self) -> None:
+        self.mistakes: list[Mistake] = []
+
+    def _add(self, name: str, message: str) -> None:
+        self.mistakes.append(Mistake(message, name))
+
+    def number(self, name: str, value: Any) -> float:
+        """One of the numeric settings; NaN if it is wrong."""
+        cell = as_cell(value)
+        try:
+            if value is None:
+                raise ValueError("it is missing; give it a number")
+            if isinstance(value, str):
+                raise ValueError(f"{quoted(value)} is text; write a number, with no quotes")
+            if not isinstance(cell, Real):
+                raise ValueError(f"{quoted(value)} is not a number; write one such as 12")
+            return _NUMBERS[name].checked(float(cell))
+        except (ValueError, OverflowError) as error:
+            self._add(name, f"{error}" + (" (0.7 is 70%)" if name == "min_capability" else ""))
+            return math.nan
+
+    def limit(self, name: str, value: Any) -> float | None:
+        """A limit, which may be left out."""
+        return None if value is None else self.number(name, value)
+
+    def switch(self, name: str, value: Any) -> bool:
+        """A setting that is on or off."""
+        if isinstance(value, bool | np.bool_):
+            return bool(value)
+        self._add(name, f"{quoted(value)} is neither true nor false; write one, with no quotes")
+        return True
+
+    def required_units(self, value: Any) -> float | dict[str, float] | None:
+        """The form of ``required_units``, before the fleet is known."""
+        if isinstance(value, Mapping):
+            return {as_text(as_cell(k)): self.number("required_units", n) for k, n in value.items()}
+        return self.limit("required_units", value)
+
+    def pools(
+        self,
+        required: float | dict[str, float] | None,
+        types: Sequence[str],
+        unit_types: Sequence[int],
+    ) -> tuple[Pool, ...]:
+        """The units of each pool, and how many of them are required."""
+        everyone = tuple(range(len(unit_types)))
+        if not isinstance(required, dict):
+            wanted = [("the fleet has", everyone, len(everyone) if required is None else required)]
+        else:
+            members: list[list[int]] = [[] for _ in types]
+            for unit, unit_type in enumerate(unit_types):
+                members[unit_type].append(unit)
+            wanted = [
+                (f"of the type {quoted(types[t])} the fleet has", tuple(members[t]), number)
+                for t, number in sorted(self._by_type(required, types).items())
+            ]
+        for owner, units, number in wanted:
+            if number > len(units):
+                reason = f"{number:g} units are required, but {owner} only {len(units)}"
+                self._add("required_units", f"{reason}; write {len(units)} or less")
+        if wanted and not any(number for _, _, number in wanted):
+            self._add(
+                "required_units", "no unit is required, so any plan would do; write 1 or more"
+            )
+        return tuple(Pool(units, int(n)) for _, units, n in wanted if n <= len(units))
+
+    def _by_type(self, required: dict[str, float], types: Sequence[str]) -> dict[int, float]:
+        if tuple(types) == ("",):
+            self._add("required_units", "the components table names no types; write one number")
+            return {}
+        numbers: dict[int, float] = {}
+        for (name, number), t in zip(required.items(), looked_up([*required], types), strict=True):
+            if t in numbers:
+                self._add("required_units", f"the type {quoted(name)} is there twice; keep one")
+            elif t >= 0:
+                numbers[t] = number
+            elif number:
+                reason = f"the fleet has no unit of the type {quoted(name)}"
+                self._add("required_units", f"{reason}; {suggestion(name, types)}")
+        if absent := [name for t, name in enumerate(types) if t not in numbers]:
+            reason = f"there is no number for {listed(absent)}"
+            self._add("required_units", f"{reason}; give one for every type, 0 if none is needed")
+        return numbers
+
+    def _word_lists(self, name: str, table: Any, keys: Sequence[str]) -> dict[str, tuple[str, ...]]:
+        """A table whose values are each a text or a list of texts."""
+        if not isinstance(table, Mapping | None):
+            self._add(name, f"write it as a table, with keys such as {keys[0]}")
+            return {}
+        lists = {}
+        for key, value in (table or {}).items():
+            values = value if isinstance(value, list | tuple | set) else [value]
+            words = tuple(as_text(as_cell(word)) for word in values)
+            if key not in keys:
+                swapped = any(word in keys for word in words)
+                remedy = "put our name first, and yours after it" if swapped else ""
+                self._add(name, f"{quoted(key)} is unknown; {remedy or suggestion(str(key), keys)}")
+            elif not all(words) or any(isinstance(word, Mapping | list) for word in values):
+                self._add(name, f"{key} needs a text in quotes, or a list of them")
+            else:
+                lists[key] = words
+        return lists
+
+    def status_words(self, status: Any) -> dict[str, int]:
+        """The user's words for a status, each with 1 if it means failed."""
+        meanings = {"working": 0, "failed": 1}
+        for meaning, words in self._word_lists("status", status, [*meanings]).items():
+            for word in words:
+                if meanings.setdefault(word_key(word), meanings[meaning]) != meanings[meaning]:
+                    self._add("status", f"{quoted(word)} means both working and failed; keep one")
+        return meanings
+
+    def dialect(self, columns: Any, decimal: Any, encoding: Any) -> Dialect:
+        """What the user says about how their files are written."""
+        headings = self._word_lists("columns", columns, [*_COLUMNS, "ignore"])
+        ignored = headings.pop("ignore", ())
+        for group in (fleet_columns(1, {}), COMPONENT_COLUMNS):
+            owners: dict[str, str] = {}
+            for name in (column.name for column in group):
+                for heading in headings.get(name, ()):
+                    if (other := owners.setdefault(heading_key(heading), name)) != name:
+                        reason = f"{quoted(heading)} is given for both {other} and {name}"
+                        self._add("columns", f"{reason}; keep one")
+        if decimal not in (None, ".", ","):
+            self._add("decimal", f'{quoted(decimal)} is no decimal mark; write "." or ","')
+            decimal = None
+        try:
+            if encoding is not None:
+                "".encode(codecs.lookup(encoding).name)
+        except (LookupError, TypeError, ValueError):
+            self._add("encoding", f'{quoted(encoding)} is unknown; write one such as "cp1252"')
+            encoding = None
+        return Dialect(headings, ignored, decimal, encoding, adjustable=True)

@@ -1,0 +1,99 @@
+"""The settings sheet of a problem that is one workbook: a name and a value on each row."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import heading_key, quoted, suggestion
+from jaxfleet.formats._versions import format_mistake
+from jaxfleet.tables._columns import Number, Text
+from jaxfleet.tables._grid import Cell, Grid, Row, as_text
+from jaxfleet.tables._numbers import readings
+from jaxfleet.tables._table import read_table
+
+_SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# These take a second name after a dot: required_units.truck, columns.unit, status.failed.
+_NESTED = ("required_units", "columns", "status")
+_MOST_ROWS = 10_000
+
+
+def read_settings(
+    grid: Grid, names: Collection[str]
+) -> tuple[dict[str, Any], dict[str, int], list[Mistake]]:
+    """The settings on a sheet, the row of each, and the mistakes in their form."""
+    known = {heading_key(name): name for name in ("format", *names, *_NESTED)}
+    columns = Text("setting", aliases=("name", "key", "parameter")), Text("value", default="")
+    rows = _with_header(list(islice(grid.rows, _MOST_ROWS + 1)), known)
+    table = read_table(
+        replace(grid, rows=rows), columns, "settings", most_rows=(_MOST_ROWS - 1, "rows")
+    )
+    settings: dict[str, Any] = {}
+    places: dict[str, int] = {}
+    for i, (label, text) in enumerate(zip(*table.texts.values(), strict=True)):
+        name, inner = _split(label, known)
+        try:
+            if not label or not (text or name is None):
+                continue
+            if name is None:
+                raise ValueError(
+                    f"unknown setting {quoted(label)}; {suggestion(label, known.values())}"
+                )
+            places.setdefault(name, table.rows[i])
+            _store(settings, name, inner, _value(name, text))
+        except ValueError as error:
+            table.complain(i, "setting" if name is None else "value", str(error))
+    if reason := format_mistake("problem", settings.pop("format", 1)):
+        raise InputError(Mistake(reason, grid.source, places["format"]))
+    return settings, places, table.sorted_mistakes()
+
+
+def _with_header(rows: list[Row], known: dict[str, str]) -> list[Row]:
+    """The rows as text, under a header of ours if they have none."""
+    texts = [(number, [_exact(cell) for cell in cells]) for number, cells in rows]
+    if not any(heading_key(cell) == "value" for _, cells in texts for cell in cells):
+        places = (i for _, cells in texts for i, cell in enumerate(cells) if _split(cell, known)[0])
+        place = next(places, 0)
+        pairs = ((number, cells[place : place + 2]) for number, cells in texts)
+        # A title has no value beside it.
+        texts = [(0, ["setting", "value"]), *(row for row in pairs if any(row[1][1:]))]
+    return [*texts]
+
+
+def _exact(cell: Cell) -> str:
+    """A cell as text that reads back as the same number: 1.234 alone would be ambiguous."""
+    text = as_text(cell)
+    return f"{text}e0" if isinstance(cell, float) and re.fullmatch(r"\d+\.\d{3}", text) else text
+
+
+def _split(label: str, known: dict[str, str]) -> tuple[str | None, str]:
+    """A label's setting and its second name, if any. The section of a TOML file may go before."""
+    first, _, rest = label.partition(".")
+    if heading_key(first) in ("mission", "limits", "maintenance", "files"):
+        first, _, rest = rest.partition(".")
+    name = known.get(heading_key(first))
+    return (name if name in _NESTED or not rest else None), rest.strip()
+
+
+def _value(name: str, text: str) -> Any:
+    if name in ("columns", "status", "decimal", "encoding"):
+        return text
+    if name == "skip_idle_stations":
+        return _SWITCH.get(text.lower(), text)
+    if name == "min_capability" and text.endswith("%"):
+        return _value(name, text[:-1].strip()) / 100
+    return Number(name).read(text, readings(text), None)
+
+
+def _store(settings: dict[str, Any], name: str, inner: str, value: Any) -> None:
+    if name in ("columns", "status"):
+        if not inner:
+            raise ValueError(f"{name} needs a second name, as in columns.unit or status.failed")
+        settings.setdefault(name, {}).setdefault(inner.lower().replace(" ", "_"), []).append(value)
+        return
+    target, key = (settings.setdefault(name, {}), inner) if inner else (settings, name)
+    if not isinstance(target, dict) or key in target:
+        raise ValueError(f"{name} is given twice; keep one row")
+    target[key] = value

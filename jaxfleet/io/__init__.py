@@ -1,1 +1,0 @@
-"""Tables, problem files and result files."""

@@ -1,0 +1,97 @@
+"""The action table, from which the planners, evaluation and the report take every figure.
+
+Level 0 is no work. Beyond that, whoever reads the table may assume nothing of the levels: no order
+and no formula. The paper's levels are one way to fill it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import jax
+import numpy as np
+from jaxtyping import Array, Bool, Float64
+
+from jaxfleet._core._arrays import TINY, Floats, Levels
+from jaxfleet._core._kernel import QUICK_TO_COMPILE
+from jaxfleet.model._capability import component_chances
+from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._importance import Slopes, survival_slopes
+from jaxfleet.model._kijima import age_after, component_cost, component_time
+from jaxfleet.model._lookup import every_level
+
+
+@dataclass(frozen=True, eq=False)
+class ActionTable:
+    """By component and level, on the host, what the work costs, takes and gives.
+
+    Attributes:
+        survival: The chance of lasting the mission afterwards; ``failure`` is its complement.
+        age: The virtual age afterwards.
+        replaces: Whether the work puts in a new component.
+        allowed: Whether a plan may choose it. Every component has a level that is.
+    """
+
+    cost: Float64[np.ndarray, "component level"]
+    time: Float64[np.ndarray, "component level"]
+    survival: Float64[np.ndarray, "component level"]
+    failure: Float64[np.ndarray, "component level"]
+    age: Float64[np.ndarray, "component level"]
+    replaces: Bool[np.ndarray, "component level"]
+    allowed: Bool[np.ndarray, "component level"]
+
+    def least(self, column: Floats) -> Levels:
+        """The plan that gives each component the allowed level with the least value in a column."""
+        return np.where(self.allowed, column, np.inf).argmin(1).astype(np.int32)
+
+    @cached_property
+    def cheapest(self) -> Levels:
+        """The plan of the mandatory work alone."""
+        return self.least(self.cost)
+
+    @cached_property
+    def strongest(self) -> Levels:
+        """The most capable plan at any cost. With a falling hazard it is not to replace all."""
+        return self.least(-self.survival / (self.failure + TINY))
+
+    @cached_property
+    def mandatory_cost(self) -> float:
+        """The cost of the cheapest plan."""
+        return float(chosen(self.cost, self.cheapest).sum())
+
+    @cached_property
+    def extra_cost(self) -> Floats:
+        """By component and level, the cost beyond the mandatory work."""
+        return self.cost - chosen(self.cost, self.cheapest)[:, None]
+
+
+def chosen(column: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """A column's entries for the plans ``levels[..., component]``."""
+    return column[np.arange(len(column)), levels]
+
+
+@jax.jit
+def _tabulate(fleet: Fleet) -> tuple[Array, ...]:
+    every = every_level(fleet)
+    cost, time, age = (part(fleet, every).T for part in (component_cost, component_time, age_after))
+    return cost, time, *component_chances(fleet, every), age
+
+
+def paper_actions(fleet: Fleet, min_level: Levels, max_level: Levels) -> ActionTable:
+    """The table of a float64 fleet whose level L replaces, and whose levels between repair."""
+    with jax.enable_x64(True):
+        cost, time, survival, failure, age = map(np.asarray, _tabulate(fleet))
+    every = np.arange(fleet.levels + 1)
+    replaces = np.broadcast_to(every == fleet.levels, cost.shape)
+    allowed = (min_level[:, None] <= every) & (every <= max_level[:, None])
+    return ActionTable(cost, time, survival, failure, age, replaces, allowed)
+
+
+@partial(jax.jit, compiler_options=QUICK_TO_COMPILE)
+def _tabulate_slopes(fleet: Fleet) -> Slopes:
+    return survival_slopes(fleet, every_level(fleet))
+
+
+def paper_slopes(fleet: Fleet) -> Slopes:
+    """Two more columns of that table, which are dear to compile and only the report reads."""
+    with jax.enable_x64(True):
+        return jax.device_get(_tabulate_slopes(fleet))

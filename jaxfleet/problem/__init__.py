@@ -1,0 +1,1 @@
+"""The checked data of a problem, its limits, and results. It reads no file."""

@@ -1,0 +1,172 @@
+"""What planning returns."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxfleet.problem._limits import Limit
+
+Status: TypeAlias = Literal["optimal", "bounded", "heuristic", "infeasible"]
+
+
+class _ComparedByValue:
+    """Equality for dataclasses that hold arrays."""
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        pairs = (
+            (getattr(self, f.name), getattr(other, f.name))
+            for f in dataclasses.fields(self)  # type: ignore[arg-type]
+        )
+        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+
+
+class Operation(NamedTuple):
+    """The work on one unit at one station. Bays are numbered from 1."""
+
+    unit: str
+    station: str
+    bay: int
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan(_ComparedByValue):
+    """A level for every component, its figures in float64, and its schedule.
+
+    Attributes:
+        cost: The cost of all the work.
+        capability: The chance that enough units survive the mission.
+        risk: ``1 - capability``, accurate also where it is tiny.
+        makespan: When the last unit leaves the workshop.
+        cost_bound: No plan at least this capable costs less; ``None`` where unknown.
+        levels: One level per component, in component order, as ``jaxfleet.capability`` takes them.
+        unit_sizes: Each unit's number of components, with the units in component order.
+        order: The units in the order in which they go through the workshop.
+        operations: Every operation that takes time.
+        broken_limits: The limits that the plan breaks; empty for the plans of a result.
+    """
+
+    cost: float
+    capability: float
+    risk: float
+    makespan: float
+    cost_bound: float | None
+    levels: NDArray[np.int32] = field(repr=False)
+    unit_sizes: dict[str, int] = field(repr=False)
+    order: tuple[str, ...] = field(repr=False)
+    operations: tuple[Operation, ...] = field(repr=False)
+    broken_limits: tuple[Limit, ...] = ()
+
+    @property
+    def levels_by_unit(self) -> dict[str, list[int]]:
+        """The levels under each unit's name."""
+        parts = np.split(self.levels, np.cumsum(list(self.unit_sizes.values()))[:-1])
+        return {unit: part.tolist() for unit, part in zip(self.unit_sizes, parts, strict=True)}
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which the cost can exceed the cheapest possible, as a fraction of that."""
+        if self.cost_bound is None:
+            return None
+        if self.cost <= self.cost_bound:
+            return 0.0
+        return self.cost / self.cost_bound - 1 if self.cost_bound > 0 else float("inf")
+
+    @property
+    def cost_effectiveness(self) -> float | None:
+        """Capability per unit of cost, the paper's ratio; ``None`` for a plan that is free."""
+        return self.capability / self.cost if self.cost > 0 else None
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """Why no plan is returned, and what would do.
+
+    Attributes:
+        limits: The limits that stand in the way.
+        message: The reason and the remedy, in a planner's words.
+        proven: Whether it is proven that no plan meets the limits, or only that none was found.
+        nearest: The plan found that comes closest.
+        best_capability: The best capability found within the budget, if any plan is within it.
+        budget_needed: The cost of the cheapest plan found that has the required capability.
+    """
+
+    limits: tuple[Limit, ...]
+    message: str
+    proven: bool
+    nearest: Plan
+    best_capability: float | None
+    budget_needed: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble(_ComparedByValue):
+    """What the independent restarts of a search found, for comparing them.
+
+    Hypervolumes are areas in the plane of cost and capability, up to ``reference``.
+
+    Attributes:
+        reference: The reference point: a cost and a capability.
+        generations: The generations at which the hypervolume was recorded.
+        convergence: Hypervolume by restart and recorded generation.
+        costs: The costs at which the restarts' fronts are recorded.
+        attained: By restart and cost, the best capability found at no more than that cost;
+            0 where the restart has no plan within the limits that cheap.
+    """
+
+    reference: tuple[float, float]
+    generations: NDArray[np.int64] = field(repr=False)
+    convergence: NDArray[np.float64] = field(repr=False)
+    costs: NDArray[np.float64] = field(repr=False)
+    attained: NDArray[np.float64] = field(repr=False)
+
+    @property
+    def hypervolume(self) -> NDArray[np.float64]:
+        """Each restart's final hypervolume."""
+        return self.convergence[:, -1]
+
+    def attainment(self, quantile: float) -> NDArray[np.float64]:
+        """An attainment curve over ``costs``: quantile 1 is the best, and 0 the worst."""
+        return np.quantile(self.attained, quantile, axis=0, method="lower")
+
+
+@dataclass(frozen=True, eq=False)
+class Result(_ComparedByValue):
+    """The front of scheduled plans for one problem.
+
+    Attributes:
+        method: The method that ran.
+        status: ``optimal``: the plans are on the complete front, with a proof. ``bounded``: each
+            has a proven ``cost_bound``. ``heuristic``: nothing is proven. ``infeasible``: no plan
+            was found within the limits, and ``shortfall`` says why.
+        plans: The plans within the limits, by rising cost.
+        options: The shortlist, as indices into ``plans``.
+        bound: Rows of cost and capability, by rising cost: no plan that is cheaper than the next
+            row is more capable than this one. It has no rows where nothing is proven.
+        shortfall: Why there are no plans, where there are none.
+        ensemble: The record of each restart, where a search ran on cost and capability.
+        interrupted: Whether the search was stopped early, so that these are the best plans so far.
+    """
+
+    method: str
+    status: Status
+    plans: tuple[Plan, ...] = field(repr=False)
+    options: tuple[int, ...]
+    bound: NDArray[np.float64] = field(repr=False)
+    shortfall: Shortfall | None = None
+    ensemble: Ensemble | None = None
+    interrupted: bool = False
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a search. ``result`` has the best plans so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__("the search was interrupted")
+        self.result = result

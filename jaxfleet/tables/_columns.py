@@ -1,0 +1,153 @@
+"""The kinds of column that a table can have, and what each makes of a cell.
+
+``read`` returns a cell's value, or raises ``ValueError`` with what is wrong and the remedy.
+"""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+from jaxfleet._core._names import is_misspelling, listed, name_key, quoted
+from jaxfleet.tables._grid import Cell, as_text
+from jaxfleet.tables._numbers import CURRENCIES, Readings
+
+# What a workbook's cell reads as when it holds no value but should.
+CELL_ERROR = "#ERROR!"
+UNCOMPUTED = "#FORMULA!"
+_FAULTS = {
+    CELL_ERROR: "the cell shows an error such as #N/A; mend its formula, or type the value",
+    UNCOMPUTED: "the formula has no saved value; open the workbook in a spreadsheet and save it",
+}
+# What databases and statistics programs write for an empty cell.
+_NOTHING = {"", "na", "n/a", "null", "\\n"}
+
+
+class Ambiguous(ValueError):
+    """A number that depends on which mark is the decimal one."""
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A column. Without a ``default`` it is needed, and so is every cell of it.
+
+    ``aliases`` are other headings for it. ``lookalikes`` are headings that probably mean it too,
+    but are not taken for it unasked.
+    """
+
+    name: str
+    _: KW_ONLY
+    aliases: tuple[str, ...] = ()
+    lookalikes: tuple[str, ...] = ()
+
+    def _text(self, cell: Cell, needed: bool) -> str:
+        text = as_text(cell)
+        if text in _FAULTS:
+            raise ValueError(_FAULTS[text])
+        if needed and not text:
+            raise ValueError(f"the cell is empty; fill in the {self.name.replace('_', ' ')}")
+        return text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Text(_Column):
+    """Names, kept as they are written."""
+
+    default: str | None = None
+
+    def read(self, cell: Cell, escaped: bool) -> str:
+        """``escaped``: whether a name may be guarded against a spreadsheet, as in a CSV file."""
+        text = self._text(cell, self.default is None)
+        if escaped and (guarded := re.fullmatch(r"""'([=+\-@\t\n'\d].*)|="(.+)\"""", text, re.S)):
+            return (guarded[1] or guarded[2]).strip()
+        return text or self.default or ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(_Column):
+    """Finite numbers from 0, or above 0 if ``positive``, up to ``most``."""
+
+    default: float | None = None
+    positive: bool = False
+    whole: bool = False
+    most: float = math.inf
+
+    def read(self, cell: Cell, readings: Readings | None, mark: str | None) -> float:
+        """``readings`` are those of a text, and ``mark`` is the table's decimal mark if known."""
+        if readings is None:
+            return self.checked(float(cell))
+        value = readings.value(mark)
+        if value is not None:
+            return self.checked(value)
+        text = self._text(cell, self.default is None)
+        if readings.point is not None and readings.comma is not None:
+            small, large = sorted((readings.point, readings.comma), key=abs)
+            plain = text.strip(CURRENCIES + " ")
+            # With any number of decimals but three, it is clear.
+            clear = plain.rstrip("0").rstrip(".,") if plain.endswith("0") else f"{plain}0"
+            raise Ambiguous(
+                f"{quoted(text)} is ambiguous: it may be {large:g} or {small:g}; "
+                f"write {large:g} for the one, or {clear} for the other"
+            )
+        if self.default is not None and text.lower() in _NOTHING:
+            return self.default
+        if re.match(r"\d{4}-\d\d-\d\d|\d+:\d\d", text):
+            raise ValueError(f"{quoted(text)} is a date or a time of day; write a plain number")
+        raise ValueError(f"{quoted(text)} is not a number; write digits only, such as 12 or 12.5")
+
+    def checked(self, value: float) -> float:
+        """The value, if it is one that this column takes."""
+        if not math.isfinite(value):
+            wanted = "a finite number"
+        elif value < 0 or (self.positive and value == 0):
+            wanted = "a number above 0" if self.positive else "0 or more"
+            if value < 0:
+                raise ValueError(f"{value:.15g} is negative; write {wanted}")
+        elif self.whole and not value.is_integer():
+            wanted = "a whole number"
+        elif value > self.most:
+            raise ValueError(f"{value:.15g} is over the limit; write {self.most:,.15g} or less")
+        else:
+            return value + 0.0
+        raise ValueError(f"{value:.15g} is not possible here; write {wanted}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(_Column):
+    """Words that each stand for a number. The first word for each number is the one to suggest."""
+
+    words: Mapping[str, float]
+    default: float | None = None
+    remedy: str = ""
+
+    @cached_property
+    def _values(self) -> dict[str, float]:
+        return {word_key(word): value for word, value in self.words.items()}
+
+    def read(self, cell: Cell) -> float:
+        """The number that a cell's word stands for."""
+        text = self._text(cell, self.default is None)
+        value = self._values.get(word_key(text)) if text else self.default
+        if value is None:
+            first = {value: word for word, value in reversed([*self.words.items()])}
+            choices = listed(word for word in self.words if word in first.values())
+            near = [
+                word
+                for word in self.words
+                if len(word) > 3 and is_misspelling(word_key(text), word)
+            ]
+            remedy = f"did you mean {near[0]!r}? If not, write" if near else "write"
+            raise ValueError(
+                f"{quoted(text)} is not a known {self.name}; {remedy} one of {choices}{self.remedy}"
+            )
+        return value
+
+
+def word_key(word: str) -> str:
+    """What is left of a word without its spelling: ``In-Service`` is ``in service``, 1.0 is 1."""
+    return re.sub(r"(?<=\w)-(?=\w)", " ", re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", name_key(word)))
+
+
+Column: TypeAlias = Text | Number | Choice

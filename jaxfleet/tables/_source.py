@@ -1,0 +1,67 @@
+"""From a path or a Python value to rows of cells: which reader, which separator, which sheet."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import chain, islice
+from os import PathLike
+from typing import Any, TypeAlias
+
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import listed
+from jaxfleet.tables._delimited import delimited_grid
+from jaxfleet.tables._grid import HEAD, Grid, Row, python_grid
+from jaxfleet.tables._text import Contents, decode, read_bytes
+from jaxfleet.tables._workbook import Workbook, is_workbook
+
+# A path, a data frame, a dict of columns, a list of dicts, Contents or a Grid.
+Source: TypeAlias = Any
+
+
+def evenness(head: list[Row]) -> float:
+    """How many rows have the commonest number of cells, above one."""
+    return max(Counter(len(cells) for _, cells in head if len(cells) > 1).values(), default=0)
+
+
+def read_grid(
+    source: Source,
+    name: str,
+    *,
+    fit: Callable[[list[Row]], float] | None = None,
+    encoding: str | None = None,
+) -> Grid:
+    """The rows of a table that are not empty.
+
+    Args:
+        source: A path, or a table held in Python.
+        name: What the table is. A workbook's sheet of this name is taken, if there is one.
+        fit: Scores a table's first rows, to choose among separators and among sheets.
+        encoding: The code page, for a text that is not Unicode.
+    """
+    if isinstance(source, Grid):
+        return source
+    if isinstance(source, str | PathLike):
+        source = Contents(read_bytes(source), str(source))
+    if not isinstance(source, Contents):
+        return python_grid(source, name)
+    data, path = source
+    if not is_workbook(data):
+        return delimited_grid(decode(data, path, encoding), path, fit or evenness)
+    book = Workbook(data, path)
+    if sheet := book.find(name):
+        return book.grid(sheet)
+    best: dict[str, Grid] = {}
+    best_score = -1.0
+    for sheet in book.sheets:
+        grid = book.grid(sheet)
+        head = list(islice(grid.rows, HEAD))
+        score = fit(head) if fit else bool(head)
+        if score > best_score:
+            best, best_score = {}, score
+        if score == best_score:
+            # Only a sole winner is read on, so a tie keeps no second sheet in memory.
+            best[sheet] = replace(grid, rows=() if best else chain(head, grid.rows))
+    if len(best) != 1:
+        reason = f"it is not clear which sheet to read, of {listed(best)}; name one {name!r}"
+        raise InputError(Mistake(reason, path))
+    return next(iter(best.values()))
