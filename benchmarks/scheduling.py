@@ -20,8 +20,9 @@ import jaxfleet as jf
 from benchmarks import _flow_shop_peers as peers
 from benchmarks._peers import yardstick
 from benchmarks._timing import Row, main, median_time, parts, timed
-from jaxfleet.formats._times import read_times
+from jaxfleet.formats.times._file import read_times
 from jaxfleet.scheduling._schedule import schedule_many
+from jaxfleet.tables._dialect import Dialect
 
 _PAPER_STAGES = 688
 _QUICK_STAYS = 500
@@ -58,9 +59,9 @@ def _instances(options: argparse.Namespace, family: str) -> Iterator[Instance]:
         if options.quick and int(row["jobs"]) * int(row["machines"]) > _QUICK_STAYS:
             continue
         if family == "vrf":
-            given = read_times(folder / f"{name}_Gap.txt")
+            given = read_times(folder / f"{name}_Gap.txt", Dialect())
         else:
-            given = read_times(folder / f"tai{row['jobs']}_{row['machines']}.txt", name)
+            given = read_times(folder / f"tai{row['jobs']}_{row['machines']}.txt", Dialect(), name)
         yield Instance(name, given.times, float(row["best_ub"]))
 
 

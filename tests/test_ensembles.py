@@ -29,13 +29,13 @@ def start(path, tmp_path, ctrl_c):
     """Start ``jaxfleet plan`` without waiting for it. None outlives the test."""
     with ExitStack() as stack:
 
-        def start(*flags):
+        def start(*flags, **variables):
             child = subprocess.Popen(
                 [sys.executable, "-m", "jaxfleet", "plan", path, "--json", *map(str, flags)],
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 encoding="utf-8",
-                env={**os.environ, "JAXFLEET_CACHE": str(tmp_path / "cache")},
+                env={**os.environ, "JAXFLEET_CACHE": str(tmp_path / "cache"), **variables},
             )
             stack.enter_context(child)
             stack.callback(child.kill)
@@ -45,11 +45,21 @@ def start(path, tmp_path, ctrl_c):
 
 
 def pair(start, *flags):
+    """Two processes, with different numbers of devices."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
     return [
-        start(*flags, "--coordinator", address, "--processes", 2, "--process-id", i)
+        start(
+            *flags,
+            "--coordinator",
+            address,
+            "--processes",
+            2,
+            "--process-id",
+            i,
+            JAX_NUM_CPU_DEVICES=f"{i + 1}",
+        )
         for i in range(2)
     ]
 
@@ -128,14 +138,6 @@ def interrupt_at(fraction):
             signal.raise_signal(signal.SIGINT)
 
     return progress
-
-
-@pytest.fixture
-def ctrl_c():
-    """Test runners may start with Ctrl-C ignored."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize("memory", [0.002, 1])

@@ -8,8 +8,10 @@ import pytest
 
 import jaxfleet as jf
 from jaxfleet.fitting._fit import fit_records
-from jaxfleet.formats._lifetimes import fit_document, read_lifetimes
+from jaxfleet.formats._fit_file import fit_document
+from jaxfleet.formats._lifetimes import read_lifetimes
 from jaxfleet.report._probability_plot import pages, probability_plot
+from jaxfleet.tables._dialect import Dialect
 
 RECORDS = """group,time,event,entry,count
 007,31.5,1,,1
@@ -83,21 +85,21 @@ def test_a_spreadsheets_export_reads_like_the_clean_file(tmp_path):
     export = RECORDS.replace(",", ";").replace(".", ",").replace("time;event", "Time (h); Event")
     export = "Service records\n\n" + export.replace("58;1", "58;Failed").replace("90;0", "90;no")
     export = export.replace("$pump$;40", "$PUMP$\xa0;40")
-    clean, _ = read_lifetimes(written(tmp_path, RECORDS))
-    saved, _ = read_lifetimes(written(tmp_path, export, encoding="utf-16"))
+    clean, _ = read_lifetimes(written(tmp_path, RECORDS), Dialect())
+    saved, _ = read_lifetimes(written(tmp_path, export, encoding="utf-16"), Dialect())
     np.testing.assert_equal(tuple(saved), tuple(clean))
 
 
 def test_all_mistakes_are_listed_with_their_place(tmp_path):
     text = "time,event,entry,group\n-1,1,0,a\n5,2,0,a\n5,1,9,a\n0,1,0,a\n5,1,5,a\n5,0,0,\n"
     with pytest.raises(jf.InputError) as caught:
-        read_lifetimes(written(tmp_path, text))
+        read_lifetimes(written(tmp_path, text), Dialect())
     places = [(mistake.row, mistake.column) for mistake in caught.value.mistakes]
     assert places == list(enumerate(["time", "event", "entry", "time", "entry", "group"], 2))
 
 
 def test_an_interval_beyond_floating_point_is_null():
-    records, _ = read_lifetimes({"time": [1e-100, 1e100], "event": [1, 0]})
+    records, _ = read_lifetimes({"time": [1e-100, 1e100], "event": [1, 0]}, Dialect())
     (fit,) = fit_document(fit_records(records, 0.95))["fits"]
     assert fit["group"] is None and fit["scale"] > 0 and fit["scale_interval"][1] is None
 
@@ -107,7 +109,7 @@ def test_the_plot_of_a_weibull_sample_is_straight():
     entry = rng.uniform(0, 100, 10_000).clip(40)
     life = 100 * ((entry / 100) ** 3 + rng.exponential(size=len(entry))) ** (1 / 3)
     columns = {"time": np.minimum(life, entry + 30), "event": life < entry + 30, "entry": entry}
-    records, _ = read_lifetimes(columns)
+    records, _ = read_lifetimes(columns, Dialect())
     fit = fit_records(records, 0.95)
     (axes,) = probability_plot(records, fit, *pages(fit)).axes
     for line in axes.lines:

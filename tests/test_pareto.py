@@ -103,3 +103,22 @@ def test_the_hosts_dominance_filter_takes_values_within_its_resolution_as_equal(
     points = np.array([[1, -1], [1 + 1e-13, -2], [2, -2 - 1e-13], [3, -np.inf]])
     assert undominated(points).tolist() == [0, 1, 2, 3]
     assert undominated(points, (1e-12, 1e-12)).tolist() == [1, 3]
+
+
+def test_points_from_the_host_keep_their_precision():
+    points = np.array([[10, -0.99999998], [20, -0.99999999], [15, -0.999999985]])
+    for given in (points, points.tolist()):
+        assert pareto.rank(given).tolist() == [0, 0, 0]
+        assert float(pareto.crowding(given)[2]) == pytest.approx(2)
+        volume = pareto.hypervolume(given, [30, -0.99999997])
+        assert float(volume) == pytest.approx(moocore.hypervolume(points, [30, -0.99999997]))
+    assert pareto.rank(np.ones((2, 2), np.float32), np.array([0, 1e-60])).tolist() == [0, 1]
+    assert float(volume * 2 + pareto.crowding(points).min()) == pytest.approx(2, abs=1e-5)
+    assert jax.jit(lambda x: x + pareto.rank(points) + pareto.crowding(points))(1.0)[2] == 3
+
+
+@pytest.mark.parametrize("objectives", [2, 3])
+def test_a_repeated_infinite_point_has_an_infinite_volume(objectives):
+    points = np.array([[1, 2, 1], [-np.inf, 2.5, 1], [-np.inf, 2.5, 1]])[:, :objectives]
+    assert pareto.hypervolume(points, np.full(objectives, 3.0)) == np.inf
+    assert pareto.hypervolume(points, np.full(objectives, 2.5)) == 0.75 * 1.5 ** (objectives - 2)

@@ -92,7 +92,9 @@ def test_the_cache_is_private_spares_compiling_and_may_be_damaged(run, cases, tm
     assert plan(cache) == first and entries() == stored
     for path, content in stored.items():
         path.write_bytes(content[: len(content) // 2])
+    damaged = entries()
     assert plan(cache) == first
+    assert all(len(path.read_bytes()) > len(content) for path, content in damaged.items())
     assert plan(next(iter(stored)) / "not a folder") == first
 
 

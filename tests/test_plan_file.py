@@ -1,8 +1,11 @@
 """Plans read from JSON and from work orders, and ``jaxfleet evaluate``."""
 
+import csv
+import itertools
 import json
 import shutil
 
+import numpy as np
 import pytest
 from table_files import mistakes, only_mistake
 
@@ -108,7 +111,7 @@ def test_json_plans(read):
         ({"plans": []}, "whole result"),
         ({}, 'no "levels"'),
         ('{"levels": {"007": [0], "007": [1]}}', "twice"),
-        ('{"levels": ', "not one JSON object"),
+        ('{"levels": ', "JSON"),
         ("unit,station,level,format\n007,engine,1,2\n", "upgrade"),
         ("unit,station,cost\n007,engine,1\n", "level or action"),
     ],
@@ -176,3 +179,12 @@ def test_evaluate_names_what_is_broken_and_can_reorder(run, cases, tmp_path):
         "min_level",
         "max_level",
     }
+
+
+def test_a_work_order_with_names_on_first_rows_and_a_total(problem, read):
+    plan = jf.evaluate(problem, np.ones(9, int))
+    rows = list(csv.reader(work_order_csv(work_order(problem.data, plan)).decode().splitlines()))
+    lines = [["" if b[0] == a[0] else b[0], *b[1:]] for a, b in itertools.pairwise(rows)]
+    total = ["Everything", *[""] * 5, str(plan.cost)]
+    text = "\n".join(",".join(row) for row in (rows[0], *lines, total))
+    assert read(text.encode()) == ([1] * 9, list(plan.order))

@@ -43,7 +43,7 @@ def test_defaults():
         **{"units": ("a",), "stations": ("engine",), "min_level": [0], "max_level": [15]},
         **{"types": ("",), "unit_of": [0], "station_of": [0], "position": [1]},
         **{"component_names": ("",), "setup_time": [[0]], "bays": (1,)},
-        "skip_idle_stations": True,
+        **{"skip_idle_stations": True, "levels_given": False},
     }
     assert problem(levels=1).max_level.tolist() == [1, 1, 1]
 

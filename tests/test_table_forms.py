@@ -14,9 +14,9 @@ from table_files import mistakes, ods_row, only_mistake, write_ods, write_xlsx
 
 from jaxfleet._core._errors import MOST_LISTED
 from jaxfleet.tables._columns import Choice, Number, Text
+from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Grid
-from jaxfleet.tables._header import Dialect
-from jaxfleet.tables._table import read_table
+from jaxfleet.tables._reader import read_table
 
 COLUMNS = [
     Text("unit"),

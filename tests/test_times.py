@@ -8,7 +8,8 @@ import pytest
 from schedule_checker import shortest_makespan
 
 from jaxfleet import InputError
-from jaxfleet.formats._times import read_times
+from jaxfleet.formats.times._file import read_times
+from jaxfleet.tables._dialect import Dialect
 
 TIMES = [[5, 0, 7], [2, 9, 4], [8, 3, 6], [1, 4, 12]]
 TABLE = "unit,wash,engine,paint\nA,5,0,7\nB,2,9,4\nC,8,3,6\n007,1,4,12\n"
@@ -28,7 +29,7 @@ LIBRARY = (
 def read(tmp_path):
     def read(text, instance=None, encoding="utf-8"):
         (tmp_path / "times.txt").write_bytes(text.encode(encoding))
-        return read_times(tmp_path / "times.txt", instance)
+        return read_times(tmp_path / "times.txt", Dialect(), instance)
 
     return read
 
@@ -66,7 +67,10 @@ def test_every_layout_gives_the_same_times(read, text, encoding, end):
 def test_names_are_kept_and_other_columns_are_reported(read):
     given = read("unit,remark,wash,total\n007,late,2,2\nB,,3,3\n")
     assert (given.units, given.stations) == (["007", "B"], ["wash"])
-    assert given.notes == ["Columns not used: remark, total."]
+    assert given.notes == [
+        "The column 'total' is taken for a total; if it is a station, rename it.",
+        "Columns not used: remark.",
+    ]
 
 
 def test_a_workbook_is_read(tmp_path):
@@ -74,7 +78,7 @@ def test_a_workbook_is_read(tmp_path):
     for row in [["Week 12"], ["Unit", "a", "b", "c"], *([9 + i, *t] for i, t in enumerate(TIMES))]:
         book.active.append(row)
     book.save(tmp_path / "times.xlsx")
-    given = read_times(tmp_path / "times.xlsx")
+    given = read_times(tmp_path / "times.xlsx", Dialect())
     assert (given.times.tolist(), given.units) == (TIMES, ["9", "10", "11", "12"])
 
 
@@ -93,7 +97,7 @@ def test_an_instance_is_chosen_by_name_or_number(read):
 @pytest.mark.parametrize(
     ("text", "instance", "words"),
     [
-        ("", None, "no times"),
+        ("", None, "the file is empty"),
         ("unit,wash\n", None, "no times"),
         (LIBRARY, None, "holds 2 instances; .* one, Two"),
         (LIBRARY, "0", "no instance '0'"),

@@ -2,10 +2,14 @@
 
 import os
 import stat
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from jaxfleet._core._errors import InputError, Mistake
+
+# Seconds between tries. On Windows, a virus scanner or an indexer holds a new file for a moment.
+_PAUSES = (0.02, 0.1, 0.3)
 
 
 def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
@@ -20,19 +24,35 @@ def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
     path = Path(path)
     draft = path.parent / f".jaxfleet-{os.urandom(8).hex()}.tmp"
     try:
-        with draft.open("xb") as file:
-            with suppress(OSError):
-                if path.is_file():
-                    draft.chmod(stat.S_IMODE(path.stat().st_mode))
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        write_draft(draft, data, path)
+        rename(draft, path)
     except OSError as error:
         raise unwritable(path, error) from error
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write_draft(draft: Path, data: bytes, path: Path) -> None:
+    """Write a new file to the disk, with the permissions of the one that it is to replace."""
+    with draft.open("xb") as file:
+        with suppress(OSError):
+            if path.is_file():
+                draft.chmod(stat.S_IMODE(path.stat().st_mode))
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def rename(source: Path, target: Path) -> None:
+    """Put one file in the place of another."""
+    for pause in _PAUSES:
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    source.replace(target)
 
 
 def make_folder(folder: Path) -> None:

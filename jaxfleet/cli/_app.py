@@ -2,6 +2,7 @@
 
 import gc
 import io
+import logging
 import sys
 from typing import Annotated
 
@@ -12,11 +13,11 @@ from jaxfleet._core._errors import InputError
 from jaxfleet.cli._check import check
 from jaxfleet.cli._evaluate import evaluate
 from jaxfleet.cli._fit import fit
-from jaxfleet.cli._flags import BAD_INPUT
+from jaxfleet.cli._flags import BAD_INPUT, FAILED
 from jaxfleet.cli._init import init
 from jaxfleet.cli._plan import plan
 from jaxfleet.cli._schedule import schedule
-from jaxfleet.cli._terminal import say, warn
+from jaxfleet.cli._terminal import Warnings, output_fault, say, warn
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (init, check, plan, evaluate, schedule, fit):
@@ -46,6 +47,8 @@ def main() -> None:
     # Importing JAX makes many objects and no garbage. Sifting them, on the way in and again on the
     # way out, would take a fifth of a short run.
     gc.set_threshold(500_000)
+    logging.getLogger("jaxfleet").addHandler(Warnings())
+    logging.getLogger("jaxfleet").propagate = False
     try:
         app(prog_name="jaxfleet")
     except InputError as error:
@@ -53,3 +56,6 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     finally:
         gc.freeze()
+        if fault := output_fault():
+            warn(f"What was printed could not be written ({fault.strerror}). Any files are whole.")
+            sys.exit(FAILED)

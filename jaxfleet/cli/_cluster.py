@@ -4,8 +4,11 @@ When JAX finds that the coordinator is gone, it aborts the process from C++ with
 diagnostics. So the work is done in a child process, and the parent says what happened.
 """
 
+import ipaddress
 import os
+import re
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -16,14 +19,12 @@ from contextlib import contextmanager
 import typer
 
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet.cli._flags import BAD_INPUT, INTERRUPTED
+from jaxfleet.cli._flags import BAD_INPUT, FAILED, INTERRUPTED
 from jaxfleet.cli._terminal import warn
 
-HOST_LOST = 1
-
 _WORKER = "JAXFLEET_WORKER"
-_HEARTBEAT_SECONDS = 30
-_JOIN_SECONDS = 120
+_HEARTBEAT_SECONDS = 20  # outlasts a network's hiccup
+_JOIN_SECONDS = 120  # time enough to start the others by hand
 _LOST = (
     "This process lost contact with another of its run, or never reached it. Start them all "
     "again; with --checkpoint, they go on from where they were."
@@ -51,7 +52,28 @@ def supervise(coordinator: str | None, processes: int | None, process_id: int | 
         status = child.wait()
     if status < 0:
         warn(_LOST)
-    raise typer.Exit(HOST_LOST if status < 0 else status)
+    raise typer.Exit(FAILED if status < 0 else status)
+
+
+def bind_address(coordinator: str) -> str:
+    """Where process 0 listens: on the address given, or on all if its name means loopback here.
+
+    Debian maps a machine's own name to 127.0.1.1, where no other machine would find it.
+    """
+    host, _, port = coordinator.rpartition(":")
+    if host.lower().rstrip(".").rpartition(".")[2] == "localhost" or not re.search(
+        "^[^[]*[a-z]", host, re.I
+    ):
+        return coordinator
+    try:
+        found = [
+            str(info[4][0]) for info in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        ]
+    except (OSError, UnicodeError):
+        return coordinator
+    return (
+        f"[::]:{port}" if any(ipaddress.ip_address(a).is_loopback for a in found) else coordinator
+    )
 
 
 def _end(status: int) -> None:
@@ -63,7 +85,7 @@ def _end(status: int) -> None:
 
 def _follow_parent() -> None:
     os.read(0, 1)  # Nothing is ever sent: this returns when the parent dies.
-    os._exit(HOST_LOST)
+    os._exit(FAILED)
 
 
 @contextmanager
@@ -79,15 +101,17 @@ def joined(
     from jaxfleet.planning.search._hosts import HostLostError
 
     threading.Thread(target=_follow_parent, daemon=True).start()
-    # The collective library greets on standard output, which is the result's alone.
-    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    # The processes talk only through the coordinator. The collective library would have each
+    # listen on its host's name as well, which the others may not reach.
+    jax.config.update("jax_cpu_collectives_implementation", None)
     try:
         jax.distributed.initialize(
             coordinator,
             processes,
             process_id,
-            coordinator_bind_address=coordinator,
+            coordinator_bind_address=bind_address(coordinator),
+            # Under SLURM or MPI, JAX would otherwise leave each process just one of its GPUs.
+            cluster_detection_method="deactivate",
             initialization_timeout=_JOIN_SECONDS,
             heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
             shutdown_timeout_seconds=24 * 3600,
@@ -95,7 +119,7 @@ def joined(
         yield
     except HostLostError:
         warn(_LOST)
-        _end(HOST_LOST)
+        _end(FAILED)
     except InputError as error:
         warn(str(error))
         _end(BAD_INPUT)
@@ -105,4 +129,4 @@ def joined(
         _end(INTERRUPTED)
     except Exception:
         traceback.print_exc()
-        _end(HOST_LOST)
+        _end(FAILED)

@@ -10,6 +10,7 @@ import typer
 from jaxfleet._core._figures import amount, percent
 from jaxfleet._core._names import listed
 from jaxfleet.cli._flags import DeviceFlag, JsonFlag, ProblemArgument, SeedFlag
+from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
@@ -50,8 +51,10 @@ def evaluate(
     from jaxfleet.formats._result_file import plan_document
     from jaxfleet.formats.problem._file import read_problem
     from jaxfleet.planning._evaluate import evaluated
+    from jaxfleet.report._repairs import assumed_repairs
 
     problem, origin = read_problem(problem_file)
+    warn_of_unused(origin)
     levels, order = read_plan(problem, plan_file, origin.dialect, number)
     folder = out and OutputFolder(out, "evaluate", [plan_file, *origin.paths])
     plan = evaluated(problem, levels, order, Options(seed=seed))
@@ -69,11 +72,13 @@ def evaluate(
         say("\n" + "\n".join(breaches or ["The plan is within every limit."]))
         if order and not reorder and "max_time" in plan.broken_limits:
             say("The units are in the order of the plan's file; --reorder looks for a shorter one.")
+    if repairs := assumed_repairs(problem, [plan]):
+        warn(repairs)
     if folder:
         from jaxfleet.report._contents import evaluated_contents
 
-        files = evaluated_contents(problem, plan)
-        folder.fill(files)
+        with saving(folder):
+            folder.fill(files := evaluated_contents(problem, plan))
         warn(f"Wrote {listed(files)} in {out}.")
 
 

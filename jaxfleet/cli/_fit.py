@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from jaxfleet._core._names import listed
-from jaxfleet.cli._flags import DeviceFlag, JsonFlag, named_as_flags
+from jaxfleet.cli import _flags
+from jaxfleet.cli._notes import saving
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
@@ -25,7 +26,7 @@ def fit(
         Path,
         typer.Argument(
             metavar="LIFETIMES",
-            help="A table with the columns time and event, and optionally entry, count and group.",
+            help="A table with time and event (or censored), and optionally entry, count, group.",
         ),
     ],
     confidence: Annotated[float, typer.Option(help="The level of the intervals.")] = 0.95,
@@ -33,19 +34,25 @@ def fit(
         Path | None,
         typer.Option(metavar="DIR", help="Write the parameters and probability plots here."),
     ] = None,
-    device: DeviceFlag = None,
-    as_json: JsonFlag = False,
+    device: _flags.DeviceFlag = None,
+    as_json: _flags.JsonFlag = False,
+    column: _flags.ColumnFlag = None,
+    ignore: _flags.IgnoreFlag = None,
+    decimal: _flags.DecimalFlag = None,
+    encoding: _flags.EncodingFlag = None,
 ) -> None:
     """Fit Weibull parameters to service records."""
     start_jax(device)
     from jaxfleet.fitting._fit import fit_records
-    from jaxfleet.formats._lifetimes import fit_document, read_lifetimes
+    from jaxfleet.formats._fit_file import fit_document
+    from jaxfleet.formats._lifetimes import COLUMN_NAMES, read_lifetimes
 
-    records, unused = read_lifetimes(lifetimes)
+    dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
+    records, unused = read_lifetimes(lifetimes, dialect)
     if unused:
         warn(f"Columns not used: {listed(unused)}.")
     folder = out and OutputFolder(out, "fit", [lifetimes])
-    with named_as_flags("confidence"):
+    with _flags.named_as_flags("confidence"):
         fitted = fit_records(records, confidence)
     if as_json:
         say_json(fit_document(fitted))
@@ -55,8 +62,8 @@ def fit(
         if reason:
             (warn if as_json else say)(f"No estimate{f' for {name}' if name else ''}: {reason}.")
     if folder:
-        files = _files(records, fitted)
-        folder.fill(files)
+        with saving(folder):
+            folder.fill(files := _files(records, fitted))
         warn(f"Wrote {listed(files)} in {out}.")
 
 
@@ -83,13 +90,18 @@ def _say_fits(fitted: WeibullFit) -> None:
 
 
 def _files(records: Records, fitted: WeibullFit) -> dict[str, bytes]:
-    from jaxfleet.formats._lifetimes import parameters_csv
-    from jaxfleet.report._figure import png
-    from jaxfleet.report._probability_plot import pages, probability_plot
+    from jaxfleet.formats._fit_file import parameters_csv
+    from jaxfleet.report._pictures import drawn
 
-    files, plots = {"weibull.csv": parameters_csv(fitted)}, pages(fitted)
-    with progress_bar() as progress:
-        for done, groups in enumerate(plots):
-            progress("Plotting", done / len(plots))
-            files[f"probability-{done + 1}.png"] = png(probability_plot(records, fitted, groups))
-    return files
+    def plots() -> dict[str, bytes]:
+        from jaxfleet.report._figure import png
+        from jaxfleet.report._probability_plot import pages, probability_plot
+
+        files, groups = {}, pages(fitted)
+        with progress_bar() as progress:
+            for done, some in enumerate(groups):
+                progress("Plotting", done / len(groups))
+                files[f"probability-{done + 1}.png"] = png(probability_plot(records, fitted, some))
+        return files
+
+    return {"weibull.csv": parameters_csv(fitted)} | drawn("A probability plot", plots)

@@ -1,6 +1,6 @@
 """The flags and the exit statuses that the commands share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +8,10 @@ from typing import Annotated
 import typer
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import listed, quoted
+from jaxfleet.tables._dialect import Dialect, checked_dialect
 
+FAILED = 1
 BAD_INPUT = 2
 NO_PLAN = 3
 INTERRUPTED = 130
@@ -23,6 +26,51 @@ DeviceFlag = Annotated[
     str | None,
     typer.Option(metavar="KIND[:N]", help="The device to run on, such as cpu, gpu or gpu:1."),
 ]
+_FILE = "How the file is written"
+ColumnFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=HEADING",
+        help="Read the column with this heading as ours of that name. May be repeated.",
+        rich_help_panel=_FILE,
+    ),
+]
+IgnoreFlag = Annotated[
+    list[str] | None,
+    typer.Option(metavar="HEADING", help="Pass this column over.", rich_help_panel=_FILE),
+]
+DecimalFlag = Annotated[
+    str | None,
+    typer.Option(metavar=".|,", help="For numbers such as 1,234.", rich_help_panel=_FILE),
+]
+EncodingFlag = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="If it is not Unicode: cp1250, say.", rich_help_panel=_FILE),
+]
+
+
+def dialect_of(
+    names: Sequence[str],
+    columns: list[str] | None,
+    ignored: list[str] | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> Dialect:
+    """What those four flags say of a table whose columns have these ``names``."""
+    headings: dict[str, tuple[str, ...]] = {"ignore": tuple(ignored or ())}
+    wrong = []
+    for pair in columns or ():
+        name, _, heading = (part.strip() for part in pair.partition("="))
+        headings[name] = (*headings.get(name, ()), heading)
+        if name not in (*names, "ignore") or not heading:
+            remedy = f"write NAME=HEADING, where the name is one of {listed(names)}"
+            wrong.append(Mistake(f"{quoted(pair)} cannot be read; {remedy}", "column"))
+    ignore = headings.pop("ignore")
+    dialect, mistakes = checked_dialect(headings, ignore, decimal, encoding, "flags")
+    if wrong or mistakes:
+        raise InputError(*(Mistake(m.message, f"--{m.source}") for m in (*wrong, *mistakes)))
+    return dialect
 
 
 @contextmanager

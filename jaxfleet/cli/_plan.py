@@ -12,11 +12,12 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._figures import amount, percent
 from jaxfleet.cli import _flags
 from jaxfleet.cli._cluster import joined, supervise
+from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._runtime import choose_device, configure_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.planning._options import Options
-from jaxfleet.report._words import gap_in_words, plan_in_words, status_in_words
+from jaxfleet.report._words import gap_in_words, plan_in_words, shortlist, status_in_words
 
 if TYPE_CHECKING:
     from jaxfleet.problem._result import Result
@@ -79,7 +80,7 @@ def plan(
         reason = "processes share the restarts of a search; add --restarts"
         raise InputError(Mistake(reason, "--coordinator"))
     supervise(coordinator, processes, process_id)
-    configure_jax(device_per_core=(restarts or 1) > 1)
+    configure_jax(device, device_per_core=(restarts or 1) > 1)
     with joined(coordinator, processes, process_id):
         choose_device(device)
         _run(problem, limits, settings, out, as_json, writes=not process_id)
@@ -95,14 +96,16 @@ def _run(
 ) -> None:
     import jaxfleet as jf
     from jaxfleet.formats._result_file import result_document
+    from jaxfleet.report._repairs import assumed_repairs
 
     problem = jf.load(path)
     if given := {name: value for name, value in limits.items() if value is not None}:
         with _flags.named_as_flags(*given):
             problem = problem.replace(**given)
-    if out and writes:
-        # Whatever would stop the saving is better found out before the solve.
-        OutputFolder(out, "plan", problem.origin.paths)
+    if writes:
+        warn_of_unused(problem.origin)
+    # Whatever would stop the saving is better found out before the solve.
+    folder = OutputFolder(out, "plan", problem.origin.paths) if out and writes else None
     try:
         with progress_bar() as progress:
             result = jf.plan(problem, progress=progress, **settings)
@@ -115,9 +118,15 @@ def _run(
             _say_result(result)
         if result.shortfall:
             warn(result.shortfall.message)
-        if out:
-            jf.save(problem, result, out)
-            warn(f"Open {out / 'report.html'} for the report; the work orders are beside it.")
+        plans = result.plans or [plan for _, _, plan in shortlist(result)]
+        if repairs := assumed_repairs(problem.data, plans):
+            warn(repairs)
+    if folder:
+        with saving(folder):
+            from jaxfleet.report._contents import contents
+
+            folder.fill(contents(problem.data, result))
+        warn(f"Open {folder.path / 'report.html'} for the report; the work orders are beside it.")
     if result.interrupted or result.shortfall:
         raise typer.Exit(_flags.INTERRUPTED if result.interrupted else _flags.NO_PLAN)
 

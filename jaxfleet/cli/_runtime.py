@@ -2,75 +2,70 @@
 
 import os
 import re
-import sys
-import warnings
-from pathlib import Path
+from importlib import metadata
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet.cli._cache import use_cache
 
 
-def _cache_folder() -> Path | None:
-    """A folder that only this user can write to. Whoever can write there can run code here."""
-    named = os.environ.get("JAXFLEET_CACHE")
-    if named == "off":
-        return None
-    try:
-        home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-        folder = Path(named or Path(home or Path.home() / ".cache") / "jaxfleet")
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        status = folder.stat()
-    except (OSError, RuntimeError):
-        return None
-    if sys.platform != "win32" and (status.st_uid != os.getuid() or status.st_mode & 0o022):
-        return None
-    return folder
+def _kind_and_number(device: str) -> tuple[str, int | None]:
+    kind, number = re.fullmatch(r"(.*?)(?::(\d+))?", device.strip().lower(), re.DOTALL).groups()  # type: ignore[union-attr]
+    return "gpu" if kind in ("cuda", "rocm") else kind, None if number is None else int(number)
 
 
-def configure_jax(device_per_core: bool = False) -> None:
+def configure_jax(device: str | None, device_per_core: bool = False) -> None:
     """Make the settings that must come before JAX's first computation."""
+    # JAX would take three quarters of a GPU's memory at once, whatever the problem needs.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     import jax
 
     from jaxfleet._core._devices import cores
 
-    settings = jax.config.values
-    chosen = (
-        "device_count" in os.environ.get("XLA_FLAGS", "") or settings["jax_num_cpu_devices"] > 0
-    )
-    if device_per_core and not chosen:
+    if device is not None and _kind_and_number(device)[0] == "cpu":
+        jax.config.update("jax_platforms", "cpu")
+        # The CUDA plug-in starts the driver to check its version, even if it is not to be used.
+        os.environ.setdefault("JAX_SKIP_CUDA_CONSTRAINTS_CHECK", "1")
+    chosen = jax.config.values["jax_num_cpu_devices"] > 0
+    if device_per_core and not (chosen or "device_count" in os.environ.get("XLA_FLAGS", "")):
         jax.config.update("jax_num_cpu_devices", cores())
-    if not settings["jax_compilation_cache_dir"] and (folder := _cache_folder()):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    use_cache()
 
 
 def choose_device(device: str | None) -> None:
     """Run on one device, named as ``gpu`` or ``gpu:1``; with no number, on all of that kind."""
-    if device is None:
-        return
     import jax
 
-    kind, number = re.fullmatch(r"(.*?)(?::(\d+))?", device.strip().lower(), re.DOTALL).groups()  # type: ignore[union-attr]
-    kind = "gpu" if kind in ("cuda", "rocm") else kind
+    try:
+        present = dict.fromkeys(jax.local_devices())
+    except RuntimeError as error:
+        reason = f"a device failed to start ({error}); mend that, or run with --device cpu"
+        raise InputError(reason) from None
+    if device is None:
+        return
+    kind, number = _kind_and_number(device)
     try:
         found = jax.local_devices(backend=kind) if kind in ("cpu", "gpu", "tpu") else []
-    except RuntimeError:
-        found = []
-    if int(number or 0) >= len(found):
-        present = dict.fromkeys([*jax.local_devices(), *jax.local_devices(backend="cpu")])
+        why = ""
+    except RuntimeError as error:
+        found, why = [], _why_no_gpu(error) if kind == "gpu" else ""
+    if (number or 0) >= len(found):
         names = ", ".join(f"{d.platform}:{d.local_hardware_id or 0}" for d in present)
-        hint = (
-            ". For an NVIDIA GPU, install jaxfleet's cuda extra"
-            if kind == "gpu" and not found
-            else ""
-        )
-        raise InputError(
-            Mistake(f"there is no device {device!r}; this machine has {names}{hint}", "--device")
-        )
-    jax.config.update("jax_default_device", kind if number is None else found[int(number)])
+        reason = f"there is no device {device!r}; this machine has {names}{why}"
+        raise InputError(Mistake(reason, "--device"))
+    jax.config.update("jax_default_device", kind if number is None else found[number or 0])
+
+
+def _why_no_gpu(error: RuntimeError) -> str:
+    plugins = [point.name for point in metadata.entry_points(group="jax_plugins")]
+    if not any("cuda" in name or "rocm" in name for name in plugins):
+        return ". For an NVIDIA GPU, install jaxfleet's cuda extra"
+    return (
+        f". JAX's support for GPUs is installed, but none started ({error}). Check that nvidia-smi "
+        "shows the GPU and CUDA 13 or later, and that CUDA_VISIBLE_DEVICES does not hide it"
+    )
 
 
 def start_jax(device: str | None = None) -> None:
     """Set JAX up for a command. Call it before anything that imports JAX."""
-    configure_jax()
+    configure_jax(device)
     choose_device(device)

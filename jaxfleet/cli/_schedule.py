@@ -10,13 +10,13 @@ import typer
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import listed
-from jaxfleet.cli._flags import INTERRUPTED, DeviceFlag, JsonFlag, SeedFlag, named_as_flags
+from jaxfleet.cli import _flags
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
 from jaxfleet.formats._versions import FORMATS
 
 if TYPE_CHECKING:
-    from jaxfleet.formats._times import Times
+    from jaxfleet.formats.times._times import Times
     from jaxfleet.scheduling._timetable import Schedule
 
 _ENDINGS = {
@@ -38,7 +38,7 @@ def schedule(
         Path,
         typer.Argument(
             metavar="TIMES",
-            help="A table of units by stations, or a file of Taillard's, OR-Library or VRF.",
+            help="A table by unit or by operation, or a file of Taillard's, OR-Library or VRF.",
         ),
     ],
     time_limit: Annotated[
@@ -48,7 +48,7 @@ def schedule(
     steps: Annotated[
         int | None, typer.Option(min=1, help="Moves for each chain. The result is repeatable.")
     ] = None,
-    seed: SeedFlag = 0,
+    seed: _flags.SeedFlag = 0,
     instance: Annotated[
         str | None,
         typer.Option(metavar="NAME_OR_NUMBER", help="Which of a file's instances; the first is 1."),
@@ -60,13 +60,19 @@ def schedule(
         _Preset, typer.Option(help="'paper' anneals by swaps, as published.")
     ] = _Preset.default,
     chains: Annotated[int | None, typer.Option(min=1, help="Annealing chains.")] = None,
-    device: DeviceFlag = None,
-    as_json: JsonFlag = False,
+    device: _flags.DeviceFlag = None,
+    as_json: _flags.JsonFlag = False,
+    column: _flags.ColumnFlag = None,
+    ignore: _flags.IgnoreFlag = None,
+    decimal: _flags.DecimalFlag = None,
+    encoding: _flags.EncodingFlag = None,
 ) -> None:
     """Order units through the workshop, given their times at each station."""
-    from jaxfleet.formats._times import read_times
+    from jaxfleet.formats.times._file import read_times
+    from jaxfleet.formats.times._times import COLUMN_NAMES
 
-    given = read_times(times, instance)
+    dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
+    given = read_times(times, dialect, instance)
     counts = _bays(bays)
     for note in given.notes:
         warn(note)
@@ -74,7 +80,7 @@ def schedule(
     from jaxfleet.scheduling import _schedule
 
     try:
-        with named_as_flags("bays", "time_limit", "chains"), progress_bar() as progress:
+        with _flags.named_as_flags("bays", "time_limit", "chains"), progress_bar() as progress:
             found = _schedule.schedule(
                 given.times,
                 bays=counts,
@@ -89,7 +95,7 @@ def schedule(
         (found,) = interruption.schedules
     (_say_document if as_json else _say_schedule)(given, found)
     if found.stopped_by == "interrupted":
-        raise typer.Exit(INTERRUPTED)
+        raise typer.Exit(_flags.INTERRUPTED)
 
 
 def _bays(text: str) -> int | list[int]:

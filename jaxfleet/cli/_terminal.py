@@ -1,10 +1,13 @@
 """The output streams and the progress bar."""
 
+import errno
 import json
+import logging
+import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 from jaxfleet._core._progress import Progress, silent
 
@@ -12,26 +15,54 @@ from jaxfleet._core._progress import Progress, silent
 _CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if code != 10}
 
 
+# Why a stream could not be written, unless it is only that its reader had seen enough.
+_faults: list[OSError] = []
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    """Print a line. If nobody reads it, as after ``| head``, the command still goes on."""
+    if stream is None:
+        return
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second.
+            _faults.append(error)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def output_fault() -> OSError | None:
+    """Why some of what was printed is lost, if any is."""
+    return next(iter(_faults), None)
+
+
 def say(text: str = "") -> None:
     """Print plain text on standard output."""
-    print(text.translate(_CONTROLS))
+    _write(sys.stdout, text.translate(_CONTROLS))
 
 
 def warn(text: str) -> None:
     """Print plain text on standard error."""
-    print(text.translate(_CONTROLS), file=sys.stderr)
+    _write(sys.stderr, text.translate(_CONTROLS))
+
+
+class Warnings(logging.Handler):
+    """Prints the library's warnings as the command's own."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
 
 
 def say_json(document: Any) -> None:
     """Print one JSON document on standard output."""
-    print(json.dumps(document, allow_nan=False))
+    _write(sys.stdout, json.dumps(document, allow_nan=False))
 
 
 def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
     """Print a table. ``align`` has a ``<`` or a ``>`` for each column."""
     from rich.cells import cell_len
 
-    lines = [[cell.translate(_CONTROLS) for cell in row] for row in (headings, *rows)]
+    lines = [[cell.translate(_CONTROLS | {10: " "}) for cell in row] for row in (headings, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:

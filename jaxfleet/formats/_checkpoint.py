@@ -7,6 +7,7 @@ is added to the digest must add nothing for a problem that does not use it.
 
 import hashlib
 import io
+import logging
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -49,6 +50,7 @@ class CheckpointFile:
 
     def __init__(self, path: Path | None) -> None:
         self.path = path
+        self._behind: bool | None = None  # whether the last write failed, once there has been one
 
     def identify(
         self, problems: Sequence[ProblemData], spec: SearchSpec, start: Levels, options: Options
@@ -81,7 +83,7 @@ class CheckpointFile:
         raise InputError(Mistake(reason, str(self.path)))
 
     def keep(self, state: EnsembleState) -> None:
-        """Replace the file, whole or not at all."""
+        """Replace the file, whole or not at all. Only the first time is a failure an error."""
         if self.path is None:
             return
         arrays: dict[str, Any] = {
@@ -101,7 +103,15 @@ class CheckpointFile:
             arrays |= zip(_keys("archive"), state.searches.archive, strict=True)
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)
-        write_bytes(self.path, buffer.getvalue())
+        try:
+            write_bytes(self.path, buffer.getvalue())
+            self._behind = False
+        except InputError as error:
+            if self._behind is None:
+                raise
+            if not self._behind:
+                logging.getLogger("jaxfleet").warning("%s. The search goes on all the same.", error)
+            self._behind = True
 
 
 def _fill(state: EnsembleState, arrays: dict[str, Any]) -> None:

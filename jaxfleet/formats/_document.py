@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import re
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -102,3 +104,14 @@ class Node:
             return ""
         step = f"[{self._key}]" if isinstance(self._key, int) else f".{self._key}"
         return (self._parent.place() + step).lstrip(".")
+
+
+def json_fault(error: json.JSONDecodeError) -> str:
+    """Why a text is not JSON."""
+    if not error.doc.strip():
+        return "the file is empty"
+    # What is left from the fault on is at most the beginning of one value.
+    unfinished = re.fullmatch(r'\s*,?\s*("[^"]*|[\w.+\-\\]*)\s*', error.doc[error.pos :])
+    if unfinished and error.doc.lstrip().startswith("{") and error.msg != "Extra data":
+        return "the file is cut short, so it is not whole JSON"
+    return f"this is not whole JSON ({error.msg})"

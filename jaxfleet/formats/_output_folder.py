@@ -4,15 +4,19 @@ import hashlib
 import itertools
 import json
 import logging
+import os
 import re
+import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from jaxfleet._core._atomic import make_folder, unwritable, write_bytes
+from jaxfleet._core._atomic import make_folder, rename, unwritable, write_draft
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._interrupts import deferred_interrupt
 from jaxfleet.formats._versions import FORMATS, format_mistake
 
 _OF_A_PLAN = r"(work-order\.(csv|xlsx)|fleet\.csv|gantt\.png)"
@@ -24,6 +28,9 @@ _NAMES = {
     "evaluate": rf"evaluated-{_OF_A_PLAN}",
     "fit": r"weibull\.csv|probability-[1-9]\d*\.png",
 }
+_NOTICE = """This folder is incomplete: jaxfleet was stopped while it replaced the files.
+Some may be missing, or left from an earlier run. Use none of them, and run the command again.
+"""
 
 
 class OutputFolder:
@@ -39,8 +46,10 @@ class OutputFolder:
         command: Literal["plan", "evaluate", "fit"],
         inputs: Iterable[Path],
     ) -> None:
-        self.path = Path(path)
+        self.path, self.filled = Path(path), False
         self._checksums = self.path / f".jaxfleet-{command}.json"
+        self._drafts = self.path / f".jaxfleet-{command}.tmp"
+        self._notice = self.path / f"INCOMPLETE-{command}.txt"
         self._names = re.compile(f"{_NAMES[command]}|{re.escape(self._checksums.name)}")
         make_folder(self.path)
         try:
@@ -53,21 +62,72 @@ class OutputFolder:
             raise InputError(*mistakes)
 
     def fill(self, files: Mapping[str, bytes]) -> None:
-        """Put these files in place of the earlier run's. One that was changed is moved aside."""
-        written = self._earlier_checksums()
-        try:
-            earlier = [path for path in self._in_the_way() if path != self._checksums]
-            self._set_aside([path for path in earlier if not _is_unchanged(path, written)])
-            for path in earlier:
-                if path.name not in files:
-                    path.unlink(missing_ok=True)
-        except OSError as error:
-            raise unwritable(Path(error.filename or self.path), error) from error
-        for name, data in files.items():
-            write_bytes(self.path / name, data)
+        """Put these files in place of the earlier run's, all of them or none.
+
+        An earlier file that was changed is moved aside. If a file cannot be replaced, the earlier
+        run stays as it was and the new one goes into a subfolder.
+        """
         checksums = {name: _checksum(data) for name, data in files.items()}
         document = {"format": FORMATS["checksums"], "sha256": checksums}
-        write_bytes(self._checksums, json.dumps(document, indent=1).encode())
+        files = {**files, self._checksums.name: json.dumps(document, indent=1).encode()}
+        new, old = self._drafts / "new", self._drafts / "old"
+        with deferred_interrupt() as interrupted:
+            try:
+                shutil.rmtree(self._drafts, ignore_errors=True)
+                new.mkdir(parents=True)
+                old.mkdir()
+                for name, data in files.items():
+                    write_draft(new / name, data, self.path / name)
+                self._swap(new, old, files)
+            except OSError as error:
+                raise unwritable(self.path, error) from error
+            finally:
+                shutil.rmtree(self._drafts, ignore_errors=True)
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+
+    def _swap(self, new: Path, old: Path, files: Mapping[str, bytes]) -> None:
+        """Move the earlier files out and the new ones in, under a notice that says so meanwhile."""
+        written, earlier = self._earlier_checksums(), self._in_the_way()
+        theirs = [p for p in earlier if p != self._checksums and not _is_unchanged(p, written)]
+        shelf, was_whole = self._free_name("kept"), not self._notice.exists()
+        moves = [(path, (shelf if path in theirs else old) / path.name) for path in earlier]
+        moves += [(new / name, self.path / name) for name in files]
+        current = moves[0]
+        self._notice.write_text(_NOTICE)
+        try:
+            if theirs:
+                shelf.mkdir()
+            for current in moves:
+                rename(*current)
+        except BaseException as error:
+            whole = _undone(moves[: moves.index(current) + 1]) and was_whole
+            with suppress(OSError):
+                shelf.rmdir()
+            if whole:
+                self._notice.unlink()
+            if not isinstance(error, OSError):
+                raise
+            (rescue := self._free_name("new")).mkdir()
+            for name, data in files.items():
+                write_draft(rescue / name, data, self.path / name)
+            state = "still holds the earlier run" if whole else "is incomplete"
+            reason = (
+                f"it cannot be replaced ({error.strerror or error}); close it if another program "
+                f"has it open. {self.path} {state}, and this run is in {rescue}"
+            )
+            raise InputError(Mistake(reason, str(self.path / current[0].name))) from error
+        self._notice.unlink()
+        self.filled = True
+        if theirs:
+            logging.getLogger("jaxfleet").warning(
+                "Moved to %s, because you changed or made them: %s",
+                *(shelf, ", ".join(path.name for path in theirs)),
+            )
+
+    def _free_name(self, stem: str) -> Path:
+        paths = (self.path / f"{stem}-{n}" for n in itertools.count(1))
+        return next(path for path in paths if not os.path.lexists(path))
 
     def _in_the_way(self) -> list[Path]:
         """What is in the folder under a name that some run would write."""
@@ -97,19 +157,17 @@ class OutputFolder:
         except (OSError, ValueError, KeyError, TypeError):
             return {}
 
-    def _set_aside(self, paths: list[Path]) -> None:
-        if not paths:
-            return
-        shelves = (self.path / f"kept-{n}" for n in itertools.count(1))
-        shelf = next(path for path in shelves if not (path.exists() or path.is_symlink()))
-        shelf.mkdir()
-        for path in paths:
-            path.rename(shelf / path.name)
-        logging.getLogger("jaxfleet").warning(
-            "Moved to %s, because you changed or made them: %s",
-            shelf,
-            ", ".join(path.name for path in paths),
-        )
+
+def _undone(moves: list[tuple[Path, Path]]) -> bool:
+    """Take back those of some moves that were made; return whether all could be."""
+    whole = True
+    for source, target in reversed(moves):
+        try:
+            if not os.path.lexists(source):
+                rename(target, source)
+        except OSError:
+            whole = False
+    return whole
 
 
 def _is_unchanged(path: Path, written: Mapping[str, str]) -> bool:

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import is_misspelling, listed, quoted
+from jaxfleet.formats._document import json_fault
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats._work_order_reader import read_work_order
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._given_plan import checked_levels, checked_order
-from jaxfleet.tables._header import Dialect
+from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._text import Contents, decode, read_bytes
 from jaxfleet.tables._workbook import is_workbook
 
@@ -63,9 +64,12 @@ def _document(text: str, source: str) -> dict[str, Any]:
 
     try:
         document = json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        remedy = "restore it, or plan again" if '"plans"' in text else f"write {_EXAMPLE}"
+        raise InputError(Mistake(f"{json_fault(error)}; {remedy}", source, error.lineno)) from None
     except (ValueError, RecursionError) as error:
-        reason = f"this is not one JSON object ({getattr(error, 'msg', error)}); write {_EXAMPLE}"
-        raise InputError(Mistake(reason, source, getattr(error, "lineno", None))) from None
+        reason = f"this is not one JSON object ({error}); write {_EXAMPLE}"
+        raise InputError(Mistake(reason, source)) from None
     document = document if isinstance(document, dict) else {}
     kind = "result" if "plans" in document else "plan"
     if unreadable := format_mistake(kind, document.get("format", 1)):

@@ -9,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet.formats._document import Damaged, Node
+from jaxfleet.formats._document import Damaged, Node, json_fault
 from jaxfleet.formats._versions import FORMATS, format_mistake
 from jaxfleet.problem._limits import Limit
 from jaxfleet.problem._result import Ensemble, Operation, Plan, Result, Shortfall, Status
@@ -70,7 +70,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         message = f"the file cannot be read ({error.strerror}); give the path of a result.json"
     except json.JSONDecodeError as error:
         row = error.lineno
-        message = f"this is not whole JSON ({error.msg}); restore the file, or plan again"
+        message = f"{json_fault(error)}; restore the file, or plan again"
     except Damaged as error:
         message = f"this is not a whole result of jaxfleet plan: {error}; restore it, or plan again"
     except (ValueError, RecursionError):

@@ -16,8 +16,10 @@ from jaxfleet.formats.problem._units import checked_positions, rows_of_component
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._given_plan import unknown_unit
 from jaxfleet.tables._columns import Number, Text
-from jaxfleet.tables._header import Dialect
-from jaxfleet.tables._table import Source, Table, read_table
+from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._reader import read_table
+from jaxfleet.tables._source import Source
+from jaxfleet.tables._table import Table
 
 _NO_WORK = ("no work", "none", "nothing", "do nothing")
 _REPAIR = re.compile(r"repair(?: to)?(?: level)? (\d{1,9})(?: ?(?:of|/) ?(\d{1,9}))?")
@@ -44,21 +46,23 @@ def read_work_order(
 
 def _read(problem: ProblemData, source: Source, dialect: Dialect) -> Table:
     columns = (
-        Text("unit"),
+        Text("unit", continued_by=("station",)),
         Text("station", default="", aliases=("subsystem",)),
         POSITION,
         Text("component", default=""),
         Number("level", default=math.nan, whole=True, most=problem.fleet.levels),
         Text("action", default=""),
+        Number("cost", default=math.nan, advisory=True),
         FORMAT_COLUMN,
     )
     table = read_table(
         source,
         columns,
         "work order",
-        dialect=replace(dialect, headings={}, ignored=(), adjustable=False),
+        dialect=replace(dialect, headings={}, ignored=(), place=None),
         most_rows=(MOST_COMPONENTS + MOST_UNITS, "rows"),
         may_be_empty=True,
+        known={"unit": problem.units},
     )
     check_format(table, "work order")
     for either in (("station",), ("level", "action")):

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet.pareto._rank import checked_objectives
+from jaxfleet.pareto._objectives import checked_objectives, jit_at_full_precision
 
 
 def _gaps(values: Array, ranks: Array) -> Array:
@@ -31,7 +31,7 @@ def _crowding(objectives: Array, ranks: Array) -> Array:
     return jax.vmap(_gaps, (1, None))(objectives, ranks).sum(0)
 
 
-@jax.jit
+@jit_at_full_precision
 def crowding(objectives: ArrayLike, ranks: ArrayLike | None = None) -> Float[Array, "... point"]:
     """Each point's crowding distance within its front (NSGA-II; the paper's Eq. 21).
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet.pareto._rank import checked_objectives
+from jaxfleet.pareto._objectives import checked_objectives, jit_at_full_precision
 
 
 def _volume(reach: Array) -> Array:
@@ -25,10 +25,12 @@ def _volume(reach: Array) -> Array:
 def _hypervolume(objectives: Array, reference: Array) -> Array:
     inside = (objectives < reference).all(1, keepdims=True)
     reach = jnp.where(inside, reference - objectives, 0)
-    return _volume(reach[jnp.argsort(-reach[:, 0])])
+    endless = jnp.isinf(reach)
+    reach = jnp.where(endless, 0, reach)
+    return jnp.where(endless.any(), jnp.inf, _volume(reach[jnp.argsort(-reach[:, 0])]))
 
 
-@jax.jit
+@jit_at_full_precision
 def hypervolume(objectives: ArrayLike, reference: ArrayLike) -> Float[Array, "..."]:
     """The volume that the points dominate, up to a reference point. All objectives are minimised.
 

@@ -8,17 +8,10 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
 from jaxfleet._core._kernel import as_one_kernel
+from jaxfleet.pareto._objectives import checked_objectives, jit_at_full_precision
 
 # Up to this many points, comparing with every front at once beats a binary search.
 _FEW_POINTS = 512
-
-
-def checked_objectives(objectives: ArrayLike) -> Array:
-    """The objectives as a floating-point array of points by objectives."""
-    array = jnp.asarray(objectives)
-    if array.ndim < 2 or not array.shape[-1]:
-        raise ValueError(f"objectives must have shape (..., point, objective), not {array.shape}")
-    return array.astype(jnp.result_type(float, array))
 
 
 def lexsorted(columns: Float[Array, "key point"]) -> tuple[Array, Int[Array, " point"]]:
@@ -92,7 +85,7 @@ def _rank(objectives: Array, violation: Array) -> Array:
     return jnp.zeros(size, jnp.int32).at[order].set(jnp.where(feasible, ranks, behind))
 
 
-@jax.jit
+@jit_at_full_precision
 def rank(objectives: ArrayLike, violation: ArrayLike | None = None) -> Int[Array, "... point"]:
     """Each point's front: 0 where nothing dominates it, 1 where only front 0 does, and so on.
 
@@ -111,4 +104,5 @@ def rank(objectives: ArrayLike, violation: ArrayLike | None = None) -> Int[Array
     if not points.shape[-2]:
         return jnp.zeros(points.shape[:-1], jnp.int32)
     violation = jnp.zeros(points.shape[-2]) if violation is None else jnp.asarray(violation)
-    return _rank(points, violation.astype(points.dtype))
+    common = jnp.result_type(points, violation)
+    return _rank(points.astype(common), violation.astype(common))

@@ -26,6 +26,7 @@ class ProblemData:
             ``component_names``, ``min_level`` and ``max_level``.
         setup_time: By unit and station; 0 where the unit has no such subsystem.
         bays: By station.
+        levels_given: Whether the user chose the number of levels, and so knows of partial repairs.
     """
 
     fleet: Fleet
@@ -42,6 +43,7 @@ class ProblemData:
     setup_time: Floats
     bays: tuple[int, ...]
     skip_idle_stations: bool
+    levels_given: bool
 
     def __post_init__(self) -> None:
         for value in (*vars(self).values(), *vars(self.fleet).values()):

@@ -10,6 +10,7 @@ from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan, Result
 from jaxfleet.report._effects import check_layout
 from jaxfleet.report._page import report_html
+from jaxfleet.report._pictures import drawn
 from jaxfleet.report._words import plan_in_words, shortlist
 
 
@@ -34,11 +35,8 @@ def contents(problem: ProblemData, result: Result) -> dict[str, bytes]:
 
 def evaluated_contents(problem: ProblemData, plan: Plan) -> dict[str, bytes]:
     """The files that an option has, for a plan that the user gave."""
-    from jaxfleet.report._gantt_plot import gantt_png
-
     title = _title("Evaluated plan", plan)
-    gantt = gantt_png(problem, plan, title)
-    return _tables(problem, plan, "evaluated", title) | {"evaluated-gantt.png": gantt}
+    return _tables(problem, plan, "evaluated", title) | _gantt(problem, plan, "evaluated", title)
 
 
 def _tables(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
@@ -50,16 +48,33 @@ def _tables(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[s
     }
 
 
-def _pictures(problem: ProblemData, result: Result) -> dict[str, bytes]:
-    from jaxfleet.report._ensemble_plots import ensemble_pngs
-    from jaxfleet.report._front_plot import front_png
-    from jaxfleet.report._gantt_plot import gantt_png
+def _gantt(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
+    def draw() -> dict[str, bytes]:
+        from jaxfleet.report._gantt_plot import gantt_png
 
-    files = {"front.png": front_png(result)} if result.plans else {}
+        return {f"{prefix}-gantt.png": gantt_png(problem, plan, title)}
+
+    return drawn(f"{prefix}-gantt.png", draw)
+
+
+def _pictures(problem: ProblemData, result: Result) -> dict[str, bytes]:
+    """The plots' modules are imported while drawing, for even that fails under some settings."""
+
+    def front() -> dict[str, bytes]:
+        from jaxfleet.report._front_plot import front_png
+
+        return {"front.png": front_png(result)} if result.plans else {}
+
+    def restarts() -> dict[str, bytes]:
+        from jaxfleet.report._ensemble_plots import ensemble_pngs
+
+        return ensemble_pngs(result.ensemble) if result.ensemble else {}
+
+    files = drawn("front.png", front)
     for prefix, name, plan in shortlist(result):
-        files[f"{prefix}-gantt.png"] = gantt_png(problem, plan, _title(name, plan))
+        files |= _gantt(problem, plan, prefix, _title(name, plan))
     if result.ensemble is not None and len(result.ensemble.hypervolume) > 1:
-        files |= ensemble_pngs(result.ensemble)
+        files |= drawn("A picture of the restarts", restarts)
     return files
 
 

@@ -19,7 +19,8 @@ CELL_ERROR = "#ERROR!"
 UNCOMPUTED = "#FORMULA!"
 _FAULTS = {
     CELL_ERROR: "the cell shows an error such as #N/A; mend its formula, or type the value",
-    UNCOMPUTED: "the formula has no saved value; open the workbook in a spreadsheet and save it",
+    UNCOMPUTED: "the formula was never computed, and has no saved value; open the workbook in a "
+    "spreadsheet, recalculate it and save it",
 }
 # What databases and statistics programs write for an empty cell.
 _NOTHING = {"", "na", "n/a", "null", "\\n"}
@@ -53,9 +54,14 @@ class _Column:
 
 @dataclass(frozen=True, kw_only=True)
 class Text(_Column):
-    """Names, kept as they are written."""
+    """Names, kept as they are written.
+
+    A table may give a name only on the first of its rows. An empty cell then goes on with the name
+    above it, if the row has a value in one of the columns that it is ``continued_by``.
+    """
 
     default: str | None = None
+    continued_by: tuple[str, ...] = ()
 
     def read(self, cell: Cell, escaped: bool) -> str:
         """``escaped``: whether a name may be guarded against a spreadsheet, as in a CSV file."""
@@ -67,12 +73,18 @@ class Text(_Column):
 
 @dataclass(frozen=True, kw_only=True)
 class Number(_Column):
-    """Finite numbers from 0, or above 0 if ``positive``, up to ``most``."""
+    """Finite numbers from 0, or above 0 if ``positive``, up to ``most``.
+
+    Those of a ``timed`` column may be written as hours and minutes. An ``advisory`` column is read
+    only to recognise a row of totals, and has no mistakes.
+    """
 
     default: float | None = None
     positive: bool = False
     whole: bool = False
     most: float = math.inf
+    timed: bool = False
+    advisory: bool = False
 
     def read(self, cell: Cell, readings: Readings | None, mark: str | None) -> float:
         """``readings`` are those of a text, and ``mark`` is the table's decimal mark if known."""
@@ -93,8 +105,13 @@ class Number(_Column):
             )
         if self.default is not None and text.lower() in _NOTHING:
             return self.default
-        if re.match(r"\d{4}-\d\d-\d\d|\d+:\d\d", text):
-            raise ValueError(f"{quoted(text)} is a date or a time of day; write a plain number")
+        if is_date(text) or (re.match(r"\d+:\d\d", text) and not self.timed):
+            remedy = "write a plain number"
+            if self.timed:
+                remedy += ", such as the days between two dates, or hours in the format [h]:mm"
+            raise ValueError(f"{quoted(text)} is a date or a time of day; {remedy}")
+        if text.startswith("="):
+            raise ValueError(f"{quoted(text)} is a formula that was never computed; give its value")
         raise ValueError(f"{quoted(text)} is not a number; write digits only, such as 12 or 12.5")
 
     def checked(self, value: float) -> float:
@@ -143,6 +160,11 @@ class Choice(_Column):
                 f"{quoted(text)} is not a known {self.name}; {remedy} one of {choices}{self.remedy}"
             )
         return value
+
+
+def is_date(text: str) -> bool:
+    """Whether a text begins with a date, in digits or with the month's name."""
+    return bool(re.match(r"\d{4}([-/.])\d\d?\1\d|\d\d?([-/. ])(\d\d?|[A-Za-z]{3,9})\2\d\d", text))
 
 
 def word_key(word: str) -> str:

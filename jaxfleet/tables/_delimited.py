@@ -1,4 +1,4 @@
-"""Text with commas, semicolons, tabs or bars between its cells."""
+"""Text with commas, semicolons, tabs, bars or a separator that it names between its cells."""
 
 import csv
 import re
@@ -12,6 +12,8 @@ from jaxfleet.tables._grid import HEAD, Grid, Row
 
 # Earlier ones win ties: a comma is the likeliest to be there for another reason.
 _SEPARATORS = "\t;|,"
+# Excel's way to name the separator, on the first line.
+_DECLARED = re.compile(r'("?)sep=(\\t|[^"\n])\1[ ,;]*(?=\n)', re.I)
 _OPEN_QUOTE = 'a quotation mark (") opens here and is not closed; remove it, or close it'
 
 
@@ -25,8 +27,12 @@ def delimited_grid(text: str, source: str, fit: Callable[[list[Row]], float]) ->
             head.extend(islice(_rows(text, separator, source), HEAD))
         return fit(head)
 
-    start = text[:LONGEST_LINE]
-    separator = max([s for s in _SEPARATORS if s in start] or ",", key=fit_with)
+    if declared := _DECLARED.match(text):
+        # The line is left empty, so that the rows keep their numbers.
+        text, separator = text[declared.end() :], declared[2].replace("\\t", "\t")
+    else:
+        start = text[:LONGEST_LINE]
+        separator = max([s for s in _SEPARATORS if s in start] or ",", key=fit_with)
     return Grid(source, _rows(text, separator, source), "text", separator)
 
 

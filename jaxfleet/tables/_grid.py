@@ -1,6 +1,7 @@
 """Rows of cells with no meaning yet, and how tables held in Python become them."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from decimal import Decimal
@@ -17,6 +18,10 @@ Row: TypeAlias = tuple[int, Sequence[Cell]]
 
 # A header is looked for among so many filled rows.
 HEAD = 50
+
+
+class Copy(str):
+    """A text in a cell that is merged with the one to its left. It makes no second heading."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,15 @@ def as_text(cell: Cell) -> str:
 def is_filled(cells: Sequence[Cell]) -> bool:
     """Whether a row holds anything."""
     return any(not isinstance(cell, str) or cell.strip() for cell in cells)
+
+
+def is_remark(cells: Sequence[Cell]) -> bool:
+    """Whether a row is a ruled line or a ``#`` remark, as a printed report has."""
+    first = cells[0]
+    if not isinstance(first, str) or not first.startswith(("#", "--", "==", "+-", "```")):
+        return False
+    rest = "".join(map(as_text, cells[1:]))
+    return (first[0] in "#`" and not rest) or bool(re.fullmatch(r"[-=+ ]+", first + rest))
 
 
 def python_grid(table: Any, source: str) -> Grid:

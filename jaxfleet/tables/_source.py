@@ -1,5 +1,6 @@
 """From a path or a Python value to rows of cells: which reader, which separator, which sheet."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,11 +12,20 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import listed
 from jaxfleet.tables._delimited import delimited_grid
 from jaxfleet.tables._grid import HEAD, Grid, Row, python_grid
+from jaxfleet.tables._html import html_grids, is_html
 from jaxfleet.tables._text import Contents, decode, read_bytes
 from jaxfleet.tables._workbook import Workbook, is_workbook
 
 # A path, a data frame, a dict of columns, a list of dicts, Contents or a Grid.
 Source: TypeAlias = Any
+
+_OTHER_KINDS = {
+    rb"%PDF-": "a PDF file",
+    rb"\x1f\x8b": "a compressed (gzip) file",
+    rb"<\?xml.*<(\w+:)?Workbook": "an XML spreadsheet of Excel 2003",
+    rb"MIME-Version:": "a web archive (MHTML)",
+    rb'(\[\s*)?\{\s*"[^"\n]*"\s*:': "JSON",
+}
 
 
 def evenness(head: list[Row]) -> float:
@@ -45,23 +55,45 @@ def read_grid(
     if not isinstance(source, Contents):
         return python_grid(source, name)
     data, path = source
-    if not is_workbook(data):
-        return delimited_grid(decode(data, path, encoding), path, fit or evenness)
-    book = Workbook(data, path)
-    if sheet := book.find(name):
-        return book.grid(sheet)
+    if not data:
+        raise InputError(Mistake(f"the file is empty; it should hold the {name} table", path))
+    if is_workbook(data):
+        book = Workbook(data, path)
+        if sheet := book.find(name):
+            return book.grid(sheet)
+        return _best({sheet: book.grid(sheet) for sheet in book.sheets}, fit, name, path)
+    if kind := other_kind(data):
+        raise InputError(Mistake(f"this is {kind}, not a table; save it as xlsx or CSV", path))
+    text = decode(data, path, encoding)
+    if is_html(text):
+        return _best(html_grids(text, path), fit, name, path)
+    return delimited_grid(text, path, fit or evenness)
+
+
+def other_kind(data: bytes) -> str | None:
+    """What a file is, if it is a kind that is often given in place of a table."""
+    start = data[:2048].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return next((kind for sign, kind in _OTHER_KINDS.items() if re.match(sign, start, re.S)), None)
+
+
+def _best(
+    grids: dict[str, Grid], fit: Callable[[list[Row]], float] | None, name: str, path: str
+) -> Grid:
+    """The one sheet whose first rows fit best."""
     best: dict[str, Grid] = {}
     best_score = -1.0
-    for sheet in book.sheets:
-        grid = book.grid(sheet)
+    for sheet in list(grids):
+        grid = grids.pop(sheet)
         head = list(islice(grid.rows, HEAD))
-        score = fit(head) if fit else bool(head)
+        score = (fit(head) if fit else 1) if head else -2
         if score > best_score:
             best, best_score = {}, score
         if score == best_score:
             # Only a sole winner is read on, so a tie keeps no second sheet in memory.
             best[sheet] = replace(grid, rows=() if best else chain(head, grid.rows))
-    if len(best) != 1:
+    if not best:
+        raise InputError(Mistake(f"the workbook is empty; it should hold the {name} table", path))
+    if len(best) > 1:
         reason = f"it is not clear which sheet to read, of {listed(best)}; name one {name!r}"
         raise InputError(Mistake(reason, path))
     return next(iter(best.values()))

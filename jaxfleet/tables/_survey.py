@@ -2,7 +2,8 @@
 
 That library holds a sheet as a full rectangle, and ends the process when one does not fit in
 memory, which two cells far apart are enough for. It also reads an error such as #N/A as an empty
-cell, which would silently take a column's default.
+cell, which would silently take a column's default, and believes the 0 that a program stores for a
+formula that it cannot compute.
 """
 
 import io
@@ -18,9 +19,15 @@ from xml.parsers import expat
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._sizes import MOST_BYTES, MOST_CELLS
 from jaxfleet.tables._columns import CELL_ERROR, UNCOMPUTED
+from jaxfleet.tables._merged import Merge
 
 _Start = Callable[[str, dict[str, str]], None]
 _ODS, _XLSX = "content.xml", "xl/workbook.xml"
+# How a program that computes no formulas asks a spreadsheet to, and what it stores until then.
+_NOT_COMPUTED = {(flag, on) for flag in ("fullCalcOnLoad", "forceFullCalc") for on in ("1", "true")}
+_NOT_COMPUTED |= {("calcCompleted", "0"), ("calcCompleted", "false"), ("calcId", "0")}
+_ZEROS = ("0", "0.0")
+_END_OF_ZIP = b"PK\x05\x06"  # A zip file has this before a comment of at most 64 KB.
 _OVER = f"over the limit of {MOST_BYTES // 10**6} MB; leave out what is not needed"
 
 
@@ -31,14 +38,21 @@ def damaged(source: str, why: object) -> InputError:
 
 
 @dataclass
-class _Sheet:
-    """A sheet's extent, and by row and column what its empty-looking cells really hold."""
+class Sheet:
+    """What the library does not tell of a sheet.
+
+    Attributes:
+        faults: By row and column, the cells that hold no value but should.
+        doubtful: The rows with a formula whose 0 may not have been computed.
+    """
 
     source: str
     rows: int = 0
     columns: int = 0
     characters: int = 0
     faults: dict[int, dict[int, str]] = field(default_factory=dict)
+    merges: list[Merge] = field(default_factory=list)
+    doubtful: list[int] = field(default_factory=list)
 
     def reach(self, row: int, column: int) -> None:
         self.rows, self.columns = max(self.rows, row), max(self.columns, column)
@@ -60,8 +74,6 @@ class Survey:
 
     def __init__(self, data: bytes, source: str) -> None:
         self._source = source
-        if not data.startswith(b"PK"):
-            raise damaged(source, "it is an old xls file, or it has a password")
         try:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
@@ -80,8 +92,9 @@ class Survey:
             RuntimeError,
             UnicodeError,
         ) as error:
-            raise damaged(source, error) from None
-        self._sheets: dict[str, _Sheet] = {}
+            whole = _END_OF_ZIP in data[-(2**16 + 22) :]
+            raise damaged(source, error if whole else "the file is cut short") from None
+        self._sheets: dict[str, Sheet] = {}
         if _XLSX in self._parts:
             self._parts.pop(_ODS, None)
         elif _ODS in self._parts:
@@ -99,15 +112,15 @@ class Survey:
         file.seek(0)
         return file
 
-    def faults(self, sheet: str) -> dict[int, dict[int, str]]:
-        """By row and column, the cells that are at fault if they read as empty.
+    def sheet(self, sheet: str) -> Sheet:
+        """What was found in one sheet.
 
         Raises:
             InputError: If the sheet is too large to read.
         """
         if sheet not in self._sheets:
             self._sheets[sheet] = self._survey_xlsx(sheet)
-        return self._sheets[sheet].faults
+        return self._sheets[sheet]
 
     def _walk(self, part: str, start: _Start, text: Callable[[str], None] | None = None) -> None:
         def refuse(*_: object) -> None:
@@ -152,14 +165,15 @@ class Survey:
             self._walk(part, start, text)
         return lengths[1:]
 
-    def _survey_xlsx(self, name: str) -> _Sheet:
+    def _survey_xlsx(self, name: str) -> Sheet:
         link = {s.get("name"): s.get("id") for s in self._elements(_XLSX, "sheet")}.get(name)
         links = self._elements("xl/_rels/workbook.xml.rels", "Relationship")
         target = next((r.get("Target", "") for r in links if r.get("Id") == link), "")
         part = posixpath.normpath(posixpath.join("/xl", target.removeprefix("xl/"))).lstrip("/")
-        sheet, lengths = _Sheet(f"{self._source}, sheet {name}"), self._shared_lengths()
+        sheet, lengths = Sheet(f"{self._source}, sheet {name}"), self._shared_lengths()
         row = column = 0
         kind = tag = ""
+        formulas: dict[tuple[int, int], str | None] = {}  # ``None`` for one that has no value yet
 
         def start(element: str, attributes: dict[str, str]) -> None:
             nonlocal row, column, kind, tag
@@ -167,28 +181,35 @@ class Survey:
             if tag == "c":
                 kind, column = attributes.get("t", ""), column + 1
                 if place := attributes.get("r"):
-                    letters = place.rstrip("0123456789")
-                    row, column = int(place[len(letters) :]), _column_number(letters)
+                    row, column = _address(place)
             elif tag in ("v", "is", "f"):
                 if row > sheet.rows or column > sheet.columns:
                     sheet.reach(row, column)
-                # A formula whose value is text may rightly be empty.
-                if kind == "e" or (tag == "f" and kind != "str"):
-                    sheet.faults.setdefault(row, {})[column] = (
-                        CELL_ERROR if kind == "e" else UNCOMPUTED
-                    )
+                if kind == "e":
+                    sheet.faults.setdefault(row, {})[column] = CELL_ERROR
+                elif tag == "f":
+                    # A formula whose value is text may rightly be empty.
+                    formulas[row, column] = "" if kind == "str" else None
+            elif tag == "mergeCell":
+                first, _, last = attributes.get("ref", "").partition(":")
+                (top, left), (bottom, right) = _address(first), _address(last or first)
+                sheet.merges.append(Merge(top, bottom, left - 1, right - 1))
             elif tag == "row":
                 row, column = int(attributes.get("r", row + 1)), 0
 
         def text(piece: str) -> None:
             if kind == "s" and tag == "v" and piece.strip():
                 sheet.count(lengths[int(piece)])
+            if formulas and tag in ("v", "t") and (row, column) in formulas and piece.strip():
+                formulas[row, column] = piece.strip()
 
         self._walk(part, start, text)
+        flags = {pair for element in self._elements(_XLSX, "calcPr") for pair in element.items()}
+        _judge(sheet, formulas, bool(flags & _NOT_COMPUTED))
         return sheet
 
     def _survey_ods(self) -> None:
-        sheet = _Sheet(self._source)
+        sheet = Sheet(self._source)
         # The last row and column of the current element, and how many of each it stands for.
         row = column = 0
         rows = columns = 1
@@ -202,12 +223,17 @@ class Survey:
                 if formula or any(key.startswith("office:") for key in attributes):
                     sheet.reach(row, column)
                     sheet.count(len(attributes.get("office:string-value", "")) * rows * columns)
+                stand_in = not valued or attributes.get("office:value") in _ZEROS
                 if attributes.get("calcext:value-type") == "error":
                     sheet.faults.setdefault(row, {})[column] = CELL_ERROR
-                elif formula and not valued and "calcext:value-type" not in attributes:
+                elif formula and stand_in and "calcext:value-type" not in attributes:
                     unsaved.append((sheet, row, column))
+                down = int(attributes.get("table:number-rows-spanned", 1))
+                across = int(attributes.get("table:number-columns-spanned", 1))
+                if down > 1 or across > 1:
+                    sheet.merges.append(Merge(row, row + down - 1, column - 1, column + across - 2))
             elif element == "text:p" and unsaved and unsaved[-1] == (sheet, row, column):
-                # A formula whose value is an empty text has a paragraph, and no type.
+                # A formula that was computed has a paragraph that shows its value, even if empty.
                 unsaved.pop()
             elif element == "text:s":
                 sheet.count(abs(int(attributes.get("text:c", 1))) * rows * columns)
@@ -216,15 +242,31 @@ class Survey:
                 row, column = row + rows, 0
             elif element == "table:table":
                 name, row, cells = attributes.get("table:name", ""), 0, sheet.rows * sheet.columns
-                before, sheet = sheet, _Sheet(f"{self._source}, sheet {name}")
+                before, sheet = sheet, Sheet(f"{self._source}, sheet {name}")
                 # All the sheets are in memory at once, so they share the limit on size.
                 sheet.count(before.characters + cells * (MOST_BYTES // MOST_CELLS))
                 self._sheets[name] = sheet
 
-        unsaved: list[tuple[_Sheet, int, int]] = []
+        unsaved: list[tuple[Sheet, int, int]] = []
         self._walk(_ODS, start, lambda piece: sheet.count(len(piece.strip()) * rows * columns))
         for where, number, place in unsaved:
             where.faults.setdefault(number, {})[place] = UNCOMPUTED
+
+
+def _judge(sheet: Sheet, formulas: dict[tuple[int, int], str | None], by_program: bool) -> None:
+    """Mark the formulas with no value. A program's 0 is believed where it gave others their own."""
+    stand_ins = (None, "", *_ZEROS) if by_program else (None,)
+    computed = {column for (_, column), value in formulas.items() if value not in stand_ins}
+    for (row, column), value in formulas.items():
+        if value is None or (value in stand_ins and column not in computed):
+            sheet.faults.setdefault(row, {})[column] = UNCOMPUTED
+        elif value and value in stand_ins:
+            sheet.doubtful.append(row)
+
+
+def _address(place: str) -> tuple[int, int]:
+    letters = place.rstrip("0123456789")
+    return int(place[len(letters) :]), _column_number(letters)
 
 
 @lru_cache(1024)

@@ -1,56 +1,41 @@
-"""The one reader of tables: CSV, TSV, xlsx, ods, data frames and lists of dicts.
-
-Declare the columns, read, add what only the caller can find wrong, and raise it all at once::
-
-    columns = [
-        Number("time", positive=True),                       # no default: needed
-        Choice("event", words={"failed": 1, "running": 0}),  # words that stand for numbers
-        Number("count", default=1, whole=True),
-        Text("group", default=""),
-    ]
-    table = read_table(source, columns, "lifetimes")
-    time = table.numbers["time"]            # float64, NaN where a cell is wrong; also for a Choice
-    group = table.texts["group"]            # a list of str
-    table.complain(time > 99, "time", lambda i: f"{time[i]:g} is too long; ...")
-    table.raise_mistakes()
-
-``read_table`` itself raises only where the rows cannot be read at all. For a table whose headings
-are not known beforehand, such as units by stations, take the rows from ``read_grid``, choose the
-header, and call ``Table(grid, rows, columns, places)``.
-"""
+"""The values of a table's columns, and what is wrong with them."""
 
 import logging
 import math
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from jaxfleet._core._arrays import Floats, Mask
 from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
-from jaxfleet._core._names import listed
+from jaxfleet._core._names import listed, quoted
+from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Ambiguous, Column, Number, Text
-from jaxfleet.tables._grid import HEAD, Cell, Grid, Row, as_text
-from jaxfleet.tables._header import Dialect, Header, find_header
+from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._grid import Cell, Grid
+from jaxfleet.tables._measures import clock_hours, heading_measure, split_suffix
 from jaxfleet.tables._numbers import CURRENCIES, Readings, marks_shown, readings
-from jaxfleet.tables._source import Source, evenness, read_grid
 
 _PLAIN = Dialect()
+_CLOCK = "h:mm"
+_NO_NUMBER = (None, None)
 
 
 class Table:
-    """The values of a table's columns, and what was found wrong with them.
+    """Some columns of a table, as read.
 
     Attributes:
         source: The file, sheet or argument.
         rows: Each row's number as the user knows it.
+        cells: The cells as they were written, and ``places`` has where each column is among them.
         headings: The user's heading for each column that the table has.
-        unused: The headings of its other columns.
+        unused: The place and heading of its other columns.
         numbers: The values of each ``Number`` and ``Choice`` column; NaN where a cell is wrong.
         texts: The values of each ``Text`` column; empty where a cell is wrong.
+        measures: The unit of measure of each ``Number`` column whose cells or heading show one.
         faulty: For each column, which of its cells are wrong.
         mistakes: What is wrong so far.
     """
@@ -58,85 +43,126 @@ class Table:
     def __init__(
         self,
         grid: Grid,
-        rows: Iterable[Row],
+        cells: Cells,
         columns: Sequence[Column],
         places: Mapping[str, int],
         *,
         headings: Sequence[str] = (),
         dialect: Dialect = _PLAIN,
     ) -> None:
-        """Read ``rows``, in which each column that is present has its cell at ``places[name]``."""
-        self.source, self._dialect = grid.source, dialect
+        self.source, self.cells, self.places, self.dialect = grid.source, cells, places, dialect
+        self.rows: list[int] = cells.rows.tolist()
         self.headings = {name: headings[i] if headings else name for name, i in places.items()}
         used = set(places.values())
-        self.unused = [heading for i, heading in enumerate(headings) if heading and i not in used]
+        self.unused = {
+            i: heading for i, heading in enumerate(headings) if heading and i not in used
+        }
         self.mistakes: list[Mistake] = []
-        self.numbers: dict[str, NDArray[np.float64]] = {}
+        self.numbers: dict[str, Floats] = {}
         self.texts: dict[str, list[str]] = {}
-        self.faulty: dict[str, NDArray[np.bool_]] = {}
-        self.rows: list[int] = []
+        self.measures: dict[str, str] = {}
+        self.faulty: dict[str, Mask] = {}
 
-        # Each column's distinct cells are numbered, so that each is stored and parsed only once.
-        distinct: dict[str, dict[Cell, int]] = {name: {} for name in places}
-        codes: dict[str, list[int]] = {name: [] for name in places}
-        lanes = [(place, distinct[name], codes[name].append) for name, place in places.items()]
-        for number, cells in rows:
-            self.rows.append(number)
-            width = len(cells)
-            for place, seen, append in lanes:
-                append(seen.setdefault(cells[place] if place < width else "", len(seen)))
-
-        numeric = (distinct.get(c.name, ()) for c in columns if isinstance(c, Number))
-        # Plain tuples: the garbage collector would walk named ones, again and again.
-        meanings = {c: tuple(readings(c.strip())) for c in chain(*numeric) if isinstance(c, str)}
-        marks = _decimal_marks(map(Readings._make, meanings.values()), grid, dialect.decimal)
+        numeric = [column for column in columns if isinstance(column, Number)]
+        meanings = {column.name: self._meanings(column) for column in numeric}
+        shown = (
+            m for column in numeric if not column.advisory for m in meanings[column.name].values()
+        )
+        marks = _decimal_marks(map(Readings._make, shown), grid, dialect.decimal)
         for column in columns:
-            read: Callable[[Cell], Any]
             if isinstance(column, Number):
-                read = partial(_read_number, column, meanings, marks)
-                self._check_currency(column.name, distinct.get(column.name, ()))
+                self._fill(column, partial(_read_number, column, meanings[column.name], marks))
             elif isinstance(column, Text):
-                read = partial(column.read, escaped=grid.form == "text")
+                self._fill(column, partial(column.read, escaped=grid.form == "text"))
             else:
-                read = column.read
-            self._fill(column, read, distinct.get(column.name), codes.pop(column.name, None))
+                self._fill(column, column.read)
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def _fill(
-        self,
-        column: Column,
-        read: Callable[[Cell], Any],
-        cells: Iterable[Cell] | None,
-        codes: list[int] | None,
+    def _meanings(self, column: Number) -> dict[str, tuple[float | None, ...]]:
+        """Each text's ``Readings``, as plain tuples: the garbage collector walks named ones."""
+        if column.name not in self.places:
+            return {}
+        cells = self.cells.distinct[self.places[column.name]]
+        meanings = {cell: tuple(readings(cell.strip())) for cell in cells if isinstance(cell, str)}
+        suffixes: dict[Cell, str] = {}
+        for text in [text for text, meaning in meanings.items() if meaning == _NO_NUMBER]:
+            number, measure = split_suffix(text.strip())
+            if column.timed and (hours := clock_hours(text.strip())) is not None:
+                meanings[text], suffixes[text] = (hours, hours), _CLOCK
+            elif measure and (meaning := tuple(readings(number))) != _NO_NUMBER:
+                meanings[text], suffixes[text] = meaning, measure
+        if not column.advisory:
+            self._check_measures(column.name, meanings, suffixes)
+        return meanings
+
+    def _check_measures(
+        self, name: str, meanings: Mapping[Any, tuple], suffixes: Mapping[Cell, str]
     ) -> None:
+        """A column has one currency, and one unit of measure throughout."""
+        heading, place = self.headings[name], self.places[name]
+        written = "".join(meanings)
+        if len(signs := [sign for sign in CURRENCIES if sign in written]) > 1:
+            reason = f"the column mixes {listed(signs)}; convert it to one currency"
+            self.mistakes.append(Mistake(reason, self.source, None, heading))
+        if stated := heading_measure(heading):
+            self.measures[name] = stated
+        if not suffixes:
+            return
+
+        def measure_of(cell: Cell) -> str:
+            """Empty for a cell with no number, or with 0, which is the same in any unit."""
+            if not any(meanings.get(cell, [cell])):
+                return ""
+            # Plain hours often stand among hours and minutes.
+            plain = stated or ("h" if _CLOCK in kinds else "none")
+            return suffixes.get(cell, plain).replace(_CLOCK, "h")
+
+        kinds = set(suffixes.values())
+        by_row = np.array(list(map(measure_of, self.cells.distinct[place])))[
+            self.cells.codes[place]
+        ]
+        found, counts = np.unique(by_row[by_row != ""], return_counts=True)
+        usual = stated or (str(found[counts.argmax()]) if len(found) else "none")
+        if usual != "none":
+            self.measures[name] = usual
+
+        def message(i: int) -> str:
+            own = "has no unit" if by_row[i] == "none" else f"is in {by_row[i]}"
+            rest = "has plain numbers" if usual == "none" else f"is in {usual}"
+            text = quoted(self.cells.text(place, i))
+            return f"{text} {own}, but the column {rest}; write all its numbers in one unit"
+
+        self.complain((by_row != "") & (by_row != usual), name, message)
+
+    def _fill(self, column: Column, read: Callable[[Cell], Any]) -> None:
         blank = "" if isinstance(column, Text) else math.nan
-        values = [blank if column.default is None else column.default] if cells is None else []
+        values, which = (
+            [blank if column.default is None else column.default],
+            np.zeros(len(self), int),
+        )
         faults: dict[int, str] = {}
-        for code, cell in enumerate(cells or ()):
-            try:
-                values.append(read(cell))
-            except (ValueError, OverflowError) as error:
-                values.append(blank)
-                faults[code] = str(error)
-                if isinstance(error, Ambiguous) and self._dialect.adjustable:
-                    faults[code] += (
-                        ', or set decimal = "." or "," under [files] in the problem file'
-                    )
-        which = np.zeros(len(self), np.intp) if codes is None else np.array(codes, np.intp)
+        if (place := self.places.get(column.name)) is not None:
+            values, which = [], self.cells.codes[place]
+            for code, cell in enumerate(self.cells.distinct[place]):
+                try:
+                    values.append(read(cell))
+                except (ValueError, OverflowError) as error:
+                    values.append(blank)
+                    ambiguous = isinstance(error, Ambiguous)
+                    faults[code] = str(error) + self.dialect.how_to_set_decimal * ambiguous
         if isinstance(column, Text):
             self.texts[column.name] = np.array(values, object)[which].tolist()
         else:
             self.numbers[column.name] = np.array(values, np.float64)[which]
-        self.faulty[column.name] = np.isin(which, list(faults))
+        advisory = isinstance(column, Number) and column.advisory
+        self.faulty[column.name] = np.isin(which, [] if advisory else list(faults))
         self.complain(self.faulty[column.name], column.name, lambda i: faults[int(which[i])])
 
-    def _check_currency(self, name: str, cells: Iterable[Cell]) -> None:
-        text = "".join(cell for cell in cells if isinstance(cell, str))
-        if len(signs := [sign for sign in CURRENCIES if sign in text]) > 1:
-            message = f"the column mixes {listed(signs)}; convert it to one currency"
-            self.mistakes.append(Mistake(message, self.source, None, self.headings[name]))
+    def filled(self, name: str) -> Mask:
+        """Which rows have anything in a column."""
+        return self.cells.filled(self.places.get(name))
 
     def complain(
         self, where: ArrayLike, column: str | None, message: str | Callable[[int], str]
@@ -162,6 +188,26 @@ class Table:
             raise InputError(*self.sorted_mistakes())
 
 
+def check_one_measure(columns: Iterable[tuple[Table, str]]) -> None:
+    """Find columns whose numbers are set against each other, but are in different units.
+
+    A heading alone may be out of date, so where no cell bears it out there is only a warning.
+    """
+    shown = [(table, name) for table, name in columns if name in table.measures]
+    for table, name in shown[1:]:
+        first, other = shown[0]
+        if table.measures[name] != first.measures[other]:
+            reason = (
+                f"the column is in {table.measures[name]}, but {quoted(first.headings[other])} is "
+                f"in {first.measures[other]}; nothing is converted, so write both in one unit"
+            )
+            mistake = Mistake(reason, table.source, None, table.headings[name])
+            if heading_measure(table.headings[name]) and heading_measure(first.headings[other]):
+                logging.getLogger("jaxfleet").warning("%s.", mistake)
+            else:
+                table.mistakes.append(mistake)
+
+
 def _decimal_marks(
     numbers: Iterable[Readings], grid: Grid, declared: str | None
 ) -> tuple[str | None, str | None]:
@@ -169,8 +215,8 @@ def _decimal_marks(
     shown = marks_shown(numbers)
     if len(shown) == 1:
         declared = next(iter(shown))
-    # In Python, and between commas, a point is a decimal point unless something says otherwise.
-    usual = grid.form in ("frame", "records") or grid.separator == ","
+    # In Python, and between commas or spaces, a point is a decimal point unless shown otherwise.
+    usual = grid.form in ("frame", "records") or grid.separator in (",", " ")
     return declared or ("." if usual else None), declared
 
 
@@ -183,107 +229,3 @@ def _read_number(
     if isinstance(cell, str):
         return column.read(cell, Readings._make(meanings[cell]), marks["," in cell])
     return column.read(cell, None, None)
-
-
-def read_table(
-    source: Source,
-    columns: Sequence[Column],
-    name: str,
-    *,
-    dialect: Dialect = _PLAIN,
-    most_rows: tuple[int, str] | None = None,
-    may_be_empty: bool = False,
-) -> Table:
-    """Read the given columns of a table, and pass over its others.
-
-    Args:
-        source: A path, or a table held in Python.
-        columns: The columns to read.
-        name: What the table is, for messages and as the name of its sheet.
-        dialect: What the user has said about their files.
-        most_rows: A limit on the rows, and the word for what it limits.
-        may_be_empty: Whether a header with no rows is a table.
-    """
-
-    def fit(head: list[Row]) -> float:
-        header = find_header(head, columns, dialect)
-        return len(header.places) or evenness(head) / (HEAD + 1)
-
-    grid = read_grid(source, name, fit=fit, encoding=dialect.encoding)
-    rows = iter(grid.rows)
-    head = list(islice(rows, HEAD if grid.form in ("text", "sheet") else 1))
-    if not head:
-        needed = listed(column.name for column in columns if column.default is None)
-        reason = f"the {name} table is empty; it needs a header ({needed}) and rows"
-        raise InputError(Mistake(reason, grid.source))
-    header = find_header(head, columns, dialect)
-    widths: list[int] = []
-    body = _body(chain((row for row in head if row[0] > header.number), rows), header, widths)
-    table = Table(
-        grid,
-        _limited(body, grid, *most_rows) if most_rows else body,
-        columns,
-        header.places,
-        headings=header.headings,
-        dialect=header.dialect,
-    )
-    table.mistakes += header.mistakes(grid)
-    if grid.form == "text":
-        _check_widths(table, np.array(widths, int), len(header.cells), grid.separator)
-    if not len(table) and not may_be_empty:
-        reason = f"the {name} table has no rows; add them under its header"
-        table.mistakes.append(Mistake(reason, grid.source))
-    needed_names = {column.name for column in columns if column.default is None}
-    if not needed_names <= header.places.keys() or not len(table):
-        table.raise_mistakes()
-    return table
-
-
-def _body(rows: Iterable[Row], header: Header, widths: list[int]) -> Iterator[Row]:
-    """The rows that hold data. Each one's width is noted, as negative if it ends in empty cells."""
-    size = len(header.cells)
-    for number, cells in rows:
-        # A report printed in pages repeats its header, and may rule lines or add # remarks.
-        if cells == header.cells:
-            continue
-        first = cells[0]
-        if isinstance(first, str) and first.startswith(("#", "--", "==")):
-            rest = "".join(map(as_text, cells[1:]))
-            if (first[0] == "#" and not rest) or re.fullmatch(r"[-=+ ]+", first + rest):
-                continue
-        padded = len(cells) > size and not any(map(as_text, cells[size:]))
-        widths.append(-len(cells) if padded else len(cells))
-        yield number, cells
-
-
-def _limited(rows: Iterator[Row], grid: Grid, most: int, what: str) -> Iterator[Row]:
-    yield from islice(rows, most)
-    for number, _ in rows:
-        reason = f"the table is over the limit of {most:,} {what}; split the problem"
-        raise InputError(Mistake(reason, grid.source, number))
-
-
-def _check_widths(table: Table, widths: NDArray[np.int64], size: int, separator: str) -> None:
-    """Find rows that a separator inside a value has split: their later cells have all shifted."""
-    cells = np.abs(widths)
-    split = widths > size
-    if separator == "," and len(cells):
-        # After 1,5 in a row that ends in an empty cell, only that empty cell sticks out.
-        split |= cells > max(size, np.bincount(cells).argmax())
-    table.complain(
-        split,
-        None,
-        lambda i: (
-            f"the row has {cells[i]} cells and the header has {size}; "
-            f"put quotes round any value with {separator!r} in it, or add the missing heading"
-        ),
-    )
-    # Some programs leave out a row's empty last cells, so a short row is not refused.
-    short = np.flatnonzero(cells < size)
-    if 0 < 2 * len(short) < len(cells):
-        logging.getLogger("jaxfleet").warning(
-            "%s: some rows have fewer cells than the header, and their last cells are taken as "
-            "empty. Check that none is missing earlier in row %s.",
-            table.source,
-            listed(table.rows[i] for i in short),
-        )

@@ -115,7 +115,7 @@ def _likely_code_page(data: bytes, source: str) -> str:
         page = min(pages, key=lambda page: chaos.get(page, 2.0))
     logging.getLogger("jaxfleet").warning(
         "%s is not Unicode, and was read in the Windows code page %s. "
-        "If %r looks wrong, save the file as UTF-8.",
+        "If %r looks wrong, save the file as UTF-8, or name its encoding.",
         source,
         page,
         b" ".join(words[:3]).decode(page, "replace")[:60],

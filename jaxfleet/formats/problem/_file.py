@@ -16,6 +16,7 @@ from jaxfleet.formats.problem._settings import LIMITS
 from jaxfleet.formats.problem._settings_sheet import read_settings
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._grid import python_grid
+from jaxfleet.tables._source import other_kind
 from jaxfleet.tables._text import decode, read_bytes
 from jaxfleet.tables._workbook import Workbook, is_workbook
 
@@ -50,6 +51,15 @@ def read_problem(path: str | PathLike[str]) -> tuple[ProblemData, Origin]:
             inside = (path / "problem.toml", path / "problem.xlsx")
             path = next((file for file in inside if file.exists()), inside[0])
     data = read_bytes(path)
+    if not data.strip():
+        raise InputError(
+            Mistake("the file is empty; jaxfleet init writes one to start from", str(path))
+        )
+    if not is_workbook(data) and path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
+        kind = other_kind(data) or ("a web page (HTML)" if data.lstrip()[:1] == b"<" else "")
+        if kind or not re.search(rb"(?m)^\s*(components\s*=|\[\[components)", data):
+            reason = f"despite its name, this is {kind or 'no workbook'}; save the problem as xlsx"
+            raise InputError(Mistake(reason, str(path)))
     given = _from_workbook(data, path) if is_workbook(data) else _from_toml(data, path)
     components, fleet = (given.arguments.pop(name) for name in _TABLES)
     try:
@@ -79,6 +89,9 @@ def _from_workbook(data: bytes, path: Path) -> _Given:
         if sheet := book.find(name):
             grids[name] = book.grid(sheet)
     if absent := [name for name in ("settings", *_TABLES) if name not in grids]:
+        if not any(any(book.grid(sheet).rows) for sheet in book.sheets):
+            reason = "the workbook is empty; jaxfleet init --xlsx writes one to start from"
+            raise InputError(Mistake(reason, str(path)))
         remedy = "a whole problem has the sheets settings, components and fleet"
         has = ", ".join(map(quoted, book.sheets))
         raise InputError(

@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Mapping
+from itertools import product
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._sizes import MOST_COMPONENTS
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.tables._columns import Choice, Column, Number, Text, word_key
-from jaxfleet.tables._header import Dialect
-from jaxfleet.tables._table import Source, Table, read_table
+from jaxfleet.tables._table import Table
 
 _OPPOSITES = (
     ("working", "failed"),
@@ -41,6 +41,19 @@ POSITION = Number(
     most=MOST_COMPONENTS,
     lookalikes=("pos",),
 )
+_METERS = ("meter", "odometer", "hour meter", "hours", "mileage", "km", "cycles")
+_FITTINGS = ("install", "installation", "installed", "fitting", "fitted", "replacement")
+_NOW = ("{} now", "current {}", "{} current", "{} today", "{} reading", "{}")
+_THEN = ("{} at {}", "{} when {}", "{} {}", "{1} {0}", "{1} at {0}", "{} at last {}", "{1} at")
+# Without a column of ages, the age is the first of these less the second.
+METERS = (
+    Number("meter_now", timed=True, aliases=tuple(f.format(m) for f in _NOW for m in _METERS)),
+    Number(
+        "meter_at_install",
+        timed=True,
+        aliases=tuple(f.format(*words) for f in _THEN for words in product(_METERS, _FITTINGS)),
+    ),
+)
 # The tables that we write have this column. As text, it lets an export have one of its own.
 FORMAT_COLUMN = Text("format", default="")
 
@@ -59,11 +72,11 @@ def fleet_columns(levels: int, status_words: Mapping[str, int]) -> tuple[Column,
     reversed_ = any(STATUS_WORDS.get(word, failed) != failed for word, failed in theirs.items())
     ours = {"working": 0, "failed": 1} if reversed_ else STATUS_WORDS
     return (
-        Text("unit", lookalikes=("vehicle", "asset")),
+        Text("unit", continued_by=("subsystem", "position"), lookalikes=("vehicle", "asset")),
         Text("type", default="", lookalikes=("unit type",)),
-        Text("subsystem", lookalikes=("system", "station")),
+        Text("subsystem", continued_by=("position",), lookalikes=("system", "station")),
         POSITION,
-        Number("age", lookalikes=("hours", "virtual age")),
+        Number("age", timed=True, lookalikes=("hours", "virtual age")),
         Choice(
             "status",
             words=ours | theirs,
@@ -75,19 +88,3 @@ def fleet_columns(levels: int, status_words: Mapping[str, int]) -> tuple[Column,
         Number("max_level", default=levels, whole=True, most=levels, lookalikes=("maximum level",)),
         FORMAT_COLUMN,
     )
-
-
-def read_fleet(
-    source: Source, dialect: Dialect, levels: int, status_words: Mapping[str, int]
-) -> Table:
-    """The fleet table, with each row checked alone."""
-    columns, limit = fleet_columns(levels, status_words), (MOST_COMPONENTS, "components")
-    table = read_table(source, columns, "fleet", dialect=dialect, most_rows=limit)
-    check_format(table, "fleet table")
-    least, most = table.numbers["min_level"], table.numbers["max_level"]
-    table.complain(
-        least > most,
-        "min_level",
-        lambda i: f"{least[i]:g} is above the max_level of {most[i]:g}; change one of them",
-    )
-    return table

@@ -11,17 +11,23 @@ import numpy as np
 from jaxfleet._core._arrays import Indices
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._sizes import MOST_LEVELS
-from jaxfleet.formats.problem._fleet_table import read_fleet
+from jaxfleet.formats.problem._fleet_layouts import read_fleet
 from jaxfleet.formats.problem._settings import LIMITS, Checks
 from jaxfleet.formats.problem._unit_types import UnitTypes, read_components, unit_types
 from jaxfleet.formats.problem._units import match_units
 from jaxfleet.model._fleet import LEAVES, Fleet, Structure, Subsystem
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import Limits
-from jaxfleet.tables._header import Dialect
-from jaxfleet.tables._table import Source, Table
+from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._source import Source
+from jaxfleet.tables._table import Table
 
-DEFAULT_LEVELS = 15  # as in the paper
+
+class _NotGiven(int):
+    """A default that can be told from the same number given by the user."""
+
+
+DEFAULT_LEVELS: int = _NotGiven(15)  # as in the paper
 
 
 class Origin(NamedTuple):
@@ -58,7 +64,7 @@ def parse_problem(
     words = checks.status_words(given("status"))
 
     parts = _attempt(lambda: read_components(components, dialect), checks.mistakes)
-    states = _attempt(lambda: read_fleet(fleet, dialect, levels, words), checks.mistakes)
+    states = _attempt(lambda: read_fleet(fleet, dialect, levels, words, parts), checks.mistakes)
     types = unit_types(parts) if parts else None
     units = match_units(states, types) if states and types else None
     if types and units and (units.type_of >= 0).all():
@@ -96,9 +102,12 @@ def parse_problem(
         setup_time=np.where(slots >= 0, types.setup_time[slots], 0.0),
         bays=tuple(types.bays[visited].tolist()),
         skip_idle_stations=skip_idle_stations,
+        levels_given=given("levels", DEFAULT_LEVELS) is not DEFAULT_LEVELS,
     )
     files = [source for source in (components, fleet) if isinstance(source, str | PathLike)]
-    read = [{"source": t.source, "columns": t.headings, "unused": t.unused} for t in tables]
+    read = [
+        {"source": t.source, "columns": t.headings, "unused": [*t.unused.values()]} for t in tables
+    ]
     return data, Origin(tuple(Path(file).resolve() for file in files), dialect, read)
 
 

@@ -3,7 +3,6 @@
 A mistake's source is the setting's name; the reader of a problem file puts the place to it.
 """
 
-import codecs
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -14,12 +13,12 @@ import numpy as np
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import heading_key, listed, looked_up, quoted, suggestion
 from jaxfleet._core._sizes import MOST_LEVELS
-from jaxfleet.formats.problem._fleet_table import fleet_columns
+from jaxfleet.formats.problem._fleet_table import METERS, fleet_columns
 from jaxfleet.formats.problem._unit_types import COMPONENT_COLUMNS
 from jaxfleet.model._fleet import Pool
 from jaxfleet.tables._columns import Number, word_key
+from jaxfleet.tables._dialect import Dialect, checked_dialect
 from jaxfleet.tables._grid import as_cell, as_text
-from jaxfleet.tables._header import Dialect
 
 LIMITS = ("budget", "min_capability", "max_time")
 _NUMBERS = {
@@ -33,7 +32,9 @@ _NUMBERS = {
         Number("levels", positive=True, whole=True, most=MOST_LEVELS),
     )
 }
-_COLUMNS = {c.name: c for c in (*fleet_columns(1, {}), *COMPONENT_COLUMNS) if c.name != "format"}
+_COLUMNS = {
+    c.name: c for c in (*fleet_columns(1, {}), *METERS, *COMPONENT_COLUMNS) if c.name != "format"
+}
 
 
 class Checks:
@@ -155,20 +156,13 @@ class Checks:
         """What the user says about how their files are written."""
         headings = self._word_lists("columns", columns, [*_COLUMNS, "ignore"])
         ignored = headings.pop("ignore", ())
-        for group in (fleet_columns(1, {}), COMPONENT_COLUMNS):
+        for group in ((*fleet_columns(1, {}), *METERS), COMPONENT_COLUMNS):
             owners: dict[str, str] = {}
             for name in (column.name for column in group):
                 for heading in headings.get(name, ()):
                     if (other := owners.setdefault(heading_key(heading), name)) != name:
                         reason = f"{quoted(heading)} is given for both {other} and {name}"
                         self._add("columns", f"{reason}; keep one")
-        if decimal not in (None, ".", ","):
-            self._add("decimal", f'{quoted(decimal)} is no decimal mark; write "." or ","')
-            decimal = None
-        try:
-            if encoding is not None:
-                "".encode(codecs.lookup(encoding).name)
-        except (LookupError, TypeError, ValueError):
-            self._add("encoding", f'{quoted(encoding)} is unknown; write one such as "cp1252"')
-            encoding = None
-        return Dialect(headings, ignored, decimal, encoding, adjustable=True)
+        dialect, mistakes = checked_dialect(headings, ignored, decimal, encoding, "problem file")
+        self.mistakes += mistakes
+        return dialect

@@ -10,9 +10,10 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import heading_key, quoted, suggestion
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.tables._columns import Number, Text
-from jaxfleet.tables._grid import Cell, Grid, Row, as_text
+from jaxfleet.tables._grid import Cell, Copy, Grid, Row, as_text
+from jaxfleet.tables._measures import clock_hours
 from jaxfleet.tables._numbers import readings
-from jaxfleet.tables._table import read_table
+from jaxfleet.tables._reader import read_table
 
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # These take a second name after a dot: required_units.truck, columns.unit, status.failed.
@@ -64,7 +65,7 @@ def _with_header(rows: list[Row], known: dict[str, str]) -> list[Row]:
 
 def _exact(cell: Cell) -> str:
     """A cell as text that reads back as the same number: 1.234 alone would be ambiguous."""
-    text = as_text(cell)
+    text = "" if isinstance(cell, Copy) else as_text(cell)
     return f"{text}e0" if isinstance(cell, float) and re.fullmatch(r"\d+\.\d{3}", text) else text
 
 
@@ -84,6 +85,8 @@ def _value(name: str, text: str) -> Any:
         return _SWITCH.get(text.lower(), text)
     if name == "min_capability" and text.endswith("%"):
         return _value(name, text[:-1].strip()) / 100
+    if name in ("duration", "max_time") and (hours := clock_hours(text)) is not None:
+        return hours
     return Number(name).read(text, readings(text), None)
 
 

@@ -13,7 +13,7 @@ from jaxfleet.formats._versions import FORMATS
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, fleet_columns
 from jaxfleet.formats.problem._unit_types import COMPONENT_COLUMNS
 from jaxfleet.tables._columns import Column, Number, Text
-from jaxfleet.tables._table import read_table
+from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._writer import HEADING_STYLE
 
 _SETTINGS = {

@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 from jaxfleet._core._names import numbered, quoted
 from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_STATIONS
 from jaxfleet.tables._columns import Column, Number, Text
-from jaxfleet.tables._header import Dialect
-from jaxfleet.tables._table import Source, Table, read_table
+from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._reader import read_table
+from jaxfleet.tables._source import Source
+from jaxfleet.tables._table import Table, check_one_measure
 
 _UNSET = math.nan
 # Costs and times are added up over a whole fleet, also in float32.
 _LARGEST = 1e30
 
 COMPONENT_COLUMNS: tuple[Column, ...] = (
-    Text("type", default="", lookalikes=("unit type",)),
+    Text("type", default="", continued_by=("subsystem",), lookalikes=("unit type",)),
     Text("subsystem", lookalikes=("system", "station")),
     Text("component", default=""),
     Number(
@@ -30,24 +32,37 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
     ),
     Number("required", default=_UNSET, positive=True, whole=True, lookalikes=("needed", "k")),
     Number("shape", positive=True, lookalikes=("beta",)),
-    Number("scale", positive=True, lookalikes=("eta",)),
+    Number("scale", timed=True, positive=True, lookalikes=("eta",)),
     Number("age_exponent", default=-1, positive=True, lookalikes=("exponent", "age exp")),
     Number("replace_cost", most=_LARGEST, lookalikes=("replacement cost", "cost", "price")),
     Number("fixed_cost", default=0, most=_LARGEST, lookalikes=("fixed",)),
     Number(
         "restore_cost", default=0, most=_LARGEST, lookalikes=("restoration cost", "restoring cost")
     ),
-    Number("repair_time", default=0, most=_LARGEST, lookalikes=("repair hours", "repair duration")),
+    Number(
+        "repair_time",
+        timed=True,
+        default=0,
+        most=_LARGEST,
+        lookalikes=("repair hours", "repair duration"),
+    ),
     Number(
         "replace_time",
+        timed=True,
         default=_UNSET,
         most=_LARGEST,
         lookalikes=("replacement time", "replace hours"),
     ),
     Number(
-        "restore_time", default=0, most=_LARGEST, lookalikes=("restoration time", "restore hours")
+        "restore_time",
+        timed=True,
+        default=0,
+        most=_LARGEST,
+        lookalikes=("restoration time", "restore hours"),
     ),
-    Number("setup_time", default=_UNSET, most=_LARGEST, lookalikes=("setup", "setup hours")),
+    Number(
+        "setup_time", timed=True, default=_UNSET, most=_LARGEST, lookalikes=("setup", "setup hours")
+    ),
     Number("bays", default=_UNSET, positive=True, whole=True, most=10**6),
 )
 
@@ -87,6 +102,7 @@ def read_components(source: Source, dialect: Dialect) -> Table:
     """The components table, with each cell checked alone."""
     limit = MOST_COMPONENTS, "components"
     table = read_table(source, COMPONENT_COLUMNS, "components", dialect=dialect, most_rows=limit)
+    check_one_measure([(table, name) for name in table.numbers if name.endswith("_time")])
     numbers = table.numbers
     unset = np.isnan(numbers["replace_time"])
     numbers["replace_time"] = np.where(unset, numbers["repair_time"], numbers["replace_time"])

@@ -216,9 +216,10 @@ def _report_missing(
             for c in lacking[:MOST_LISTED]
         ]
         rest = f" and {len(lacking) - len(parts):,} more" if len(lacking) > len(parts) else ""
+        remedy = "add a row" if "subsystem" in table.headings else "give an age"
         return (
             f"unit {quoted(units.names[unit])} is missing {', '.join(parts)}{rest}; "
-            "add a row for each of its components"
+            f"{remedy} for each of its components"
         )
 
     table.complain(starts[np.unique(units.unit_of[missing])], "unit", message)

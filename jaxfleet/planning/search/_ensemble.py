@@ -5,11 +5,8 @@ processes keep the same state, so all decide alike; the first alone writes the c
 """
 
 import math
-import signal
-import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import partial
 
 import jax
@@ -19,6 +16,7 @@ from jaxfleet._core import _random
 from jaxfleet._core._arrays import Levels
 from jaxfleet._core._devices import local_devices
 from jaxfleet._core._errors import InputError
+from jaxfleet._core._interrupts import deferred_interrupt
 from jaxfleet.planning._options import Options
 from jaxfleet.planning.search import _archive, _block, _state
 from jaxfleet.planning.search._data import SearchSpec, SearchState, Sparrows, search_data
@@ -36,26 +34,6 @@ _LEVELS_PER_LOOK = 5e7
 _CPU_BLOCK_LEVELS, _SHARED_BLOCK_LEVELS = 2**18, 2**20
 # The working copies that a step makes of each level in the flock, and of each cell of the tables.
 _BYTES_PER_LEVEL, _BYTES_PER_CELL = 40, 32
-
-
-@contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Turn a first Ctrl-C into an event, to stop at a clean point. A second one stops at once."""
-    event = threading.Event()
-    ours = threading.current_thread() is threading.main_thread()
-    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield event
-        return
-
-    def note(*_: object) -> None:
-        event.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield event
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 class Run:
@@ -128,7 +106,7 @@ class Run:
 
     def finish(self) -> None:
         """Run the jobs that are left, or until Ctrl-C."""
-        with _deferred_interrupt() as self._stop, jax.enable_x64(False):
+        with deferred_interrupt() as self._stop, jax.enable_x64(False):
             while self.state.done < self._jobs and not self.interrupted:
                 self._round()
         self._save()

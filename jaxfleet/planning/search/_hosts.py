@@ -1,11 +1,16 @@
 """What the processes of a ``jax.distributed`` run tell each other. With one process, nothing."""
 
-from typing import TypeVar
+import itertools
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 T = TypeVar("T")
+
+# A process that has died is found by its heartbeat, so one that is only slow may take a day.
+_PATIENCE_MS = 24 * 3600 * 1000
+_exchanges = itertools.count()
 
 
 class HostLostError(RuntimeError):
@@ -18,20 +23,36 @@ class HostLostError(RuntimeError):
         )
 
 
+def _exchanged(own: bytes) -> list[bytes]:
+    """Every process's bytes, by way of the coordinator's store.
+
+    ``process_allgather`` needs as many devices in every process, and on CPUs that all can reach
+    each other by their host names. JAX has no public name for the store.
+    """
+    from jax._src.distributed import global_state
+
+    store: Any = global_state.client
+    number, me = next(_exchanges), jax.process_index()
+    store.key_value_set_bytes(f"jaxfleet/{number}/{me}", own)
+    keys = (f"jaxfleet/{number}/{process}" for process in range(jax.process_count()))
+    buffers = [store.blocking_key_value_get_bytes(key, _PATIENCE_MS) for key in keys]
+    if number:  # Whoever has written to this exchange has read the one before.
+        store.key_value_delete(f"jaxfleet/{number - 1}/{me}")
+    return buffers
+
+
 def gathered(tree: T) -> T:
-    """Every process's arrays, of 32 bits or fewer, joined along the first axis, in NumPy."""
+    """Every process's arrays, joined along the first axis, in NumPy."""
     tree = jax.tree.map(np.asarray, tree)
     if jax.process_count() == 1:
         return tree
-    from jax.experimental import multihost_utils
-
     # As one buffer, so that there is one exchange however many arrays there are.
     leaves, layout = jax.tree.flatten(tree)
-    packed = np.frombuffer(b"".join(leaf.tobytes() for leaf in leaves), np.uint8)
     try:
-        rows = np.asarray(multihost_utils.process_allgather(packed))
-    except (jax.errors.JaxRuntimeError, ValueError) as error:
+        buffers = _exchanged(b"".join(leaf.tobytes() for leaf in leaves))
+    except jax.errors.JaxRuntimeError as error:
         raise HostLostError from error
+    rows = np.stack([np.frombuffer(buffer, np.uint8) for buffer in buffers])
     pieces = np.split(rows, np.cumsum([leaf.nbytes for leaf in leaves])[:-1], axis=1)
     joined = [
         np.ascontiguousarray(piece).view(leaf.dtype).reshape(len(rows) * len(leaf), *leaf.shape[1:])

@@ -1,0 +1,67 @@
+"""Reading a fleet table in whichever layout it has: ages, meters, or one row for each unit."""
+
+from collections.abc import Mapping
+
+from jaxfleet._core._sizes import MOST_COMPONENTS
+from jaxfleet.formats.problem._fleet_table import METERS, check_format, fleet_columns
+from jaxfleet.formats.problem._wide_fleet import component_headings, read_wide
+from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._header import find_header
+from jaxfleet.tables._reader import peek, read_table
+from jaxfleet.tables._source import Source
+from jaxfleet.tables._table import Table, check_one_measure
+
+_LIMIT = MOST_COMPONENTS, "components"
+
+
+def read_fleet(
+    source: Source, dialect: Dialect, levels: int, words: Mapping[str, int], parts: Table | None
+) -> Table:
+    """The fleet table with a row for each component, each checked alone.
+
+    ``words`` are the user's own for a status, and ``parts`` is the components table.
+    """
+    columns = fleet_columns(levels, words)
+    subsystems = list(dict.fromkeys(parts.texts["subsystem"])) if parts else []
+    known = {"subsystem": subsystems} if parts else None
+    grid, head = peek(source, columns, "fleet", dialect)
+    header = find_header(head, columns, dialect)
+    by_meters = [*(column for column in columns if column.name != "age"), *METERS]
+    meters = (
+        find_header(head, by_meters, dialect).places.keys() if "age" not in header.places else ()
+    )
+    if (
+        parts
+        and "subsystem" not in header.places
+        and (wide := component_headings(header, subsystems))
+    ):
+        table = read_wide(grid, columns, dialect, wide, parts)
+    elif all(meter.name in meters for meter in METERS):
+        table = read_table(grid, by_meters, "fleet", dialect=dialect, most_rows=_LIMIT, known=known)
+        _subtract_meters(table)
+    else:
+        table = read_table(grid, columns, "fleet", dialect=dialect, most_rows=_LIMIT, known=known)
+    check_format(table, "fleet table")
+    if parts:
+        check_one_measure([(parts, "scale"), (table, "age"), (table, "meter_now")])
+    least, most = table.numbers["min_level"], table.numbers["max_level"]
+    table.complain(
+        least > most,
+        "min_level",
+        lambda i: f"{least[i]:g} is above the max_level of {most[i]:g}; change one of them",
+    )
+    return table
+
+
+def _subtract_meters(table: Table) -> None:
+    check_one_measure((table, meter.name) for meter in METERS)
+    now, then = (table.numbers[meter.name] for meter in METERS)
+    table.numbers["age"] = now - then
+    table.complain(
+        then > now,
+        "meter_at_install",
+        lambda i: (
+            f"{then[i]:.15g} is above the meter's reading now, {now[i]:.15g}; correct one of them, "
+            "or give a column of ages if the meter was changed"
+        ),
+    )

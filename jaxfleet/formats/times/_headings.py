@@ -1,0 +1,97 @@
+"""In a table with a row for each unit: which row is the header, and what each column holds."""
+
+import re
+from collections.abc import Sequence
+from itertools import islice
+
+from jaxfleet._core._names import heading_key
+from jaxfleet._core._sizes import MOST_UNITS
+from jaxfleet.tables._cells import Cells
+from jaxfleet.tables._columns import is_date
+from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._grid import HEAD, Cell, Grid, Row, is_remark
+from jaxfleet.tables._header import bare_key, headings_of, with_measures
+from jaxfleet.tables._measures import clock_hours, split_suffix
+from jaxfleet.tables._numbers import readings
+
+_NUMBER = "(name|id|no|nr|number|num)?"
+_UNIT = re.compile(rf"(unit|job|vehicle|aircraft|asset)s?{_NUMBER}|name|id")
+# These name the units too, where nothing else does.
+_LABEL = re.compile(
+    rf"((work)?order|wo|ticket|serial|tail|item|lot|batch|task){_NUMBER}|no|nr|number|#"
+)
+_NO_STATION = re.compile(
+    r"due.*|deadline.*|.*date|(release|ready|start|arrival)time|start|arrival|weights?|prio(rity)?"
+    r"|(total)?(cost|price)s?|qty|quantity|year|age|mileage|odometer|km|rank|seq(uence)?|position"
+    r"|remarks?|notes?|comments?"
+)
+# A cell that is meant as a time, even if it cannot be read; or a formula or an error in its place.
+_MEANT_AS_TIME = re.compile(r"\W*(ca\.?|about|approx\.?)?\s*\d|[#=][A-Z]", re.I)
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell can be read as a time."""
+    if not isinstance(cell, str):
+        return True
+    text = cell.strip()
+    return any(x is not None for x in (*readings(split_suffix(text)[0]), clock_hours(text)))
+
+
+def header_and_body(grid: Grid, dialect: Dialect) -> tuple[Row | None, list[Row]]:
+    """The header, if there is one, and the rows of times. Titles above them are passed over."""
+    rows = list(islice((row for row in grid.rows if not is_remark(row[1])), 3 * MOST_UNITS))
+    widest = max((sum(map(bool, headings_of(cells))) for _, cells in rows[:HEAD]), default=0)
+    for index, (number, cells) in enumerate(rows[:HEAD]):
+        texts = headings_of(cells)
+        filled, numbers = sum(map(bool, texts)), sum(map(is_number, cells))
+        named = _place_of_names(texts, dialect) is not None
+        if 2 * filled <= widest and numbers < filled and not (named and widest < 3):
+            continue
+        if not (named or not numbers or not texts[0]):
+            return None, rows[index:]
+        body, repeats = rows[index + 1 :], [cells]
+        if body and (measured := with_measures(cells, body[0][1])):
+            cells, body = measured, body[1:]
+            repeats.append(rows[index + 1][1])
+        elif body and not numbers and not any(map(is_number, body[0][1])):
+            below = headings_of(body[0][1])
+            # Under a heading that is merged over two rows, the lower has the stations' names.
+            if not named or _place_of_names(below, dialect) is not None:
+                continue
+        # A report printed in pages repeats its header.
+        return (number, cells), [row for row in body if row[1] not in repeats]
+    return None, []
+
+
+def _place_of_names(headings: Sequence[str], dialect: Dialect) -> int | None:
+    keys = [heading_key(heading) if not dialect.ignores(heading) else "" for heading in headings]
+    theirs = [heading_key(heading) for heading in dialect.headings.get("unit", ())]
+    fits = theirs.__contains__ if theirs else _UNIT.fullmatch
+    return next((place for place, key in enumerate(keys) if fits(key)), None)
+
+
+def roles(cells: Cells, headings: Sequence[str], dialect: Dialect) -> tuple[int | None, list[int]]:
+    """The place of the units' names, and the places of the columns of times."""
+    used = [
+        p for p, text in enumerate(headings) if cells.filled(p).any() and not dialect.ignores(text)
+    ]
+    said = [heading_key(heading) for heading in dialect.headings.get("time", ())]
+    free = [place for place in used if heading_key(headings[place]) not in said]
+    names = _place_of_names(headings, dialect)
+    if names is None and free and free[0] == used[0]:
+        wordy = 2 * cells.each(used[0], is_number).sum() < len(cells)
+        names = used[0] if wordy or not headings[used[0]] else None
+    if names is None:
+        names = next((p for p in free if _LABEL.fullmatch(heading_key(headings[p]))), None)
+
+    def holds_times(place: int) -> bool:
+        key = bare_key(headings[place])
+        # An unnamed first column beside the units' names is the index that a data frame writes.
+        if _NO_STATION.fullmatch(key) or _LABEL.fullmatch(key) or (not key and place == used[0]):
+            return False
+        meant = cells.each(
+            place, lambda text: bool(_MEANT_AS_TIME.match(text)) and not is_date(text)
+        )
+        return bool(cells.each(place, is_number).any() or 2 * meant.sum() > len(cells))
+
+    return names, [p for p in used if p != names and (p not in free or holds_times(p))]

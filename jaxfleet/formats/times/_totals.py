@@ -1,0 +1,33 @@
+"""The rows and the columns of a table of times that are totals."""
+
+import numpy as np
+
+from jaxfleet._core._names import heading_key, quoted
+from jaxfleet.tables._table import Table
+from jaxfleet.tables._totals import named_totals
+
+_DOUBT = "though it is the sum of others; if it is a total, delete it"
+
+
+def without_totals(table: Table, headed: bool) -> tuple[list[str], list[int]]:
+    """Drop such rows from the table's cells; return notes, and the places of the true stations."""
+    values, notes = np.column_stack(list(table.numbers.values())), []
+    rows = np.zeros(len(table), bool)
+    if "unit" in table.places:
+        rows, might = named_totals(values, table.texts["unit"])
+        notes += [f"Row {n} is taken for a total, and not used." for n in table.cells.rows[rows]]
+        notes += [f"Row {n} is read as a unit, {_DOUBT}." for n in table.cells.rows[might]]
+        table.cells.keep(~rows)
+    stations = {table.places[name]: table.headings[name] for name in table.numbers}
+    if not headed or rows.all():
+        return notes, list(stations)
+    said = [heading_key(heading) for heading in table.dialect.headings.get("time", ())]
+    found = named_totals(values[~rows].T, list(stations.values()))
+    for (place, heading), total, might in zip(list(stations.items()), *found, strict=True):
+        if total and heading_key(heading) not in said:
+            del stations[place]
+            remedy = f"if it is a station, rename it{table.dialect.how_to_map('time', heading)}"
+            notes.append(f"The column {quoted(heading)} is taken for a total; {remedy}.")
+        elif might and heading_key(heading) not in said:
+            notes.append(f"The column {quoted(heading)} is read as a station, {_DOUBT}.")
+    return notes, list(stations)

@@ -1,0 +1,217 @@
+"""The one reader of tables: CSV, TSV, workbooks, web pages, data frames and lists of dicts.
+
+Declare the columns, read, add what only the caller can find wrong, and raise it all at once::
+
+    columns = [
+        Number("time", positive=True),                       # no default: needed
+        Choice("event", words={"failed": 1, "running": 0}),  # words that stand for numbers
+        Number("count", default=1, whole=True),
+        Text("group", default=""),
+    ]
+    table = read_table(source, columns, "lifetimes")
+    time = table.numbers["time"]            # float64, NaN where a cell is wrong; also for a Choice
+    group = table.texts["group"]            # a list of str
+    table.complain(time > 99, "time", lambda i: f"{time[i]:g} is too long; ...")
+    table.raise_mistakes()
+
+``read_table`` itself raises only where the rows cannot be read at all. For a table whose headings
+are not known beforehand, such as units by stations, ``peek`` at its first rows.
+"""
+
+import logging
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+
+from jaxfleet._core._arrays import Mask
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import listed, looked_up, quoted
+from jaxfleet.tables._cells import Cells
+from jaxfleet.tables._columns import Column, Number, Text
+from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._grid import HEAD, Grid, Row, as_text, is_remark
+from jaxfleet.tables._header import Header, find_header
+from jaxfleet.tables._measures import known_measure
+from jaxfleet.tables._shifts import check_shifts
+from jaxfleet.tables._source import Source, evenness, read_grid
+from jaxfleet.tables._table import Table
+from jaxfleet.tables._totals import is_summary_name, odd_totals, says_total
+
+_PLAIN = Dialect()
+_LOG = logging.getLogger("jaxfleet")
+
+
+def peek(
+    source: Source, columns: Sequence[Column], name: str, dialect: Dialect
+) -> tuple[Grid, list[Row]]:
+    """The sheet, or the split of a text, that fits some columns; and its first rows."""
+
+    def fit(head: list[Row]) -> float:
+        return len(find_header(head, columns, dialect).places) or evenness(head) / (HEAD + 1)
+
+    grid = read_grid(source, name, fit=fit, encoding=dialect.encoding)
+    rows = iter(grid.rows)
+    head = list(islice(rows, HEAD if grid.form in ("text", "sheet") else 1))
+    return replace(grid, rows=chain(head, rows)), head
+
+
+def read_table(
+    source: Source,
+    columns: Sequence[Column],
+    name: str,
+    *,
+    dialect: Dialect = _PLAIN,
+    most_rows: tuple[int, str] | None = None,
+    may_be_empty: bool = False,
+    known: Mapping[str, Sequence[str]] | None = None,
+    keep_unused: bool = False,
+) -> Table:
+    """Read the given columns of a table, without its totals, and pass over its other columns.
+
+    Args:
+        source: A path, or a table held in Python.
+        columns: The columns to read.
+        name: What the table is, for messages and as the name of its sheet.
+        dialect: What the user has said about their files.
+        most_rows: A limit on the rows, and the word for what it limits.
+        may_be_empty: Whether a header with no rows is a table.
+        known: The names that some columns should hold. A row with another may be a total.
+        keep_unused: Whether the table's ``cells`` are to have the other columns too.
+    """
+    grid, head = peek(source, columns, name, dialect)
+    if not head:
+        needed = listed(column.name for column in columns if column.default is None)
+        reason = f"the {name} table is empty; it needs a header ({needed}) and rows"
+        raise InputError(Mistake(reason, grid.source))
+    header = find_header(head, columns, dialect)
+    places, size = header.places, len(header.cells)
+    amounts = [
+        places[c.name]
+        for c in columns
+        if isinstance(c, Number) and c.name in places and not c.whole
+    ]
+    measures = _measure_columns(header, head)
+    others = range(size) if keep_unused else [0, *measures]
+    if grid.separator == ",":
+        others = [*others, *(place + 1 for place in amounts)]
+    overfull: list[int] = []
+    body = _body(grid.rows, header, overfull)
+    cells = Cells(
+        _limited(body, grid, *most_rows) if most_rows else body, [*places.values(), *others]
+    )
+    for column in columns:
+        if isinstance(column, Text) and column.continued_by and column.name in places:
+            _continue_names(cells, column, places)
+
+    def table_of(cells: Cells) -> Table:
+        return Table(grid, cells, columns, places, headings=header.headings, dialect=header.dialect)
+
+    table = table_of(cells)
+    totals, stale = _totals(table, columns, known or {})
+    if (totals | stale).any():
+        note_totals(grid.source, "row", cells.rows[totals].tolist())
+        reason = "this looks like a total, but is not the sum of the rows beside it; delete the row"
+        mistakes = [Mistake(reason, grid.source, row) for row in cells.rows[stale].tolist()]
+        table = table_of(cells.keep(~(totals | stale)))
+        table.mistakes += mistakes
+    table.mistakes += header.mistakes(grid)
+    needed_names = {column.name for column in columns if column.default is None}
+    if grid.form == "text":
+        open_end = size - 1 not in (places.get(name) for name in needed_names)
+        check_shifts(table, size, np.isin(cells.rows, overfull), grid.separator, amounts, open_end)
+    _warn_of_measures(table, measures)
+    if not len(table) and not may_be_empty:
+        reason = f"the {name} table has no rows; add them under its header"
+        table.mistakes.append(Mistake(reason, grid.source))
+    if not needed_names <= places.keys() or not len(table):
+        table.raise_mistakes()
+    return table
+
+
+def note_totals(source: str, what: str, which: Collection[object]) -> None:
+    """Tell the user of the rows or the columns that are left out as totals."""
+    if which:
+        _LOG.warning("%s: taken for a total, and not used: %s %s.", source, what, listed(which))
+
+
+def _body(rows: Iterable[Row], header: Header, overfull: list[int]) -> Iterator[Row]:
+    """The rows that hold data. Those with something beyond the header's last cell are noted."""
+    size = len(header.cells)
+    for number, cells in rows:
+        if number > header.number and cells not in header.repeats and not is_remark(cells):
+            if len(cells) > size and any(map(as_text, cells[size:])):
+                overfull.append(number)
+            yield number, cells
+
+
+def _limited(rows: Iterator[Row], grid: Grid, most: int, what: str) -> Iterator[Row]:
+    yield from islice(rows, most)
+    for number, _ in rows:
+        reason = f"the table is over the limit of {most:,} {what}; split the problem"
+        raise InputError(Mistake(reason, grid.source, number))
+
+
+def _continue_names(cells: Cells, column: Text, places: Mapping[str, int]) -> None:
+    """Fill in a name that stands only on the first of its rows."""
+    place = places[column.name]
+    named, codes = cells.filled(place), cells.codes[place]
+    # Where a name is repeated on the next row, an empty cell is more likely a slip.
+    if named.all() or (named[1:] & (codes[1:] == codes[:-1])).any():
+        return
+    goes_on = np.any([cells.filled(places.get(name)) for name in column.continued_by], 0)
+    index = np.arange(len(cells))
+    above = np.maximum.accumulate(np.where(named, index, 0))
+    cells.take_from(place, np.where(goes_on, above, index))
+
+
+def _totals(
+    table: Table, columns: Sequence[Column], known: Mapping[str, Sequence[str]]
+) -> tuple[Mask, Mask]:
+    """The rows that are totals, and those that say so but do not add up."""
+    cells, places = table.cells, table.places
+    improper = np.any(list(table.faulty.values()), 0)
+    for name, names in known.items():
+        improper |= table.filled(name) & (np.array(looked_up(table.texts[name], names)) < 0)
+    numeric = [c for c in columns if isinstance(c, Number) and c.name in places]
+    # A word among the numbers makes its row improper, so without such a row they need no look.
+    plain = () if improper.any() else [places[column.name] for column in numeric]
+    labels = [place for place in {0, *places.values()} if place not in plain]
+    nothing = np.zeros(len(cells), bool)
+    worded = np.any([nothing, *(cells.each(place, says_total) for place in labels)], 0)
+    if not numeric or not (improper | worded).any():
+        return nothing, nothing
+    # Small counts add up by chance, so they tell only beside a word.
+    telling = {c.name: worded | (not c.whole) for c in numeric}
+    values = [np.where(table.filled(n) & ok, table.numbers[n], np.nan) for n, ok in telling.items()]
+    totals = odd_totals(np.column_stack(values), improper, worded)
+    # A word in a column that is not read, or in every row, says little.
+    own = [cells.each(p, says_total if p in places.values() else is_summary_name) for p in labels]
+    return totals, improper & np.any([nothing, *own], 0) & ~totals & ~worded.all()
+
+
+def _measure_columns(header: Header, head: Sequence[Row]) -> list[int]:
+    """The unread columns that seem to give each row's unit of measure."""
+    body = [cells for number, cells in head if number > header.number]
+    return [
+        place
+        for place, heading in enumerate(header.headings)
+        if place not in header.places.values()
+        and not header.dialect.ignores(heading)
+        and (
+            not body or any(known_measure(as_text(row[place])) for row in body if place < len(row))
+        )
+    ]
+
+
+def _warn_of_measures(table: Table, places: Iterable[int]) -> None:
+    for place in places:
+        words = [text for text in map(as_text, table.cells.distinct[place]) if text]
+        if all(found := [known_measure(word) for word in words]) and len(set(found)) > 1:
+            _LOG.warning(
+                "%s: the column %s holds both %s, and no number is converted. If these are the "
+                "units of one column, write all its numbers in one of them.",
+                *(table.source, quoted(table.unused.get(place, place + 1))),
+                " and ".join(dict.fromkeys(map(str, found))),
+            )
