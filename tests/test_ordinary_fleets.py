@@ -13,7 +13,9 @@ from odf.table import CoveredTableCell, TableCell
 from table_files import facts, mistakes, only_mistake, write_ods, write_xlsx
 
 import jaxfleet as jf
+from jaxfleet.formats._plan_file import read_plan
 from jaxfleet.report._repairs import assumed_repairs
+from jaxfleet.tables._dialect import Dialect
 
 INPUTS = Path(__file__).parent / "inputs"
 PARTS = (
@@ -88,6 +90,12 @@ FORMS = {
     "V1,Gearbox,5234.5,3134.25\nV2,Engine,3050,0\nV2,Gearbox,3050,2189.25\n",
     "wide": "Fleet\nUnit,gearbox (h),Engine age,Total\nV1,2100:15,1234.5,3334.75\n"
     "V2,860.75,3050,3910.75\nBeide,2961,4284.5,7245.5\n",
+    "totals by subsystem": FLEET + "Total,Engine,4284.5\nTotal,Gearbox,2961\n",
+    "unworded totals by subsystem": FLEET + "Depot,Engine,4284.5\nDepot,Gearbox,2961\n",
+    "an average, and a total with no number": FLEET + "Average,,1811.38\nTotal,,\n",
+    "outline": FLEET.replace("V1,G", ",G").replace("V2,G", ",G").replace(",E", ",,\n,E"),
+    "kinds of value": FLEET.replace("age\n", "age\nID,name,hh:mm\n"),
+    "wide in km": "unit,Engine km,Gearbox km\nV1,1234.5,2100.25\nV2,3050,860.75\n",
     "trailing commas": FLEET.replace("5\n", "5,\n").replace("0\n", "0,\n"),
 }
 
@@ -127,6 +135,14 @@ def test_data_that_only_looks_like_a_total_is_kept(read, caplog):
         ("unit,Engine,Gearbox,status\nV1,1,2,failed\n", 2, "status", "which component"),
         ("unit,subsystem,age,note\nV1,Engine,1,234\nV1,Gearbox,860\n", 2, "age", "two cells"),
         ("unit,subsystem,age,note\nV1,Engine,12,5,\nV1,Gearbox,860,\n", 2, None, "5 cells"),
+        ("unit,Engine,Gearbox,Engine failed\nV1,1,2,yes\n", None, "Engine failed", "a status"),
+        (FLEET.replace("3050", "3 Mrd"), 4, "age", "not a number"),
+        (
+            FORMS["odometer"].replace("Current odometer", "hours").replace("Odometer", "km"),
+            None,
+            "km at installation",
+            "one unit",
+        ),
         ("<html><frameset></frameset></html>", None, None, "HTML"),
         ("<table><tr><td>unit</td><td>sub", None, None, "cut short"),
         ('<?xml version="1.0"?>\n<Workbook xmlns="x">', None, None, "Excel 2003"),
@@ -158,6 +174,43 @@ def test_a_wide_table_with_types_positions_and_failures(read):
     fleet = read(wide, parts).fleet
     assert (fleet.age.tolist(), fleet.failed.tolist()) == ([1, 2, 3, 4, 5], [0, 1, 0, 0, 0])
     assert "Tyre 1, Tyre 2" in only_mistake(read, "unit,type,Tyre\nB,cart,5\n", parts).message
+
+
+@pytest.mark.parametrize("heading", ["Gearbox condition", "Status of gearbox"])
+def test_a_wide_tables_status_under_other_headings(read, heading):
+    assert read(f"unit,Engine,Gearbox,{heading}\nV1,1,2,failed\n").fleet.failed.tolist() == [0, 1]
+
+
+def test_a_subsystems_name_is_no_unit_of_measure(read):
+    parts = PARTS.replace("Gearbox", "Day tank")
+    assert read("unit,Engine hours,Day tank\nV1,1,2\n", parts).fleet.age.tolist() == [1, 2]
+
+
+def test_a_unit_as_old_as_the_two_others_is_kept(read):
+    parts = PARTS + "Brakes,2,900,50,1\n"
+    rows = [
+        f"{unit},{subsystem},{100 * i * j}\n"
+        for i, unit in enumerate(("Anna", "Bert", "Carl"), 1)
+        for j, subsystem in enumerate(("Engine", "Gearbox", "Brakes"), 1)
+    ]
+    text = "unit,subsystem,age\n" + "".join(rows)
+    assert len(read(text, parts).units) == 3
+
+
+def test_a_component_with_a_slip_and_one_sum_is_no_total(read):
+    assert mistakes(read, parts=PARTS + "Brakes,2,,700,6\n")[0].column == "scale"
+
+
+def test_costs_share_their_currency(read):
+    parts = "subsystem,shape,scale,replace_cost,fixed_cost\n"
+    parts += "Engine,2,5000,900 EUR,4 USD\nGearbox,3,4000,500 EUR,2 USD\n"
+    assert "one unit" in only_mistake(read, parts=parts).message
+
+
+def test_a_unit_that_is_named_like_a_unit_of_measure_keeps_its_place(read, tmp_path):
+    problem = read(FLEET.replace("V2", "H"))
+    (tmp_path / "order.csv").write_text("unit,station,level\nH,,\nV1,Engine,15\n")
+    assert read_plan(problem.data, tmp_path / "order.csv", Dialect())[1] == ["H", "V1"]
 
 
 def test_meters_are_passed_over_beside_an_age(read):

@@ -69,6 +69,12 @@ FAN, HUB = [3.21478, 895.076], [4.33154, 9435.70]
         (with_column("censored", "no", "no", "yes", "", "yes"), {}, FAN),
         (with_column("Serial no", 17, 4, 99, 23, 8), {}, FAN),
         (with_column("Notes", "worn", "worn", "", "leak", ""), {}, FAN),
+        (with_column("Technician", *"aabbb"), {}, FAN),
+        (with_column("No.", 1, 2, 3, 4, 5), {}, FAN),
+        (with_column("Repair cost EUR", 100, 200, 100, 50, 70), {}, FAN),
+        (with_column("Status", *"FFSFS"), {}, FAN),
+        (with_column("suspended", "", "", "2024-01-05", "", "2024-02-01"), {}, FAN),
+        (with_column("count", *"11111") + "Total,,5\n", {}, FAN),
         (with_column("Anzahl", 3, 1, 2, 1, 9), {"ignored": ("anzahl",)}, FAN),
     ],
 )
@@ -90,11 +96,20 @@ def test_the_right_fit(fit, text, dialect, right):
         (with_column("n", 1, 2, 3, 4, 5), "looks like 'count'"),
         (with_column("Anzahl", 3, 1, 2, 1, 9), "looks like 'count'"),
         (with_column("age when bought", 100, 0, 350.5, 0, 20), "looks like 'entry'"),
+        (with_column("age at first record", 100, 0, 350, 0, 20), "looks like 'entry'"),
+        (with_column("hours at entry", 1000, 0, 350, 0, 20), "looks like 'entry'"),
+        (with_column("count per site", 3, 1, 2, 1, 9), "looks like 'count'"),
+        ("time,event\n100,1\n200,1\n300,\n400,0\n", "fill in the event"),
         (with_column("censored", 1, 1, 0, 1, 0), "contradicts the event"),
     ],
 )
 def test_records_that_would_give_a_wrong_fit_are_refused(fit, text, words):
     assert all(words in mistake.message for mistake in mistakes(fit, text))
+
+
+def test_a_word_for_a_total_that_other_records_have_too_is_a_name(file):
+    text = "cause,time,event\ntotal loss,100,1\nwear,300,1\ntotal loss,400,1\n"
+    assert len(read_lifetimes(file(text), Dialect())[0].time) == 3
 
 
 def test_fit_takes_a_mapping_a_decimal_mark_and_an_encoding(run, tmp_path):
@@ -130,6 +145,15 @@ def test_a_line_break_in_a_name_does_not_break_the_table(run, file):
         TABLE + "Average,4.33,5.33,3.67\n",
         TABLE.replace("paint\n", "paint\n,h,h,h\n"),
         TABLE.replace(",7,", ",7:00,").replace(",1,", ",1 h,"),
+        TABLE + "Average per unit,4.33,5.33,3.67\nTotal time (h),14,16,12\n",
+        "unit,wash,engine,paint,Overall\nA,4,7,2,13\nB,6,1,5,12\nC,3,8,4,15\n",
+        TABLE.replace("engine", "Software update").replace("paint", "tail"),
+        TABLE.replace("engine", "Sum check").replace("B,", "Total Oil 1,"),
+        "plate,wash,engine,paint\n12AB,4,7,2\n34CD,6,1,5\n56EF,3,8,4\n",
+        "unit,model,driven,arrives,fleet no,wash,engine,paint\nA,4x4,120 km,08:00,71,4,7,2\n"
+        "B,6x6,90 km,09:30,75,6,1,5\nC,4x4,15 km,10:00,79,3,8,4\n",
+        "truck,station,time_h\nA,a,4\nA,b,7\nA,c,2\nA,Work,13\nB,a,6\nB,b,1\nB,c,5\nB,Work,12\n"
+        "C,a,3\nC,b,8\nC,c,4\nC,Work,15\n",
         "sep=~\n" + TABLE.replace(",", "~"),
         "job,machine,duration\nA,a,4\nB,a,6\nC,a,3\nA,b,7\nB,b,1\nC,b,8\nA,c,2\nB,c,5\nC,c,4\n,,40\n",
         "unit,step,station,time\nA,3,c,2\n,1,a,4\n,2,b,7\n"
@@ -160,6 +184,9 @@ def test_a_unit_passes_a_station_for_which_it_has_no_operation(times):
 def test_a_unit_or_a_station_that_is_a_sum_by_chance_is_kept(times):
     given = times(TABLE + "D,13,16,11\n")
     assert len(given.units) == 4 and "Row 5 is read as a unit" in given.notes[0]
+    assert times("unit,Bay 1,Bay 2,Paint\nT1,1,1,2\nT2,1,1,2\n").times.shape == (2, 3)
+    assert times("unit,wash,paint\nT1,1,1\nT2,1,1\nCrane,2,2\n").times.shape == (3, 2)
+    assert times("unit,wash,Sum check\nT1,4,4\nT2,6,1\nT3,3,8\n").times.shape == (3, 2)
     assert times("unit,s1,s2,s3\nA,1,2,3\nB,2,5,7\nC,4,4,8\n").times.shape == (3, 3)
     assert times("unit,wash,engine,paint\nA,1,1,2\nB,1,1,2\nC,1,1,2\n").times.shape == (3, 3)
 
@@ -178,6 +205,7 @@ def test_the_user_has_the_last_word_on_a_column(times):
         ("unit,wash,engine\nA,1,2-3\n", "'2-3' is not a number"),
         ("unit,wash,engine\nA,1 h,30 min\n", "one unit"),
         ("Auftrag,s1,s2\n4711,4,7\n4720,6,1\n", "--column unit=Auftrag"),
+        ("Bus,s1,s2\n11,4,7\n15,6,1\n", "--column unit=Bus"),
         ("unit,wash,remarks\nA,1,234,\nB,2,100,\n", "4 cells"),
         ("unit,station,time\nA,a,1\nA,b,1\nB,b,1\nB,a,1\n", "different orders"),
         ("unit,station,time\nA,a,1\nA,a,2\n", "visits a station once"),

@@ -58,7 +58,7 @@ def read_lifetimes(source: Source, dialect: Dialect) -> tuple[Records, list[str]
         raise InputError(Mistake(reason, grid.source, header.number or None))
     flags = [flag for flag in (_EVENT, _CENSORED) if flag.name in header.places] or [_EVENT]
     if len(flags) > 1:  # The second only confirms the first, and may be left empty.
-        flags[1] = replace(_CENSORED, default=np.nan)
+        flags[1] = replace(_CENSORED, default=np.nan, aliases=())
     table = read_table(grid, [*_OTHERS, *flags], "lifetimes", dialect=dialect, keep_unused=True)
     time, entry, count = (table.numbers[name] for name in ("time", "entry", "count"))
     failed = table.numbers[flags[0].name]

@@ -104,8 +104,9 @@ def with_measures(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[str] | N
     pairs = list(zip_longest(headings_of(upper), headings_of(lower), fillvalue=""))
     labels = [below for above, below in pairs if below not in ("", above)]
     measures = sum(map(is_measure_label, labels))
-    # Beside units of measure there may be words such as "name" or "text", but never a number.
-    if 2 * measures < len(labels) or not measures or any(re.match(r"\d", text) for text in labels):
+    # Beside units of measure there may be other words, but never a number.
+    has_number = any(re.match(r"\d", text) and not is_measure_label(text) for text in labels)
+    if 2 * measures < len(labels) or not measures or has_number:
         return None
     return [
         f"{above} ({below.strip('()[]')})"
@@ -146,9 +147,11 @@ def _joined(upper: Header, lower: Header) -> list[str] | None:
     """The headings of two rows that are one header: the lower has units, or a group's columns."""
     if not upper.number:
         return None  # A table held in Python has just one.
+    pairs = list(zip_longest(upper.headings, lower.headings, fillvalue=""))
+    if "unit" in upper.places and known_measure(pairs[upper.places["unit"]][1]):
+        return None  # A unit may be called D or H.
     if not lower.places.keys() - upper.places.keys():
         return with_measures(upper.cells, lower.cells)
-    pairs = list(zip_longest(upper.headings, lower.headings, fillvalue=""))
     if any(pairs[place][1] not in ("", pairs[place][0]) for place in upper.places.values()):
         return None
     if any(re.match(r"\d", below) for _, below in pairs):

@@ -28,12 +28,20 @@ _SPELLINGS = {
 }
 _KNOWN = {word: measure for measure, words in _SPELLINGS.items() for word in words.split()}
 # These change a number's size, so they are never passed over.
-_MULTIPLIER = re.compile(r"(thousand|million|billion|lakh|crore|dozen)s?|mio|mill?|mn|mm|bn|tsd|th")
+_MULTIPLIER = re.compile(
+    r"(thousand|million|billion|lakh|crore|dozen)s?|mio|mill?|ml?n|mm|mrd|bn|tsd|th"
+    r"|[kmt](eur|usd|gbp|chf|km)"
+)
 _SUFFIXED = re.compile(r"(.*\d)\s*([^\W\d_]{1,12})\.?")
 _CLOCK = re.compile(
     r"(\d+|\d{1,3}(?:[,. ']\d{3})+)"
     r"(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:h|hrs?)?|\s*h\s*([0-5]?\d)\s*(?:m|min)?)",
     re.ASCII,
+)
+_LABEL = re.compile(
+    r"[-\u2013#%]|pcs|text|name|id|0/1|y(es)?/no?|hh?h?:mm(:ss)?"
+    r"|(flight|flying|operating|running) (hours|hrs|cycles)",
+    re.I,
 )
 _IN_BRACKETS = re.compile(r"[(\[]([^(\[]*)[)\]]$")
 
@@ -49,10 +57,15 @@ def heading_measure(heading: str) -> str | None:
     return known_measure(found[1]) if found else None
 
 
+def named_measure(heading: str) -> str | None:
+    """The unit of measure that is a word of a heading, as in ``km at installation``."""
+    words = re.findall(r"[^\W\d_]{2,}", heading[:200])
+    return next(filter(None, map(known_measure, words)), None)
+
+
 def is_measure_label(text: str) -> bool:
     """Whether a cell under a heading can be its unit of measure, or say that it has none."""
-    bracketed = _IN_BRACKETS.fullmatch(text)
-    return bool(bracketed or known_measure(text)) or text in ("-", "\u2013", "#", "%", "pcs")
+    return bool(_IN_BRACKETS.fullmatch(text) or known_measure(text) or _LABEL.fullmatch(text))
 
 
 def split_suffix(text: str) -> tuple[str, str | None]:

@@ -37,7 +37,7 @@ from jaxfleet.tables._measures import known_measure
 from jaxfleet.tables._shifts import check_shifts
 from jaxfleet.tables._source import Source, evenness, read_grid
 from jaxfleet.tables._table import Table
-from jaxfleet.tables._totals import is_summary_name, odd_totals, says_total
+from jaxfleet.tables._totals import is_average_name, is_summary_name, odd_totals, says_total
 
 _PLAIN = Dialect()
 _LOG = logging.getLogger("jaxfleet")
@@ -164,6 +164,9 @@ def _continue_names(cells: Cells, column: Text, places: Mapping[str, int]) -> No
     index = np.arange(len(cells))
     above = np.maximum.accumulate(np.where(named, index, 0))
     cells.take_from(place, np.where(goes_on, above, index))
+    # In an outline, the name has a row of its own above them.
+    alone = ~np.any([cells.filled(other) for other in places.values() if other != place], 0)
+    cells.keep(~(named & alone & np.append((goes_on & ~named)[1:], False)))
 
 
 def _totals(
@@ -182,10 +185,18 @@ def _totals(
     worded = np.any([nothing, *(cells.each(place, says_total) for place in labels)], 0)
     if not numeric or not (improper | worded).any():
         return nothing, nothing
-    # Small counts add up by chance, so they tell only beside a word.
-    telling = {c.name: worded | (not c.whole) for c in numeric}
-    values = [np.where(table.filled(n) & ok, table.numbers[n], np.nan) for n, ok in telling.items()]
-    totals = odd_totals(np.column_stack(values), improper, worded)
+    values = np.column_stack(
+        [np.where(table.filled(c.name), table.numbers[c.name], np.nan) for c in numeric]
+    )
+    totals = odd_totals(values, improper, worded, np.array([c.whole for c in numeric]))
+    for place in labels:
+        codes = cells.codes[place]
+        # A word that rows of data have too is a name, such as "total loss".
+        is_name = np.isin(codes, codes[~totals & ~improper])
+        totals &= improper | ~(is_name & cells.each(place, says_total))
+        # With no sum to go by, as for an average or an uncomputed formula, the name must do.
+        no_sum = np.isnan(values).all(1) | cells.each(place, is_average_name)
+        totals |= improper & ~is_name & no_sum & cells.each(place, is_summary_name)
     # A word in a column that is not read, or in every row, says little.
     own = [cells.each(p, says_total if p in places.values() else is_summary_name) for p in labels]
     return totals, improper & np.any([nothing, *own], 0) & ~totals & ~worded.all()

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -163,6 +164,13 @@ class Table:
     def filled(self, name: str) -> Mask:
         """Which rows have anything in a column."""
         return self.cells.filled(self.places.get(name))
+
+    def keep(self, kept: Mask) -> None:
+        """Drop the other rows."""
+        self.rows = self.cells.keep(kept).rows.tolist()
+        self.numbers = {name: values[kept] for name, values in self.numbers.items()}
+        self.texts = {name: list(compress(texts, kept)) for name, texts in self.texts.items()}
+        self.faulty = {name: wrong[kept] for name, wrong in self.faulty.items()}
 
     def complain(
         self, where: ArrayLike, column: str | None, message: str | Callable[[int], str]

@@ -2,14 +2,19 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
+from jaxfleet._core._names import numbered
 from jaxfleet._core._sizes import MOST_COMPONENTS
 from jaxfleet.formats.problem._fleet_table import METERS, check_format, fleet_columns
 from jaxfleet.formats.problem._wide_fleet import component_headings, read_wide
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._header import find_header
-from jaxfleet.tables._reader import peek, read_table
+from jaxfleet.tables._measures import named_measure
+from jaxfleet.tables._reader import note_totals, peek, read_table
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._totals import outer_totals
 
 _LIMIT = MOST_COMPONENTS, "components"
 
@@ -42,6 +47,8 @@ def read_fleet(
     else:
         table = read_table(grid, columns, "fleet", dialect=dialect, most_rows=_LIMIT, known=known)
     check_format(table, "fleet table")
+    if "subsystem" in table.headings and not table.mistakes:
+        _drop_summed_units(table)
     if parts:
         check_one_measure([(parts, "scale"), (table, "age"), (table, "meter_now")])
     least, most = table.numbers["min_level"], table.numbers["max_level"]
@@ -53,7 +60,25 @@ def read_fleet(
     return table
 
 
+def _drop_summed_units(table: Table) -> None:
+    """Leave out a unit whose rows are the totals of each subsystem."""
+    unit, names = numbered(table.texts["unit"])
+    subsystem = np.array(numbered(table.texts["subsystem"])[0])
+    place = subsystem * (MOST_COMPONENTS + 1) + np.nan_to_num(table.numbers["position"], nan=1)
+    places, part = np.unique(place, return_inverse=True)
+    if not 2 < len(names) <= MOST_COMPONENTS / len(places):
+        return
+    ages = np.full((len(names), len(places)), np.nan)
+    ages[unit, part] = table.numbers["age"]
+    if (totals := outer_totals(ages, names)[unit]).any():
+        note_totals(table.source, "row", table.cells.rows[totals].tolist())
+        table.keep(~totals)
+
+
 def _subtract_meters(table: Table) -> None:
+    for meter in METERS:
+        if measure := named_measure(table.headings[meter.name]):
+            table.measures.setdefault(meter.name, measure)
     check_one_measure((table, meter.name) for meter in METERS)
     now, then = (table.numbers[meter.name] for meter in METERS)
     table.numbers["age"] = now - then

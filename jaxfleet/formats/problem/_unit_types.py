@@ -102,7 +102,8 @@ def read_components(source: Source, dialect: Dialect) -> Table:
     """The components table, with each cell checked alone."""
     limit = MOST_COMPONENTS, "components"
     table = read_table(source, COMPONENT_COLUMNS, "components", dialect=dialect, most_rows=limit)
-    check_one_measure([(table, name) for name in table.numbers if name.endswith("_time")])
+    for kind in ("_time", "_cost"):
+        check_one_measure([(table, name) for name in table.numbers if name.endswith(kind)])
     numbers = table.numbers
     unset = np.isnan(numbers["replace_time"])
     numbers["replace_time"] = np.where(unset, numbers["repair_time"], numbers["replace_time"])

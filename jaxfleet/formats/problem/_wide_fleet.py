@@ -3,25 +3,30 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key
+from jaxfleet._core._names import heading_key, name_key
 from jaxfleet._core._sizes import MOST_UNITS
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Choice, Column, Number
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Cell, Grid, Row
 from jaxfleet.tables._header import Header, bare_key
+from jaxfleet.tables._measures import named_measure
 from jaxfleet.tables._reader import note_totals, read_table
 from jaxfleet.tables._table import Table, check_one_measure
 from jaxfleet.tables._totals import named_totals
 
 # What may follow a subsystem's name in a heading, as in "Engine 2 status".
-_AFTER_NAME = re.compile(r"(?:no|nr|pos|position)?(\d{1,6})?(age|hours|status|state)?")
+_STATUS = "status|state|condition"
+_AFTER_NAME = re.compile(rf"(?:no|nr|pos|position)?(\d{{1,6}})?(?:age|hours|km|({_STATUS}))?")
+_BEFORE_NAME = re.compile(rf"^(?:age|({_STATUS}))(?:of)?(.*)")
+# A flag's "yes" may mean either status, so it is not guessed at.
+_FLAG = re.compile(r"\b(failed|failure|broken|defective|working|serviceable|ok)\b")
 
 
 def component_headings(
@@ -33,10 +38,11 @@ def component_headings(
     for place, heading in enumerate(header.headings):
         if place in header.places.values() or header.dialect.ignores(heading):
             continue
-        for key in (heading_key(heading), bare_key(heading), bare_key(heading).removeprefix("age")):
+        bare = bare_key(heading)
+        for key in (heading_key(heading), bare, _BEFORE_NAME.sub(r"\2\1", bare)):
             for name in (name for name in names if key.startswith(heading_key(name))):
                 if rest := _AFTER_NAME.fullmatch(key.removeprefix(heading_key(name))):
-                    kind = "status" if rest[2] in ("status", "state") else "age"
+                    kind = "status" if rest[2] else "age"
                     found.setdefault(heading, (name, int(rest[1]) if rest[1] else "", kind))
     has_ages = any(kind == "age" for _, _, kind in found.values())
     return found if has_ages and "unit" in header.places else {}
@@ -64,6 +70,10 @@ def read_wide(
         grid, [*of_unit, *of_part], "fleet", dialect=dialect, most_rows=(2 * MOST_UNITS, "rows")
     )
     ages = {h: f"age under {h}" for h, (_, _, kind) in wide.items() if kind == "age"}
+    for heading, name in ages.items():
+        if measure := named_measure(name_key(heading).replace(name_key(wide[heading][0]), "")):
+            table.measures.setdefault(name, measure)
+    _refuse_flags(table, {name for name, _, _ in wide.values()})
     check_one_measure([(parts, "scale"), *((table, name) for name in ages.values())])
     table.complain(
         table.numbers["status"] == 1,
@@ -115,3 +125,16 @@ def read_wide(
     long.headings |= {table.headings[c.name]: table.headings[c.name] for c in of_part}
     long.unused = table.unused
     return long
+
+
+def _refuse_flags(table: Table, subsystems: Collection[str]) -> None:
+    """Note the unread columns that seem to say which components have failed."""
+    for heading in table.unused.values():
+        key = name_key(heading)
+        named = any(name_key(name) in key for name in subsystems)
+        if named and _FLAG.search(key) and not table.dialect.ignores(heading):
+            reason = (
+                "the column seems to give a status; head it like 'Engine status' and write "
+                "working or failed in it, or ignore it under [columns] in the problem file"
+            )
+            table.mistakes.append(Mistake(reason, table.source, None, heading))

@@ -11,6 +11,7 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import listed, numbered, quoted
 from jaxfleet._core._sizes import MOST_STATIONS, MOST_UNITS
 from jaxfleet.formats.times._times import Times
+from jaxfleet.formats.times._totals import without_named_totals
 from jaxfleet.tables._columns import Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Grid, Row, as_text
@@ -24,14 +25,16 @@ def _spellings(*nouns: str) -> tuple[str, ...]:
 
 _STATIONS = "station", "stage", "machine", "workstation", "work center", "work centre", "subsystem"
 _TIMES = "duration", "processing time", "process time", "proc time", "hours", "minutes", "p"
+_TIMES_IN = tuple(f"{t} {m}" for t in ("time", "duration") for m in ("h", "hrs", "hours", "min"))
+_UNITS = "unit", "job", "vehicle", "aircraft", "asset", "order", "work order", "truck", "bus"
 _COLUMNS = (
-    Text(
-        "unit",
-        continued_by=("station",),
-        aliases=_spellings("unit", "job", "vehicle", "aircraft", "asset", "order", "work order"),
-    ),
+    Text("unit", continued_by=("station",), aliases=_spellings(*_UNITS)),
     Text("station", aliases=_spellings(*_STATIONS, "operation", "process", "task")),
-    Number("time", timed=True, aliases=(*_TIMES, "operation time", "run time", "repair time")),
+    Number(
+        "time",
+        timed=True,
+        aliases=(*_TIMES, *_TIMES_IN, "operation time", "run time", "repair time"),
+    ),
     Number("step", default=np.nan, aliases=("sequence", "seq", "step no")),
 )
 
@@ -83,7 +86,7 @@ def read_operations(grid: Grid, dialect: Dialect) -> Times:
     times[unit, station] = table.numbers["time"]
     unused = [heading for heading in table.unused.values() if not dialect.ignores(heading)]
     notes = [f"Columns not used: {listed(unused)}."] if unused else []
-    return Times(times[:, route], units, [stations[s] for s in route], notes)
+    return without_named_totals(Times(times[:, route], units, [stations[s] for s in route], notes))
 
 
 def _route(unit: Indices, station: Indices, stations: int) -> list[int]:

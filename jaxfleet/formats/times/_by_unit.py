@@ -9,7 +9,7 @@ from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import heading_key, listed, numbered, quoted
 from jaxfleet._core._sizes import MOST_STATIONS, MOST_UNITS
-from jaxfleet.formats.times._headings import header_and_body, is_number, roles
+from jaxfleet.formats.times._headings import UNIT_KINDS, header_and_body, is_number, roles
 from jaxfleet.formats.times._times import Times, counted
 from jaxfleet.formats.times._totals import without_totals
 from jaxfleet.tables._cells import Cells
@@ -70,7 +70,7 @@ def read_units(grid: Grid, dialect: Dialect) -> Times:
         notes += _unused(
             cells, {p: h for p, h in enumerate(headings) if p != names}, places, dialect
         )
-    if names is None and (reason := _numbering(times)):
+    if names is None and (reason := _numbering(times, headings[stations[0]])):
         first = headings[stations[0]]
         if header and heading_key(first) not in map(heading_key, dialect.headings.get("time", ())):
             hint = dialect.how_to_map("unit", first)
@@ -123,12 +123,18 @@ def _counts(values: Floats) -> bool:
     return len(values) > 4 and bool((np.diff(values) == 1).all())
 
 
-def _numbering(times: Floats) -> str | None:
+def _numbering(times: Floats, heading: str) -> str | None:
     """Why the first column may hold the units' numbers, if it may."""
     first, rest = times[:, 0], times[:, 1:]
     if _counts(first):
         return "the first column counts up by one, so it may number the units"
     distinct = len(set(first)) == len(first) > 1 and (first % 1 == 0).all()
+    if (
+        distinct
+        and heading_key(heading) in UNIT_KINDS.split("|")
+        and first.min() > rest.max(initial=0)
+    ):
+        return "the first column is headed as units are, so it may number them"
     if distinct and rest.any() and first.min() > _FAR_LARGER * rest.max():
         return "the first column is far larger than the others, so it may number the units"
     return None

@@ -16,25 +16,39 @@ from jaxfleet.tables._numbers import readings
 
 _NUMBER = "(name|id|no|nr|number|num)?"
 _UNIT = re.compile(rf"(unit|job|vehicle|aircraft|asset)s?{_NUMBER}|name|id")
+# These may head the units' numbers, or a station such as that for an aircraft's tail.
+UNIT_KINDS = "tail|fleet|truck|bus|van|car|tractor|trailer|wagon|loco|plane|ship"
 # These name the units too, where nothing else does.
 _LABEL = re.compile(
-    rf"((work)?order|wo|ticket|serial|tail|item|lot|batch|task){_NUMBER}|no|nr|number|#"
+    rf"((work)?order|wo|ticket|serial|item|lot|batch|task){_NUMBER}|no|nr|number|#"
+    rf"|({UNIT_KINDS})(id|no|nr|number|num)"
 )
 _NO_STATION = re.compile(
-    r"due.*|deadline.*|.*date|(release|ready|start|arrival)time|start|arrival|weights?|prio(rity)?"
+    r"due.*|deadline.*|.*(?<!up)(?<!li)date|(release|ready|start|arrival|departure)time|start"
+    r"|arrival|arrive[sd]|departure|eta|weights?|prio(rity)?"
     r"|(total)?(cost|price)s?|qty|quantity|year|age|mileage|odometer|km|rank|seq(uence)?|position"
     r"|remarks?|notes?|comments?"
 )
 # A cell that is meant as a time, even if it cannot be read; or a formula or an error in its place.
 _MEANT_AS_TIME = re.compile(r"\W*(ca\.?|about|approx\.?)?\s*\d|[#=][A-Z]", re.I)
+# These start with a digit too: a plate such as 12-AB-34, a model such as 4x4, a distance, a load.
+_NO_TIME = re.compile(
+    r"\d+-?(?!HRS?$|MINS?$|STD$)[A-Z]{2,}[-\d]*|\d+x\d+"
+    r"|[\d., ]+(?i:kms?|mi|miles|kg|lbs?|t|tons?|tonnes?|eur|usd|gbp|%)"
+)
 
 
 def is_number(cell: Cell) -> bool:
     """Whether a cell can be read as a time."""
     if not isinstance(cell, str):
         return True
-    text = cell.strip()
+    if _NO_TIME.fullmatch(text := cell.strip()):
+        return False
     return any(x is not None for x in (*readings(split_suffix(text)[0]), clock_hours(text)))
+
+
+def _is_meant_as_time(text: str) -> bool:
+    return bool(_MEANT_AS_TIME.match(text)) and not (is_date(text) or _NO_TIME.fullmatch(text))
 
 
 def header_and_body(grid: Grid, dialect: Dialect) -> tuple[Row | None, list[Row]]:
@@ -89,9 +103,7 @@ def roles(cells: Cells, headings: Sequence[str], dialect: Dialect) -> tuple[int 
         # An unnamed first column beside the units' names is the index that a data frame writes.
         if _NO_STATION.fullmatch(key) or _LABEL.fullmatch(key) or (not key and place == used[0]):
             return False
-        meant = cells.each(
-            place, lambda text: bool(_MEANT_AS_TIME.match(text)) and not is_date(text)
-        )
+        meant = cells.each(place, _is_meant_as_time)
         return bool(cells.each(place, is_number).any() or 2 * meant.sum() > len(cells))
 
     return names, [p for p in used if p != names and (p not in free or holds_times(p))]

@@ -1,12 +1,15 @@
 """The rows and the columns of a table of times that are totals."""
 
+from itertools import compress
+
 import numpy as np
 
 from jaxfleet._core._names import heading_key, quoted
+from jaxfleet.formats.times._times import Times
 from jaxfleet.tables._table import Table
 from jaxfleet.tables._totals import named_totals
 
-_DOUBT = "though it is the sum of others; if it is a total, delete it"
+_DOUBT = "though it looks like a total; if it is one, delete it"
 
 
 def without_totals(table: Table, headed: bool) -> tuple[list[str], list[int]]:
@@ -31,3 +34,16 @@ def without_totals(table: Table, headed: bool) -> tuple[list[str], list[int]]:
         elif might and heading_key(heading) not in said:
             notes.append(f"The column {quoted(heading)} is read as a station, {_DOUBT}.")
     return notes, list(stations)
+
+
+def without_named_totals(given: Times) -> Times:
+    """The times without the units and the stations that are totals of the others."""
+    times, names, notes = given.times, [], list(given.notes)
+    for own in (given.units, given.stations):
+        totals, might = named_totals(times, own)
+        totals &= not totals.all()
+        notes += [f"{quoted(n)} is taken for a total, and not used." for n in compress(own, totals)]
+        notes += [f"{quoted(name)} is used, {_DOUBT}." for name in compress(own, might)]
+        names.append(list(compress(own, ~totals)))
+        times = times[~totals].T
+    return Times(times, names[0], names[1], notes)
