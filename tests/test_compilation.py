@@ -78,9 +78,9 @@ def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch)
     waiting = {
         (_actions, "_tabulate"),
         (_evaluate, "_outcome"),
-        (_sieve, "_crown"),
-        (_sieve, "_challenge"),
-        (_prune, "_beaten_by_neighbour"),
+        (_sieve, "_best_in_cell"),
+        (_sieve, "_undominated_pairs"),
+        (_prune, "_dominated_by_neighbour"),
         (_allocate, "_pool_chance"),
         (_bound, "_add_unit"),
         (_anneal, "advance"),

@@ -17,3 +17,8 @@ def local_devices() -> tuple[Any, ...]:
 def cores() -> int:
     """The number of processor cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_accelerator() -> bool:
+    """Whether kernels go to a device that wants few, wide steps."""
+    return local_devices()[0].platform != "cpu"

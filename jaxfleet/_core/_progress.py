@@ -9,3 +9,14 @@ Progress: TypeAlias = Callable[[str, float], None]
 
 def silent(phase: str, done: float) -> None:
     """Show no progress."""
+
+
+def steady(progress: Progress) -> Progress:
+    """Progress that never runs backwards: not within a phase, and not to a phase that is over."""
+    reached: dict[str, float] = {}
+
+    def report(phase: str, done: float) -> None:
+        reached[phase] = max(done, reached.get(phase, 0.0))
+        progress(latest := next(reversed(reached)), reached[latest])
+
+    return report

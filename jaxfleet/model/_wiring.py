@@ -9,16 +9,16 @@ from collections.abc import Callable, Sequence
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
-from numpy.typing import NDArray
 
+from jaxfleet._core._arrays import Indices
 from jaxfleet.model._fleet import Structure, alike
 from jaxfleet.model._ugf import PLAIN, Arithmetic, Chance, at_least, reconciled
 
-Lookup = Callable[[NDArray[np.int64]], Chance]
+Lookup = Callable[[Indices], Chance]
 """The chances of the components at the given indices, of shape ``(*indices.shape, ...)``."""
 
 
-def take(array: Array, indices: NDArray[np.int64]) -> Array:
+def take(array: Array, indices: Indices) -> Array:
     """``array[indices]`` for indices known when tracing, without a gather if they are in order."""
     if np.array_equal(indices.ravel(), np.arange(len(array))):
         return array.reshape(*indices.shape, *array.shape[1:])
@@ -36,30 +36,62 @@ def _joined(chances: Sequence[Chance]) -> Chance:
     return Chance(*(jnp.concatenate(side) for side in zip(*chances, strict=True)))
 
 
+def _in_series(parts: Chance, members: list[Indices], arithmetic: Arithmetic) -> Chance:
+    """Series of parts. Those of about one length go together, filled up with parts that are sure."""
+    lengths = np.array([len(own) for own in members])
+    classes, series, listed = np.ceil(np.log2(lengths)), [], []
+    for some in (np.flatnonzero(classes == kind) for kind in np.unique(classes)):
+        present = np.arange(lengths[some].max())[:, None] < lengths[some]
+        indices = np.zeros(present.shape, np.int64)
+        indices.T[present.T] = np.concatenate([members[index] for index in some])
+        if present.all():
+            chances = rows(parts)(indices)
+        else:
+            there = present.reshape(*present.shape, *(1,) * (parts.survival.ndim - 1))
+            sure = arithmetic.one, arithmetic.zero
+            chances = Chance(
+                *(jnp.where(there, p[indices], x) for p, x in zip(parts, sure, strict=True))
+            )
+        series.append(at_least(chances, len(indices), arithmetic))
+        listed.append(some)
+    return rows(reconciled(_joined(series), arithmetic))(np.argsort(np.concatenate(listed)))
+
+
 def unit_chances(structure: Structure, lookup: Lookup, arithmetic: Arithmetic = PLAIN) -> Chance:
-    """Each unit's chance. Subsystems of one size and requirement are computed together."""
-    by_type, listed = [], []
-    for unit_type, subsystems in enumerate(structure.types):
-        units = structure.units_of(unit_type)
-        if not len(units):
-            continue
-        offsets, series = np.cumsum([0, *(size for size, _ in subsystems)]), []
-        for (size, required), members in alike(subsystems).items():
-            firsts = np.add.outer(offsets[members], structure.unit_starts[units])
-            parts = lookup(np.add.outer(np.arange(size), firsts))
-            series.append(reconciled(at_least(parts, required, arithmetic), arithmetic))
-        by_type.append(at_least(_joined(series), len(subsystems), arithmetic))
-        listed.append(units)
-    return rows(reconciled(_joined(by_type), arithmetic))(np.argsort(np.concatenate(listed)))
+    """Each unit's chance.
+
+    Subsystems of one size and requirement are computed together, whatever their type, so that the
+    time to compile does not grow with the number of types.
+    """
+    counts = np.array([len(structure.types[t]) for t in structure.unit_types])
+    unit = np.arange(len(counts)).repeat(counts)
+    place = np.arange(len(unit)) - (np.cumsum(counts) - counts)[unit]
+    chances, listed = [], []
+    for (size, required), members in alike(structure.subsystems).items():
+        # By place and then by unit, which for a single type needs no gathering afterwards.
+        ordered = np.array(members)[np.argsort(place[members], kind="stable")]
+        parts = lookup(np.add.outer(np.arange(size), structure.subsystem_starts[ordered]))
+        chances.append(reconciled(at_least(parts, required, arithmetic), arithmetic))
+        listed.append(ordered)
+    where = np.split(np.argsort(np.concatenate(listed)), np.cumsum(counts)[:-1])
+    return _in_series(_joined(chances), [np.sort(own) for own in where], arithmetic)
 
 
 def fleet_chance(structure: Structure, units: Chance, arithmetic: Arithmetic = PLAIN) -> Chance:
     """The chance that every pool keeps its required number of units: capability and risk."""
     pools = []
-    for members, required in structure.pools:
-        pool = at_least(rows(units)(np.array(members, np.int64)), required, arithmetic, looped=True)
-        pools.append(Chance(*(side[None] for side in reconciled(pool, arithmetic))))
-    return reconciled(at_least(_joined(pools), len(pools), arithmetic), arithmetic)
+    for (_, required), some in alike((len(p.units), p.required) for p in structure.pools).items():
+        members = np.array([structure.pools[index].units for index in some], np.int64).T
+        pool = at_least(
+            rows(units)(members[:, 0] if len(some) == 1 else members),
+            required,
+            arithmetic,
+            looped=True,
+        )
+        pools.append(
+            Chance(*(side if some[1:] else side[None] for side in reconciled(pool, arithmetic)))
+        )
+    return reconciled(at_least(_joined(pools), len(structure.pools), arithmetic), arithmetic)
 
 
 def outcome(structure: Structure, components: Chance) -> Chance:

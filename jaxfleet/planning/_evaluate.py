@@ -21,6 +21,9 @@ from jaxfleet.scheduling._timetable import Schedule, timetables
 # Plans are scored in batches of one shape, so that nothing compiles again: enough to fill the
 # vector registers, and for a large fleet as many as make tens of megabytes.
 _BATCH_PLANS, _BATCH_LEVELS = 64, 2**21
+# Each plan of a front gets this share of what a schedule alone does. It matters only in a large
+# workshop: with 150 stations, the makespans are 2% longer and take an eighth of the time.
+_FRONT_EFFORT = 1 / 8
 
 _outcome = jax.jit(outcome, static_argnums=0)
 
@@ -40,14 +43,19 @@ def scored(problem: ProblemData, levels: Levels) -> Front:
 
 
 def scheduled(
-    problem: ProblemData, levels: Levels, options: Options, orders: ArrayLike | None = None
+    problem: ProblemData,
+    levels: Levels,
+    options: Options,
+    orders: ArrayLike | None = None,
+    hasty: bool = False,
 ) -> list[Schedule]:
     """Stage two for all the plans at once. No schedule is longer than that of a given order."""
     return schedule_many(
         problem.station_times(levels),
         problem.bays,
         seed=options.seed,
-        preset="paper" if options.method == "mssa-paper" else "default",
+        preset="paper" if options.method == "mssa-paper" and not hasty else "default",
+        effort=0 if hasty else options.effort * _FRONT_EFFORT,
         start_orders=orders,
         progress=options.progress,
     )
@@ -99,6 +107,7 @@ def evaluated(
     """A plan that the user gave, checked, scored and scheduled."""
     rows = checked_levels(problem, levels)[None]
     if order is None:
-        return finished(problem, rows, scheduled(problem, rows, options))[0]
+        alone = options.having(effort=1 / _FRONT_EFFORT)
+        return finished(problem, rows, scheduled(problem, rows, alone))[0]
     orders = [checked_order(problem, order)]
     return finished(problem, rows, timetables(problem.station_times(rows), orders, problem.bays))[0]

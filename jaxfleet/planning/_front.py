@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,28 +58,48 @@ class Front:
 
 @dataclass(frozen=True)
 class Proof:
-    """A staircase that no plan within the budget rises above.
+    """What is proven about the plans within the budget.
 
     Attributes:
-        cost: Where each step begins, rounded down.
-        capability: Each step's height.
-        risk: Its complement.
-        complete: Whether every step is a real plan, so that the staircase is the front itself.
+        stairs: A staircase that no plan rises above. Its steps need not be plans.
+        optimal: Plans for which no cheaper one is as capable. Both have their costs rounded down.
+        complete: Whether the plans to return are among those, the best within the budget included.
     """
 
-    cost: Floats
-    capability: Floats
-    risk: Floats
+    stairs: Front
+    optimal: Front
     complete: bool
 
     @property
     def heights(self) -> Floats:
         """The steps' capabilities, rounded up by more than any sum that leads to one is off."""
-        rounding = _BOUND_ROUNDING * _SAME * self.capability * self.risk
-        return np.minimum(self.capability + rounding + _LAST_BITS, 1)
+        capability = self.stairs.capability
+        rounding = _BOUND_ROUNDING * _SAME * capability * self.stairs.risk
+        return np.minimum(capability + rounding + _LAST_BITS, 1)
 
     def cheapest(self, capability: float, risk: float) -> float:
         """No plan at least this capable costs less; infinite where none is within the budget."""
-        wanted = odds(capability, risk) * (1 - _SAME * (1 if self.complete else _BOUND_ROUNDING))
-        step = np.searchsorted(odds(self.capability, self.risk), wanted)
-        return float(self.cost[step]) if step < len(self.cost) else np.inf
+        stairs, optimal, wanted = self.stairs, self.optimal, odds(capability, risk)
+        lowered = wanted * (1 - _SAME * _BOUND_ROUNDING)
+        step = np.searchsorted(odds(stairs.capability, stairs.risk), lowered)
+        passed = optimal.cost[odds(optimal.capability, optimal.risk) <= wanted * (1 + _SAME)]
+        return float(passed.max(initial=stairs.cost[step] if step < len(stairs) else np.inf))
+
+    def capped(self) -> Proof:
+        """A complete proof with its staircase no higher than the next optimal plan, or the last."""
+        cost = np.union1d(self.stairs.cost, self.optimal.cost)
+        step = self.stairs[np.searchsorted(self.stairs.cost, cost, "right") - 1]
+        following = np.searchsorted(self.optimal.cost, cost, "right")
+        cap = self.optimal[np.minimum(following, len(self.optimal) - 1)]
+        chances = np.minimum(step.capability, cap.capability), np.maximum(step.risk, cap.risk)
+        rises = np.diff(odds(*chances), prepend=-1) > 0
+        return Proof(Front(cost, *chances, step.levels)[rises], self.optimal, True)
+
+
+class StageOne(NamedTuple):
+    """The best plans that are known within the budget, those to return, and what is proven."""
+
+    front: Front
+    chosen: Front
+    proof: Proof | None
+    interrupted: bool = False

@@ -1,11 +1,12 @@
 """The settings of a planning run, checked once."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from os import PathLike
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, Self, TypeAlias, get_args
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._progress import Progress, silent
@@ -101,6 +102,17 @@ class Options:
         if name in ("objective", "progress") and not callable(value):
             return "give a function"
         return None
+
+    def having(self, **changes: Any) -> Self:
+        """A copy with some settings changed by the planner itself, and so not checked again."""
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
+
+    @property
+    def evenly(self) -> bool:
+        """Whether plans and options span the whole front, as the paper's and a user's own do."""
+        return self.method == "mssa-paper" or self.objective is not None
 
     @property
     def count(self) -> int | None:

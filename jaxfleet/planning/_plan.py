@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxfleet._core._progress import steady
 from jaxfleet.planning._evaluate import finished, scheduled, scored
-from jaxfleet.planning._front import Front, Proof
+from jaxfleet.planning._front import StageOne
 from jaxfleet.planning._options import Options
-from jaxfleet.planning._selection import shortlist, spread
+from jaxfleet.planning._selection import candidates, shortlist, spread
 from jaxfleet.planning._shortfall import capability_shortfall, evident_shortfall, time_shortfall
 from jaxfleet.planning.exact._planner import exact_front
 from jaxfleet.planning.search._state import Checkpoint
@@ -17,11 +18,12 @@ from jaxfleet.problem._result import Interrupted, Plan, Result, Shortfall, Statu
 
 
 def plan_exactly(problem: ProblemData, options: Options) -> Result:
-    """Merge the front and its proof, then choose and schedule plans along it."""
+    """Find plans and their proof, then schedule them."""
+    options = options.having(progress=steady(options.progress))
     if shortfall := evident_shortfall(problem, options):
-        return _result(shortfall, options)
-    front, proof = exact_front(problem, options.effort, options.progress)
-    return _unless_interrupted(_stage_two(problem, front, proof, options, refit=True))
+        return _result(problem, shortfall, options)
+    found = exact_front(problem, problem.limits, options.count, options.effort, options.progress)
+    return _unless_interrupted(_stage_two(problem, found, options, refit=True))
 
 
 def plan_by_search(
@@ -33,61 +35,65 @@ def plan_by_search(
     shortfalls = {problem: evident_shortfall(problem, options) for problem in problems}
     fronts, interrupted = search([p for p in problems if not shortfalls[p]], options, checkpoint)
     # The paper drops the plans that overrun, and a user's own search has kept to the time.
-    refit = options.method == "mssa" and not (options.objective or interrupted)
+    refit = not options.evenly
 
     def result(problem: ProblemData) -> Result:
         if shortfall := shortfalls[problem]:
-            return _result(shortfall, options)
+            return _result(problem, shortfall, options)
         front, ensemble = fronts[problem]
-        return replace(_stage_two(problem, front, None, options, refit), ensemble=ensemble)
+        chosen = spread(front.within(problem.limits), options.count, options.evenly)
+        own = options.having(progress=steady(options.progress))
+        found = StageOne(front, chosen, None, interrupted)
+        return replace(_stage_two(problem, found, own, refit), ensemble=ensemble)
 
     if interrupted:
-        under_way = [problem for problem, (front, _) in fronts.items() if front][-1]
-        raise Interrupted(replace(result(under_way), interrupted=True))
+        raise Interrupted(result([problem for problem, (front, _) in fronts.items() if front][-1]))
     return [_unless_interrupted(result(problem)) for problem in problems]
 
 
-def _stage_two(
-    problem: ProblemData, front: Front, proof: Proof | None, options: Options, refit: bool
-) -> Result:
-    """Choose plans along a front and schedule them; ``refit`` replaces those that overrun."""
-    if not front.within(problem.limits):
-        shortfall = capability_shortfall(problem, front, proof, options)
+def _stage_two(problem: ProblemData, found: StageOne, options: Options, refit: bool) -> Result:
+    """Schedule the chosen plans; ``refit`` replaces those that overrun."""
+    if not found.chosen:
+        shortfall = capability_shortfall(problem, found, options)
         if set(shortfall.nearest.broken_limits) - {"max_time"}:
-            return _result(shortfall, options, proof)
-        front = scored(problem, shortfall.nearest.levels[None])
+            return _result(problem, shortfall, options, found)
+        only = scored(problem, shortfall.nearest.levels[None])
+        found = found._replace(front=only, chosen=only)
 
-    levels = spread(front.within(problem.limits), options.count).all_levels()
-    plans = finished(problem, levels, scheduled(problem, levels, options), proof)
+    levels = found.chosen.all_levels()
+    try:
+        schedules = scheduled(problem, levels, options, hasty=found.interrupted)
+    except KeyboardInterrupt:
+        found, schedules = (
+            found._replace(interrupted=True),
+            scheduled(problem, levels, options, hasty=True),
+        )
+    plans = finished(problem, levels, schedules, found.proof)
     if any("max_time" in plan.broken_limits for plan in plans):
-        return _in_time(problem, front, proof, plans, options, refit)
-    outcome = _feasible(plans) or capability_shortfall(problem, front, proof, options)
-    return _result(outcome, options, proof)
+        return _in_time(problem, found, plans, options, refit and not found.interrupted)
+    outcome = _feasible(plans) or capability_shortfall(problem, found, options)
+    return _result(problem, outcome, options, found)
 
 
 def _in_time(
-    problem: ProblemData,
-    front: Front,
-    proof: Proof | None,
-    plans: list[Plan],
-    options: Options,
-    refit: bool,
+    problem: ProblemData, found: StageOne, plans: list[Plan], options: Options, refit: bool
 ) -> Result:
     """Where some plans overrun ``max_time``: others that fit, or else just those that do."""
     from jaxfleet.planning.timing._fit import fitted_in_time
 
     nearest = quickest = min(plans, key=lambda plan: plan.makespan)
-    interrupted = False
     if refit:
-        fitting, orders, interrupted = fitted_in_time(problem, front, plans, options)
+        fitting, orders, interrupted = fitted_in_time(problem, found.front, plans, options)
+        found = found._replace(interrupted=interrupted)
         if fitting:
             feasible = fitting.within(problem.limits)
             levels = spread(feasible or fitting, options.count if feasible else 1).all_levels()
             schedules = scheduled(problem, levels, options, orders(levels))
-            plans = finished(problem, levels, schedules, proof)
+            plans = finished(problem, levels, schedules, found.proof)
             nearest = plans[-1]
     outcome = _feasible(plans) or time_shortfall(problem, nearest, quickest.makespan)
-    return replace(_result(outcome, options, proof, on_front=False), interrupted=interrupted)
+    off_front = found._replace(proof=found.proof and replace(found.proof, complete=False))
+    return _result(problem, outcome, options, off_front)
 
 
 def _feasible(plans: list[Plan]) -> list[Plan]:
@@ -95,18 +101,21 @@ def _feasible(plans: list[Plan]) -> list[Plan]:
 
 
 def _result(
+    problem: ProblemData,
     outcome: list[Plan] | Shortfall,
     options: Options,
-    proof: Proof | None = None,
-    on_front: bool = True,
+    found: StageOne | None = None,
 ) -> Result:
-    bound = np.column_stack([proof.cost, proof.heights]) if proof else np.zeros((0, 2))
+    proof, interrupted = (found.proof, found.interrupted) if found else (None, False)
+    bound = np.column_stack([proof.stairs.cost, proof.heights]) if proof else np.zeros((0, 2))
     if isinstance(outcome, Shortfall):
-        return Result(options.method, "infeasible", (), (), bound, outcome)
+        return Result(options.method, "infeasible", (), (), bound, outcome, None, interrupted)
     status: Status = "heuristic"
     if proof:
-        status = "optimal" if proof.complete and on_front else "bounded"
-    return Result(options.method, status, tuple(outcome), shortlist(outcome, options.bands), bound)
+        status = "optimal" if proof.complete else "bounded"
+    among = range(len(outcome)) if options.evenly else candidates(outcome, problem.limits)
+    chosen = shortlist(outcome, among, options.bands)
+    return Result(options.method, status, tuple(outcome), chosen, bound, None, None, interrupted)
 
 
 def _unless_interrupted(result: Result) -> Result:

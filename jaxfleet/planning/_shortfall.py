@@ -1,13 +1,14 @@
 """When no plan meets the limits: which limit stands in the way, and what would do."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from jaxfleet._core._arrays import Levels
 from jaxfleet._core._figures import amount, percent
 from jaxfleet.planning._evaluate import finished, scheduled, scored
-from jaxfleet.planning._front import Front, Proof
+from jaxfleet.planning._front import Proof, StageOne
 from jaxfleet.planning._options import Options
 from jaxfleet.planning.exact._planner import exact_front
 from jaxfleet.problem._data import ProblemData
@@ -65,14 +66,12 @@ def evident_shortfall(problem: ProblemData, options: Options) -> Shortfall | Non
     return None
 
 
-def capability_shortfall(
-    problem: ProblemData, front: Front, proof: Proof | None, options: Options
-) -> Shortfall:
+def capability_shortfall(problem: ProblemData, found: StageOne, options: Options) -> Shortfall:
     """No plan of stage one is both within the budget and capable enough.
 
     Looking for the nearest plan may yet turn up one that is. It is then ``nearest``.
     """
-    limits = problem.limits
+    limits, front, proof = problem.limits, found.front, found.proof
     affordable = front[limits.affordable(front.cost)]
     levels = problem.actions.cheapest
     if affordable:
@@ -97,7 +96,7 @@ def capability_shortfall(
             "Lower min_capability, shorten the mission or require fewer units."
             + (f" {message}" if not limits.affordable(utmost.cost[0]) else "")
         )
-    elif proof is not None:
+    elif proof is not None and not found.interrupted:
         blocking = ("budget", "min_capability")
         enough = _one(problem, _cheapest_capable(problem, options), options, proof)
         needed, overrun = enough.cost, overrun or "max_time" in enough.broken_limits
@@ -106,16 +105,18 @@ def capability_shortfall(
         message += "" if proven else " More effort may find a plan within the budget."
     else:
         blocking = blocking if limits.budget is None else ("budget", "min_capability")
-        message += " The exact method can tell what budget would reach it."
+        message += "" if proof else " The exact method can tell what budget would reach it."
     if overrun:
         message += " These figures leave max_time aside."
     return Shortfall(blocking, message, proven, nearest, nearest.capability, needed)
 
 
 def _cheapest_capable(problem: ProblemData, options: Options) -> Levels:
-    front, _ = exact_front(problem, options.effort, options.progress, at_any_cost=True)
-    enough = np.flatnonzero(problem.limits.capable(front.capability))
-    return front.levels(enough[:1])[0] if len(enough) else problem.actions.strongest
+    at_any_cost = replace(problem.limits, budget=None)
+    found = exact_front(problem, at_any_cost, 2, options.effort, options.progress)
+    if found.interrupted:
+        raise KeyboardInterrupt
+    return found.chosen.all_levels()[0] if found.chosen else problem.actions.strongest
 
 
 def time_shortfall(problem: ProblemData, nearest: Plan, shortest: float) -> Shortfall:

@@ -29,7 +29,8 @@ _REBUILDING_HOT, _REBUILDING_COLD = 0.06, 0.3
 _MOVING_HOT, _MOVING_COLD = 0.05, 0.1
 # The shares of the effort after which phases end.
 _BEFORE_BEAM, _AFTER_BEAM, _BEFORE_TRUE_BAYS = 0.05, 0.8, 0.25
-_NEH_CELLS = 2**29  # About a second; a larger problem gets NEH only if its steps would take longer.
+# NEH takes a step for each unit, and is worth that up to this many times the steps of annealing.
+_NEH_STEPS = 4
 
 
 def _mean_time(times: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -87,7 +88,7 @@ def default(search: Search, chains: int, steps: int | None, beam: bool) -> None:
     slope = times @ np.linspace(1, -1, stations)
     search.offer(np.arange(len(times)), slope.argsort(1, kind="stable"))
     cells = units * times[0].size
-    affordable = steps is None or steps >= units or cells <= _NEH_CELLS
+    affordable = steps is None or steps * _NEH_STEPS >= units
     if affordable and width * cells * SECONDS_A_CELL < search.time_limit and not search.over:
         construct(search, times, width)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxfleet._core._progress import Progress, silent
+from jaxfleet._core._progress import Progress, silent, steady
 from jaxfleet.scheduling import _presets
 from jaxfleet.scheduling._arguments import checked_arguments
 from jaxfleet.scheduling._bounds import lower_bound
@@ -21,6 +21,7 @@ _CHUNK_OPERATIONS = 2**21  # Keeps the timetables of a batch of plans to tens of
 _DEFAULT_CHAINS = 16  # Fills the vector registers, and still leaves each chain many steps.
 # Enough steps for small problems, and for large ones about a second's work whatever the size.
 _FEWEST_STEPS, _STEPS_A_UNIT, _MOST_STEPS, _MOST_CELLS = 8, 300, 15_000, 2**27
+_FIRST_ORDER = 0.2  # About the share of the time that comes before annealing.
 
 
 class SchedulingInterrupted(KeyboardInterrupt):
@@ -78,7 +79,7 @@ def schedule(
         steps=steps,
         beam=True,
         time_limit=time_limit,
-        progress=progress,
+        progress=steady(progress),
     )[0]
 
 
@@ -88,6 +89,7 @@ def schedule_many(
     *,
     seed: int = 0,
     preset: Preset = "default",
+    effort: float = 1,
     target: float | None = None,
     start_orders: ArrayLike | None = None,
     progress: Progress = silent,
@@ -95,7 +97,8 @@ def schedule_many(
     """Schedule ``times[plan, unit, station]``, which are trusted, in one batch.
 
     A plan's schedule does not depend on the other plans. It is no longer than that of the plan's
-    row of ``start_orders``, and its search may stop at a makespan of ``target`` or less.
+    row of ``start_orders``, and its search may stop at a makespan of ``target`` or less. ``effort``
+    scales the work that a large plan may take.
     """
     times = np.asarray(times, np.float64)
     plans, units, stations = times.shape
@@ -105,7 +108,12 @@ def schedule_many(
         chunk = slice(first, first + size)
         count = len(times[chunk])
 
-        def report(_: str, done: float, first: int = first, count: int = count) -> None:
+        def report(phase: str, done: float, first: int = first, count: int = count) -> None:
+            done = (
+                _FIRST_ORDER + (1 - _FIRST_ORDER) * done
+                if phase == "Annealing"
+                else _FIRST_ORDER * done
+            )
             progress("Scheduling", (first + done * count) / plans)
 
         schedules += _solve(
@@ -114,7 +122,7 @@ def schedule_many(
             seed=seed,
             preset=preset,
             chains=1,
-            steps=_default_steps(units, bays) if preset == "default" else None,
+            steps=_default_steps(units, bays, effort) if preset == "default" else None,
             target=target,
             start_orders=None if start_orders is None else np.asarray(start_orders)[chunk],
             progress=report,
@@ -122,9 +130,11 @@ def schedule_many(
     return schedules
 
 
-def _default_steps(units: int, bays: tuple[int, ...]) -> int:
+def _default_steps(units: int, bays: tuple[int, ...], effort: float = 1) -> int:
     cells = (units + len(bays)) * len(bays) * min(max(bays), units)
-    return max(_FEWEST_STEPS, min(_STEPS_A_UNIT * units, _MOST_STEPS, _MOST_CELLS // cells))
+    return max(
+        _FEWEST_STEPS, min(_STEPS_A_UNIT * units, _MOST_STEPS, int(effort * _MOST_CELLS) // cells)
+    )
 
 
 def _solve(
@@ -151,7 +161,7 @@ def _solve(
 
     bounds = lower_bound(times, bays)
     goals = bounds if target is None else np.maximum(bounds, target)
-    with Workers() as workers:
+    with Workers(plans * chains * times.shape[2]) as workers:
         search = Search(
             times, bays, goals, seed=seed, time_limit=time_limit, workers=workers, progress=progress
         )

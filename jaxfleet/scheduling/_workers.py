@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from threading import Event
 from typing import TypeVar
 
@@ -14,12 +15,20 @@ from jaxfleet._core._devices import cores, local_devices
 Task = TypeVar("Task")
 Done = TypeVar("Done")
 
+# An accelerator takes about 10 microseconds for a turn of a loop, in which a CPU works through about
+# this many numbers. A narrower batch stays on the CPU, unless a device is asked for.
+_ACCELERATOR_WIDTH = 2**15
+
 
 class Workers:
     """A context in which independent tasks run side by side. XLA gives one loop just one core."""
 
-    def __init__(self) -> None:
+    def __init__(self, width: int) -> None:
+        """``width`` is how many numbers a step can work on at once, over all the tasks."""
         self.devices = local_devices()
+        if width < _ACCELERATOR_WIDTH and jax.default_device.value is None:
+            with suppress(RuntimeError):  # JAX may have been told to start no CPU.
+                self.devices = tuple(jax.local_devices(backend="cpu"))
         self.on_cpu = self.devices[0].platform == "cpu"
         self.count = max(len(self.devices), cores() if self.on_cpu else 1)
         self._pool = ThreadPoolExecutor(self.count)

@@ -1,1 +1,1 @@
-"""The planner that proves: fronts merged from components up to the fleet."""
+"""The planner that proves: prices find the plans, and bounds show how good they are."""

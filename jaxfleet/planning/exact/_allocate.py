@@ -7,61 +7,99 @@ spending a budget is a knapsack problem that a price on cost all but solves. Sev
 tried, and the true capability of every plan decides between them.
 """
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from itertools import pairwise
 
 import jax
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet.model._ugf import Chance, at_least, reconciled
-from jaxfleet.planning.exact._fronts import Fronts, Lineage
+from jaxfleet.planning._selection import progress_along, useful_range
+from jaxfleet.planning.exact._fronts import Fronts
 from jaxfleet.planning.exact._knapsack import Knapsack
+from jaxfleet.planning.exact._pointers import BackPointers
 from jaxfleet.planning.exact._prune import pruned
+from jaxfleet.problem._limits import Limits
 
+# From series to parallel, and closest near 1, where the pools of many units have theirs.
 _TILTS = (1e-9, 0.2, 0.6, 0.95, 1.3, 1.8, 3.0, 8.0, 50.0, 1e4, 1e12)
-_BATCH = 64
-_TOP_UPS = 3
+# The pool's chance takes a step for each unit whatever the batch, so batches are wide.
+_BATCH = 384
+# Budgets in a first look, of which all tilts make one batch; and in the last, at effort 1.
+_COARSE, _FINE = 32, 192
+_TOP_UPS = 3  # After this many, too little of a budget is left to buy anything.
 
 
 @partial(jax.jit, static_argnums=2)
-def _pool_chance(survival: Array, failure: Array, required: int) -> Chance:
+def _pool_chance(
+    survival: Float[Array, "unit plan"], failure: Float[Array, "unit plan"], required: int
+) -> Chance:
     return reconciled(at_least(Chance(survival, failure), required))
 
 
 class Allocator:
-    """Finds a pool's front at chosen budgets, adding to what it has found before."""
+    """Finds a pool's ``front`` at chosen budgets, adding to what it has found before."""
 
-    def __init__(self, units: Fronts, required: int, lineage: Lineage) -> None:
-        self._units, self._required, self._lineage = units, required, lineage
-        self._knapsacks = [Knapsack(units, tilt) for tilt in _TILTS]
+    def __init__(self, units: Fronts, required: int, pointers: BackPointers) -> None:
+        self._units, self._required, self._pointers = units, required, pointers
+        self._knapsack = cache(partial(Knapsack, units))
+        self._tilts = _TILTS if required < len(units.sizes) else (0.0,)
+        self._tilt_of: dict[int, float] = {}
         # With these offsets, one sorted array holds every unit's costs.
         spans = units.cost[units.lasts]
-        self._line = (
-            units.cost + np.append(0, np.cumsum(2 * spans + 1e-9 * spans.max()))[units.owner]
-        )
-        self.front = self._named(units.firsts[None])
+        offsets = np.append(0, np.cumsum(2 * spans + 1e-9 * spans.max()))
+        self._line, self._dearest = units.cost + offsets[units.owner], float(spans.sum())
+        self.front = units[:0]
 
-    @property
-    def dearest(self) -> float:
-        """The cost beyond which nothing improves."""
-        return float(self._units.cost[self._units.lasts].sum())
+    def explore(
+        self, slack: float, limits: Limits, effort: float, tick: Callable[[float], None]
+    ) -> None:
+        """Spend budgets over the whole range, then ever more closely where the front matters."""
+        top = min(slack * (1 - 1e-12), self._dearest * (1 + 1e-9))
+        # Many fleets have bought all that they need for a small share of what they could spend.
+        self._spend(top * np.linspace(0, 1, _COARSE) ** 2, self._tilts)
+        tick(0.25)
+        self._spend(np.linspace(*self._stretch(limits).cost[[0, -1]], _COARSE), self._tilts)
+        tick(0.5)
+        front = self._stretch(limits)
+        tilts = self._near([self._tilt_of[name] for name in front.name[1:].tolist()])
+        along = progress_along(front.cost, front.within[:, 0])
+        count = int(np.clip(_FINE * effort**0.5, 16, 2048))
+        self._spend(np.append(np.interp(np.linspace(0, 1, count), along, front.cost), top), tilts)
+        tick(0.85)
+        if limits.min_capability:
+            ends = self._stretch(limits).cost[:2]
+            self._spend(np.linspace(ends[0], ends[-1], _COARSE), tilts)
 
     def prices(self, budgets: Floats) -> Floats:
         """The survival that one more unit of cost buys, at each budget."""
-        knapsack = self._knapsacks[_TILTS.index(0.95)]
+        knapsack = self._knapsack(0.95)
         return knapsack.price[np.searchsorted(knapsack.spent, budgets, "right") - 1]
 
-    def spend(self, budgets: Floats, tick: Callable[[float], None]) -> None:
+    def _stretch(self, limits: Limits) -> Fronts:
+        """The part of the front that plans will be chosen from, and a point more at each end."""
+        front = self.front
+        short = min(int((~limits.capable(front.within[:, 0])).sum()), len(front) - 1)
+        useful = useful_range(front.cost[short:], front.within[short:, 0], front.beyond[short:, 0])
+        return front[max(short + useful.start - 1, 0) : short + useful.stop + 1]
+
+    def _near(self, winners: Iterable[float]) -> list[float]:
+        """The tilts that gave the best plans, and those halfway to their neighbours."""
+        won = set(winners) or set(self._tilts)
+        return [*sorted(won), *((a * b) ** 0.5 for a, b in pairwise(self._tilts) if won & {a, b})]
+
+    def _spend(self, budgets: Floats, tilts: Iterable[float]) -> None:
         """Add the best plan found within each budget to ``front``."""
-        budgets = np.unique(budgets)
-        for first in range(0, len(budgets), _BATCH):
-            some = budgets[first : first + _BATCH]
-            choices = np.concatenate([self._fill(sack, some) for sack in self._knapsacks])
-            best = pruned(self._scored(choices))
-            self.front = pruned(Fronts.union([self.front, self._named(choices[best.name])]))
-            tick((first + len(some)) / len(budgets))
+        budgets, tilts = np.unique(budgets), list(tilts)
+        choices = np.concatenate([self._fill(self._knapsack(tilt), budgets) for tilt in tilts])
+        best = pruned(self._scored(choices))
+        names = self._pointers.join(self._units.name[choices[best.name]])
+        won = np.array(tilts)[best.name // len(budgets)]
+        self._tilt_of.update(zip(names.tolist(), won.tolist(), strict=True))
+        self.front = pruned(Fronts.union([self.front, best.named(names)]))
 
     def _fill(self, knapsack: Knapsack, budgets: Floats) -> Indices:
         """For each budget, every step that it pays for in full, then the best use of the rest."""
@@ -78,7 +116,7 @@ class Allocator:
             reach = np.clip(reach, choices, units.lasts)
             unit = (knapsack.value[reach] - knapsack.value[choices]).argmax(1)
             choices[plans, unit] = reach[plans, unit]
-        return choices
+        return choices.astype(np.int32)
 
     def _scored(self, choices: Indices) -> Fronts:
         """Plans given as ``choices[plan, unit]``, named by their row."""
@@ -91,8 +129,3 @@ class Allocator:
         within, beyond = (np.concatenate(side)[:size, None] for side in zip(*chances, strict=True))
         owner = np.zeros(size, np.int64)
         return Fronts(owner, units.cost[choices].sum(1), within, beyond, np.arange(size))
-
-    def _named(self, choices: Indices) -> Fronts:
-        plans = self._scored(choices)
-        names = self._lineage.join_all(self._units.name[choices])
-        return Fronts(plans.owner, plans.cost, plans.within, plans.beyond, names)

@@ -1,151 +1,222 @@
-"""A bound on the front of a pool whose states are too many to merge.
+"""The bound of a large pool, from its units' hulls.
 
-Suppose that each unit's plan could be chosen after seeing which of the earlier units will fail.
-That can only help, and its best risk obeys a recursion over the units on a grid of cost:
-
-    R(e, j, b) = min over unit e's points (c, r) of  r R(e-1, j, b-c) + (1-r) R(e-1, j-1, b-c)
-
-for the risk of more than j failures among e units that share a budget b. Costs are rounded down to
-the grid, which can only help too. So no real plan has less risk for its cost.
+Rounding every unit's cost down to a grid would give away half a cell for each. Instead a unit's
+plan is taken for a toss of a coin between the two nearest points of the grid, with the same mean
+cost and no less survival. The tosses all but cancel: by Hoeffding's inequality they rarely add more
+than a few times the root of the number of units, in cells. So the recursion's risk at that much
+more than a plan's cost, less the chance of adding still more, is no more than the plan's own.
 """
 
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
 
 from jaxfleet._core._arrays import TINY, Floats, Indices
-from jaxfleet.planning.exact._fronts import Fronts, upper_hull
+from jaxfleet.planning.exact._fronts import Fronts, ranges
 from jaxfleet.planning.exact._prune import pruned
+from jaxfleet.planning.exact._recursion import (
+    MOST_TOSSED,
+    Counting,
+    Points,
+    cells_near,
+    rounding,
+    tables,
+)
 
-_WORK = 4.2e9  # units times counts times cells, at effort 1
-_POINTS = 4096
-_BLOCK = 8
-_MOST_CELLS = 1 << 16
-_MOST_NUMBERS = 1 << 25
-_PHASES = 16
+# At effort 1, the cells for each root of a unit: the tosses then cost a few thousandths. Small pools
+# can afford more.
+_CELLS_A_ROOT, _FEWEST_CELLS = 600, 2**14
+# At effort 1, the most cells times rows times points: some tens of seconds. And 256 MB in a table.
+_WORK, _MOST_NUMBERS = 2e11, 2**25
+# What a unit's points come to: those far from the prices, and all units' near them for each cell.
+_FAR_POINTS, _NEAR_POINTS, _MOST_NEAR_POINTS = 12, 1.5, 6
+# A table of more rows times parts than this is in float32, which is twice as fast.
+_LARGE = 2000
+# The recursion also sees prices beside the plans' own, by this over the root of the units.
+_PRICE_MARGIN = 3.0
+# The lengths, in strides, that a step away from the prices may have.
+_JUMPS = np.unique(np.round(1.5 ** np.arange(28))).astype(np.int64)
+# Of the distance from such a step's first knot to the tangent, this share is kept.
+_KEPT = 0.05
+_APART = 1e-3  # A corner that is nearer than this to a knot, in steps, needs none of its own.
+# The standard deviations of the tosses that are tried; the last leaves a chance of 1e-31.
+_DEVIATIONS = np.arange(1, 12.01, 0.25)
+_USUAL_DEVIATIONS = 8  # The table reaches this many beyond the dearest plan.
 
 
-@partial(jax.jit, static_argnums=5, donate_argnums=0)
-def _add_unit(
-    risk: Float[Array, "count cell"],
-    rows: Int[Array, " 2"],
-    blocks: Int[Array, ""],
-    shift: Int[Array, " point"],
-    weight: Float[Array, "2 point"],
-    cells: int,
-) -> Float[Array, "count cell"]:
-    """One step of the recursion, in place, for the rows from ``rows[1]`` down to ``rows[0]``.
+class _Lines:
+    """The units' relaxed lines, as functions of cost."""
 
-    The left half of each row stands for an overspent budget, and holds a risk of 1. One row at a
-    time stays in the processor's cache while all the unit's points pass over it.
+    def __init__(self, units: Fronts) -> None:
+        self.units, self.spans = units, units.cost[units.lasts]
+        # With these offsets, one sorted array holds every unit's costs.
+        self._offsets = np.append(0, np.cumsum(2 * self.spans + 1e-9 * self.spans.max() + TINY))
+        self._line, self._logged = units.cost + self._offsets[units.owner], units.log_survival
+        self._ends = self._line[units.lasts]
+
+    def failure(self, unit: Indices, cost: Floats) -> Floats:
+        """No plan of a unit within a cost has less."""
+        # The offsets round the cost, so it is taken a few last digits up.
+        place = np.minimum((self._offsets[unit] + cost) * (1 + 1e-15), self._ends[unit])
+        return -np.expm1(np.interp(place, self._line, self._logged))
+
+
+class _Tangent(NamedTuple):
+    """By unit: the cost of its best point at a price, and its failure plus that cost's worth."""
+
+    price: float
+    cost: Floats
+    height: Floats
+
+
+def _tangent(units: Fronts, price: float) -> _Tangent:
+    priced = units.beyond[:, 0] + price * units.cost
+    height = np.minimum.reduceat(priced, units.firsts)
+    best = np.where(priced == height[units.owner], units.cost, np.inf)
+    return _Tangent(price, np.minimum.reduceat(best, units.firsts), height)
+
+
+def _knots(
+    lines: _Lines, step: float, top: float, steep: _Tangent, flat: _Tangent
+) -> tuple[Indices, Floats]:
+    """Each unit's knots, in steps: every one between the tangents, and ever fewer beyond them.
+
+    A longer stretch will stand as its first cost with its last chance. It reaches as far as keeps
+    that point well on the bad side of the nearer tangent, so that the recursion leaves it alone.
     """
+    ends = np.ceil(np.minimum(lines.spans, top) / step).astype(np.int64)
+    low, high = (
+        np.floor(steep.cost / step).astype(np.int64),
+        np.ceil(flat.cost / step).astype(np.int64),
+    )
+    low, high = np.minimum(low, ends), np.minimum(high, ends)
+    owners = [np.arange(len(ends)).repeat(high - low + 1)]
+    knots = [ranges(low, high - low + 1)]
+    for tangent, at, stop in ((steep, 0 * low, low), (flat, high.copy(), ends)):
+        while len(unit := np.flatnonzero(at < stop)):
+            here = at[unit]
+            floor = tangent.height[unit] - tangent.price * step * here
+            least = floor + _KEPT * (lines.failure(unit, step * here) - floor)
+            reach = np.minimum(here[:, None] + _JUMPS, stop[unit, None])
+            fits = lines.failure(unit[:, None], step * reach) >= least[:, None]
+            at[unit] = reach[np.arange(len(unit)), np.maximum(fits.sum(1) - 1, 0)]
+            owners += [unit, unit]
+            knots += [here, at[unit]]
+    keys = np.unique(np.concatenate(owners) * (ends.max() + 1) + np.concatenate(knots))
+    owner, knot = np.divmod(keys, ends.max() + 1)
+    return owner, knot.astype(np.float64)
 
-    def update_row(step: Array, risk: Array) -> Array:
-        row = rows[1] - step
 
-        def try_block(block: Array, best: Array) -> Array:
-            for point in (block * _BLOCK + i for i in range(_BLOCK)):
-                same, previous = (
-                    jax.lax.dynamic_slice(
-                        risk, (r, cells - shift[point]), (1, cells), allow_negative_indices=False
-                    )
-                    for r in (row, row - 1)
-                )
-                mixed = weight[0, point] * same + weight[1, point] * previous
-                best = jnp.where(mixed < best, mixed, best)
-            return best
-
-        best = jax.lax.fori_loop(0, blocks, try_block, jnp.ones((1, cells)))
-        return jax.lax.dynamic_update_slice(risk, best, (row, cells))
-
-    return jax.lax.fori_loop(0, rows[1] - rows[0] + 1, update_row, risk)
+def _stretches(units: Fronts, owner: Indices, knot: Floats, step: float) -> tuple[Indices, Floats]:
+    """For each corner of the units' lines: the last knot at or before it, and its place in steps."""
+    size = knot.max() + 2
+    place = np.minimum(units.cost / step, size - 1)
+    return np.searchsorted(owner * size + knot, units.owner * size + place, "right") - 1, place
 
 
-def _cover(cost: Floats, value: Floats, most: int, tolerance: float) -> tuple[Indices, Indices]:
-    """A front cut into at most ``most`` runs: each run's first and last point.
+def _excess(
+    lines: _Lines, owner: Indices, knot: Floats, step: float
+) -> tuple[Floats, Indices, Floats]:
+    """The failure at each knot; and of each corner, its stretch and how far it beats that chord.
 
-    A run will stand as its first cost with its last chance. It may reach as far as keeps that
-    within ``tolerance`` of the front's hull: many points deep under the hull become one, and the
-    bound, which a price on cost all but decides, loses little.
+    Between its corners a line sags, so only they can.
     """
-    corners = upper_hull(np.zeros(len(cost), np.int64), cost, value)
-    while True:
-        allowed = np.interp(cost + tolerance, cost[corners], value[corners])
-        reach = np.maximum(np.searchsorted(value, allowed, "right"), np.arange(len(cost)) + 1)
-        cuts, following = [0], reach.tolist()
-        while cuts[-1] < len(cost):
-            cuts.append(following[cuts[-1]])
-        if len(cuts) <= most + 1:
-            return np.array(cuts[:-1]), np.array(cuts[1:]) - 1
-        tolerance *= 1.5
+    failure = lines.failure(owner, step * knot)
+    stretch, place = _stretches(lines.units, owner, knot, step)
+    after = np.minimum(stretch + 1, len(knot) - 1)
+    inner = (owner[after] == owner[stretch]) & (after > stretch)
+    share = np.clip((place - knot[stretch]) / np.where(inner, knot[after] - knot[stretch], 1), 0, 1)
+    chord = failure[stretch] * (1 - share) + failure[after] * share
+    return failure, stretch, (chord - lines.units.beyond[:, 0]) * inner
 
 
-def _phase(cost: Floats, survival: Floats, width: float, prices: Floats) -> float:
-    """How far below 0 to start one unit's grid, so that rounding down favours it least."""
-    best = (survival - prices[:, None] * cost).argmax(1)
-    phases = np.append(-cost[best] % width, np.arange(_PHASES) / _PHASES * width) + 1e-9 * width
-    rounded = np.floor((cost + phases[:, None]) / width) * width - phases[:, None]
-    gains = (survival / (prices[:, None, None] + 1e-100) - rounded).max(2)
-    return float(phases[(gains - gains.min(1, keepdims=True)).sum(0).argmin()])
+def _with_corners(
+    lines: _Lines, owner: Indices, knot: Floats, step: float, steep: _Tangent, flat: _Tangent
+) -> tuple[Indices, Floats]:
+    """The knots, and with them each unit's sharpest corners between the tangents."""
+    units = lines.units
+    _, stretch, excess = _excess(lines, owner, knot, step)
+    near = (steep.cost[units.owner] <= units.cost) & (units.cost <= flat.cost[units.owner])
+    corners = np.flatnonzero(
+        near & (excess > 0) & (units.cost / step % 1 > _APART) & (-units.cost / step % 1 > _APART)
+    )
+    corners = corners[np.argsort(-excess[corners], kind="stable")]
+    corners = corners[np.sort(np.unique(stretch[corners], return_index=True)[1])]
+    corners = corners[np.argsort(units.owner[corners], kind="stable")]
+    rank = np.arange(len(corners)) - np.searchsorted(units.owner[corners], units.owner[corners])
+    corners = corners[rank < MOST_TOSSED]
+    owner, knot = (
+        np.append(owner, units.owner[corners]),
+        np.append(knot, units.cost[corners] / step),
+    )
+    order = np.lexsort((knot, owner))
+    return owner[order], knot[order]
+
+
+def _covering(lines: _Lines, owner: Indices, knot: Floats, step: float) -> Floats:
+    """Failures at the knots so low that a toss between two neighbours is as good as any plan."""
+    failure, stretch, excess = _excess(lines, owner, knot, step)
+    inner = np.append(np.diff(owner) == 0, False)
+    following, lift = np.where(inner, np.roll(failure, -1), failure), np.zeros(len(knot))
+    np.maximum.at(lift, stretch, excess)
+    # A long stretch, or one with a sharp bend, is rounded down to its first knot instead.
+    short = inner & (np.roll(knot, -1) <= np.floor(knot) + 1)
+    tossed = short & (lift <= np.minimum((failure - following) / 2, following))
+    lift *= tossed
+    lifted = failure - np.maximum(lift, np.roll(lift, 1))
+    return np.minimum(lifted, np.where(tossed, 1, following)).clip(0)
 
 
 def pool_bound(
     units: Fronts,
     required: int,
-    budget: float,
+    top: float,
     prices: Floats,
     effort: float,
     tick: Callable[[float], None],
 ) -> Fronts:
-    """A front that no plan of the pool within the budget beats.
+    """A staircase that no plan of the pool rises above. Beyond ``top`` it says nothing.
 
     Args:
-        units: A front for each unit that none of its plans beats.
+        units: Each unit's relaxed line.
         required: How many of the units must survive.
-        budget: The highest cost that matters.
+        top: The highest cost that matters.
         prices: Survival per unit of cost, at budgets where the bound should be tight. Any will do.
-        effort: Scales the number of cells.
+        effort: Scales the work.
         tick: Told the fraction that is done.
     """
-    size = len(units.sizes)
-    # Count failures or survivors, whichever needs fewer rows; row 0 is the count that is too low.
-    by_failures = size - required + 1 <= required
-    counts = min(size - required + 1, required)
-    row_work = _WORK * effort / (size * counts)
-    cells = min(row_work, _MOST_NUMBERS / counts, _MOST_CELLS * max(1, effort))
-    cells = int(2 ** (np.floor(4 * np.log2(max(cells, 8))) / 4)) // 8 * 8
-    most_points = int(np.clip(4 * row_work / cells, 192, _POINTS))
-    phased = cells > 4 * size
-    width = max(budget, TINY * 1e100) / (cells - 2 - phased * size)
+    size, rows = len(units.sizes), Counting(len(units.sizes), required).rows
+    far, near = _FAR_POINTS * size * rows, _NEAR_POINTS * rows
+    affordable = (np.sqrt(far**2 + 4 * near * _WORK * effort) - far) / (2 * near)
+    wanted = max(_CELLS_A_ROOT * size**0.5, _FEWEST_CELLS) * effort**0.5
+    cells = cells_near(min(wanted, affordable, _MOST_NUMBERS / rows))
+    deviation = size**0.5 / 2
+    width = top / max(cells - 1 - _USUAL_DEVIATIONS * deviation, cells / 2)
 
-    start = np.full((counts + 1, 2 * cells), float(not by_failures))
-    start[0], start[:, :cells] = float(by_failures), 1
-    risk, lead = jax.device_put(start), 0.0
-    for done in range(size):
-        unit = units[units.firsts[done] : units.lasts[done] + 1]
-        survival, failure = unit.within[:, 0], unit.beyond[:, 0]
-        value = np.maximum.accumulate(-failure if failure[-1] < 0.5 else survival)
-        firsts, lasts = _cover(unit.cost, value, most_points, width / 16)
-        cost = unit.cost[firsts]
-        phase = _phase(cost, survival[lasts], width, prices) if phased else 0.0
-        shift = np.floor((cost + phase) / width * (1 - 1e-15)).astype(np.int64)
-        useful = np.flatnonzero((np.diff(shift, append=-1) != 0) & (shift < cells))
-        points = useful[np.minimum(np.arange(_POINTS), len(useful) - 1)]
-        weight = np.stack([survival, failure] if by_failures else [failure, survival])
-        # Other rows cannot reach the last one in the units to come, or are still certain.
-        rows = np.array([max(1, counts - (size - 1 - done)), min(counts, done + 1)])
-        blocks = -(-len(useful) // _BLOCK)
-        risk.block_until_ready()
-        risk = _add_unit(risk, rows, blocks, shift[points], weight[:, lasts[points]], cells)
-        lead += phase
+    lines, margin = _Lines(units), 1 + _PRICE_MARGIN / size**0.5
+    steep, flat = _tangent(units, prices.max() * margin), _tangent(units, prices.min() / margin)
+    between = (np.minimum(flat.cost, top) - np.minimum(steep.cost, top)).sum() / width
+    stride = max(1, int(np.ceil(between / (_MOST_NEAR_POINTS * cells))))
+    owner, knot = _knots(lines, stride * width, top, steep, flat)
+    owner, knot = _with_corners(lines, owner, knot, stride * width, steep, flat)
+    failure = _covering(lines, owner, knot, stride * width)
+    cuts = np.flatnonzero(np.diff(owner)) + 1
+    shifts, failures = np.split(np.minimum(knot * stride, cells - 1), cuts), np.split(failure, cuts)
+    parts = [Points(shift, 1 - q, q) for shift, q in zip(shifts, failures, strict=True)]
+
+    dtype = np.float32 if size * rows > _LARGE else np.float64
+    for done, table in enumerate(tables(parts, required, cells, dtype), 1):
         tick(done / size)
-
-    # Each step adds a few roundings of relative size 2**-53 to a sum of positive terms.
-    beyond = np.asarray(risk)[-1, cells:, None] * (1 - 16 * (size + 1) * 2.0**-53)
-    cost = np.maximum(np.arange(cells) * width * (1 - 1e-12) - lead, 0)
-    nothing = np.zeros(cells, np.int64)
-    return pruned(Fronts(nothing, cost, 1 - beyond, beyond, nothing)[cost <= budget])
+        last = table
+    risk = np.asarray(last)[-1, cells:].astype(np.float64) * (1 - rounding(size, dtype))
+    # A plan that costs less than cell + 1 is tossed into at most cell + the margin, but rarely.
+    margins = np.ceil(_DEVIATIONS * deviation * stride).astype(np.int64)
+    beyond = np.zeros(count := int(top / width) + 1)
+    for cells_more, rare in zip(margins, np.exp(-(_DEVIATIONS**2) / 2), strict=True):
+        shifted = risk[cells_more:][:count] - rare
+        beyond[: len(shifted)] = np.maximum(beyond[: len(shifted)], shifted)
+    beyond = np.append(np.maximum.accumulate(beyond[::-1])[::-1], 0)[:, None]
+    cost = np.append(np.arange(count) * width * (1 - 1e-12), top * (1 + 1e-12))
+    nothing = np.zeros(count + 1, np.int64)
+    return pruned(Fronts(nothing, cost, 1 - beyond, beyond, nothing))

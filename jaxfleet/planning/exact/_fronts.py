@@ -1,4 +1,4 @@
-"""Many fronts in flat arrays, and the record of how each point was made."""
+"""Many fronts in flat arrays."""
 
 from __future__ import annotations
 
@@ -9,9 +9,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet._core._arrays import TINY, Floats, Indices, Mask
 from jaxfleet.model._actions import ActionTable
 from jaxfleet.planning._front import odds
+
+# Stands for the logarithm of a survival of 0. It is so far down that a line from there to a real
+# point has no survival to speak of until its very end.
+DEAD = -1e4
 
 
 def ranges(firsts: Indices, sizes: Indices) -> Indices:
@@ -32,7 +36,7 @@ class Fronts:
         cost: What the point costs beyond the mandatory work.
         within: The chance of at most so many failures, by point and column.
         beyond: The chance of more. Both are carried, since either may round to 1.
-        name: The point's entry in the ``Lineage``.
+        name: The point's entry in the ``BackPointers``.
     """
 
     owner: Indices
@@ -44,7 +48,7 @@ class Fronts:
     def __len__(self) -> int:
         return len(self.cost)
 
-    def __getitem__(self, points: Indices | NDArray[np.bool_] | slice) -> Fronts:
+    def __getitem__(self, points: Indices | Mask | slice) -> Fronts:
         return Fronts(*(array[points] for array in self.arrays))
 
     @property
@@ -71,6 +75,25 @@ class Fronts:
         """The odds of staying within, by point and column."""
         return odds(self.within, self.beyond)
 
+    @property
+    def log_survival(self) -> Floats:
+        """Of finished fronts, with its full relative accuracy near 0."""
+        survival, failure = self.within[:, 0], self.beyond[:, 0]
+        logged = np.where(survival > TINY, np.log(survival + TINY), DEAD)
+        return np.where(failure < 0.5, np.log1p(-np.minimum(failure, 0.5)), logged)
+
+    @staticmethod
+    def from_logs(
+        owner: Indices, cost: Floats, logged: Floats, name: Indices | None = None
+    ) -> Fronts:
+        """Finished fronts from their ``log_survival``. With no names, they are bounds."""
+        names = np.zeros(len(cost), np.int64) if name is None else name
+        return Fronts(owner, cost, np.exp(logged)[:, None], 0.0 - np.expm1(logged)[:, None], names)
+
+    def named(self, names: Indices) -> Fronts:
+        """The same points under other names."""
+        return Fronts(self.owner, self.cost, self.within, self.beyond, names)
+
     def select(self, fronts: Indices) -> Fronts:
         """Some of the fronts, numbered anew from 0."""
         sizes = self.sizes[fronts]
@@ -89,6 +112,13 @@ class Fronts:
         return Fronts(np.repeat(np.arange(len(sizes)), sizes), *Fronts.union(batches).arrays[1:])
 
 
+def all_pairs(left: Indices, right: Indices) -> tuple[Indices, Indices, Indices]:
+    """For fronts of these sizes laid end to end: the front and the two members of every pair."""
+    owner = np.repeat(np.arange(len(left)), left * right)
+    first, second = np.divmod(ranges(0 * left, left * right), right[owner])
+    return owner, first + (left.cumsum() - left)[owner], second + (right.cumsum() - right)[owner]
+
+
 def leaves(actions: ActionTable, components: Indices, budget: float) -> Fronts:
     """The allowed levels of some components within a budget, in the order of the levels."""
     owner, level = np.nonzero(
@@ -98,44 +128,6 @@ def leaves(actions: ActionTable, components: Indices, budget: float) -> Fronts:
     sides = actions.survival[cell][:, None], actions.failure[cell][:, None]
     name = np.ravel_multi_index(cell, actions.allowed.shape)
     return Fronts(owner, actions.extra_cost[cell], *sides, name)
-
-
-class Lineage:
-    """Which two points each point was merged from, down to single levels of single components.
-
-    The first names are the cells of the table of components by levels.
-    """
-
-    def __init__(self, components: int, levels: int) -> None:
-        self._shape = components, levels
-        self._leaves = self._next = components * levels
-        self._parents = [np.zeros((0, 2), np.int64)]
-
-    def join(self, left: Indices, right: Indices) -> Indices:
-        """Name the merges of pairs of points."""
-        self._parents.append(np.column_stack([left.ravel(), right.ravel()]))
-        self._next += left.size
-        return np.arange(self._next - left.size, self._next).reshape(left.shape)
-
-    def join_all(self, names: Indices) -> Indices:
-        """Name the merge of each row of points."""
-        while (half := names.shape[1] // 2) > 0:
-            pairs = self.join(names[:, :half], names[:, half : 2 * half])
-            names = np.hstack([pairs, names[:, 2 * half :]])
-        return names[:, 0]
-
-    def levels(self, names: Indices) -> Levels:
-        """The level of every component in each of the named points."""
-        self._parents = [np.concatenate(self._parents)]
-        levels = np.zeros((len(names), self._shape[0]), np.int32)
-        rows = np.arange(len(names))
-        while len(names):
-            leaf = names < self._leaves
-            component, level = np.divmod(names[leaf], self._shape[1])
-            levels[rows[leaf], component] = level
-            names = self._parents[0][names[~leaf] - self._leaves].ravel()
-            rows = np.repeat(rows[~leaf], 2)
-        return levels
 
 
 def upper_hull(owner: Indices, cost: Floats, value: Floats) -> Indices:

@@ -9,49 +9,72 @@ from jaxfleet._core._arrays import TINY, Floats
 from jaxfleet.planning.exact._fronts import Fronts, upper_hull
 from jaxfleet.planning.exact._prune import pruned
 
+# The best tilt for a bound rises towards 1 with the capability, and little is lost between these.
 _BOUND_TILTS = (1e-9, 0.5, 0.8, 0.9, 0.96)
-_BOUND_STEPS = 4096
+_BOUND_STEPS = 2048  # more than a plot has pixels across
+_ROUNDING = 1e-9  # more than a sum of a million steps can be off, as a fraction
 
 
 class Knapsack:
-    """The units' steps along their hulls for one tilt, from the best value for money down."""
+    """The units' steps along their hulls for one tilt, from the best value for money down.
+
+    Attributes:
+        value: Of each of the units' points.
+        reached: The point that each step leads to.
+        spent: The cost before each step, and after the last.
+        price: What each step buys for a unit of cost.
+    """
 
     def __init__(self, units: Fronts, tilt: float) -> None:
         survival, failure = units.within[:, 0], units.beyond[:, 0]
-        exact_near_one = np.log1p((tilt - 1) * np.minimum(failure, 0.5))
-        logged = np.where(failure < 0.5, exact_near_one, np.log(survival + tilt * failure))
-        self.value = logged / (1 - tilt)
+        near_one = np.log1p((tilt - 1) * np.minimum(failure, 0.5))
+        logged = np.where(failure < 0.5, near_one, np.log(survival + tilt * failure + TINY))
+        self.value = logged / (1 - tilt) if tilt else units.log_survival
         corners = upper_hull(units.owner, units.cost, self.value)
         steps = np.flatnonzero(np.diff(units.owner[corners]) == 0)
-        run = np.diff(units.cost[corners])[steps]
-        slope = np.diff(self.value[corners])[steps] / (run + TINY)
-        order = np.argsort(-slope, kind="stable")
+        run, gain = np.diff(units.cost[corners])[steps], np.diff(self.value[corners])[steps]
+        order = np.argsort(-gain / (run + TINY), kind="stable")
         self.reached = corners[steps[order] + 1]
         self.spent = np.append(0, np.cumsum(run[order]))
-        self.price = np.append(slope[order], 0)
-        self._least = self.value[units.firsts].sum()
+        self.price = np.append((gain / (run + TINY))[order], 0)
+        # Summed back from the best, so that a small risk keeps its relative accuracy.
+        lost = np.append(np.cumsum(gain[order][::-1])[::-1], 0)
+        self._total = (self.value[units.lasts].sum() - lost) * (1 - _ROUNDING)
 
     def most_value(self, budgets: Floats) -> Floats:
         """No plan within each budget has more value: steps may be taken in part here."""
-        gained = np.append(0, np.cumsum(self.price[:-1] * np.diff(self.spent)))
-        return self._least + np.interp(budgets, self.spent, gained) + 1e-9 * abs(self._least)
+        return np.interp(budgets * (1 + _ROUNDING), self.spent, self._total)
+
+    def least_cost(self, values: Floats) -> Floats:
+        """Just under the budgets at which that reaches some values."""
+        return np.interp(values * (1 + _ROUNDING), self._total, self.spent) * (1 - 2 * _ROUNDING)
 
 
-def tightened(bound: Fronts, units: Fronts, required: int, budget: float) -> Fronts:
-    """The lower, at each cost, of a pool's bound and Chernoff's.
+def knapsack_bound(units: Fronts, required: int, budget: float, wanted: Fronts) -> Fronts:
+    """A front that no plan of a pool beats, with steps where the ``wanted`` plans need them.
 
     For a tilt below 1, the chance of at most j failures is at most the mean of tilt^failures over
-    tilt^j. That is loose by a standard deviation or more, but needs no grid of cost, and so takes
-    over where the units are too many for one.
+    tilt^j, which is Chernoff's bound. Where every unit is required it is loose by less than one
+    step. Otherwise it is loose by a standard deviation or more, but needs no grid of cost.
     """
-    cost = np.union1d(bound.cost, np.linspace(0, budget, _BOUND_STEPS))
-    ends, allowed = np.append(cost[1:], budget), len(units.sizes) - required
+    allowed = len(units.sizes) - required
+    knapsacks = {tilt: Knapsack(units, tilt) for tilt in (_BOUND_TILTS if allowed else [0.0])}
+    top = min(budget, float(units.cost[units.lasts].sum()))
+    cost = np.linspace(0, top, _BOUND_STEPS)
+    if not allowed:
+        cost = np.union1d(cost, np.minimum(knapsacks[0].least_cost(wanted.log_survival), top))
+    ends = np.append(cost[1:], top)
     exponents = [
-        (1 - tilt) * Knapsack(units, tilt).most_value(ends) - allowed * np.log(tilt)
-        for tilt in _BOUND_TILTS
+        (1 - tilt) * knapsack.most_value(ends) - allowed * np.log(tilt or 1)
+        for tilt, knapsack in knapsacks.items()
     ]
-    exponent = np.minimum(np.min(exponents, 0) + 1e-9, 0)[:, None]
-    steps = bound[np.searchsorted(bound.cost, cost, "right") - 1]
-    within = np.minimum(steps.within, np.exp(exponent))
-    beyond = np.maximum(steps.beyond, -np.expm1(exponent))
-    return pruned(Fronts(steps.owner, cost, within, beyond, steps.name))
+    owner = np.zeros(len(cost), np.int64)
+    return pruned(Fronts.from_logs(owner, cost, np.minimum(np.min(exponents, 0), 0)))
+
+
+def lower_of(one: Fronts, other: Fronts) -> Fronts:
+    """The lower, at each cost, of two staircases."""
+    cost = np.union1d(one.cost, other.cost)
+    a, b = (stairs[np.searchsorted(stairs.cost, cost, "right") - 1] for stairs in (one, other))
+    within, beyond = np.minimum(a.within, b.within), np.maximum(a.beyond, b.beyond)
+    return pruned(Fronts(a.owner, cost, within, beyond, a.name))

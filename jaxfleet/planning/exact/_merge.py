@@ -1,4 +1,4 @@
-"""The k-out-of-n merge of fronts, which serves subsystems, units, pools and the fleet alike."""
+"""The k-out-of-n merge of complete fronts. It serves subsystems, units, pools and the fleet."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -7,19 +7,19 @@ import numpy as np
 
 from jaxfleet._core._arrays import Indices
 from jaxfleet.model._fleet import alike
-from jaxfleet.planning.exact._fronts import Fronts, Lineage
+from jaxfleet.planning.exact._fronts import Fronts
+from jaxfleet.planning.exact._pointers import BackPointers
 from jaxfleet.planning.exact._prune import padded_columns, pruned
 from jaxfleet.planning.exact._sieve import candidates
 
-_FRONTS_AT_ONCE = 32
-_PENDING_NUMBERS = 1 << 22
-_MOST_STATES = 1 << 18
-
-Thinning = Callable[[Fronts, int], Fronts]
+_FRONTS_AT_ONCE = 32  # They share the sieve's cells, and more would leave each too few.
+_PENDING_NUMBERS = 1 << 22  # Candidates are pruned whenever they reach 64 MB.
+_MOST_NUMBERS = 1 << 20  # States times columns, which keeps a step to some hundred megabytes.
+_LEAST_POINTS = 32  # However few its points, a part costs a row of a tile.
 
 
 class TooManyStatesError(Exception):
-    """A merge that may not thin its states has outgrown its allowance."""
+    """A merge has outgrown its allowance."""
 
 
 @dataclass(frozen=True)
@@ -35,52 +35,35 @@ class Node:
         return max(1, min(self.required, len(self.members) - self.required + 1))
 
 
+def allowance(sizes: Indices, nodes: Sequence[Node], work: float) -> int:
+    """How many states each node may keep, for about ``work`` pairs times columns in all."""
+    columns = np.array([padded_columns(node.columns) for node in nodes])
+    points = [max(sizes[n.members].sum(), _LEAST_POINTS * len(n.members)) for n in nodes]
+    most = min(work / (columns @ points), _MOST_NUMBERS / max(4, columns.max()))
+    # The sieve numbers the pairs of one step, padding and all, in 32 bits.
+    pairs_a_state = (int(sizes.max()) + _LEAST_POINTS) * min(len(nodes), _FRONTS_AT_ONCE)
+    return max(2, min(int(most), 2**31 // pairs_a_state))
+
+
 @dataclass
 class Merger:
-    """Merges fronts within a budget and an allowance of work.
-
-    Attributes:
-        budget: States that cost more are dropped.
-        work: About how many pairs times columns one call may look at.
-        thin: What to do with states beyond the allowance; ``None`` raises ``TooManyStatesError``.
-        lineage: Where to record the merges; ``None`` for points that are bounds and not plans.
-        tick: Told the fraction of a call that is done.
-        complete: Whether nothing has been thinned so far.
-    """
+    """Merges fronts within a budget. ``tick`` is told the fraction of a call that is done."""
 
     budget: float
-    work: float
-    thin: Thinning | None
-    lineage: Lineage | None
+    pointers: BackPointers
     tick: Callable[[float], None]
-    complete: bool = True
 
-    def allowance(self, parts: Fronts, nodes: Sequence[Node]) -> int:
-        """How many states each node may keep."""
-        columns = np.array([padded_columns(node.columns) for node in nodes])
-        points = np.array([parts.sizes[node.members].sum() for node in nodes])
-        # However few its points, a part costs a row of a tile, and an entry in the lineage.
-        points = np.maximum(points, [32 * len(node.members) for node in nodes])
-        most = min(self.work / (columns @ points), 4 * _MOST_STATES / max(4, columns.max()))
-        # The sieve numbers the pairs of one step, padding and all, in 32 bits.
-        pairs_a_state = (int(parts.sizes.max()) + 32) * min(len(nodes), _FRONTS_AT_ONCE)
-        return max(2, min(int(most), 2**31 // pairs_a_state))
-
-    def merge(self, parts: Fronts, nodes: Sequence[Node]) -> Fronts:
-        """The front of each node, from the fronts of the parts."""
-        most = self.allowance(parts, nodes)
-        kinds = alike((len(node.members), node.required) for node in nodes)
+    def merge(self, parts: Fronts, nodes: Sequence[Node], most: int) -> Fronts:
+        """The front of each node. Raises ``TooManyStatesError`` past ``most`` states in one."""
         batches, listed, done = [], [], 0
         total = sum(len(node.members) for node in nodes)
-        for (size, required), indices in kinds.items():
+        for (size, required), indices in alike((len(n.members), n.required) for n in nodes).items():
             for first in range(0, len(indices), _FRONTS_AT_ONCE):
                 batch = indices[first : first + _FRONTS_AT_ONCE]
                 members = np.array([nodes[index].members for index in batch])
                 states = parts.select(members[:, 0])
-                if size > 1 and states.sizes.max() > most:
-                    states = self._fitted([states], most)
                 for merged in range(1, size):
-                    states = columns_that_matter(states, merged, size, max(required, 1))
+                    states = columns_that_matter(_within(states, most), merged, size, required)
                     states = self._add_part(states, parts.select(members[:, merged]), most)
                     self.tick((done + merged * len(batch)) / total)
                 batches.append(states)
@@ -95,21 +78,23 @@ class Merger:
             pending.append(piece)
             waiting += piece.within.size
             if waiting > _PENDING_NUMBERS:
-                pending, waiting = [self._fitted(pending, most)], 0
-        merged = self._fitted(pending, most)
-        if self.lineage is None:
-            return merged
-        state, point = np.divmod(merged.name, len(parts))
-        return replace(merged, name=self.lineage.join(states.name[state], parts.name[point]))
+                pending, waiting = [_within(pruned(Fronts.union(pending)), most)], 0
+        merged = _within(pruned(Fronts.union(pending)), most)
+        return named_pairs(merged, states, parts, self.pointers)
 
-    def _fitted(self, pieces: list[Fronts], most: int) -> Fronts:
-        states = pruned(Fronts.union(pieces))
-        if states.sizes.max() <= most:
-            return states
-        if self.thin is None:
-            raise TooManyStatesError
-        self.complete = False
-        return self.thin(states, most)
+
+def _within(states: Fronts, most: int) -> Fronts:
+    if states.sizes.max() > most:
+        raise TooManyStatesError
+    return states
+
+
+def named_pairs(pairs: Fronts, states: Fronts, parts: Fronts, pointers: BackPointers) -> Fronts:
+    """Some of what ``paired`` gave, with back-pointers in place of the pairs' numbers."""
+    state, point = np.divmod(pairs.name, len(parts))
+    return replace(
+        pairs, name=pointers.join(np.column_stack([states.name[state], parts.name[point]]))
+    )
 
 
 def columns_that_matter(states: Fronts, merged: int, size: int, required: int) -> Fronts:

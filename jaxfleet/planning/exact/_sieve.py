@@ -1,8 +1,8 @@
 """The heavy step of a merge: all pairs of a state and a part's point, less the hopeless ones.
 
 Pairs are far too many to sort. A first pass lays a grid over their cost and first column, and finds
-each cell's champion: the pair that is best in the other columns. A second keeps only the pairs that
-are not beaten by the best champion of the cells that are cheaper and better in the first column.
+the best pair in each cell, by the other columns. A second is a dominance filter: it keeps only the
+pairs not dominated by the best of the cells that are cheaper and better in the first column.
 Pairs go to the device in tiles of one fixed shape, so no problem's numbers cause a recompilation.
 """
 
@@ -16,13 +16,13 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxfleet._core._arrays import TINY, Floats, Indices
-from jaxfleet.planning.exact._fronts import Fronts, ranges
+from jaxfleet.planning.exact._fronts import Fronts, all_pairs, ranges
 from jaxfleet.planning.exact._prune import padded_columns, widened
 
-_SIDE = 32
+_SIDE = 32  # A tile's pairs then fit the first cache, and small fronts waste little padding.
 _TILE = _SIDE * _SIDE
-_CELLS = 1 << 16
-_FEW_PAIRS = 1 << 13
+_CELLS = 1 << 16  # A finer grid would leave the cache, and filter little more.
+_FEW_PAIRS = 1 << 15  # Sorting this many takes no longer than two passes of the kernels.
 _NOBODY = np.iinfo(np.int64).min
 
 
@@ -84,7 +84,7 @@ def _column(tiles: _Tiles, column: Array | int) -> list[Any]:
 
 
 @partial(jax.jit, donate_argnums=0)
-def _crown(champions: Array, tiles: _Tiles, first_pair: int, used: int) -> Array:
+def _best_in_cell(leaders: Array, tiles: _Tiles, first_pair: int, used: int) -> Array:
     """Each cell's best pair so far: its merit in the high bits, its number in the low ones."""
     cell, affordable = _cell(tiles)
     columns = (tiles.states.shape[1] - 3) // 2
@@ -97,13 +97,13 @@ def _crown(champions: Array, tiles: _Tiles, first_pair: int, used: int) -> Array
     merit = jax.lax.fori_loop(min(1, columns - 1), columns, add_column, none, unroll=4)
     number = first_pair + jnp.arange(cell.size).reshape(cell.shape)
     entry = jnp.where(affordable, merit >> 32 << 32 | number, _NOBODY)
-    return champions.at[cell.ravel()].max(
+    return leaders.at[cell.ravel()].max(
         entry.ravel(), mode="promise_in_bounds", wrap_negative_indices=False
     )
 
 
 @jax.jit
-def _challenge(odds: Array, tiles: _Tiles) -> Array:
+def _undominated_pairs(odds: Array, tiles: _Tiles) -> Array:
     """Which pairs are, in some column, better than their cell's ``odds[column, cell]``."""
     cell, affordable = _cell(tiles)
 
@@ -129,13 +129,6 @@ def _blocks(fronts: Fronts, columns: int) -> tuple[Floats, Indices, Indices]:
     return np.ascontiguousarray(blocks.transpose(0, 2, 1)), firsts, counts
 
 
-def all_pairs(left: Indices, right: Indices) -> tuple[Indices, Indices, Indices]:
-    """For fronts of these sizes laid end to end: the front and the two members of every pair."""
-    owner = np.repeat(np.arange(len(left)), left * right)
-    first, second = np.divmod(ranges(0 * left, left * right), right[owner])
-    return owner, first + (left.cumsum() - left)[owner], second + (right.cumsum() - right)[owner]
-
-
 def _grids(states: Fronts, parts: Fronts, budget: float) -> tuple[tuple[int, int, int], Floats]:
     """The shape (fronts, rows, bins) of the cells, and each front's ``_Grid``."""
     fronts = len(states.sizes)
@@ -159,7 +152,7 @@ def _grids(states: Fronts, parts: Fronts, budget: float) -> tuple[tuple[int, int
 
 
 def candidates(states: Fronts, parts: Fronts, budget: float) -> Iterator[Fronts]:
-    """Pieces of a set of pairs that has every unbeaten pair within the budget."""
+    """Pieces of a set of pairs that has every undominated pair within the budget."""
     if states.sizes @ parts.sizes <= _FEW_PAIRS:
         pairs = paired(states, parts, *all_pairs(states.sizes, parts.sizes)[1:])
         yield pairs[pairs.cost <= budget]
@@ -191,21 +184,21 @@ def candidates(states: Fronts, parts: Fronts, budget: float) -> Iterator[Fronts]
             states, parts, state_firsts[left[tile]] + state, point_firsts[right[tile]] + point
         )
 
-    crowned = jax.device_put(np.full(_CELLS, _NOBODY))
+    best = jax.device_put(np.full(_CELLS, _NOBODY))
     for start in starts:
-        crowned = _crown(crowned, tiles(start), start * _TILE, used)
-    champions = np.asarray(crowned)[: np.prod(shape)].reshape(shape)
-    champions = np.maximum.accumulate(np.maximum.accumulate(champions, 1), 2)
+        best = _best_in_cell(best, tiles(start), start * _TILE, used)
+    leaders = np.asarray(best)[: np.prod(shape)].reshape(shape)
+    leaders = np.maximum.accumulate(np.maximum.accumulate(leaders, 1), 2)
     rivals = np.full(shape, _NOBODY)
     if columns == 1:
-        rivals[:, 1:] = champions[:, :-1]
+        rivals[:, 1:] = leaders[:, :-1]
     else:
-        rivals[:, 1:, 1:] = champions[:, :-1, :-1]
+        rivals[:, 1:, 1:] = leaders[:, :-1, :-1]
     distinct, which = np.unique(np.append(_NOBODY, rivals), return_inverse=True)
     their_odds = numbered(distinct[1:] & 0xFFFFFFFF).odds
     odds = np.full((columns, _CELLS), np.inf)
     odds[:used, : rivals.size] = np.vstack([np.full(used, -1.0), their_odds]).T[:, which[1:]]
     on_device = jax.device_put(odds)
     for some in range(0, len(starts), 8):
-        masks = [_challenge(on_device, tiles(start)) for start in starts[some : some + 8]]
+        masks = [_undominated_pairs(on_device, tiles(start)) for start in starts[some : some + 8]]
         yield numbered(starts[some] * _TILE + np.flatnonzero(np.concatenate(masks)))

@@ -12,10 +12,11 @@ import numpy as np
 from jaxfleet._core._arrays import TINY, Floats, Indices, Levels
 from jaxfleet.model._actions import chosen
 from jaxfleet.model._fleet import alike
-from jaxfleet.planning.exact._fronts import Fronts, Lineage, leaves
+from jaxfleet.planning.exact._fronts import Fronts, all_pairs, leaves
 from jaxfleet.planning.exact._merge import columns_that_matter
+from jaxfleet.planning.exact._pointers import BackPointers
 from jaxfleet.planning.exact._prune import pruned
-from jaxfleet.planning.exact._sieve import all_pairs, paired
+from jaxfleet.planning.exact._sieve import paired
 from jaxfleet.problem._data import ProblemData
 
 MOST_JOBS = 96
@@ -45,7 +46,7 @@ def _hazard(survival: Floats, failure: Floats) -> Floats:
 
 
 def _worthwhile(points: Fronts, time: Floats, most: int) -> Indices:
-    """The unbeaten points, by front and then by how near they come to being best at some prices."""
+    """The undominated points, by front and then by how near they come to being best at some prices."""
     timed = replace(
         points,
         within=np.column_stack([points.within, np.ones(len(time))]),
@@ -76,7 +77,7 @@ class Catalogue:
     """The jobs of a problem, and the translation between them and levels."""
 
     def __init__(self, problem: ProblemData) -> None:
-        self._problem, self._lineage = problem, Lineage(*problem.actions.allowed.shape)
+        self._problem, self._pointers = problem, BackPointers(*problem.actions.allowed.shape)
         starts = problem.structure.subsystem_starts
         self._stays = problem.unit_of[starts] * len(problem.stations) + problem.station_of[starts]
 
@@ -117,14 +118,14 @@ class Catalogue:
             pairs = paired(columns_that_matter(states, merged, size, required), parts, state, point)
             kept = _worthwhile(pairs, time[state] + part_time[point], MOST_JOBS)
             state, point = state[kept], point[kept]
-            names = self._lineage.join(states.name[state], parts.name[point])
+            names = self._pointers.join(np.column_stack([states.name[state], parts.name[point]]))
             states, time = replace(pairs[kept], name=names), time[state] + part_time[point]
         return states, time
 
     def levels(self, choices: Indices) -> Levels:
         """The levels of the plans ``choices[plan, stay]``."""
         names = self._names[self._stays, choices[:, self._stays]]
-        return self._lineage.levels(self._lineage.join_all(names))
+        return self._pointers.levels(self._pointers.join(names))
 
     def nearest(self, levels: Levels) -> Indices:
         """For each plan and stay, the most reliable job that is no dearer and no longer.

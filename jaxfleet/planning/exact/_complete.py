@@ -1,0 +1,85 @@
+"""Complete fronts, merged from the components up for as long as their states stay few.
+
+Most large fleets have too many, and that should be found out quickly. So one unit is tried before
+all, and one pool after another.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from jaxfleet._core._arrays import Indices
+from jaxfleet.model._fleet import Pool, Structure
+from jaxfleet.planning.exact._fronts import Fronts, ranges
+from jaxfleet.planning.exact._merge import Merger, Node, allowance
+from jaxfleet.planning.exact._pointers import BackPointers
+from jaxfleet.planning.exact._prune import padded_columns
+
+# Pairs times columns in the merges of one tier, at effort 1: up to about a minute.
+_WORK = 2e9
+# Units are not all alike, so each is allowed this many times what the average one could be.
+_UNEVEN = 2
+
+
+class Completer:
+    """Every method raises ``TooManyStatesError`` where a front is out of reach."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        components: Fronts,
+        slack: float,
+        effort: float,
+        pointers: BackPointers,
+        tick: Callable[[float], None],
+    ) -> None:
+        self._structure, self._components, self._work = structure, components, _WORK * effort
+        self._slack, self._pointers, self._tick = slack, pointers, tick
+
+    def _share(self, units: Sequence[int] | Indices) -> float:
+        return self._work * len(units) / len(self._structure.unit_types)
+
+    def units(self, pool: Pool) -> Fronts:
+        """The front of each unit of a pool."""
+        units, sizes = np.array(pool.units), np.diff(self._structure.unit_starts)
+        # A pool has at least as many states as one of its units has points.
+        columns = padded_columns(Node(units, pool.required).columns)
+        most = _UNEVEN * math.sqrt(self._share(units) / (columns * len(units)))
+        typical = units[np.argsort(sizes[units], kind="stable")[len(units) // 2 :][:1]]
+        if len(units) > 2:
+            self._units(typical, most)
+        return self._units(units, math.inf)
+
+    def _units(self, units: Indices, most: float) -> Fronts:
+        structure, work = self._structure, _UNEVEN * self._share(units)
+        starts, sizes = structure.unit_starts[units], np.diff(structure.unit_starts)[units]
+        parts = self._components.select(ranges(starts, sizes))
+        types = [structure.types[structure.unit_types[unit]] for unit in units]
+        subsystems = [subsystem for its_own in types for subsystem in its_own]
+        merger = Merger(self._slack, self._pointers, lambda _: self._tick(0))
+        for tier in (subsystems, [(len(its_own), len(its_own)) for its_own in types]):
+            members = np.split(np.arange(len(parts.sizes)), np.cumsum([n for n, _ in tier])[:-1])
+            nodes = list(map(Node, members, (required for _, required in tier)))
+            parts = merger.merge(parts, nodes, int(min(allowance(parts.sizes, nodes, work), most)))
+        return parts
+
+    def pool(self, units: Fronts, required: int, share: float = 1) -> Fronts:
+        """The front of a pool, for some share of the work that it may take."""
+        nodes = [Node(np.arange(len(units.sizes)), required)]
+        most = allowance(units.sizes, nodes, share * self._share(nodes[0].members))
+        return Merger(self._slack, self._pointers, self._tick).merge(units, nodes, most)
+
+    def fleet(self, pools: Sequence[Pool]) -> Fronts:
+        """The front of several pools, all of which must keep their units."""
+        merger, nodes = Merger(self._slack, self._pointers, lambda _: None), [Node(np.arange(2), 2)]
+        fronts = (self.pool(self.units(pool), pool.required) for pool in pools)
+        points = len(fleet := next(fronts))
+        for done, front in enumerate(fronts, 2):
+            both, points = Fronts.chain([fleet, front]), points + len(front)
+            # The pools to come are taken to be like those so far.
+            most = _UNEVEN * self._work / (points * len(pools) / done)
+            fleet = merger.merge(
+                both, nodes, int(min(most, allowance(both.sizes, nodes, math.inf)))
+            )
+        return fleet
