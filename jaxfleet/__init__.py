@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from jaxfleet.fitting._fit import WeibullFit, fit_weibull
     from jaxfleet.formats._result_file import load_result
     from jaxfleet.model import Fleet, capability, cost, log_capability, risk
+    from jaxfleet.planning.quick._planner import quick_plan
     from jaxfleet.problem._result import Interrupted, Plan, Result
     from jaxfleet.scheduling._schedule import Schedule, schedule
 
@@ -27,6 +28,7 @@ _EXPORTS = {
     "fitting._fit": ("WeibullFit", "fit_weibull"),
     "formats._result_file": ("load_result",),
     "model": ("Fleet", "capability", "cost", "log_capability", "risk"),
+    "planning.quick._planner": ("quick_plan",),
     "problem._result": ("Interrupted", "Plan", "Result"),
     "scheduling._schedule": ("Schedule", "schedule"),
 }

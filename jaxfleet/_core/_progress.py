@@ -20,3 +20,12 @@ def steady(progress: Progress) -> Progress:
         progress(latest := next(reversed(reached)), reached[latest])
 
     return report
+
+
+Tick: TypeAlias = Callable[[float], None]
+"""Told the fraction of one piece of work that is done."""
+
+
+def share_of(tick: Tick, done: int, pieces: int) -> Tick:
+    """The tick for one of some equal pieces, of which so many are done."""
+    return lambda fraction: tick((done + fraction) / pieces)

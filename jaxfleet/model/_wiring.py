@@ -77,21 +77,22 @@ def unit_chances(structure: Structure, lookup: Lookup, arithmetic: Arithmetic = 
     return _in_series(_joined(chances), [np.sort(own) for own in where], arithmetic)
 
 
-def fleet_chance(structure: Structure, units: Chance, arithmetic: Arithmetic = PLAIN) -> Chance:
-    """The chance that every pool keeps its required number of units: capability and risk."""
-    pools = []
+def pool_chances(structure: Structure, units: Chance, arithmetic: Arithmetic = PLAIN) -> Chance:
+    """The chance that each pool keeps its required number of units."""
+    pools, listed = [], []
     for (_, required), some in alike((len(p.units), p.required) for p in structure.pools).items():
         members = np.array([structure.pools[index].units for index in some], np.int64).T
-        pool = at_least(
-            rows(units)(members[:, 0] if len(some) == 1 else members),
-            required,
-            arithmetic,
-            looped=True,
-        )
-        pools.append(
-            Chance(*(side if some[1:] else side[None] for side in reconciled(pool, arithmetic)))
-        )
-    return reconciled(at_least(_joined(pools), len(structure.pools), arithmetic), arithmetic)
+        parts = rows(units)(members if some[1:] else members[:, 0])
+        pool = reconciled(at_least(parts, required, arithmetic, looped=True), arithmetic)
+        pools.append(Chance(*(side if some[1:] else side[None] for side in pool)))
+        listed += some
+    return rows(_joined(pools))(np.argsort(listed))
+
+
+def fleet_chance(structure: Structure, units: Chance, arithmetic: Arithmetic = PLAIN) -> Chance:
+    """The chance that every pool does: capability and risk."""
+    pools = pool_chances(structure, units, arithmetic)
+    return reconciled(at_least(pools, len(structure.pools), arithmetic), arithmetic)
 
 
 def outcome(structure: Structure, components: Chance) -> Chance:

@@ -83,7 +83,7 @@ class Proof:
         lowered = wanted * (1 - _SAME * _BOUND_ROUNDING)
         step = np.searchsorted(odds(stairs.capability, stairs.risk), lowered)
         passed = optimal.cost[odds(optimal.capability, optimal.risk) <= wanted * (1 + _SAME)]
-        return float(passed.max(initial=stairs.cost[step] if step < len(stairs) else np.inf))
+        return float(passed.max(initial=float(np.append(stairs.cost, np.inf)[step])))
 
     def capped(self) -> Proof:
         """A complete proof with its staircase no higher than the next optimal plan, or the last."""

@@ -62,7 +62,8 @@ class Allocator:
         # Many fleets have bought all that they need for a small share of what they could spend.
         self._spend(top * np.linspace(0, 1, _COARSE) ** 2, self._tilts)
         tick(0.25)
-        self._spend(np.linspace(*self._stretch(limits).cost[[0, -1]], _COARSE), self._tilts)
+        ends = self._stretch(limits).cost
+        self._spend(np.linspace(ends[0], ends[-1], _COARSE), self._tilts)
         tick(0.5)
         front = self._stretch(limits)
         tilts = self._near([self._tilt_of[name] for name in front.name[1:].tolist()])

@@ -8,12 +8,13 @@ more than a plan's cost, less the chance of adding still more, is no more than t
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxfleet._core._arrays import TINY, Floats, Indices
 from jaxfleet.planning.exact._fronts import Fronts, ranges
+from jaxfleet.planning.exact._hulls import Tangent, most_flexible_first, tangent_at
 from jaxfleet.planning.exact._prune import pruned
 from jaxfleet.planning.exact._recursion import (
     MOST_TOSSED,
@@ -26,7 +27,7 @@ from jaxfleet.planning.exact._recursion import (
 
 # At effort 1, the cells for each root of a unit: the tosses then cost a few thousandths. Small pools
 # can afford more.
-_CELLS_A_ROOT, _FEWEST_CELLS = 600, 2**14
+_CELLS_A_ROOT, _FEWEST_CELLS = 660, 2**14
 # At effort 1, the most cells times rows times points: some tens of seconds. And 256 MB in a table.
 _WORK, _MOST_NUMBERS = 2e11, 2**25
 # What a unit's points come to: those far from the prices, and all units' near them for each cell.
@@ -55,30 +56,15 @@ class _Lines:
         self._line, self._logged = units.cost + self._offsets[units.owner], units.log_survival
         self._ends = self._line[units.lasts]
 
-    def failure(self, unit: Indices, cost: Floats) -> Floats:
+    def failure(self, unit: Indices, cost: NDArray) -> Floats:
         """No plan of a unit within a cost has less."""
         # The offsets round the cost, so it is taken a few last digits up.
         place = np.minimum((self._offsets[unit] + cost) * (1 + 1e-15), self._ends[unit])
         return -np.expm1(np.interp(place, self._line, self._logged))
 
 
-class _Tangent(NamedTuple):
-    """By unit: the cost of its best point at a price, and its failure plus that cost's worth."""
-
-    price: float
-    cost: Floats
-    height: Floats
-
-
-def _tangent(units: Fronts, price: float) -> _Tangent:
-    priced = units.beyond[:, 0] + price * units.cost
-    height = np.minimum.reduceat(priced, units.firsts)
-    best = np.where(priced == height[units.owner], units.cost, np.inf)
-    return _Tangent(price, np.minimum.reduceat(best, units.firsts), height)
-
-
 def _knots(
-    lines: _Lines, step: float, top: float, steep: _Tangent, flat: _Tangent
+    lines: _Lines, step: float, top: float, steep: Tangent, flat: Tangent
 ) -> tuple[Indices, Floats]:
     """Each unit's knots, in steps: every one between the tangents, and ever fewer beyond them.
 
@@ -132,7 +118,7 @@ def _excess(
 
 
 def _with_corners(
-    lines: _Lines, owner: Indices, knot: Floats, step: float, steep: _Tangent, flat: _Tangent
+    lines: _Lines, owner: Indices, knot: Floats, step: float, steep: Tangent, flat: Tangent
 ) -> tuple[Indices, Floats]:
     """The knots, and with them each unit's sharpest corners between the tangents."""
     units = lines.units
@@ -194,8 +180,10 @@ def pool_bound(
     deviation = size**0.5 / 2
     width = top / max(cells - 1 - _USUAL_DEVIATIONS * deviation, cells / 2)
 
+    # The recursion adds last what is decided first.
+    units = units.select(most_flexible_first(units, prices)[::-1])
     lines, margin = _Lines(units), 1 + _PRICE_MARGIN / size**0.5
-    steep, flat = _tangent(units, prices.max() * margin), _tangent(units, prices.min() / margin)
+    steep, flat = tangent_at(units, prices.max() * margin), tangent_at(units, prices.min() / margin)
     between = (np.minimum(flat.cost, top) - np.minimum(steep.cost, top)).sum() / width
     stride = max(1, int(np.ceil(between / (_MOST_NEAR_POINTS * cells))))
     owner, knot = _knots(lines, stride * width, top, steep, flat)

@@ -8,6 +8,8 @@ Many such boxes are searched as one batch.
 
 from collections.abc import Callable
 from dataclasses import replace
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,23 +28,39 @@ _SPLIT = 4  # A run of a unit's points that might hold a good one is cut into th
 _ROUNDING = 1e-11  # A plan on the edge of its own box must not be lost to the last digits.
 
 
+class Seek(IntEnum):
+    """Which of a box's plans are wanted."""
+
+    ALL = 0
+    MOST_CAPABLE = 1
+    CHEAPEST = 2
+
+
+class Boxes(NamedTuple):
+    """The most that each box's plans may cost and risk, and its ``Seek``."""
+
+    budget: Floats
+    risk: Floats
+    seek: Indices
+
+
 class BranchAndBound:
-    """Searches one pool, until it has looked up ``work`` bounds."""
+    """Searches one pool, for as long as ``work``, the number of bounds left to look up, lasts."""
 
     def __init__(
         self, units: Fronts, required: int, suffixes: Suffixes, pointers: BackPointers, work: float
     ) -> None:
         self._units, self._required, self._suffixes = units, required, suffixes
-        self._pointers, self._work = pointers, work
+        self._pointers, self.work = pointers, work
 
-    def search(
-        self, budget: Floats, risk: Floats, kind: Indices, tick: Callable[[float], None]
-    ) -> tuple[Fronts, Fronts, bool]:
-        """The plans found in the boxes, those that are proven, and whether all boxes are exhausted.
-
-        ``kind`` says what is wanted of a box: 1 its most capable plan, -1 its cheapest, 0 all.
-        """
-        budget, risk, none = budget.copy(), risk.copy(), self._units[:0]
+    def search(self, given: Boxes, tick: Callable[[float], None]) -> tuple[Fronts, Fronts, bool]:
+        """The plans found, those of them that are proven, and whether all boxes are exhausted."""
+        budget, risk, seek, none = (
+            given.budget.copy(),
+            given.risk.copy(),
+            given.seek,
+            self._units[:0],
+        )
         found, proven, left = [none], [none], np.arange(len(budget))
         try:
             for turn, width in enumerate(_WIDTHS):
@@ -53,8 +71,9 @@ class BranchAndBound:
                     found.append(plans)
                     proven.append(plans[whole[plans.owner]])
                     box = boxes[plans.owner]
-                    np.minimum.at(risk, box, np.where(kind[box] > 0, plans.beyond[:, 0], 1))
-                    np.minimum.at(budget, box, np.where(kind[box] < 0, plans.cost, np.inf))
+                    capable, cheap = seek[box] == Seek.MOST_CAPABLE, seek[box] == Seek.CHEAPEST
+                    np.minimum.at(risk, box[capable], plans.beyond[capable, 0])
+                    np.minimum.at(budget, box[cheap], plans.cost[cheap])
                     unfinished.append(boxes[~whole])
                 if not len(left := np.concatenate(unfinished)):
                     break
@@ -92,7 +111,7 @@ class BranchAndBound:
     ) -> tuple[Indices, Indices, Floats]:
         """The pairs of a state and a point of the next unit that may stay within the risk.
 
-        A run of points is tried first as one, with the cost of its first and the chance of its last.
+        A run of points is first tried as one, with its first cost and its last chance.
         """
         size = len(self._units.sizes)
         # The chance of each number of failures so far, and how many more each allows.
@@ -101,23 +120,26 @@ class BranchAndBound:
         )
         most = size - self._required - max(0, merged + 1 - self._required) + 1
         allowed = most - np.arange(chance.shape[1] + 1)
+        suffix = self._suffixes.last(size - merged - 1)
+        survives, fails = (suffix.weights(chance, some) for some in (allowed[:-1], allowed[1:]))
+        cost, survival, failure = unit.cost, unit.within[:, 0], unit.beyond[:, 0]
         state = np.arange(len(states))
-        first, stop = 0 * state, np.searchsorted(unit.cost, slack, "right")
+        first, stop = 0 * state, np.searchsorted(cost, slack, "right")
         found = []
         while len(state):
-            edges = first[:, None] + (stop - first)[:, None] * np.arange(_SPLIT + 1) // _SPLIT
-            run, piece = np.nonzero(edges[:, 1:] > edges[:, :-1])
-            state, first, stop = state[run], edges[run, piece], edges[run, piece + 1]
-            self._work -= len(state)
-            if self._work < 0:
+            self.work -= _SPLIT * len(state)
+            if self.work < 0:
                 raise TooManyStatesError
-            rest = self._suffixes.risk(size - merged - 1, slack[state] - unit.cost[first], allowed)
-            own = chance[state]
-            bound = unit.within[stop - 1, 0] * np.einsum("ij,ij->i", own, rest[:, :-1])
-            bound += unit.beyond[stop - 1, 0] * np.einsum("ij,ij->i", own, rest[:, 1:])
-            good, single = bound <= risk[state], stop - first == 1
-            found.append((state[good & single], first[good & single], bound[good & single]))
-            state, first, stop = (array[good & ~single] for array in (state, first, stop))
+            edges = first + (stop - first) * np.arange(_SPLIT + 1)[:, None] // _SPLIT
+            first, last = edges[:-1], edges[1:] - 1
+            rest = suffix.risks(slack.take(state) - cost.take(first, mode="clip"))
+            bound = survival.take(last) * np.einsum("pij,ij->pi", rest, survives.take(state, 0))
+            bound += failure.take(last) * np.einsum("pij,ij->pi", rest, fails.take(state, 0))
+            good = bound <= risk.take(state)
+            single, longer = (np.flatnonzero(good & some) for some in (first == last, first < last))
+            state = np.tile(state, _SPLIT)
+            found.append((state.take(single), first.take(single), bound.take(single)))
+            state, first, stop = state.take(longer), first.take(longer), last.take(longer) + 1
         states_, points, bounds = map(np.concatenate, zip(*found, strict=True))
         return states_, points, bounds
 

@@ -5,16 +5,16 @@ all, and one pool after another.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxfleet._core._arrays import Indices
-from jaxfleet.model._fleet import Pool, Structure
+from jaxfleet.model._fleet import Pool
 from jaxfleet.planning.exact._fronts import Fronts, ranges
 from jaxfleet.planning.exact._merge import Merger, Node, allowance
-from jaxfleet.planning.exact._pointers import BackPointers
 from jaxfleet.planning.exact._prune import padded_columns
+from jaxfleet.planning.exact._task import Task
 
 # Pairs times columns in the merges of one tier, at effort 1: up to about a minute.
 _WORK = 2e9
@@ -25,17 +25,10 @@ _UNEVEN = 2
 class Completer:
     """Every method raises ``TooManyStatesError`` where a front is out of reach."""
 
-    def __init__(
-        self,
-        structure: Structure,
-        components: Fronts,
-        slack: float,
-        effort: float,
-        pointers: BackPointers,
-        tick: Callable[[float], None],
-    ) -> None:
-        self._structure, self._components, self._work = structure, components, _WORK * effort
-        self._slack, self._pointers, self._tick = slack, pointers, tick
+    def __init__(self, task: Task) -> None:
+        self._structure, self._components, self._pools = task.structure, task.components, task.pools
+        self._slack, self._pointers, self._work = task.slack, task.pointers, _WORK * task.effort
+        self._tick = task.ticker("Merging fronts")
 
     def _share(self, units: Sequence[int] | Indices) -> float:
         return self._work * len(units) / len(self._structure.unit_types)
@@ -70,9 +63,10 @@ class Completer:
         most = allowance(units.sizes, nodes, share * self._share(nodes[0].members))
         return Merger(self._slack, self._pointers, self._tick).merge(units, nodes, most)
 
-    def fleet(self, pools: Sequence[Pool]) -> Fronts:
+    def fleet(self) -> Fronts:
         """The front of several pools, all of which must keep their units."""
-        merger, nodes = Merger(self._slack, self._pointers, lambda _: None), [Node(np.arange(2), 2)]
+        pools, nodes = self._pools, [Node(np.arange(2), 2)]
+        merger = Merger(self._slack, self._pointers, lambda _: None)
         fronts = (self.pool(self.units(pool), pool.required) for pool in pools)
         points = len(fleet := next(fronts))
         for done, front in enumerate(fronts, 2):

@@ -12,6 +12,8 @@ from jaxfleet._core._arrays import TINY, Floats, Indices
 from jaxfleet.planning.exact._fronts import DEAD, Fronts, ranges, upper_hull
 from jaxfleet.planning.exact._pointers import BackPointers
 
+_NEARBY = 1.25  # About this much does a few failures' news change the price of survival.
+
 
 class Hulls(NamedTuple):
     """Two fronts for each of some parts.
@@ -46,6 +48,32 @@ def of_components(fronts: Fronts) -> Hulls:
         np.where(fronts.within[:, 0] > 0, fronts.cost, np.inf), fronts.firsts
     )
     return Hulls(fronts, fronts, np.where(np.isfinite(alive), alive, 0))
+
+
+class Tangent(NamedTuple):
+    """By part: the cost of its best point at a price, and its failure plus that cost's worth."""
+
+    price: float
+    cost: Floats
+    height: Floats
+
+
+def tangent_at(parts: Fronts, price: float) -> Tangent:
+    """For a price in survival for each unit of cost."""
+    priced = parts.beyond[:, 0] + price * parts.cost
+    height = np.minimum.reduceat(priced, parts.firsts)
+    best = np.where(priced == height[parts.owner], parts.cost, np.inf)
+    return Tangent(price, np.minimum.reduceat(best, parts.firsts), height)
+
+
+def most_flexible_first(parts: Fronts, prices: Floats) -> Indices:
+    """The parts, from the one whose spending changes most with the price, near some prices.
+
+    The recursion gains by adapting a part's plan to the failures so far, of which the first has none.
+    """
+    price = float(np.sqrt(prices.min() * prices.max()))
+    low, high = (tangent_at(parts, price * factor).cost for factor in (_NEARBY, 1 / _NEARBY))
+    return np.argsort(low - high, kind="stable")
 
 
 def log_hull(fronts: Fronts) -> Fronts:

@@ -30,7 +30,7 @@ MOST_TOSSED = _BLOCK // 2  # One block of them, since each reads twice the cells
 # what a small risk is made of, so they are followed further.
 _FEWEST_DEVIATIONS, _MOST_DEVIATIONS = 4, 6
 # At effort 1, cells times rows times parts of all the groups of one kind: a second or two.
-_GROUP_WORK, _MOST_GROUP_CELLS = 1.5e8, 2**14
+_GROUP_WORK, _MOST_GROUP_CELLS = 1.5e8, 2**17
 
 
 class Points(NamedTuple):

@@ -4,6 +4,7 @@ Costs are rounded down to the grid. That can only help, so no real plan has less
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,27 @@ def _phase(cost: Floats, survival: Floats, width: float, prices: Floats) -> floa
     rounded = np.floor((cost + phases[:, None]) / width) * width - phases[:, None]
     gains = (survival / (prices[:, None, None] + 1e-100) - rounded).max(2)
     return float(phases[(gains - gains.min(1, keepdims=True)).sum(0).argmin()])
+
+
+class Suffix(NamedTuple):
+    """The least risk of some units, by cell and row. Their grid starts ``lead`` below 0."""
+
+    table: Floats
+    counting: Counting
+    units: int
+    lead: float
+    width: float
+    lowered: float
+
+    def risks(self, budgets: Floats) -> Floats:
+        """Each budget's risk in every row."""
+        cell = ((budgets + self.lead) * ((1 + 1e-12) / self.width)).astype(np.int64)
+        return self.table.take(cell, 0, mode="clip")
+
+    def weights(self, chance: Floats, allowed: Indices) -> Floats:
+        """What to weigh those rows by, for the chances that so many failures are left to allow."""
+        rows = self.counting.row(allowed, self.units)
+        return chance @ (self.lowered * np.eye(self.table.shape[1])[rows])
 
 
 class Suffixes:
@@ -97,12 +119,10 @@ class Suffixes:
             tick(done / size)
         self._lowered = 1 - rounding(size, np.float64)
 
-    def risk(self, units: int, budgets: Floats, allowed: Indices) -> Floats:
-        """By budget, for the last so many units, with each number of failures allowed."""
-        table = self._tables[units]
-        cell = ((budgets + self._lead[units]) / self._width * (1 + 1e-12)).astype(np.int64)
-        rows = table.take(np.minimum(cell, len(table) - 1), 0)
-        return rows[:, self._counting.row(allowed, units)] * self._lowered
+    def last(self, units: int) -> Suffix:
+        """The table of the last so many units."""
+        lead = self._lead[units]
+        return Suffix(self._tables[units], self._counting, units, lead, self._width, self._lowered)
 
     def staircase(self) -> Fronts:
         """A front that no plan of the whole pool beats. Beyond the top it says nothing."""

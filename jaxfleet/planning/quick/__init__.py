@@ -1,0 +1,1 @@
+"""A planner that is one JAX function: prices alone, with no proof."""

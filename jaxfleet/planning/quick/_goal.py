@@ -1,0 +1,41 @@
+"""The limits of a quick plan."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxfleet.model._ugf import Chance
+
+# Limits are kept by this many of the last digits, so that a plan made in float32 keeps them in
+# float64 too. The chances of a large pool magnify the rounding of its units'.
+_COST_DIGITS, _ODDS_DIGITS = 32, 4096
+_ON_THE_LIMIT = 1e-11  # In float64 this outweighs them, and a plan may lie exactly on a limit.
+
+
+class Goal(NamedTuple):
+    """The cheapest plan that is capable enough, or else the most capable within the budget.
+
+    With no ``min_capability``, ``least`` is NaN, which no plan meets.
+    """
+
+    budget: Array
+    least: Chance
+
+    def affordable(self, cost: Array) -> Array:
+        return cost <= self.budget * (1 + _ON_THE_LIMIT - _COST_DIGITS * jnp.finfo(cost.dtype).eps)
+
+    def capable(self, chance: Chance) -> Array:
+        margin = 1 + _ON_THE_LIMIT - _ODDS_DIGITS * jnp.finfo(chance.survival.dtype).eps
+        return chance.survival * self.least.failure * margin >= self.least.survival * chance.failure
+
+    def far_enough(self, cost: Array, chance: Chance) -> Array:
+        """Whether spending more would be of no use."""
+        return self.capable(chance) | ~self.affordable(cost)
+
+    def best(self, cost: Array, chance: Chance, gain: Array) -> Array:
+        """The first best of some plans. ``gain`` is any figure that rises with their capability."""
+        affordable = self.affordable(cost)
+        good = affordable & self.capable(chance)
+        by_gain = jnp.where(affordable.any(), jnp.where(affordable, gain, -jnp.inf), -cost)
+        return jnp.where(good.any(), jnp.where(good, -cost, -jnp.inf), by_gain).argmax()

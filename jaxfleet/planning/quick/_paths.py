@@ -1,0 +1,158 @@
+"""Each subsystem's greedy path: from its cheapest levels up, by the best step for its cost."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxfleet._core._arrays import Indices
+from jaxfleet.model._fleet import Structure, alike
+from jaxfleet.model._ugf import Chance, at_least, reconciled
+from jaxfleet.planning.quick._choice import DEAD, first_best, gathered, log_survival, picked
+
+# A failed part is given this much survival when parts are weighed, or else nothing would speak for
+# the first of two repairs that are both needed.
+_SPARK = 1e-4
+_STEEPEST = 1e30  # stands for the slope of a step that costs nothing
+
+
+class Table(NamedTuple):
+    """The columns of the action table that prices need. A level that is not allowed costs ``inf``."""
+
+    cost: Float[Array, "level component"]
+    survival: Float[Array, "level component"]
+    failure: Float[Array, "level component"]
+
+
+class _Path(NamedTuple):
+    """The stops of subsystems of one kind. A path that has ended repeats its last stop.
+
+    Attributes:
+        value: Log-survival.
+        price: A stop is reached at prices below this. It falls along the path.
+    """
+
+    cost: Float[Array, "stop subsystem"]
+    value: Float[Array, "stop subsystem"]
+    price: Float[Array, "stop subsystem"]
+    levels: Int[Array, "stop part subsystem"]
+
+
+def _kinds(structure: Structure) -> list[tuple[int, Indices]]:
+    """For each kind, its requirement and ``components[part, subsystem]``.
+
+    The components of a subsystem that needs them all count as subsystems of their own.
+    """
+    found: dict[tuple[int, int], list[Indices]] = {}
+    for (size, required), listed in alike(structure.subsystems).items():
+        members = np.add.outer(np.arange(size), structure.subsystem_starts[listed])
+        if size == required:
+            found.setdefault((1, 1), []).append(members.reshape(1, -1))
+        else:
+            found[size, required] = [members]
+    return [(required, np.hstack(pieces)) for (_, required), pieces in found.items()]
+
+
+def _steps(cost: Array, merit: Array) -> tuple[Array, Array]:
+    """From each level, the one that gains the most merit for its cost, and that slope."""
+
+    def slope(to_cost: Array, to_merit: Array) -> Array:
+        steepness = jnp.minimum((to_merit - merit) / jnp.maximum(to_cost - cost, 0), _STEEPEST)
+        return jnp.where((to_merit > merit) & (to_cost < np.inf), steepness, 0)
+
+    return first_best(slope, cost, merit)
+
+
+def _path(table: Table, members: Indices, required: int) -> _Path:
+    table = Table(*(column[:, members.ravel()] for column in table))
+    size, (choices, components) = len(members), table.cost.shape
+    merit = log_survival(Chance(table.survival, table.failure)) if size == 1 else -table.failure
+    following, slopes = _steps(table.cost, merit)
+    columns = *table, slopes, following
+    subsystems = np.arange(components // size, dtype=np.int32)
+
+    def risk(parts: Chance, gain: Array) -> Array:
+        better = Chance(parts.survival + gain, parts.failure - gain)
+        return reconciled(at_least(better, required)).failure.sum()
+
+    def step(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+        levels, cost, survival, failure, slope, to = state
+        parts = Chance(survival, failure)
+        birnbaum = -jax.grad(risk, 1)(parts, _SPARK * (survival < _SPARK))
+        part, worth = first_best(jnp.asarray, jnp.where(slope > 0, abs(birnbaum) * slope, -1))
+        moves = (jnp.arange(size)[:, None] == part) & (worth >= 0)
+        level = jnp.where(moves, to, 0).sum(0, dtype=jnp.int32)
+        cell = level * components + part * len(subsystems) + subsystems
+        new = level, *(gathered(column, cell) for column in columns)
+        moved = tuple(jnp.where(moves, *pair) for pair in zip(new, state, strict=True))
+        value = log_survival(reconciled(at_least(parts, required)))
+        return moved, (sum(cost), value, levels.astype(jnp.int8))
+
+    cheapest = first_best(jnp.negative, table.cost)[0]
+    start = cheapest, *(picked(column, cheapest) for column in columns)
+    state = tuple(array.reshape(size, -1) for array in start)
+    cost, value, levels = jax.lax.scan(step, state, length=size * (choices - 1) + 1)[1]
+
+    return _Path(cost, value, _prices(cost, value), levels)
+
+
+def _prices(cost: Array, value: Array) -> Array:
+    """The price of each stop. Those that leave a subsystem dead have that of the first that does not."""
+    gain, run, dead = jnp.diff(value, axis=0), jnp.diff(cost, axis=0), value[1:] <= DEAD
+    slope = jnp.where(dead, np.inf, jnp.where(gain > 0, gain / jnp.maximum(run, 0), 0))
+    always = jnp.full_like(cost[0], np.inf)
+    price = jax.lax.scan(lambda low, own: (jnp.minimum(low, own),) * 2, always, slope)[1]
+    return jnp.vstack([always, jnp.minimum(price, jnp.where(dead, 0, price).max(0))])
+
+
+class Paths:
+    """The paths of all subsystems. A plan is an array of the stop that each is at."""
+
+    def __init__(self, structure: Structure, table: Table) -> None:
+        kinds = _kinds(structure)
+        self._paths = [_path(table, members, required) for required, members in kinds]
+        self._order = np.argsort(np.concatenate([members.ravel() for _, members in kinds]))
+        leading = np.concatenate([members[0] for _, members in kinds])
+        self.unit = np.searchsorted(structure.unit_starts, leading, "right").astype(np.int32) - 1
+        self._cost, self._value, self._price = (
+            jnp.concatenate([path[column].ravel() for path in self._paths]) for column in range(3)
+        )
+        stops, counts = np.array([path.cost.shape for path in self._paths], np.int32).T
+        self._cuts, offsets = np.cumsum(counts)[:-1], np.cumsum(stops * counts) - stops * counts
+        self._stride, self.last = counts.repeat(counts), stops.repeat(counts) - 1
+        firsts = [offset + np.arange(n) for offset, n in zip(offsets, counts, strict=True)]
+        self._first = np.concatenate(firsts).astype(np.int32)
+
+    def _at(self, column: Array, stops: Array) -> Array:
+        return gathered(column, self._first + stops * self._stride)
+
+    def figures(self, stops: Array) -> tuple[Array, Array]:
+        """Each subsystem's cost and log-survival."""
+        return self._at(self._cost, stops), self._at(self._value, stops)
+
+    def stops_at(self, price: Array) -> Array:
+        """The plan for ``price[..., subsystem]``, by binary search."""
+        bits = int(self.last.max()).bit_length()
+
+        def try_bit(turn: Array, stops: Array) -> Array:
+            farther = jnp.minimum(stops + (1 << (bits - 1 - turn)), self.last).astype(jnp.int32)
+            return jnp.where(self._at(self._price, farther) > price, farther, stops)
+
+        return jax.lax.fori_loop(0, bits, try_bit, jnp.zeros(price.shape, jnp.int32))
+
+    def price_range(self) -> tuple[Array, Array]:
+        """By subsystem, the price of its last step, and that of its first while it lives."""
+        lowest, highest = [], []
+        for path in self._paths:
+            price = path.price[1:]
+            lowest.append(jnp.where(price > 0, price, np.inf).min(0))
+            highest.append(jnp.where((path.value[:-1] > DEAD) & (price < np.inf), price, 0).max(0))
+        return jnp.concatenate(lowest), jnp.concatenate(highest)
+
+    def levels(self, stops: Array) -> Int[Array, " component"]:
+        """The level of every component."""
+        pairs = zip(self._paths, jnp.split(stops, self._cuts), strict=True)
+        levels = [jnp.take_along_axis(path.levels, at[None, None], 0).ravel() for path, at in pairs]
+        return jnp.concatenate(levels)[self._order].astype(jnp.int32)
