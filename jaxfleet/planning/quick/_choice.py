@@ -11,7 +11,7 @@ from jaxfleet.model._ugf import Chance
 DEAD = -80.0
 """Stands for the logarithm of a survival of 0. Its exponential is still a float32."""
 
-_UNROLLED = 8  # rows in one pass over the best so far
+_UNROLLED = 4  # rows in one pass over the best so far
 
 
 def log_survival(chance: Chance) -> Array:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -23,7 +24,8 @@ class Goal(NamedTuple):
     least: Chance
 
     def affordable(self, cost: Array) -> Array:
-        return cost <= self.budget * (1 + _ON_THE_LIMIT - _COST_DIGITS * jnp.finfo(cost.dtype).eps)
+        margin = 1 + _ON_THE_LIMIT - _COST_DIGITS * jnp.finfo(cost.dtype).eps
+        return (cost <= self.budget * margin) & (cost < jnp.inf)
 
     def capable(self, chance: Chance) -> Array:
         margin = 1 + _ON_THE_LIMIT - _ODDS_DIGITS * jnp.finfo(chance.survival.dtype).eps
@@ -33,9 +35,15 @@ class Goal(NamedTuple):
         """Whether spending more would be of no use."""
         return self.capable(chance) | ~self.affordable(cost)
 
-    def best(self, cost: Array, chance: Chance, gain: Array) -> Array:
-        """The first best of some plans. ``gain`` is any figure that rises with their capability."""
+    def merit(self, cost: Array, chance: Chance, saving: Array, gain: Array) -> Array:
+        """A key by which better plans are higher.
+
+        Those that meet the goal come first, by ``saving``. Other affordable ones follow, by
+        ``gain``, which is any figure that rises with the capability. Last are the rest, by saving.
+        """
         affordable = self.affordable(cost)
-        good = affordable & self.capable(chance)
-        by_gain = jnp.where(affordable.any(), jnp.where(affordable, gain, -jnp.inf), -cost)
-        return jnp.where(good.any(), jnp.where(good, -cost, -jnp.inf), by_gain).argmax()
+        rank = jnp.where(affordable, self.capable(chance), -1).astype(jnp.int32)
+        figure = jnp.where(rank == 0, gain, saving).astype(jnp.float32)
+        # A positive float's bits rise with it. Its last three make room for the rank.
+        size = jax.lax.bitcast_convert_type(abs(figure), jnp.int32) >> 3
+        return (rank << 29) + jnp.where(figure < 0, -size, size)

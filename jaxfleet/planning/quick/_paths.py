@@ -1,5 +1,6 @@
 """Each subsystem's greedy path: from its cheapest levels up, by the best step for its cost."""
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -19,7 +20,7 @@ _STEEPEST = 1e30  # stands for the slope of a step that costs nothing
 
 
 class Table(NamedTuple):
-    """The columns of the action table that prices need. A level that is not allowed costs ``inf``."""
+    """What prices need of the action table. A level that is not allowed costs ``inf``."""
 
     cost: Float[Array, "level component"]
     survival: Float[Array, "level component"]
@@ -40,11 +41,15 @@ class _Path(NamedTuple):
     levels: Int[Array, "stop part subsystem"]
 
 
-def _kinds(structure: Structure) -> list[tuple[int, Indices]]:
-    """For each kind, its requirement and ``components[part, subsystem]``.
+class Kind(NamedTuple):
+    """Subsystems of one size and requirement, and their ``components[part, subsystem]``."""
 
-    The components of a subsystem that needs them all count as subsystems of their own.
-    """
+    required: int
+    components: Indices
+
+
+def kinds_of(structure: Structure) -> list[Kind]:
+    """The components of a subsystem that needs them all count as subsystems of their own."""
     found: dict[tuple[int, int], list[Indices]] = {}
     for (size, required), listed in alike(structure.subsystems).items():
         members = np.add.outer(np.arange(size), structure.subsystem_starts[listed])
@@ -52,7 +57,7 @@ def _kinds(structure: Structure) -> list[tuple[int, Indices]]:
             found.setdefault((1, 1), []).append(members.reshape(1, -1))
         else:
             found[size, required] = [members]
-    return [(required, np.hstack(pieces)) for (_, required), pieces in found.items()]
+    return [Kind(required, np.hstack(pieces)) for (_, required), pieces in found.items()]
 
 
 def _steps(cost: Array, merit: Array) -> tuple[Array, Array]:
@@ -65,9 +70,8 @@ def _steps(cost: Array, merit: Array) -> tuple[Array, Array]:
     return first_best(slope, cost, merit)
 
 
-def _path(table: Table, members: Indices, required: int) -> _Path:
-    table = Table(*(column[:, members.ravel()] for column in table))
-    size, (choices, components) = len(members), table.cost.shape
+def _path(table: Table, size: int, required: int) -> _Path:
+    choices, components = table.cost.shape
     merit = log_survival(Chance(table.survival, table.failure)) if size == 1 else -table.failure
     following, slopes = _steps(table.cost, merit)
     columns = *table, slopes, following
@@ -88,7 +92,7 @@ def _path(table: Table, members: Indices, required: int) -> _Path:
         new = level, *(gathered(column, cell) for column in columns)
         moved = tuple(jnp.where(moves, *pair) for pair in zip(new, state, strict=True))
         value = log_survival(reconciled(at_least(parts, required)))
-        return moved, (sum(cost), value, levels.astype(jnp.int8))
+        return moved, (functools.reduce(jnp.add, cost), value, levels.astype(jnp.int8))
 
     cheapest = first_best(jnp.negative, table.cost)[0]
     start = cheapest, *(picked(column, cheapest) for column in columns)
@@ -99,7 +103,7 @@ def _path(table: Table, members: Indices, required: int) -> _Path:
 
 
 def _prices(cost: Array, value: Array) -> Array:
-    """The price of each stop. Those that leave a subsystem dead have that of the first that does not."""
+    """Each stop's price. Those that leave a subsystem dead have that of the first that does not."""
     gain, run, dead = jnp.diff(value, axis=0), jnp.diff(cost, axis=0), value[1:] <= DEAD
     slope = jnp.where(dead, np.inf, jnp.where(gain > 0, gain / jnp.maximum(run, 0), 0))
     always = jnp.full_like(cost[0], np.inf)
@@ -110,10 +114,13 @@ def _prices(cost: Array, value: Array) -> Array:
 class Paths:
     """The paths of all subsystems. A plan is an array of the stop that each is at."""
 
-    def __init__(self, structure: Structure, table: Table) -> None:
-        kinds = _kinds(structure)
-        self._paths = [_path(table, members, required) for required, members in kinds]
-        self._order = np.argsort(np.concatenate([members.ravel() for _, members in kinds]))
+    def __init__(self, structure: Structure, kinds: list[Kind], table: Table) -> None:
+        """The table has the components of one kind after another."""
+        self._paths, first = [], 0
+        for required, members in kinds:
+            own = Table(*(column[:, first : first + members.size] for column in table))
+            self._paths.append(_path(own, len(members), required))
+            first += members.size
         leading = np.concatenate([members[0] for _, members in kinds])
         self.unit = np.searchsorted(structure.unit_starts, leading, "right").astype(np.int32) - 1
         self._cost, self._value, self._price = (
@@ -152,7 +159,7 @@ class Paths:
         return jnp.concatenate(lowest), jnp.concatenate(highest)
 
     def levels(self, stops: Array) -> Int[Array, " component"]:
-        """The level of every component."""
+        """The level of every component, in the table's order."""
         pairs = zip(self._paths, jnp.split(stops, self._cuts), strict=True)
         levels = [jnp.take_along_axis(path.levels, at[None, None], 0).ravel() for path, at in pairs]
-        return jnp.concatenate(levels)[self._order].astype(jnp.int32)
+        return jnp.concatenate(levels).astype(jnp.int32)

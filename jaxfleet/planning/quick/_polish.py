@@ -1,0 +1,55 @@
+"""The best use of what prices leave over: a few changes of one level each.
+
+The capability is linear in each component's survival, so its slope prices every change exactly.
+"""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Int
+
+from jaxfleet._core._arrays import Indices
+from jaxfleet.model._fleet import Structure
+from jaxfleet.model._ugf import Chance
+from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
+from jaxfleet.planning.quick._choice import first_best, picked
+from jaxfleet.planning.quick._goal import Goal
+from jaxfleet.planning.quick._paths import Table
+
+_MOVES = 3  # After these, too little is left over to buy anything.
+
+
+def polished(
+    structure: Structure,
+    table: Table,
+    place: Indices,
+    plans: Int[Array, "plan component"],
+    goal: Goal,
+) -> Int[Array, " component"]:
+    """The best of some plans after their moves. ``place`` is each component's in the table."""
+
+    def outcome(parts: Chance) -> Chance:
+        return fleet_chance(structure, unit_chances(structure, lambda i: rows(parts)(place[i])))
+
+    def move(levels: Array, _: None) -> tuple[Array, Array]:
+        cost, survival, failure = (picked(column, levels) for column in table)
+        chance, pull = jax.vjp(outcome, Chance(survival, failure))
+        (slopes,) = pull(Chance(jnp.ones_like(chance.survival), jnp.zeros_like(chance.survival)))
+        birnbaum, total = slopes.survival - slopes.failure, cost.sum()
+
+        def after(extra: Array, gain: Array) -> tuple[Array, Chance]:
+            return total + extra, Chance(chance.survival + gain, chance.failure - gain)
+
+        def merit(to_cost: Array, to_failure: Array) -> Array:
+            extra, gain = to_cost - cost, birnbaum * (failure - to_failure)
+            return goal.merit(*after(extra, gain), -extra, gain)
+
+        level, best = first_best(merit, table.cost, table.failure)
+        part = best.argmax()
+        to = jnp.where(best[part] > merit(cost, failure)[part], level[part], levels[part])
+        gain = birnbaum[part] * (failure[part] - table.failure[to, part])
+        spent, (capability, risk) = after(table.cost[to, part] - cost[part], gain)
+        log_odds = jnp.log(jnp.maximum(capability, 0)) - jnp.log(jnp.maximum(risk, 0))
+        return levels.at[part].set(to), goal.merit(spent, Chance(capability, risk), -spent, log_odds)
+
+    moved, merits = jax.vmap(lambda plan: jax.lax.scan(move, plan, length=_MOVES))(plans)
+    return moved[merits[:, -1].argmax()]
