@@ -51,7 +51,17 @@ def numpy_evaluator(problem: jf.Problem) -> Callable[[NDArray], tuple[Floats, Fl
     return evaluate
 
 
-def nsga2(problem: jf.Problem, population: int, generations: int, seed: int) -> Floats:
+def _sparse_start(problem: jf.Problem, population: int, seed: int) -> NDArray:
+    """As ``mssa`` begins: from no work up to the whole budget, by replacements at random."""
+    fleet = problem.fleet
+    everything = (fleet.fixed_cost + fleet.replace_cost).sum()
+    share = np.linspace(0, min(problem.budget / everything, 1), population)[:, None]
+    return fleet.levels * (np.random.default_rng(seed).random((population, len(fleet.age))) < share)
+
+
+def nsga2(
+    problem: jf.Problem, population: int, generations: int, seed: int, sparse: bool = False
+) -> Floats:
     """The front that pymoo finds, as rows of cost and capability."""
     evaluate = numpy_evaluator(problem)
 
@@ -66,7 +76,7 @@ def nsga2(problem: jf.Problem, population: int, generations: int, seed: int) -> 
     size, top = len(problem.fleet.age), problem.fleet.levels
     algorithm = NSGA2(
         pop_size=population,
-        sampling=IntegerRandomSampling(),
+        sampling=_sparse_start(problem, population, seed) if sparse else IntegerRandomSampling(),
         crossover=SBX(prob=1.0, eta=3.0, vtype=float, repair=RoundingRepair()),
         mutation=PM(prob=1.0, eta=3.0, vtype=float, repair=RoundingRepair()),
         eliminate_duplicates=True,

@@ -33,8 +33,8 @@ def main(path: Path) -> None:
         "exact, 60 plans": _curve(lambda *_: _peers.points(jf.plan(problem)), [1]),
         "mssa, 60 plans": _curve(partial(search, "mssa"), [1, 3, 10, 30, 100, 300, 1000, 3000]),
         "mssa-paper, 60 plans": _curve(partial(search, "mssa-paper"), [30, 100, 300, 1000, 3000]),
-        "pymoo NSGA-II, 400 plans": _curve(
-            partial(_peers.nsga2, problem, 400), [25, 50, 100, 200, 500]
+        "pymoo NSGA-II from mssa's start, 400 plans": _curve(
+            partial(_peers.nsga2, problem, 400, sparse=True), [10, 25, 50, 100, 200, 500]
         ),
     }
     figure = new_figure(7.5, 4)

@@ -22,6 +22,11 @@ def yardstick(options: argparse.Namespace) -> Iterator[Row]:
     """The peer that other times are measured in."""
     seconds, quality = _peers.yardstick(options.quick)
     yield Row("Y: pymoo's NSGA-II, 400 x 1000", f"{seconds:.1f} s, quality {quality:.1%}")
+    sparse = partial(_peers.nsga2, jf.load(_peers.PAPER), 400, 1000, sparse=True)
+    runs = [timed(partial(sparse, seed)) for seed in _peers.seeds(options.quick)[:3]]
+    seconds = statistics.median(seconds for seconds, _ in runs)
+    quality = statistics.median(_peers.quality(front) for _, front in runs)
+    yield Row("The same from `mssa`'s sparse start", f"{seconds:.1f} s, quality {quality:.1%}")
 
 
 def searches(options: argparse.Namespace) -> Iterator[Row]:

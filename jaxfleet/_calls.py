@@ -45,12 +45,13 @@ def plan(
         method: ``exact`` proves how good its plans are. ``mssa`` is a sparrow search tuned for this
             problem, and ``mssa-paper`` the published one. ``auto`` is ``exact``, unless a setting
             of a search is given.
-        plans: The most plans to return, spread along the front, or ``"all"``. The cheapest and the
-            most capable are always among them; a single plan is the most capable.
-        bands: Into how many bands of cost to cut the plans, for one option from each.
+        plans: The most plans to return, or ``"all"``. The cheapest and the most capable are always
+            among them, and the others lie where money still buys capability. A single plan is
+            the most capable.
+        bands: Into how many bands of cost to cut that stretch, for one option from each.
         seed: The same seed gives the same result.
-        effort: For ``exact``: more takes longer, completes larger fronts and narrows the gap of
-            the others. Default 1.
+        effort: For ``exact``: more takes longer, proves the plans of larger fleets optimal, and
+            narrows the gap of the others. Default 1.
         restarts: How many independent searches to run and merge. Default 1.
         population: The plans that a search scores in each generation. Default 400.
         generations: Default 1000.
@@ -67,8 +68,7 @@ def plan(
 
     Raises:
         InputError: If a setting is wrong, or belongs to another method.
-        Interrupted: On Ctrl-C in a search or while fitting plans in the time, with the
-            best plans so far.
+        Interrupted: On Ctrl-C, with the best plans so far.
     """
     settings = {name: value for name, value in locals().items() if name != "problem"}
     return sweep([problem], **settings)[0]

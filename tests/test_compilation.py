@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 import jaxfleet as jf
+from jaxfleet._core import _devices
 from jaxfleet.model import _actions
 from jaxfleet.planning import _evaluate
-from jaxfleet.planning.exact import _allocate, _bound, _prune, _sieve
+from jaxfleet.planning.exact import _allocate, _prune, _recursion, _redundant, _sieve
 from jaxfleet.planning.search import _block
 from jaxfleet.planning.timing import _anneal, _fit
 
@@ -82,7 +83,8 @@ def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch)
         (_sieve, "_undominated_pairs"),
         (_prune, "_dominated_by_neighbour"),
         (_allocate, "_pool_chance"),
-        (_bound, "_add_unit"),
+        (_recursion, "_add_part"),
+        (_recursion, "_last_rows"),
         (_anneal, "advance"),
         (_anneal, "unit_weights"),
         (_fit, "priced"),
@@ -100,7 +102,10 @@ def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch)
     for place in list(waiting):
         monkeypatch.setattr(*place, watch(place, getattr(*place)))
     monkeypatch.setattr(_fit, "_FEW_STAYS", 0)
+    monkeypatch.setattr(_devices, "on_accelerator", lambda: True)
+    monkeypatch.setattr(_redundant, "_MOST_COMBINATIONS", 1)
     jf.plan(jf.load(cases / "short_break" / "problem.toml").replace(required_units=3), effort=1e-3)
+    jf.plan(jf.load(cases / "mixed" / "problem.toml"), effort=1e-7, plans=2)
     assert not waiting
 
 

@@ -37,7 +37,7 @@ def test_the_plans_are_spread_and_include_both_ends(cases, count):
 
 @pytest.mark.parametrize("name", ["paper", "mixed", "twelve"])
 @pytest.mark.parametrize("effort", [3e-5, 3e-4])
-def test_bounds_hold_on_the_known_fronts_when_thinning_is_forced(cases, name, effort):
+def test_bounds_hold_on_the_known_fronts_at_little_effort(cases, name, effort):
     result = jf.plan(jf.load(cases / name / "problem.toml"), effort=effort, plans=20)
     known = known_front(cases / name)
     assert result.status == "bounded" or (name, effort) == ("mixed", 3e-4)
@@ -134,7 +134,8 @@ def test_a_capability_that_rounds_to_1_meets_a_min_capability_of_1(cases):
 
 
 def test_the_bound_survives_a_grid_that_is_too_coarse_to_say_anything(cases, monkeypatch):
-    monkeypatch.setattr("jaxfleet.planning.exact._bound._WORK", 1)
+    monkeypatch.setattr("jaxfleet.planning.exact._suffixes._MOST_CELLS", 1)
+    monkeypatch.setattr("jaxfleet.planning.exact._plan_by_plan._BRANCHING_WORK", 1)
     problem = jf.load(cases / "twelve" / "problem.toml").replace(
         required_units=11, min_capability=0.6
     )

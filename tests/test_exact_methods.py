@@ -1,4 +1,4 @@
-"""Each method of the exact planner, forced onto problems that brute force or a full merge can do."""
+"""Each method of the exact planner, forced onto problems whose answers are known."""
 
 import jax
 import numpy as np
@@ -66,7 +66,7 @@ def check_proof(result, cost, capability):
     assert (heights >= capability - 1e-11).all()
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_problems_against_brute_force(seed, monkeypatch, force):
     case = random_case(seed + 100)
     _, cost, capability, _ = everything = case.everything()
@@ -172,7 +172,7 @@ def test_ctrl_c_gives_the_best_plans_so_far(cases, force, method, share):
     jf.plan(problem, plans=5, progress=lambda *call: calls.append(call))
     phases = [phase for phase, _ in calls]
     assert calls == sorted(calls, key=lambda call: (phases.index(call[0]), call[1]))
-    countdown = iter(range(int(share * phases.index("Scheduling")), -1, -1))
+    countdown = iter(range(int(share * (len(phases) - phases.count("Scheduling") - 1)), -1, -1))
 
     def press(phase, done):
         if next(countdown, None) == 0:

@@ -17,7 +17,13 @@ from jaxfleet.cli._runtime import choose_device, configure_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.planning._options import Options
-from jaxfleet.report._words import gap_in_words, plan_in_words, shortlist, status_in_words
+from jaxfleet.report._words import (
+    already_enough,
+    gap_in_words,
+    plan_in_words,
+    shortlist,
+    status_in_words,
+)
 
 if TYPE_CHECKING:
     from jaxfleet.problem._result import Result
@@ -116,6 +122,8 @@ def _run(
             say_json(result_document(result))
         else:
             _say_result(result)
+            if enough := already_enough(problem.data, result):
+                say(f"\n{enough}")
         if result.shortfall:
             warn(result.shortfall.message)
         plans = result.plans or [plan for _, _, plan in shortlist(result)]

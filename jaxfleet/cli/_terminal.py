@@ -5,15 +5,18 @@ import json
 import logging
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any, TextIO
 
-from jaxfleet._core._progress import Progress, silent
+from jaxfleet._core._progress import Progress
 
 # Names come from the user's files: an escape sequence in one must not reach the terminal.
 _CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if code != 10}
-
+# Seconds before the first line of progress. Later ones come ever less often, up to a limit.
+_FIRST_LINE, _LONGEST_SILENCE = 15.0, 300.0
 
 # Why a stream could not be written, unless it is only that its reader had seen enough.
 _faults: list[OSError] = []
@@ -71,11 +74,24 @@ def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: str
         say("  ".join(c + gap if side == "<" else gap + c for c, gap, side in cells).rstrip())
 
 
+def progress_lines(clock: Callable[[], float] = time.monotonic) -> Progress:
+    """Progress for a log: a line now and then, and none from a short run."""
+    start, due = clock(), _FIRST_LINE
+
+    def report(phase: str, done: float) -> None:
+        nonlocal due
+        if (elapsed := clock() - start) >= due:
+            warn(f"{phase}: {int(100 * done)}%, after {timedelta(seconds=round(elapsed))}")
+            due = elapsed + min(max(_FIRST_LINE, elapsed / 4), _LONGEST_SILENCE)
+
+    return report
+
+
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """Show progress on standard error, if that is a terminal."""
+    """Show progress on standard error: a bar on a terminal, and else lines."""
     if not sys.stderr.isatty():
-        yield silent
+        yield progress_lines()
         return
     from rich import progress
     from rich.console import Console
@@ -89,6 +105,15 @@ def progress_bar() -> Iterator[Progress]:
         transient=True,
         redirect_stdout=False,
     ) as bar:
-        task = bar.add_task("Starting", total=1)
-        # A task that reaches its total stops its clock, and more phases may follow.
-        yield lambda phase, done: bar.update(task, description=phase, completed=min(done, 0.999))
+        tasks: dict[str, Any] = {"": bar.add_task("Starting", total=None)}
+
+        def report(phase: str, done: float) -> None:
+            """Each phase has a bar of its own, under the full ones of those before."""
+            if phase not in tasks:
+                for name, task in tasks.items():
+                    bar.update(task, total=1, completed=1, visible=bool(name))
+                tasks[phase] = bar.add_task(phase, total=1)
+            # A task that reaches its total stops its clock.
+            bar.update(tasks[phase], completed=min(done, 0.999))
+
+        yield report

@@ -37,7 +37,7 @@ def _joined(chances: Sequence[Chance]) -> Chance:
 
 
 def _in_series(parts: Chance, members: list[Indices], arithmetic: Arithmetic) -> Chance:
-    """Series of parts. Those of about one length go together, filled up with parts that are sure."""
+    """Series of parts. Those of about one length go together, filled up with sure parts."""
     lengths = np.array([len(own) for own in members])
     classes, series, listed = np.ceil(np.log2(lengths)), [], []
     for some in (np.flatnonzero(classes == kind) for kind in np.unique(classes)):

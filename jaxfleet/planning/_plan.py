@@ -33,7 +33,9 @@ def plan_by_search(
     from jaxfleet.planning.search._search import search
 
     shortfalls = {problem: evident_shortfall(problem, options) for problem in problems}
-    fronts, interrupted = search([p for p in problems if not shortfalls[p]], options, checkpoint)
+    possible = [problem for problem in problems if not shortfalls[problem]]
+    searching = options.having(progress=steady(options.progress))
+    fronts, interrupted = search(possible, searching, checkpoint)
     # The paper drops the plans that overrun, and a user's own search has kept to the time.
     refit = not options.evenly
 

@@ -19,7 +19,7 @@ from jaxfleet.report._bound import bound_corners
 from jaxfleet.report._colours import PALETTE
 from jaxfleet.report._effects import Effects, checked_effects, effects_of
 from jaxfleet.report._repairs import assumed_repairs
-from jaxfleet.report._words import gap_in_words, shortlist, status_in_words
+from jaxfleet.report._words import already_enough, gap_in_words, shortlist, status_in_words
 
 _WEAKEST = 8  # as many as a planner takes in at a glance
 
@@ -70,6 +70,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         data=data,
         result=result,
         status=status_in_words(result),
+        enough=already_enough(problem, result),
         repairs=assumed_repairs(problem, plans),
         mission=_mission(problem),
         facts=_facts(problem),

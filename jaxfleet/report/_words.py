@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 from jaxfleet._core._figures import amount, percent
 
 if TYPE_CHECKING:
+    from jaxfleet.problem._data import ProblemData
     from jaxfleet.problem._result import Plan, Result
 
 # A gap this small is the rounding of a sum of costs.
 _NO_GAP = 1e-9
+_NO_RISK_TO_SPEAK_OF = 1e-3  # where no min_capability says what is enough
 
 _STATUS = {
     "optimal": "Optimal: it is proven that no plan within the limits is as capable for less.",
@@ -44,6 +46,22 @@ def status_in_words(result: Result) -> str:
     if result.interrupted:
         return f"Interrupted: this is the best that was found so far. {words}"
     return words
+
+
+def already_enough(problem: ProblemData, result: Result) -> str | None:
+    """The words for a fleet that needs no work beyond what is mandatory."""
+    if not result.plans or result.plans[0].cost > problem.actions.mandatory_cost * (1 + _NO_GAP):
+        return None
+    plan, least = result.plans[0], problem.limits.min_capability
+    if not least and plan.risk > _NO_RISK_TO_SPEAK_OF:
+        return None
+    if not plan.levels.any():
+        subject = "Doing nothing"
+    else:
+        subject = "The mandatory work alone" if plan.cost else "Work that costs nothing"
+    limit = f", and min_capability is {percent(least, 1 - least)}" if least else ""
+    capability = percent(plan.capability, plan.risk)
+    return f"{subject} is already enough: plan 1 has a capability of {capability}{limit}."
 
 
 def shortlist(result: Result) -> list[tuple[str, str, Plan]]:

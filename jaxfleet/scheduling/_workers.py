@@ -15,8 +15,8 @@ from jaxfleet._core._devices import cores, local_devices
 Task = TypeVar("Task")
 Done = TypeVar("Done")
 
-# An accelerator takes about 10 microseconds for a turn of a loop, in which a CPU works through about
-# this many numbers. A narrower batch stays on the CPU, unless a device is asked for.
+# An accelerator takes about 10 microseconds for a turn of a loop, in which a CPU works through
+# about this many numbers. A narrower batch stays on the CPU, unless a device is asked for.
 _ACCELERATOR_WIDTH = 2**15
 
 

@@ -25,8 +25,8 @@ from jaxfleet.planning.exact._recursion import (
     tables,
 )
 
-# At effort 1, the cells for each root of a unit: the tosses then cost a few thousandths. Small pools
-# can afford more.
+# At effort 1, the cells for each root of a unit: the tosses then cost a few thousandths. Small
+# pools can afford more.
 _CELLS_A_ROOT, _FEWEST_CELLS = 660, 2**14
 # At effort 1, the most cells times rows times points: some tens of seconds. And 256 MB in a table.
 _WORK, _MOST_NUMBERS = 2e11, 2**25
@@ -95,7 +95,7 @@ def _knots(
 
 
 def _stretches(units: Fronts, owner: Indices, knot: Floats, step: float) -> tuple[Indices, Floats]:
-    """For each corner of the units' lines: the last knot at or before it, and its place in steps."""
+    """For each corner of the lines: the last knot at or before it, and its place in steps."""
     size = knot.max() + 2
     place = np.minimum(units.cost / step, size - 1)
     return np.searchsorted(owner * size + knot, units.owner * size + place, "right") - 1, place

@@ -69,7 +69,7 @@ def tangent_at(parts: Fronts, price: float) -> Tangent:
 def most_flexible_first(parts: Fronts, prices: Floats) -> Indices:
     """The parts, from the one whose spending changes most with the price, near some prices.
 
-    The recursion gains by adapting a part's plan to the failures so far, of which the first has none.
+    The recursion gains by adapting a part's plan to the failures so far; the first has seen none.
     """
     price = float(np.sqrt(prices.min() * prices.max()))
     low, high = (tangent_at(parts, price * factor).cost for factor in (_NEARBY, 1 / _NEARBY))

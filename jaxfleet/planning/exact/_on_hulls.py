@@ -1,4 +1,4 @@
-"""Any fleet, however large: plans at the corners of hulls, and a bound that is tight beside them."""
+"""Any fleet, however large: plans at the corners of hulls, and a bound that is tight there."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from jaxfleet.planning.exact._task import Task
 from jaxfleet.planning.exact._tiers import pool_hulls, unit_hulls
 from jaxfleet.problem._limits import Limits
 
-# Among this many pools or more, one of at most so many units is planned in a batch, as subsystems are.
+# Among this many pools or more, those of at most so many units make a batch, as subsystems do.
 _MANY_POOLS, _SMALL_POOL = 8, 12
 # One grid of cost serves the plans down to this share of its top; at most so many are laid.
 _SCALE, _MOST_SCALES = 1 / 5, 4

@@ -32,13 +32,17 @@ def plan_by_plan(task: Task, units: Fronts, required: int, branching: bool) -> S
     work = _BRANCHING_WORK * task.effort * max(1, len(wanted) / _USUAL_PLANS)
     runs = min(_RUNS if branching else 1, -(-len(boxes.budget) // _FEWEST_BOXES))
     # The dearest plans are the easiest to prove, and leave the others more of the work.
-    for done, run in enumerate(np.array_split(np.arange(len(boxes.budget)), max(runs, 1))[::-1][:runs]):
-        own = Boxes(*(array[run] for array in boxes))
+    for done, run in enumerate(
+        np.array_split(np.arange(len(boxes.budget)), max(runs, 1))[::-1][:runs]
+    ):
+        own = Boxes._make(array[run] for array in boxes)
         tick = share_of(task.ticker("Proving the plans"), done, runs)
         prices = allocator.prices(np.quantile(own.budget, _TIGHT_AT))
         ordered = units.select(most_flexible_first(units, prices))
         top, tabled = float(own.budget.max()) * (1 + 1e-9), share_of(tick, 0, 1 + branching)
-        suffixes = Suffixes(ordered, required, top, prices, task.effort, tabled, only_whole=not branching)
+        suffixes = Suffixes(
+            ordered, required, top, prices, task.effort, tabled, only_whole=not branching
+        )
         bound = lower_of(bound, suffixes.staircase())
         if not branching:
             break

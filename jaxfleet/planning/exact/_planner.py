@@ -25,8 +25,6 @@ _QUICK_MERGE = 0.02
 # Branch and bound is tried on pools of so many units, or with so few numbers of failures that
 # matter. Others leave it too many states.
 _FEW_UNITS, _FEW_COLUMNS = 48, 4
-# Where it fails on so few columns, or on this many units, a complete merge may still succeed.
-_MERGEABLE_UNITS = 12
 # With more units, costs that are rounded down to a grid give away more than hulls do.
 _MOST_UNITS = 150
 _HASTY = 0.05  # the effort after Ctrl-C
@@ -61,8 +59,7 @@ def _on_complete_fronts(task: Task) -> StageOne:
     if not by_plan:
         raise TooManyStatesError
     outcome = plan_by_plan(task, units, pool.required, branching)
-    proven = outcome.proof is not None and outcome.proof.complete
-    if branching and not proven and (few_columns or size <= _MERGEABLE_UNITS):
+    if branching and not (outcome.proof and outcome.proof.complete):
         with suppress(TooManyStatesError):
             return task.whole(completer.pool(units, pool.required))
     return outcome

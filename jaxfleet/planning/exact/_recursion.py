@@ -31,6 +31,7 @@ MOST_TOSSED = _BLOCK // 2  # One block of them, since each reads twice the cells
 _FEWEST_DEVIATIONS, _MOST_DEVIATIONS = 4, 6
 # At effort 1, cells times rows times parts of all the groups of one kind: a second or two.
 _GROUP_WORK, _MOST_GROUP_CELLS = 1.5e8, 2**17
+_NO_TOSSES = np.zeros(0, np.int64), np.zeros((4, 0))
 
 
 class Points(NamedTuple):
@@ -219,11 +220,9 @@ def _last_rows(
 ) -> Float[Array, "group cell"]:
     def last_row(group: tuple[Array, Array, Array]) -> Array:
         def add(risk: Array, part: tuple[Array, Array, Array, Array]) -> tuple[Array, None]:
-            untossed = jnp.zeros(0, shift.dtype), jnp.zeros((4, 0))
-            its_rows, count, *points = part
-            return _step(
-                risk, _Part(its_rows, jnp.stack([count, 0]), *points, *untossed), wide
-            ), None
+            its_rows, count, its_shift, its_weight = part
+            own = _Part(its_rows, jnp.stack([count, 0]), its_shift, its_weight, *_NO_TOSSES)
+            return _step(risk, own, wide), None
 
         return jax.lax.scan(add, start, (rows, *group))[0][-1, start.shape[1] // 2 :]
 
@@ -236,7 +235,7 @@ def group_bounds(
 ) -> Fronts:
     """For each row of ``members``, a front that no combination of its parts' points beats.
 
-    Costs are rounded down to the grid, which can only help. ``groups`` is how many share the effort.
+    Costs are rounded down to the grid, which can only help. So many ``groups`` share the effort.
     """
     count, size = members.shape
     counting = Counting(size, required)

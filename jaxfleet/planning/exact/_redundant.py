@@ -74,7 +74,7 @@ def _every_combination(
 
 
 def _greedy_paths(parts: Fronts, members: Indices, required: int, pointers: BackPointers) -> Fronts:
-    """From the cheapest plan up by the best step for its cost, and from the best down by the worst."""
+    """From the cheapest plan up by the best step for its cost; from the best down by the worst."""
     firsts, lasts, groups = parts.firsts[members].T, parts.lasts[members].T, np.arange(len(members))
     survival, failure = parts.within[:, 0], parts.beyond[:, 0]
     slope = np.append(-np.diff(failure) / (abs(np.diff(parts.cost)) + TINY), 0)

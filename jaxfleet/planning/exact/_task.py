@@ -103,7 +103,7 @@ class Task:
     def outcome(
         self, incumbent: Fronts, bound: Fronts, optimal: Fronts, *, complete: bool
     ) -> StageOne:
-        """``optimal`` are plans of the true front, and ``complete`` if they are enough to return."""
+        """``optimal`` are plans of the true front; ``complete`` if they are enough to return."""
         front, proven = (self._front(points).undominated() for points in (incumbent, optimal))
         # At each merge on the way up, a point may have given way to one dearer by RESOLUTION.
         merges = len(self.structure.unit_types) + int(np.diff(self.structure.unit_starts).max()) + 4

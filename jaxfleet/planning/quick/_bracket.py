@@ -1,6 +1,7 @@
 """The two plans on the subsystems' paths that lie on either side of the goal."""
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -22,7 +23,7 @@ _JITTER = 0.03  # Prices differ by up to this, so that equal subsystems do not a
 
 def bracket(structure: Structure, paths: Paths, goal: Goal) -> Int[Array, "2 subsystem"]:
     """Each unit gets a price from a coarse ladder, and then all prices are scaled alike."""
-    by_unit = {"segment_ids": paths.unit, "num_segments": len(structure.unit_types)}
+    by_unit: dict[str, Any] = {"segment_ids": paths.unit, "num_segments": len(structure.unit_types)}
     total = partial(jax.ops.segment_sum, **by_unit)
     lowest, highest = (jnp.log(p).clip(-LOG_PRICES, LOG_PRICES) for p in paths.price_range())
     lowest = jax.ops.segment_min(lowest, **by_unit)

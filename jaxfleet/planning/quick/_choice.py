@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from jaxfleet.model._ugf import Chance
 
 DEAD = -80.0
 """Stands for the logarithm of a survival of 0. Its exponential is still a float32."""
-
-_UNROLLED = 4  # rows in one pass over the best so far
 
 
 def log_survival(chance: Chance) -> Array:
@@ -35,20 +34,20 @@ def picked(array: Array, row: Array) -> Array:
     return gathered(array, row * array.shape[1] + jnp.arange(array.shape[1], dtype=jnp.int32))
 
 
-def first_best(score: Callable[..., Array], *arrays: Array) -> tuple[Array, Array]:
-    """The first of the arrays' rows with the highest score, and that score.
+def ordinal(figure: Array) -> Array:
+    """A 32-bit whole number that rises with a figure, as the bits of a positive float do."""
+    size = jax.lax.bitcast_convert_type(abs(figure).astype(jnp.float32), jnp.int32)
+    return jnp.where(figure < 0, -size, size)
 
-    XLA's own argmax does not use a CPU's vector registers.
+
+def first_best(keys: Array) -> Array:
+    """The first row with the highest ``ordinal``, to within its last few bits.
+
+    Those bits carry the row through one plain maximum. XLA's own argmax is not vectorised.
     """
-
-    def compare(best: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[tuple, None]:
-        own = score(*row[1:])
-        return (jnp.where(own > best[1], row[0], best[0]), jnp.maximum(own, best[1])), None
-
-    start = score(*(array[0] for array in arrays))
-    rows = jnp.arange(1, len(arrays[0]), dtype=jnp.int32), *(array[1:] for array in arrays)
-    first = jnp.zeros(start.shape, jnp.int32), start
-    return jax.lax.scan(compare, first, rows, unroll=_UNROLLED)[0]
+    mask = (1 << (len(keys) - 1).bit_length()) - 1
+    row = np.arange(len(keys), dtype=np.int32).reshape(-1, *(1,) * (keys.ndim - 1))
+    return ~((keys | mask) - row).max(0) & mask
 
 
 def bisected(

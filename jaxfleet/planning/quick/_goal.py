@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from jaxfleet.model._ugf import Chance
+from jaxfleet.planning.quick._choice import ordinal
 
 # Limits are kept by this many of the last digits, so that a plan made in float32 keeps them in
 # float64 too. The chances of a large pool magnify the rounding of its units'.
@@ -43,7 +43,4 @@ class Goal(NamedTuple):
         """
         affordable = self.affordable(cost)
         rank = jnp.where(affordable, self.capable(chance), -1).astype(jnp.int32)
-        figure = jnp.where(rank == 0, gain, saving).astype(jnp.float32)
-        # A positive float's bits rise with it. Its last three make room for the rank.
-        size = jax.lax.bitcast_convert_type(abs(figure), jnp.int32) >> 3
-        return (rank << 29) + jnp.where(figure < 0, -size, size)
+        return (rank << 29) + (ordinal(jnp.where(rank == 0, gain, saving)) >> 3)

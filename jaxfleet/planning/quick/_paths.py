@@ -11,7 +11,14 @@ from jaxtyping import Array, Float, Int
 from jaxfleet._core._arrays import Indices
 from jaxfleet.model._fleet import Structure, alike
 from jaxfleet.model._ugf import Chance, at_least, reconciled
-from jaxfleet.planning.quick._choice import DEAD, first_best, gathered, log_survival, picked
+from jaxfleet.planning.quick._choice import (
+    DEAD,
+    first_best,
+    gathered,
+    log_survival,
+    ordinal,
+    picked,
+)
 
 # A failed part is given this much survival when parts are weighed, or else nothing would speak for
 # the first of two repairs that are both needed.
@@ -67,7 +74,8 @@ def _steps(cost: Array, merit: Array) -> tuple[Array, Array]:
         steepness = jnp.minimum((to_merit - merit) / jnp.maximum(to_cost - cost, 0), _STEEPEST)
         return jnp.where((to_merit > merit) & (to_cost < np.inf), steepness, 0)
 
-    return first_best(slope, cost, merit)
+    following = first_best(ordinal(slope(cost[:, None], merit[:, None])))
+    return following, slope(picked(cost, following), picked(merit, following))
 
 
 def _path(table: Table, size: int, required: int) -> _Path:
@@ -85,8 +93,8 @@ def _path(table: Table, size: int, required: int) -> _Path:
         levels, cost, survival, failure, slope, to = state
         parts = Chance(survival, failure)
         birnbaum = -jax.grad(risk, 1)(parts, _SPARK * (survival < _SPARK))
-        part, worth = first_best(jnp.asarray, jnp.where(slope > 0, abs(birnbaum) * slope, -1))
-        moves = (jnp.arange(size)[:, None] == part) & (worth >= 0)
+        part = first_best(ordinal(jnp.where(slope > 0, abs(birnbaum) * slope, -1)))
+        moves = (jnp.arange(size)[:, None] == part) & (slope > 0)
         level = jnp.where(moves, to, 0).sum(0, dtype=jnp.int32)
         cell = level * components + part * len(subsystems) + subsystems
         new = level, *(gathered(column, cell) for column in columns)
@@ -94,7 +102,7 @@ def _path(table: Table, size: int, required: int) -> _Path:
         value = log_survival(reconciled(at_least(parts, required)))
         return moved, (functools.reduce(jnp.add, cost), value, levels.astype(jnp.int8))
 
-    cheapest = first_best(jnp.negative, table.cost)[0]
+    cheapest = table.cost.argmin(0).astype(jnp.int32)
     start = cheapest, *(picked(column, cheapest) for column in columns)
     state = tuple(array.reshape(size, -1) for array in start)
     cost, value, levels = jax.lax.scan(step, state, length=size * (choices - 1) + 1)[1]

@@ -95,7 +95,7 @@ def _quick_plan(fleet: Fleet, goal: Goal, min_level: Array, max_level: Array) ->
 
 
 def priced_levels(structure: Structure, tabulate: Callable[[Indices], Table], goal: Goal) -> Array:
-    """The levels that prices find. ``tabulate`` gives the action table, in an order of components."""
+    """The levels that prices find. ``tabulate`` gives the action table, in a given order."""
     kinds = kinds_of(structure)
     order = np.concatenate([kind.components.ravel() for kind in kinds])
     table, place = tabulate(order), np.argsort(order)

@@ -43,13 +43,16 @@ def polished(
             extra, gain = to_cost - cost, birnbaum * (failure - to_failure)
             return goal.merit(*after(extra, gain), -extra, gain)
 
-        level, best = first_best(merit, table.cost, table.failure)
+        level = first_best(merit(table.cost, table.failure))
+        best = merit(picked(table.cost, level), picked(table.failure, level))
         part = best.argmax()
         to = jnp.where(best[part] > merit(cost, failure)[part], level[part], levels[part])
         gain = birnbaum[part] * (failure[part] - table.failure[to, part])
         spent, (capability, risk) = after(table.cost[to, part] - cost[part], gain)
         log_odds = jnp.log(jnp.maximum(capability, 0)) - jnp.log(jnp.maximum(risk, 0))
-        return levels.at[part].set(to), goal.merit(spent, Chance(capability, risk), -spent, log_odds)
+        return levels.at[part].set(to), goal.merit(
+            spent, Chance(capability, risk), -spent, log_odds
+        )
 
     moved, merits = jax.vmap(lambda plan: jax.lax.scan(move, plan, length=_MOVES))(plans)
     return moved[merits[:, -1].argmax()]

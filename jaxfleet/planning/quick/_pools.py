@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance, pool_chances
-from jaxfleet.planning.quick._choice import DEAD, bisected, chance_of, first_best, picked
+from jaxfleet.planning.quick._choice import DEAD, bisected, chance_of, first_best, ordinal, picked
 from jaxfleet.planning.quick._goal import Goal
 
 LOG_PRICES = 60.0
@@ -77,7 +77,7 @@ class Pools:
     def _chosen(self, tilted: Array, log_prices: Array) -> tuple[Array, Array]:
         """Each unit's cost and log-survival on its best rung at its pool's price."""
         price, extra = jnp.exp(log_prices)[self._pool], self._cost - self._cost[0]
-        rung = first_best(lambda c, v: v - price * c, extra, tilted)[0] * self._needed
+        rung = first_best(ordinal(tilted - price * extra)) * self._needed
         return picked(self._cost, rung), picked(self._value, rung)
 
     def _pool_prices(self, tilted: Array, tilt: Array, log_price: Array) -> Array:

@@ -46,7 +46,7 @@ def _hazard(survival: Floats, failure: Floats) -> Floats:
 
 
 def _worthwhile(points: Fronts, time: Floats, most: int) -> Indices:
-    """The undominated points, by front and then by how near they come to being best at some prices."""
+    """The undominated points, by front and then by how near they come to being best at a price."""
     timed = replace(
         points,
         within=np.column_stack([points.within, np.ones(len(time))]),
