@@ -69,7 +69,9 @@ class Allocator:
         tilts = self._near([self._tilt_of[name] for name in front.name[1:].tolist()])
         along = progress_along(front.cost, front.within[:, 0])
         count = int(np.clip(_FINE * effort**0.5, 16, 2048))
-        self._spend(np.append(np.interp(np.linspace(0, 1, count), along, front.cost), top), tilts)
+        # A plan's gap is a share of its cost, so the cheap end needs closer budgets.
+        marks = np.append(np.linspace(0, 1, count), np.geomspace(0.1 / count, 0.1, _COARSE))
+        self._spend(np.append(np.interp(marks, along, front.cost), top), tilts)
         tick(0.85)
         if limits.min_capability:
             ends = self._stretch(limits).cost[:2]

@@ -140,15 +140,17 @@ def _with_corners(
     return owner[order], knot[order]
 
 
-def _covering(lines: _Lines, owner: Indices, knot: Floats, step: float) -> Floats:
+def _covering(lines: _Lines, owner: Indices, knot: Floats, step: float, price: float) -> Floats:
     """Failures at the knots so low that a toss between two neighbours is as good as any plan."""
     failure, stretch, excess = _excess(lines, owner, knot, step)
     inner = np.append(np.diff(owner) == 0, False)
     following, lift = np.where(inner, np.roll(failure, -1), failure), np.zeros(len(knot))
     np.maximum.at(lift, stretch, excess)
-    # A long stretch, or one with a sharp bend, is rounded down to its first knot instead.
+    # A long stretch is rounded down to its first knot instead. So is one with a bend so sharp that
+    # the lift would give away more than a step buys, at the price or further on.
+    worth = price * step + following - lines.failure(owner, step * (np.roll(knot, -1) + 1))
     short = inner & (np.roll(knot, -1) <= np.floor(knot) + 1)
-    tossed = short & (lift <= np.minimum((failure - following) / 2, following))
+    tossed = short & (lift <= np.min([(failure - following) / 2, following, worth], 0))
     lift *= tossed
     lifted = failure - np.maximum(lift, np.roll(lift, 1))
     return np.minimum(lifted, np.where(tossed, 1, following)).clip(0)
@@ -188,7 +190,7 @@ def pool_bound(
     stride = max(1, int(np.ceil(between / (_MOST_NEAR_POINTS * cells))))
     owner, knot = _knots(lines, stride * width, top, steep, flat)
     owner, knot = _with_corners(lines, owner, knot, stride * width, steep, flat)
-    failure = _covering(lines, owner, knot, stride * width)
+    failure = _covering(lines, owner, knot, stride * width, flat.price)
     cuts = np.flatnonzero(np.diff(owner)) + 1
     shifts, failures = np.split(np.minimum(knot * stride, cells - 1), cuts), np.split(failure, cuts)
     parts = [Points(shift, 1 - q, q) for shift, q in zip(shifts, failures, strict=True)]

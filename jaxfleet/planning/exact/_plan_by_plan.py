@@ -15,9 +15,9 @@ from jaxfleet.planning.exact._task import Task
 # At effort 1, the bounds that may be looked up for 60 plans: two or three seconds.
 _BRANCHING_WORK, _USUAL_PLANS = 3e7, 60
 # Neighbouring plans are proven together, with tables and an order of the units of their own.
-_RUNS, _FEWEST_BOXES = 3, 8
+_RUNS, _FEWEST_BOXES = 4, 8
 # The bound is made tightest at the prices of the plans at these shares of the way along.
-_TIGHT_AT = np.linspace(0.1, 0.9, 5)
+_TIGHT_AT = np.linspace(0.1, 1, 5)
 
 
 def plan_by_plan(task: Task, units: Fronts, required: int, branching: bool) -> StageOne:

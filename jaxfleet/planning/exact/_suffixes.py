@@ -17,24 +17,29 @@ from jaxfleet.planning.exact._recursion import Counting, Points, cells_near, rou
 # the numbers in all the tables together, which are 128 MB.
 _CELLS_A_UNIT, _MOST_CELLS, _MOST_NUMBERS = 800, 2**16, 2**24
 _MOST_POINTS = 192  # Few more of a unit's points come near its hull.
+_PRICE_MARGIN = 4  # After bad luck, the recursion pays up to about this many times a plan's price.
 _PHASES = 16  # Beside the shifts that put its best points on the grid, a unit tries this many.
 
 
-def _cover(cost: Floats, value: Floats, most: int, tolerance: float) -> tuple[Indices, Indices]:
-    """A front cut into at most ``most`` runs: each run's first and last point.
+def _cover(cost: Floats, value: Floats, tolerance: float, price: float) -> tuple[Indices, Indices]:
+    """A front cut into at most ``_MOST_POINTS`` runs: each run's first and last point.
 
     A run will stand as its first cost with its last chance. It may reach as far as keeps that
     within ``tolerance`` of the front's hull: many points deep under the hull become one, and the
-    bound, which a price on cost all but decides, loses little.
+    bound, which a price on cost all but decides, loses little. Where the hull is flatter than the
+    lowest ``price`` that matters, a run may reach halfway up to that price's tangent.
     """
     corners = upper_hull(np.zeros(len(cost), np.int64), cost, value)
+    best = (value - price * cost).argmax()
+    tangent = value[best] + price * (cost - cost[best])
     while True:
         allowed = np.interp(cost + tolerance, cost[corners], value[corners])
+        allowed[best:] = np.maximum(allowed, (allowed + tangent) / 2)[best:]
         reach = np.maximum(np.searchsorted(value, allowed, "right"), np.arange(len(cost)) + 1)
         cuts, following = [0], reach.tolist()
         while cuts[-1] < len(cost):
             cuts.append(following[cuts[-1]])
-        if len(cuts) <= most + 1:
+        if len(cuts) <= _MOST_POINTS + 1:
             return np.array(cuts[:-1]), np.array(cuts[1:]) - 1
         tolerance *= 1.5
 
@@ -101,7 +106,7 @@ class Suffixes:
             unit = units[units.firsts[index] : units.lasts[index] + 1]
             survival, failure = unit.within[:, 0], unit.beyond[:, 0]
             value = np.maximum.accumulate(-failure if failure[-1] < 0.5 else survival)
-            firsts, lasts = _cover(unit.cost, value, _MOST_POINTS, width / 16)
+            firsts, lasts = _cover(unit.cost, value, width / 16, prices.min() / _PRICE_MARGIN)
             phases.append(_phase(unit.cost[firsts], survival[lasts], width, prices) * phased)
             shift = np.floor((unit.cost[firsts] + phases[-1]) / width * (1 - 1e-15)).astype(
                 np.int64
