@@ -25,7 +25,6 @@ from jaxfleet.planning.exact._suffixes import Suffixes
 # smaller box the next can often exhaust.
 _WIDTHS = (16, 256, 4096, 65536)
 _SPLIT = 4  # A run of a unit's points that might hold a good one is cut into this many.
-_PRUNE_EVERY, _WORTH_PRUNING = 4, 0.7  # At every step, while no more than this share is left.
 _ROUNDING = 1e-11  # A plan on the edge of its own box must not be lost to the last digits.
 
 
@@ -90,7 +89,6 @@ class BranchAndBound:
         states = Fronts(
             boxes, 0 * budget, nothing, nothing, self._pointers.join(nothing.astype(np.int64))
         )
-        alike = True
         for merged in range(size):
             unit = self._units.select(np.array([merged]))
             states = columns_that_matter(states, merged, size, self._required)
@@ -99,11 +97,7 @@ class BranchAndBound:
             if not len(state):
                 return self._units[:0], whole
             pairs = paired(states, unit, state, point)
-            kept = np.arange(len(pairs))
-            # Unless units are alike, few of these states dominate others, and looking is dear.
-            if alike or merged % _PRUNE_EVERY == 1 or merged == size - 1:
-                kept = pruned(pairs.named(kept)).name
-                alike = len(kept) < _WORTH_PRUNING * len(pairs)
+            kept = pruned(pairs.named(np.arange(len(pairs)))).name
             if np.bincount(pairs.owner[kept]).max() > width:
                 kept = kept[np.lexsort((bound[kept], pairs.owner[kept]))]
                 owner = pairs.owner[kept]

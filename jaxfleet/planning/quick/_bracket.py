@@ -1,7 +1,6 @@
 """The two plans on the subsystems' paths that lie on either side of the goal."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -23,11 +22,11 @@ _JITTER = 0.03  # Prices differ by up to this, so that equal subsystems do not a
 
 def bracket(structure: Structure, paths: Paths, goal: Goal) -> Int[Array, "2 subsystem"]:
     """Each unit gets a price from a coarse ladder, and then all prices are scaled alike."""
-    by_unit: dict[str, Any] = {"segment_ids": paths.unit, "num_segments": len(structure.unit_types)}
-    total = partial(jax.ops.segment_sum, **by_unit)
+    units = len(structure.unit_types)
+    total = partial(jax.ops.segment_sum, segment_ids=paths.unit, num_segments=units)
     lowest, highest = (jnp.log(p).clip(-LOG_PRICES, LOG_PRICES) for p in paths.price_range())
-    lowest = jax.ops.segment_min(lowest, **by_unit)
-    highest = jnp.maximum(jax.ops.segment_max(highest, **by_unit), lowest)
+    lowest = jax.ops.segment_min(lowest, paths.unit, units)
+    highest = jnp.maximum(jax.ops.segment_max(highest, paths.unit, units), lowest)
     ladder = jnp.exp(jnp.linspace(highest + _JITTER, lowest - _JITTER, _RUNGS - 1))
     ladder = jnp.vstack([jnp.full_like(lowest, np.inf), ladder])
     cost, value = (total(x.T).T for x in paths.figures(paths.stops_at(ladder[:, paths.unit])))
