@@ -27,14 +27,16 @@ def depot():
     return jf.Problem(components, fleet, duration=4, levels=1, required_units=130)
 
 
-def test_plans_and_options_lie_where_money_buys_capability(depot):
+def test_plans_and_options_lie_where_money_buys_capability(depot, tmp_path):
     result = jf.plan(depot, plans=20)
     first, *inner, last = result.plans
     assert first.cost == 0 and first.capability < 1e-3 and last.levels.all()
     assert all(0.005 < plan.capability < 0.9999 for plan in inner)
     options = [result.plans[index] for index in result.options]
     assert len(options) == 3 and all(0.49 < plan.capability < 0.9999 for plan in options)
-    assert already_enough(depot.data, result) is None
+    jf.save(depot, result, tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "Plan 20 is off the chart" in page and "already enough" not in page
 
 
 def test_the_papers_search_cuts_its_bands_over_the_whole_front(cases):

@@ -6,9 +6,10 @@ from matplotlib.ticker import FuncFormatter
 
 from jaxfleet._core._figures import amount
 from jaxfleet.problem._result import Result
-from jaxfleet.report._bound import bound_corners
+from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import BLUE, MUTED, ORANGE
 from jaxfleet.report._figure import new_figure, png
+from jaxfleet.report._words import left_off_in_words
 
 
 def label_front(axes: Axes) -> None:
@@ -28,7 +29,7 @@ def front_png(result: Result) -> bytes:
     """The plans, the options among them, and the proven bound."""
     figure = new_figure(8, 4.8)
     axes = figure.subplots()
-    points = np.array([(plan.cost, plan.capability) for plan in result.plans])
+    points = np.array([(plan.cost, plan.capability) for plan in drawn_plans(result)])
     if len(corners := bound_corners(result)):
         axes.plot(*corners.T, color=MUTED, lw=1, label="Proven bound: no plan lies above it")
     size = 4.5 if len(points) <= 150 else 2
@@ -43,5 +44,8 @@ def front_png(result: Result) -> bytes:
     span = f"{amount(points[0, 0])} to {amount(points[-1, 0])}"
     title = f"{len(points):,} plans, costing {span}" if len(points) > 1 else "One plan"
     axes.set_title(title + (" (interrupted)" if result.interrupted else ""), loc="left")
+    if len(points) < len(result.plans):
+        words = left_off_in_words(result)
+        axes.text(0.98, 0.03, words, transform=axes.transAxes, ha="right", color=MUTED, size=9)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return png(figure)

@@ -15,11 +15,17 @@ from jaxfleet.formats._work_order_writer import action_in_words
 from jaxfleet.model._actions import chosen
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Operation, Plan, Result
-from jaxfleet.report._bound import bound_corners
+from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import PALETTE
 from jaxfleet.report._effects import Effects, checked_effects, effects_of
 from jaxfleet.report._repairs import assumed_repairs
-from jaxfleet.report._words import already_enough, gap_in_words, shortlist, status_in_words
+from jaxfleet.report._words import (
+    already_enough,
+    gap_in_words,
+    left_off_in_words,
+    shortlist,
+    status_in_words,
+)
 
 _WEAKEST = 8  # as many as a planner takes in at a glance
 
@@ -46,9 +52,11 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         best = max(range(len(plans)), key=lambda i: (plans[i].capability, -plans[i].risk))
         entries[1]["role"], entries[best + 1]["role"] = "lowest cost", "highest capability"
 
+    drawn = len(drawn_plans(result))
     data = {
         "plans": entries,
         "options": [int(index) + 1 for index in result.options],
+        "drawn": drawn,
         "bound": bound_corners(result).tolist(),
         "maxTime": problem.limits.max_time,
         "units": problem.units,
@@ -70,6 +78,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         data=data,
         result=result,
         status=status_in_words(result),
+        left_off=left_off_in_words(result) if drawn < len(result.plans) else "",
         enough=already_enough(problem, result),
         repairs=assumed_repairs(problem, plans),
         mission=_mission(problem),

@@ -72,6 +72,13 @@ def shortlist(result: Result) -> list[tuple[str, str, Plan]]:
     return [(f"option-{n}", f"Option {n}", result.plans[index]) for n, index in options]
 
 
+def left_off_in_words(result: Result) -> str:
+    """What to say of the last plan, where a chart leaves it off."""
+    last = result.plans[-1]
+    figures = f"costs {amount(last.cost)} for {percent(last.capability, last.risk)}"
+    return f"Plan {len(result.plans)} is off the chart: it {figures}."
+
+
 def plan_in_words(plan: Plan) -> str:
     """A plan's three figures, and the limits that it breaks."""
     figures = (

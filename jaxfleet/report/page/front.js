@@ -9,7 +9,7 @@ function around(values) {
 }
 
 function drawFront(chosen, width, choose) {
-  const plans = data.plans.slice(1);
+  const plans = data.plans.slice(1, data.drawn + 1);
   const everything = [...plans.map((plan) => [plan.x, plan.y]), ...data.bound];
   const [costs, chances] = [0, 1].map((axis) => around(everything.map((point) => point[axis])));
   const chanceTicks = ticks(chances, 7).filter((chance) => chance >= 0 && chance <= 1);
@@ -54,7 +54,9 @@ function drawFront(chosen, width, choose) {
     const number = label(x(plan.x), y(plan.y), "middle", i + 1, { class: "inside" });
     chart.append(dot(plan, 9, "option"), number);
   });
-  if (chosen) chart.append(dot(data.plans[chosen], data.options.includes(chosen) ? 12 : 8, "ring"));
+  if (chosen && chosen <= data.drawn) {
+    chart.append(dot(data.plans[chosen], data.options.includes(chosen) ? 12 : 8, "ring"));
+  }
 
   function nearest({ clientX, clientY }) {
     const at = new DOMPoint(clientX, clientY).matrixTransform(chart.getScreenCTM().inverse());
