@@ -27,7 +27,7 @@ from jaxfleet.report._words import (
     status_in_words,
 )
 
-_WEAKEST = 8  # as many as a planner takes in at a glance
+_AT_A_GLANCE = 8  # as many as a planner takes in at a glance
 
 
 def report_html(problem: ProblemData, result: Result) -> bytes:
@@ -92,6 +92,8 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
 def _mission(problem: ProblemData) -> str:
     """What capability is the chance of."""
     structure = problem.structure
+    if len(structure.pools) > _AT_A_GLANCE:
+        return f"enough units of each of the {len(structure.pools):,} types complete the next mission"
     needs = []
     for units, required in structure.pools:
         kind = problem.types[structure.unit_types[units[0]]] if len(structure.pools) > 1 else ""
@@ -177,7 +179,7 @@ def _schedule(problem: ProblemData, plan: Plan) -> dict[str, NDArray[Any]]:
 def _weak_points(problem: ProblemData, effects: Effects) -> dict[str, NDArray[Any]]:
     """The components whose failure costs most capability. Slopes are for a change of 1%."""
     birnbaum, improvement, age, duration = map(np.asarray, effects.importance)
-    weakest = np.argsort(-improvement, kind="stable")[:_WEAKEST]
+    weakest = np.argsort(-improvement, kind="stable")[:_AT_A_GLANCE]
     weakest = weakest[improvement[weakest] > 0]
     return {
         "weakest": np.asarray(weakest, "<i4"),

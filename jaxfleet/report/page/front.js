@@ -29,7 +29,8 @@ function drawFront(chosen, width, choose) {
     const ceiling = `${x(data.bound.at(-1)[0])},${top} ${x(data.bound[0][0])},${top}`;
     chart.append(svg("polygon", { class: "beyond", points: `${steps} ${ceiling}` }));
   }
-  for (const cost of ticks(costs, width / 100).filter((cost) => cost >= 0)) {
+  const fits = (cost) => cost >= 0 && x(cost) + widthOf(tickText(cost)) / 2 <= width;
+  for (const cost of ticks(costs, width / 100).filter(fits)) {
     chart.append(
       svg("line", { class: "grid", x1: x(cost), x2: x(cost), y1: top, y2: bottom }),
       label(x(cost), bottom + 12, "middle", tickText(Math.abs(cost))),
