@@ -17,7 +17,7 @@ from jaxfleet.planning.exact import (
     _redundant,
     _suffixes,
 )
-from jaxfleet.planning.exact._fronts import Fronts
+from jaxfleet.planning.exact._fronts import Fronts, upper_hull
 from jaxfleet.planning.exact._merge import TooManyStatesError
 
 
@@ -29,6 +29,7 @@ HULLS = [(_planner, "_on_complete_fronts", refuse), (_bound, "_FEWEST_CELLS", 51
 BY_PLAN = [(_planner.Completer, "pool", refuse), (_suffixes, "_MOST_CELLS", 512)]
 FORCED = {
     "hulls": HULLS,
+    "pools in a batch": [*HULLS, (_on_hulls, "_MANY_POOLS", 1)],
     "greedy paths": [
         *HULLS,
         (_redundant, "_MOST_COMBINATIONS", 0.5),
@@ -101,6 +102,11 @@ def test_the_known_fronts(cases, force, name, method):
     assert np.median(found[:, 0] / np.maximum(cheapest, 1e-9)) < 1.03
     if method == "branch and bound" and name != "mixed":
         assert result.status == "optimal"
+
+
+def test_a_hull_keeps_a_corner_that_comes_twice():
+    corners = upper_hull(np.zeros(4, int), np.array([0.0, 1, 1, 2]), np.array([0.0, 5, 5, 6]))
+    assert corners.tolist() == [0, 1, 3]
 
 
 def twins(count, required):

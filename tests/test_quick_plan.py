@@ -7,6 +7,7 @@ import pytest
 from brute_force import random_case
 from test_compilation import check_for_cuda
 from test_exact import known_front
+from test_exact_methods import twins
 
 import jaxfleet as jf
 
@@ -51,6 +52,13 @@ def test_close_to_the_known_fronts(cases, name):
     assert (cost <= budgets).all() and (capability[20:] >= leasts[20:]).all()
     needed = known[np.searchsorted(known[:, 1], capability[:20] - 1e-11), 0]
     assert np.median(some[:, 0] / needed) < 1.03 and np.median(cost[20:] / some[:, 0]) < 1.03
+
+
+def test_whole_costs_may_use_the_whole_budget():
+    fleet = twins(4, 4).fleet
+    assert [int(jf.quick_plan(fleet, budget=budget).sum()) for budget in (0, 1, 4)] == [0, 1, 4]
+    free = fleet.replace(replace_cost=[0.3, 0, 0, 0.1])
+    assert jf.quick_plan(free, budget=0.3, min_level=[1, 0, 0, 0]).tolist() == [1, 1, 1, 0]
 
 
 def test_a_scan_over_missions_keeps_every_one_capable(cases):

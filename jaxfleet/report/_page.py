@@ -93,7 +93,9 @@ def _mission(problem: ProblemData) -> str:
     """What capability is the chance of."""
     structure = problem.structure
     if len(structure.pools) > _AT_A_GLANCE:
-        return f"enough units of each of the {len(structure.pools):,} types complete the next mission"
+        return (
+            f"enough units of each of the {len(structure.pools):,} types complete the next mission"
+        )
     needs = []
     for units, required in structure.pools:
         kind = problem.types[structure.unit_types[units[0]]] if len(structure.pools) > 1 else ""

@@ -72,6 +72,9 @@ class BranchAndBound:
                     proven.append(plans[whole[plans.owner]])
                     box = boxes[plans.owner]
                     capable, cheap = seek[box] == Seek.MOST_CAPABLE, seek[box] == Seek.CHEAPEST
+                    # A plan that only the widening let in must not shrink its box.
+                    capable &= plans.cost <= given.budget[box]
+                    cheap &= plans.beyond[:, 0] < given.risk[box] * (1 - _ROUNDING)
                     np.minimum.at(risk, box[capable], plans.beyond[capable, 0])
                     np.minimum.at(budget, box[cheap], plans.cost[cheap])
                     unfinished.append(boxes[~whole])

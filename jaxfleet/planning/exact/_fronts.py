@@ -132,7 +132,8 @@ def leaves(actions: ActionTable, components: Indices, budget: float) -> Fronts:
 
 def upper_hull(owner: Indices, cost: Floats, value: Floats) -> Indices:
     """The corners of each front's least concave majorant, for values that rise with the cost."""
-    corners = np.arange(len(cost))
+    # Of a point that comes twice, each copy would seem to lie on a chord to the other.
+    corners = np.flatnonzero(np.diff([owner, cost, value], prepend=np.nan).any(0))
     while True:
         run, rise = np.diff(cost[corners]), np.diff(value[corners])
         inner = owner[corners[:-2]] == owner[corners[2:]]

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from jaxfleet.model._ugf import Chance
 from jaxfleet.planning.quick._choice import ordinal
 
 # Limits are kept by this many of the last digits, so that a plan made in float32 keeps them in
-# float64 too. The chances of a large pool magnify the rounding of its units'.
+# float64 too. A large pool's chances magnify the rounding of its units'. Sums of whole costs
+# are exact, and need no margin.
 _COST_DIGITS, _ODDS_DIGITS = 32, 4096
 _ON_THE_LIMIT = 1e-11  # In float64 this outweighs them, and a plan may lie exactly on a limit.
 
@@ -23,9 +24,16 @@ class Goal(NamedTuple):
     budget: Array
     least: Chance
 
+    def beyond_mandatory(self, cost: Float[Array, "level component"]) -> tuple["Goal", Array]:
+        """The goal and the costs, both less the mandatory work, which is thus always affordable."""
+        digits = jnp.finfo(cost.dtype)
+        exact = (cost == jnp.round(cost)).all() & (self.budget < 2.0**digits.nmant)
+        margin = 1 + _ON_THE_LIMIT - jnp.where(exact, 0, _COST_DIGITS * digits.eps)
+        slack = jnp.maximum(self.budget * margin - cost.min(0).sum(), 0)
+        return self._replace(budget=slack), cost - cost.min(0)
+
     def affordable(self, cost: Array) -> Array:
-        margin = 1 + _ON_THE_LIMIT - _COST_DIGITS * jnp.finfo(cost.dtype).eps
-        return (cost <= self.budget * margin) & (cost < jnp.inf)
+        return (cost <= self.budget) & (cost < jnp.inf)
 
     def capable(self, chance: Chance) -> Array:
         margin = 1 + _ON_THE_LIMIT - _ODDS_DIGITS * jnp.finfo(chance.survival.dtype).eps

@@ -99,6 +99,8 @@ def priced_levels(structure: Structure, tabulate: Callable[[Indices], Table], go
     kinds = kinds_of(structure)
     order = np.concatenate([kind.components.ravel() for kind in kinds])
     table, place = tabulate(order), np.argsort(order)
+    goal, extra = goal.beyond_mandatory(table.cost)
+    table = table._replace(cost=extra)
     paths = Paths(structure, kinds, table)
     plans = jax.vmap(paths.levels)(bracket(structure, paths, goal))
     return polished(structure, table, place, plans, goal)[place]
