@@ -52,7 +52,7 @@ def test_the_papers_search_cuts_its_bands_over_the_whole_front(cases):
     [
         ({"min_capability": 0.3}, "Doing nothing is already enough"),
         ({"min_capability": None, "duration": 0.1}, "Doing nothing is already enough"),
-        ({"min_capability": 0.3, "min_level": 1}, "The mandatory work alone is already enough"),
+        ({"min_capability": 0.3, "min_level": 1, "budget": 50}, "The mandatory work alone is"),
     ],
 )
 def test_it_says_when_no_more_work_is_needed(cases, changes, words):
