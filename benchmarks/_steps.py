@@ -38,6 +38,8 @@ def _counted_jit(function: Callable, **options: Any) -> Callable:
         _counts.update(dispatches=not isinstance(jax.tree.leaves(result)[0], jax.core.Tracer))
         return result
 
+    for stage in ("trace", "lower", "eval_shape"):
+        setattr(dispatch, stage, getattr(kernel, stage))
     return dispatch
 
 

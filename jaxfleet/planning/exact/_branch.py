@@ -25,6 +25,7 @@ from jaxfleet.planning.exact._suffixes import Suffixes
 # smaller box the next can often exhaust.
 _WIDTHS = (16, 256, 4096, 65536)
 _SPLIT = 4  # A run of a unit's points that might hold a good one is cut into this many.
+_NEIGHBOURS = 12  # The states of one box are so alike that their rivals are close by.
 _ROUNDING = 1e-11  # A plan on the edge of its own box must not be lost to the last digits.
 
 
@@ -100,7 +101,7 @@ class BranchAndBound:
             if not len(state):
                 return self._units[:0], whole
             pairs = paired(states, unit, state, point)
-            kept = pruned(pairs.named(np.arange(len(pairs)))).name
+            kept = pruned(pairs.named(np.arange(len(pairs))), _NEIGHBOURS).name
             if np.bincount(pairs.owner[kept]).max() > width:
                 kept = kept[np.lexsort((bound[kept], pairs.owner[kept]))]
                 owner = pairs.owner[kept]

@@ -22,11 +22,12 @@ from jaxfleet.problem._limits import Limits
 
 # The share of a complete merge's work that is no more than proving the plans one by one would take.
 _QUICK_MERGE = 0.02
-# Branch and bound is tried on pools of so many units, or with so few numbers of failures that
-# matter. Others leave it too many states.
-_FEW_UNITS, _FEW_COLUMNS = 48, 4
-# With more units, costs that are rounded down to a grid give away more than hulls do.
-_MOST_UNITS = 150
+# At effort 1, branch and bound is tried on pools of so many units, or with so few numbers of
+# failures that matter. Others leave it too many states.
+_FEW_UNITS, _FEW_COLUMNS = 40, 4
+# With more units, or more points in a typical unit's front, tables of complete fronts give away
+# more than hulls do.
+_MOST_UNITS, _MOST_POINTS = 150, 3000
 _HASTY = 0.05  # the effort after Ctrl-C
 
 
@@ -52,8 +53,9 @@ def _on_complete_fronts(task: Task) -> StageOne:
     (pool,) = task.pools
     units, size = completer.units(pool), len(pool.units)
     few_columns = Node(np.array(pool.units), pool.required).columns <= _FEW_COLUMNS
-    by_plan = size <= _MOST_UNITS
-    branching = by_plan and task.count is not None and (few_columns or size <= _FEW_UNITS)
+    by_plan = size <= _MOST_UNITS and bool(np.median(units.sizes) <= _MOST_POINTS)
+    few_units = size <= _FEW_UNITS * max(task.effort, 1) ** 0.5
+    branching = by_plan and task.count is not None and (few_columns or few_units)
     with suppress(TooManyStatesError):
         return task.whole(completer.pool(units, pool.required, _QUICK_MERGE if branching else 1))
     if not by_plan:

@@ -52,7 +52,8 @@ def _merit(points: Fronts) -> Indices:
 
 @jax.jit
 def _dominated_by_neighbour(odds: Float[Array, "column point"]) -> Bool[Array, " chunk"]:
-    own = odds[:, _NEIGHBOURS:] * (1 - RESOLUTION)
+    neighbours = odds.shape[1] - _CHUNK
+    own = odds[:, neighbours:] * (1 - RESOLUTION)
 
     def compare(offset: Array, dominated: Array) -> Array:
         better = jax.lax.dynamic_slice_in_dim(odds, offset, _CHUNK, 1) >= own
@@ -60,10 +61,10 @@ def _dominated_by_neighbour(odds: Float[Array, "column point"]) -> Bool[Array, "
             functools.reduce(operator.and_, better) if len(odds) < 9 else better.all(0)
         )
 
-    return jax.lax.fori_loop(0, _NEIGHBOURS, compare, jnp.zeros(_CHUNK, bool), unroll=4)
+    return jax.lax.fori_loop(0, neighbours, compare, jnp.zeros(_CHUNK, bool), unroll=4)
 
 
-def _undominated(owner: Indices, odds: Floats) -> Indices:
+def _undominated(owner: Indices, odds: Floats, neighbours: int) -> Indices:
     """The sorted points that no neighbour dominates. Each pass brings farther points into reach."""
     # In the last column, every earlier front loses.
     odds = widened(odds, padded_columns(odds.shape[1] + 1))
@@ -71,22 +72,22 @@ def _undominated(owner: Indices, odds: Floats) -> Indices:
     kept = np.arange(len(odds))
     while True:
         size = len(kept)
-        padded = np.full((odds.shape[1], _NEIGHBOURS + size + -size % _CHUNK), -1.0)
-        padded[:, _NEIGHBOURS : _NEIGHBOURS + size] = odds[kept].T
-        chunks = [padded[:, i : i + _NEIGHBOURS + _CHUNK] for i in range(0, size, _CHUNK)]
+        padded = np.full((odds.shape[1], neighbours + size + -size % _CHUNK), -1.0)
+        padded[:, neighbours : neighbours + size] = odds[kept].T
+        chunks = [padded[:, i : i + neighbours + _CHUNK] for i in range(0, size, _CHUNK)]
         kept = kept[~np.concatenate([_dominated_by_neighbour(chunk) for chunk in chunks])[:size]]
         if len(kept) > 0.9 * size:
             return kept
 
 
-def pruned(points: Fronts) -> Fronts:
+def pruned(points: Fronts, neighbours: int = _NEIGHBOURS) -> Fronts:
     """The points sorted and without the dominated ones, for at most ``MAX_FRONTS`` fronts."""
     key = _key(points.owner, points.cost)
     order = np.argsort(key)
     price = np.cumsum(np.diff(key[order], prepend=0) > 0)
     if points.within.shape[1] > 1:
         order = order[np.argsort(price << 32 | ~_merit(points)[order] & 0xFFFFFFFF)]
-        return points[order[_undominated(points.owner[order], points.odds[order])]]
+        return points[order[_undominated(points.owner[order], points.odds[order], neighbours)]]
     best = np.maximum.accumulate(_key(points.owner, points.odds[:, 0])[order])
     gains = np.diff(best, prepend=-1) > 0
     return points[order[gains][np.diff(price[gains], append=-1) != 0]]
