@@ -47,7 +47,7 @@ def main(path: Path) -> None:
     axes.set(ylabel="Quality (% of the exact front's hypervolume)", ylim=(-3, 105))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9, columnspacing=1)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9, columnspacing=1)
     path.write_bytes(png(figure))
 
 
