@@ -50,13 +50,18 @@ def vehicles(units: int, required: int, seed: int = 0, *, copies: int = 1) -> jf
     )
 
 
-def write_vehicles(folder: Path, units: int, required: int) -> Path:
-    """The same problem as files, for the command line; returns the problem file."""
-    for name, rows in zip(("components", "fleet"), _tables(units, 0, 1), strict=True):
+def write_tables(folder: Path, components: list[dict], fleet: list[dict]) -> None:
+    """Write a problem's two tables."""
+    for name, rows in (("components", components), ("fleet", fleet)):
         with (folder / f"{name}.csv").open("w", newline="") as file:
             writer = csv.DictWriter(file, rows[0])
             writer.writeheader()
             writer.writerows(rows)
+
+
+def write_vehicles(folder: Path, units: int, required: int) -> Path:
+    """The same problem as files, for the command line; returns the problem file."""
+    write_tables(folder, *_tables(units, 0, 1))
     settings = (CASES / "paper" / "problem.toml").read_text()
     for name, value in {"required_units": required, "budget": 8.75 * units}.items():
         settings = re.sub(f"{name} = .*", f"{name} = {value}", settings)

@@ -1,9 +1,10 @@
 """Fleets shaped like real ones, unlike the paper's vehicle."""
 
-import csv
 import random
 from pathlib import Path
 from typing import NamedTuple
+
+from benchmarks._fleets import write_tables
 
 _SERIES = [(1, 1)]
 _MIXED = [(1, 1), (2, 1), (3, 2)]
@@ -65,12 +66,7 @@ def write_shape(folder: Path, shape: Shape, seed: int) -> Path:
         for row in types[kinds[unit % shape.types]]
         for position in range(row["count"])
     ]
-    components = [row for rows in types.values() for row in rows]
-    for name, rows in (("components", components), ("fleet", fleet)):
-        with (folder / f"{name}.csv").open("w", newline="") as file:
-            writer = csv.DictWriter(file, rows[0])
-            writer.writeheader()
-            writer.writerows(rows)
+    write_tables(folder, [row for rows in types.values() for row in rows], fleet)
     by_type = ", ".join(f"{kind} = {draw.choice([3, 4])}" for kind in kinds)
     (folder / "problem.toml").write_text(
         'format = 1\ncomponents = "components.csv"\nfleet = "fleet.csv"\n\n[mission]\n'

@@ -41,10 +41,15 @@ def worth_tables(fleet: Fleet, levels: Array) -> Int[Array, "component plan"] | 
     return jnp.clip(plans, 0, fleet.levels).astype(jnp.int8).T
 
 
+def gathered(array: Array, cells: Array) -> Array:
+    """``array.ravel()[cells]``, for indices that are known to be in range."""
+    return array.ravel().at[cells].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def look_up(table: Array, components: Components, levels: Array) -> Array:
     """``table[components, levels]``, for indices that are known to be in range."""
     cells = levels.astype(jnp.int32) + (components * table.shape[1]).astype(np.int32)
-    return table.ravel().at[cells].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return gathered(table, cells)
 
 
 def _is_small(structure: Structure) -> bool:

@@ -7,7 +7,7 @@ spending a budget is a knapsack problem that a price on cost all but solves. Sev
 tried, and the true capability of every plan decides between them.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache, partial
 from itertools import pairwise
 
@@ -16,6 +16,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._progress import Tick
 from jaxfleet.model._ugf import Chance, at_least, reconciled
 from jaxfleet.planning._selection import progress_along, useful_range
 from jaxfleet.planning.exact._fronts import Fronts
@@ -54,9 +55,7 @@ class Allocator:
         self._line, self._dearest = units.cost + offsets[units.owner], float(spans.sum())
         self.front = units[:0]
 
-    def explore(
-        self, slack: float, limits: Limits, effort: float, tick: Callable[[float], None]
-    ) -> None:
+    def explore(self, slack: float, limits: Limits, effort: float, tick: Tick) -> None:
         """Spend budgets over the whole range, then ever more closely where the front matters."""
         top = min(slack * (1 - 1e-12), self._dearest * (1 + 1e-9))
         # Many fleets have bought all that they need for a small share of what they could spend.

@@ -7,12 +7,11 @@ than a few times the root of the number of units, in cells. So the recursion's r
 more than a plan's cost, less the chance of adding still more, is no more than the plan's own.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._core._arrays import TINY, Floats, Indices
+from jaxfleet._core._progress import Tick
 from jaxfleet.planning.exact._fronts import Fronts, ranges
 from jaxfleet.planning.exact._hulls import Tangent, most_flexible_first, tangent_at
 from jaxfleet.planning.exact._prune import pruned
@@ -162,7 +161,7 @@ def pool_bound(
     top: float,
     prices: Floats,
     effort: float,
-    tick: Callable[[float], None],
+    tick: Tick,
 ) -> Fronts:
     """A staircase that no plan of the pool rises above. Beyond ``top`` it says nothing.
 
@@ -206,7 +205,6 @@ def pool_bound(
     for cells_more, rare in zip(margins, np.exp(-(_DEVIATIONS**2) / 2), strict=True):
         shifted = risk[cells_more:][:count] - rare
         beyond[: len(shifted)] = np.maximum(beyond[: len(shifted)], shifted)
-    beyond = np.append(np.maximum.accumulate(beyond[::-1])[::-1], 0)[:, None]
+    beyond = np.append(np.maximum.accumulate(beyond[::-1])[::-1], 0)
     cost = np.append(np.arange(count) * width * (1 - 1e-12), top * (1 + 1e-12))
-    nothing = np.zeros(count + 1, np.int64)
-    return pruned(Fronts(nothing, cost, 1 - beyond, beyond, nothing))
+    return pruned(Fronts.from_risks(cost, beyond))

@@ -6,7 +6,6 @@ a good plan, few states are left, and what comes out at the end is that plan or 
 Many such boxes are searched as one batch.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet._core._progress import Tick
 from jaxfleet.planning.exact._fronts import Fronts
 from jaxfleet.planning.exact._merge import TooManyStatesError, columns_that_matter, named_pairs
 from jaxfleet.planning.exact._pointers import BackPointers
@@ -54,7 +54,7 @@ class BranchAndBound:
         self._units, self._required, self._suffixes = units, required, suffixes
         self._pointers, self.work = pointers, work
 
-    def search(self, given: Boxes, tick: Callable[[float], None]) -> tuple[Fronts, Fronts, bool]:
+    def search(self, given: Boxes, tick: Tick) -> tuple[Fronts, Fronts, bool]:
         """The plans found, those of them that are proven, and whether all boxes are exhausted."""
         budget, risk, seek, none = (
             given.budget.copy(),

@@ -90,6 +90,12 @@ class Fronts:
         names = np.zeros(len(cost), np.int64) if name is None else name
         return Fronts(owner, cost, np.exp(logged)[:, None], 0.0 - np.expm1(logged)[:, None], names)
 
+    @staticmethod
+    def from_risks(cost: Floats, risk: Floats) -> Fronts:
+        """One bound, from the least risk at each cost."""
+        nothing = np.zeros(len(cost), np.int64)
+        return Fronts(nothing, cost, 1 - risk[:, None], risk[:, None], nothing)
+
     def named(self, names: Indices) -> Fronts:
         """The same points under other names."""
         return Fronts(self.owner, self.cost, self.within, self.beyond, names)

@@ -1,11 +1,12 @@
 """The k-out-of-n merge of complete fronts. It serves subsystems, units, pools and the fleet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jaxfleet._core._arrays import Indices
+from jaxfleet._core._progress import Tick
 from jaxfleet.model._fleet import alike
 from jaxfleet.planning.exact._fronts import Fronts
 from jaxfleet.planning.exact._pointers import BackPointers
@@ -51,7 +52,7 @@ class Merger:
 
     budget: float
     pointers: BackPointers
-    tick: Callable[[float], None]
+    tick: Tick
 
     def merge(self, parts: Fronts, nodes: Sequence[Node], most: int) -> Fronts:
         """The front of each node. Raises ``TooManyStatesError`` past ``most`` states in one."""

@@ -32,9 +32,8 @@ def plan_by_plan(task: Task, units: Fronts, required: int, branching: bool) -> S
     work = _BRANCHING_WORK * task.effort * max(1, len(wanted) / _USUAL_PLANS)
     runs = min(_RUNS if branching else 1, -(-len(boxes.budget) // _FEWEST_BOXES))
     # The dearest plans are the easiest to prove, and leave the others more of the work.
-    for done, run in enumerate(
-        np.array_split(np.arange(len(boxes.budget)), max(runs, 1))[::-1][:runs]
-    ):
+    pieces = np.array_split(np.arange(len(boxes.budget)), runs) if runs else []
+    for done, run in enumerate(reversed(pieces)):
         own = Boxes._make(array[run] for array in boxes)
         tick = share_of(task.ticker("Proving the plans"), done, runs)
         prices = allocator.prices(np.quantile(own.budget, _TIGHT_AT))

@@ -73,5 +73,5 @@ def _so_far(task: Task) -> StageOne:
     if task.allocator is None or not len(task.allocator.front):
         task.effort = min(task.effort, _HASTY)
         return on_hulls(task, tight=False)
-    sure = Fronts.from_logs(np.zeros(1, np.int64), np.zeros(1), np.zeros(1))
+    sure = Fronts.from_risks(np.zeros(1), np.zeros(1))
     return task.outcome(task.affordable(task.allocator.front), sure, sure[:0], complete=False)

@@ -6,11 +6,10 @@ Where their combinations are few, all are tried. Otherwise greedy paths give the
 recursion gives the bound.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from jaxfleet._core._arrays import TINY, Floats, Indices
+from jaxfleet._core._progress import Tick
 from jaxfleet.planning.exact._fronts import Fronts, all_pairs
 from jaxfleet.planning.exact._hulls import Hulls, above_chords, survival_hull
 from jaxfleet.planning.exact._merge import columns_that_matter
@@ -30,7 +29,7 @@ def redundant(
     required: int,
     effort: float,
     pointers: BackPointers,
-    tick: Callable[[float], None],
+    tick: Tick,
 ) -> Hulls:
     """The hull of each row of ``members[group, part]``, of which ``required`` must survive."""
     parts = parts.select(members.ravel())

@@ -3,12 +3,12 @@
 Costs are rounded down to the grid. That can only help, so no real plan has less risk for its cost.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxfleet._core._arrays import TINY, Floats, Indices
+from jaxfleet._core._progress import Tick
 from jaxfleet.planning.exact._fronts import Fronts, upper_hull
 from jaxfleet.planning.exact._prune import pruned
 from jaxfleet.planning.exact._recursion import Counting, Points, cells_near, rounding, tables
@@ -84,7 +84,7 @@ class Suffixes:
         top: float,
         prices: Floats,
         effort: float,
-        tick: Callable[[float], None],
+        tick: Tick,
         only_whole: bool,
     ) -> None:
         """``top`` is the highest budget, and ``prices`` are those at which to be tight.
@@ -134,7 +134,5 @@ class Suffixes:
         risk = self._tables[-1][:, -1] * self._lowered
         cost = np.maximum(np.arange(len(risk)) * self._width * (1 - 1e-12) - self._lead[-1], 0)
         within = cost <= self._top
-        beyond = np.append(risk[within], 0)[:, None]
         cost = np.append(cost[within], self._top * (1 + 1e-12) + TINY)
-        nothing = np.zeros(len(cost), np.int64)
-        return pruned(Fronts(nothing, cost, 1 - beyond, beyond, nothing))
+        return pruned(Fronts.from_risks(cost, np.append(risk[within], 0)))

@@ -1,13 +1,12 @@
 """What every method of the exact planner starts from, and how its fronts become an outcome."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from jaxfleet._core._arrays import Indices, Levels
-from jaxfleet._core._progress import Progress
+from jaxfleet._core._progress import Progress, Tick
 from jaxfleet.planning._front import Front, Proof, StageOne
 from jaxfleet.planning._selection import spread
 from jaxfleet.planning.exact._allocate import Allocator
@@ -50,7 +49,7 @@ class Task:
         self._best = self.components[self.components.lasts[self._needed]]
         self.allocator: Allocator | None = None
 
-    def ticker(self, phase: str) -> Callable[[float], None]:
+    def ticker(self, phase: str) -> Tick:
         """A function to tell the fraction of a phase that is done."""
         return partial(self.progress, phase)
 

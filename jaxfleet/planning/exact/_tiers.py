@@ -1,9 +1,10 @@
 """The hulls of a fleet, from its components up through subsystems to units and pools."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from jaxfleet._core._progress import Tick
 from jaxfleet.model._fleet import Pool, Structure, alike
 from jaxfleet.planning.exact._fronts import Fronts
 from jaxfleet.planning.exact._hulls import Hulls, in_series, of_components
@@ -16,7 +17,7 @@ def unit_hulls(
     components: Fronts,
     effort: float,
     pointers: BackPointers,
-    tick: Callable[[float], None],
+    tick: Tick,
 ) -> Hulls:
     """Each unit's hulls. The components of a subsystem that needs them all are simply in series."""
     parts, starts = of_components(components), structure.subsystem_starts
@@ -44,7 +45,7 @@ def pool_hulls(
     pools: Sequence[Pool],
     effort: float,
     pointers: BackPointers,
-    tick: Callable[[float], None],
+    tick: Tick,
 ) -> Hulls:
     """The hulls of pools that are small, or need all their units."""
     batches, listed = [], []

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxfleet.model._lookup import gathered
 from jaxfleet.model._ugf import Chance
 
 DEAD = -80.0
@@ -22,11 +23,6 @@ def log_survival(chance: Chance) -> Array:
 def chance_of(value: Array) -> Chance:
     """The chances from log-survival."""
     return Chance(jnp.exp(value), -jnp.expm1(value))
-
-
-def gathered(array: Array, cells: Array) -> Array:
-    """``array.ravel()[cells]``, for indices that are known to be in range."""
-    return array.ravel().at[cells].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def picked(array: Array, row: Array) -> Array:

@@ -10,11 +10,11 @@ from jaxtyping import Array, Float, Int
 
 from jaxfleet._core._arrays import Indices
 from jaxfleet.model._fleet import Structure, alike
+from jaxfleet.model._lookup import gathered
 from jaxfleet.model._ugf import Chance, at_least, reconciled
 from jaxfleet.planning.quick._choice import (
     DEAD,
     first_best,
-    gathered,
     log_survival,
     ordinal,
     picked,
