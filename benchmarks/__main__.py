@@ -7,9 +7,9 @@ os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 import jax
 
-from benchmarks import ensembles, exact, fitting, quick, reading, scheduling, search, shapes
+from benchmarks import ensembles, exact, fitting, limits, quick, reading, scheduling, search, shapes
 from benchmarks._timing import main
 
 print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
-sections = search, exact, shapes, quick, ensembles, fitting, reading, scheduling
+sections = search, exact, shapes, limits, quick, ensembles, fitting, reading, scheduling
 main(*(section.measure for section in sections))

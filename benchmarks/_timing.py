@@ -76,7 +76,7 @@ def show(rows: Iterable[Row]) -> None:
 def main(*measures: Callable[[argparse.Namespace], Iterator[Row]]) -> None:
     """Parse the common options and print each benchmark's table."""
     parser = argparse.ArgumentParser()
-    parser.add_argument("--data", type=Path, help="folder with taillard/, vrf/ and lifetimes/")
+    parser.add_argument("--data", type=Path, help="the folder of public data")
     parser.add_argument("--quick", action="store_true", help="a small sample, for trying changes")
     parser.add_argument("--only", nargs="+", metavar="PART", help="run just these parts")
     options = parser.parse_args()

@@ -13,7 +13,7 @@ import numpy as np
 import jaxfleet as jf
 from benchmarks import _peers, _provers
 from benchmarks._fleets import vehicles, write_vehicles
-from benchmarks._timing import CASES, Row, main, median_time, parts, python, timed
+from benchmarks._timing import Row, main, median_time, parts, python, timed
 from jaxfleet._core._progress import silent
 from jaxfleet.planning.exact._planner import exact_front
 
@@ -22,7 +22,7 @@ _MOST_TURNS = 20_000
 
 def stage_one(problem: jf.Problem) -> float | None:
     """Find 60 plans with their levels; their median gap, or ``None`` if they are optimal."""
-    _, some, proof, _ = exact_front(problem.data, problem.data.limits, 60, 1, silent)
+    _, some, proof, *_ = exact_front(problem.data, problem.data.limits, 60, 1, silent)
     some.all_levels()
     if proof is None or not some:
         raise RuntimeError("the fleet has no plan within its limits")
@@ -34,18 +34,6 @@ def report_stage_one(units: int, required: int, copies: int, seeds: int) -> None
     """Print the first time, the warm times and the gaps, as a process of its own."""
     problems = [vehicles(units, required, seed, copies=copies) for seed in range(seeds + 1)]
     print(json.dumps([timed(partial(stage_one, problem)) for problem in problems]))
-
-
-def report_time_limit(share: float) -> None:
-    """Print what planning 100 vehicles under a binding limit takes and gives."""
-    problem = vehicles(100, 85)
-    # The paper's replacements take no time, and then no limit would bind.
-    problem = problem.replace(replace_time=problem.fleet.repair_time)
-    free = jf.plan(problem).plans
-    limit = share * free[-1].makespan
-    seconds, result = timed(partial(jf.plan, problem.replace(max_time=limit)))
-    fit = sum(plan.makespan <= limit for plan in free)
-    print(json.dumps([seconds, fit, len(result.plans), result.plans[-1].capability]))
 
 
 def _apart(call: str) -> tuple[list, float]:
@@ -155,27 +143,9 @@ def provers(options: argparse.Namespace) -> Iterator[Row]:
         yield Row(f"{name}, {peer}", f"one plan in {seconds:.2f} s; {figures}")
 
 
-def time_limit(options: argparse.Namespace) -> Iterator[Row]:
-    """Both stages with a limit that binds."""
-    problem = jf.load(CASES / "short_break" / "problem.toml")
-    lines = (CASES / "short_break" / "plans.jsonl").read_text().splitlines()
-    for budget, known in zip((10, 20, 35), map(json.loads, lines), strict=True):
-        plan = partial(jf.plan, problem.replace(budget=budget))
-        runs = [timed(partial(plan, seed=seed)) for seed in _peers.seeds(options.quick)]
-        share = min(result.plans[-1].capability for _, result in runs) / known["capability"]
-        seconds = statistics.median(seconds for seconds, _ in runs)
-        what = f"`short_break`, budget {budget}, worst seed against the integer program"
-        yield Row(what, f"{share:.2%}, in {seconds:.1f} s", "99.5%", share >= 0.995)
-    (seconds, fit, plans, capability), peak = _apart("report_time_limit(0.82)")
-    name = "85 of 100 with a binding `max_time`"
-    yield Row(name, f"{plans} plans, up to {capability:.1%}; of the 60 without it, {fit} fit")
-    yield _peers.within(options.quick, f"{name}, with its compilation", seconds, 0.5)
-    yield Row(f"{name}, peak memory", f"{peak:.2f} GB", "2 GB", peak < 2)
-
-
 def measure(options: argparse.Namespace) -> Iterator[Row]:
     """Every part that ``--only`` leaves."""
-    return parts(options, [small, sizes, large, large_units, accelerator, provers, time_limit])
+    return parts(options, [small, sizes, large, large_units, accelerator, provers])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The public ``Problem``: it parses its input, and holds the checked data."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, Self
@@ -20,6 +21,10 @@ class Problem:
     Args:
         components: The components table: a path, a data frame or a list of dicts.
         fleet: The fleet table, likewise.
+        actions: The table of named actions.
+        resources: The resources table, or a mapping from names to what is available.
+        format: 2 reads the columns of format 2, and makes ``levels`` default to 1. It is implied
+            by ``actions`` and by ``resources``.
         duration: The length of the mission, in the unit of the ages.
         required_units: How many units must survive it, or a number for each type. Default: all.
         budget: The most that a plan may cost.
@@ -36,6 +41,7 @@ class Problem:
     Attributes:
         fleet: The model's numbers, as a JAX pytree of float64 arrays.
         budget: As given, or ``None``; and so are ``min_capability`` and ``max_time``.
+        resources: What is available of each resource; ``None`` where there is no limit.
         units: The units' names, in component order.
         stations: The stations' names, in the order in which they are visited.
         min_level: Each component's lowest allowed level; ``max_level`` has its highest.
@@ -72,9 +78,17 @@ class Problem:
         status: Mapping[str, str | Sequence[str]] | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
+        actions: Source = None,
+        resources: Source = None,
+        format: int | None = None,
     ) -> None:
-        settings = dict(locals())
-        _fill(self, *parse_problem(components, fleet, settings))
+        _fill(self, *parse_problem(dict(locals())))
+
+    @property
+    def resources(self) -> dict[str, float | None]:
+        """What is available of each resource."""
+        pairs = zip(self.data.resources, self.data.available.tolist(), strict=True)
+        return {name: amount if math.isfinite(amount) else None for name, amount in pairs}
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a problem cannot be changed; use problem.replace({name}=...)")
@@ -87,9 +101,10 @@ class Problem:
         """A copy with some values changed, checked as the original was.
 
         Takes ``budget``, ``min_capability`` and ``max_time`` (``None`` removes the limit),
-        ``duration``, ``required_units`` and ``skip_idle_stations``; ``min_level``, ``max_level``
-        and any leaf of the fleet such as ``age``, each as one number or one per component; and
-        ``fleet``, a changed copy of this problem's fleet.
+        ``resources``, a mapping from some of their names to amounts; ``duration``,
+        ``required_units`` and ``skip_idle_stations``; ``min_level``, ``max_level`` and any leaf of
+        the fleet such as ``age``, each as one number or one per entry; and ``fleet``, a changed
+        copy of this problem's fleet.
         """
         new = copy.copy(self)
         _fill(new, changed(self.data, changes), self.origin)

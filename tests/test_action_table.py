@@ -22,8 +22,11 @@ def case(request, monkeypatch):
     cost[:, 0] = time[:, 0] = 0
     allowed = random.random(cost.shape) < 0.7
     allowed[:, 0], allowed[0] = True, [False, True, False, True, True]
-    table = ActionTable(4 * cost, time, 1 - failure / 2, failure / 2, age, age < 0.3, allowed)
-    monkeypatch.setattr("jaxfleet.problem._data.paper_actions", lambda *_: table)
+    none = np.zeros((*cost.shape, 0), np.int32), np.zeros((*cost.shape, 0))
+    table = ActionTable(
+        4 * cost, time, 1 - failure / 2, failure / 2, age, age < 0.3, allowed, *none
+    )
+    monkeypatch.setattr("jaxfleet.problem._data.action_table", lambda *_: table)
     problem = jf.Problem(
         [{"subsystem": name, "shape": 2, "scale": 9, "replace_cost": 1} for name in "ab"],
         [{"unit": unit, "subsystem": name, "age": 1} for unit in "UVW" for name in "ab"],

@@ -50,7 +50,7 @@ def test_a_written_work_order_reads_back(problem, read, skip):
     plan = jf.evaluate(problem.replace(skip_idle_stations=skip), levels, order=order)
     lines = work_order(problem.data, plan)
     assert read(work_order_csv(lines)) == (levels, order)
-    assert read(work_order_xlsx(lines, "Title")) == (levels, order)
+    assert read(work_order_xlsx(lines, [], "Title")) == (levels, order)
 
 
 def test_a_work_order_typed_by_a_planner(read):
@@ -107,12 +107,12 @@ def test_json_plans(read):
         ({"levels": NOTHING, "order": [*UNITS, "007"]}, "more than one"),
         ({"levels": NOTHING, "order": "007"}, "list"),
         ({"levels": NOTHING, "oder": UNITS}, "looks like 'order'"),
-        ({"levels": NOTHING, "format": 2}, "upgrade"),
+        ({"levels": NOTHING, "format": 3}, "upgrade"),
         ({"plans": []}, "whole result"),
         ({}, 'no "levels"'),
         ('{"levels": {"007": [0], "007": [1]}}', "twice"),
         ('{"levels": ', "JSON"),
-        ("unit,station,level,format\n007,engine,1,2\n", "upgrade"),
+        ("unit,station,level,format\n007,engine,1,3\n", "upgrade"),
         ("unit,station,cost\n007,engine,1\n", "level or action"),
     ],
 )

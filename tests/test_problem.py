@@ -44,6 +44,10 @@ def test_defaults():
         **{"types": ("",), "unit_of": [0], "station_of": [0], "position": [1]},
         **{"component_names": ("",), "setup_time": [[0]], "bays": (1,)},
         **{"skip_idle_stations": True, "levels_given": False},
+        **dict.fromkeys(["usage", "survival", "failure_cost", "available", "_index"]),
+        **dict.fromkeys(f"action_{name}" for name in ("cost", "time", "age_factor", "survival")),
+        **{"format": 1, "has_age": [True], "has_life": [True], "type_usage": [1]},
+        **{"replace_at": [np.inf], "delivered": []},
     }
     assert problem(levels=1).max_level.tolist() == [1, 1, 1]
 
@@ -144,7 +148,7 @@ def test_a_table_that_we_wrote_is_read_whatever_is_mapped():
     states = [state("a", "engine", 1, status="failed", format=1)]
     columns = {"subsystem": "POSITION", "ignore": "status", "max_level": "CAP"}
     assert problem(PARTS[:1], states, columns=columns).fleet.failed.tolist() == [1]
-    assert "upgrade" in only_mistake(problem, PARTS[:1], [states[0] | {"format": 2}]).message
+    assert "upgrade" in only_mistake(problem, PARTS[:1], [states[0] | {"format": 3}]).message
 
 
 def test_values_of_a_subsystem_and_of_a_station():

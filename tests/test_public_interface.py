@@ -14,7 +14,7 @@ from jaxfleet.cli._app import app
 
 # Their constructors are not public, so only their attributes are listed.
 FOR_READING = ("Fleet", "Importance", "Plan", "Result", "Schedule", "WeibullFit")
-NOT_PUBLIC = {"Fleet.structure", "Problem.data", "Problem.origin"}
+NOT_PUBLIC = {"Fleet.structure", "Fleet.index", "Problem.data", "Problem.origin"}
 
 
 def call(name, function):

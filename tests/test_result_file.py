@@ -101,13 +101,13 @@ def test_damage_to_any_value_is_refused(tmp_path, result):
 @pytest.mark.parametrize(
     ("good", "bad", "words"),
     [
-        ('"format": 1', '"format": 2', "format 2 is newer.*upgrade"),
+        ('"format": 1', '"format": 3', "format 3 is newer.*upgrade"),
         ('"format": 1,', "", "the file has no 'format'"),
         ('"bay": 2', '"bay": 0', r"plans\[1\].operations\[0\].bay is not a whole number"),
         ('"options": [1]', '"options": [2]', r"options\[0\] is not a whole number from 0 to 1"),
         ('"cost": 0.0', '"cost": NaN', r"plans\[0\].cost is not a number"),
         ('"order": ["007", ', '"order": [', "each once"),
-        ("null}", "nu", "not whole JSON"),
+        ("[]}", "[", "not whole JSON"),
     ],
 )
 def test_messages(tmp_path, good, bad, words):

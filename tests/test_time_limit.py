@@ -92,7 +92,7 @@ def test_a_capability_that_does_not_fit_in_the_time_is_not_called_proven(cases):
 
 def test_ctrl_c_gives_the_plans_that_fit_so_far(cases):
     def progress(phase, done):
-        if phase == "Fitting plans in the time":
+        if phase == "Annealing under max_time":
             raise KeyboardInterrupt
 
     with pytest.raises(jf.Interrupted) as stop:

@@ -29,3 +29,9 @@ def percent(capability: float, risk: float | None = None) -> str:
         return ">99.999999999%"
     decimals = max(2, -1 - math.floor(math.log10(rarer) + 1e-9))
     return f"{100 * capability:.{decimals}f}%"
+
+
+def rounded_up(needed: float) -> float:
+    """An amount that would do, rounded up so that it still does as ``amount`` prints it."""
+    digits = max(2, 2 - math.floor(math.log10(needed))) if needed > 0 else 0
+    return math.ceil(needed * 10**digits * (1 - 1e-11)) / 10**digits

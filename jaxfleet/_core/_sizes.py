@@ -4,6 +4,13 @@ MOST_UNITS = 5_000
 MOST_COMPONENTS = 500_000
 MOST_LEVELS = 100
 MOST_STATIONS = 200
+MOST_ACTIONS = 200_000
+MOST_RESOURCES = 10_000
+MOST_USES = 30  # the resources that one action takes, beside its spare and its trade
+# Pairs of a row of the actions table and a component that it is for.
+MOST_MATCHES = 20_000_000
+# Costs and times are added up over a whole fleet, also in float32.
+LARGEST_AMOUNT = 1e30
 MOST_BYTES = 100_000_000
 
 # Of one sheet, which is held as a full rectangle from A1 however few of its cells are filled.

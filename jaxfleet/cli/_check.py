@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from jaxfleet._core._names import heading_key, listed
@@ -11,6 +13,9 @@ from jaxfleet.formats._versions import FORMATS
 
 if TYPE_CHECKING:
     from jaxfleet.problem._data import ProblemData
+
+
+_MOST_ROWS = 40
 
 
 def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
@@ -25,12 +30,14 @@ def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
     say(f"{problem_file}: no mistakes found.\n")
     _say_tables(summary["tables"])
     _say_types(summary["types"])
+    _say_workshop(summary)
     _say_settings(summary)
 
 
 def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, Any]:
     fleet, structure = problem.fleet, problem.structure
     required = [pool.required for pool in structure.pools]
+    top, ages = fleet.index.top if fleet.index else fleet.levels, fleet.age[problem.has_age]
     return {
         "format": FORMATS["summary"],
         "tables": tables,
@@ -39,9 +46,9 @@ def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, An
         "units": len(problem.units),
         "components": len(fleet.age),
         "failed": int(fleet.failed.sum()),
-        "ages": [float(fleet.age.min()), float(fleet.age.max())],
+        "ages": [float(ages.min()), float(ages.max())] if len(ages) else None,
         "with_min_level": int((problem.min_level > 0).sum()),
-        "with_max_level": int((problem.max_level < fleet.levels).sum()),
+        "with_max_level": int((problem.max_level < top).sum()),
         "duration": float(fleet.duration),
         "required_units": (
             dict(zip(problem.types, required, strict=True)) if required[1:] else required[0]
@@ -49,6 +56,32 @@ def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, An
         **vars(problem.limits),
         "levels": fleet.levels,
         "skip_idle_stations": problem.skip_idle_stations,
+        **(_workshop_summary(problem) if problem.format > 1 else {}),
+    }
+
+
+def _workshop_summary(problem: ProblemData) -> dict[str, Any]:
+    """What format 2 adds. Components of one subsystem with the same levels share an entry."""
+    fleet = problem.fleet
+    kinds = (
+        fleet.index.kind_of * (fleet.levels + 1) + fleet.index.top
+        if fleet.index
+        else 0 * problem.unit_of
+    )
+    pairs = list(zip(problem.station_of.tolist(), kinds.tolist(), strict=True))
+    member, counts = dict(zip(pairs, range(len(pairs)), strict=True)), Counter[tuple[Any, ...]]()
+    for pair, count in sorted(Counter(pairs).items()):
+        top = fleet.index.top[member[pair]] if fleet.index else fleet.levels
+        counts[problem.stations[pair[0]], *problem.level_names(member[pair])[1 : top + 1]] += count
+    amounts = zip(problem.resources, problem.available.tolist(), strict=True)
+    return {
+        "actions": [
+            {"subsystem": station, "components": count, "levels": names}
+            for (station, *names), count in counts.items()
+        ],
+        "resources": {name: most if math.isfinite(most) else None for name, most in amounts},
+        "with_usage": 0 if fleet.usage is None else int((fleet.usage != 1).sum()),
+        "with_survival": 0 if fleet.survival is None else int((fleet.survival >= 0).sum()),
     }
 
 
@@ -99,8 +132,34 @@ def _say_types(types: list[dict[str, Any]]) -> None:
         say_table(("subsystem", "must work", "set-up", "bays"), rows, "<>>>")
 
 
+def _say_workshop(summary: dict[str, Any]) -> None:
+    if actions := summary.get("actions", []):
+        say()
+        rows = (
+            (
+                kind["subsystem"],
+                f"{kind['components']:,}",
+                listed(f"{n} {name}" for n, name in enumerate(kind["levels"], 1)) or "none",
+            )
+            for kind in actions[:_MOST_ROWS]
+        )
+        say_table(("subsystem", "components", "levels"), rows, "<><")
+        _say_rest(len(actions))
+    if resources := list(summary.get("resources", {}).items()):
+        say()
+        amounts = [(name, "no limit" if n is None else f"{n:,.15g}") for name, n in resources]
+        say_table(("resource", "available"), amounts[:_MOST_ROWS], "<>")
+        _say_rest(len(resources))
+
+
+def _say_rest(count: int) -> None:
+    if count > _MOST_ROWS:
+        say(f"and {count - _MOST_ROWS:,} more; --json lists them all")
+
+
 def _say_settings(summary: dict[str, Any]) -> None:
-    required, (youngest, oldest) = summary["required_units"], summary["ages"]
+    required, ages = summary["required_units"], summary["ages"]
+    aged = f"aged {ages[0]:,.10g} to {ages[1]:,.10g}" if ages else "with no ages"
     if isinstance(required, dict):
         sizes = {unit_type["name"]: len(unit_type["units"]) for unit_type in summary["types"]}
         needs = ", ".join(f"{name} {n} of {sizes[name]}" for name, n in required.items())
@@ -109,7 +168,7 @@ def _say_settings(summary: dict[str, Any]) -> None:
     limits = [n for n in ("budget", "min_capability", "max_time") if summary[n] is not None]
     idle = "skipped" if summary["skip_idle_stations"] else "set up all the same"
     lines = {
-        "Components": f"{summary['components']:,}, aged {youngest:,.10g} to {oldest:,.10g}; "
+        "Components": f"{summary['components']:,}, {aged}; "
         f"{summary['failed']:,} failed, {summary['with_min_level']:,} with a min_level, "
         f"{summary['with_max_level']:,} with a max_level",
         "Mission": f"duration {summary['duration']:,.10g}; units required: {needs}",
@@ -117,6 +176,12 @@ def _say_settings(summary: dict[str, Any]) -> None:
         "Levels": f"0 (no work) to {summary['levels']} (replace)",
         "Stations": f"{' > '.join(summary['stations'])}; those with no work are {idle}",
     }
+    if "actions" in summary:
+        del lines["Levels"]
+        lines["Components"] += (
+            f", {summary['with_usage']:,} with a usage other than 1, "
+            f"{summary['with_survival']:,} with a survival"
+        )
     say()
     for label, line in lines.items():
         say(f"{label + ':':<12}{line}")

@@ -8,8 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from jaxfleet._core._figures import amount, percent
-from jaxfleet._core._names import listed
-from jaxfleet.cli._flags import DeviceFlag, JsonFlag, ProblemArgument, SeedFlag
+from jaxfleet._core._names import listed, quoted
+from jaxfleet.cli._flags import (
+    DeviceFlag,
+    JsonFlag,
+    ProblemArgument,
+    ResourceFlag,
+    SeedFlag,
+    amounts_of,
+    with_limits,
+)
 from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_table, warn
@@ -44,16 +52,18 @@ def evaluate(
     seed: SeedFlag = 0,
     device: DeviceFlag = None,
     as_json: JsonFlag = False,
+    resource: ResourceFlag = None,
 ) -> None:
     """Score and schedule a given plan, and name the limits that it breaks."""
     start_jax(device)
+    from jaxfleet._problem import load
     from jaxfleet.formats._plan_file import read_plan
     from jaxfleet.formats._result_file import plan_document
-    from jaxfleet.formats.problem._file import read_problem
     from jaxfleet.planning._evaluate import evaluated
     from jaxfleet.report._repairs import assumed_repairs
 
-    problem, origin = read_problem(problem_file)
+    loaded = with_limits(load(problem_file), resources=amounts_of(resource))
+    problem, origin = loaded.data, loaded.origin
     warn_of_unused(origin)
     levels, order = read_plan(problem, plan_file, origin.dialect, number)
     folder = out and OutputFolder(out, "evaluate", [plan_file, *origin.paths])
@@ -100,11 +110,20 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
     say(f"\nCost        {amount(plan.cost)}")
     say(f"Capability  {percent(plan.capability, plan.risk)}")
     say(f"Makespan    {amount(plan.makespan)}")
+    drawn = [
+        (name, amount(used), amount(most) if np.isfinite(most) else "")
+        for (name, used), most in zip(plan.resources.items(), problem.available, strict=True)
+        if used
+    ]
+    if drawn:
+        say()
+        say_table(("resource", "taken", "available"), drawn, "<>>")
 
 
 def _breaches(problem: ProblemData, plan: Plan) -> list[str]:
     """A sentence for each limit that the plan breaks."""
     from jaxfleet.problem._given_plan import out_of_bounds
+    from jaxfleet.problem._limits import most_of
 
     sentences = []
     for limit, figure, value in (
@@ -118,4 +137,8 @@ def _breaches(problem: ProblemData, plan: Plan) -> list[str]:
     if problem.limits.min_capability is not None and "min_capability" in plan.broken_limits:
         has, needs = percent(plan.capability, plan.risk), percent(problem.limits.min_capability)
         sentences.append(f"Breaks min_capability: the capability is {has}, below {needs}.")
+    for (name, used), most in zip(plan.resources.items(), problem.available, strict=True):
+        if used > most_of(most):
+            takes = f"it takes {amount(used)} of {quoted(name)}, and {amount(most)} is available"
+            sentences.append(f"Breaks resources: {takes}.")
     return sentences + [f"Breaks a level bound: {s}." for s in out_of_bounds(problem, plan.levels)]

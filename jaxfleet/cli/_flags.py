@@ -1,15 +1,20 @@
 """The flags and the exit statuses that the commands share."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import listed, quoted
 from jaxfleet.tables._dialect import Dialect, checked_dialect
+
+if TYPE_CHECKING:
+    from jaxfleet._problem import Problem
 
 FAILED = 1
 BAD_INPUT = 2
@@ -25,6 +30,16 @@ SeedFlag = Annotated[int, typer.Option(min=0, help="The same seed gives the same
 DeviceFlag = Annotated[
     str | None,
     typer.Option(metavar="KIND[:N]", help="The device to run on, such as cpu, gpu or gpu:1."),
+]
+LIMITS_PANEL = "Limits, in place of the problem's"
+ResourceFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--resource",
+        metavar="NAME=AMOUNT",
+        help="What is available of a resource. May be repeated.",
+        rich_help_panel=LIMITS_PANEL,
+    ),
 ]
 _FILE = "How the file is written"
 ColumnFlag = Annotated[
@@ -73,10 +88,31 @@ def dialect_of(
     return dialect
 
 
+def amounts_of(pairs: list[str] | None) -> dict[str, float] | None:
+    """What the ``--resource`` flags say."""
+    amounts = {}
+    for pair in pairs or ():
+        name, _, amount = pair.rpartition("=")
+        try:
+            amounts[name.strip()] = float(amount if name.strip() else "")
+        except ValueError:
+            reason = f"{quoted(pair)} cannot be read; write NAME=AMOUNT, as in mechanic=16.5"
+            raise InputError(Mistake(reason, "--resource")) from None
+    return amounts or None
+
+
+def with_limits(problem: Problem, **limits: Any) -> Problem:
+    """The problem with those limits in place of its own that are not ``None``."""
+    given = {name: value for name, value in limits.items() if value is not None}
+    with named_as_flags(*given):
+        return problem.replace(**given) if given else problem
+
+
 @contextmanager
 def named_as_flags(*names: str) -> Iterator[None]:
     """Report a mistake in one of these arguments of the library under the name of its flag."""
     flags: dict[str | None, str] = {name: f"--{name.replace('_', '-')}" for name in names}
+    flags |= {"resources": "--resource"} if "resources" in names else {}
     try:
         yield
     except InputError as error:

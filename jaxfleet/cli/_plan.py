@@ -19,6 +19,8 @@ from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.planning._options import Options
 from jaxfleet.report._words import (
     already_enough,
+    binding_rows,
+    ceiling_in_words,
     gap_in_words,
     plan_in_words,
     shortlist,
@@ -26,9 +28,10 @@ from jaxfleet.report._words import (
 )
 
 if TYPE_CHECKING:
+    from jaxfleet.problem._data import ProblemData
     from jaxfleet.problem._result import Result
 
-_LIMITS, _SEARCH, _MACHINES = "Limits, in place of the problem's", "Sparrow search", "Machines"
+_LIMITS, _SEARCH, _MACHINES = _flags.LIMITS_PANEL, "Sparrow search", "Machines"
 
 
 def _option(text: str, panel: str | None = None, metavar: str | None = None) -> Any:
@@ -55,6 +58,7 @@ def plan(
         float | None, _option("The least capability, from 0 to 1.", _LIMITS)
     ] = None,
     max_time: Annotated[float | None, _option("The longest makespan.", _LIMITS)] = None,
+    resource: _flags.ResourceFlag = None,
     restarts: Annotated[int | None, _option("Independent searches to merge.", _SEARCH)] = None,
     population: Annotated[int | None, _option("Plans a generation. Default 400.", _SEARCH)] = None,
     generations: Annotated[int | None, _option("Of each search. Default 1000.", _SEARCH)] = None,
@@ -78,7 +82,12 @@ def plan(
         raise InputError(Mistake(f"{plans!r} is not possible; give a number, or all", "--plans"))
     settings = {field.name: given[field.name] for field in fields(Options) if field.name in given}
     settings["plans"] = plans if plans == "all" else int(plans)
-    limits = {"budget": budget, "min_capability": min_capability, "max_time": max_time}
+    limits: dict[str, Any] = {
+        "budget": budget,
+        "min_capability": min_capability,
+        "max_time": max_time,
+    }
+    limits |= {"resources": _flags.amounts_of(resource)}
     # Wrong settings are refused under the names of their flags, before JAX is loaded.
     with _flags.named_as_flags(*settings):
         options = Options(**settings)
@@ -94,7 +103,7 @@ def plan(
 
 def _run(
     path: Path,
-    limits: dict[str, float | None],
+    limits: dict[str, Any],
     settings: dict[str, Any],
     out: Path | None,
     as_json: bool,
@@ -104,10 +113,7 @@ def _run(
     from jaxfleet.formats._result_file import result_document
     from jaxfleet.report._repairs import assumed_repairs
 
-    problem = jf.load(path)
-    if given := {name: value for name, value in limits.items() if value is not None}:
-        with _flags.named_as_flags(*given):
-            problem = problem.replace(**given)
+    problem = _flags.with_limits(jf.load(path), **limits)
     if writes:
         warn_of_unused(problem.origin)
     # Whatever would stop the saving is better found out before the solve.
@@ -122,6 +128,7 @@ def _run(
             say_json(result_document(result))
         else:
             _say_result(result)
+            _say_binding(problem.data, result)
             if enough := already_enough(problem.data, result):
                 say(f"\n{enough}")
         if result.shortfall:
@@ -159,7 +166,7 @@ def _say_result(result: Result) -> None:
     ]
     headings = ["Plan", "Option", "Cost", "Capability", "Makespan", *["Its cost is"] * proven]
     say_table(headings, rows, ">>>>>" + "<" * proven)
-    say(f"\n{status_in_words(result)}\n")
+    say("\n".join(filter(None, ["\n" + status_in_words(result), ceiling_in_words(result)])) + "\n")
     rows = []
     for index, label in labels.items():
         plan = result.plans[index]
@@ -169,3 +176,11 @@ def _say_result(result: Result) -> None:
         figures = amount(plan.cost), percent(plan.capability, plan.risk), amount(plan.makespan)
         rows.append([label, *figures, ratio, order])
     say_table(["Option", *headings[2:5], "Capability/cost", "Workshop order"], rows, ">>>>><")
+
+
+def _say_binding(problem: ProblemData, result: Result) -> None:
+    if rows := binding_rows(problem, result):
+        say(f"\nWhat holds back plan {len(result.plans)}, the most capable:\n")
+        say_table(
+            ["Limit", "It takes", "So much more", "Would add to its capability"], rows, "<>>>"
+        )

@@ -33,6 +33,10 @@ class Node:
             raise Damaged(f"{self.place() or 'the file'} has no {key!r}")
         return Node(self._value[key], self, key)
 
+    def get(self, key: str, absent: Any = None) -> Node:
+        """The value of a key that earlier releases did not write."""
+        return Node(self._of(dict, "an object").get(key, absent), self, key)
+
     def __iter__(self) -> Iterator[Node]:
         return (Node(value, self, i) for i, value in enumerate(self._of(list, "a list")))
 

@@ -10,15 +10,25 @@ import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.formats._document import Damaged, Node, json_fault
-from jaxfleet.formats._versions import FORMATS, format_mistake
+from jaxfleet.formats._versions import format_mistake
 from jaxfleet.problem._limits import Limit
-from jaxfleet.problem._result import Ensemble, Operation, Plan, Result, Shortfall, Status
+from jaxfleet.problem._result import (
+    BindingLimit,
+    Ensemble,
+    Operation,
+    Plan,
+    Result,
+    Shortfall,
+    Status,
+)
 
 # The keys are the format, and each is also the name of an attribute.
 _KEYS = {
-    Result: "method status interrupted options plans bound shortfall ensemble",
-    Plan: "cost capability risk makespan cost_bound cost_effectiveness broken_limits",
-    Shortfall: "limits message proven best_capability budget_needed nearest",
+    Result: "method status interrupted options plans bound shortfall ensemble binding",
+    Plan: "cost capability risk makespan cost_bound cost_effectiveness broken_limits "
+    "resources capability_bound",
+    Shortfall: "limits message proven best_capability budget_needed resources_needed nearest",
+    BindingLimit: "limit resource more gain estimated",
     Ensemble: "reference hypervolume generations convergence costs attained",
 }
 
@@ -41,14 +51,20 @@ def _plain(value: Any) -> Any:
     return document
 
 
+def _format_of(*plans: Plan) -> int:
+    """Format 2 adds the resources."""
+    return 2 if any(plan.resources for plan in plans) else 1
+
+
 def plan_document(plan: Plan) -> dict[str, Any]:
     """One plan as plain values that ``json.dumps`` takes."""
-    return {"format": FORMATS["plan"]} | _plain(plan)
+    return {"format": _format_of(plan)} | _plain(plan)
 
 
 def result_document(result: Result) -> dict[str, Any]:
     """A whole result as plain values that ``json.dumps`` takes."""
-    return {"format": FORMATS["result"]} | _plain(result)
+    nearest = [result.shortfall.nearest] if result.shortfall else []
+    return {"format": _format_of(*result.plans, *nearest)} | _plain(result)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -89,7 +105,22 @@ def _result(node: Node) -> Result:
         shortfall=node["shortfall"].unless_null(_shortfall),
         ensemble=node["ensemble"].unless_null(_ensemble),
         interrupted=node["interrupted"].flag(),
+        binding=tuple(map(_binding, node.get("binding", []))),
     )
+
+
+def _binding(node: Node) -> BindingLimit:
+    return BindingLimit(
+        node["limit"].one_of(get_args(Limit)),
+        node["resource"].unless_null(Node.text),
+        node["more"].number(),
+        node["gain"].number(),
+        node["estimated"].flag(),
+    )
+
+
+def _amounts(node: Node) -> dict[str, float]:
+    return {name: amount.number() for name, amount in node.items()}
 
 
 def _plan(node: Node) -> Plan:
@@ -108,6 +139,8 @@ def _plan(node: Node) -> Plan:
         order=order,
         operations=tuple(_operation(one, levels) for one in node["operations"]),
         broken_limits=_limits(node["broken_limits"]),
+        resources=_amounts(node.get("resources", {})),
+        capability_bound=node.get("capability_bound").unless_null(Node.number),
     )
 
 
@@ -132,6 +165,7 @@ def _shortfall(node: Node) -> Shortfall:
         nearest=_plan(node["nearest"]),
         best_capability=node["best_capability"].unless_null(Node.number),
         budget_needed=node["budget_needed"].unless_null(Node.number),
+        resources_needed=_amounts(node.get("resources_needed", {})),
     )
 
 

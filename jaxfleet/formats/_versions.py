@@ -2,13 +2,14 @@
 
 from jaxfleet._core._names import quoted
 
-# Raise a kind's number when an earlier release would misread what this one writes.
+# Raise a kind's number when an earlier release would misread what this one writes. The files of a
+# problem of format 1 hold nothing new, and are still written with that number.
 FORMATS = {
-    "problem": 1,
-    "fleet table": 1,
-    "result": 1,
-    "plan": 1,
-    "work order": 1,
+    "problem": 2,
+    "fleet table": 2,
+    "result": 2,
+    "plan": 2,
+    "work order": 2,
     "checkpoint": 1,
     "checksums": 1,
     "summary": 1,
@@ -25,4 +26,5 @@ def format_mistake(kind: str, number: object) -> str | None:
             return None
         if number > latest:
             return f"format {number} is newer than this jaxfleet reads ({latest}); upgrade jaxfleet"
-    return f"the format {quoted(number)} is unknown; write {latest}, with no quotes"
+    known = " or ".join(map(str, range(1, latest + 1)))
+    return f"the format {quoted(number)} is unknown; write {known}, with no quotes"

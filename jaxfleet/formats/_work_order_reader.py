@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +11,18 @@ from numpy.typing import NDArray
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import looked_up, name_key, quoted, suggestion
 from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_UNITS
-from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, check_format
+from jaxfleet.formats.problem._action_rows import WORDS_FOR_NO_WORK
+from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, checked_format
 from jaxfleet.formats.problem._units import checked_positions, rows_of_components
+from jaxfleet.model._fleet import paper_levels
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import unknown_unit
+from jaxfleet.problem._given_plan import no_such_work, unknown_unit
 from jaxfleet.tables._columns import Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
 
-_NO_WORK = ("no work", "none", "nothing", "do nothing")
 _REPAIR = re.compile(r"repair(?: to)?(?: level)? (\d{1,9})(?: ?(?:of|/) ?(\d{1,9}))?")
 
 
@@ -30,12 +31,12 @@ def read_work_order(
 ) -> tuple[NDArray[np.int32], list[str]]:
     """The levels and the order of units. What has no row gets no work, and comes last."""
     table = _read(problem, source, dialect)
-    level = _levels(table, problem.fleet.levels)
     names = table.texts["unit"]
     unit = np.array(looked_up(names, problem.units), np.int64)
     explain = cache(lambda name: unknown_unit(problem, name))
     table.complain((unit < 0) & ~table.faulty["unit"], "unit", lambda i: explain(names[i]))
-    component = _components(table, problem, unit, level)
+    component = _components(table, problem, unit)
+    level = _levels(table, problem, component)
     row = rows_of_components(table, "station", component, len(problem.min_level))
     table.raise_mistakes()
     levels = np.zeros(len(row), np.int32)
@@ -64,7 +65,7 @@ def _read(problem: ProblemData, source: Source, dialect: Dialect) -> Table:
         may_be_empty=True,
         known={"unit": problem.units},
     )
-    check_format(table, "work order")
+    checked_format(table, "work order")
     for either in (("station",), ("level", "action")):
         if not any(name in table.headings for name in either):
             reason = f"a work order needs a column headed {' or '.join(either)}; add it"
@@ -72,19 +73,40 @@ def _read(problem: ProblemData, source: Source, dialect: Dialect) -> Table:
     return table
 
 
-def _levels(table: Table, top: int) -> NDArray[np.float64]:
+def _levels(
+    table: Table, problem: ProblemData, component: NDArray[np.int64]
+) -> NDArray[np.float64]:
     """Each row's level, from its level or its action; NaN where there is none."""
     written, actions = table.numbers["level"], table.texts["action"]
-    spans = {action: _levels_meant(action, top) for action in set(actions)}
-    least, most = np.array([spans[action] for action in actions], float).reshape(-1, 2).T
-    table.complain(
-        np.isnan(least),
-        "action",
-        lambda i: (
-            f"{quoted(actions[i])} is not a known action; write replace, no work, "
-            f"or repair to level N of {top}"
-        ),
-    )
+    index, top = problem.fleet.index, paper_levels(problem.fleet)
+    # A row whose component is not clear may mean any of the named actions.
+    named = np.append(index.named, bool(index.names))[component] if index else 0 * component
+    of_the_paper = cache(partial(_levels_meant, top=top))
+
+    def span(i: int) -> tuple[float, float]:
+        words = name_key(actions[i])
+        if not named[i] or words in WORDS_FOR_NO_WORK:
+            return of_the_paper(actions[i])
+        if component[i] < 0 or not words:
+            return 0, problem.fleet.levels
+        (level,) = looked_up([words], problem.level_names(component[i]))
+        return (level, level) if level > 0 else (math.nan, math.nan)
+
+    def unknown(i: int) -> str:
+        remedy = f"write replace, no work, or repair to level N of {top}"
+        if named[i]:
+            remedy = suggestion(actions[i], problem.level_names(component[i]))
+        return f"{quoted(actions[i])} is not a known action; {remedy}"
+
+    def missing(i: int) -> str:
+        if named[i] and component[i] >= 0:
+            return f"the action is missing; write one of {problem.level_choices(component[i])}"
+        return (
+            f"the level is missing; write 0 for no work, {top} to replace, or one between to repair"
+        )
+
+    least, most = np.array([span(i) for i in range(len(table))], float).reshape(-1, 2).T
+    table.complain(np.isnan(least), "action", unknown)
     table.complain(
         (written < least) | (written > most),
         "action",
@@ -99,10 +121,15 @@ def _levels(table: Table, top: int) -> NDArray[np.float64]:
         [not (s or a) for s, a in zip(table.texts["station"], actions, strict=True)], bool
     )
     level[bare & np.isnan(level)] = 0
+    unclear = (component < 0) & (named > 0) & table.filled("action")
     table.complain(
-        np.isnan(level) & ~np.isnan(least) & ~table.faulty["level"],
-        "level",
-        f"the level is missing; write 0 for no work, {top} to replace, or one between to repair",
+        np.isnan(level) & ~np.isnan(least) & ~table.faulty["level"] & ~unclear, "level", missing
+    )
+    whole = np.nan_to_num(level).astype(np.int64)
+    table.complain(
+        (component >= 0) & ~problem.exists[component, whole.clip(0, problem.fleet.levels)],
+        "action" if "action" in table.headings else "level",
+        lambda i: no_such_work(problem, component[i], whole[i]),
     )
     return level
 
@@ -114,13 +141,13 @@ def _levels_meant(action: str, top: int) -> tuple[float, float]:
     if repair and int(repair[2] or top) == top and int(repair[1]) <= top:
         return int(repair[1]), int(repair[1])
     spans = {"": (0, top), "repair": (1, top - 1), "replace": (top, top)}
-    return (0, 0) if words in _NO_WORK else spans.get(words, (math.nan, math.nan))
+    return (0, 0) if words in WORDS_FOR_NO_WORK else spans.get(words, (math.nan, math.nan))
 
 
-def _components(
-    table: Table, problem: ProblemData, unit: NDArray[np.int64], level: NDArray[np.float64]
-) -> NDArray[np.int64]:
+def _components(table: Table, problem: ProblemData, unit: NDArray[np.int64]) -> NDArray[np.int64]:
     """Each row's component, or -1."""
+    actions = [name_key(text) not in ("", *WORDS_FOR_NO_WORK) for text in table.texts["action"]]
+    works = (table.numbers["level"] > 0) | np.array(actions, bool)
     written, parts = table.texts["station"], table.texts["component"]
     station = np.array(looked_up(written, problem.stations), np.int64)
     start, size = np.zeros((2, len(problem.units), len(problem.stations)), np.int32)
@@ -135,9 +162,9 @@ def _components(
         return f"{lacks}; {suggestion(written[i], own)}"
 
     named = np.array([bool(name) for name in written], bool)
-    table.complain((unit >= 0) & (sizes == 0) & (named | (level > 0)), "station", unknown)
+    table.complain((unit >= 0) & (sizes == 0) & (named | works), "station", unknown)
     # An operation of set-up alone names no component.
-    idle = ~(level > 0) & np.isnan(table.numbers["position"])
+    idle = ~works & np.isnan(table.numbers["position"])
     position = checked_positions(table, "station", np.where(idle, 0, sizes))
     component = np.where(position > 0, start[unit, station] + position - 1, -1)
     ours = [problem.component_names[c] if c >= 0 else "" for c in component.tolist()]

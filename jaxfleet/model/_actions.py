@@ -1,7 +1,7 @@
 """The action table, from which the planners, evaluation and the report take every figure.
 
 Level 0 is no work. Beyond that, whoever reads the table may assume nothing of the levels: no order
-and no formula. The paper's levels are one way to fill it.
+and no formula. The paper's levels and named actions are two ways to fill it.
 """
 
 from dataclasses import dataclass
@@ -9,15 +9,16 @@ from functools import cached_property, partial
 
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float64
+from jaxtyping import Array, Bool, Float64, Int32
 
 from jaxfleet._core._arrays import TINY, Floats, Levels
 from jaxfleet._core._kernel import QUICK_TO_COMPILE
 from jaxfleet.model._capability import component_chances
-from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._fleet import Fleet, paper_levels
 from jaxfleet.model._importance import Slopes, survival_slopes
 from jaxfleet.model._kijima import age_after, component_cost, component_time
 from jaxfleet.model._lookup import every_level
+from jaxfleet.model._named import exists, uses
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class ActionTable:
         age: The virtual age afterwards.
         replaces: Whether the work puts in a new component.
         allowed: Whether a plan may choose it. Every component has a level that is.
+        resource: In a few slots, the resources that it takes; ``amount`` is how much of each.
     """
 
     cost: Float64[np.ndarray, "component level"]
@@ -38,6 +40,8 @@ class ActionTable:
     age: Float64[np.ndarray, "component level"]
     replaces: Bool[np.ndarray, "component level"]
     allowed: Bool[np.ndarray, "component level"]
+    resource: Int32[np.ndarray, "component level slot"]
+    amount: Float64[np.ndarray, "component level slot"]
 
     def least(self, column: Floats) -> Levels:
         """The plan that gives each component the allowed level with the least value in a column."""
@@ -63,6 +67,12 @@ class ActionTable:
         """By component and level, the cost beyond the mandatory work."""
         return self.cost - chosen(self.cost, self.cheapest)[:, None]
 
+    def use(self, levels: Levels, resources: int) -> Floats:
+        """How much of each resource the plans ``levels[plan, component]`` take."""
+        cells = ((chosen(self.resource, plan), chosen(self.amount, plan)) for plan in levels)
+        sums = [np.bincount(which.ravel(), amount.ravel(), resources) for which, amount in cells]
+        return np.array(sums, np.float64).reshape(len(levels), resources)
+
 
 def chosen(column: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """A column's entries for the plans ``levels[..., component]``."""
@@ -72,18 +82,22 @@ def chosen(column: np.ndarray, levels: np.ndarray) -> np.ndarray:
 @jax.jit
 def _tabulate(fleet: Fleet) -> tuple[Array, ...]:
     every = every_level(fleet)
-    cost, time, age = (part(fleet, every).T for part in (component_cost, component_time, age_after))
-    return cost, time, *component_chances(fleet, every), age
+    cost, time, age = (part(fleet, every) for part in (component_cost, component_time, age_after))
+    columns = cost, time, age, exists(fleet, every), *uses(fleet, every, time)
+    return *(column.swapaxes(0, 1) for column in columns), *component_chances(fleet, every)
 
 
-def paper_actions(fleet: Fleet, min_level: Levels, max_level: Levels) -> ActionTable:
-    """The table of a float64 fleet whose level L replaces, and whose levels between repair."""
+def action_table(fleet: Fleet, min_level: Levels, max_level: Levels) -> ActionTable:
+    """The table of a float64 fleet."""
     with jax.enable_x64(True):
-        cost, time, survival, failure, age = map(np.asarray, _tabulate(fleet))
+        cost, time, age, there, *taken, survival, failure = map(np.asarray, _tabulate(fleet))
     every = np.arange(fleet.levels + 1)
-    replaces = np.broadcast_to(every == fleet.levels, cost.shape)
-    allowed = (min_level[:, None] <= every) & (every <= max_level[:, None])
-    return ActionTable(cost, time, survival, failure, age, replaces, allowed)
+    replaces = np.broadcast_to(every == paper_levels(fleet), cost.shape)
+    if fleet.index is not None and fleet.action_age_factor is not None:
+        renews = np.append(fleet.action_age_factor == 0, False)[fleet.index.rows_of(fleet.failed)]
+        replaces = np.where(fleet.index.named[:, None], renews, replaces)
+    allowed = there & (min_level[:, None] <= every) & (every <= max_level[:, None])
+    return ActionTable(cost, time, survival, failure, age, replaces, allowed, *taken)
 
 
 @partial(jax.jit, compiler_options=QUICK_TO_COMPILE)
@@ -91,7 +105,7 @@ def _tabulate_slopes(fleet: Fleet) -> Slopes:
     return survival_slopes(fleet, every_level(fleet))
 
 
-def paper_slopes(fleet: Fleet) -> Slopes:
+def slope_table(fleet: Fleet) -> Slopes:
     """Two more columns of that table, which are dear to compile and only the report reads."""
     with jax.enable_x64(True):
         return jax.device_get(_tabulate_slopes(fleet))

@@ -5,26 +5,39 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._fleet import FROM_THE_AGE, Fleet
 from jaxfleet.model._kijima import age_after, checked_levels
 from jaxfleet.model._lookup import every_level, looked_up_outcome, worth_tables
+from jaxfleet.model._named import given_survival, worked
 from jaxfleet.model._ugf import LOGARITHMIC, Chance
 from jaxfleet.model._weibull import mission_hazard, one_minus_exp
 from jaxfleet.model._wiring import fleet_chance, outcome, rows, unit_chances
 
 
+def running_time(fleet: Fleet) -> Array:
+    """How long the components run in the mission."""
+    return fleet.duration if fleet.usage is None else fleet.duration * fleet.usage
+
+
 def _hazard(fleet: Fleet, levels: ArrayLike) -> tuple[Array, Array]:
-    """Each component's hazard over the mission, and whether it stays failed; components first."""
+    """Each component's hazard over the mission, and any survival that holds in place of it.
+
+    That is 0 for one that stays failed, and negative where the hazard holds. Components are first.
+    """
     levels = checked_levels(fleet, levels)
-    hazard = mission_hazard(age_after(fleet, levels), fleet.duration, fleet.shape, fleet.scale)
-    down = jnp.broadcast_to((fleet.failed > 0.5) & (levels <= 0), hazard.shape)
-    return jnp.moveaxis(hazard, -1, 0), jnp.moveaxis(down, -1, 0)
+    hazard = mission_hazard(age_after(fleet, levels), running_time(fleet), fleet.shape, fleet.scale)
+    down, given = (fleet.failed > 0.5) & ~worked(fleet, levels), given_survival(fleet, levels)
+    given = jnp.where(down, 0, FROM_THE_AGE if given is None else given).astype(hazard.dtype)
+    return jnp.moveaxis(hazard, -1, 0), jnp.moveaxis(jnp.broadcast_to(given, hazard.shape), -1, 0)
 
 
 def component_chances(fleet: Fleet, levels: ArrayLike) -> Chance:
     """Each component's chance of lasting the mission, with the components on the first axis."""
-    hazard, down = _hazard(fleet, levels)
-    return Chance(jnp.where(down, 0, jnp.exp(-hazard)), jnp.where(down, 1, one_minus_exp(-hazard)))
+    hazard, given = _hazard(fleet, levels)
+    return Chance(
+        jnp.where(given >= 0, given, jnp.exp(-hazard)),
+        jnp.where(given >= 0, 1 - given, one_minus_exp(-hazard)),
+    )
 
 
 def _outcome_of(fleet: Fleet, levels: ArrayLike) -> Chance:
@@ -66,7 +79,9 @@ def log_capability(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
 
     It and its gradient stay useful where the capability itself underflows to 0.
     """
-    hazard, down = _hazard(fleet, levels)
+    hazard, given = _hazard(fleet, levels)
+    down, known = given == 0, given > 0
+    hazard = jnp.where(known, -jnp.log(jnp.where(known, given, 1)), hazard)
     # Below this, the second derivative of the logarithm of the failure probability overflows.
     real = hazard > 10 * float(jnp.finfo(hazard.dtype).tiny) ** 0.5
     failure = jnp.where(real, jnp.log(one_minus_exp(-jnp.where(real, hazard, 1))), -jnp.inf)

@@ -14,6 +14,11 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
+from jaxfleet.model._action_index import ActionIndex
+
+FROM_THE_AGE = -1.0
+"""Stands for a survival, or an exponent, that is not given."""
+
 
 class Subsystem(NamedTuple):
     """``size`` components, of which ``required`` must work."""
@@ -45,7 +50,7 @@ class Structure:
         types: The subsystems of each type, in component order.
         unit_types: Each unit's index into ``types``.
         pools: One pool of all units where ``required_units`` is a number, else one per type.
-        levels: L, the level that replaces a component.
+        levels: The highest level of any component.
     """
 
     types: tuple[tuple[Subsystem, ...], ...]
@@ -74,13 +79,33 @@ class Structure:
         return np.flatnonzero(np.array(self.unit_types) == unit_type)
 
 
+class Kind(NamedTuple):
+    """Subsystems of one size and requirement, and their ``components[part, subsystem]``."""
+
+    required: int
+    components: NDArray[np.int64]
+
+
+def kinds_of(structure: Structure, split: bool = True) -> list[Kind]:
+    """With ``split``, each component of a subsystem that needs them all is one of its own."""
+    found: dict[tuple[int, int], list[NDArray[np.int64]]] = {}
+    for (size, required), listed in alike(structure.subsystems).items():
+        members = np.add.outer(np.arange(size), structure.subsystem_starts[listed])
+        if split and size == required:
+            found.setdefault((1, 1), []).append(members.reshape(1, -1))
+        else:
+            found[size, required] = [members]
+    return [Kind(required, np.hstack(pieces)) for (_, required), pieces in found.items()]
+
+
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """Every number of the reliability and cost model, as a JAX pytree.
 
-    All leaves are floating point, so ``jax.grad`` takes a whole fleet and returns one. Each but
-    ``duration`` has one entry per component, in component order. A loaded fleet holds float64
-    NumPy arrays, which JAX narrows to float32 unless 64-bit mode is on.
+    All leaves are floating point, so ``jax.grad`` takes a whole fleet and returns one. Unless said
+    otherwise, each has one entry per component, in component order. A loaded fleet holds float64
+    NumPy arrays, which JAX narrows to float32 unless 64-bit mode is on. The leaves from ``usage``
+    on belong to format 2, and are ``None`` in a problem that has no use for them.
 
     Attributes:
         age: Virtual age before maintenance.
@@ -94,7 +119,13 @@ class Fleet:
         repair_time: Time of the highest level short of replacement.
         replace_time: Time of a replacement.
         restore_time: Added to a repair, short of replacement, of a failed component.
-        duration: Length of the next mission.
+        duration: Length of the next mission; one number.
+        usage: The component runs this many times the ``duration``.
+        survival: The chance of lasting the mission with no work; negative if from the age.
+        failure_cost: Paid in a campaign when the component fails.
+        action_cost: For each row of the actions table; and so are ``action_time``,
+            ``action_age_factor``, and ``action_survival``, which is negative if from the age.
+        available: For each row of the resources table; infinite where there is no limit.
     """
 
     age: Float[Array, " component"]
@@ -110,6 +141,15 @@ class Fleet:
     restore_time: Float[Array, " component"]
     duration: Float[Array, ""]
     _structure: Structure = field(repr=False)
+    usage: Float[Array, " component"] | None = None
+    survival: Float[Array, " component"] | None = None
+    failure_cost: Float[Array, " component"] | None = None
+    action_cost: Float[Array, " action"] | None = None
+    action_time: Float[Array, " action"] | None = None
+    action_age_factor: Float[Array, " action"] | None = None
+    action_survival: Float[Array, " action"] | None = None
+    available: Float[Array, " resource"] | None = None
+    _index: ActionIndex | None = field(default=None, repr=False)
 
     @property
     def structure(self) -> Structure:
@@ -117,12 +157,17 @@ class Fleet:
         return self._structure
 
     @property
+    def index(self) -> ActionIndex | None:
+        """Its named actions and resources, if it has any. That too is the package's own."""
+        return self._index
+
+    @property
     def levels(self) -> int:
-        """L, the level that replaces a component."""
+        """The highest level. Without named actions it is L, the level that replaces."""
         return self.structure.levels
 
     def replace(self, **changes: Any) -> Fleet:
-        """A copy with some leaves changed. A scalar stands for every component.
+        """A copy with some leaves changed. A scalar stands for every entry.
 
         Works under ``jit``, ``vmap`` and ``grad``, and so does not check the values.
         """
@@ -130,7 +175,9 @@ class Fleet:
         for name, value in changes.items():
             if name not in LEAVES:
                 raise TypeError(f"a fleet has no {name!r}; it has {', '.join(LEAVES)}")
-            shape = np.shape(getattr(self, name))
+            if (old := getattr(self, name)) is None and name not in OF_COMPONENTS:
+                raise TypeError(f"this fleet has no {name}, since its problem has no such table")
+            shape = np.shape(self.age if old is None else old)
             if np.shape(value) not in ((), (1,) * len(shape), shape):
                 raise ValueError(f"{name} must have shape {shape}, not {np.shape(value)}")
             if isinstance(value, jax.Array):
@@ -140,26 +187,41 @@ class Fleet:
         return dataclasses.replace(self, **fitted)
 
 
-LEAVES = tuple(f.name for f in dataclasses.fields(Fleet) if f.name != "_structure")
+LEAVES = tuple(f.name for f in dataclasses.fields(Fleet) if not f.name.startswith("_"))
+OF_ACTIONS = tuple(name for name in LEAVES if name.startswith("action_"))
+OF_COMPONENTS = tuple(n for n in LEAVES if n not in ("duration", "available", *OF_ACTIONS))
+_Static = tuple[Structure, ActionIndex | None]
 
 
-def _flatten(fleet: Fleet) -> tuple[list[Any], Structure]:
+def paper_levels(fleet: Fleet) -> int:
+    """L, the level that replaces a component without named actions."""
+    return fleet.levels if fleet.index is None else fleet.index.paper_levels
+
+
+def reordered(fleet: Fleet, order: NDArray[np.int64]) -> Fleet:
+    """With its components in another order, for the figures of each alone."""
+    leaves = {n: leaf[order] for n in OF_COMPONENTS if (leaf := getattr(fleet, n)) is not None}
+    return dataclasses.replace(fleet, **leaves, _index=fleet.index and fleet.index.reordered(order))
+
+
+def _flatten(fleet: Fleet) -> tuple[list[Any], _Static]:
     """The leaves, with a new view of each NumPy array.
 
     JAX remembers the precision in which it traced an array, by the array's identity. A fleet that
     was closed over in float32 would then fail in a float64 scope, and the other way round.
     """
     leaves = (getattr(fleet, name) for name in LEAVES)
-    return [leaf.view() if type(leaf) is np.ndarray else leaf for leaf in leaves], fleet.structure
+    views = [leaf.view() if type(leaf) is np.ndarray else leaf for leaf in leaves]
+    return views, (fleet.structure, fleet.index)
 
 
-def _flatten_with_keys(fleet: Fleet) -> tuple[list[Any], Structure]:
-    leaves, structure = _flatten(fleet)
-    return list(zip(map(jax.tree_util.GetAttrKey, LEAVES), leaves, strict=True)), structure
+def _flatten_with_keys(fleet: Fleet) -> tuple[list[Any], _Static]:
+    leaves, static = _flatten(fleet)
+    return list(zip(map(jax.tree_util.GetAttrKey, LEAVES), leaves, strict=True)), static
 
 
-def _unflatten(structure: Structure, leaves: Iterable[Any]) -> Fleet:
-    return Fleet(**dict(zip(LEAVES, leaves, strict=True)), _structure=structure)
+def _unflatten(static: _Static, leaves: Iterable[Any]) -> Fleet:
+    return Fleet(**dict(zip(LEAVES, leaves, strict=True)), _structure=static[0], _index=static[1])
 
 
 jax.tree_util.register_pytree_with_keys(Fleet, _flatten_with_keys, _unflatten, _flatten)

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._fleet import Fleet, paper_levels
 from jaxfleet.model._lookup import component_sum, every_level, look_up, worth_tables
+from jaxfleet.model._named import named_or
 from jaxfleet.model._weibull import as_floats, log_residual_share, one_minus_exp, power_at_zero
 
 
@@ -40,34 +41,50 @@ def checked_levels(fleet: Fleet, levels: ArrayLike) -> Array:
     return levels
 
 
-@jax.jit
-def age_after(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
-    """Each component's virtual age after maintenance at ``levels[..., component]``."""
-    levels, age = as_floats(checked_levels(fleet, levels), fleet.age)
+def _paper_age(fleet: Fleet, levels: Array) -> Array:
+    (levels, age), top = as_floats(levels, fleet.age), paper_levels(fleet)
     from_age = age / fleet.scale * jnp.exp(-log_residual_share(age, fleet.shape, fleet.scale))
     exponent = jnp.where(fleet.age_exponent < 0, from_age, fleet.age_exponent)
     # XLA divides by a constant through its reciprocal, and L times that need not round to 1.
-    effort = levels / fleet.levels
-    effort = jnp.where(levels == fleet.levels, 1 + (levels - fleet.levels) / fleet.levels, effort)
+    effort = jnp.where(levels == top, 1 + (levels - top) / top, levels / top)
     return kijima_age(age, effort, exponent)
+
+
+def _paper_cost(fleet: Fleet, levels: Array) -> Array:
+    (levels, _), top = as_floats(levels, fleet.replace_cost), paper_levels(fleet)
+    restore = jnp.where(levels < top, fleet.failed * fleet.restore_cost, 0)
+    once = jnp.where(levels > 0, fleet.fixed_cost + restore, 0)
+    return once + fleet.replace_cost * (levels / top)
+
+
+def _paper_time(fleet: Fleet, levels: Array) -> Array:
+    (levels, _), top = as_floats(levels, fleet.repair_time), paper_levels(fleet)
+    restore = jnp.where(levels > 0, fleet.failed * fleet.restore_time, 0)
+    repair = fleet.repair_time * (levels / max(top - 1, 1)) + restore
+    return jnp.where(levels < top, repair, fleet.replace_time)
+
+
+@jax.jit
+def age_after(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
+    """Each component's virtual age after maintenance at ``levels[..., component]``."""
+    levels = checked_levels(fleet, levels)
+    return named_or(
+        fleet, levels, "action_age_factor", 1.0, partial(_paper_age, fleet, levels), fleet.age
+    )
 
 
 @jax.jit
 def component_cost(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
     """The cost of each component's maintenance at ``levels[..., component]``."""
-    levels, _ = as_floats(checked_levels(fleet, levels), fleet.replace_cost)
-    restore = jnp.where(levels < fleet.levels, fleet.failed * fleet.restore_cost, 0)
-    once = jnp.where(levels > 0, fleet.fixed_cost + restore, 0)
-    return once + fleet.replace_cost * (levels / fleet.levels)
+    levels = checked_levels(fleet, levels)
+    return named_or(fleet, levels, "action_cost", 0.0, partial(_paper_cost, fleet, levels))
 
 
 @jax.jit
 def component_time(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
     """The workshop time of each component's maintenance at ``levels[..., component]``."""
-    levels, _ = as_floats(checked_levels(fleet, levels), fleet.repair_time)
-    restore = jnp.where(levels > 0, fleet.failed * fleet.restore_time, 0)
-    repair = fleet.repair_time * (levels / max(fleet.levels - 1, 1)) + restore
-    return jnp.where(levels < fleet.levels, repair, fleet.replace_time)
+    levels = checked_levels(fleet, levels)
+    return named_or(fleet, levels, "action_time", 0.0, partial(_paper_time, fleet, levels))
 
 
 @jax.jit

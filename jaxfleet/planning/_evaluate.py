@@ -68,9 +68,10 @@ def finished(
     front, plans = scored(problem, levels), []
     sizes = dict(zip(problem.units, np.diff(problem.structure.unit_starts).tolist(), strict=True))
     figures = zip(front.cost.tolist(), front.capability.tolist(), front.risk.tolist(), strict=True)
-    for row, schedule, (cost, capability, risk) in zip(levels, schedules, figures, strict=True):
-        broken = problem.limits.broken(cost, capability, schedule.makespan)
-        bound = proof.cheapest(capability, risk) if proof and "budget" not in broken else None
+    rows = zip(levels, schedules, figures, problem.use(levels), strict=True)
+    for row, schedule, (cost, capability, risk), use in rows:
+        broken = problem.broken(cost, capability, schedule.makespan, use)
+        known = None if {"budget", "resources"} & {*broken} else proof
         own = row.astype(np.int32)
         own.flags.writeable = False
         plans.append(
@@ -79,12 +80,14 @@ def finished(
                 capability=capability,
                 risk=risk,
                 makespan=schedule.makespan,
-                cost_bound=None if bound is None else min(bound, cost),
+                cost_bound=min(known.cheapest(capability, risk), cost) if known else None,
                 levels=own,
                 unit_sizes=sizes,
                 order=tuple(problem.units[unit] for unit in schedule.order.tolist()),
                 operations=_operations(problem, schedule),
                 broken_limits=(*broken, *problem.broken_bounds(row)),
+                resources=dict(zip(problem.resources, use.tolist(), strict=True)),
+                capability_bound=max(known.most_capable(cost), capability) if known else None,
             )
         )
     return plans

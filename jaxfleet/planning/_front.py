@@ -11,6 +11,7 @@ import numpy as np
 from jaxfleet._core._arrays import TINY, Floats, Indices, Levels, Mask
 from jaxfleet.pareto._dominance import undominated
 from jaxfleet.problem._limits import Limits
+from jaxfleet.problem._result import BindingLimit
 
 # Costs or odds that differ by less than this fraction differ by the rounding of their sums.
 _SAME = 1e-12
@@ -42,10 +43,14 @@ class Front:
             self.cost[kept], self.capability[kept], self.risk[kept], lambda i: self.levels(kept[i])
         )
 
-    def undominated(self) -> Front:
-        """The plans that no other dominates in cost and capability."""
+    def undominated_indices(self) -> Indices:
+        """Which plans no other dominates in cost and capability, by rising cost."""
         objectives = np.column_stack([self.cost, -odds(self.capability, self.risk)])
-        return self[undominated(objectives, (_SAME, 2 * _SAME))]
+        return undominated(objectives, (_SAME, 2 * _SAME))
+
+    def undominated(self) -> Front:
+        """Those plans."""
+        return self[self.undominated_indices()]
 
     def within(self, limits: Limits) -> Front:
         """The plans that are affordable and capable enough."""
@@ -56,9 +61,14 @@ class Front:
         return self.levels(np.arange(len(self)))
 
 
+def gain_over(plans: Front, one: Front) -> Floats:
+    """How much more capable some plans are than one, from whichever side keeps its digits."""
+    return one.risk - plans.risk if one.risk[0] < 0.5 else plans.capability - one.capability
+
+
 @dataclass(frozen=True)
 class Proof:
-    """What is proven about the plans within the budget.
+    """What is proven about the plans within the budget, and any other limits that were heeded.
 
     Attributes:
         stairs: A staircase that no plan rises above. Its steps need not be plans.
@@ -85,6 +95,25 @@ class Proof:
         passed = optimal.cost[odds(optimal.capability, optimal.risk) <= wanted * (1 + _SAME)]
         return float(passed.max(initial=float(np.append(stairs.cost, np.inf)[step])))
 
+    def most_capable(self, cost: float) -> float:
+        """No plan within this cost is more capable."""
+        step = np.searchsorted(self.stairs.cost, cost, "right")
+        return float(self.heights[step - 1]) if step else 0.0
+
+    def rules_out(self, limits: Limits) -> bool:
+        """Whether no plan is capable enough. With no steps, there is no plan at all."""
+        return not limits.capable(self.heights[-1:]).any()
+
+    def lowered_by(self, other: Front, budget: float) -> Proof:
+        """With the lower, at each cost within a budget, of its own staircase and another."""
+        cost = np.union1d(self.stairs.cost, other.cost)
+        first = max(stairs.cost.min(initial=np.inf) for stairs in (self.stairs, other))
+        cost = cost[(first <= cost) & (cost <= budget)]
+        a, b = (s[np.searchsorted(s.cost, cost, "right") - 1] for s in (self.stairs, other))
+        chances = np.minimum(a.capability, b.capability), np.maximum(a.risk, b.risk)
+        rises = np.diff(odds(*chances), prepend=-1) > 0
+        return Proof(Front(cost, *chances, a.levels)[rises], self.optimal, False)
+
     def capped(self) -> Proof:
         """A complete proof with its staircase no higher than the next optimal plan, or the last."""
         cost = np.union1d(self.stairs.cost, self.optimal.cost)
@@ -97,9 +126,16 @@ class Proof:
 
 
 class StageOne(NamedTuple):
-    """The best plans that are known within the budget, those to return, and what is proven."""
+    """The best plans that are known within the budget, those to return, and what is proven.
+
+    Attributes:
+        orders: For plans of the front, orders in which they fit in the time, if that took a search.
+        binding: The limits that hold the best plan back, if it is not the budget alone.
+    """
 
     front: Front
     chosen: Front
     proof: Proof | None
     interrupted: bool = False
+    orders: Callable[[Levels], Indices] | None = None
+    binding: tuple[BindingLimit, ...] | None = None

@@ -1,4 +1,4 @@
-"""Both stages, step by step. The searches and the time limit's code are loaded only if needed."""
+"""Both stages, step by step. The searches and the priced planner are loaded only if needed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from jaxfleet._core._progress import steady
+from jaxfleet.planning._binding import binding_limits
 from jaxfleet.planning._evaluate import finished, scheduled, scored
-from jaxfleet.planning._front import StageOne
+from jaxfleet.planning._front import Front, StageOne
 from jaxfleet.planning._options import Options
 from jaxfleet.planning._selection import candidates, shortlist, spread
-from jaxfleet.planning._shortfall import capability_shortfall, evident_shortfall, time_shortfall
+from jaxfleet.planning._shortfall import evident_shortfall, shortfall_of, time_shortfall
 from jaxfleet.planning.exact._planner import exact_front
 from jaxfleet.planning.search._state import Checkpoint
 from jaxfleet.problem._data import ProblemData
@@ -23,6 +24,7 @@ def plan_exactly(problem: ProblemData, options: Options) -> Result:
     if shortfall := evident_shortfall(problem, options):
         return _result(problem, shortfall, options)
     found = exact_front(problem, problem.limits, options.count, options.effort, options.progress)
+    found = _within_resources(problem, found, options)
     return _unless_interrupted(_stage_two(problem, found, options, refit=True))
 
 
@@ -49,53 +51,71 @@ def plan_by_search(
         return replace(_stage_two(problem, found, own, refit), ensemble=ensemble)
 
     if interrupted:
-        raise Interrupted(result([problem for problem, (front, _) in fronts.items() if front][-1]))
+        begun = [problem for problem, (front, _) in fronts.items() if front]
+        raise Interrupted(result(begun[-1] if begun else possible[0]))
     return [_unless_interrupted(result(problem)) for problem in problems]
 
 
 def _stage_two(problem: ProblemData, found: StageOne, options: Options, refit: bool) -> Result:
     """Schedule the chosen plans; ``refit`` replaces those that overrun."""
     if not found.chosen:
-        shortfall = capability_shortfall(problem, found, options)
+        shortfall = shortfall_of(problem, found, options)
         if set(shortfall.nearest.broken_limits) - {"max_time"}:
             return _result(problem, shortfall, options, found)
         only = scored(problem, shortfall.nearest.levels[None])
         found = found._replace(front=only, chosen=only)
 
-    levels = found.chosen.all_levels()
-    try:
-        schedules = scheduled(problem, levels, options, hasty=found.interrupted)
-    except KeyboardInterrupt:
-        found, schedules = (
-            found._replace(interrupted=True),
-            scheduled(problem, levels, options, hasty=True),
-        )
-    plans = finished(problem, levels, schedules, found.proof)
+    found, plans = _scheduled(problem, found, found.chosen, options)
     if any("max_time" in plan.broken_limits for plan in plans):
-        return _in_time(problem, found, plans, options, refit and not found.interrupted)
-    outcome = _feasible(plans) or capability_shortfall(problem, found, options)
+        return _in_time(problem, found, plans, options, refit)
+    outcome = _feasible(plans) or shortfall_of(problem, found, options)
     return _result(problem, outcome, options, found)
+
+
+def _scheduled(
+    problem: ProblemData, found: StageOne, chosen: Front, options: Options
+) -> tuple[StageOne, list[Plan]]:
+    """Some plans of the front, finished; after Ctrl-C, hastily."""
+    levels = chosen.all_levels()
+    orders = found.orders and found.orders(levels)
+    try:
+        schedules = scheduled(problem, levels, options, orders, hasty=found.interrupted)
+    except KeyboardInterrupt:
+        found = found._replace(interrupted=True)
+        schedules = scheduled(problem, levels, options, orders, hasty=True)
+    return found, finished(problem, levels, schedules, found.proof)
+
+
+def _within_resources(problem: ProblemData, found: StageOne, options: Options) -> StageOne:
+    """The outcome itself, unless its plans take more than there is. Time is left aside."""
+    plans = found.chosen or found.front[np.array([-1])]
+    if not problem.resources or not problem.overdrawn(problem.use(plans.all_levels())).any():
+        return found
+    from jaxfleet.planning.priced._planner import within_limits
+
+    return within_limits(problem, found, options, timed=False)
 
 
 def _in_time(
     problem: ProblemData, found: StageOne, plans: list[Plan], options: Options, refit: bool
 ) -> Result:
     """Where some plans overrun ``max_time``: others that fit, or else just those that do."""
-    from jaxfleet.planning.timing._fit import fitted_in_time
+    from jaxfleet.planning.priced._planner import within_limits
 
     nearest = quickest = min(plans, key=lambda plan: plan.makespan)
-    if refit:
-        fitting, orders, interrupted = fitted_in_time(problem, found.front, plans, options)
-        found = found._replace(interrupted=interrupted)
-        if fitting:
-            feasible = fitting.within(problem.limits)
-            levels = spread(feasible or fitting, options.count if feasible else 1).all_levels()
-            schedules = scheduled(problem, levels, options, orders(levels))
-            plans = finished(problem, levels, schedules, found.proof)
+    if refit and not found.interrupted:
+        progress = steady(lambda phase, done: options.progress(f"{phase} under max_time", done))
+        found = within_limits(problem, found, options.having(progress=progress), timed=True)
+        if found.front:
+            found, plans = _scheduled(
+                problem, found, found.chosen or spread(found.front, 1), options
+            )
             nearest = plans[-1]
-    outcome = _feasible(plans) or time_shortfall(problem, nearest, quickest.makespan)
-    off_front = found._replace(proof=found.proof and replace(found.proof, complete=False))
-    return _result(problem, outcome, options, off_front)
+    else:
+        found = found._replace(proof=found.proof and replace(found.proof, complete=False))
+    proven = found.proof is not None and found.proof.rules_out(problem.limits)
+    outcome = _feasible(plans) or time_shortfall(problem, nearest, quickest.makespan, proven)
+    return _result(problem, outcome, options, found)
 
 
 def _feasible(plans: list[Plan]) -> list[Plan]:
@@ -117,7 +137,9 @@ def _result(
         status = "optimal" if proof.complete else "bounded"
     among = range(len(outcome)) if options.evenly else candidates(outcome, problem.limits)
     chosen = shortlist(outcome, among, options.bands)
-    return Result(options.method, status, tuple(outcome), chosen, bound, None, None, interrupted)
+    binding = binding_limits(problem, found) if found and proof and not interrupted else ()
+    plans = tuple(outcome)
+    return Result(options.method, status, plans, chosen, bound, None, None, interrupted, binding)
 
 
 def _unless_interrupted(result: Result) -> Result:

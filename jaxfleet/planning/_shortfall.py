@@ -1,27 +1,28 @@
 """When no plan meets the limits: which limit stands in the way, and what would do."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from jaxfleet._core._arrays import Levels
-from jaxfleet._core._figures import amount, percent
+from jaxfleet._core._arrays import TINY, Levels
+from jaxfleet._core._figures import amount, percent, rounded_up
+from jaxfleet._core._names import quoted
 from jaxfleet.planning._evaluate import finished, scheduled, scored
 from jaxfleet.planning._front import Proof, StageOne
 from jaxfleet.planning._options import Options
 from jaxfleet.planning.exact._planner import exact_front
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._limits import Limit
+from jaxfleet.problem._limits import Limit, most_of
 from jaxfleet.problem._result import Plan, Shortfall
 from jaxfleet.scheduling._bounds import lower_bound
 from jaxfleet.scheduling._schedule import schedule_many
 
+_MOST_TRIED = 6  # Of the resources that a capable plan overdraws, so many are each tried alone.
+_MOST_NAMED = 12
+
 
 def _enough(needed: float) -> str:
-    """A limit that would do, rounded up so that it still does as it is printed."""
-    step = 10.0 ** min(-2, math.floor(math.log10(needed)) - 2) if needed > 0 else 1
-    return amount(math.ceil(needed / step * (1 - 1e-11)) * step)
+    return amount(rounded_up(needed))
 
 
 def _one(
@@ -66,8 +67,8 @@ def evident_shortfall(problem: ProblemData, options: Options) -> Shortfall | Non
     return None
 
 
-def capability_shortfall(problem: ProblemData, found: StageOne, options: Options) -> Shortfall:
-    """No plan of stage one is both within the budget and capable enough.
+def shortfall_of(problem: ProblemData, found: StageOne, options: Options) -> Shortfall:
+    """No plan of stage one is within the budget and the resources, and capable enough.
 
     Looking for the nearest plan may yet turn up one that is. It is then ``nearest``.
     """
@@ -78,23 +79,34 @@ def capability_shortfall(problem: ProblemData, found: StageOne, options: Options
         (levels,) = affordable.levels(affordable.capability.argmax(0, keepdims=True))
     nearest = _one(problem, levels, options, proof)
     best = percent(nearest.capability, nearest.risk)
-    buys = "The best plan found"
-    if limits.budget is not None:
+    buys, scarce = "The best plan found", bool(np.isfinite(problem.available).any())
+    if scarce:
+        complete = proof and proof.complete
+        buys = "The most that the limits allow" if complete else "The best found within the limits"
+    elif limits.budget is not None:
         buys = f"The most that the budget of {amount(limits.budget)} buys"
         if not (proof and proof.complete):
             buys = f"The best found within the budget of {amount(limits.budget)}"
     message = f"{buys} is a capability of {best}, short of {_asked(problem)}."
 
+    if "resources" in nearest.broken_limits:
+        message = "No way was found to do the mandatory work (min_level) within the limits."
+
     overrun = "max_time" in nearest.broken_limits
     blocking: tuple[Limit, ...] = ("min_capability",)
     utmost, needed = scored(problem, problem.actions.strongest[None]), None
-    proven = proof is not None and not limits.capable(proof.heights[-1])
+    proven = proof is not None and proof.rules_out(limits)
     if not limits.capable(utmost.capability[0]):
         proven, top = True, percent(utmost.capability[0], utmost.risk[0])
         message = (
             f"No plan reaches {_asked(problem)} at any cost: the most capable of all has {top}. "
             "Lower min_capability, shorten the mission or require fewer units."
             + (f" {message}" if not limits.affordable(utmost.cost[0]) else "")
+        )
+    elif scarce and not found.interrupted and (proof or "resources" in nearest.broken_limits):
+        best_within = None if "resources" in nearest.broken_limits else nearest.capability
+        return _remedied(
+            problem, Shortfall((), message, proven, nearest, best_within, None), options
         )
     elif proof is not None and not found.interrupted:
         blocking = ("budget", "min_capability")
@@ -111,6 +123,52 @@ def capability_shortfall(problem: ProblemData, found: StageOne, options: Options
     return Shortfall(blocking, message, proven, nearest, nearest.capability, needed)
 
 
+def _remedied(problem: ProblemData, shortfall: Shortfall, options: Options) -> Shortfall:
+    """With each limit of which more would do alone, or else with several that would together."""
+    from jaxfleet.planning.priced._remedies import Remedies
+
+    remedies = Remedies(problem, capable := _cheapest_capable(problem, options), options)
+    given, wanted = remedies.given, remedies.takes(capable)
+    share = np.maximum(wanted - most_of(given), -wanted) / (wanted + TINY)
+    tried = [i for i in np.argsort(-share[1:], kind="stable") + 1 if np.isfinite(given[i])]
+    alone: dict[int, float] = {}
+    for done, limit in enumerate(tried := tried[:_MOST_TRIED] + [0] * bool(given[0] < np.inf)):
+        options.progress("Looking for what would do", done / len(tried))
+        if (levels := remedies.least(limit)) is None:
+            continue
+        if (needed := remedies.takes(levels)[limit]) <= most_of(given[limit]):
+            return replace(shortfall, nearest=_one(problem, levels, options))
+        alone[int(limit)] = float(needed)
+    needs = alone or {int(limit): float(wanted[limit]) for limit in np.flatnonzero(share > 0)}
+
+    def in_words(limit: int) -> str:
+        if not limit:
+            return f"a budget of {_enough(needs[limit])}"
+        name = quoted(problem.resources[limit - 1])
+        return f"{_enough(needs[limit])} of {name} in place of {amount(given[limit])}"
+
+    words = [in_words(limit) for limit in needs]
+    if len(words) > _MOST_NAMED:
+        words[_MOST_NAMED:] = [f"more of {len(words) - _MOST_NAMED:,} others"]
+    message = (
+        f"{shortfall.message} It would do to have {(', or ' if alone else ', and ').join(words)}."
+    )
+    message += "" if problem.limits.max_time is None else " These figures leave max_time aside."
+    short = {problem.resources[limit - 1]: need for limit, need in needs.items() if limit}
+    blocking: dict[Limit, object] = {
+        "budget": 0 in needs,
+        "min_capability": shortfall.best_capability is not None,
+        "resources": short,
+    }
+    return replace(
+        shortfall,
+        limits=tuple(limit for limit, blocks in blocking.items() if blocks),
+        message=message,
+        budget_needed=needs.get(0),
+        resources_needed=dict([*short.items()][:1]) if alone else short,
+    )
+
+
 def _cheapest_capable(problem: ProblemData, options: Options) -> Levels:
     at_any_cost = replace(problem.limits, budget=None)
     found = exact_front(problem, at_any_cost, 2, options.effort, options.progress)
@@ -119,12 +177,13 @@ def _cheapest_capable(problem: ProblemData, options: Options) -> Levels:
     return found.chosen.all_levels()[0] if found.chosen else problem.actions.strongest
 
 
-def time_shortfall(problem: ProblemData, nearest: Plan, shortest: float) -> Shortfall:
+def time_shortfall(problem: ProblemData, nearest: Plan, shortest: float, proven: bool) -> Shortfall:
     """Some plans are affordable and capable enough, but none that was found fits in the time."""
     limit = amount(problem.limits.max_time or 0)
-    message = f"No plan was found that meets the other limits within the max_time of {limit}."
+    none = "No plan meets" if proven else "No plan was found that meets"
+    message = f"{none} the other limits within the max_time of {limit}."
     if nearest.broken_limits == ("min_capability",):
         best = percent(nearest.capability, nearest.risk)
         message += f" The best that fits has a capability of {best}, short of {_asked(problem)}."
     message += f" A max_time of {_enough(shortest)} would do."
-    return Shortfall(("max_time",), message, False, nearest, nearest.capability, None)
+    return Shortfall(("max_time",), message, proven, nearest, nearest.capability, None)

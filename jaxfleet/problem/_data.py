@@ -1,16 +1,24 @@
 """A problem's checked data. Everything below the public ``Problem`` works on this record."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Levels
-from jaxfleet._core._names import quoted
-from jaxfleet.model._actions import ActionTable, chosen, paper_actions, paper_slopes
-from jaxfleet.model._fleet import Fleet, Structure
+from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
+from jaxfleet._core._names import listed, quoted
+from jaxfleet.model._actions import ActionTable, action_table, chosen, slope_table
+from jaxfleet.model._fleet import Fleet, Structure, paper_levels
 from jaxfleet.model._importance import Slopes
-from jaxfleet.problem._limits import Limit, Limits
+from jaxfleet.problem._limits import Limit, Limits, most_of
+
+NO_WORK = "no work"
+
+
+@cache
+def _paper_names(top: int) -> tuple[str, ...]:
+    return NO_WORK, *(f"repair to level {level} of {top}" for level in range(1, top)), "replace"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +35,12 @@ class ProblemData:
         setup_time: By unit and station; 0 where the unit has no such subsystem.
         bays: By station.
         levels_given: Whether the user chose the number of levels, and so knows of partial repairs.
+        format: That of the problem.
+        has_age: By component, whether its age is known, and ``has_life`` its shape and scale. Where
+            they are not, nothing needs them, and the fleet holds stand-ins.
+        type_usage: The components table's factor in each component's usage.
+        replace_at: By component; infinite where it is not given.
+        delivered: By resource; NaN for one that is no stock.
     """
 
     fleet: Fleet
@@ -44,6 +58,12 @@ class ProblemData:
     bays: tuple[int, ...]
     skip_idle_stations: bool
     levels_given: bool
+    format: int
+    has_age: Mask
+    has_life: Mask
+    type_usage: Floats
+    replace_at: Floats
+    delivered: Floats
 
     def __post_init__(self) -> None:
         for value in (*vars(self).values(), *vars(self.fleet).values()):
@@ -58,17 +78,72 @@ class ProblemData:
     @cached_property
     def actions(self) -> ActionTable:
         """What each level of each component costs, takes and gives."""
-        return paper_actions(self.fleet, self.min_level, self.max_level)
+        return action_table(self.fleet, self.min_level, self.max_level)
+
+    def with_actions(self, actions: ActionTable) -> "ProblemData":
+        """A copy for a solver, with another action table in place of the fleet's."""
+        other = replace(self)
+        vars(other)["actions"] = actions
+        return other
 
     @cached_property
     def slopes(self) -> Slopes:
         """How the survival in that table changes with the age and the mission's length."""
-        return paper_slopes(self.fleet)
+        return slope_table(self.fleet)
 
     @property
     def slack(self) -> float:
         """The budget that the mandatory work leaves."""
         return max(self.limits.most_cost - self.actions.mandatory_cost, 0.0)
+
+    @property
+    def resources(self) -> tuple[str, ...]:
+        """The resources' names."""
+        return () if self.fleet.index is None else self.fleet.index.resources
+
+    @property
+    def available(self) -> Floats:
+        """By resource; infinite where there is no limit."""
+        return np.zeros(0) if self.fleet.available is None else np.asarray(self.fleet.available)
+
+    def use(self, levels: Levels) -> Floats:
+        """How much of each resource the plans ``levels[plan, component]`` take."""
+        return self.actions.use(levels, len(self.resources))
+
+    def overdrawn(self, use: Floats) -> Mask:
+        """By resource, on the last axis, whether some use is more than there is."""
+        return use > most_of(self.available)
+
+    def broken(
+        self, cost: float, capability: float, makespan: float, use: Floats
+    ) -> tuple[Limit, ...]:
+        """The limits that a plan with these figures breaks."""
+        broken = self.limits.broken(cost, capability, makespan)
+        return (*broken, "resources") if self.overdrawn(use).any() else broken
+
+    def limited(self, limits: Limits, available: Floats | None = None) -> "ProblemData":
+        """A copy with other limits, which shares the action table."""
+        fleet = self.fleet if available is None else self.fleet.replace(available=available)
+        return replace(self, limits=limits, fleet=fleet).with_actions(self.actions)
+
+    @cached_property
+    def exists(self) -> Mask:
+        """By component and level, whether there is such work, whatever the level bounds."""
+        if self.fleet.index is None:
+            return np.broadcast_to(True, (len(self.unit_of), self.fleet.levels + 1))
+        return self.fleet.index.exists(self.fleet.failed)
+
+    def level_names(self, component: int | np.integer) -> Sequence[str]:
+        """What the workshop is to do at each of a component's levels, from 0."""
+        index = self.fleet.index
+        if index is not None and index.named[component]:
+            return [NO_WORK, *index.level_names(int(component))]
+        return _paper_names(paper_levels(self.fleet))
+
+    def level_choices(self, component: int | np.integer) -> str:
+        """The work that a component can get in its present status, for a message."""
+        names, levels = self.level_names(component), np.flatnonzero(self.exists[component]).tolist()
+        return listed(f"{level} ({names[level]})" for level in levels)
 
     def describe(self, component: int | np.integer) -> str:
         """A component in the words of a message."""

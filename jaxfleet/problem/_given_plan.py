@@ -42,11 +42,23 @@ def checked_levels(problem: ProblemData, levels: Any) -> NDArray[np.int32]:
         f"{problem.describe(c)} has the level {flat[c]:g}; write a whole number from 0 to {top}"
         for c in wrong[:MOST_LISTED]
     ]
+    if not reasons:
+        wrong = np.flatnonzero(~problem.exists[np.arange(len(flat)), flat.astype(int)])
+        reasons += [no_such_work(problem, c, int(flat[c])) for c in wrong[:MOST_LISTED]]
     if len(wrong) > MOST_LISTED:
         reasons.append(f"and {len(wrong) - MOST_LISTED:,} more like these")
     if reasons:
         raise InputError(*(Mistake(reason, "levels") for reason in reasons))
     return flat.astype(np.int32)
+
+
+def no_such_work(problem: ProblemData, component: int | np.integer, level: int) -> str:
+    """The message for a level that a component does not have, or not in its present status."""
+    names, what = problem.level_names(component), f"has no level {level}"
+    if level < len(names):
+        status = "has failed" if problem.fleet.failed[component] else "works"
+        what = f"{status}, and cannot get {quoted(names[level])}"
+    return f"{problem.describe(component)} {what}; write one of {problem.level_choices(component)}"
 
 
 def checked_order(problem: ProblemData, order: Any) -> list[int]:

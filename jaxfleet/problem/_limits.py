@@ -7,15 +7,22 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfleet._core._arrays import TINY, Mask
+from jaxfleet._core._arrays import TINY, Floats, Mask
 
-Limit: TypeAlias = Literal["budget", "min_capability", "max_time", "min_level", "max_level"]
+Limit: TypeAlias = Literal[
+    "budget", "min_capability", "max_time", "resources", "min_level", "max_level"
+]
 
 # The fraction by which a limit may be passed: more than the rounding of a sum over 500,000
 # components, and less than any figure that a planner would type.
 _TOLERANCE = 1e-10
 # Near 1 that fraction is of the risk, and a capability is known only to its last two bits.
 _LAST_BITS = 4e-16
+
+
+def most_of(available: ArrayLike) -> Floats:
+    """The most of each resource that is within what is available."""
+    return np.multiply(available, 1 + _TOLERANCE)
 
 
 @dataclass(frozen=True)

@@ -44,12 +44,16 @@ class Plan(_ComparedByValue):
         capability: The chance that enough units survive the mission.
         risk: ``1 - capability``, accurate also where it is tiny.
         makespan: When the last unit leaves the workshop.
-        cost_bound: No plan at least this capable costs less; ``None`` where unknown.
+        cost_bound: No plan within the limits that is at least this capable costs less; ``None``
+            where unknown.
         levels: One level per component, in component order, as ``jaxfleet.capability`` takes them.
         unit_sizes: Each unit's number of components, with the units in component order.
         order: The units in the order in which they go through the workshop.
         operations: Every operation that takes time.
         broken_limits: The limits that the plan breaks; empty for the plans of a result.
+        resources: How much of each resource it takes.
+        capability_bound: No plan within the limits that costs no more is more capable than this;
+            ``None`` where unknown.
     """
 
     cost: float
@@ -62,6 +66,8 @@ class Plan(_ComparedByValue):
     order: tuple[str, ...] = field(repr=False)
     operations: tuple[Operation, ...] = field(repr=False)
     broken_limits: tuple[Limit, ...] = ()
+    resources: dict[str, float] = field(default_factory=dict, repr=False)
+    capability_bound: float | None = field(default=None, repr=False)
 
     @property
     def levels_by_unit(self) -> dict[str, list[int]]:
@@ -95,6 +101,7 @@ class Shortfall:
         nearest: The plan found that comes closest.
         best_capability: The best capability found within the budget, if any plan is within it.
         budget_needed: The cost of the cheapest plan found that has the required capability.
+        resources_needed: Amounts of some resources with which, together, a plan was found.
     """
 
     limits: tuple[Limit, ...]
@@ -103,6 +110,27 @@ class Shortfall:
     nearest: Plan
     best_capability: float | None
     budget_needed: float | None
+    resources_needed: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    """A limit that holds the most capable plan back, and what more of it would buy.
+
+    Attributes:
+        limit: ``budget``, ``max_time`` or ``resources``.
+        resource: Which resource, or ``None``.
+        more: An addition to it: 1, or the least that buys anything.
+        gain: The capability that this adds.
+        estimated: Whether the gain comes from prices, as if work could be done in part, and not
+            from a plan.
+    """
+
+    limit: Limit
+    resource: str | None
+    more: float
+    gain: float
+    estimated: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +180,7 @@ class Result(_ComparedByValue):
         shortfall: Why there are no plans, where there are none.
         ensemble: The record of each restart, where a search ran on cost and capability.
         interrupted: Whether the search was stopped early, so that these are the best plans so far.
+        binding: The limits that hold the most capable plan back, where the exact method ran.
     """
 
     method: str
@@ -162,6 +191,7 @@ class Result(_ComparedByValue):
     shortfall: Shortfall | None = None
     ensemble: Ensemble | None = None
     interrupted: bool = False
+    binding: tuple[BindingLimit, ...] = field(default=(), repr=False)
 
 
 class Interrupted(KeyboardInterrupt):

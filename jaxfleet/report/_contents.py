@@ -5,7 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 from jaxfleet.formats._fleet_writer import fleet_after_csv
 from jaxfleet.formats._result_file import result_document
-from jaxfleet.formats._work_order_writer import work_order, work_order_csv, work_order_xlsx
+from jaxfleet.formats._work_order_writer import (
+    resource_lists,
+    work_order,
+    work_order_csv,
+    work_order_xlsx,
+)
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan, Result
 from jaxfleet.report._effects import check_layout
@@ -40,10 +45,10 @@ def evaluated_contents(problem: ProblemData, plan: Plan) -> dict[str, bytes]:
 
 
 def _tables(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
-    lines = work_order(problem, plan)
+    order = work_order(problem, plan)
     return {
-        f"{prefix}-work-order.csv": work_order_csv(lines),
-        f"{prefix}-work-order.xlsx": work_order_xlsx(lines, title),
+        f"{prefix}-work-order.csv": work_order_csv(order),
+        f"{prefix}-work-order.xlsx": work_order_xlsx(order, resource_lists(problem, plan), title),
         f"{prefix}-fleet.csv": fleet_after_csv(problem, plan.levels),
     }
 

@@ -63,7 +63,8 @@ def checked_effects(problem: ProblemData, plan: Plan) -> Effects:
         if not math.isclose(stated, found, rel_tol=_TOLERANCE, abs_tol=1e-100):
             figures = f"{stated:.9g} in the result and {found:.9g} in the problem"
             raise _foreign(f"a plan's {name} is {figures}")
-    for limit in problem.limits.broken(plan.cost, plan.capability, plan.makespan):
+    use = problem.use(plan.levels[None])[0]
+    for limit in problem.broken(plan.cost, plan.capability, plan.makespan, use):
         if limit not in plan.broken_limits:
             raise _foreign(f"a plan breaks the problem's {limit}")
     return effects
@@ -74,7 +75,9 @@ def check_layout(problem: ProblemData, plan: Plan) -> None:
     sizes = np.bincount(problem.unit_of).tolist()
     if list(plan.unit_sizes.items()) != list(zip(problem.units, sizes, strict=True)):
         raise _foreign("the units or their components differ")
-    if problem.broken_bounds(plan.levels):
+    if tuple(plan.resources) != problem.resources:
+        raise _foreign("the resources differ")
+    if problem.broken_bounds(plan.levels) or not chosen(problem.exists, plan.levels).all():
         raise _foreign("a plan has a level that the problem does not allow")
     bays = dict(zip(problem.stations, problem.bays, strict=True))
     if any(op.bay > bays.get(op.station, 0) for op in plan.operations):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from jaxfleet._core import __version__
 from jaxfleet._core._figures import amount, percent
-from jaxfleet.formats._work_order_writer import action_in_words
+from jaxfleet.formats._work_order_writer import spare_and_trade
 from jaxfleet.model._actions import chosen
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Operation, Plan, Result
@@ -21,13 +21,17 @@ from jaxfleet.report._effects import Effects, checked_effects, effects_of
 from jaxfleet.report._repairs import assumed_repairs
 from jaxfleet.report._words import (
     already_enough,
+    binding_rows,
+    ceiling_in_words,
     gap_in_words,
     left_off_in_words,
+    percent_above,
     shortlist,
     status_in_words,
 )
 
 _AT_A_GLANCE = 8  # as many as a planner takes in at a glance
+_WIDE_GAP = 0.01  # From this gap in cost on, that in capability is given too.
 
 
 def report_html(problem: ProblemData, result: Result) -> bytes:
@@ -40,12 +44,13 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
     idle = effects_of(problem, levels)
     nothing = Plan(0.0, float(idle.capability), float(idle.risk), 0.0, None, levels, {}, (), ())
     # The page numbers the plans from 1, after doing nothing.
-    entries = [_entry(problem, nothing, idle) | {"name": "No maintenance"}]
+    actions: dict[tuple[str, ...], int] = {}
+    entries = [_entry(problem, nothing, idle, actions) | {"name": "No maintenance"}]
     options = {id(plan): (prefix, name) for prefix, name, plan in shortlist(result)}
     plans = result.plans or [plan for _, _, plan in shortlist(result)]
     for number, plan in enumerate(plans, 1):
         prefix, name = options.get(id(plan), ("", f"Plan {number}"))
-        entry = _entry(problem, plan, checked_effects(problem, plan))
+        entry = _entry(problem, plan, checked_effects(problem, plan), actions)
         entries.append(entry | {"name": name, "files": prefix})
     if len(result.plans) > 1:
         # Under a user's own objectives, the dearest plan need not be the most capable.
@@ -63,9 +68,9 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         "stations": problem.stations,
         "bays": [int(count) for count in problem.bays],
         "palette": PALETTE,
-        "actions": [
-            action_in_words(f, problem.fleet.levels) for f in range(problem.fleet.levels + 1)
-        ],
+        "actions": list(actions),
+        "resources": problem.resources,
+        "available": [most if np.isfinite(most) else None for most in problem.available.tolist()],
         **_components(problem),
     }
     folder = files("jaxfleet.report") / "page"
@@ -80,6 +85,8 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         status=status_in_words(result),
         left_off=left_off_in_words(result) if drawn < len(result.plans) else "",
         enough=already_enough(problem, result),
+        ceiling=ceiling_in_words(result),
+        binding=binding_rows(problem, result),
         repairs=assumed_repairs(problem, plans),
         mission=_mission(problem),
         facts=_facts(problem),
@@ -138,8 +145,24 @@ def _components(problem: ProblemData) -> dict[str, Any]:
     }
 
 
-def _entry(problem: ProblemData, plan: Plan, effects: Effects) -> dict[str, Any]:
+def _actions(problem: ProblemData, plan: Plan, numbers: dict[tuple[str, ...], int]) -> NDArray[Any]:
+    """Each job's number among the ``numbers`` of actions with their spare and trade, which grow."""
+    jobs = np.flatnonzero(plan.levels)
+    keys: list[Any] = [plan.levels[jobs]]
+    if (index := problem.fleet.index) is not None:
+        keys += [index.kind_of[jobs], problem.fleet.failed[jobs], *index.component_resource[jobs].T]
+        keys += [chosen(problem.actions.time, plan.levels)[jobs] > 0]
+    _, firsts, kind = np.unique(np.column_stack(keys), True, True, axis=0)
+    cells = zip(jobs[firsts].tolist(), plan.levels[jobs[firsts]].tolist(), strict=True)
+    words = ((problem.level_names(c)[f], *spare_and_trade(problem, c, f)) for c, f in cells)
+    return np.array([numbers.setdefault(own, len(numbers)) for own in words], "<i4")[kind.ravel()]
+
+
+def _entry(
+    problem: ProblemData, plan: Plan, effects: Effects, actions: dict[tuple[str, ...], int]
+) -> dict[str, Any]:
     """One plan: its figures in words, and its detail packed until it is chosen."""
+    ceiling = plan.capability_bound if (plan.gap or 0) > _WIDE_GAP else None
     replaced = int(np.count_nonzero(chosen(problem.actions.replaces, plan.levels)))
     return {
         "x": float(plan.cost),
@@ -148,6 +171,7 @@ def _entry(problem: ProblemData, plan: Plan, effects: Effects) -> dict[str, Any]
         "capability": percent(plan.capability, plan.risk),
         "makespan": amount(plan.makespan),
         "gap": gap_in_words(plan),
+        "ceiling": percent_above(ceiling) if ceiling and ceiling < 1 else "",
         "broken": plan.broken_limits,
         "replaced": replaced,
         "repaired": int(np.count_nonzero(plan.levels)) - replaced,
@@ -156,6 +180,8 @@ def _entry(problem: ProblemData, plan: Plan, effects: Effects) -> dict[str, Any]
         "detail": _pack(
             level=np.asarray(plan.levels, "u1"),
             cost=np.asarray(chosen(problem.actions.cost, plan.levels)[plan.levels > 0], "<f8"),
+            action=_actions(problem, plan, actions),
+            use=np.asarray(problem.use(plan.levels[None])[0], "<f8"),
             survival=np.asarray(effects.survival, "<f8"),
             **_schedule(problem, plan),
             **_weak_points(problem, effects),

@@ -9,7 +9,7 @@ from jaxfleet._core._figures import amount, percent
 
 if TYPE_CHECKING:
     from jaxfleet.problem._data import ProblemData
-    from jaxfleet.problem._result import Plan, Result
+    from jaxfleet.problem._result import BindingLimit, Plan, Result
 
 # A gap this small is the rounding of a sum of costs.
 _NO_GAP = 1e-9
@@ -62,6 +62,47 @@ def already_enough(problem: ProblemData, result: Result) -> str | None:
     limit = f", and min_capability is {percent(least, 1 - least)}" if least else ""
     capability = percent(plan.capability, plan.risk)
     return f"{subject} is already enough: plan 1 has a capability of {capability}{limit}."
+
+
+def ceiling_in_words(result: Result) -> str | None:
+    """The gap in capability, which says more than that in cost where the front is flat."""
+    if result.status != "bounded" or not len(result.bound):
+        return None
+    best, ceiling = result.plans[-1], float(result.bound[-1, 1])
+    if ceiling >= 1 or best.risk - (1 - ceiling) <= _NO_GAP * best.risk:
+        return None
+    reached = percent(best.capability, best.risk)
+    return (
+        f"No plan within the limits passes {percent_above(ceiling)}; the best here has {reached}."
+    )
+
+
+def percent_above(capability: float) -> str:
+    """A bound as a percentage, rounded up."""
+    text = percent(capability)
+    if text[0] in "<>" or float(text[:-1]) >= 100 * capability:
+        return text
+    decimals = len(text.partition(".")[2]) - 1
+    return f"{float(text[:-1]) + 10.0**-decimals:.{decimals}f}%"
+
+
+def binding_rows(problem: ProblemData, result: Result) -> list[tuple[str, str, str, str]]:
+    """Of each limit that binds: its name, what the best plan takes, an addition and its gain."""
+    if not result.binding:
+        return []
+    best, limits = result.plans[-1], problem.limits
+    available = dict(zip(problem.resources, problem.available.tolist(), strict=True))
+
+    def row(one: BindingLimit) -> tuple[str, str, str, str]:
+        if one.resource is not None:
+            name, used, most = one.resource, best.resources[one.resource], available[one.resource]
+        else:
+            name, most = one.limit, getattr(limits, one.limit)
+            used = best.cost if one.limit == "budget" else best.makespan
+        gain = f"{'about ' * one.estimated}+{amount(float(f'{100 * one.gain:.3g}'))} points"
+        return name, f"{amount(used)} of {amount(most)}", amount(one.more), gain
+
+    return list(map(row, result.binding))
 
 
 def shortlist(result: Result) -> list[tuple[str, str, Plan]]:

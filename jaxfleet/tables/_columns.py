@@ -35,13 +35,15 @@ class _Column:
     """A column. Without a ``default`` it is needed, and so is every cell of it.
 
     ``aliases`` are other headings for it. ``lookalikes`` are headings that probably mean it too,
-    but are not taken for it unasked.
+    but are not taken for it unasked. A ``shared`` one may be in any of several tables, so that a
+    heading which the user gives for it need not be in this one.
     """
 
     name: str
     _: KW_ONLY
     aliases: tuple[str, ...] = ()
     lookalikes: tuple[str, ...] = ()
+    shared: bool = False
 
     def _text(self, cell: Cell, needed: bool) -> str:
         text = as_text(cell)
@@ -76,7 +78,8 @@ class Number(_Column):
     """Finite numbers from 0, or above 0 if ``positive``, up to ``most``.
 
     Those of a ``timed`` column may be written as hours and minutes. An ``advisory`` column is read
-    only to recognise a row of totals, and has no mistakes.
+    only to recognise a row of totals, and has no mistakes. Each row of a ``mixed`` column may be in
+    a unit of measure of its own.
     """
 
     default: float | None = None
@@ -85,6 +88,7 @@ class Number(_Column):
     most: float = math.inf
     timed: bool = False
     advisory: bool = False
+    mixed: bool = False
 
     def read(self, cell: Cell, readings: Readings | None, mark: str | None) -> float:
         """``readings`` are those of a text, and ``mark`` is the table's decimal mark if known."""

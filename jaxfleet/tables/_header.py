@@ -86,8 +86,7 @@ class Header:
                 for heading in near:
                     hint = self.dialect.how_to_map(name, heading)
                     add(f"the heading looks like {name!r}; {remedy}{hint}", heading)
-            # A mapped column is meant to be there, but a type may be named in one table alone.
-            elif not found and (column.default is None or (theirs and name != "type")):
+            elif not found and (column.default is None or (theirs and not column.shared)):
                 wanted = " or ".join(map(quoted, theirs or [name]))
                 has, hint = listed(filter(None, self.headings)), self.dialect.how_to_map(name)
                 add(f"no column is headed {wanted}, only {has}; add it{hint}", name)

@@ -94,7 +94,7 @@ class Table:
                 meanings[text], suffixes[text] = (hours, hours), _CLOCK
             elif measure and (meaning := tuple(readings(number))) != _NO_NUMBER:
                 meanings[text], suffixes[text] = meaning, measure
-        if not column.advisory:
+        if not (column.advisory or column.mixed):
             self._check_measures(column.name, meanings, suffixes)
         return meanings
 

@@ -31,3 +31,8 @@ def _unmistakable(cell: Cell) -> Cell:
         text = repr(cell + 0.0).removesuffix(".0")
         return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+
+def tidy(value: float, digits: int = 12) -> float:
+    """Without the last digits' noise, as in 0.30000000000000004."""
+    return float(f"{value:.{digits}g}")

@@ -8,14 +8,15 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed
+from jaxfleet._core._names import listed, quoted
 from jaxfleet.formats.problem._settings import LIMITS, Checks
-from jaxfleet.model._fleet import LEAVES, Fleet
+from jaxfleet.model._fleet import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, Fleet
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._needs import lacking, no_level
 
 _BOUNDS = ("min_level", "max_level")
-_LEAVES = tuple(name for name in LEAVES if name != "duration")
-_KNOWN = (*LIMITS, "duration", "required_units", "skip_idle_stations", *_BOUNDS, *_LEAVES, "fleet")
+_SETTINGS = (*LIMITS, "resources", "duration", "required_units", "skip_idle_stations")
+_KNOWN = (*_SETTINGS, *_BOUNDS, *OF_COMPONENTS, *OF_ACTIONS, "fleet")
 
 
 def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
@@ -28,17 +29,23 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     skip = checks.switch("skip_idle_stations", skip)
 
     fleet, own = changes.get("fleet", problem.fleet), problem.structure
-    if not isinstance(fleet, Fleet) or replace(fleet.structure, pools=own.pools) != own:
+    if (
+        not isinstance(fleet, Fleet)
+        or replace(fleet.structure, pools=own.pools) != own
+        or fleet.index != problem.fleet.index
+    ):
         reason = "give a changed copy of this problem's fleet, from problem.fleet.replace(...)"
         raise InputError(Mistake(reason, "fleet"))
     structure = fleet.structure
     if "required_units" in changes:
         required = checks.required_units(changes["required_units"])
         structure = replace(structure, pools=checks.pools(required, problem.types, own.unit_types))
-    current = {n: getattr(problem if n in _BOUNDS else fleet, n) for n in (*_LEAVES, *_BOUNDS)}
+    names = *OF_COMPONENTS, *OF_ACTIONS, *_BOUNDS
+    current = {n: changes.get(n, getattr(problem if n in _BOUNDS else fleet, n)) for n in names}
     arrays: dict[str, Any] = {
-        name: _checked(problem, name, changes.get(name, old), checks)
-        for name, old in current.items()
+        name: _checked(problem, name, values, checks)
+        for name, values in current.items()
+        if values is not None or getattr(problem.fleet, name, 0) is not None
     }
     least, most = (arrays.pop(name) for name in _BOUNDS)
     for component in np.flatnonzero(least > most)[:1]:
@@ -47,26 +54,55 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     arrays["duration"] = np.array(
         checks.number("duration", changes.get("duration", fleet.duration))
     )
+    available = problem.available
+    if problem.resources:
+        available = _checked(problem, "available", fleet.available, checks)
+    available = checks.available(changes.get("resources", {}), problem.resources, available)
     if checks.mistakes:
         raise InputError(*checks.mistakes)
-    return replace(
+    arrays["available"] = available if problem.resources else None
+    new = replace(
         problem,
-        fleet=Fleet(**arrays, _structure=structure),
+        fleet=Fleet(**arrays, _structure=structure, _index=fleet.index),
         limits=replace(problem.limits, **limits),
         min_level=least.astype(np.int32),
         max_level=most.astype(np.int32),
         skip_idle_stations=skip,
+        format=max(problem.format, 2 if {"usage", "survival"} & arrays.keys() else 1),
+        has_age=problem.has_age | ("age" in changes),
+        has_life=problem.has_life | ({"shape", "scale"} <= changes.keys()),
     )
+    if problem.format > 1:
+        _refuse_lacking(new)
+    return new
+
+
+def _refuse_lacking(problem: ProblemData) -> None:
+    lacks = lacking(problem)
+    for component in np.flatnonzero(lacks.level)[:1]:
+        reason = f"{problem.describe(component)}: {no_level(problem, component)}"
+        raise InputError(Mistake(reason, "min_level"))
+    for what, which in (("shape and scale", lacks.life), ("age", lacks.age)):
+        for component in np.flatnonzero(which)[:1]:
+            raise InputError(
+                f"{problem.describe(component)} would need its {what}, which the problem does not "
+                "give; give that too, or a survival"
+            )
 
 
 def _checked(problem: ProblemData, name: str, value: Any, checks: Checks) -> Floats:
-    """One value for each component, with a mistake noted if any is impossible."""
-    size, top = len(problem.unit_of), problem.fleet.levels
+    """One value for each component, action or resource, with a mistake noted if any is wrong."""
+    index, top = problem.fleet.index, problem.fleet.levels
+    size, entries, names = len(problem.unit_of), "components", tuple[str, ...]()
+    if name in (*OF_ACTIONS, "available"):
+        entries = "resources" if name == "available" else "actions"
+        names = problem.resources if name == "available" else index.names if index else ()
+        size = len(names)
     try:
-        values = np.broadcast_to(np.asarray(value, np.float64), size).copy()
+        values = np.broadcast_to(np.asarray(value, np.float64), size or ()).copy().reshape(size)
     except (TypeError, ValueError):
-        reason = f"give one number, or one for each of the {size} components"
-        checks.mistakes.append(Mistake(reason, name))
+        reason = f"give one number, or one for each of the {size} {entries}"
+        checks.mistakes.append(Mistake(reason if size else f"there are no {entries}", name))
         return np.full(size, np.nan)
     if name in _BOUNDS:
         right, wanted = np.isin(values, range(top + 1)), f"a whole number from 0 to {top}"
@@ -74,12 +110,18 @@ def _checked(problem: ProblemData, name: str, value: Any, checks: Checks) -> Flo
         right, wanted = np.isin(values, (0, 1)), "0 or 1"
     elif name == "age_exponent":
         right, wanted = values != 0, "a number above 0, or -1 to take it from the age"
+    elif name in ("survival", "action_survival"):
+        right = ((values >= 0) & (values <= 1)) | (values == FROM_THE_AGE)
+        wanted = "a number from 0 to 1, or -1 to take it from the age"
+    elif name == "action_age_factor":
+        right, wanted = (values >= 0) & (values <= 1), "a number from 0 to 1"
     elif name in ("shape", "scale"):
         right, wanted = values > 0, "a finite number above 0"
     else:
         right, wanted = values >= 0, "a finite number, 0 or more"
-    if len(wrong := np.flatnonzero(~(right & np.isfinite(values)))):
+    if len(wrong := np.flatnonzero(~(right & (np.isfinite(values) | (name == "available"))))):
         others = f" (and {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
-        reason = f"{values[wrong[0]]:g} is not possible for {problem.describe(wrong[0])}{others}"
+        entry = quoted(names[wrong[0]]) if names else problem.describe(wrong[0])
+        reason = f"{values[wrong[0]]:g} is not possible for {entry}{others}"
         checks.mistakes.append(Mistake(f"{reason}; give {wanted}", name))
     return values

@@ -1,5 +1,6 @@
 """A problem on disk: a TOML file that names its tables, or one workbook."""
 
+import logging
 import re
 import tomllib
 from contextlib import suppress
@@ -11,8 +12,8 @@ from typing import Any
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import quoted, suggestion
 from jaxfleet.formats._versions import format_mistake
-from jaxfleet.formats.problem._parse import Origin, parse_problem
-from jaxfleet.formats.problem._settings import LIMITS
+from jaxfleet.formats.problem._parse import TABLES, Origin, parse_problem
+from jaxfleet.formats.problem._settings import LIMITS, NEW_IN_FORMAT_2
 from jaxfleet.formats.problem._settings_sheet import read_settings
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._grid import python_grid
@@ -20,7 +21,7 @@ from jaxfleet.tables._source import other_kind
 from jaxfleet.tables._text import decode, read_bytes
 from jaxfleet.tables._workbook import Workbook, is_workbook
 
-_TABLES = ("components", "fleet")
+_NEEDED = ("components", "fleet")
 _MAPPINGS = ("columns", "status")
 _SECTIONS = {
     "mission": ("duration", "required_units"),
@@ -29,7 +30,7 @@ _SECTIONS = {
     "files": ("decimal", "encoding"),
 }
 _HOMES = {key: section for section, keys in _SECTIONS.items() for key in keys}
-_TOP = ("format", *_TABLES, *_MAPPINGS, *_SECTIONS)
+_TOP = ("format", *TABLES, *_MAPPINGS, *_SECTIONS)
 
 
 @dataclass
@@ -61,9 +62,8 @@ def read_problem(path: str | PathLike[str]) -> tuple[ProblemData, Origin]:
             reason = f"despite its name, this is {kind or 'no workbook'}; save the problem as xlsx"
             raise InputError(Mistake(reason, str(path)))
     given = _from_workbook(data, path) if is_workbook(data) else _from_toml(data, path)
-    components, fleet = (given.arguments.pop(name) for name in _TABLES)
     try:
-        problem, origin = parse_problem(components, fleet, given.arguments)
+        problem, origin = parse_problem(given.arguments)
     except InputError as error:
         # A setting that could not be read is not reported again as missing.
         reported = {(m.source, m.row) for m in given.mistakes if m.row}
@@ -77,7 +77,7 @@ def read_problem(path: str | PathLike[str]) -> tuple[ProblemData, Origin]:
 def _placed(mistake: Mistake, given: _Given) -> Mistake:
     """A mistake in an argument of ``Problem``, as one in the file that gave the argument."""
     name = mistake.source or ""
-    if name not in (*_HOMES, *_MAPPINGS):
+    if name not in (*_HOMES, *_MAPPINGS, *NEW_IN_FORMAT_2):
         return mistake
     return Mistake(f"{name}: {mistake.message}", given.source, given.rows.get(name))
 
@@ -85,10 +85,10 @@ def _placed(mistake: Mistake, given: _Given) -> Mistake:
 def _from_workbook(data: bytes, path: Path) -> _Given:
     book = Workbook(data, str(path))
     grids = {}
-    for name in ("settings", *_TABLES):
+    for name in ("settings", *_NEEDED):
         if sheet := book.find(name):
             grids[name] = book.grid(sheet)
-    if absent := [name for name in ("settings", *_TABLES) if name not in grids]:
+    if absent := [name for name in ("settings", *_NEEDED) if name not in grids]:
         if not any(any(book.grid(sheet).rows) for sheet in book.sheets):
             reason = "the workbook is empty; jaxfleet init --xlsx writes one to start from"
             raise InputError(Mistake(reason, str(path)))
@@ -99,6 +99,13 @@ def _from_workbook(data: bytes, path: Path) -> _Given:
         )
     settings = grids.pop("settings")
     arguments, rows, mistakes = read_settings(settings, _HOMES)
+    for name, sheet in ((name, book.find(name)) for name in NEW_IN_FORMAT_2):
+        if sheet and arguments.get("format", 1) > 1:
+            grids[name] = book.grid(sheet)
+        elif sheet:
+            logging.getLogger("jaxfleet").warning(
+                "%s: the sheet %r is not used, because the format is not 2.", path, sheet
+            )
     return _Given(settings.source, arguments | grids, rows, mistakes)
 
 
@@ -128,7 +135,7 @@ def _from_toml(data: bytes, path: Path) -> _Given:
     for key, value in document.items():
         if key not in _TOP:
             unknown(key, "", _TOP)
-        elif key in _MAPPINGS:
+        elif key in ("format", *_MAPPINGS):
             given.arguments[key] = value
         elif key in _SECTIONS and not isinstance(value, dict):
             complain(
@@ -140,19 +147,22 @@ def _from_toml(data: bytes, path: Path) -> _Given:
                     given.arguments[name] = value[name]
                 else:
                     unknown(name, key, _SECTIONS[key])
-    given.rows = {key: row for key in given.arguments if (row := line_of(key))}
+    given.rows = {key: row for key in (*given.arguments, *TABLES) if (row := line_of(key))}
 
-    for name in _TABLES:
+    for name in (name for name in TABLES if name in document or name in _NEEDED):
         table = document.get(name)
         if isinstance(table, str) and table.strip():
             # A file written on Windows may have backslashes between folders.
             given.arguments[name] = path.parent / table.strip().replace("\\", "/")
         elif isinstance(table, list) and all(isinstance(row, dict) for row in table):
             given.arguments[name] = python_grid(table, f"{path}, [[{name}]]")
+        elif name == "resources" and isinstance(table, dict):
+            rows = [{"resource": key, "available": amount} for key, amount in table.items()]
+            given.arguments[name] = python_grid(rows, f"{path}, [{name}]")
         else:
             remedy = f'write {name} = "{name}.csv" at the top of the file, or [[{name}]] rows'
             complain(name, f"the {name} table is not given; {remedy}")
-    if not all(name in given.arguments for name in _TABLES):
+    if not all(name in given.arguments for name in _NEEDED):
         raise InputError(*given.mistakes)
     return given
 

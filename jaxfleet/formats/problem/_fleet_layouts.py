@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import numbered
 from jaxfleet._core._sizes import MOST_COMPONENTS
-from jaxfleet.formats.problem._fleet_table import METERS, check_format, fleet_columns
+from jaxfleet.formats.problem._fleet_table import METERS, checked_format, fleet_columns
 from jaxfleet.formats.problem._wide_fleet import component_headings, read_wide
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._header import find_header
@@ -20,13 +21,18 @@ _LIMIT = MOST_COMPONENTS, "components"
 
 
 def read_fleet(
-    source: Source, dialect: Dialect, levels: int, words: Mapping[str, int], parts: Table | None
+    source: Source,
+    dialect: Dialect,
+    levels: int,
+    words: Mapping[str, int],
+    parts: Table | None,
+    format: int,
 ) -> Table:
     """The fleet table with a row for each component, each checked alone.
 
     ``words`` are the user's own for a status, and ``parts`` is the components table.
     """
-    columns = fleet_columns(levels, words)
+    columns = fleet_columns(levels, words, format)
     subsystems = list(dict.fromkeys(parts.texts["subsystem"])) if parts else []
     known = {"subsystem": subsystems} if parts else None
     grid, head = peek(source, columns, "fleet", dialect)
@@ -46,7 +52,10 @@ def read_fleet(
         _subtract_meters(table)
     else:
         table = read_table(grid, columns, "fleet", dialect=dialect, most_rows=_LIMIT, known=known)
-    check_format(table, "fleet table")
+    written = checked_format(table, "fleet table")
+    if written > format and (lost := {"usage", "survival"} & {*table.unused.values()}):
+        reason = f"this table is of format {written}; write format = {written} in the problem file"
+        table.mistakes.append(Mistake(reason, table.source, None, min(lost)))
     if "subsystem" in table.headings and not table.mistakes:
         _drop_summed_units(table)
     if parts:

@@ -8,6 +8,8 @@ from itertools import product
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._sizes import MOST_COMPONENTS
 from jaxfleet.formats._versions import format_mistake
+from jaxfleet.formats.problem._unit_types import USAGE
+from jaxfleet.model._fleet import FROM_THE_AGE
 from jaxfleet.tables._columns import Choice, Column, Number, Text, word_key
 from jaxfleet.tables._table import Table
 
@@ -41,6 +43,13 @@ POSITION = Number(
     most=MOST_COMPONENTS,
     lookalikes=("pos",),
 )
+SURVIVAL = Number(
+    "survival",
+    default=FROM_THE_AGE,
+    most=1,
+    lookalikes=("reliability", "survival chance", "survival probability"),
+    shared=True,
+)
 _METERS = ("meter", "odometer", "hour meter", "hours", "mileage", "km", "cycles")
 _FITTINGS = ("install", "installation", "installed", "fitting", "fitted", "replacement")
 _NOW = ("{} now", "current {}", "{} current", "{} today", "{} reading", "{}")
@@ -58,14 +67,15 @@ METERS = (
 FORMAT_COLUMN = Text("format", default="")
 
 
-def check_format(table: Table, kind: str) -> None:
-    """Refuse a table that a later release wrote."""
+def checked_format(table: Table, kind: str) -> int:
+    """A table's format number. One that a later release wrote is refused."""
     numbers = [int(text) for text in set(table.texts["format"]) if re.fullmatch("[0-9]{1,3}", text)]
-    if reason := format_mistake(kind, min(numbers, default=0) or 1):
+    if reason := format_mistake(kind, number := min(numbers, default=0) or 1):
         raise InputError(Mistake(reason, table.source))
+    return number
 
 
-def fleet_columns(levels: int, status_words: Mapping[str, int]) -> tuple[Column, ...]:
+def fleet_columns(levels: int, status_words: Mapping[str, int], format: int) -> tuple[Column, ...]:
     """The columns of a fleet table, given the user's own words for a status."""
     theirs = {word_key(word): failed for word, failed in status_words.items()}
     # Whoever writes 1 for failed does not mean what we do by 0 either.
@@ -73,10 +83,15 @@ def fleet_columns(levels: int, status_words: Mapping[str, int]) -> tuple[Column,
     ours = {"working": 0, "failed": 1} if reversed_ else STATUS_WORDS
     return (
         Text("unit", continued_by=("subsystem", "position"), lookalikes=("vehicle", "asset")),
-        Text("type", default="", lookalikes=("unit type",)),
+        Text("type", default="", lookalikes=("unit type",), shared=True),
         Text("subsystem", continued_by=("position",), lookalikes=("system", "station")),
         POSITION,
-        Number("age", timed=True, lookalikes=("hours", "virtual age")),
+        Number(
+            "age",
+            default=None if format == 1 else math.nan,
+            timed=True,
+            lookalikes=("hours", "virtual age"),
+        ),
         Choice(
             "status",
             words=ours | theirs,
@@ -86,5 +101,6 @@ def fleet_columns(levels: int, status_words: Mapping[str, int]) -> tuple[Column,
         ),
         Number("min_level", default=0, whole=True, most=levels, lookalikes=("minimum level",)),
         Number("max_level", default=levels, whole=True, most=levels, lookalikes=("maximum level",)),
+        *((USAGE, SURVIVAL) if format > 1 else ()),
         FORMAT_COLUMN,
     )

@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfleet._core._arrays import Indices
-from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._errors import InputError
 from jaxfleet._core._sizes import MOST_LEVELS
+from jaxfleet.formats.problem._action_rows import read_actions
 from jaxfleet.formats.problem._fleet_layouts import read_fleet
-from jaxfleet.formats.problem._settings import LIMITS, Checks
+from jaxfleet.formats.problem._resources import read_resources
+from jaxfleet.formats.problem._settings import LIMITS, NEW_IN_FORMAT_2, Checks
 from jaxfleet.formats.problem._unit_types import UnitTypes, read_components, unit_types
 from jaxfleet.formats.problem._units import match_units
-from jaxfleet.model._fleet import LEAVES, Fleet, Structure, Subsystem
+from jaxfleet.formats.problem._workshop import Workshop
+from jaxfleet.model._fleet import Fleet, Structure, Subsystem
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import Limits
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
 
 
@@ -45,26 +47,54 @@ class Origin(NamedTuple):
     tables: list[dict[str, Any]]
 
 
-def parse_problem(
-    components: Source, fleet: Source, settings: Mapping[str, Any]
-) -> tuple[ProblemData, Origin]:
-    """Read the two tables. ``settings`` are the keyword arguments of ``Problem`` that are given.
+TABLES = ("components", "fleet", "actions", "resources")
+_OF_THE_PAPER = (
+    *("shape", "scale", "age_exponent", "fixed_cost", "replace_cost", "restore_cost"),
+    *("repair_time", "replace_time", "restore_time"),
+)
+_STAND_INS = {"age": 0, "shape": 1, "scale": 1, "replace_cost": 0}  # for what nothing needs
+
+
+def parse_problem(arguments: Mapping[str, Any]) -> tuple[ProblemData, Origin]:
+    """Read the tables and the settings, which are those arguments of ``Problem`` that are given.
 
     Raises:
         InputError: With every mistake in the tables and the settings.
     """
-    checks, given = Checks(), settings.get
+    checks, given = Checks(), arguments.get
+    format = checks.format(given("format"), [n for n in NEW_IN_FORMAT_2 if given(n) is not None])
     duration = checks.number("duration", given("duration"))
     required = checks.required_units(given("required_units"))
     limits = Limits(**{name: checks.limit(name, given(name)) for name in LIMITS})
     skip_idle_stations = checks.switch("skip_idle_stations", given("skip_idle_stations", True))
-    top = checks.number("levels", given("levels", DEFAULT_LEVELS))
+    levels_given = given("levels", DEFAULT_LEVELS) is not DEFAULT_LEVELS
+    usual = DEFAULT_LEVELS if format == 1 else 1
+    top = checks.number("levels", given("levels") if levels_given else usual)
     levels = MOST_LEVELS if math.isnan(top) else int(top)
     dialect = checks.dialect(given("columns"), given("decimal"), given("encoding"))
     words = checks.status_words(given("status"))
 
-    parts = _attempt(lambda: read_components(components, dialect), checks.mistakes)
-    states = _attempt(lambda: read_fleet(fleet, dialect, levels, words, parts), checks.mistakes)
+    def attempt(name: str, read: Callable[..., Table], *others: Any) -> Table | None:
+        """A table, or ``None`` with the reasons noted, so that the other tables are checked too."""
+        try:
+            absent = given(name) is None and name in NEW_IN_FORMAT_2
+            return None if absent else read(given(name), dialect, *others)
+        except InputError as error:
+            checks.mistakes += error.mistakes
+            return None
+
+    parts = attempt("components", read_components, format)
+    highest = levels if given("actions") is None else MOST_LEVELS
+    states = attempt("fleet", read_fleet, highest, words, parts, format)
+    stock = attempt("resources", read_resources)
+    actions = attempt("actions", read_actions, stock.texts["resource"] if stock else ())
+    tables = [table for table in (parts, states, actions, stock) if table is not None]
+
+    def raise_mistakes() -> None:
+        if mistakes := [*checks.mistakes, *(m for t in tables for m in t.sorted_mistakes())]:
+            raise InputError(*dict.fromkeys(mistakes))
+
+    workshop = Workshop(parts, actions, stock) if parts and format > 1 else None
     types = unit_types(parts) if parts else None
     units = match_units(states, types) if states and types else None
     if types and units and (units.type_of >= 0).all():
@@ -72,23 +102,21 @@ def parse_problem(
         used, type_of = np.unique(units.type_of, return_inverse=True)
         type_names = tuple(types.names[t] for t in used)
         pools = checks.pools(required, type_names, type_of.tolist())
-    tables = [table for table in (parts, states) if table]
-    mistakes = [*checks.mistakes, *(m for table in tables for m in table.sorted_mistakes())]
-    if mistakes or not (parts and states and types and units):
-        raise InputError(*dict.fromkeys(mistakes))
+        if workshop:
+            workshop.match(types, units)
+    raise_mistakes()
+    assert parts and states and types and units  # Each is missing only for a mistake.
 
     state = {name: values[units.fleet_row] for name, values in states.numbers.items()}
-    leaves: dict[str, Any] = {
-        name: values[units.component_row]
-        for name, values in parts.numbers.items()
-        if name in LEAVES
-    }
+    own = {name: values[units.component_row] for name, values in parts.numbers.items()}
+    leaves: dict[str, Any] = {name: own[name] for name in _OF_THE_PAPER}
     leaves |= {"age": state["age"], "failed": state["status"], "duration": np.array(duration)}
+    filled = {name: np.nan_to_num(leaves[name], nan=value) for name, value in _STAND_INS.items()}
     structure = Structure(_subsystems(types, used), tuple(type_of.tolist()), pools, levels)
     visited, station_of = np.unique(types.slot_station[units.slot_of], return_inverse=True)
     slots = types.slots[units.type_of][:, visited]
     data = ProblemData(
-        fleet=Fleet(**leaves, _structure=structure),
+        fleet=Fleet(**leaves | filled, _structure=structure),
         limits=limits,
         units=units.names,
         types=type_names,
@@ -102,22 +130,22 @@ def parse_problem(
         setup_time=np.where(slots >= 0, types.setup_time[slots], 0.0),
         bays=tuple(types.bays[visited].tolist()),
         skip_idle_stations=skip_idle_stations,
-        levels_given=given("levels", DEFAULT_LEVELS) is not DEFAULT_LEVELS,
+        levels_given=levels_given or format > 1,
+        format=format,
+        has_age=~np.isnan(state["age"]),
+        has_life=~np.isnan(own["shape"] + own["scale"]),
+        type_usage=np.ones(len(station_of)),
+        replace_at=np.full(len(station_of), np.inf),
+        delivered=np.zeros(0),
     )
-    files = [source for source in (components, fleet) if isinstance(source, str | PathLike)]
+    if workshop:
+        data = workshop.added_to(data, states, units)
+        raise_mistakes()
+    files = [source for source in map(given, TABLES) if isinstance(source, str | PathLike)]
     read = [
         {"source": t.source, "columns": t.headings, "unused": [*t.unused.values()]} for t in tables
     ]
     return data, Origin(tuple(Path(file).resolve() for file in files), dialect, read)
-
-
-def _attempt(read: Callable[[], Table], mistakes: list[Mistake]) -> Table | None:
-    """A table, or ``None`` with the reasons noted, so that the other table is checked too."""
-    try:
-        return read()
-    except InputError as error:
-        mistakes += error.mistakes
-        return None
 
 
 def _subsystems(types: UnitTypes, used: Indices) -> tuple[tuple[Subsystem, ...], ...]:

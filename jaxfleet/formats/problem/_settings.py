@@ -10,17 +10,22 @@ from typing import Any
 
 import numpy as np
 
+from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import heading_key, listed, looked_up, quoted, suggestion
-from jaxfleet._core._sizes import MOST_LEVELS
+from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_LEVELS
+from jaxfleet.formats._versions import FORMATS, format_mistake
+from jaxfleet.formats.problem._action_rows import ACTION_COLUMNS
 from jaxfleet.formats.problem._fleet_table import METERS, fleet_columns
-from jaxfleet.formats.problem._unit_types import COMPONENT_COLUMNS
+from jaxfleet.formats.problem._resources import RESOURCE_COLUMNS
+from jaxfleet.formats.problem._unit_types import component_columns
 from jaxfleet.model._fleet import Pool
 from jaxfleet.tables._columns import Number, word_key
 from jaxfleet.tables._dialect import Dialect, checked_dialect
 from jaxfleet.tables._grid import as_cell, as_text
 
 LIMITS = ("budget", "min_capability", "max_time")
+NEW_IN_FORMAT_2 = ("actions", "resources")
 _NUMBERS = {
     number.name: number
     for number in (
@@ -29,12 +34,17 @@ _NUMBERS = {
         Number("budget"),
         Number("min_capability", most=1),
         Number("max_time"),
+        Number("resources", most=LARGEST_AMOUNT),
         Number("levels", positive=True, whole=True, most=MOST_LEVELS),
     )
 }
-_COLUMNS = {
-    c.name: c for c in (*fleet_columns(1, {}), *METERS, *COMPONENT_COLUMNS) if c.name != "format"
-}
+_TABLES = (
+    (*fleet_columns(1, {}, 2), *METERS),
+    component_columns(2),
+    ACTION_COLUMNS,
+    RESOURCE_COLUMNS,
+)
+_COLUMNS = list(dict.fromkeys(c.name for table in _TABLES for c in table if c.name != "format"))
 
 
 class Checks:
@@ -45,6 +55,17 @@ class Checks:
 
     def _add(self, name: str, message: str) -> None:
         self.mistakes.append(Mistake(message, name))
+
+    def format(self, value: Any, new: Sequence[str]) -> int:
+        """The problem's format. If none is given, it is implied by any argument that is ``new``."""
+        if value is None:
+            return 2 if new else 1
+        if reason := format_mistake("problem", as_cell(value)):
+            self._add("format", reason)
+            return FORMATS["problem"]
+        for name in new if value == 1 else ():
+            self._add(name, "this belongs to format 2; write format = 2")
+        return 2 if new else int(value)
 
     def number(self, name: str, value: Any) -> float:
         """One of the numeric settings; NaN if it is wrong."""
@@ -64,6 +85,23 @@ class Checks:
     def limit(self, name: str, value: Any) -> float | None:
         """A limit, which may be left out."""
         return None if value is None else self.number(name, value)
+
+    def available(self, amounts: Any, names: Sequence[str], old: Floats) -> Floats:
+        """By resource, what is available, with some ``amounts`` changed. ``None`` is no limit."""
+        new = np.array(old)
+        if not isinstance(amounts, Mapping):
+            self._add("resources", 'give names and amounts, as in {"mechanic": 16}')
+            return new
+        written = [as_text(as_cell(name)) for name in amounts]
+        for name, amount, index in zip(
+            written, amounts.values(), looked_up(written, names), strict=True
+        ):
+            if index >= 0:
+                new[index] = math.inf if amount is None else self.number("resources", amount)
+            else:
+                remedy = suggestion(name, names) if names else "the problem names none"
+                self._add("resources", f"there is no resource {quoted(name)}; {remedy}")
+        return new
 
     def switch(self, name: str, value: Any) -> bool:
         """A setting that is on or off."""
@@ -156,7 +194,7 @@ class Checks:
         """What the user says about how their files are written."""
         headings = self._word_lists("columns", columns, [*_COLUMNS, "ignore"])
         ignored = headings.pop("ignore", ())
-        for group in ((*fleet_columns(1, {}), *METERS), COMPONENT_COLUMNS):
+        for group in _TABLES:
             owners: dict[str, str] = {}
             for name in (column.name for column in group):
                 for heading in headings.get(name, ()):

@@ -46,7 +46,7 @@ def read_settings(
             _store(settings, name, inner, _value(name, text))
         except ValueError as error:
             table.complain(i, "setting" if name is None else "value", str(error))
-    if reason := format_mistake("problem", settings.pop("format", 1)):
+    if reason := format_mistake("problem", settings.get("format", 1)):
         raise InputError(Mistake(reason, grid.source, places["format"]))
     return settings, places, table.sorted_mistakes()
 

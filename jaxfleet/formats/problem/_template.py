@@ -9,9 +9,8 @@ from typing import Any
 
 import xlsxwriter
 
-from jaxfleet.formats._versions import FORMATS
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, fleet_columns
-from jaxfleet.formats.problem._unit_types import COMPONENT_COLUMNS
+from jaxfleet.formats.problem._unit_types import component_columns
 from jaxfleet.tables._columns import Column, Number, Text
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._writer import HEADING_STYLE
@@ -64,10 +63,10 @@ def explained_workbook(problem_file: Path) -> bytes:
     """The workbook for a sound problem file that names its two tables."""
     document = tomllib.loads(problem_file.read_text(encoding="utf-8"))
     sections = (value for value in document.values() if isinstance(value, dict))
-    settings = {"format": FORMATS["problem"]} | {
+    settings = {"format": document["format"]} | {
         k: v for section in sections for k, v in section.items()
     }
-    fleet = [c for c in fleet_columns(settings["levels"], {}) if c is not FORMAT_COLUMN]
+    fleet = [c for c in fleet_columns(settings["levels"], {}, 1) if c is not FORMAT_COLUMN]
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         sheet = book.add_worksheet("settings")
@@ -78,7 +77,7 @@ def explained_workbook(problem_file: Path) -> bytes:
         for row, (name, meaning) in enumerate(_SETTINGS.items(), 1):
             sheet.write_row(row, 0, (name, settings.get(name), meaning))
         for name, columns, notes in (
-            ("components", COMPONENT_COLUMNS, _COMPONENTS),
+            ("components", component_columns(1), _COMPONENTS),
             ("fleet", fleet, _FLEET),
         ):
             _add_table(book, name, problem_file.parent / document[name], columns, notes)

@@ -1,13 +1,13 @@
 """The components table: what each type of unit is made of, and the stations that serve it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._core._names import numbered, quoted
-from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_STATIONS
+from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_COMPONENTS, MOST_STATIONS
 from jaxfleet.tables._columns import Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
@@ -15,11 +15,9 @@ from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table, check_one_measure
 
 _UNSET = math.nan
-# Costs and times are added up over a whole fleet, also in float32.
-_LARGEST = 1e30
 
-COMPONENT_COLUMNS: tuple[Column, ...] = (
-    Text("type", default="", continued_by=("subsystem",), lookalikes=("unit type",)),
+_OF_FORMAT_1: tuple[Column, ...] = (
+    Text("type", default="", continued_by=("subsystem",), lookalikes=("unit type",), shared=True),
     Text("subsystem", lookalikes=("system", "station")),
     Text("component", default=""),
     Number(
@@ -34,37 +32,69 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
     Number("shape", positive=True, lookalikes=("beta",)),
     Number("scale", timed=True, positive=True, lookalikes=("eta",)),
     Number("age_exponent", default=-1, positive=True, lookalikes=("exponent", "age exp")),
-    Number("replace_cost", most=_LARGEST, lookalikes=("replacement cost", "cost", "price")),
-    Number("fixed_cost", default=0, most=_LARGEST, lookalikes=("fixed",)),
+    Number("replace_cost", most=LARGEST_AMOUNT, lookalikes=("replacement cost", "cost", "price")),
+    Number("fixed_cost", default=0, most=LARGEST_AMOUNT, lookalikes=("fixed",)),
     Number(
-        "restore_cost", default=0, most=_LARGEST, lookalikes=("restoration cost", "restoring cost")
+        "restore_cost",
+        default=0,
+        most=LARGEST_AMOUNT,
+        lookalikes=("restoration cost", "restoring cost"),
     ),
     Number(
         "repair_time",
         timed=True,
         default=0,
-        most=_LARGEST,
+        most=LARGEST_AMOUNT,
         lookalikes=("repair hours", "repair duration"),
     ),
     Number(
         "replace_time",
         timed=True,
         default=_UNSET,
-        most=_LARGEST,
+        most=LARGEST_AMOUNT,
         lookalikes=("replacement time", "replace hours"),
     ),
     Number(
         "restore_time",
         timed=True,
         default=0,
-        most=_LARGEST,
+        most=LARGEST_AMOUNT,
         lookalikes=("restoration time", "restore hours"),
     ),
     Number(
-        "setup_time", timed=True, default=_UNSET, most=_LARGEST, lookalikes=("setup", "setup hours")
+        "setup_time",
+        timed=True,
+        default=_UNSET,
+        most=LARGEST_AMOUNT,
+        lookalikes=("setup", "setup hours"),
     ),
     Number("bays", default=_UNSET, positive=True, whole=True, most=10**6),
 )
+USAGE = Number(
+    "usage", default=1, most=LARGEST_AMOUNT, lookalikes=("utilisation", "utilization"), shared=True
+)
+SPARE_AND_TRADE = (
+    Text("spare", default="", lookalikes=("spare part",), shared=True),
+    Text("trade", default="", lookalikes=("craft", "skill"), shared=True),
+)
+_OF_FORMAT_2 = (
+    USAGE,
+    *SPARE_AND_TRADE,
+    Number("failure_cost", default=0, most=LARGEST_AMOUNT, lookalikes=("cost of failure",)),
+    Number("replace_at", default=math.inf, timed=True, positive=True, lookalikes=("life limit",)),
+)
+
+
+def component_columns(format: int) -> tuple[Column, ...]:
+    """In format 2, the other tables decide whether a life and a price are needed."""
+    if format == 1:
+        return _OF_FORMAT_1
+    optional = "shape", "scale", "replace_cost"
+    eased = (
+        replace(c, default=_UNSET) if isinstance(c, Number) and c.name in optional else c
+        for c in _OF_FORMAT_1
+    )
+    return *eased, *_OF_FORMAT_2
 
 
 @dataclass(frozen=True)
@@ -98,12 +128,13 @@ class UnitTypes:
     row_order: NDArray[np.int64]
 
 
-def read_components(source: Source, dialect: Dialect) -> Table:
+def read_components(source: Source, dialect: Dialect, format: int) -> Table:
     """The components table, with each cell checked alone."""
-    limit = MOST_COMPONENTS, "components"
-    table = read_table(source, COMPONENT_COLUMNS, "components", dialect=dialect, most_rows=limit)
+    columns, limit = component_columns(format), (MOST_COMPONENTS, "components")
+    table = read_table(source, columns, "components", dialect=dialect, most_rows=limit)
     for kind in ("_time", "_cost"):
         check_one_measure([(table, name) for name in table.numbers if name.endswith(kind)])
+    check_one_measure([(table, "scale"), (table, "replace_at")])
     numbers = table.numbers
     unset = np.isnan(numbers["replace_time"])
     numbers["replace_time"] = np.where(unset, numbers["repair_time"], numbers["replace_time"])

@@ -80,6 +80,9 @@ def read_wide(
         "status",
         "this does not say which component has failed; add columns such as 'Engine status'",
     )
+    if "survival" in table.headings:
+        reason = "a survival is one component's; give the table a row for each component"
+        table.mistakes.append(Mistake(reason, table.source, None, table.headings["survival"]))
     sizes: Counter[tuple[str, str]] = Counter()
     for i, name in enumerate(parts.texts["subsystem"]):
         sizes[name, parts.texts["type"][i]] += parts.numbers["count"][i]
@@ -96,9 +99,10 @@ def read_wide(
     note_totals(table.source, "row", np.array(table.rows)[totals].tolist())
     statuses = {wide[h][:2]: table.numbers[f"status under {h}"] for h in wide if h not in ages}
     rows: list[Row] = []
+    numeric = [name for name in ("min_level", "max_level", "usage") if name in table.numbers]
     for i in np.flatnonzero(~totals).tolist():
         unit = [*(table.texts[name][i] for name in ("unit", "type", "format"))]
-        bounds = [float(table.numbers[name][i]) for name in ("min_level", "max_level")]
+        numbers = [float(table.numbers[name][i]) for name in numeric]
         listed = [
             (wide[h][:2], age) for h, age in zip(ages, values[i].tolist(), strict=True) if age >= 0
         ]
@@ -106,19 +110,9 @@ def read_wide(
             table.complain(i, "unit", "the unit has no ages; fill them in, or delete its row")
         for part, age in listed:
             failed = part in statuses and statuses[part][i]
-            rows.append((table.rows[i], [*unit, *bounds, *part, age, "failed" if failed else ""]))
+            rows.append((table.rows[i], [*unit, *numbers, *part, age, "failed" if failed else ""]))
     table.raise_mistakes()
-    order = (
-        "unit",
-        "type",
-        "format",
-        "min_level",
-        "max_level",
-        "subsystem",
-        "position",
-        "age",
-        "status",
-    )
+    order = "unit", "type", "format", *numeric, "subsystem", "position", "age", "status"
     places = {name: place for place, name in enumerate(order)}
     long = Table(replace(grid, form="frame"), Cells(rows, places.values()), columns, places)
     long.headings = {name: heading for name, heading in table.headings.items() if name in places}

@@ -25,9 +25,10 @@ _UNEVEN = 2
 class Completer:
     """Every method raises ``TooManyStatesError`` where a front is out of reach."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, share: float = 1) -> None:
         self._structure, self._components, self._pools = task.structure, task.components, task.pools
-        self._slack, self._pointers, self._work = task.slack, task.pointers, _WORK * task.effort
+        self._slack, self._pointers = task.slack, task.pointers
+        self._work = share * _WORK * task.effort
         self._tick = task.ticker("Merging fronts")
 
     def _share(self, units: Sequence[int] | Indices) -> float:
@@ -64,7 +65,7 @@ class Completer:
         return Merger(self._slack, self._pointers, self._tick).merge(units, nodes, most)
 
     def fleet(self) -> Fronts:
-        """The front of several pools, all of which must keep their units."""
+        """The front of all the pools, each of which must keep its units."""
         pools, nodes = self._pools, [Node(np.arange(2), 2)]
         merger = Merger(self._slack, self._pointers, lambda _: None)
         fronts = (self.pool(self.units(pool), pool.required) for pool in pools)

@@ -22,14 +22,18 @@ _SCALE, _MOST_SCALES = 1 / 5, 4
 _FAR = 1.5  # A dearest plan that costs this many times the next gets a grid of its own.
 
 
-def on_hulls(task: Task, tight: bool = True) -> StageOne:
-    """Without ``tight``, the bound is only the one that comes with the prices."""
+def hulls_of_parts(task: Task, tight: bool) -> tuple[Hulls, int]:
+    """The hulls of a single pool's units, or else of the pools; and how many must survive."""
     tick = task.ticker("Pricing the work")
     units = unit_hulls(task.structure, task.components, task.effort, task.pointers, tick)
     if len(task.pools) > 1:
-        parts, required = _pools_in_series(task, units, tight), len(task.pools)
-    else:
-        parts, required = units.select(np.array(task.pools[0].units)), task.pools[0].required
+        return _pools_in_series(task, units, tight), len(task.pools)
+    return units.select(np.array(task.pools[0].units)), task.pools[0].required
+
+
+def on_hulls(task: Task, tight: bool = True) -> StageOne:
+    """Without ``tight``, the bound is only the one that comes with the prices."""
+    parts, required = hulls_of_parts(task, tight)
     allocator = task.allocated(parts.incumbent, required)
     incumbent = task.affordable(allocator.front)
     strongest = task.strongest(incumbent)
@@ -38,7 +42,7 @@ def on_hulls(task: Task, tight: bool = True) -> StageOne:
         costs = task.wanted(incumbent).cost
         costs = costs[:-1] if len(strongest) else np.append(costs, task.top)
         tick = task.ticker("Bounding the risk")
-        bound = _tightened(bound, parts.relaxed, required, allocator, costs, task.effort, tick)
+        bound = tightened(bound, parts.relaxed, required, allocator, costs, task.effort, tick)
     return task.outcome(incumbent, bound, strongest, complete=False)
 
 
@@ -66,13 +70,13 @@ def _large_pool(task: Task, fleet: Hulls, pool: Pool, bound_effort: float, tick:
     front = task.affordable(allocator.front)
     bound = knapsack_bound(units.relaxed, pool.required, task.slack, front)
     if bound_effort:
-        bound = _tightened(
+        bound = tightened(
             bound, units.relaxed, pool.required, allocator, front.cost, bound_effort, tick
         )
     return Hulls(front, log_hull(bound), np.zeros(1))
 
 
-def _tightened(
+def tightened(
     bound: Fronts,
     units: Fronts,
     required: int,

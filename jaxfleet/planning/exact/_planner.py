@@ -21,7 +21,7 @@ from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import Limits
 
 # The share of a complete merge's work that is no more than proving the plans one by one would take.
-_QUICK_MERGE = 0.02
+QUICK_MERGE = 0.02
 # At effort 1, branch and bound is tried on pools of so many units, or with so few numbers of
 # failures that matter. Others leave it too many states.
 _FEW_UNITS, _FEW_COLUMNS = 40, 4
@@ -45,6 +45,11 @@ def exact_front(
             return _so_far(task)._replace(interrupted=True)
 
 
+def fits_tables(units: Fronts) -> bool:
+    """Whether a pool is bounded better from its units' complete fronts than from their hulls."""
+    return len(units.sizes) <= _MOST_UNITS and bool(np.median(units.sizes) <= _MOST_POINTS)
+
+
 def _on_complete_fronts(task: Task) -> StageOne:
     """Raises ``TooManyStatesError`` where the fronts of the units or the pools are too large."""
     completer = Completer(task)
@@ -53,11 +58,11 @@ def _on_complete_fronts(task: Task) -> StageOne:
     (pool,) = task.pools
     units, size = completer.units(pool), len(pool.units)
     few_columns = Node(np.array(pool.units), pool.required).columns <= _FEW_COLUMNS
-    by_plan = size <= _MOST_UNITS and bool(np.median(units.sizes) <= _MOST_POINTS)
+    by_plan = fits_tables(units)
     few_units = size <= _FEW_UNITS * max(task.effort, 1) ** 0.5
     branching = by_plan and task.count is not None and (few_columns or few_units)
     with suppress(TooManyStatesError):
-        return task.whole(completer.pool(units, pool.required, _QUICK_MERGE if branching else 1))
+        return task.whole(completer.pool(units, pool.required, QUICK_MERGE if branching else 1))
     if not by_plan:
         raise TooManyStatesError
     outcome = plan_by_plan(task, units, pool.required, branching)

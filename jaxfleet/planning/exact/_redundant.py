@@ -82,7 +82,7 @@ def _greedy_paths(parts: Fronts, members: Indices, required: int, pointers: Back
     ends, paths = np.hstack([lasts, firsts]), np.arange(2 * len(members))
     visited, chances = [], []
     for _ in range(int((lasts - firsts).sum(0).max()) + 1):
-        weight, *chance = _birnbaum(survival[at], failure[at], required)
+        weight, *chance = birnbaum(survival[at], failure[at], required)
         visited.append(at.T.astype(np.int32))
         chances.append(chance)
         part = np.where(at == ends, -np.inf, way * weight * slope[at - (way < 0)]).argmax(0)
@@ -95,7 +95,7 @@ def _greedy_paths(parts: Fronts, members: Indices, required: int, pointers: Back
     return best.named(pointers.join(parts.name[choices[best.name]]))
 
 
-def _birnbaum(survival: Floats, failure: Floats, required: int) -> tuple[Floats, Floats, Floats]:
+def birnbaum(survival: Floats, failure: Floats, required: int) -> tuple[Floats, Floats, Floats]:
     """For parts on the first axis: the chance that each decides, and the group's two chances."""
     size = len(survival)
     by_failures = size - required + 1 <= required

@@ -8,8 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxfleet._core._arrays import Indices
-from jaxfleet.model._fleet import Structure, alike
+from jaxfleet.model._fleet import Kind, Structure
 from jaxfleet.model._lookup import gathered
 from jaxfleet.model._ugf import Chance, at_least, reconciled
 from jaxfleet.planning.quick._choice import (
@@ -46,25 +45,6 @@ class _Path(NamedTuple):
     value: Float[Array, "stop subsystem"]
     price: Float[Array, "stop subsystem"]
     levels: Int[Array, "stop part subsystem"]
-
-
-class Kind(NamedTuple):
-    """Subsystems of one size and requirement, and their ``components[part, subsystem]``."""
-
-    required: int
-    components: Indices
-
-
-def kinds_of(structure: Structure) -> list[Kind]:
-    """The components of a subsystem that needs them all count as subsystems of their own."""
-    found: dict[tuple[int, int], list[Indices]] = {}
-    for (size, required), listed in alike(structure.subsystems).items():
-        members = np.add.outer(np.arange(size), structure.subsystem_starts[listed])
-        if size == required:
-            found.setdefault((1, 1), []).append(members.reshape(1, -1))
-        else:
-            found[size, required] = [members]
-    return [Kind(required, np.hstack(pieces)) for (_, required), pieces in found.items()]
 
 
 def _steps(cost: Array, merit: Array) -> tuple[Array, Array]:

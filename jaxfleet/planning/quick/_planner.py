@@ -1,6 +1,5 @@
 """``quick_plan``: greedy paths, a price for each unit, and the best use of what is left over."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -12,14 +11,17 @@ from jaxtyping import Array, Int
 from jaxfleet._core._arrays import Indices
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.model._capability import component_chances
-from jaxfleet.model._fleet import Fleet, Structure
-from jaxfleet.model._kijima import component_cost
+from jaxfleet.model._fleet import Fleet, Structure, kinds_of, reordered
+from jaxfleet.model._kijima import component_cost, component_time
 from jaxfleet.model._lookup import every_level
+from jaxfleet.model._named import exists, uses
 from jaxfleet.model._ugf import Chance
+from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
 from jaxfleet.planning.quick._bracket import bracket
 from jaxfleet.planning.quick._goal import Goal
-from jaxfleet.planning.quick._paths import Paths, Table, kinds_of
+from jaxfleet.planning.quick._paths import Paths, Table
 from jaxfleet.planning.quick._polish import polished
+from jaxfleet.planning.quick._rationing import Stock, rationed
 
 
 def quick_plan(
@@ -35,6 +37,7 @@ def quick_plan(
     It looks for the cheapest plan that meets ``min_capability`` within the budget. Where it finds
     none, or none is asked for, it gives the most capable plan within the budget, and where the
     mandatory work alone is over the budget, that work. So check the plan if a limit may be missed.
+    The plan keeps within ``fleet.available`` of each resource, unless the mandatory work does not.
 
     Args:
         fleet: The fleet before maintenance.
@@ -82,25 +85,42 @@ def _check(fleet: Fleet, *limits: Any) -> None:
 @jax.jit
 def _quick_plan(fleet: Fleet, goal: Goal, min_level: Array, max_level: Array) -> Array:
     fleet, goal = jax.lax.stop_gradient((fleet, goal))
-    highest = jnp.clip(max_level, 0, fleet.levels)
-    lowest, every = jnp.minimum(min_level, highest), every_level(fleet)
-
-    def tabulate(order: Indices) -> Table:
-        ordered = jax.tree.map(lambda leaf: leaf[order] if leaf.ndim else leaf, fleet)
-        allowed = (lowest[order] <= every) & (every <= highest[order])
-        cost = jnp.where(allowed, component_cost(ordered, every), np.inf)
-        return Table(cost, *(side.T for side in component_chances(ordered, every)))
-
-    return priced_levels(fleet.structure, tabulate, goal)
+    order = table_order(fleet.structure)
+    table, stock = tabulated(reordered(fleet, order), min_level[order], max_level[order])
+    return priced_levels(fleet.structure, table, stock, goal)
 
 
-def priced_levels(structure: Structure, tabulate: Callable[[Indices], Table], goal: Goal) -> Array:
-    """The levels that prices find. ``tabulate`` gives the action table, in a given order."""
-    kinds = kinds_of(structure)
-    order = np.concatenate([kind.components.ravel() for kind in kinds])
-    table, place = tabulate(order), np.argsort(order)
+def table_order(structure: Structure) -> Indices:
+    """The components in the order of the planner's table: one kind of subsystem after another."""
+    return np.concatenate([kind.components.ravel() for kind in kinds_of(structure)])
+
+
+def tabulated(fleet: Fleet, min_level: Array, max_level: Array) -> tuple[Table, Stock | None]:
+    """A fleet's table, and its stock if it has resources."""
+    every = every_level(fleet)
+    possible = exists(fleet, every) & (every <= jnp.maximum(max_level, 0))
+    highest = jnp.where(possible, every, 0).max(0)
+    allowed = possible & (every >= jnp.minimum(min_level, highest))
+    cost = jnp.where(allowed, component_cost(fleet, every), np.inf)
+    table = Table(cost, *(side.T for side in component_chances(fleet, every)))
+    if fleet.available is None:
+        return table, None
+    return table, Stock(*uses(fleet, every, component_time(fleet, every)), fleet.available)
+
+
+def priced_levels(structure: Structure, table: Table, stock: Stock | None, goal: Goal) -> Array:
+    """The levels that prices find, in component order, from tables in ``table_order``."""
+    kinds, place = kinds_of(structure), np.argsort(table_order(structure))
+
+    def outcome(parts: Chance) -> Chance:
+        return fleet_chance(structure, unit_chances(structure, lambda i: rows(parts)(place[i])))
+
+    def plan(cost: Array, goal: Goal) -> Array:
+        goal, extra = goal.beyond_mandatory(cost)
+        paths = Paths(structure, kinds, own := table._replace(cost=extra))
+        return polished(outcome, own, jax.vmap(paths.levels)(bracket(structure, paths, goal)), goal)
+
+    if stock is None:
+        return plan(table.cost, goal)[place]
     goal, extra = goal.beyond_mandatory(table.cost)
-    table = table._replace(cost=extra)
-    paths = Paths(structure, kinds, table)
-    plans = jax.vmap(paths.levels)(bracket(structure, paths, goal))
-    return polished(structure, table, place, plans, goal)[place]
+    return rationed(plan, outcome, table._replace(cost=extra), stock, goal)[place]

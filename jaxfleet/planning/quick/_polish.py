@@ -3,14 +3,13 @@
 The capability is linear in each component's survival, so its slope prices every change exactly.
 """
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from jaxfleet._core._arrays import Indices
-from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
-from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
 from jaxfleet.planning.quick._choice import first_best, picked
 from jaxfleet.planning.quick._goal import Goal
 from jaxfleet.planning.quick._paths import Table
@@ -19,16 +18,12 @@ _MOVES = 3  # After these, too little is left over to buy anything.
 
 
 def polished(
-    structure: Structure,
+    outcome: Callable[[Chance], Chance],
     table: Table,
-    place: Indices,
     plans: Int[Array, "plan component"],
     goal: Goal,
 ) -> Int[Array, " component"]:
-    """The best of some plans after their moves. ``place`` is each component's in the table."""
-
-    def outcome(parts: Chance) -> Chance:
-        return fleet_chance(structure, unit_chances(structure, lambda i: rows(parts)(place[i])))
+    """The best of some plans after their moves. ``outcome`` takes parts in the table's order."""
 
     def move(levels: Array, _: None) -> tuple[Array, Array]:
         cost, survival, failure = (picked(column, levels) for column in table)

@@ -17,6 +17,7 @@ from jaxfleet.model._actions import ActionTable
 from jaxfleet.model._fleet import Fleet, Structure
 from jaxfleet.planning._options import Objective
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._limits import most_of
 
 # Stands for "no limit", and is still finite in float32.
 _UNLIMITED = 1e30
@@ -39,6 +40,7 @@ class SearchSpec(NamedTuple):
     objective: Objective | None
     bays: tuple[int, ...] | None  # given where the search itself must keep to a time limit
     even_costs: bool
+    resources: tuple[int, int]  # how many there are, and the slots of an action
 
 
 class Workshop(NamedTuple):
@@ -49,6 +51,14 @@ class Workshop(NamedTuple):
     setup: Float32[Any, " operation"]
     always: Bool[Any, ""]
     limit: Float32[Any, ""]
+
+
+class Stores(NamedTuple):
+    """What each level takes and what there is, both as shares of what there is."""
+
+    resource: Int32[Any, "component level slot"]
+    share: Float32[Any, "component level slot"]
+    limit: Float32[Any, " resource"]
 
 
 class SearchData(NamedTuple):
@@ -71,6 +81,7 @@ class SearchData(NamedTuple):
     threshold: Float32[Any, ""]
     fleet: Fleet | None
     workshop: Workshop | None
+    stores: Stores | None
 
 
 class Sparrows(NamedTuple):
@@ -96,7 +107,7 @@ def ladder(actions: ActionTable) -> Indices:
 
 
 def _renumbered(actions: ActionTable, column: np.ndarray) -> np.ndarray:
-    return np.take_along_axis(column, ladder(actions), 1)
+    return column[np.arange(len(column))[:, None], ladder(actions)]
 
 
 def even_costs(actions: ActionTable) -> bool:
@@ -136,6 +147,15 @@ def _packed_in_quanta(
     return np.column_stack([idle, least - step * first, step, last]).astype(np.int32), quantum
 
 
+def _stores(problem: ProblemData) -> Stores:
+    actions, available = problem.actions, np.minimum(most_of(problem.available), _UNLIMITED)
+    resource, amount = (_renumbered(actions, c) for c in (actions.resource, actions.amount))
+    # Where there is none, any use at all must count.
+    scale = np.where(available > 0, available, amount[amount > 0].min(initial=1))
+    share = np.minimum(amount / scale[resource], _UNLIMITED)
+    return Stores(resource, share.astype(np.float32), (available / scale).astype(np.float32))
+
+
 def search_data(problem: ProblemData, spec: SearchSpec, threshold: float) -> SearchData:
     """A problem as the search sees it, in NumPy arrays."""
     actions, limits, (floor, most) = problem.actions, problem.limits, cost_range(problem)
@@ -168,5 +188,6 @@ def search_data(problem: ProblemData, spec: SearchSpec, threshold: float) -> Sea
         np.float32(threshold),
         problem.fleet if spec.objective else None,
         workshop,
+        _stores(problem) if problem.resources else None,
     )
     return jax.tree.map(lambda a: a.astype(np.float32) if a.dtype == np.float64 else a, data)

@@ -9,6 +9,7 @@ from jaxtyping import Array, Float32, Int8
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.model._lookup import Components, component_sum, look_up, unit_failures
+from jaxfleet.model._named import Uses, total_use
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance
 from jaxfleet.planning.search._data import (
@@ -17,11 +18,13 @@ from jaxfleet.planning.search._data import (
     SearchData,
     SearchSpec,
     Sparrows,
+    Stores,
     Workshop,
 )
 from jaxfleet.scheduling._makespan import makespan
 
 _SMALLEST = 1e-35  # near the end of float32's range
+_OVERDRAWN = 1e4  # more log-odds than any plan has or lacks
 
 
 def objective_count(spec: SearchSpec, data: SearchData) -> int:
@@ -55,6 +58,16 @@ def _overtime(
     return jnp.maximum(over, 0) / (workshop.limit + _SMALLEST)
 
 
+def _overdraft(stores: Stores, levels: Int8[Array, "plan component"]) -> Float32[Array, " plan"]:
+    """By how much, in shares of what there is, each plan exceeds the resources."""
+
+    def of_one(plan: Array) -> Array:
+        taken = Uses(*(column[np.arange(len(plan)), plan] for column in stores[:2]))
+        return total_use(taken, len(stores.limit))
+
+    return jnp.maximum(jax.vmap(of_one)(levels) - stores.limit * (1 + SUM_ROUNDING), 0).sum(1)
+
+
 def scored(spec: SearchSpec, data: SearchData, levels: Int8[Array, "plan component"]) -> Sparrows:
     """The objectives, all minimised, and the violation of each plan.
 
@@ -72,6 +85,11 @@ def scored(spec: SearchSpec, data: SearchData, levels: Int8[Array, "plan compone
     log_odds -= jnp.where(chance.survival < _SMALLEST, lost.sum(0), 0)
     violation = jnp.maximum(cost - (1 + PRODUCT_ROUNDING), 0)
     violation += jnp.maximum(data.least_log_odds - log_odds, 0)
+    if data.stores:
+        overdraft = _overdraft(data.stores, levels)
+        violation += overdraft
+        # In a band of cost, any plan within the resources goes before one that is not.
+        log_odds -= jnp.where(overdraft > 0, _OVERDRAWN * (1 + overdraft), 0)
     if (objective := spec.objective) is None:
         loss = -log_odds if spec.method == "mssa" else chance.failure
         return Sparrows(levels, jnp.stack([cost, loss], 1), violation)

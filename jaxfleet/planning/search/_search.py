@@ -69,6 +69,7 @@ def _spec(problem: ProblemData, options: Options, even: bool) -> SearchSpec:
         options.objective,
         bays,
         even,
+        (len(problem.resources), problem.actions.amount.shape[2]),
     )
 
 
@@ -86,8 +87,8 @@ def search(
     spec, *others = {_spec(problem, options, even) for problem in problems}
     if others:
         raise InputError(
-            "problems that are searched together must have the same units, subsystems, levels and "
-            "required_units; plan the others apart"
+            "problems that are searched together must have the same units, subsystems, levels, "
+            "resources and required_units; plan the others apart"
         )
     for problem in problems:
         start = _start_levels(problem, options.start, spec.population)
@@ -96,13 +97,15 @@ def search(
     fronts = {}
     for index, (problem, best) in enumerate(zip(problems, run.state.best, strict=True)):
         levels, ensemble = chosen(ladder(problem.actions), best.levels).astype(np.int32), None
+        within = ~problem.overdrawn(problem.use(levels)).any(1)
+        levels, objectives = levels[within], np.asarray(best.objectives)[within]
         if options.objective is None:
             front = scored(problem, levels).undominated()
             jobs = range(index * options.restarts, (index + 1) * options.restarts)
             least = problem.limits.min_capability or 0.0
             ensemble = run.state.record(jobs, run.recorded, cost_range(problem), least)
         else:
-            front = scored(problem, levels[_far_apart(np.asarray(best.objectives), options.count)])
+            front = scored(problem, levels[_far_apart(objectives, options.count)])
             front = front[np.argsort(front.cost, kind="stable")]
         fronts[problem] = front, ensemble
     return fronts, run.interrupted

@@ -1,8 +1,9 @@
-"""Annealing over jobs and order together, with the true makespan as a constraint.
+"""Annealing over modes and order together, with the true makespan as a constraint.
 
 Each chain looks for the most capable plan within a budget of its own, or for the cheapest that is
 capable enough. Limits may be broken at a price, which rises while they are and falls while they
-are not. All chains change the same stays at a step, so that the update is a slice and no scatter.
+are not. All chains change the same operations at a step, so that the update is a slice and no
+scatter.
 """
 
 from functools import partial
@@ -17,41 +18,54 @@ from jaxfleet._core import _random
 from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance
-from jaxfleet.planning.timing._jobs import Jobs
 from jaxfleet.scheduling._makespan import makespan
 
 # By figure, how a price changes in a step with its limit broken, and with it kept. The budget is
 # then broken half of the time. The time limit is all but hard: broken often, it would draw every
-# chain to one pattern of work, which need not be the one that packs best.
+# chain to one pattern of work, which need not be the one that packs best. So are the resources,
+# or else they would rarely all be kept at once.
 _PRICE_RISE = np.array([[1.0005], [1.0005], [1.002]])
 _PRICE_FALL = np.array([[0.9995], [0.9995], [0.9997]])
 _COOLING = 4.0
+
+
+class ModeTable(NamedTuple):
+    """By operation (unit times stations plus station) and mode, from the most promising down.
+
+    An operation with fewer modes, which ``sizes`` counts, repeats its last.
+    """
+
+    cost: Float[Any, "operation mode"]
+    time: Float[Any, "operation mode"]
+    hazard: Float[Any, "operation mode"]
+    use: Float[Any, "operation mode resource"]
+    sizes: Int[Any, " operation"]
 
 
 class Goals(NamedTuple):
     """What each chain is after.
 
     Attributes:
-        limits: The highest cost, minus the lowest log-odds, and the longest makespan. The figure
-            that a chain minimises has minus infinity.
+        limits: The highest cost, minus the lowest log-odds, the longest makespan, and the most of
+            each resource. The figure that a chain minimises has minus infinity.
         prices: What a unit over each limit costs at first, in log-odds.
         temperature: The first temperature, in log-odds.
     """
 
-    limits: Float[Any, "3 chain"]
-    prices: Float[Any, "3 chain"]
+    limits: Float[Any, "figure chain"]
+    prices: Float[Any, "figure chain"]
     temperature: Float[Any, " chain"]
 
 
 class Chains(NamedTuple):
-    """The state of the chains. ``figures`` are cost, minus the log-odds, and makespan."""
+    """The state of the chains. ``figures`` are those that the goals have limits for."""
 
-    choices: Int[Any, "stay chain"]
+    choices: Int[Any, "operation chain"]
     order: Int[Any, "unit chain"]
-    figures: Float[Any, "3 chain"]
-    prices: Float[Any, "3 chain"]
+    figures: Float[Any, "figure chain"]
+    prices: Float[Any, "figure chain"]
     best: Float[Any, " chain"]
-    best_choices: Int[Any, "stay chain"]
+    best_choices: Int[Any, "operation chain"]
     best_order: Int[Any, "unit chain"]
 
 
@@ -77,7 +91,7 @@ def _moved(order: Array, source: Array, target: Array) -> Array:
 def advance(
     structure: Structure,
     bays: tuple[int, ...],
-    jobs: Jobs,
+    modes: ModeTable,
     goals: Goals,
     keys: UInt32[Array, "2 chain"],
     chains: Chains,
@@ -88,13 +102,17 @@ def advance(
     minimised = goals.limits == -jnp.inf
     limits = jnp.where(minimised, 0, goals.limits)
 
+    rise_of, fall_of = (
+        x[np.minimum(np.arange(len(limits)), 2)] for x in (_PRICE_RISE, _PRICE_FALL)
+    )
+
     def excess(figures: Array) -> Array:
         return jnp.where(minimised, figures, jnp.maximum(figures - limits, 0))
 
-    def put(tables: tuple[Array, ...], stay: Array, choice: Array) -> tuple[Array, ...]:
-        rows = choice, *(jnp.take(t[stay], choice, mode="clip") for t in jobs[:3])
+    def put(tables: tuple[Array, ...], operation: Array, choice: Array) -> tuple[Array, ...]:
+        rows = choice, *(jnp.take(t[operation], choice, mode="clip") for t in modes[:3])
         return tuple(
-            jax.lax.dynamic_update_index_in_dim(t, row, stay, 0)
+            jax.lax.dynamic_update_index_in_dim(t, row, operation, 0)
             for t, row in zip(tables, rows, strict=True)
         )
 
@@ -104,16 +122,16 @@ def advance(
         words = _random.bits(key[:, None], jnp.arange(6)[:, None])
         shared = _random.bits(key[:, 0], jnp.arange(6, 9))
         first, other = _random.below(shared[:2], units * stations)
-        # Half of the pairs are at one station, where one stay can take the time the other frees.
+        # Half of the pairs are at one station, where one can take the time that the other frees.
         second = jnp.where(shared[2] >> 31, other - other % stations + first % stations, other)
         kind = jnp.where(count > 0, _random.uniform(words[0]), 2)
         changes = kind < 0.9, (kind < 0.5) & (second != first)
-        before = [tables[0][stay] for stay in (first, second)]
+        before = [tables[0][operation] for operation in (first, second)]
         after = []
-        for stay, change, word, old in zip(
+        for operation, change, word, old in zip(
             (first, second), changes, words[1:3], before, strict=True
         ):
-            new = (_random.uniform(word) ** 3 * jobs.sizes[stay]).astype(jnp.int32)
+            new = (_random.uniform(word) ** 3 * modes.sizes[operation]).astype(jnp.int32)
             after.append(jnp.where(change, new, old))
         tables = put(put(tables, second, after[1]), first, after[0])
         source, target = _random.below(words[3:5], units)
@@ -121,7 +139,15 @@ def advance(
 
         _, cost, time, hazard = (table.reshape(units, stations, width) for table in tables)
         length = makespan(jnp.take_along_axis(time, order[:, None], 0, mode="clip"), bays)
-        figures = jnp.stack([cost.sum((0, 1)), -_log_odds(structure, hazard.sum(1)), length])
+        use = chains.figures[3:]
+        for operation, change, old, new in zip(
+            (first, second), changes, before, after, strict=True
+        ):
+            own = modes.use[operation]
+            use += (
+                change[:, None] * (own.take(new, 0, mode="clip") - own.take(old, 0, mode="clip"))
+            ).T
+        figures = jnp.vstack([cost.sum((0, 1)), -_log_odds(structure, hazard.sum(1)), length, use])
         rise = (chains.prices * (excess(figures) - excess(chains.figures))).sum(0)
         temperature = goals.temperature * _COOLING ** (-count / span[2])
         accept = (rise <= -temperature * jnp.log(_random.uniform(words[5]))) | (count == 0)
@@ -132,7 +158,7 @@ def advance(
         tables = put(tables, second, jnp.where(accept, after[1], before[1]))
         tables = put(tables, first, jnp.where(accept, after[0], before[0]))
         figures = jnp.where(accept, figures, chains.figures)
-        prices = chains.prices * jnp.where(figures > limits, _PRICE_RISE, _PRICE_FALL)
+        prices = chains.prices * jnp.where(figures > limits, rise_of, fall_of)
         prices = jnp.where(
             minimised, goals.prices, jnp.clip(prices, goals.prices / 100, goals.prices * 1e4)
         )
@@ -146,6 +172,8 @@ def advance(
             jnp.where(record, order, chains.best_order),
         ), tables
 
-    tables = chains.choices, *(jnp.take_along_axis(t, chains.choices, 1) for t in jobs[:3])
+    tables = chains.choices, *(jnp.take_along_axis(t, chains.choices, 1) for t in modes[:3])
+    use = jnp.take_along_axis(modes.use, chains.choices[..., None], 1).sum(0).T
+    chains = chains._replace(figures=jnp.vstack([chains.figures[:3], use]))
     chains, tables = jax.lax.fori_loop(span[0], span[1], step, (chains, tables))
     return chains._replace(choices=tables[0])

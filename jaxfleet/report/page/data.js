@@ -43,7 +43,8 @@ async function detailOf(plan) {
     const [unit, station] = [components.unit[component], components.station[component]];
     const operation = operations.get(key(unit, station));
     const cost = detail.cost[jobs.length];
-    const job = { component, unit, station, operation, cost, action: data.actions[level] };
+    const [action, spare, trade] = data.actions[detail.action[jobs.length]];
+    const job = { component, unit, station, operation, cost, action, spare, trade };
     operation?.jobs.push(job);
     jobs.push(job);
   });
@@ -80,6 +81,7 @@ function planInWords(plan) {
   const lines = [
     `Cost ${plan.cost} · capability ${plan.capability} · makespan ${plan.makespan}`,
     plan.gap && `For this capability, ${plan.gap}`,
+    plan.ceiling && `For this cost, no plan passes ${plan.ceiling}`,
     plan.broken.length && `It breaks ${plan.broken.join(" and ")}`,
   ];
   return lines.filter(Boolean).join("\n");

@@ -1,4 +1,4 @@
-// The lists under a plan: its weak points, its units' survival, and its work.
+// The lists under a plan: its weak points, its units' survival, its resources and its work.
 
 const cell = (...content) => html("td", {}, ...content);
 const numberCell = (text) => html("td", { class: "number" }, text);
@@ -70,10 +70,29 @@ function drawSurvival(before, after, view) {
   refill(one("#survival ol"), rows);
 }
 
+/** The scarcest first. */
+function drawResources(use, view) {
+  const share = (i) => (data.available[i] === null || !use[i] ? 0 : use[i] / data.available[i]);
+  const order = [...use.keys()].sort((a, b) => share(b) - share(a) || use[b] - use[a]);
+  const rows = shortened("#resources", order, 20, { ...view, query: "" }, "").map((i) => {
+    const [most, over] = [data.available[i], share(i) > 1 + 1e-9];
+    const bar = html("div", { class: "bar" }, fill(Math.min(share(i), 1), over ? "lost" : ""));
+    return html(
+      "tr",
+      {},
+      cell(data.resources[i]),
+      numberCell(html("span", { class: over ? "bad" : "" }, amount(use[i]))),
+      numberCell(most === null ? "no limit" : amount(most)),
+      html("td", { class: "meter" }, most === null ? "" : bar),
+    );
+  });
+  refill(one("#resources tbody"), rows);
+}
+
 function drawWork(jobs, view) {
   const wanted = jobs.filter((job) => view.wanted[job.unit]);
   const shown = shortened("#work", wanted, 100, view, "There is no work to do.");
-  const rows = shown.map(({ unit, station, component, action, cost, operation }, i) =>
+  const rows = shown.map(({ unit, station, component, action, spare, trade, cost, operation }, i) =>
     html(
       "tr",
       { class: unit === shown[i - 1]?.unit ? "" : "first" },
@@ -81,6 +100,7 @@ function drawWork(jobs, view) {
       cell(data.stations[station]),
       cell(componentName(component), components.failed[component] ? " (failed)" : ""),
       cell(action),
+      ...(data.resources.length ? [cell(spare), cell(trade)] : []),
       numberCell(amount(cost)),
       ...[operation?.bay, operation?.start, operation?.end].map((value) => numberCell(operation ? amount(value) : "–")),
     ),

@@ -51,7 +51,7 @@ function draw() {
     width: printing ? PRINT_WIDTH : one("#plan").clientWidth || PRINT_WIDTH,
     zoom: printing ? 1 : 2 ** one("#zoom").value,
     byUnit: one("#lanes").value === "unit",
-    whole: printing ? new Set(["#survival", "#work"]) : state.whole,
+    whole: printing ? new Set(["#survival", "#resources", "#work"]) : state.whole,
     showWhole,
   };
   drawToolbar(chosen);
@@ -59,6 +59,7 @@ function draw() {
   drawGantt(detail, view);
   drawWeakPoints(detail);
   drawSurvival(untouched.survival, detail.survival, view);
+  if (one("#resources")) drawResources(detail.use, view);
   drawWork(detail.jobs, view);
 }
 

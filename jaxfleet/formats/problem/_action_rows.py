@@ -1,0 +1,97 @@
+"""The actions table, with each row checked alone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._errors import Mistake
+from jaxfleet._core._names import heading_key, is_misspelling, name_key, quoted
+from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_ACTIONS, MOST_CELLS, MOST_USES
+from jaxfleet.formats.problem._fleet_table import POSITION, SURVIVAL
+from jaxfleet.formats.problem._resources import Resources
+from jaxfleet.formats.problem._unit_types import SPARE_AND_TRADE
+from jaxfleet.model._action_index import NO_RESOURCE
+from jaxfleet.tables._columns import Choice, Column, Number, Text
+from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._header import bare_key, find_header
+from jaxfleet.tables._reader import peek, read_table
+from jaxfleet.tables._source import Source
+from jaxfleet.tables._table import Table
+
+WORKING, FAILED, ANY = 0, 1, 2
+WORDS_FOR_NO_WORK = ("no work", "none", "nothing", "do nothing")
+_WHEN = {"working": WORKING, "failed": FAILED, "any": ANY, "both": ANY, "always": ANY}
+_TAKES = "use of "  # before a resource's name, so that its column is none of ours
+
+ACTION_COLUMNS: tuple[Column, ...] = (
+    Text("subsystem", continued_by=("action",), lookalikes=("system", "station")),
+    Text("type", default="", lookalikes=("unit type",), shared=True),
+    Text("component", default="", shared=True),
+    Text("unit", default="", lookalikes=("vehicle", "asset"), shared=True),
+    replace(POSITION, shared=True),
+    Text("action", lookalikes=("task", "job", "work")),
+    Choice("when", words=_WHEN, default=ANY, lookalikes=("status", "state", "condition", "if")),
+    Number("cost", default=0, most=LARGEST_AMOUNT, lookalikes=("price",)),
+    Number("time", default=0, timed=True, most=LARGEST_AMOUNT, lookalikes=("hours", "duration")),
+    Number("age_factor", default=0, most=1, lookalikes=("factor", "age after", "age")),
+    SURVIVAL,
+    *SPARE_AND_TRADE,
+)
+
+
+def read_actions(source: Source, dialect: Dialect, resources: Sequence[str]) -> Table:
+    """The actions table, with a column for each of the ``resources`` that heads one."""
+    grid, head = peek(source, ACTION_COLUMNS, "actions", dialect)
+    header = find_header(head, ACTION_COLUMNS, dialect)
+    others = [h for i, h in enumerate(header.headings) if h and i not in header.places.values()]
+    by_key = {key(name): name for key in (heading_key, name_key) for name in resources}
+    theirs: dict[str, tuple[str, ...]] = {}
+    for heading in (heading for heading in others if not dialect.ignores(heading)):
+        keys = name_key(heading), heading_key(heading), bare_key(heading)
+        if name := next((by_key[key] for key in keys if key in by_key), None):
+            theirs[_TAKES + name] = (*theirs.get(_TAKES + name, ()), heading)
+    columns = (Number(name, default=0, timed=True, most=LARGEST_AMOUNT) for name in theirs)
+    table = read_table(
+        grid,
+        [*ACTION_COLUMNS, *columns],
+        "actions",
+        dialect=replace(dialect, headings={**dialect.headings, **theirs}),
+        most_rows=(min(MOST_ACTIONS, MOST_CELLS // max(len(theirs), 1)), "actions"),
+        may_be_empty=True,
+    )
+    for heading in (text for text in table.unused.values() if not dialect.ignores(text)):
+        _refuse_near_miss(table, heading, [n for n in resources if _TAKES + n not in theirs])
+    table.complain(
+        [i for i, name in enumerate(table.texts["action"]) if name_key(name) in WORDS_FOR_NO_WORK],
+        "action",
+        "doing nothing is always level 0, and has no row; delete this one, or rename its action",
+    )
+    return table
+
+
+def _refuse_near_miss(table: Table, heading: str, resources: Sequence[str]) -> None:
+    key = bare_key(heading)
+    if near := next((name for name in resources if is_misspelling(key, heading_key(name))), None):
+        remedy = "rename it, add a resource of its name, or ignore it under [columns]"
+        reason = f"the heading looks like the resource {quoted(near)}; {remedy}"
+        table.mistakes.append(Mistake(reason, table.source, None, heading))
+
+
+def resources_taken(table: Table, resources: Resources) -> tuple[Indices, Floats]:
+    """By row and slot, a resource and its amount: the spare, the trade, and then any others."""
+    names = [name for name in table.numbers if name.startswith(_TAKES)]
+    known = np.array([resources.names.index(name.removeprefix(_TAKES)) for name in names], int)
+    amounts = np.nan_to_num([table.numbers[name] for name in names]).reshape(-1, len(table)).T
+    counts = np.count_nonzero(amounts, axis=1)
+    table.complain(
+        counts > MOST_USES,
+        "action",
+        lambda i: f"it takes {counts[i]} resources, over the limit of {MOST_USES}; join some",
+    )
+    slots = np.argsort(amounts == 0, 1, kind="stable")[:, : min(counts.max(), MOST_USES)]
+    amount = np.take_along_axis(amounts, slots, 1)
+    resource = np.hstack([resources.drawn_on(table), np.where(amount, known[slots], NO_RESOURCE)])
+    # The trade's amount is the action's time, which is a leaf of the fleet.
+    return resource, np.hstack([np.tile([1.0, 0.0], (len(table), 1)), amount])

@@ -1,0 +1,126 @@
+"""What format 2 adds to a problem: named actions, resources, usage and supplied survival."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jaxfleet._core._arrays import Indices, Mask
+from jaxfleet._core._errors import Mistake
+from jaxfleet._core._names import listed
+from jaxfleet.formats.problem._action_rows import resources_taken
+from jaxfleet.formats.problem._action_scopes import Scopes, match_actions
+from jaxfleet.formats.problem._resources import Resources
+from jaxfleet.formats.problem._unit_types import UnitTypes
+from jaxfleet.formats.problem._units import Units
+from jaxfleet.model._action_index import NO_RESOURCE, NO_ROW, ActionIndex
+from jaxfleet.model._fleet import OF_ACTIONS
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._needs import lacking, no_level
+from jaxfleet.tables._table import Table, check_one_measure
+
+
+class Workshop:
+    """The new tables, checked against the others. Mistakes are noted in the tables."""
+
+    def __init__(self, parts: Table, actions: Table | None, resources: Table | None) -> None:
+        self._parts, self._actions = parts, actions or None
+        users = [parts, self._actions] if self._actions else [parts]
+        self._resources = Resources(resources, users)
+        self._of_parts = self._resources.drawn_on(parts)
+        self._taken = np.zeros((0, 2), np.int64), np.zeros((0, 2))
+        self._scopes: Scopes | None = None
+        if self._actions:
+            self._taken = resources_taken(self._actions, self._resources)
+            check_one_measure([(parts, "replace_cost"), (self._actions, "cost")])
+            times = [(parts, name) for name in parts.numbers if name.endswith("_time")]
+            check_one_measure([*times, (self._actions, "time")])
+
+    def match(self, types: UnitTypes, units: Units) -> None:
+        """Find the components of each action."""
+        self._scopes = match_actions(self._actions, types, units) if self._actions else None
+
+    def added_to(self, problem: ProblemData, states: Table, units: Units) -> ProblemData:
+        """The problem with all that format 2 adds. What it then lacks is noted in the tables."""
+        own = {name: values[units.component_row] for name, values in self._parts.numbers.items()}
+        state = {name: values[units.fleet_row] for name, values in states.numbers.items()}
+        priced = ~np.isnan(own["replace_cost"])
+        index = self._index(problem, units, (problem.max_level == 0) & ~(priced & problem.has_life))
+        leaves: dict[str, Any] = {
+            "usage": own["usage"] * state["usage"],
+            "survival": state["survival"],
+            "failure_cost": own["failure_cost"],
+            "available": self._resources.available if index.resources else None,
+        }
+        if self._actions:
+            leaves |= {n: self._actions.numbers[n.removeprefix("action_")] for n in OF_ACTIONS}
+        structure = replace(problem.structure, levels=index.rows.shape[2] - 1)
+        plain = not index.names and not index.resources and index.top.all()
+        problem = replace(
+            problem,
+            fleet=replace(
+                problem.fleet, **leaves, _structure=structure, _index=None if plain else index
+            ),
+            max_level=np.minimum(problem.max_level, index.top),
+            type_usage=own["usage"],
+            replace_at=own["replace_at"],
+            delivered=self._resources.delivered,
+        )
+        self._report_lacking(problem, states, units, ~priced & ~index.named & (index.top > 0))
+        self._warn_of_unused(index)
+        return problem
+
+    def _index(self, problem: ProblemData, units: Units, untouched: Mask) -> ActionIndex:
+        """Components that are ``untouched`` may get no work, and lack the figures for any."""
+        paper = problem.fleet.levels
+        kind_of, rows = self._scopes or (0 * units.unit_of, np.full((1, 2, 1), NO_ROW))
+        counts = (rows != NO_ROW).any(1).sum(1)[kind_of]
+        top = np.where(counts, counts, np.where(untouched, 0, paper)).astype(np.int32)
+        more = max(top.max(), 1) + 1 - rows.shape[2]
+        return ActionIndex(
+            paper,
+            kind_of,
+            top,
+            self._of_parts[units.component_row],
+            np.pad(rows, ((0, 0), (0, 0), (0, more)), constant_values=NO_ROW),
+            tuple(self._actions.texts["action"]) if self._actions else (),
+            *self._taken,
+            self._resources.names,
+        )
+
+    def _report_lacking(
+        self, problem: ProblemData, states: Table, units: Units, unpriced: Mask
+    ) -> None:
+        lacks, parts = lacking(problem), self._parts
+        other = "or give the survival with no work, and that after each action"
+        for column in ("shape", "scale"):
+            empty = np.isnan(parts.numbers[column])[units.component_row]
+            _needed(parts, column, units.component_row[lacks.life & empty], other)
+        _needed(states, "age", units.fleet_row[lacks.age], other)
+        _needed(parts, "replace_cost", units.component_row[unpriced], "or give it actions")
+        component = dict(zip(units.fleet_row.tolist(), range(len(lacks.level)), strict=True))
+        stuck = np.sort(units.fleet_row[lacks.level])
+        states.complain(stuck, "min_level", lambda i: no_level(problem, component[i]))
+
+    def _warn_of_unused(self, index: ActionIndex) -> None:
+        """A component with actions draws only on what their rows say."""
+        meant = np.unique(index.component_resource[index.named])
+        unused = np.setdiff1d(meant, np.append(index.resource, NO_RESOURCE))
+        if len(unused):
+            logging.getLogger("jaxfleet").warning(
+                "%s: %s is named for components that have actions, but no action takes it. Give "
+                "their spares and trades in the actions table.",
+                *(self._parts.source, listed(index.resources[r] for r in unused)),
+            )
+
+
+def _needed(table: Table, column: str, rows: Indices, other: str) -> None:
+    """Note that some rows need a value in a column that others may leave out."""
+    if column in table.headings:
+        words = column.replace("_", " ")
+        table.complain(np.unique(rows), column, f"the cell is empty; fill in the {words}, {other}")
+    elif len(rows):
+        hint = table.dialect.how_to_map(column)
+        reason = f"no column is headed {column!r}, which this row needs; add it{hint}, {other}"
+        table.mistakes.append(Mistake(reason, table.source, table.rows[rows.min()], column))

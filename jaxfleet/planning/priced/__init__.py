@@ -1,0 +1,1 @@
+"""Planning under several limits: spares, trades and the stations' time are all resources."""

@@ -1,0 +1,151 @@
+"""Rounds of annealing: each chain's goal, and the plan and the order that it starts from.
+
+Modes get tailored to the order that a chain starts from, and after that it rarely accepts another.
+So with few units the chains start from many orders, and each round goes on with the better ones.
+"""
+
+from functools import cached_property
+from itertools import pairwise
+
+import jax
+import numpy as np
+
+from jaxfleet._core import _random
+from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet.planning._front import Front, odds
+from jaxfleet.planning._options import Options
+from jaxfleet.planning._selection import progress_along
+from jaxfleet.planning.priced._modes import MOST_MODES
+from jaxfleet.planning.priced._solver import Solver
+from jaxfleet.planning.timing import _anneal
+
+_FEW_OPERATIONS = 100
+_RIVAL_ORDERS = (16, 6, 2)  # for each budget, in each round
+_STEPS_AN_OPERATION = 600
+_WORK = 4e8  # operations times chains times steps, in a round at effort 1
+# What breaking a limit costs at first, beside the gain of a typical piece of work.
+_TIME_PRICE, _RESOURCE_PRICE = 8, 2
+
+
+class Annealer:
+    """Anneals the plans of a solver's modes.
+
+    Attributes:
+        few: Whether the operations are so few that the chains can afford to start afresh.
+    """
+
+    ROUNDS = len(_RIVAL_ORDERS)
+
+    def __init__(self, solver: Solver, options: Options) -> None:
+        self._solver, self._problem, self._options = solver, solver.problem, options
+        self._floor = solver.problem.actions.mandatory_cost
+        problem, leading = solver.problem, solver.modes.leading
+        self._operation = (
+            problem.unit_of[leading] * len(problem.stations) + problem.station_of[leading]
+        )
+        self.few = problem.setup_time.size <= _FEW_OPERATIONS
+        self._width = 256 if self.few else 64
+
+    @cached_property
+    def _table(self) -> _anneal.ModeTable:
+        modes, operations = self._solver.modes, self._problem.setup_time.size
+        sizes = np.ones(operations, np.int64)
+        sizes[self._operation] = own = np.bincount(modes.group)
+        width = 2 * MOST_MODES  # room for those of the plans that were known, and always one shape
+        rows = modes.firsts[:, None] + np.minimum(np.arange(width), own[:, None] - 1)
+        resources = modes.use[:, 1 : 1 + len(self._solver.capacities.resources)].toarray()
+        columns = []
+        for column in (modes.cost, modes.time, modes.hazard, resources):
+            columns.append(np.zeros((operations, width, *column.shape[1:])))
+            columns[-1][self._operation] = column[rows]
+        return _anneal.ModeTable._make([*columns, sizes])
+
+    def round(
+        self, turn: int, loose: Indices, timely: Indices, orders: Indices
+    ) -> tuple[Indices, Indices]:
+        """Each chain's best plan and its order.
+
+        Args:
+            turn: The number of the round.
+            loose: A front of plans that need not fit in the time.
+            timely: The plans so far that do, with their ``orders``.
+        """
+        # Extra chains go to the two ends of the front, which planners ask for most.
+        low, high = self._width // 16, self._width * 3 // (8 if self.few else 32)
+        along = np.pad(np.linspace(0, 1, self._width - low - high), (low, high), "edge")
+        budgets, plans, orders = self._starts(turn, along, loose, timely, orders)
+        size, firsts = len(self._table.sizes), self._solver.modes.firsts
+        steps = min(_STEPS_AN_OPERATION * size, _WORK / (size * self._width)) * self._options.effort
+        # With few steps for each operation, a chain cannot afford to melt its start.
+        heat = 0.05 * min(1, steps / (_STEPS_AN_OPERATION * size))
+        goals = self._goals(budgets, plans, low, heat)
+        start, order = np.zeros((size, self._width), np.int32), orders.T.astype(np.int32)
+        start[self._operation] = (plans - firsts).T
+        unset = np.full(self._width, np.inf)
+        chains = _anneal.Chains(start, order, 0 * goals.prices, goals.prices, unset, start, order)
+        keys = _random.keys(self._options.seed, turn * self._width + np.arange(self._width))
+        stops = np.unique(np.linspace(0, steps + 1, 21).astype(int))
+        structure, bays = self._problem.structure, self._problem.bays
+        for first, last in pairwise(stops):
+            span = np.array([first, last, stops[-1]])
+            chains = _anneal.advance(structure, bays, self._table, goals, keys, chains, span)
+            jax.block_until_ready(chains)
+            done = (turn + last / stops[-1]) / self.ROUNDS
+            self._options.progress("Annealing", done)
+        best = np.asarray(chains.best_choices)[self._operation].T + firsts
+        return best, np.asarray(chains.best_order).T
+
+    def _budgets(self, front: Front, along: Floats) -> Floats:
+        """Budgets beyond the mandatory work, along the part of a front that is capable enough."""
+        good = front[self._problem.limits.capable(front.capability)]
+        some = good if len(good) > 1 else front
+        costs = np.interp(along, progress_along(some.cost, some.capability), some.cost)
+        extra = np.minimum(costs * (1 + 1e-12) - self._floor, self._solver.top)
+        return np.where(along < 1, extra, self._solver.top)
+
+    def _starts(
+        self, turn: int, along: Floats, loose: Indices, timely: Indices, orders: Indices
+    ) -> tuple[Floats, Indices, Indices]:
+        """Each chain's budget, plan and order: one of the best plans so far, of rival orders."""
+        front = self._solver.front(loose)
+        if not len(timely) or (self.few and not turn):
+            budgets = self._budgets(front, along)
+            best = np.searchsorted(front.cost - self._floor, budgets, "right") - 1
+            random = np.random.default_rng([self._options.seed, turn])
+            shuffled = random.random((self._width, len(self._problem.units))).argsort()
+            return budgets, loose[np.maximum(best, 0)], shuffled
+        found = self._solver.front(timely)
+        reached = self._problem.limits.capable(found.undominated().capability).sum() > 1
+        budgets = self._budgets(found.undominated() if reached else front, along)
+        ranked = np.argsort(-odds(found.capability, found.risk), kind="stable")
+        kinds, picks = np.unique(orders, axis=0, return_inverse=True)[1].ravel(), []
+        for chain, budget in enumerate(budgets):
+            plans = ranked[found.cost[ranked] <= max(self._floor + budget, found.cost.min())]
+            rivals = plans[np.sort(np.unique(kinds[plans], return_index=True)[1])]
+            alike = np.count_nonzero(budgets[:chain] == budget)
+            picks.append(rivals[alike % min(len(rivals), _RIVAL_ORDERS[turn])])
+        return budgets, timely[picks], orders[picks]
+
+    def _goals(self, budgets: Floats, plans: Indices, cheapest: int, heat: float) -> _anneal.Goals:
+        """The first ``cheapest`` chains look for the cheapest plan that is capable enough."""
+        table, given, ones = self._table, self._problem.limits, np.ones(self._width)
+        available = self._solver.most(0)[1 : 1 + table.use.shape[2], None]
+        limits = np.vstack([budgets, -np.inf * ones, given.most_time * ones, available * ones])
+        if given.min_capability and given.min_capability < 1:
+            limits[:2, :cheapest] = [[-np.inf], [-given.least_log_odds]]
+        # What renewing one subsystem gains, costs and takes sets the scale of everything else.
+        renewal = np.minimum(np.ptp(table.hazard, axis=1), 1).reshape(
+            self._problem.setup_time.shape
+        )
+        gain = renewal.mean(1) @ self._weights(plans) / len(renewal) + 1e-200
+        cost, time = (np.ptp(column, axis=1).mean() + 1e-100 for column in (table.cost, table.time))
+        spans = np.ptp(table.use, axis=1)
+        use = spans.sum(0)[:, None] / np.count_nonzero(spans, axis=0).clip(1)[:, None] + 1e-100
+        prices = gain / cost, ones, _TIME_PRICE * gain / time, _RESOURCE_PRICE * gain / use
+        return _anneal.Goals(limits, np.vstack(prices), gain * heat)
+
+    def _weights(self, plans: Indices) -> Floats:
+        # A unit that is lost as things stand may still be worth saving.
+        hazard = np.minimum(self._solver.worth.hazards(plans), 1)
+        weights = np.asarray(_anneal.unit_weights(self._problem.structure, hazard))
+        return np.where(weights.max(0) > 1e-100, np.maximum(weights, 0), 1)
