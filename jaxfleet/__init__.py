@@ -11,10 +11,13 @@ from jaxfleet._core import __version__ as __version__
 
 if TYPE_CHECKING:
     from jaxfleet import model, pareto
-    from jaxfleet._calls import evaluate, plan, save, sweep
+    from jaxfleet._calls import campaign, evaluate, fit_history, plan, save, sweep
     from jaxfleet._core._errors import InputError
     from jaxfleet._problem import Problem, load
+    from jaxfleet._views import plot, table
+    from jaxfleet.campaigns._result import Campaign
     from jaxfleet.fitting._fit import WeibullFit, fit_weibull
+    from jaxfleet.fitting._history_fit import HistoryFit
     from jaxfleet.formats._result_file import load_result
     from jaxfleet.model import Fleet, capability, cost, log_capability, risk
     from jaxfleet.planning.quick._planner import quick_plan
@@ -22,10 +25,13 @@ if TYPE_CHECKING:
     from jaxfleet.scheduling._schedule import Schedule, schedule
 
 _EXPORTS = {
-    "_calls": ("evaluate", "plan", "save", "sweep"),
+    "_calls": ("campaign", "evaluate", "fit_history", "plan", "save", "sweep"),
     "_core._errors": ("InputError",),
     "_problem": ("Problem", "load"),
+    "_views": ("plot", "table"),
+    "campaigns._result": ("Campaign",),
     "fitting._fit": ("WeibullFit", "fit_weibull"),
+    "fitting._history_fit": ("HistoryFit",),
     "formats._result_file": ("load_result",),
     "model": ("Fleet", "capability", "cost", "log_capability", "risk"),
     "planning.quick._planner": ("quick_plan",),

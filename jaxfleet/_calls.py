@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._progress import Progress, silent
 from jaxfleet._problem import Problem
+from jaxfleet.campaigns._result import Campaign, Policies
 from jaxfleet.formats._checkpoint import CheckpointFile
 from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.planning._evaluate import evaluated
@@ -18,6 +19,10 @@ from jaxfleet.planning._options import Method, Objective, Options
 from jaxfleet.planning._plan import plan_by_search, plan_exactly
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan, Result
+from jaxfleet.tables._source import Source
+
+if TYPE_CHECKING:
+    from jaxfleet.fitting._history_fit import HistoryFit
 
 
 def plan(
@@ -81,9 +86,7 @@ def sweep(problems: Iterable[Problem], **settings: Any) -> list[Result]:
     for that problem. On Ctrl-C, ``Interrupted`` has the result of the problem that was under way.
     """
     options, problems = Options(**settings), list(problems)
-    if wrong := [type(p).__name__ for p in problems if not isinstance(p, Problem)]:
-        reason = f"give a Problem, from jaxfleet.load(path), not a {wrong[0]}"
-        raise InputError(Mistake(reason, "problem"))
+    _check_problems(problems)
     if options.method == "exact":
         return [plan_exactly(_data(problem), options) for problem in problems]
     checkpoint = CheckpointFile(None if options.checkpoint is None else Path(options.checkpoint))
@@ -111,25 +114,110 @@ def evaluate(
     return evaluated(_data(problem), levels, order, Options(seed=seed))
 
 
-def save(problem: Problem, result: Result, folder: str | PathLike[str]) -> None:
-    """Write what ``jaxfleet plan --out`` writes: result, report, pictures and work orders.
+def campaign(
+    problem: Problem,
+    *,
+    policies: Policies = None,
+    futures: int = 1000,
+    missions: int | Sequence[Mapping[str, Any]] | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Campaign:
+    """Simulate many missions under some policies of maintenance, all on the same random futures.
+
+    Args:
+        problem: The problem.
+        policies: Any of ``run-to-failure``, ``fixed-age``, ``next-mission`` and ``look-ahead``;
+            by default all. A JAX function of a fleet and a break that returns levels is one too.
+            A mapping gives them names.
+        futures: How many to simulate.
+        missions: In place of the problem's own.
+        seed: A future's luck depends only on this and on its number.
+        progress: Called with the name of a phase and the fraction of it that is done.
+
+    Raises:
+        InputError: If a setting is wrong, or the problem lacks what a campaign needs.
+        Interrupted: On Ctrl-C, with the campaign of the futures that are done.
+    """
+    from jaxfleet.campaigns._run import run_campaign
+
+    _check_problems([problem])
+    problem = problem if missions is None else problem.replace(missions=missions)
+    return run_campaign(_data(problem), policies, futures, seed, progress)
+
+
+def fit_history(
+    log: Source,
+    *logs: Source,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    events: Mapping[str, Any] | None = None,
+    holds: Mapping[Any, str] | None = None,
+    since: Any = None,
+    until: Any = None,
+    after_failure: Literal["repair", "replace"] = "repair",
+    confidence: float = 0.95,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> "HistoryFit":
+    """Fit a Weibull life and Kijima's two factors to each group of a maintenance log.
+
+    Args:
+        log: A path, a data frame or a list of dicts, with ``unit``, ``time`` and ``event``, and
+            optionally ``type``, ``subsystem``, ``component`` and ``position``.
+        logs: Further tables of the same log.
+        columns: The tables' own headings for ours, and under ``"ignore"`` those to pass over.
+        events: The log's own words, such as ``{"failed": -1, "serviced": ["PM", "OH"]}``.
+        holds: For a table all of whose rows are one event, that event, under the table's file name
+            or its place among the tables, from 0.
+        since: When failures began to be logged, as a date or a meter reading.
+        until: When the log ends. By default each history ends at its last event.
+        after_failure: What follows a failure if no replacement is logged at the same time.
+        confidence: The level of the intervals.
+        day_first: For dates such as 03/04/2024, where none of them shows it.
+        decimal: The decimal mark, and ``encoding`` the code page, where the files do not show them.
+
+    Raises:
+        InputError: With every mistake in the tables. A group with no estimate is no error.
+    """
+    from jaxfleet.formats.logs._reading import LogSettings, fitted_log, log_dialect
+
+    several = isinstance(log, list | tuple) and log and not isinstance(log[0], Mapping)
+    settings = LogSettings(events, holds, since, until, after_failure, day_first, confidence)
+    sources = [*(log if several else [log]), *logs]
+    return fitted_log(sources, log_dialect(columns or {}, decimal, encoding), settings)[1]
+
+
+def save(problem: Problem, result: Result | Campaign, folder: str | PathLike[str]) -> None:
+    """Write what ``--out`` writes: result, report, pictures and work orders.
 
     The files of an earlier run in the folder are replaced or removed. One that was changed since
     is moved to a subfolder ``kept-1``, ``kept-2`` and so on. Other files are left alone.
 
     Args:
         problem: The problem that was planned.
-        result: Its result.
+        result: Its result, or its campaign.
         folder: Where to write; created if need be.
 
     Raises:
         InputError: If the result is of another problem, the folder cannot be written, or a file
             to be written is an input of the problem.
     """
+    from jaxfleet.report._campaign_contents import campaign_contents
     from jaxfleet.report._contents import contents
 
+    if isinstance(result, Campaign):
+        files = campaign_contents(_data(problem), result)
+        OutputFolder(folder, "campaign", problem.origin.paths).fill(files)
+        return
     # Everything is made in memory first, so that a refusal leaves the earlier run as it was.
     OutputFolder(folder, "plan", problem.origin.paths).fill(contents(_data(problem), result))
+
+
+def _check_problems(problems: Sequence[Any]) -> None:
+    if wrong := [type(p).__name__ for p in problems if not isinstance(p, Problem)]:
+        reason = f"give a Problem, from jaxfleet.load(path), not a {wrong[0]}"
+        raise InputError(Mistake(reason, "problem"))
 
 
 def _data(problem: Problem) -> ProblemData:

@@ -23,8 +23,10 @@ class Problem:
         fleet: The fleet table, likewise.
         actions: The table of named actions.
         resources: The resources table, or a mapping from names to what is available.
+        missions: For a campaign: their number, or for each a mapping of what differs in it, of
+            ``duration``, ``required_units`` and the three limits.
         format: 2 reads the columns of format 2, and makes ``levels`` default to 1. It is implied
-            by ``actions`` and by ``resources``.
+            by any of the three before it.
         duration: The length of the mission, in the unit of the ages.
         required_units: How many units must survive it, or a number for each type. Default: all.
         budget: The most that a plan may cost.
@@ -37,6 +39,8 @@ class Problem:
         status: The fleet table's own words, such as ``{"failed": ["U/S", "NMC"]}``.
         decimal: ``"."`` or ``","``, for a table whose numbers do not show their decimal mark.
         encoding: The code page of files that are not Unicode, such as ``"cp1250"``.
+        name: For the outputs to show; and so the ``currency``, the ``time_unit`` of the work, and
+            the ``age_unit`` of the ages and the mission. Nothing is converted.
 
     Attributes:
         fleet: The model's numbers, as a JAX pytree of float64 arrays.
@@ -80,7 +84,12 @@ class Problem:
         encoding: str | None = None,
         actions: Source = None,
         resources: Source = None,
+        missions: int | Sequence[Mapping[str, Any]] | None = None,
         format: int | None = None,
+        name: str = "",
+        currency: str = "",
+        time_unit: str = "",
+        age_unit: str = "",
     ) -> None:
         _fill(self, *parse_problem(dict(locals())))
 
@@ -95,16 +104,17 @@ class Problem:
 
     def __repr__(self) -> str:
         limits = "".join(f", {n}={v:g}" for n, v in vars(self.data.limits).items() if v is not None)
-        return f"<Problem: {len(self.units)} units, {len(self.min_level)} components{limits}>"
+        name = f" {self.data.labels.name!r}" if self.data.labels.name else ""
+        return f"<Problem{name}: {len(self.units)} units, {len(self.min_level)} components{limits}>"
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some values changed, checked as the original was.
 
         Takes ``budget``, ``min_capability`` and ``max_time`` (``None`` removes the limit),
         ``resources``, a mapping from some of their names to amounts; ``duration``,
-        ``required_units`` and ``skip_idle_stations``; ``min_level``, ``max_level`` and any leaf of
-        the fleet such as ``age``, each as one number or one per entry; and ``fleet``, a changed
-        copy of this problem's fleet.
+        ``required_units``, ``missions``, ``skip_idle_stations``, the name and the units of measure;
+        ``min_level``, ``max_level`` and any leaf of the fleet such as ``age``, each as one number
+        or one per entry; and ``fleet``, a changed copy of this problem's fleet.
         """
         new = copy.copy(self)
         _fill(new, changed(self.data, changes), self.origin)

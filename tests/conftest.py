@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from jaxtyping import install_import_hook
 
-KERNELS = ["model", "pareto", "scheduling", "fitting", "planning", "_core._random"]
+KERNELS = ["model", "pareto", "scheduling", "fitting", "planning", "campaigns", "_core._random"]
 install_import_hook([f"jaxfleet.{name}" for name in KERNELS], "shape_checks.checked")
 
 

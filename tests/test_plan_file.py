@@ -49,6 +49,9 @@ def test_a_written_work_order_reads_back(problem, read, skip):
     levels, order = [0, 2, 4, 0, 0, 0, 1, 0, 3], UNITS[::-1]
     plan = jf.evaluate(problem.replace(skip_idle_stations=skip), levels, order=order)
     lines = work_order(problem.data, plan)
+    visiting = list(dict.fromkeys(operation.unit for operation in plan.operations))
+    # Units that never enter the workshop come last.
+    order = visiting + [unit for unit in order if unit not in visiting]
     assert read(work_order_csv(lines)) == (levels, order)
     assert read(work_order_xlsx(lines, [], "Title")) == (levels, order)
 

@@ -10,6 +10,7 @@ import pytest
 from table_files import facts, mistakes, only_mistake, records_of
 
 import jaxfleet as jf
+from jaxfleet.problem._labels import Labels
 
 
 def part(subsystem, **cells):
@@ -47,7 +48,13 @@ def test_defaults():
         **dict.fromkeys(["usage", "survival", "failure_cost", "available", "_index"]),
         **dict.fromkeys(f"action_{name}" for name in ("cost", "time", "age_factor", "survival")),
         **{"format": 1, "has_age": [True], "has_life": [True], "type_usage": [1]},
-        **{"replace_at": [np.inf], "delivered": []},
+        **{
+            "replace_at": [np.inf],
+            "delivered": [],
+            "missions": (),
+            "errors": None,
+            "labels": Labels(),
+        },
     }
     assert problem(levels=1).max_level.tolist() == [1, 1, 1]
 

@@ -13,8 +13,27 @@ import jaxfleet as jf
 from jaxfleet.cli._app import app
 
 # Their constructors are not public, so only their attributes are listed.
-FOR_READING = ("Fleet", "Importance", "Plan", "Result", "Schedule", "WeibullFit")
-NOT_PUBLIC = {"Fleet.structure", "Fleet.index", "Problem.data", "Problem.origin"}
+FOR_READING = (
+    "Campaign",
+    "Fleet",
+    "HistoryFit",
+    "Importance",
+    "MissionOutcome",
+    "Plan",
+    "Result",
+    "Schedule",
+    "WeibullFit",
+)
+NOT_PUBLIC = {
+    "Fleet.structure",
+    "Fleet.index",
+    "Problem.data",
+    "Problem.origin",
+    "Plan.labels",
+    "Result.labels",
+    "Campaign.labels",
+    "HistoryFit.detail",
+}
 
 
 def call(name, function):

@@ -1,9 +1,15 @@
 """The devices and cores that work may be spread over."""
 
 import os
+from collections.abc import Callable
 from typing import Any
 
 import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+SPREAD = PartitionSpec("job")
+"""For an argument whose leading axis is shared out among the devices."""
 
 
 def local_devices() -> tuple[Any, ...]:
@@ -22,3 +28,18 @@ def cores() -> int:
 def on_accelerator() -> bool:
     """Whether kernels go to a device that wants few, wide steps."""
     return local_devices()[0].platform != "cpu"
+
+
+def sharded(
+    function: Callable[..., Any], specs: tuple[PartitionSpec, ...], devices: tuple[Any, ...]
+) -> Callable[..., Any]:
+    """A compiled function with each device running its own jobs, and no traffic between them."""
+    mesh = Mesh(np.array(devices), ("job",))
+    return jax.jit(
+        jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=SPREAD, check_vma=False)
+    )
+
+
+def placed(tree: Any, devices: tuple[Any, ...]) -> Any:
+    """A tree with its leading axis shared out among the devices."""
+    return jax.device_put(tree, NamedSharding(Mesh(np.array(devices), ("job",)), SPREAD))

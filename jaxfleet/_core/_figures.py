@@ -35,3 +35,13 @@ def rounded_up(needed: float) -> float:
     """An amount that would do, rounded up so that it still does as ``amount`` prints it."""
     digits = max(2, 2 - math.floor(math.log10(needed))) if needed > 0 else 0
     return math.ceil(needed * 10**digits * (1 - 1e-11)) / 10**digits
+
+
+def within_error(mean: float, error: float | None) -> float:
+    """A mean without the digits beyond the second of its standard error, which say nothing."""
+    return round(mean, 1 - math.floor(math.log10(error))) if error else mean
+
+
+def digits(number: float, significant: int) -> str:
+    """With no thousands separator, so that it can be pasted into any table."""
+    return repr(float(f"{number:.{significant}g}")).removesuffix(".0")

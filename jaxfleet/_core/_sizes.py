@@ -9,6 +9,10 @@ MOST_RESOURCES = 10_000
 MOST_USES = 30  # the resources that one action takes, beside its spare and its trade
 # Pairs of a row of the actions table and a component that it is for.
 MOST_MATCHES = 20_000_000
+MOST_EVENTS = 5_000_000
+MOST_MISSIONS = 1_000
+MOST_FUTURES = 1_000_000
+MOST_COMPONENT_MISSIONS = 2_000_000
 # Costs and times are added up over a whole fleet, also in float32.
 LARGEST_AMOUNT = 1e30
 MOST_BYTES = 100_000_000

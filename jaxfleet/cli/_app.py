@@ -10,17 +10,19 @@ import typer
 
 from jaxfleet._core import __version__
 from jaxfleet._core._errors import InputError
+from jaxfleet.cli._campaign import campaign
 from jaxfleet.cli._check import check
 from jaxfleet.cli._evaluate import evaluate
 from jaxfleet.cli._fit import fit
 from jaxfleet.cli._flags import BAD_INPUT, FAILED
+from jaxfleet.cli._history import history
 from jaxfleet.cli._init import init
 from jaxfleet.cli._plan import plan
 from jaxfleet.cli._schedule import schedule
 from jaxfleet.cli._terminal import Warnings, output_fault, say, warn
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (init, check, plan, evaluate, schedule, fit):
+for command in (init, check, plan, evaluate, campaign, schedule, history, fit):
     app.command()(command)
 
 

@@ -56,6 +56,7 @@ def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, An
         **vars(problem.limits),
         "levels": fleet.levels,
         "skip_idle_stations": problem.skip_idle_stations,
+        "labels": vars(problem.labels),
         **(_workshop_summary(problem) if problem.format > 1 else {}),
     }
 
@@ -80,6 +81,7 @@ def _workshop_summary(problem: ProblemData) -> dict[str, Any]:
             for (station, *names), count in counts.items()
         ],
         "resources": {name: most if math.isfinite(most) else None for name, most in amounts},
+        "missions": len(problem.missions) or None,
         "with_usage": 0 if fleet.usage is None else int((fleet.usage != 1).sum()),
         "with_survival": 0 if fleet.survival is None else int((fleet.survival >= 0).sum()),
     }
@@ -176,6 +178,10 @@ def _say_settings(summary: dict[str, Any]) -> None:
         "Levels": f"0 (no work) to {summary['levels']} (replace)",
         "Stations": f"{' > '.join(summary['stations'])}; those with no work are {idle}",
     }
+    if labels := [f"{key} {text}" for key, text in summary["labels"].items() if text]:
+        lines["Labels"] = "; ".join(labels)
+    if summary.get("missions"):
+        lines["Campaign"] = f"{summary['missions']:,} missions"
     if "actions" in summary:
         del lines["Levels"]
         lines["Components"] += (

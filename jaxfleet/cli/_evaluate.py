@@ -19,10 +19,13 @@ from jaxfleet.cli._flags import (
     with_limits,
 )
 from jaxfleet.cli._notes import saving, warn_of_unused
+from jaxfleet.cli._results import say_lines
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.planning._options import Options
+from jaxfleet.problem._summaries import interval_in_words
+from jaxfleet.report._words import finishing_in_words, left_down_in_words
 
 if TYPE_CHECKING:
     from jaxfleet.problem._data import ProblemData
@@ -85,10 +88,10 @@ def evaluate(
     if repairs := assumed_repairs(problem, [plan]):
         warn(repairs)
     if folder:
-        from jaxfleet.report._contents import evaluated_contents
+        from jaxfleet.report._contents import plan_contents
 
         with saving(folder):
-            folder.fill(files := evaluated_contents(problem, plan))
+            folder.fill(files := plan_contents(problem, plan, "evaluated", "Evaluated plan"))
         warn(f"Wrote {listed(files)} in {out}.")
 
 
@@ -107,9 +110,12 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
     }
     rows = [[u, *work[u], *(map(amount, spans[u]) if u in spans else ("", ""))] for u in plan.order]
     say_table(("unit", "replaced", "repaired", "start", "end"), rows, "<>>>>")
-    say(f"\nCost        {amount(plan.cost)}")
-    say(f"Capability  {percent(plan.capability, plan.risk)}")
-    say(f"Makespan    {amount(plan.makespan)}")
+    within = f" (95% interval: {interval_in_words(plan)})" * bool(plan.capability_interval)
+    say(f"\nCost        {plan.labels.money(plan.cost)}")
+    say(f"Capability  {percent(plan.capability, plan.risk)}{within}")
+    say(f"Finishing   {finishing_in_words(plan.units_finishing)}")
+    say(f"Makespan    {plan.labels.time(plan.makespan)}")
+    say_lines(*left_down_in_words(problem, plan))
     drawn = [
         (name, amount(used), amount(most) if np.isfinite(most) else "")
         for (name, used), most in zip(plan.resources.items(), problem.available, strict=True)

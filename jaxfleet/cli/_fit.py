@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from jaxfleet._core._figures import digits
 from jaxfleet._core._names import listed
 from jaxfleet.cli import _flags
-from jaxfleet.cli._notes import saving
+from jaxfleet.cli._notes import FEW_FAILURES, plotted_fits, saving
 from jaxfleet.cli._runtime import start_jax
-from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
+from jaxfleet.cli._terminal import say, say_json, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
 
 if TYPE_CHECKING:
     from jaxfleet.fitting._fit import WeibullFit
     from jaxfleet.fitting._records import Records
-
-_FEW_FAILURES = 10  # The intervals are those of a large sample.
 
 
 def fit(
@@ -26,10 +26,10 @@ def fit(
         Path,
         typer.Argument(
             metavar="LIFETIMES",
-            help="A table with time and event (or censored), and optionally entry, count, group.",
+            help="A table with time and event (or censored); optionally entry, count and group.",
         ),
     ],
-    confidence: Annotated[float, typer.Option(help="The level of the intervals.")] = 0.95,
+    confidence: _flags.ConfidenceFlag = 0.95,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write the parameters and probability plots here."),
@@ -40,15 +40,19 @@ def fit(
     ignore: _flags.IgnoreFlag = None,
     decimal: _flags.DecimalFlag = None,
     encoding: _flags.EncodingFlag = None,
+    day_first: _flags.DayFirstFlag = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="DATE", help="When parts with no removal still worked.")
+    ] = None,
 ) -> None:
     """Fit Weibull parameters to service records."""
     start_jax(device)
     from jaxfleet.fitting._fit import fit_records
     from jaxfleet.formats._fit_file import fit_document
-    from jaxfleet.formats._lifetimes import COLUMN_NAMES, read_lifetimes
+    from jaxfleet.formats._lifetimes import COLUMN_NAMES, Dating, read_lifetimes
 
     dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
-    records, unused = read_lifetimes(lifetimes, dialect)
+    records, unused = read_lifetimes(lifetimes, dialect, Dating(until, day_first))
     if unused:
         warn(f"Columns not used: {listed(unused)}.")
     folder = out and OutputFolder(out, "fit", [lifetimes])
@@ -67,41 +71,31 @@ def fit(
         warn(f"Wrote {listed(files)} in {out}.")
 
 
-def _digits(number: float, significant: int) -> str:
-    """With no thousands separator, so that it can be pasted into any table."""
-    return repr(float(f"{number:.{significant}g}")).removesuffix(".0")
-
-
 def _say_fits(fitted: WeibullFit) -> None:
     rows = []
     for i, name in enumerate(fitted.group or ()):
         figures = ["-"] * 4
         if fitted.reason[i] is None:
-            figures = [_digits(fitted.shape[i], 5), _digits(fitted.scale[i], 6)]
+            figures = [digits(fitted.shape[i], 5), digits(fitted.scale[i], 6)]
             for limits in (fitted.shape_interval[i], fitted.scale_interval[i]):
-                figures.append(" to ".join(_digits(end, 4) for end in limits))
+                figures.append(" to ".join(digits(end, 4) for end in limits))
         rows.append(
             [str(name or "all"), *figures, str(fitted.failures[i]), str(fitted.censored[i])]
         )
     intervals = [f"{name}, {100 * fitted.confidence:g}% interval" for name in ("shape", "scale")]
     say_table(("group", "shape", "scale", *intervals, "failures", "censored"), rows, "<>>>>>>")
-    if ((fitted.shape > 0) & (fitted.failures < _FEW_FAILURES)).any():
-        say(f"\nWith fewer than {_FEW_FAILURES} failures, the intervals are only rough.")
+    if ((fitted.shape > 0) & (fitted.failures < FEW_FAILURES)).any():
+        say(f"\nWith fewer than {FEW_FAILURES} failures, the intervals are only rough.")
 
 
 def _files(records: Records, fitted: WeibullFit) -> dict[str, bytes]:
     from jaxfleet.formats._fit_file import parameters_csv
-    from jaxfleet.report._pictures import drawn
 
-    def plots() -> dict[str, bytes]:
-        from jaxfleet.report._figure import png
-        from jaxfleet.report._probability_plot import pages, probability_plot
+    def draw(groups: Sequence[int]) -> Any:
+        from jaxfleet.report._probability_plot import probability_plot
 
-        files, groups = {}, pages(fitted)
-        with progress_bar() as progress:
-            for done, some in enumerate(groups):
-                progress("Plotting", done / len(groups))
-                files[f"probability-{done + 1}.png"] = png(probability_plot(records, fitted, some))
-        return files
+        return probability_plot(records, fitted, groups)
 
-    return {"weibull.csv": parameters_csv(fitted)} | drawn("A probability plot", plots)
+    return {"weibull.csv": parameters_csv(fitted)} | plotted_fits(
+        "probability", fitted.reason, draw
+    )

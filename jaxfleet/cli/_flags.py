@@ -16,6 +16,14 @@ from jaxfleet.tables._dialect import Dialect, checked_dialect
 if TYPE_CHECKING:
     from jaxfleet._problem import Problem
 
+# These flags are repeated, once for each entry of the argument.
+_SINGULAR = {
+    "resources": "--resource",
+    "policies": "--policy",
+    "events": "--event",
+    "columns": "--column",
+}
+
 FAILED = 1
 BAD_INPUT = 2
 NO_PLAN = 3
@@ -31,14 +39,23 @@ DeviceFlag = Annotated[
     str | None,
     typer.Option(metavar="KIND[:N]", help="The device to run on, such as cpu, gpu or gpu:1."),
 ]
-LIMITS_PANEL = "Limits, in place of the problem's"
+_LIMITS = "Limits, in place of the problem's"
+BudgetFlag = Annotated[
+    float | None, typer.Option(help="The most that a plan may cost.", rich_help_panel=_LIMITS)
+]
+MinCapabilityFlag = Annotated[
+    float | None, typer.Option(help="The least capability, from 0 to 1.", rich_help_panel=_LIMITS)
+]
+MaxTimeFlag = Annotated[
+    float | None, typer.Option(help="The longest makespan.", rich_help_panel=_LIMITS)
+]
 ResourceFlag = Annotated[
     list[str] | None,
     typer.Option(
         "--resource",
         metavar="NAME=AMOUNT",
         help="What is available of a resource. May be repeated.",
-        rich_help_panel=LIMITS_PANEL,
+        rich_help_panel=_LIMITS,
     ),
 ]
 _FILE = "How the file is written"
@@ -65,6 +82,18 @@ EncodingFlag = Annotated[
 ]
 
 
+DayFirstFlag = Annotated[
+    bool | None,
+    typer.Option(
+        "--day-first/--month-first",
+        help="How to read dates such as 03/04/2024.",
+        rich_help_panel=_FILE,
+        show_default=False,
+    ),
+]
+ConfidenceFlag = Annotated[float, typer.Option(help="The level of the intervals.")]
+
+
 def dialect_of(
     names: Sequence[str],
     columns: list[str] | None,
@@ -88,17 +117,32 @@ def dialect_of(
     return dialect
 
 
-def amounts_of(pairs: list[str] | None) -> dict[str, float] | None:
+def option(text: str, panel: str | None = None, metavar: str | None = None) -> Any:
+    """A flag whose help says all there is to say of its default."""
+    return typer.Option(help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+
+
+def pairs_of(
+    given: list[str] | None, flag: str, form: str, last: bool = False
+) -> list[tuple[str, str]]:
+    """The two sides of each text: of its first equals sign, or else of its ``last``."""
+    sides = [text.rpartition("=") if last else text.partition("=") for text in given or ()]
+    for left, sign, right in sides:
+        if not (left.strip() and right.strip()):
+            raise InputError(
+                Mistake(f"{quoted(left + sign + right)} cannot be read; write {form}", flag)
+            )
+    return [(left.strip(), right.strip()) for left, _, right in sides]
+
+
+def amounts_of(given: list[str] | None) -> dict[str, float] | None:
     """What the ``--resource`` flags say."""
-    amounts = {}
-    for pair in pairs or ():
-        name, _, amount = pair.rpartition("=")
-        try:
-            amounts[name.strip()] = float(amount if name.strip() else "")
-        except ValueError:
-            reason = f"{quoted(pair)} cannot be read; write NAME=AMOUNT, as in mechanic=16.5"
-            raise InputError(Mistake(reason, "--resource")) from None
-    return amounts or None
+    form = "NAME=AMOUNT, as in mechanic=16.5"
+    pairs = pairs_of(given, "--resource", form, last=True)
+    try:
+        return {name: float(amount) for name, amount in pairs} or None
+    except ValueError:
+        raise InputError(Mistake(f"an amount is no number; write {form}", "--resource")) from None
 
 
 def with_limits(problem: Problem, **limits: Any) -> Problem:
@@ -112,7 +156,7 @@ def with_limits(problem: Problem, **limits: Any) -> Problem:
 def named_as_flags(*names: str) -> Iterator[None]:
     """Report a mistake in one of these arguments of the library under the name of its flag."""
     flags: dict[str | None, str] = {name: f"--{name.replace('_', '-')}" for name in names}
-    flags |= {"resources": "--resource"} if "resources" in names else {}
+    flags |= {name: flag for name, flag in _SINGULAR.items() if name in names}
     try:
         yield
     except InputError as error:

@@ -1,4 +1,4 @@
-"""``jaxfleet init``: the paper's case, as files to edit."""
+"""``jaxfleet init``: an example, as files to edit."""
 
 import os
 import shlex
@@ -9,25 +9,46 @@ import typer
 
 from jaxfleet._core._atomic import make_folder, write_bytes
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import quoted, suggestion
 from jaxfleet.cli._terminal import say
 
-_PAPER = Path(__file__).parent / "paper"
+_FOLDER = Path(__file__).parent / "examples"
+# Each example's next command, and the file that it takes.
+_EXAMPLES = {
+    "paper": ("plan", "problem.toml"),
+    "depot": ("plan", "problem.toml"),
+    "lifetimes": ("fit", "lifetimes.csv"),
+    "times": ("schedule", "times.csv"),
+}
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Created if it is not there.")],
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", help="Created if need be. Default: the example's name."),
+    ] = None,
     xlsx: Annotated[
         bool, typer.Option("--xlsx", help="Write one workbook, with its columns explained.")
     ] = False,
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {', '.join(_EXAMPLES)}.")
+    ] = "paper",
 ) -> None:
-    """Write an example problem, the paper's case, as files to edit."""
-    if xlsx:
+    """Write an example, by default the paper's case, as files to edit."""
+    if example not in _EXAMPLES:
+        reason = f"{quoted(example)} is unknown; {suggestion(example, _EXAMPLES)}"
+        raise InputError(Mistake(reason, "--example"))
+    (command, first), folder = _EXAMPLES[example], folder or Path(example)
+    if not xlsx:
+        files = {folder / p.name: p.read_bytes() for p in sorted((_FOLDER / example).iterdir())}
+    elif command == "plan":
         from jaxfleet.formats.problem._template import explained_workbook
 
-        files = {folder / "problem.xlsx": explained_workbook(_PAPER / "problem.toml")}
+        book, first = explained_workbook(_FOLDER / example / first), "problem.xlsx"
+        logs = {folder / p.name: p.read_bytes() for p in (_FOLDER / example).glob("log.*")}
+        files = {folder / first: book} | logs
     else:
-        names = "problem.toml", "components.csv", "fleet.csv"
-        files = {folder / name: (_PAPER / name).read_bytes() for name in names}
+        raise InputError(Mistake(f"{example} is a table, not a problem; leave it out", "--xlsx"))
     if taken := [path for path in files if os.path.lexists(path)]:
         reason = "it is there already, and is left as it is; choose another folder"
         raise InputError(*(Mistake(reason, str(path)) for path in taken))
@@ -35,4 +56,4 @@ def init(
     for path, data in files.items():
         write_bytes(path, data)
         say(f"Wrote {path}")
-    say(f"\nNext: jaxfleet plan {shlex.quote(next(iter(files)).as_posix())}")
+    say(f"\nNext: jaxfleet {command} {shlex.quote((folder / first).as_posix())}")

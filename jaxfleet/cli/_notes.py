@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from jaxfleet._core._names import listed
-from jaxfleet.cli._terminal import warn
+from jaxfleet.cli._terminal import progress_bar, warn
 from jaxfleet.formats._output_folder import OutputFolder
 
 if TYPE_CHECKING:
     from jaxfleet.formats.problem._parse import Origin
+
+
+FEW_FAILURES = 10  # The intervals of a fit are those of a large sample.
 
 
 def warn_of_unused(origin: Origin) -> None:
@@ -30,3 +33,22 @@ def saving(folder: OutputFolder) -> Iterator[None]:
         state = "has all of this run" if folder.filled else "has nothing of this run"
         warn(f"Interrupted. {folder.path} {state}.")
         raise
+
+
+def plotted_fits(
+    stem: str, reasons: Sequence[str | None], draw: Callable[[Sequence[int]], Any]
+) -> dict[str, bytes]:
+    """The pictures of a fit's groups, with progress. ``draw`` gives the figure of some groups."""
+    from jaxfleet.report._pictures import drawn
+
+    def plots() -> dict[str, bytes]:
+        from jaxfleet.report._figure import pages, png
+
+        files, groups = {}, pages(reasons)
+        with progress_bar() as progress:
+            for done, some in enumerate(groups):
+                progress("Plotting", done / len(groups))
+                files[f"{stem}-{done + 1}.png"] = png(draw(some))
+        return files
+
+    return drawn(f"A {stem} plot", plots)

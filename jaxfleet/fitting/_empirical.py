@@ -11,7 +11,9 @@ def empirical_hazard(records: Records, shape: float, scale: float) -> tuple[Floa
     A part is at risk after its entry and up to its time. Unlike Kaplan-Meier's, this estimate
     carries on when every part at risk fails, as happens early in records with late entry. The
     records say nothing of ages at which no part was at risk, so there the fitted hazard stands in.
+    A failure between two ages stands halfway between them.
     """
+    records = records._replace(time=(records.working + records.time) / 2)
     ages, index = np.unique(np.concatenate([records.entry, records.time]), return_inverse=True)
     enters, leaves = np.split(index, 2)
 

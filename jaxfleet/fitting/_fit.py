@@ -13,12 +13,14 @@ from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet.fitting._intervals import fit_intervals
 from jaxfleet.fitting._likelihood import Exposure, Optimum, maximise
 from jaxfleet.fitting._records import Floats, Records, checked_records
 
-_NO_FAILURES = "no failures"
+NO_FAILURES = "no failures"
 _GROWS = "no finite optimum: every failure is at the largest time, so the shape grows without limit"
 _FALLS = "no finite optimum: the failures come so soon after entry that the shape falls to 0"
+_RIDGE = "no finite optimum: the intervals are too few to tell a shape"
 _UNSETTLED = "no optimum within the range and precision of floating-point numbers"
 
 
@@ -44,6 +46,12 @@ class Uncertainty(NamedTuple):
         """The standard error of log H at an age, by the delta method."""
         lever = shape * (log_age - self.log_pivot) - 1
         return np.hypot(self.hazard_error, lever * self.shape_error)
+
+    def of_the_life(self, shape: Any, scale: Any) -> tuple[Any, Any, Any]:
+        """The standard errors of the logarithms of shape and scale, and their correlation."""
+        at_scale = self.log_cumulative_hazard_error(shape, np.log(scale))
+        lever = shape * (np.log(scale) - self.log_pivot) - 1
+        return self.shape_error, at_scale / shape, -lever * self.shape_error / at_scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +119,9 @@ def fit_weibull(
     count: ArrayLike | None = None,
     group: Iterable[Hashable] | None = None,
     confidence: float = 0.95,
+    working: ArrayLike | None = None,
 ) -> WeibullFit:
-    """Fit a Weibull life by maximum likelihood, with right censoring and left truncation.
+    """Fit a Weibull life by maximum likelihood, with censoring and left truncation.
 
     A record adds ``failed · log hazard(time) + H(entry) - H(time)`` to the log-likelihood. The
     work is done in float64, whatever JAX's setting.
@@ -124,6 +133,8 @@ def fit_weibull(
         count: The number of parts that the record stands for; by default 1.
         group: A name for each record. Each group gets its own fit, all in one batch.
         confidence: The level of the intervals, which are Wald intervals of the logarithms.
+        working: For a failure that was only found at ``time``, the age when the part was last seen
+            working (interval censoring). NaN where the time is exact.
 
     Raises:
         InputError: If a record is impossible. A group with no estimate is no error: see ``reason``.
@@ -133,7 +144,7 @@ def fit_weibull(
         >>> fit.failures, fit.reason
         (3, None)
     """
-    return fit_records(checked_records(time, failed, entry, count, group), confidence)
+    return fit_records(checked_records(time, failed, entry, count, group, working), confidence)
 
 
 def critical_value(confidence: float) -> float:
@@ -176,9 +187,21 @@ def fit_records(records: Records, confidence: float) -> WeibullFit:
         log_scale = log_oldest + (optimum.log_mass - np.log(failures)) / shape
         usable = optimum.settled & (optimum.curvature > 0) & (np.abs(log_scale) < 708)
         problems = [failures == 0, optimum.grows, optimum.falls, ~usable]
-        reasons = np.select(problems, [_NO_FAILURES, _GROWS, _FALLS, _UNSETTLED], "")
-        shape, log_scale = np.where(reasons == "", [shape, log_scale], np.nan)
+        reasons = np.select(problems, [NO_FAILURES, _GROWS, _FALLS, _UNSETTLED], "")
         errors = Uncertainty(log_pivot, (failures * optimum.curvature) ** -0.5, failures**-0.5)
+        if (
+            inexact := np.bincount(records.group, records.parts * (records.working < records.time))
+            > 0
+        ).any():
+            *life, own_errors, sound = fit_intervals(records, failures)
+            shape, log_scale, *fields = np.where(
+                inexact, [*life, *own_errors], [shape, log_scale, *errors]
+            )
+            reasons, errors = (
+                np.where(inexact, np.where(sound, "", _RIDGE), reasons),
+                Uncertainty(*fields),
+            )
+        shape, log_scale = np.where(reasons == "", [shape, log_scale], np.nan)
         scale_error = errors.log_cumulative_hazard_error(shape, log_scale) / shape
         shape_interval = shape[:, None] * np.exp(errors.shape_error[:, None] * reach)
         scale_interval = np.exp(log_scale[:, None] + scale_error[:, None] * reach)

@@ -15,23 +15,26 @@ _MOST_PARTS = 10**12
 
 
 class Records(NamedTuple):
-    """One entry per record. ``group`` indexes ``names``, which is ``None`` without groups."""
+    """One entry per record. ``group`` indexes ``names``, which is ``None`` without groups.
+
+    ``working`` is the age at which a part was last seen working; its ``time``, where that is exact.
+    """
 
     time: Floats
     failed: NDArray[np.bool_]
     entry: Floats
     parts: Floats
     group: NDArray[np.intp]
+    working: Floats
     names: tuple[Hashable, ...] | None
 
     def where(self, chosen: NDArray) -> Records:
         """The records that a mask or a list of indices picks."""
-        time, failed, entry, parts, group = (column[chosen] for column in self[:5])
-        return Records(time, failed, entry, parts, group, self.names)
+        return Records._make([*(column[chosen] for column in self[:-1]), self.names])
 
 
 def breaches(
-    time: Floats, failed: NDArray, entry: Floats, count: Floats
+    time: Floats, failed: NDArray, entry: Floats, count: Floats, working: Floats
 ) -> Iterator[tuple[str, NDArray[np.bool_], str]]:
     """Each rule for records: its column, the records that break it, and the remedy.
 
@@ -53,6 +56,11 @@ def breaches(
         "entry",
         (entry == time) & (time > 0) & (failed == 1),
         "is also the age of the failure; a part must be seen working before it fails",
+    )
+    yield (
+        "working",
+        (failed == 1) & (entry >= 0) & (entry <= time) & ((working > time) | (working < entry)),
+        "is not between the record's entry and its time; give the age when last seen working",
     )
     yield (
         "count",
@@ -102,6 +110,7 @@ def checked_records(
     entry: ArrayLike | None,
     count: ArrayLike | None,
     group: Iterable[Hashable] | None,
+    working: ArrayLike | None = None,
 ) -> Records:
     """The arguments of a fit as records.
 
@@ -115,6 +124,7 @@ def checked_records(
         "failed": _column("failed", failed, size),
         "entry": _column("entry", 0 if entry is None else entry, size),
         "count": _column("count", 1 if count is None else count, size),
+        "working": _column("working", np.nan if working is None else working, size),
     }
     rules = [
         (name, ~np.isfinite(columns[name]), "is not a finite number")
@@ -131,4 +141,6 @@ def checked_records(
     if mistakes:
         raise InputError(*mistakes)
     index, names = (np.zeros(size, np.intp), None) if group is None else _groups(group, size)
-    return Records(ages, columns["failed"] == 1, columns["entry"], columns["count"], index, names)
+    fails = columns["failed"] == 1
+    seen = np.where(fails & ~np.isnan(columns["working"]), columns["working"], ages)
+    return Records(ages, fails, columns["entry"], columns["count"], index, seen, names)

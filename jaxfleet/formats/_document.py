@@ -33,6 +33,10 @@ class Node:
             raise Damaged(f"{self.place() or 'the file'} has no {key!r}")
         return Node(self._value[key], self, key)
 
+    def has(self, key: str) -> bool:
+        """Whether an object has a key."""
+        return key in self._of(dict, "an object")
+
     def get(self, key: str, absent: Any = None) -> Node:
         """The value of a key that earlier releases did not write."""
         return Node(self._of(dict, "an object").get(key, absent), self, key)

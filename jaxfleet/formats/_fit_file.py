@@ -7,20 +7,23 @@ from jaxfleet.fitting._fit import WeibullFit
 from jaxfleet.formats._versions import FORMATS
 from jaxfleet.tables._writer import csv_bytes
 
+ERROR_COLUMNS = ("shape_error", "scale_error", "error_correlation")
+
+
+def finite(value: float) -> float | None:
+    """A number as JSON and tables take it."""
+    return float(value) if math.isfinite(value) else None
+
 
 def fit_document(fit: WeibullFit) -> dict[str, Any]:
     """A grouped fit as JSON, with ``null`` wherever there is no number."""
-
-    def number(value: float) -> float | None:
-        return float(value) if math.isfinite(value) else None
-
     fits = [
         {
             "group": name or None,
-            "shape": number(fit.shape[i]),
-            "scale": number(fit.scale[i]),
-            "shape_interval": None if fit.reason[i] else [*map(number, fit.shape_interval[i])],
-            "scale_interval": None if fit.reason[i] else [*map(number, fit.scale_interval[i])],
+            "shape": finite(fit.shape[i]),
+            "scale": finite(fit.scale[i]),
+            "shape_interval": None if fit.reason[i] else [*map(finite, fit.shape_interval[i])],
+            "scale_interval": None if fit.reason[i] else [*map(finite, fit.scale_interval[i])],
             "failures": int(fit.failures[i]),
             "censored": int(fit.censored[i]),
             "reason": fit.reason[i],
@@ -32,5 +35,11 @@ def fit_document(fit: WeibullFit) -> dict[str, Any]:
 
 def parameters_csv(fit: WeibullFit) -> bytes:
     """A grouped fit under the components table's headings, with empty cells for no estimate."""
-    rows = [(f["group"], f["shape"], f["scale"], FORMATS["fit"]) for f in fit_document(fit)["fits"]]
-    return csv_bytes(("subsystem", "shape", "scale", "format"), rows)
+    errors = fit._uncertainty.of_the_life(fit.shape, fit.scale)  # noqa: SLF001
+    rows: list[tuple[Any, ...]] = []
+    for i, name in enumerate(fit.group or ()):
+        shape, scale, *own = (
+            None if fit.reason[i] else finite(x[i]) for x in (fit.shape, fit.scale, *errors)
+        )
+        rows.append((name or None, shape, scale, FORMATS["fit"], *own))
+    return csv_bytes(("subsystem", "shape", "scale", "format", *ERROR_COLUMNS), rows)

@@ -1,32 +1,28 @@
 """The fleet table as it stands at the end of the break."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Levels, Mask
+from jaxfleet.formats._columns import component_columns
 from jaxfleet.model._actions import chosen
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._needs import supplied_survival
-from jaxfleet.tables._writer import csv_bytes, tidy
+from jaxfleet.tables._writer import tidy
 
 
-def fleet_after_csv(problem: ProblemData, levels: Levels) -> bytes:
+def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[Any]]:
     """The fleet table after maintenance at ``levels``.
 
     ``min_level`` and ``max_level`` are left out: they held for the break that is now over.
     """
     fleet, actions = problem.fleet, problem.actions
-    units, unit_types = problem.unit_of.tolist(), problem.structure.unit_types
-    down = (fleet.failed > 0) & (levels == 0)
-    columns = {
-        "unit": [problem.units[unit] for unit in units],
-        "type": [problem.types[unit_types[unit]] for unit in units],
-        "subsystem": [problem.stations[station] for station in problem.station_of],
-        "position": problem.position.tolist(),
-        "age": _where(
-            problem.has_age | chosen(actions.replaces, levels), chosen(actions.age, levels)
-        ),
-        "status": np.where(down, "failed", "working").tolist(),
-    }
+    down, columns = (fleet.failed > 0) & (levels == 0), component_columns(problem)
+    known = problem.has_age | chosen(actions.replaces, levels)
+    columns["age"] = _where(known, chosen(actions.age, levels))
+    columns["status"] = np.where(down, "failed", "working").tolist()
+    del columns["component"]
     if problem.types == ("",):
         del columns["type"]
     if fleet.usage is not None and (fleet.usage != problem.type_usage).any():
@@ -36,8 +32,8 @@ def fleet_after_csv(problem: ProblemData, levels: Levels) -> bytes:
     survival = chosen(supplied_survival(problem), levels)
     if (supplied := (survival >= 0) & ~down).any():
         columns["survival"] = _where(supplied, survival)
-    columns["format"] = [problem.format] * len(units)
-    return csv_bytes(list(columns), zip(*columns.values(), strict=True))
+    columns["format"] = [problem.format] * len(levels)
+    return columns
 
 
 def _where(known: Mask, values: Floats) -> list[float | None]:

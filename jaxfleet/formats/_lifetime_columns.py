@@ -4,11 +4,12 @@ Such a column is refused until it is mapped or ignored: the fit would be wrong, 
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from jaxfleet._core._names import name_key
+from jaxfleet._core._arrays import Floats
+from jaxfleet._core._names import name_key, quoted
 from jaxfleet.tables._columns import is_date
 from jaxfleet.tables._measures import clock_hours, known_measure, split_suffix
 from jaxfleet.tables._numbers import readings
@@ -30,22 +31,31 @@ _COUNT = re.compile(
     r"^n$|count|number|\bnum|\bno\b|qty|quantity|freq|weight|units|parts|items|cases"
 )
 _KIND = re.compile("system|component|part|assembly|item|type|kind|class|category|model|group")
+_UNIT = re.compile("unit|vehicle|asset|machine|system|serial|engine|truck")
 _OUTCOME = re.compile("status|state|outcome|result|fail|censor|suspen|working")
-_INTERVAL_ENDS = re.compile(r"(start|from|lower|left|begin)\b.*\n(.*\n)*.*\b(end|to|upper|right)\b")
-_NO_INTERVALS = (
-    "interval censoring is not supported: where a failure is known only to lie between two ages, "
-    "give the middle as its time, which is close if the intervals are short"
+_FEWEST_PAIRS, _MOSTLY = (
+    5,
+    0.95,
+)  # of failures of one unit in a row, and the share of them that rise
+_LOOKS_LIKE_A_LOG = (
+    "the times of each %s only rise, as those of one part's repeated failures would. If they are "
+    "such, this fit is wrong, since it takes each row for a new part: use jaxfleet history"
 )
 
 
-def interval_fault(headings: Sequence[str]) -> str | None:
-    """For a table with no column of times, the message if it has the two ends of intervals."""
-    if not _INTERVAL_ENDS.search("\n".join(map(name_key, headings))):
+def repeated_failures(table: Table, place: int, heading: str, failed: Floats) -> str | None:
+    """The warning, if the rows with one name in a column look like the history of one part."""
+    time, owner = table.numbers["time"], table.cells.codes[place]
+    if "entry" in table.places or not table.cells.filled(place).all() or np.isnan(time).any():
         return None
-    return (
-        f"the headings seem to be the ends of intervals, and {_NO_INTERVALS}. If they are the ages "
-        "at entry and at the end, name them with --column entry=HEADING --column time=HEADING"
-    )
+    order = np.argsort(owner, kind="stable")
+    pairs = (np.diff(owner[order]) == 0) & (failed[order][:-1] == 1)
+    rising = np.diff(time[order])[pairs] > 0
+    # In a table that is sorted by time, they rise under any name.
+    telling = (np.diff(time) < 0).any() or (owner.max() == 0 and _UNIT.search(name_key(heading)))
+    if telling and pairs.sum() >= _FEWEST_PAIRS and rising.mean() >= _MOSTLY:
+        return _LOOKS_LIKE_A_LOG % quoted(heading)
+    return None
 
 
 def _number(text: str) -> float:
@@ -86,9 +96,8 @@ def bearings(table: Table, place: int, heading: str) -> Iterator[str]:
         return
     earlier = not (values > table.numbers["time"]).any()
     whole = (numbers % 1 == 0).all() and (numbers != 1).any() and "count" not in table.places
-    if earlier and _INSPECTION.search(key):
-        remedy = f"Then delete the column{hint('entry', heading)}"
-        yield f"the column seems to hold inspections, and {_NO_INTERVALS}. {remedy}"
+    if earlier and _INSPECTION.search(key) and "working" not in table.places:
+        yield like("working", "each failure would be taken to happen just as it was found")
     if whole and counts:
         yield like("count", "each row would count once")
     if repeats and _KIND.search(key) and "group" not in table.places:

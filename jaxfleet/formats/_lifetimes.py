@@ -1,7 +1,9 @@
 """The table of service records."""
 
+import logging
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +11,15 @@ from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import numbered
 from jaxfleet.fitting._records import Records, breaches, checked_records
-from jaxfleet.formats._lifetime_columns import bearings, interval_fault
+from jaxfleet.formats._lifetime_columns import bearings, repeated_failures
 from jaxfleet.tables._columns import Choice, Column, Number, Text
+from jaxfleet.tables._dates import holds_dates, one_date, read_dates
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._header import find_header
+from jaxfleet.tables._grid import Grid, Row
+from jaxfleet.tables._header import Header, find_header
 from jaxfleet.tables._reader import peek, read_table
 from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import check_one_measure
+from jaxfleet.tables._table import Table, check_one_measure
 
 _FAILED, _YES = ("failed", "failure", "fail", "f"), ("1", "yes", "y", "true")
 _RUNNING = ("running", "working", "censored", "suspended", "suspension", "s", "c")
@@ -40,10 +44,114 @@ _OTHERS = (
     Number("count", default=1, whole=True, lookalikes=("quantity", "qty", "frequency")),
     Text("group", default="", continued_by=("event", "censored"), aliases=("subsystem",)),
 )
-COLUMN_NAMES = [column.name for column in (*_OTHERS, _EVENT, _CENSORED)]
+_WORKING = Number(
+    "working",
+    default=np.nan,
+    timed=True,
+    aliases=("last inspected", "last inspection", "last seen working", "last ok", "last good"),
+)
+# In place of time and event, the two ends of the interval that holds each failure.
+_ENDS = (
+    Number("start", default=0, timed=True, aliases=("from", "lower", "left", "begin")),
+    Number("end", default=np.nan, timed=True, aliases=("to", "upper", "right")),
+)
+# In place of time.
+_DATES = (
+    Text(
+        "installed",
+        aliases=(
+            "installation",
+            "install date",
+            "installation date",
+            "date installed",
+            "fitted",
+            "in service",
+        ),
+    ),
+    Text(
+        "removed",
+        default="",
+        aliases=("removal", "removal date", "date removed", "failure date", "date failed"),
+    ),
+)
+_EVERY: list[Column] = [*_OTHERS, _EVENT, _CENSORED, _WORKING, *_ENDS, *_DATES]
+COLUMN_NAMES = [column.name for column in _EVERY]
 
 
-def read_lifetimes(source: Source, dialect: Dialect) -> tuple[Records, list[str]]:
+class Dating(NamedTuple):
+    """For records of dates: the day on which those with no removal were still working."""
+
+    until: str | None = None
+    day_first: bool | None = None
+
+
+def _by_ends(grid: Grid, dialect: Dialect) -> tuple[Table, Floats]:
+    """An interval with no end is a part that still worked at its start."""
+    table = read_table(grid, [*_ENDS, *_OTHERS[1:]], "lifetimes", dialect=dialect, keep_unused=True)
+    start, end = (table.numbers[column.name] for column in _ENDS)
+    table.numbers |= {"time": np.where(np.isnan(end), start, end), "working": start}
+    table.headings |= {"time": table.headings["end"], "working": table.headings["start"]}
+    return table, 1.0 * ~np.isnan(end)
+
+
+def _ages_from_dates(table: Table, dating: Dating) -> None:
+    """In days since the installation."""
+    names = [name for name in ("installed", "removed", "entry", "working") if name in table.places]
+    days = dict(zip(names, read_dates(table, names, dating.day_first), strict=True))
+    end = days.get("removed", np.full(len(table), np.nan))
+    if dating.until is not None:
+        try:
+            end = np.where(table.filled("removed"), end, one_date(dating.until, dating.day_first))
+        except ValueError as error:
+            raise InputError(Mistake(str(error), "--until")) from None
+    else:
+        remedy = "write the day when it was last seen working, or give that for all as --until"
+        table.complain(~table.filled("removed"), "removed", f"the cell is empty; {remedy}")
+    early = end < days["installed"]
+    table.complain(early, "removed", "this is before the installation; correct one of the dates")
+    table.numbers["time"] = np.where(early, np.nan, end - days["installed"])
+    table.numbers["entry"] = np.nan_to_num(days.get("entry", np.nan) - days["installed"]).clip(0)
+    table.numbers["working"] = days.get("working", np.nan) - days["installed"]
+    table.headings["time"] = table.headings.get("removed", "removed")
+
+
+def _by_event(grid: Grid, head: list[Row], header: Header, dating: Dating) -> tuple[Table, Floats]:
+    dialect, places = header.dialect, header.places
+    flags = [flag for flag in (_EVENT, _CENSORED) if flag.name in places] or [_EVENT]
+    if len(flags) > 1:  # The second only confirms the first, and may be left empty.
+        flags[1] = replace(_CENSORED, default=np.nan, aliases=())
+    columns: list[Column] = [*_OTHERS, _WORKING]
+    dated = "installed" in places and "time" not in places
+    if not dated and holds_dates(head, header, "time") and holds_dates(head, header, "entry"):
+        theirs = {
+            "installed": (header.headings[places["entry"]],),
+            "removed": (header.headings[places["time"]],),
+        }
+        rest = {k: v for k, v in dialect.headings.items() if k not in ("entry", "time")}
+        dialect, dated = replace(dialect, headings=rest | theirs), True
+    if dated:
+        others = (Text(c.name, default="", aliases=c.aliases) for c in (_OTHERS[1], _WORKING))
+        columns = [*_DATES, *others, *_OTHERS[2:]]
+    elif dating != Dating():
+        remedy = "leave out --until and the order of day and month"
+        raise InputError(Mistake(f"it has no dates of installation; {remedy}", grid.source))
+    table = read_table(grid, [*columns, *flags], "lifetimes", dialect=dialect, keep_unused=True)
+    failed = table.numbers[flags[0].name]
+    table.complain(
+        abs(failed - table.numbers[flags[-1].name]) == 1,
+        "censored",
+        "this contradicts the event; a part that failed has the event 1, and is not censored",
+    )
+    if dated:
+        unended = (failed == 1) & ~table.filled("removed") & (dating.until is not None)
+        table.complain(unended, "removed", "the cell is empty; write the day on which it failed")
+        _ages_from_dates(table, dating)
+    return table, failed
+
+
+def read_lifetimes(
+    source: Source, dialect: Dialect, dating: Dating | None = None
+) -> tuple[Records, list[str]]:
     """The records of a table, and the headings that were not used.
 
     Without groups, the records form one group whose name is empty.
@@ -51,24 +159,28 @@ def read_lifetimes(source: Source, dialect: Dialect) -> tuple[Records, list[str]
     Raises:
         InputError: With every mistake in the table, and each unread column that may matter.
     """
-    every: list[Column] = [*_OTHERS, _EVENT, _CENSORED]
-    grid, head = peek(source, every, "lifetimes", dialect)
-    header = find_header(head, every, dialect)
-    if "time" not in header.places and (reason := interval_fault(header.headings)):
-        raise InputError(Mistake(reason, grid.source, header.number or None))
-    flags = [flag for flag in (_EVENT, _CENSORED) if flag.name in header.places] or [_EVENT]
-    if len(flags) > 1:  # The second only confirms the first, and may be left empty.
-        flags[1] = replace(_CENSORED, default=np.nan, aliases=())
-    table = read_table(grid, [*_OTHERS, *flags], "lifetimes", dialect=dialect, keep_unused=True)
-    time, entry, count = (table.numbers[name] for name in ("time", "entry", "count"))
-    failed = table.numbers[flags[0].name]
-    table.complain(
-        abs(failed - table.numbers[flags[-1].name]) == 1,
-        "censored",
-        "this contradicts the event; a part that failed has the event 1, and is not censored",
+    grid, head = peek(source, _EVERY, "lifetimes", dialect)
+    header = find_header(head, _EVERY, dialect)
+    flagged, ends = (
+        {"event", "censored"} & header.places.keys(),
+        {"start", "end"} <= header.places.keys(),
     )
-    check_one_measure([(table, "time"), (table, "entry")])
-    for column, broken, remedy in breaches(time, failed, entry, count):
+    if ends and "time" not in header.places and flagged:
+        reason = (
+            "these may be the ages at entry and at the end, or the ends of the interval in which a "
+            "part failed. Name the second with --column time=HEADING, and the first with --column "
+            "entry=HEADING or --column working=HEADING"
+        )
+        raise InputError(Mistake(reason, grid.source, header.number or None))
+    if ends and "time" not in header.places:
+        table, failed = _by_ends(grid, dialect)
+    else:
+        table, failed = _by_event(grid, head, header, dating or Dating())
+    time, entry, count, working = (
+        table.numbers[name] for name in ("time", "entry", "count", "working")
+    )
+    check_one_measure([(table, name) for name in ("time", "entry", "working", "start", "end")])
+    for column, broken, remedy in breaches(time, failed, entry, count, working):
         table.complain(broken, column, partial(_breach, table.numbers[column], remedy))
     numbers, names = numbered(table.texts["group"])
     if names:
@@ -77,11 +189,16 @@ def read_lifetimes(source: Source, dialect: Dialect) -> tuple[Records, list[str]
     unused = {place: text for place, text in table.unused.items() if not dialect.ignores(text)}
     reported = {mistake.column for mistake in table.mistakes}
     for place, heading in unused.items():
-        if heading not in reported and (reason := next(bearings(table, place, heading), None)):
-            table.mistakes.append(Mistake(reason, table.source, header.number or None, heading))
+        if heading not in reported and (bearing := next(bearings(table, place, heading), None)):
+            table.mistakes.append(Mistake(bearing, table.source, header.number or None, heading))
+    warnings = (
+        repeated_failures(table, place, text, failed) for place, text in table.unused.items()
+    )
+    if warning := next(filter(None, warnings), None):
+        logging.getLogger("jaxfleet").warning("%s: %s.", table.source, warning)
     table.raise_mistakes()
     group = [names[number] if names else "" for number in numbers]
-    return checked_records(time, failed, entry, count, group), list(unused.values())
+    return checked_records(time, failed, entry, count, group, working), list(unused.values())
 
 
 def _breach(values: Floats, remedy: str, row: int) -> str:

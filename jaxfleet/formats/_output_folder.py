@@ -26,6 +26,8 @@ _NAMES = {
     rf"|(option-[1-9]\d*|nearest)-{_OF_A_PLAN}"
     r"|restarts-(hypervolume|convergence|attainment|fronts|capabilities)\.png",
     "evaluate": rf"evaluated-{_OF_A_PLAN}",
+    "campaign": rf"campaign\.(json|html|png)|first-break-{_OF_A_PLAN}",
+    "history": r"problem\.toml|(components|fleet|actions|resources)\.csv|failures-[1-9]\d*\.png",
     "fit": r"weibull\.csv|probability-[1-9]\d*\.png",
 }
 _NOTICE = """This folder is incomplete: jaxfleet was stopped while it replaced the files.
@@ -43,7 +45,7 @@ class OutputFolder:
     def __init__(
         self,
         path: str | PathLike[str],
-        command: Literal["plan", "evaluate", "fit"],
+        command: Literal["plan", "evaluate", "campaign", "history", "fit"],
         inputs: Iterable[Path],
     ) -> None:
         self.path, self.filled = Path(path), False

@@ -71,10 +71,14 @@ def _document(text: str, source: str) -> dict[str, Any]:
         reason = f"this is not one JSON object ({error}); write {_EXAMPLE}"
         raise InputError(Mistake(reason, source)) from None
     document = document if isinstance(document, dict) else {}
-    kind = "result" if "plans" in document else "plan"
+    kind = "result" if "plans" in document else "campaign" if "policies" in document else "plan"
     if unreadable := format_mistake(kind, document.get("format", 1)):
         raise InputError(Mistake(unreadable, source))
-    return document
+    return (
+        document["plan"]
+        if kind == "campaign" and isinstance(document.get("plan"), dict)
+        else document
+    )
 
 
 def _chosen_plan(document: dict[str, Any], number: int | None, source: str) -> dict[str, Any]:

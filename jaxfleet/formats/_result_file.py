@@ -1,16 +1,19 @@
-"""A result as JSON, and back."""
+"""A result or a campaign as JSON, and back."""
 
 import json
 import math
 import os
+from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet.campaigns._result import Campaign, MissionMeans, PolicyResult, Saving, Spares
 from jaxfleet.formats._document import Damaged, Node, json_fault
-from jaxfleet.formats._versions import format_mistake
+from jaxfleet.formats._versions import FORMATS, format_mistake
+from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
 from jaxfleet.problem._result import (
     BindingLimit,
@@ -22,11 +25,20 @@ from jaxfleet.problem._result import (
     Status,
 )
 
+T = TypeVar("T")
+
 # The keys are the format, and each is also the name of an attribute.
-_KEYS = {
+_KEYS: dict[type, str] = {
     Result: "method status interrupted options plans bound shortfall ensemble binding",
     Plan: "cost capability risk makespan cost_bound cost_effectiveness broken_limits "
-    "resources capability_bound",
+    "resources capability_bound capability_interval expected_units units_finishing left_failed "
+    "cannot_go labels",
+    Labels: "name currency time_unit age_unit",
+    Campaign: "futures interrupted practice labels plan policies",
+    PolicyResult: "policy cost cost_error success short saving missions spares replace_at",
+    MissionMeans: "cost capability success short failures",
+    Saving: "mean low high",
+    Spares: "name mean for_90 for_99 runs_out",
     Shortfall: "limits message proven best_capability budget_needed resources_needed nearest",
     BindingLimit: "limit resource more gain estimated",
     Ensemble: "reference hypervolume generations convergence costs attained",
@@ -67,11 +79,21 @@ def result_document(result: Result) -> dict[str, Any]:
     return {"format": _format_of(*result.plans, *nearest)} | _plain(result)
 
 
-def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a ``result.json``, or the saved output of ``jaxfleet plan --json``.
+def campaign_document(campaign: Campaign) -> dict[str, Any]:
+    """A campaign as plain values that ``json.dumps`` takes."""
+    return {"format": FORMATS["campaign"]} | _plain(campaign)
+
+
+def json_bytes(document: dict[str, Any]) -> bytes:
+    """One of those documents as a file."""
+    return (json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n").encode()
+
+
+def load_result(path: str | os.PathLike[str]) -> Any:
+    """Read a ``result.json`` or a ``campaign.json``, or the saved output of ``--json``.
 
     Returns:
-        A result equal to the one that was written.
+        A ``Result`` or a ``Campaign``, equal to the one that was written.
 
     Raises:
         InputError: If the file is missing, damaged, or in the format of a later release.
@@ -80,8 +102,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     try:
         # From bytes, json detects the byte-order marks and the UTF-16 of Windows shells.
         node = Node(json.loads(Path(path).read_bytes()))
-        if not (message := format_mistake("result", node["format"].whole(least=1))):
-            return _result(node)
+        kind = "campaign" if node.has("policies") else "result"
+        if not (message := format_mistake(kind, node["format"].whole(least=1))):
+            return _campaign(node) if kind == "campaign" else _result(node)
     except OSError as error:
         message = f"the file cannot be read ({error.strerror}); give the path of a result.json"
     except json.JSONDecodeError as error:
@@ -141,6 +164,51 @@ def _plan(node: Node) -> Plan:
         broken_limits=_limits(node["broken_limits"]),
         resources=_amounts(node.get("resources", {})),
         capability_bound=node.get("capability_bound").unless_null(Node.number),
+        capability_interval=node.get("capability_interval").unless_null(_interval),
+        units_finishing=node.get("units_finishing", []).array(None),
+        left_failed=tuple(map(Node.whole, node.get("left_failed", []))),
+        cannot_go=tuple(map(Node.text, node.get("cannot_go", []))),
+        labels=_labels(node),
+    )
+
+
+def _interval(node: Node) -> tuple[float, float]:
+    low, high = node.array(2).tolist()
+    return low, high
+
+
+def _labels(node: Node) -> Labels:
+    return Labels(*(node.get("labels", {}).get(key, "").text() for key in _KEYS[Labels].split()))
+
+
+def _of_numbers(kind: type[T], node: Node, **others: Any) -> T:
+    """A record whose fields are numbers, but for the ``others``."""
+    return kind(**{k: node[k].number() for k in _KEYS[kind].split() if k not in others}, **others)
+
+
+def _campaign(node: Node) -> Campaign:
+    policies = (
+        _of_numbers(
+            PolicyResult,
+            one,
+            policy=one["policy"].text(),
+            cost_error=one["cost_error"].unless_null(Node.number),
+            saving=one["saving"].unless_null(partial(_of_numbers, Saving)),
+            missions=tuple(_of_numbers(MissionMeans, mission) for mission in one["missions"]),
+            spares=tuple(
+                _of_numbers(Spares, own, name=own["name"].text()) for own in one["spares"]
+            ),
+            replace_at=_amounts(one["replace_at"]),
+        )
+        for one in node["policies"]
+    )
+    return Campaign(
+        node["futures"].whole(least=1),
+        node["plan"].unless_null(_plan),
+        tuple(policies),
+        node["practice"].unless_null(Node.text),
+        node["interrupted"].flag(),
+        _labels(node),
     )
 
 

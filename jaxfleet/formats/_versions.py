@@ -15,6 +15,8 @@ FORMATS = {
     "summary": 1,
     "schedule": 1,
     "fit": 1,
+    "campaign": 1,
+    "history": 1,
 }
 
 

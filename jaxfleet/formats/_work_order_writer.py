@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfleet.model._action_index import SPARE, TRADE
+from jaxfleet.planning._units import left_down
 from jaxfleet.problem._data import NO_WORK, ProblemData
 from jaxfleet.problem._result import Plan
 from jaxfleet.tables._writer import HEADING_STYLE, Cell, csv_bytes, tidy
 
-_TEXTS = ("unit", "station", "component", "action", "spare", "trade", "for units")
+_TEXTS = ("unit", "station", "component", "action", "spare", "trade", "note", "for units")
 _OF_FORMAT_2 = ("spare", "trade", "time")
 _WIDEST = 45  # characters of a column
+_LONGEST_TITLE = 115  # A page's header holds 255 characters, and an & takes two.
 
 
 class Line(NamedTuple):
@@ -34,6 +36,7 @@ class Line(NamedTuple):
     bay: int | None = None
     start: float | None = None
     end: float | None = None
+    note: str = ""
 
 
 class Sheet(NamedTuple):
@@ -72,7 +75,7 @@ def _line(problem: ProblemData, component: int, level: int) -> Line:
 def work_order(problem: ProblemData, plan: Plan) -> Sheet:
     """The rows by workshop order of the units, then station, then position.
 
-    Every unit has a row, so that the rows give the whole order.
+    After them come the components that stay failed, and then any other units that get no work.
     """
     station_number = {name: i for i, name in enumerate(problem.stations)}
     visits: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
@@ -82,12 +85,18 @@ def work_order(problem: ProblemData, plan: Plan) -> Sheet:
     for unit, station, bay, start, end in plan.operations:
         visits[unit][station] = [
             line._replace(bay=int(bay), start=tidy(start), end=tidy(end))
-            for line in visits[unit][station] or [Line(unit, station)]
+            for line in visits[unit][station] or [Line(unit, station, note="set-up only")]
         ]
     lines: list[Line] = []
     for unit in plan.order:
         stations = sorted(visits[unit], key=station_number.__getitem__)
-        lines += [line for station in stations for line in visits[unit][station]] or [Line(unit)]
+        lines += [line for station in stations for line in visits[unit][station]]
+    failed, stuck = left_down(problem, plan.levels)
+    for component in failed.tolist():
+        note = "stays failed" + "; the unit cannot go" * bool(problem.unit_of[component] in stuck)
+        lines.append(_line(problem, component, 0)._replace(time=None, note=note))
+    named = {line.unit for line in lines}
+    lines += [Line(unit) for unit in plan.order if unit not in named]
     headings = [name for name in Line._fields if problem.format > 1 or name not in _OF_FORMAT_2]
     rows = [[*(getattr(line, name) for name in headings), problem.format] for line in lines]
     return Sheet("work order", [*headings, "format"], rows)
@@ -169,5 +178,5 @@ def _add_sheet(book: Any, table: Sheet, title: str) -> Any:
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
-    sheet.set_header(f"&L{title}&RPage &P of &N")
+    sheet.set_header(f"&L{title[:_LONGEST_TITLE].replace('&', '&&')}&RPage &P of &N")
     return sheet

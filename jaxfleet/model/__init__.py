@@ -4,12 +4,14 @@ from jaxfleet.model._capability import capability, log_capability, risk, unit_su
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._importance import Importance, importance
 from jaxfleet.model._kijima import age_after, component_cost, component_time, cost, kijima_age
+from jaxfleet.model._mission import MissionOutcome, run_mission
 from jaxfleet.model._ugf import k_out_of_n, ugf_distribution
 from jaxfleet.model._weibull import conditional_survival, mean_residual_life
 
 __all__ = [
     "Fleet",
     "Importance",
+    "MissionOutcome",
     "age_after",
     "capability",
     "component_cost",
@@ -22,6 +24,7 @@ __all__ = [
     "log_capability",
     "mean_residual_life",
     "risk",
+    "run_mission",
     "ugf_distribution",
     "unit_survival",
 ]

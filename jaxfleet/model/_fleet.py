@@ -74,6 +74,11 @@ class Structure:
         """The first component of each of ``subsystems``."""
         return np.cumsum([0, *(size for size, _ in self.subsystems[:-1])])
 
+    @cached_property
+    def spare_parts(self) -> NDArray[np.int32]:
+        """How many components each of ``subsystems`` can do without."""
+        return np.array([size - required for size, required in self.subsystems], np.int32)
+
     def units_of(self, unit_type: int) -> NDArray[np.int64]:
         """The units of one type."""
         return np.flatnonzero(np.array(self.unit_types) == unit_type)

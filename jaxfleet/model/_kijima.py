@@ -29,13 +29,13 @@ def kijima_age(age: ArrayLike, effort: ArrayLike, exponent: ArrayLike) -> Float[
     return age * jnp.where(effort > 1, 0, kept)
 
 
-def checked_levels(fleet: Fleet, levels: ArrayLike) -> Array:
+def checked_levels(fleet: Fleet, levels: ArrayLike, name: str = "levels") -> Array:
     """The levels as an array whose last axis is the components. Shapes are known when tracing."""
     levels = jnp.asarray(levels)
     components = int(fleet.structure.unit_starts[-1])
     if levels.shape[-1:] != (components,):
         raise ValueError(
-            f"levels must have one entry for each of the {components} components on their last "
+            f"{name} must have one entry for each of the {components} components on their last "
             f"axis, not shape {levels.shape}"
         )
     return levels

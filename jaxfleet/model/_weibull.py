@@ -84,6 +84,12 @@ def mission_hazard(
     return jnp.where(old, end * one_minus_exp(-growth), end - _cumulative_hazard(age, shape, scale))
 
 
+def age_at_hazard(age: Array, hazard: Array, shape: Array, scale: Array) -> Array:
+    """The age by which a component of some age has borne so much more hazard."""
+    total = _cumulative_hazard(age, shape, scale) + hazard
+    return scale * jnp.where(total > 0, _power(jnp.where(total > 0, total, 1), 1 / shape), 0)
+
+
 @jax.jit
 def conditional_survival(
     age: ArrayLike, duration: ArrayLike, shape: ArrayLike, scale: ArrayLike

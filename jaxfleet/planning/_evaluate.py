@@ -1,17 +1,21 @@
 """From levels to finished plans: their figures in float64, and their schedules."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 
 import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfleet._core._arrays import Levels
+from jaxfleet._core._arrays import Floats, Indices, Levels
 from jaxfleet.model._actions import chosen
+from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
-from jaxfleet.model._wiring import outcome
+from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
+from jaxfleet.planning._doubt import QUANTILES, drawn_hazards
 from jaxfleet.planning._front import Front, Proof
 from jaxfleet.planning._options import Options
+from jaxfleet.planning._units import finishing, left_down
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._given_plan import checked_levels, checked_order
 from jaxfleet.problem._result import Operation, Plan
@@ -25,21 +29,54 @@ _BATCH_PLANS, _BATCH_LEVELS = 64, 2**21
 # workshop: with 150 stations, the makespans are 2% longer and take an eighth of the time.
 _FRONT_EFFORT = 1 / 8
 
-_outcome = jax.jit(outcome, static_argnums=0)
+
+@partial(jax.jit, static_argnums=0)
+def _outcome(structure: Structure, components: Chance) -> tuple[jax.Array, ...]:
+    units = unit_chances(structure, rows(components))
+    return *fleet_chance(structure, units), units.survival
+
+
+def _chances(problem: ProblemData, count: int, of: Callable[[Indices], Iterable[Floats]]) -> Floats:
+    """Capability, risk, and then each unit's survival, of so many cases on the last axis.
+
+    ``of`` gives, for some cases, each component's survival and its failure.
+    """
+    figures = [np.zeros((2 + len(problem.units), 0))]
+    batch = int(np.clip(_BATCH_LEVELS // len(problem.unit_of), 1, _BATCH_PLANS))
+    for first in range(0, count, batch):
+        some = np.minimum(np.arange(first, first + batch), count - 1)
+        with jax.enable_x64(True):
+            figures.append(
+                np.vstack(_outcome(problem.structure, Chance._make(x.T for x in of(some))))
+            )
+    return np.hstack(figures)[:, :count]
+
+
+def _figures(problem: ProblemData, levels: Levels) -> tuple[Front, Floats]:
+    actions = problem.actions
+    sides = actions.survival, actions.failure
+    chances = _chances(problem, len(levels), lambda some: (chosen(x, levels[some]) for x in sides))
+    cost = np.array([chosen(actions.cost, plan).sum() for plan in levels])
+    return Front(cost, chances[0], chances[1], levels.__getitem__), chances[2:].T
 
 
 def scored(problem: ProblemData, levels: Levels) -> Front:
     """The plans ``levels[plan, component]`` with their figures, in the order given."""
-    actions, figures = problem.actions, [np.zeros((3, 0))]
-    batch = int(np.clip(_BATCH_LEVELS // levels.shape[1], 1, _BATCH_PLANS))
-    for first in range(0, len(levels), batch):
-        some = levels[np.minimum(np.arange(first, first + batch), len(levels) - 1)]
-        components = Chance._make(chosen(c, some).T for c in (actions.survival, actions.failure))
-        with jax.enable_x64(True):
-            chance = _outcome(problem.structure, components)
-        figures.append(np.stack([chosen(actions.cost, some).sum(1), *chance]))
-    cost, capability, risk = np.hstack(figures)[:, : len(levels)]
-    return Front(cost, capability, risk, levels.__getitem__)
+    return _figures(problem, levels)[0]
+
+
+def capability_intervals(problem: ProblemData, levels: Levels) -> list[tuple[float, float] | None]:
+    """Each plan's, if the problem gives the errors of its lives."""
+    if problem.errors is None:
+        return [None] * len(levels)
+
+    def interval(hazard: Floats) -> tuple[float, float]:
+        sides = np.exp(-hazard), -np.expm1(-hazard)
+        capability = _chances(problem, len(hazard), lambda some: (x[some] for x in sides))[0]
+        low, high = np.quantile(capability, QUANTILES).tolist()
+        return low, high
+
+    return list(map(interval, drawn_hazards(problem, problem.errors, levels)))
 
 
 def scheduled(
@@ -65,15 +102,16 @@ def finished(
     problem: ProblemData, levels: Levels, schedules: Sequence[Schedule], proof: Proof | None = None
 ) -> list[Plan]:
     """The plans of ``levels[plan, component]`` with their schedules."""
-    front, plans = scored(problem, levels), []
+    (front, survival), uses, plans = _figures(problem, levels), problem.use(levels), []
     sizes = dict(zip(problem.units, np.diff(problem.structure.unit_starts).tolist(), strict=True))
-    figures = zip(front.cost.tolist(), front.capability.tolist(), front.risk.tolist(), strict=True)
-    rows = zip(levels, schedules, figures, problem.use(levels), strict=True)
-    for row, schedule, (cost, capability, risk), use in rows:
-        broken = problem.broken(cost, capability, schedule.makespan, use)
+    figures = np.column_stack([front.cost, front.capability, front.risk]).tolist()
+    intervals, counts = capability_intervals(problem, levels), finishing(survival)
+    for i, (schedule, (cost, capability, risk)) in enumerate(zip(schedules, figures, strict=True)):
+        broken = problem.broken(cost, capability, schedule.makespan, uses[i])
         known = None if {"budget", "resources"} & {*broken} else proof
-        own = row.astype(np.int32)
+        own = levels[i].astype(np.int32)
         own.flags.writeable = False
+        failed, stuck = left_down(problem, own)
         plans.append(
             Plan(
                 cost=cost,
@@ -85,9 +123,14 @@ def finished(
                 unit_sizes=sizes,
                 order=tuple(problem.units[unit] for unit in schedule.order.tolist()),
                 operations=_operations(problem, schedule),
-                broken_limits=(*broken, *problem.broken_bounds(row)),
-                resources=dict(zip(problem.resources, use.tolist(), strict=True)),
+                broken_limits=(*broken, *problem.broken_bounds(own)),
+                resources=dict(zip(problem.resources, uses[i].tolist(), strict=True)),
                 capability_bound=max(known.most_capable(cost), capability) if known else None,
+                capability_interval=intervals[i],
+                units_finishing=counts[i],
+                left_failed=tuple(failed.tolist()),
+                cannot_go=tuple(problem.units[unit] for unit in stuck),
+                labels=problem.labels,
             )
         )
     return plans
@@ -108,9 +151,11 @@ def evaluated(
     options: Options,
 ) -> Plan:
     """A plan that the user gave, checked, scored and scheduled."""
-    rows = checked_levels(problem, levels)[None]
+    plans = checked_levels(problem, levels)[None]
     if order is None:
         alone = options.having(effort=1 / _FRONT_EFFORT)
-        return finished(problem, rows, scheduled(problem, rows, alone))[0]
+        return finished(problem, plans, scheduled(problem, plans, alone))[0]
     orders = [checked_order(problem, order)]
-    return finished(problem, rows, timetables(problem.station_times(rows), orders, problem.bays))[0]
+    return finished(problem, plans, timetables(problem.station_times(plans), orders, problem.bays))[
+        0
+    ]

@@ -28,6 +28,31 @@ def plan_exactly(problem: ProblemData, options: Options) -> Result:
     return _unless_interrupted(_stage_two(problem, found, options, refit=True))
 
 
+def cheapest_plan(problem: ProblemData, options: Options) -> Plan:
+    """The cheapest plan that is found within the limits, or else the nearest; with no proof."""
+    if shortfall := evident_shortfall(problem, options):
+        return shortfall.nearest
+    found = exact_front(problem, problem.limits, 2, options.effort, options.progress)
+    found = _within_resources(
+        problem, found._replace(proof=None), options := options.having(plans=2)
+    )
+    if found.interrupted:
+        raise KeyboardInterrupt
+    # With nothing capable enough, the most capable plan has still to be fitted in the time.
+    if not found.chosen and found.front:
+        problem = problem.limited(replace(problem.limits, min_capability=None))
+        found, options = found._replace(chosen=spread(found.front, 1)), options.having(plans=1)
+    result = _stage_two(
+        problem,
+        found._replace(chosen=found.chosen[np.arange(len(found.chosen))[:1]]),
+        options,
+        refit=True,
+    )
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result.shortfall.nearest if result.shortfall else result.plans[0]
+
+
 def plan_by_search(
     problems: Sequence[ProblemData], options: Options, checkpoint: Checkpoint
 ) -> list[Result]:

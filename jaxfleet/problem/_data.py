@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,20 @@ from jaxfleet._core._names import listed, quoted
 from jaxfleet.model._actions import ActionTable, action_table, chosen, slope_table
 from jaxfleet.model._fleet import Fleet, Structure, paper_levels
 from jaxfleet.model._importance import Slopes
+from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit, Limits, most_of
+from jaxfleet.problem._missions import Mission
 
 NO_WORK = "no work"
+
+
+class FitErrors(NamedTuple):
+    """Standard errors: of the logarithms of a component's life, and of an action's age factor."""
+
+    shape: Floats
+    scale: Floats
+    correlation: Floats
+    age_factor: Floats
 
 
 @cache
@@ -41,6 +53,8 @@ class ProblemData:
         type_usage: The components table's factor in each component's usage.
         replace_at: By component; infinite where it is not given.
         delivered: By resource; NaN for one that is no stock.
+        missions: Those of a campaign; none if the problem describes none.
+        errors: Those of the fit that the lives come from, if the problem gives any.
     """
 
     fleet: Fleet
@@ -64,6 +78,9 @@ class ProblemData:
     type_usage: Floats
     replace_at: Floats
     delivered: Floats
+    missions: tuple[Mission, ...]
+    labels: Labels
+    errors: FitErrors | None
 
     def __post_init__(self) -> None:
         for value in (*vars(self).values(), *vars(self.fleet).values()):
@@ -79,6 +96,17 @@ class ProblemData:
     def actions(self) -> ActionTable:
         """What each level of each component costs, takes and gives."""
         return action_table(self.fleet, self.min_level, self.max_level)
+
+    def at(self, mission: Mission) -> "ProblemData":
+        """The problem of this fleet, if that mission were the next."""
+        fleet = (
+            self.fleet
+            if mission.duration is None
+            else self.fleet.replace(duration=mission.duration)
+        )
+        structure = replace(self.structure, pools=mission.pools or self.structure.pools)
+        limits = replace(self.limits, **mission.limits)
+        return replace(self, fleet=replace(fleet, _structure=structure), limits=limits)
 
     def with_actions(self, actions: ActionTable) -> "ProblemData":
         """A copy for a solver, with another action table in place of the fleet's."""
@@ -144,6 +172,12 @@ class ProblemData:
         """The work that a component can get in its present status, for a message."""
         names, levels = self.level_names(component), np.flatnonzero(self.exists[component]).tolist()
         return listed(f"{level} ({names[level]})" for level in levels)
+
+    def part_name(self, component: int | np.integer) -> str:
+        """A component within its unit, as a planner knows it."""
+        name = self.component_names[component] or self.stations[self.station_of[component]]
+        several = self.position[component : component + 2].max() > 1
+        return f"{name} #{self.position[component]}" if several else name
 
     def describe(self, component: int | np.integer) -> str:
         """A component in the words of a message."""

@@ -2,12 +2,14 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
+from jaxfleet.problem._summaries import plan_in_words, result_in_words
 
 Status: TypeAlias = Literal["optimal", "bounded", "heuristic", "infeasible"]
 
@@ -54,6 +56,11 @@ class Plan(_ComparedByValue):
         resources: How much of each resource it takes.
         capability_bound: No plan within the limits that costs no more is more capable than this;
             ``None`` where unknown.
+        capability_interval: Where the capability lies with 95% confidence, if the lives come from
+            a fit whose errors the problem gives; else ``None``.
+        units_finishing: The chance that exactly 0, 1, 2 and so on of all the units finish.
+        left_failed: The components that stay failed, by their number in component order.
+        cannot_go: The units that cannot work for it.
     """
 
     cost: float
@@ -61,13 +68,28 @@ class Plan(_ComparedByValue):
     risk: float
     makespan: float
     cost_bound: float | None
-    levels: NDArray[np.int32] = field(repr=False)
-    unit_sizes: dict[str, int] = field(repr=False)
-    order: tuple[str, ...] = field(repr=False)
-    operations: tuple[Operation, ...] = field(repr=False)
+    levels: NDArray[np.int32]
+    unit_sizes: dict[str, int]
+    order: tuple[str, ...]
+    operations: tuple[Operation, ...]
     broken_limits: tuple[Limit, ...] = ()
-    resources: dict[str, float] = field(default_factory=dict, repr=False)
-    capability_bound: float | None = field(default=None, repr=False)
+    resources: dict[str, float] = field(default_factory=dict)
+    capability_bound: float | None = None
+    capability_interval: tuple[float, float] | None = None
+    units_finishing: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    left_failed: tuple[int, ...] = ()
+    cannot_go: tuple[str, ...] = ()
+    labels: Labels = field(default_factory=Labels)
+
+    def __repr__(self) -> str:
+        jobs = np.count_nonzero(self.levels)
+        return f"<Plan: {jobs:,} job{'s' * bool(jobs != 1)}, {plan_in_words(self)}>"
+
+    @property
+    def expected_units(self) -> float | None:
+        """How many units finish, on average; ``None`` in a stored result that does not say."""
+        chances = self.units_finishing
+        return float(chances @ np.arange(len(chances))) if len(chances) else None
 
     @property
     def levels_by_unit(self) -> dict[str, list[int]]:
@@ -185,18 +207,26 @@ class Result(_ComparedByValue):
 
     method: str
     status: Status
-    plans: tuple[Plan, ...] = field(repr=False)
+    plans: tuple[Plan, ...]
     options: tuple[int, ...]
-    bound: NDArray[np.float64] = field(repr=False)
+    bound: NDArray[np.float64]
     shortfall: Shortfall | None = None
     ensemble: Ensemble | None = None
     interrupted: bool = False
-    binding: tuple[BindingLimit, ...] = field(default=(), repr=False)
+    binding: tuple[BindingLimit, ...] = ()
+
+    def __repr__(self) -> str:
+        return result_in_words(self)
+
+    @property
+    def labels(self) -> Labels:
+        """Those of its problem."""
+        return (self.shortfall.nearest if self.shortfall else self.plans[0]).labels
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a search. ``result`` has the best plans so far."""
+    """Ctrl-C stopped a search. ``result`` has the best plans so far, or a campaign's futures."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__("the search was interrupted")
         self.result = result

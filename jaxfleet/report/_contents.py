@@ -1,10 +1,9 @@
 """Which files a result becomes."""
 
-import json
 from concurrent.futures import ThreadPoolExecutor
 
-from jaxfleet.formats._fleet_writer import fleet_after_csv
-from jaxfleet.formats._result_file import result_document
+from jaxfleet.formats._fleet_writer import fleet_columns_after
+from jaxfleet.formats._result_file import json_bytes, result_document
 from jaxfleet.formats._work_order_writer import (
     resource_lists,
     work_order,
@@ -13,10 +12,12 @@ from jaxfleet.formats._work_order_writer import (
 )
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan, Result
+from jaxfleet.problem._summaries import plan_in_words
 from jaxfleet.report._effects import check_layout
 from jaxfleet.report._page import report_html
 from jaxfleet.report._pictures import drawn
-from jaxfleet.report._words import plan_in_words, shortlist
+from jaxfleet.report._words import shortlist
+from jaxfleet.tables._writer import columns_csv
 
 
 def contents(problem: ProblemData, result: Result) -> dict[str, bytes]:
@@ -31,17 +32,16 @@ def contents(problem: ProblemData, result: Result) -> dict[str, bytes]:
     with ThreadPoolExecutor(1) as painter:
         pictures = painter.submit(_pictures, problem, result)
         page = report_html(problem, result)
-        document = json.dumps(result_document(result), allow_nan=False, separators=(",", ":"))
-        files = {"result.json": f"{document}\n".encode(), "report.html": page}
+        files = {"result.json": json_bytes(result_document(result)), "report.html": page}
         for prefix, name, plan in shortlist(result):
             files |= _tables(problem, plan, prefix, _title(name, plan))
         return files | pictures.result()
 
 
-def evaluated_contents(problem: ProblemData, plan: Plan) -> dict[str, bytes]:
-    """The files that an option has, for a plan that the user gave."""
-    title = _title("Evaluated plan", plan)
-    return _tables(problem, plan, "evaluated", title) | _gantt(problem, plan, "evaluated", title)
+def plan_contents(problem: ProblemData, plan: Plan, prefix: str, name: str) -> dict[str, bytes]:
+    """The files that an option has, for any plan."""
+    title = _title(name, plan)
+    return _tables(problem, plan, prefix, title) | _gantt(problem, plan, prefix, title)
 
 
 def _tables(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
@@ -49,7 +49,7 @@ def _tables(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[s
     return {
         f"{prefix}-work-order.csv": work_order_csv(order),
         f"{prefix}-work-order.xlsx": work_order_xlsx(order, resource_lists(problem, plan), title),
-        f"{prefix}-fleet.csv": fleet_after_csv(problem, plan.levels),
+        f"{prefix}-fleet.csv": columns_csv(fleet_columns_after(problem, plan.levels)),
     }
 
 
@@ -84,4 +84,4 @@ def _pictures(problem: ProblemData, result: Result) -> dict[str, bytes]:
 
 
 def _title(name: str, plan: Plan) -> str:
-    return f"{name}: {plan_in_words(plan)}"
+    return ": ".join([", ".join(filter(None, [plan.labels.name, name])), plan_in_words(plan)])

@@ -70,14 +70,15 @@ def checked_effects(problem: ProblemData, plan: Plan) -> Effects:
     return effects
 
 
-def check_layout(problem: ProblemData, plan: Plan) -> None:
+def check_layout(problem: ProblemData, plan: Plan, within_bounds: bool = True) -> None:
     """Raise ``InputError`` if a plan has other units, levels, stations or bays than the problem."""
     sizes = np.bincount(problem.unit_of).tolist()
     if list(plan.unit_sizes.items()) != list(zip(problem.units, sizes, strict=True)):
         raise _foreign("the units or their components differ")
     if tuple(plan.resources) != problem.resources:
         raise _foreign("the resources differ")
-    if problem.broken_bounds(plan.levels) or not chosen(problem.exists, plan.levels).all():
+    exists = plan.levels.max() <= problem.fleet.levels and chosen(problem.exists, plan.levels).all()
+    if not exists or (within_bounds and problem.broken_bounds(plan.levels)):
         raise _foreign("a plan has a level that the problem does not allow")
     bays = dict(zip(problem.stations, problem.bays, strict=True))
     if any(op.bay > bays.get(op.station, 0) for op in plan.operations):

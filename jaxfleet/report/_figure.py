@@ -2,10 +2,12 @@
 
 import io
 import unicodedata
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -14,6 +16,8 @@ from jaxfleet.report._colours import INK, MUTED, PALETTE, RULE
 
 _FONT = "DejaVu Sans"
 _LONGEST_NAME = 40
+LONGEST_TITLE = 130
+_COLUMNS, _ROWS = 3, 3  # of panels
 
 
 class _HouseFigure(Figure):
@@ -35,15 +39,37 @@ def new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def as_label(name: str) -> str:
+def pages(reasons: Sequence[str | None]) -> list[list[int]]:
+    """The groups of a fit that have no reason to lack an estimate, cut into pictures."""
+    groups = [group for group, reason in enumerate(reasons) if reason is None]
+    size = _COLUMNS * _ROWS
+    return [groups[start : start + size] for start in range(0, len(groups), size)]
+
+
+def panels(groups: Sequence[int], draw: Callable[[Axes, int], None], up: str, title: str) -> Figure:
+    """A panel for each of these groups, over one legend. ``up`` labels the upright axis."""
+    rows = -(-len(groups) // _COLUMNS)
+    columns = -(-len(groups) // rows)
+    figure = new_figure(max(7.5, 4.2 * columns), max(4.6, 3.4 * rows + 0.6))
+    for panel, group in enumerate(groups):
+        draw(axes := figure.add_subplot(rows, columns, panel + 1), group)
+        if panel % columns == 0:
+            axes.set_ylabel(up)
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
+    figure.suptitle(title)
+    return figure
+
+
+def as_label(name: str, longest: int = _LONGEST_NAME) -> str:
     """A name from a user's file as a label: on one line, of bounded length, and never a formula.
 
     A character that no installed font has becomes a box, where matplotlib would also warn.
     """
     line = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in name)
-    if len(line) > _LONGEST_NAME:
+    if len(line) > longest:
         # Asset numbers often differ only in their last characters.
-        line = f"{line[: _LONGEST_NAME - 13]}…{line[-12:]}"
+        line = f"{line[: longest - 13]}…{line[-12:]}"
     line = "".join(c if c.isascii() or _family_with(c) else "□" for c in line)
     # A legend drops labels that start with an underscore; a zero-width space keeps them.
     return ("\u200b" if line.startswith("_") else "") + line.replace("$", r"\$")

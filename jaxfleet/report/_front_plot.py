@@ -8,13 +8,13 @@ from jaxfleet._core._figures import amount
 from jaxfleet.problem._result import Result
 from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import BLUE, MUTED, ORANGE
-from jaxfleet.report._figure import new_figure, png
+from jaxfleet.report._figure import LONGEST_TITLE, as_label, new_figure, png
 from jaxfleet.report._words import left_off_in_words
 
 
-def label_front(axes: Axes) -> None:
+def label_front(axes: Axes, cost: str = "Cost") -> None:
     """Cost across, and capability up in percent."""
-    axes.set_xlabel("Cost")
+    axes.set_xlabel(as_label(cost))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda cost, _: f"{cost:,.12g}"))
     label_capability(axes)
 
@@ -26,12 +26,22 @@ def label_capability(axes: Axes) -> None:
 
 
 def front_png(result: Result) -> bytes:
-    """The plans, the options among them, and the proven bound."""
+    """The front as a picture of its own."""
     figure = new_figure(8, 4.8)
-    axes = figure.subplots()
+    draw_front(figure.subplots(), result)
+    return png(figure)
+
+
+def draw_front(axes: Axes, result: Result) -> None:
+    """The plans, the options among them, and the proven bound."""
     points = np.array([(plan.cost, plan.capability) for plan in drawn_plans(result)])
     if len(corners := bound_corners(result)):
         axes.plot(*corners.T, color=MUTED, lw=1, label="Proven bound: no plan lies above it")
+    if intervals := [p.capability_interval for p in drawn_plans(result) if p.capability_interval]:
+        band = "95% interval from the fitted lives"
+        axes.fill_between(
+            points[:, 0], *np.transpose(intervals), color=BLUE, alpha=0.12, lw=0, label=band
+        )
     size = 4.5 if len(points) <= 150 else 2
     axes.plot(*points.T, "o", color=BLUE, markersize=size, label="Plans")
     options = points[list(result.options)]
@@ -40,12 +50,14 @@ def front_png(result: Result) -> bytes:
         axes.text(
             cost, capability, str(number), color="white", size=8, ha="center", va="center_baseline"
         )
-    label_front(axes)
+    label_front(axes, result.labels.of_cost())
     span = f"{amount(points[0, 0])} to {amount(points[-1, 0])}"
     title = f"{len(points):,} plans, costing {span}" if len(points) > 1 else "One plan"
-    axes.set_title(title + (" (interrupted)" if result.interrupted else ""), loc="left")
+    title = (
+        ": ".join(filter(None, [result.labels.name, title])) + " (interrupted)" * result.interrupted
+    )
+    axes.set_title(as_label(title, LONGEST_TITLE), loc="left")
     if len(points) < len(result.plans):
-        words = left_off_in_words(result)
+        words = as_label(left_off_in_words(result), LONGEST_TITLE)
         axes.text(0.98, 0.03, words, transform=axes.transAxes, ha="right", color=MUTED, size=9)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    return png(figure)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.07), frameon=False)

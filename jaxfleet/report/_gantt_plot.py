@@ -2,36 +2,56 @@
 
 import math
 
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
 from jaxfleet.report._colours import MUTED, ORANGE, PALETTE
-from jaxfleet.report._figure import as_label, new_figure, png
+from jaxfleet.report._figure import LONGEST_TITLE, as_label, new_figure, png
 
 # With more rows than these, the units' names and the bays' numbers would overlap.
 _MOST_NAMED_UNITS, _MOST_ROWS_WITH_BAYS = 100, 40
 
 
-def gantt_png(problem: ProblemData, plan: Plan, title: str) -> bytes:
-    """The Gantt chart of the units that enter the workshop, in their order."""
+def _rows_and_stations(plan: Plan, problem: ProblemData | None) -> tuple[dict[str, int], list[str]]:
+    """The units that enter the workshop, and the stations that they visit, each in their order."""
     busy = {op.unit for op in plan.operations}
     rows = {unit: row for row, unit in enumerate(unit for unit in plan.order if unit in busy)}
-    used = {op.station for op in plan.operations}
-    stations = [station for station in problem.stations if station in used]
-    colours = {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(problem.stations)}
+    used = dict.fromkeys(op.station for op in plan.operations)
+    return rows, [station for station in (problem.stations if problem else used) if station in used]
+
+
+def gantt_png(problem: ProblemData, plan: Plan, title: str) -> bytes:
+    """The Gantt chart as a picture of its own."""
+    rows, stations = _rows_and_stations(plan, problem)
     height = min(0.36 * len(rows), 3 + 0.13 * min(len(rows), _MOST_NAMED_UNITS))
     letters = sum(max(map(len, map(as_label, names)), default=0) for names in (rows, stations))
     figure = new_figure(
         9 + 0.1 * letters, max(1.5 + height, 1.3 + 0.24 * min(len(stations), len(PALETTE)))
     )
-    axes = figure.subplots()
-    figure.suptitle(title, x=0.01, ha="left")
+    figure.suptitle(as_label(title, LONGEST_TITLE), x=0.01, ha="left", size=11)
+    draw_gantt(figure.subplots(), plan, problem)
+    return png(figure)
+
+
+def draw_gantt(axes: Axes, plan: Plan, problem: ProblemData | None) -> None:
+    """The units that enter the workshop, in their order. The problem adds its time limit."""
+    rows, stations = _rows_and_stations(plan, problem)
+    every = problem.stations if problem else stations
+    colours = {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(every)}
     if not rows:
         axes.set_axis_off()
-        axes.text(0.5, 0.5, "No unit spends time in the workshop.", ha="center", color=MUTED)
-        return png(figure)
+        axes.text(
+            0.5,
+            0.5,
+            "No unit spends time in the workshop.",
+            transform=axes.transAxes,
+            ha="center",
+            color=MUTED,
+        )
+        return
 
     sparse = len(rows) <= _MOST_NAMED_UNITS
     half = 0.38 if sparse else 0.5
@@ -44,12 +64,12 @@ def gantt_png(problem: ProblemData, plan: Plan, title: str) -> bytes:
     axes.add_collection(PolyCollection(bars, facecolors=faces, edgecolors="white", lw=edge))
     end = plan.makespan
     # A limit far beyond the end would squeeze the bars.
-    if problem.limits.max_time is not None and problem.limits.max_time <= 1.5 * end:
+    if problem and problem.limits.max_time is not None and problem.limits.max_time <= 1.5 * end:
         axes.axvline(problem.limits.max_time, color=ORANGE, linestyle="--", linewidth=1.2)
         axes.set_title("Dashed line: max_time", loc="right", size=9, color=ORANGE)
         end = max(end, problem.limits.max_time)
-    shared = {name for name, n in zip(problem.stations, problem.bays, strict=True) if n > 1}
-    numbered = bool(shared & used) and len(rows) <= _MOST_ROWS_WITH_BAYS
+    shared = {op.station for op in plan.operations if op.bay > 1}
+    numbered = bool(shared) and len(rows) <= _MOST_ROWS_WITH_BAYS
     for unit, station, bay, start, stop in plan.operations if numbered else ():
         if station in shared and stop - start > end / 70:
             place = (start + stop) / 2, rows[unit]
@@ -59,8 +79,9 @@ def gantt_png(problem: ProblemData, plan: Plan, title: str) -> bytes:
     axes.set_yticks([rows[unit] for unit in named], [as_label(unit) for unit in named])
     axes.tick_params(axis="y", length=0, labelsize=9 if len(named) <= 50 else 7.5)
     axes.set(xlim=(0, 1.02 * end), ylim=(len(rows) - 0.4, -0.6))
-    axes.set_xlabel("Time" + (" (the number on a bar is its bay)" if numbered else ""))
+    axes.set_xlabel(
+        as_label(plan.labels.of_time("Time")) + "; the number on a bar is its bay" * numbered
+    )
     keys = [Patch(color=colours[name], label=as_label(name)) for name in stations[: len(PALETTE)]]
     heading = "Station" if len(keys) == len(stations) else f"First {len(keys)} stations"
     axes.legend(handles=keys, title=heading, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return png(figure)

@@ -2,28 +2,33 @@
 
 import base64
 import zlib
-from importlib.resources import files
+from dataclasses import replace
 from typing import Any
 
-import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core import __version__
-from jaxfleet._core._figures import amount, percent
+from jaxfleet._core._figures import percent
 from jaxfleet.formats._work_order_writer import spare_and_trade
 from jaxfleet.model._actions import chosen
+from jaxfleet.planning._evaluate import capability_intervals
+from jaxfleet.planning._units import finishing, left_down
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._labels import with_unit
 from jaxfleet.problem._result import Operation, Plan, Result
+from jaxfleet.problem._summaries import interval_in_words
 from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import PALETTE
 from jaxfleet.report._effects import Effects, checked_effects, effects_of
 from jaxfleet.report._repairs import assumed_repairs
+from jaxfleet.report._templates import rendered
 from jaxfleet.report._words import (
     already_enough,
     binding_rows,
     ceiling_in_words,
+    finishing_in_words,
     gap_in_words,
+    left_down_in_words,
     left_off_in_words,
     percent_above,
     shortlist,
@@ -43,6 +48,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
     levels = np.zeros_like(problem.min_level)
     idle = effects_of(problem, levels)
     nothing = Plan(0.0, float(idle.capability), float(idle.risk), 0.0, None, levels, {}, (), ())
+    nothing = replace(nothing, capability_interval=capability_intervals(problem, levels[None])[0])
     # The page numbers the plans from 1, after doing nothing.
     actions: dict[tuple[str, ...], int] = {}
     entries = [_entry(problem, nothing, idle, actions) | {"name": "No maintenance"}]
@@ -63,6 +69,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         "options": [int(index) + 1 for index in result.options],
         "drawn": drawn,
         "bound": bound_corners(result).tolist(),
+        "costHeading": problem.labels.of_cost(),
         "maxTime": problem.limits.max_time,
         "units": problem.units,
         "stations": problem.stations,
@@ -73,13 +80,8 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         "available": [most if np.isfinite(most) else None for most in problem.available.tolist()],
         **_components(problem),
     }
-    folder = files("jaxfleet.report") / "page"
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    page = environment.from_string((folder / "report.html").read_text("utf-8")).render(
-        asset=lambda name: (folder / name).read_text("utf-8"),
+    return rendered(
+        "report.html",
         data=data,
         result=result,
         status=status_in_words(result),
@@ -91,9 +93,8 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         mission=_mission(problem),
         facts=_facts(problem),
         mandatory=int(np.count_nonzero(problem.min_level)),
-        version=__version__,
+        labels=problem.labels,
     )
-    return page.encode()
 
 
 def _mission(problem: ProblemData) -> str:
@@ -119,12 +120,12 @@ def _facts(problem: ProblemData) -> dict[str, str]:
     facts = {
         "Units": f"{len(problem.units):,}",
         "Components": f"{len(problem.min_level):,}" + (f", {failed:,} failed" if failed else ""),
-        "Mission length": amount(float(problem.fleet.duration)),
+        "Mission length": with_unit(float(problem.fleet.duration), problem.labels.age_unit),
     }
     for name, limit, in_words in (
-        ("Budget", problem.limits.budget, amount),
+        ("Budget", problem.limits.budget, problem.labels.money),
         ("Required capability", problem.limits.min_capability, percent),
-        ("Time limit", problem.limits.max_time, amount),
+        ("Time limit", problem.limits.max_time, problem.labels.time),
     ):
         if limit is not None:
             facts[name] = in_words(limit)
@@ -162,16 +163,21 @@ def _entry(
     problem: ProblemData, plan: Plan, effects: Effects, actions: dict[tuple[str, ...], int]
 ) -> dict[str, Any]:
     """One plan: its figures in words, and its detail packed until it is chosen."""
+    (chances,) = finishing(np.asarray(effects.survival)[None])
     ceiling = plan.capability_bound if (plan.gap or 0) > _WIDE_GAP else None
     replaced = int(np.count_nonzero(chosen(problem.actions.replaces, plan.levels)))
     return {
         "x": float(plan.cost),
         "y": float(plan.capability),
-        "cost": amount(plan.cost),
+        "cost": problem.labels.money(plan.cost),
         "capability": percent(plan.capability, plan.risk),
-        "makespan": amount(plan.makespan),
+        "interval": interval_in_words(plan),
+        "finishing": finishing_in_words(chances),
+        "down": left_down_in_words(problem, plan),
+        "makespan": problem.labels.time(plan.makespan),
         "gap": gap_in_words(plan),
         "ceiling": percent_above(ceiling) if ceiling and ceiling < 1 else "",
+        "band": plan.capability_interval,
         "broken": plan.broken_limits,
         "replaced": replaced,
         "repaired": int(np.count_nonzero(plan.levels)) - replaced,
@@ -181,6 +187,8 @@ def _entry(
             level=np.asarray(plan.levels, "u1"),
             cost=np.asarray(chosen(problem.actions.cost, plan.levels)[plan.levels > 0], "<f8"),
             action=_actions(problem, plan, actions),
+            finishing=np.asarray(chances, "<f4"),
+            stuck=np.asarray(left_down(problem, plan.levels)[1], "<i4"),
             use=np.asarray(problem.use(plan.levels[None])[0], "<f8"),
             survival=np.asarray(effects.survival, "<f8"),
             **_schedule(problem, plan),

@@ -11,32 +11,18 @@ from jaxfleet.fitting._empirical import empirical_hazard
 from jaxfleet.fitting._fit import Uncertainty, WeibullFit, critical_value
 from jaxfleet.fitting._records import Records
 from jaxfleet.report._colours import BLUE, ORANGE
-from jaxfleet.report._figure import as_label, new_figure
-
-_COLUMNS, _ROWS = 3, 3
-
-
-def pages(fit: WeibullFit) -> list[list[int]]:
-    """The groups that have an estimate, cut into pictures."""
-    groups = [group for group, reason in enumerate(fit.reason) if reason is None]
-    size = _COLUMNS * _ROWS
-    return [groups[start : start + size] for start in range(0, len(groups), size)]
+from jaxfleet.report._figure import as_label, panels
 
 
 def probability_plot(records: Records, fit: WeibullFit, groups: Sequence[int]) -> Figure:
     """One panel for each of these groups of a grouped fit."""
-    rows = -(-len(groups) // _COLUMNS)
-    columns = -(-len(groups) // rows)
-    figure = new_figure(max(7.5, 4.2 * columns), max(4.6, 3.4 * rows + 0.6))
-    for panel, group in enumerate(groups):
-        axes = figure.add_subplot(rows, columns, panel + 1)
+
+    def draw(axes: Axes, group: int) -> None:
         _draw(axes, records.where(records.group == group), fit, group)
-        if panel % columns == 0:
-            axes.set_ylabel("Share failed")
-    entries = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle("Points close to the line mean that a Weibull life fits")
-    return figure
+
+    return panels(
+        groups, draw, "Share failed", "Points close to the line mean that a Weibull life fits"
+    )
 
 
 def _draw(axes: Axes, records: Records, fit: WeibullFit, group: int) -> None:

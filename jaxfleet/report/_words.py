@@ -6,14 +6,19 @@ import math
 from typing import TYPE_CHECKING
 
 from jaxfleet._core._figures import amount, percent
+from jaxfleet._core._names import listed
 
 if TYPE_CHECKING:
+    from jaxfleet._core._arrays import Floats
     from jaxfleet.problem._data import ProblemData
     from jaxfleet.problem._result import BindingLimit, Plan, Result
 
 # A gap this small is the rounding of a sum of costs.
 _NO_GAP = 1e-9
 _NO_RISK_TO_SPEAK_OF = 1e-3  # where no min_capability says what is enough
+
+_AT_A_GLANCE = 8
+_UNUSUAL = 0.05  # the chance at each end of the units that finish
 
 _STATUS = {
     "optimal": "Optimal: it is proven that no plan within the limits is as capable for less.",
@@ -22,17 +27,27 @@ _STATUS = {
 }
 
 
-def gap_in_words(plan: Plan) -> str:
+def gap_in_percent(plan: Plan) -> str:
     """How much money the plan can be wasting, rounded up; empty where nothing is proven."""
     gap = plan.gap
     if gap is None or not math.isfinite(gap):
         return ""
     if gap < _NO_GAP:
-        return "the cheapest possible"
+        return "0%"
     decimals = 2 if gap < 0.01 else 1 if gap < 0.1 else 0
     # The allowance keeps a gap of exactly 0.2% from being printed as 0.21%.
     steps = math.ceil((gap - 1e-15) * 10 ** (decimals + 2))
-    return f"at most {amount(steps / 10**decimals)}% above the cheapest possible"
+    return f"{amount(steps / 10**decimals)}%"
+
+
+def gap_in_words(plan: Plan) -> str:
+    """The same, as it is said of the plan's cost."""
+    gap = gap_in_percent(plan)
+    return (
+        "the cheapest possible"
+        if gap == "0%"
+        else gap and f"at most {gap} above the cheapest possible"
+    )
 
 
 def status_in_words(result: Result) -> str:
@@ -116,16 +131,24 @@ def shortlist(result: Result) -> list[tuple[str, str, Plan]]:
 def left_off_in_words(result: Result) -> str:
     """What to say of the last plan, where a chart leaves it off."""
     last = result.plans[-1]
-    figures = f"costs {amount(last.cost)} for {percent(last.capability, last.risk)}"
+    figures = f"costs {last.labels.money(last.cost)} for {percent(last.capability, last.risk)}"
     return f"Plan {len(result.plans)} is off the chart: it {figures}."
 
 
-def plan_in_words(plan: Plan) -> str:
-    """A plan's three figures, and the limits that it breaks."""
-    figures = (
-        f"cost {amount(plan.cost)}, capability {percent(plan.capability, plan.risk)}, "
-        f"makespan {amount(plan.makespan)}"
-    )
-    return (
-        f"{figures}; breaks {' and '.join(plan.broken_limits)}" if plan.broken_limits else figures
-    )
+def left_down_in_words(problem: ProblemData, plan: Plan) -> list[str]:
+    """What a plan leaves failed, and which units cannot go for it; nothing, if neither."""
+    from jaxfleet.planning._units import left_down
+
+    failed, stuck = left_down(problem, plan.levels)
+    parts = (f"{problem.units[problem.unit_of[c]]} {problem.part_name(c)}" for c in failed)
+    lines = {"Stays failed": parts, "Cannot go": (problem.units[unit] for unit in stuck)}
+    texts = {what: listed(names, _AT_A_GLANCE) for what, names in lines.items()}
+    return [f"{what}: {text}." for what, text in texts.items() if text]
+
+
+def finishing_in_words(chances: Floats) -> str:
+    """How many units finish: the mean, and a range that holds at least nine missions of ten."""
+    mean = sum(count * chance for count, chance in enumerate(chances.tolist()))
+    low, high = chances.cumsum().searchsorted([_UNUSUAL, 1 - _UNUSUAL])
+    usual = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+    return f"{mean:,.1f} of {len(chances) - 1:,} (usually {usual})"

@@ -1,13 +1,25 @@
 """A table's body, column by column. A distinct cell is stored and looked at only once."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._core._arrays import Indices, Mask
-from jaxfleet.tables._grid import Cell, Row, as_text
+from jaxfleet.tables._grid import Cell, Row, as_cell, as_text
+
+
+def _factorised(column: NDArray) -> tuple[list[Cell], Indices]:
+    if column.dtype.kind == "M":
+        column = np.where(np.isnat(column), "", column.astype("datetime64[ms]").astype(str))
+    if column.dtype.kind in "iuf" and not np.isnan(column).any():
+        distinct, codes = np.unique(column, return_inverse=True)
+        return distinct.tolist(), codes
+    values = column.tolist() if column.dtype.kind != "m" else list(map(str, column))
+    cells = values if set(map(type, values)) == {str} else list(map(as_cell, values))
+    code = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+    return list(code), np.fromiter(map(code.__getitem__, cells), np.int64, len(cells))
 
 
 class Cells:
@@ -31,6 +43,16 @@ class Cells:
         self.rows, self.widths = np.array(numbers, np.int64), np.array(widths, np.int64)
         self.distinct = {place: list(seen) for place, seen, _ in lanes}
         self.codes = {place: np.array(codes, np.int64) for place, _, codes in lanes}
+
+    @classmethod
+    def of_columns(cls, columns: Sequence[NDArray], places: Iterable[int]) -> Self:
+        """The same from a data frame's columns, without the rows that are empty at all places."""
+        cells, size = cls((), ()), len(columns[0])
+        cells.rows, cells.widths = np.arange(1, size + 1), np.full(size, len(columns))
+        for place in {*places}:
+            cells.distinct[place], cells.codes[place] = _factorised(columns[place])
+        filled = np.any([cells.filled(place) for place in cells.codes], 0)
+        return cells if filled.all() else cells.keep(filled)
 
     def __len__(self) -> int:
         return len(self.rows)

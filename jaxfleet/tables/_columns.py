@@ -17,6 +17,8 @@ from jaxfleet.tables._numbers import CURRENCIES, Readings
 # What a workbook's cell reads as when it holds no value but should.
 CELL_ERROR = "#ERROR!"
 UNCOMPUTED = "#FORMULA!"
+# What we write where the user has still to give a number.
+TO_FILL_IN = "?"
 _FAULTS = {
     CELL_ERROR: "the cell shows an error such as #N/A; mend its formula, or type the value",
     UNCOMPUTED: "the formula was never computed, and has no saved value; open the workbook in a "
@@ -75,7 +77,7 @@ class Text(_Column):
 
 @dataclass(frozen=True, kw_only=True)
 class Number(_Column):
-    """Finite numbers from 0, or above 0 if ``positive``, up to ``most``.
+    """Finite numbers up to ``most``: from 0, above 0 if ``positive``, or any if ``signed``.
 
     Those of a ``timed`` column may be written as hours and minutes. An ``advisory`` column is read
     only to recognise a row of totals, and has no mistakes. Each row of a ``mixed`` column may be in
@@ -89,6 +91,7 @@ class Number(_Column):
     timed: bool = False
     advisory: bool = False
     mixed: bool = False
+    signed: bool = False
 
     def read(self, cell: Cell, readings: Readings | None, mark: str | None) -> float:
         """``readings`` are those of a text, and ``mark`` is the table's decimal mark if known."""
@@ -114,12 +117,18 @@ class Number(_Column):
             if self.timed:
                 remedy += ", such as the days between two dates, or hours in the format [h]:mm"
             raise ValueError(f"{quoted(text)} is a date or a time of day; {remedy}")
+        if text == TO_FILL_IN:
+            raise ValueError(
+                f"only you know this; write the {self.name.replace('_', ' ')} in place of the ?"
+            )
         if text.startswith("="):
             raise ValueError(f"{quoted(text)} is a formula that was never computed; give its value")
         raise ValueError(f"{quoted(text)} is not a number; write digits only, such as 12 or 12.5")
 
     def checked(self, value: float) -> float:
         """The value, if it is one that this column takes."""
+        if self.signed and value < 0:
+            return -self.checked(-value)
         if not math.isfinite(value):
             wanted = "a finite number"
         elif value < 0 or (self.positive and value == 0):

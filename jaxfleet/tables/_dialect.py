@@ -55,7 +55,7 @@ def checked_dialect(
     ignored: tuple[str, ...],
     decimal: Any,
     encoding: Any,
-    place: Literal["problem file", "flags"],
+    place: Literal["problem file", "flags"] | None,
 ) -> tuple[Dialect, list[Mistake]]:
     """A dialect without the settings that are wrong, and a mistake under the name of each."""
     mistakes = []

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import chain
 from numbers import Integral, Real
@@ -18,6 +18,7 @@ Row: TypeAlias = tuple[int, Sequence[Cell]]
 
 # A header is looked for among so many filled rows.
 HEAD = 50
+_LONG_FRAME = 2000  # rows
 
 
 class Copy(str):
@@ -33,12 +34,14 @@ class Grid:
         rows: Row numbers and cells. An empty cell is ``""``. They can be gone through only once.
         form: Where they come from. ``records`` are dicts, each with keys of its own.
         separator: What stands between the cells of a text.
+        columns: For a long data frame, the same cells as arrays, which are quicker to read.
     """
 
     source: str
     rows: Iterable[Row]
     form: Literal["text", "sheet", "frame", "records"]
     separator: str = ""
+    columns: Sequence[np.ndarray] = ()
 
 
 def as_cell(value: Any) -> Cell:
@@ -105,4 +108,12 @@ def python_grid(table: Any, source: str) -> Grid:
         headings, form = list(dict.fromkeys(chain.from_iterable(records))), "records"
         body = (map(record.get, headings) for record in records)
     rows = enumerate([as_cell(value) for value in row] for row in chain([headings], body))
-    return Grid(source, (row for row in rows if is_filled(row[1])), form)
+    grid = Grid(source, (row for row in rows if is_filled(row[1])), form)
+    if form == "records" or len(set(headings)) < len(headings) or not headings:
+        return grid
+    columns = [table[heading] for heading in headings]
+    if len(columns[0]) < _LONG_FRAME:
+        return grid
+    # NumPy would make texts of all the cells of a list that has one.
+    arrays = [np.asarray(c) if hasattr(c, "dtype") else np.fromiter(c, object) for c in columns]
+    return replace(grid, columns=arrays)

@@ -44,16 +44,19 @@ _LOG = logging.getLogger("jaxfleet")
 
 
 def peek(
-    source: Source, columns: Sequence[Column], name: str, dialect: Dialect
+    source: Source, columns: Sequence[Column], name: str, dialect: Dialect, with_body: bool = False
 ) -> tuple[Grid, list[Row]]:
-    """The sheet, or the split of a text, that fits some columns; and its first rows."""
+    """The sheet, or the split of a text, that fits some columns; and its first rows.
+
+    Of a table held in Python, those are only its header, unless it is wanted ``with_body``.
+    """
 
     def fit(head: list[Row]) -> float:
         return len(find_header(head, columns, dialect).places) or evenness(head) / (HEAD + 1)
 
     grid = read_grid(source, name, fit=fit, encoding=dialect.encoding)
     rows = iter(grid.rows)
-    head = list(islice(rows, HEAD if grid.form in ("text", "sheet") else 1))
+    head = list(islice(rows, HEAD if grid.form in ("text", "sheet") or with_body else 1))
     return replace(grid, rows=chain(head, rows)), head
 
 
@@ -97,10 +100,7 @@ def read_table(
     if grid.separator == ",":
         others = [*others, *(place + 1 for place in amounts)]
     overfull: list[int] = []
-    body = _body(grid.rows, header, overfull)
-    cells = Cells(
-        _limited(body, grid, *most_rows) if most_rows else body, [*places.values(), *others]
-    )
+    cells = _cells(grid, header, [*places.values(), *others], most_rows, overfull)
     for column in columns:
         if isinstance(column, Text) and column.continued_by and column.name in places:
             _continue_names(cells, column, places)
@@ -134,6 +134,22 @@ def note_totals(source: str, what: str, which: Collection[object]) -> None:
     """Tell the user of the rows or the columns that are left out as totals."""
     if which:
         _LOG.warning("%s: taken for a total, and not used: %s %s.", source, what, listed(which))
+
+
+def _cells(
+    grid: Grid,
+    header: Header,
+    places: list[int],
+    most_rows: tuple[int, str] | None,
+    overfull: list[int],
+) -> Cells:
+    if grid.columns and not (most_rows and len(grid.columns[0]) > most_rows[0]):
+        cells = Cells.of_columns(grid.columns, places)
+        # Remarks and repeated headers are known by their whole rows.
+        if not any(is_remark([cell]) or cell == header.cells[0] for cell in cells.distinct[0]):
+            return cells
+    body = _body(grid.rows, header, overfull)
+    return Cells(_limited(body, grid, *most_rows) if most_rows else body, places)
 
 
 def _body(rows: Iterable[Row], header: Header, overfull: list[int]) -> Iterator[Row]:

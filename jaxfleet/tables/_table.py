@@ -165,6 +165,18 @@ class Table:
         """Which rows have anything in a column."""
         return self.cells.filled(self.places.get(name))
 
+    def as_columns(self) -> dict[str, list[Any]]:
+        """The values of the columns that the table has, with ``None`` for an empty cell."""
+        values = self.texts | {name: numbers.tolist() for name, numbers in self.numbers.items()}
+        return {
+            name: [
+                value if filled and (isinstance(value, str) or math.isfinite(value)) else None
+                for value, filled in zip(values[name], self.filled(name), strict=True)
+            ]
+            for name in values
+            if name in self.places
+        }
+
     def keep(self, kept: Mask) -> None:
         """Drop the other rows."""
         self.rows = self.cells.keep(kept).rows.tolist()
@@ -185,6 +197,11 @@ class Table:
         if rest := indices[MOST_LISTED:]:
             text = f"and {len(rest):,} more like these, down to row {self.rows[rest[-1]]}"
             self.mistakes.append(Mistake(text, self.source, self.rows[rest[0]], heading))
+
+    def complain_of_cells(self, where: ArrayLike, column: str, reason: str) -> None:
+        """The same, with each cell's text before the reason."""
+        place = self.places[column]
+        self.complain(where, column, lambda i: f"{quoted(self.cells.text(place, i))} {reason}")
 
     def sorted_mistakes(self) -> list[Mistake]:
         """The mistakes from the top of the table down."""

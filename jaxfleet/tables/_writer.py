@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 Cell: TypeAlias = str | int | float | None
@@ -23,6 +23,11 @@ def csv_bytes(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
     text = file.getvalue()
     # Excel needs the mark to see UTF-8, and scripts stumble over it, so it is there only if needed.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def columns_csv(columns: Mapping[str, Sequence[Cell]]) -> bytes:
+    """The same, from columns under their headings."""
+    return csv_bytes(list(columns), zip(*columns.values(), strict=True))
 
 
 def _unmistakable(cell: Cell) -> Cell:

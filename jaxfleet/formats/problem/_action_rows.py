@@ -22,8 +22,8 @@ from jaxfleet.tables._table import Table
 
 WORKING, FAILED, ANY = 0, 1, 2
 WORDS_FOR_NO_WORK = ("no work", "none", "nothing", "do nothing")
-_WHEN = {"working": WORKING, "failed": FAILED, "any": ANY, "both": ANY, "always": ANY}
-_TAKES = "use of "  # before a resource's name, so that its column is none of ours
+WHEN = {"working": WORKING, "failed": FAILED, "any": ANY, "both": ANY, "always": ANY}
+TAKES = "use of "  # before a resource's name, so that its column is none of ours
 
 ACTION_COLUMNS: tuple[Column, ...] = (
     Text("subsystem", continued_by=("action",), lookalikes=("system", "station")),
@@ -32,10 +32,11 @@ ACTION_COLUMNS: tuple[Column, ...] = (
     Text("unit", default="", lookalikes=("vehicle", "asset"), shared=True),
     replace(POSITION, shared=True),
     Text("action", lookalikes=("task", "job", "work")),
-    Choice("when", words=_WHEN, default=ANY, lookalikes=("status", "state", "condition", "if")),
+    Choice("when", words=WHEN, default=ANY, lookalikes=("status", "state", "condition", "if")),
     Number("cost", default=0, most=LARGEST_AMOUNT, lookalikes=("price",)),
     Number("time", default=0, timed=True, most=LARGEST_AMOUNT, lookalikes=("hours", "duration")),
     Number("age_factor", default=0, most=1, lookalikes=("factor", "age after", "age")),
+    Number("age_factor_error", default=0, most=1),
     SURVIVAL,
     *SPARE_AND_TRADE,
 )
@@ -51,7 +52,7 @@ def read_actions(source: Source, dialect: Dialect, resources: Sequence[str]) -> 
     for heading in (heading for heading in others if not dialect.ignores(heading)):
         keys = name_key(heading), heading_key(heading), bare_key(heading)
         if name := next((by_key[key] for key in keys if key in by_key), None):
-            theirs[_TAKES + name] = (*theirs.get(_TAKES + name, ()), heading)
+            theirs[TAKES + name] = (*theirs.get(TAKES + name, ()), heading)
     columns = (Number(name, default=0, timed=True, most=LARGEST_AMOUNT) for name in theirs)
     table = read_table(
         grid,
@@ -62,7 +63,7 @@ def read_actions(source: Source, dialect: Dialect, resources: Sequence[str]) -> 
         may_be_empty=True,
     )
     for heading in (text for text in table.unused.values() if not dialect.ignores(text)):
-        _refuse_near_miss(table, heading, [n for n in resources if _TAKES + n not in theirs])
+        _refuse_near_miss(table, heading, [n for n in resources if TAKES + n not in theirs])
     table.complain(
         [i for i, name in enumerate(table.texts["action"]) if name_key(name) in WORDS_FOR_NO_WORK],
         "action",
@@ -81,8 +82,8 @@ def _refuse_near_miss(table: Table, heading: str, resources: Sequence[str]) -> N
 
 def resources_taken(table: Table, resources: Resources) -> tuple[Indices, Floats]:
     """By row and slot, a resource and its amount: the spare, the trade, and then any others."""
-    names = [name for name in table.numbers if name.startswith(_TAKES)]
-    known = np.array([resources.names.index(name.removeprefix(_TAKES)) for name in names], int)
+    names = [name for name in table.numbers if name.startswith(TAKES)]
+    known = np.array([resources.names.index(name.removeprefix(TAKES)) for name in names], int)
     amounts = np.nan_to_num([table.numbers[name] for name in names]).reshape(-1, len(table)).T
     counts = np.count_nonzero(amounts, axis=1)
     table.complain(

@@ -9,13 +9,22 @@ import numpy as np
 from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import listed, quoted
-from jaxfleet.formats.problem._settings import LIMITS, Checks
+from jaxfleet.formats.problem._missions import checked_missions
+from jaxfleet.formats.problem._settings import LABELS, LIMITS, Checks
 from jaxfleet.model._fleet import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, Fleet
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._needs import lacking, no_level
 
 _BOUNDS = ("min_level", "max_level")
-_SETTINGS = (*LIMITS, "resources", "duration", "required_units", "skip_idle_stations")
+_SETTINGS = (
+    *LIMITS,
+    "resources",
+    "duration",
+    "required_units",
+    "skip_idle_stations",
+    "missions",
+    *LABELS,
+)
 _KNOWN = (*_SETTINGS, *_BOUNDS, *OF_COMPONENTS, *OF_ACTIONS, "fleet")
 
 
@@ -58,6 +67,9 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     if problem.resources:
         available = _checked(problem, "available", fleet.available, checks)
     available = checks.available(changes.get("resources", {}), problem.resources, available)
+    missions, labels = problem.missions, checks.labels(changes, problem.labels)
+    if "missions" in changes:
+        missions = checked_missions(changes["missions"], problem.types, own.unit_types, checks)
     if checks.mistakes:
         raise InputError(*checks.mistakes)
     arrays["available"] = available if problem.resources else None
@@ -68,6 +80,8 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
         min_level=least.astype(np.int32),
         max_level=most.astype(np.int32),
         skip_idle_stations=skip,
+        missions=missions,
+        labels=labels,
         format=max(problem.format, 2 if {"usage", "survival"} & arrays.keys() else 1),
         has_age=problem.has_age | ("age" in changes),
         has_life=problem.has_life | ({"shape", "scale"} <= changes.keys()),

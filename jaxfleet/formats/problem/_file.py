@@ -13,7 +13,7 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import quoted, suggestion
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats.problem._parse import TABLES, Origin, parse_problem
-from jaxfleet.formats.problem._settings import LIMITS, NEW_IN_FORMAT_2
+from jaxfleet.formats.problem._settings import LABELS, NEW_IN_FORMAT_2, SECTIONS
 from jaxfleet.formats.problem._settings_sheet import read_settings
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._grid import python_grid
@@ -23,14 +23,8 @@ from jaxfleet.tables._workbook import Workbook, is_workbook
 
 _NEEDED = ("components", "fleet")
 _MAPPINGS = ("columns", "status")
-_SECTIONS = {
-    "mission": ("duration", "required_units"),
-    "limits": LIMITS,
-    "maintenance": ("levels", "skip_idle_stations"),
-    "files": ("decimal", "encoding"),
-}
-_HOMES = {key: section for section, keys in _SECTIONS.items() for key in keys}
-_TOP = ("format", *TABLES, *_MAPPINGS, *_SECTIONS)
+_HOMES = {key: section for section, keys in SECTIONS.items() for key in keys}
+_TOP = ("format", *LABELS, *TABLES, *_MAPPINGS, *SECTIONS)
 
 
 @dataclass
@@ -77,7 +71,7 @@ def read_problem(path: str | PathLike[str]) -> tuple[ProblemData, Origin]:
 def _placed(mistake: Mistake, given: _Given) -> Mistake:
     """A mistake in an argument of ``Problem``, as one in the file that gave the argument."""
     name = mistake.source or ""
-    if name not in (*_HOMES, *_MAPPINGS, *NEW_IN_FORMAT_2):
+    if name not in (*_HOMES, *LABELS, *_MAPPINGS, *NEW_IN_FORMAT_2):
         return mistake
     return Mistake(f"{name}: {mistake.message}", given.source, given.rows.get(name))
 
@@ -98,7 +92,7 @@ def _from_workbook(data: bytes, path: Path) -> _Given:
             *(Mistake(f"there is no sheet {n!r}, only {has}; {remedy}", str(path)) for n in absent)
         )
     settings = grids.pop("settings")
-    arguments, rows, mistakes = read_settings(settings, _HOMES)
+    arguments, rows, mistakes = read_settings(settings, [*_HOMES, *LABELS])
     for name, sheet in ((name, book.find(name)) for name in NEW_IN_FORMAT_2):
         if sheet and arguments.get("format", 1) > 1:
             grids[name] = book.grid(sheet)
@@ -135,18 +129,18 @@ def _from_toml(data: bytes, path: Path) -> _Given:
     for key, value in document.items():
         if key not in _TOP:
             unknown(key, "", _TOP)
-        elif key in ("format", *_MAPPINGS):
+        elif key in ("format", *LABELS, *_MAPPINGS):
             given.arguments[key] = value
-        elif key in _SECTIONS and not isinstance(value, dict):
+        elif key in SECTIONS and not isinstance(value, dict):
             complain(
                 key, f"{key} is a section; write [{key}], with its settings on the lines below"
             )
-        elif key in _SECTIONS:
+        elif key in SECTIONS:
             for name in value:
-                if name in _SECTIONS[key]:
+                if name in SECTIONS[key]:
                     given.arguments[name] = value[name]
                 else:
-                    unknown(name, key, _SECTIONS[key])
+                    unknown(name, key, SECTIONS[key])
     given.rows = {key: row for key in (*given.arguments, *TABLES) if (row := line_of(key))}
 
     for name in (name for name in TABLES if name in document or name in _NEEDED):

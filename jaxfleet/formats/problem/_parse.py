@@ -13,6 +13,7 @@ from jaxfleet._core._errors import InputError
 from jaxfleet._core._sizes import MOST_LEVELS
 from jaxfleet.formats.problem._action_rows import read_actions
 from jaxfleet.formats.problem._fleet_layouts import read_fleet
+from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._resources import read_resources
 from jaxfleet.formats.problem._settings import LIMITS, NEW_IN_FORMAT_2, Checks
 from jaxfleet.formats.problem._unit_types import UnitTypes, read_components, unit_types
@@ -20,6 +21,7 @@ from jaxfleet.formats.problem._units import match_units
 from jaxfleet.formats.problem._workshop import Workshop
 from jaxfleet.model._fleet import Fleet, Structure, Subsystem
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limits
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._table import Table
@@ -40,11 +42,15 @@ class Origin(NamedTuple):
         dialect: How the user's files are written.
         tables: Of each table, its ``source``, its heading for each of our ``columns``, and its
             ``unused`` headings.
+        columns: What was read of each table but the fleet's, so that it can be written again.
+        component_row: Each component's place among the rows of the components table.
     """
 
     paths: tuple[Path, ...]
     dialect: Dialect
     tables: list[dict[str, Any]]
+    columns: dict[str, dict[str, list[Any]]]
+    component_row: Indices
 
 
 TABLES = ("components", "fleet", "actions", "resources")
@@ -72,6 +78,7 @@ def parse_problem(arguments: Mapping[str, Any]) -> tuple[ProblemData, Origin]:
     top = checks.number("levels", given("levels") if levels_given else usual)
     levels = MOST_LEVELS if math.isnan(top) else int(top)
     dialect = checks.dialect(given("columns"), given("decimal"), given("encoding"))
+    labels = checks.labels(arguments, Labels())
     words = checks.status_words(given("status"))
 
     def attempt(name: str, read: Callable[..., Table], *others: Any) -> Table | None:
@@ -102,6 +109,7 @@ def parse_problem(arguments: Mapping[str, Any]) -> tuple[ProblemData, Origin]:
         used, type_of = np.unique(units.type_of, return_inverse=True)
         type_names = tuple(types.names[t] for t in used)
         pools = checks.pools(required, type_names, type_of.tolist())
+        missions = checked_missions(given("missions"), type_names, type_of.tolist(), checks)
         if workshop:
             workshop.match(types, units)
     raise_mistakes()
@@ -137,6 +145,9 @@ def parse_problem(arguments: Mapping[str, Any]) -> tuple[ProblemData, Origin]:
         type_usage=np.ones(len(station_of)),
         replace_at=np.full(len(station_of), np.inf),
         delivered=np.zeros(0),
+        missions=missions,
+        labels=labels,
+        errors=None,
     )
     if workshop:
         data = workshop.added_to(data, states, units)
@@ -145,7 +156,11 @@ def parse_problem(arguments: Mapping[str, Any]) -> tuple[ProblemData, Origin]:
     read = [
         {"source": t.source, "columns": t.headings, "unused": [*t.unused.values()]} for t in tables
     ]
-    return data, Origin(tuple(Path(file).resolve() for file in files), dialect, read)
+    kept = {"components": parts, "actions": actions, "resources": stock}
+    columns = {name: table.as_columns() for name, table in kept.items() if table}
+    return data, Origin(
+        tuple(Path(file).resolve() for file in files), dialect, read, columns, units.component_row
+    )
 
 
 def _subsystems(types: UnitTypes, used: Indices) -> tuple[tuple[Subsystem, ...], ...]:

@@ -5,6 +5,7 @@ A mistake's source is the setting's name; the reader of a problem file puts the 
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -13,19 +14,29 @@ import numpy as np
 from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import heading_key, listed, looked_up, quoted, suggestion
-from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_LEVELS
+from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_LEVELS, MOST_MISSIONS
 from jaxfleet.formats._versions import FORMATS, format_mistake
 from jaxfleet.formats.problem._action_rows import ACTION_COLUMNS
 from jaxfleet.formats.problem._fleet_table import METERS, fleet_columns
 from jaxfleet.formats.problem._resources import RESOURCE_COLUMNS
 from jaxfleet.formats.problem._unit_types import component_columns
 from jaxfleet.model._fleet import Pool
-from jaxfleet.tables._columns import Number, word_key
+from jaxfleet.problem._labels import Labels
+from jaxfleet.tables._columns import TO_FILL_IN, Number, word_key
 from jaxfleet.tables._dialect import Dialect, checked_dialect
 from jaxfleet.tables._grid import as_cell, as_text
 
 LIMITS = ("budget", "min_capability", "max_time")
-NEW_IN_FORMAT_2 = ("actions", "resources")
+LABELS = ("name", "currency", "time_unit", "age_unit")
+_LONGEST_NAME, _LONGEST_UNIT = 200, 24
+SECTIONS = {
+    "mission": ("duration", "required_units"),
+    "limits": LIMITS,
+    "maintenance": ("levels", "skip_idle_stations"),
+    "campaign": ("missions",),
+    "files": ("decimal", "encoding"),
+}
+NEW_IN_FORMAT_2 = ("actions", "resources", "missions")
 _NUMBERS = {
     number.name: number
     for number in (
@@ -35,6 +46,7 @@ _NUMBERS = {
         Number("min_capability", most=1),
         Number("max_time"),
         Number("resources", most=LARGEST_AMOUNT),
+        Number("missions", positive=True, whole=True, most=MOST_MISSIONS),
         Number("levels", positive=True, whole=True, most=MOST_LEVELS),
     )
 }
@@ -71,7 +83,7 @@ class Checks:
         """One of the numeric settings; NaN if it is wrong."""
         cell = as_cell(value)
         try:
-            if value is None:
+            if value is None or (isinstance(value, str) and value == TO_FILL_IN):
                 raise ValueError("it is missing; give it a number")
             if isinstance(value, str):
                 raise ValueError(f"{quoted(value)} is text; write a number, with no quotes")
@@ -102,6 +114,15 @@ class Checks:
                 remedy = suggestion(name, names) if names else "the problem names none"
                 self._add("resources", f"there is no resource {quoted(name)}; {remedy}")
         return new
+
+    def labels(self, given: Mapping[str, Any], old: Labels) -> Labels:
+        """Those that are ``given``, in place of the old ones."""
+        texts = {name: as_text(as_cell(given[name])) for name in LABELS if name in given}
+        for name, text in texts.items():
+            most = _LONGEST_NAME if name == "name" else _LONGEST_UNIT
+            if isinstance(given[name], Mapping | list | bool) or len(text) > most:
+                self._add(name, f"write a text of at most {most} characters, in quotes")
+        return replace(old, **{name: " ".join(text.split()) for name, text in texts.items()})
 
     def switch(self, name: str, value: Any) -> bool:
         """A setting that is on or off."""

@@ -9,6 +9,7 @@ from typing import Any
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import heading_key, quoted, suggestion
 from jaxfleet.formats._versions import format_mistake
+from jaxfleet.formats.problem._settings import LABELS, SECTIONS
 from jaxfleet.tables._columns import Number, Text
 from jaxfleet.tables._grid import Cell, Copy, Grid, Row, as_text
 from jaxfleet.tables._measures import clock_hours
@@ -72,14 +73,14 @@ def _exact(cell: Cell) -> str:
 def _split(label: str, known: dict[str, str]) -> tuple[str | None, str]:
     """A label's setting and its second name, if any. The section of a TOML file may go before."""
     first, _, rest = label.partition(".")
-    if heading_key(first) in ("mission", "limits", "maintenance", "files"):
+    if heading_key(first) in SECTIONS:
         first, _, rest = rest.partition(".")
     name = known.get(heading_key(first))
     return (name if name in _NESTED or not rest else None), rest.strip()
 
 
 def _value(name: str, text: str) -> Any:
-    if name in ("columns", "status", "decimal", "encoding"):
+    if name in ("columns", "status", "decimal", "encoding", *LABELS):
         return text
     if name == "skip_idle_stations":
         return _SWITCH.get(text.lower(), text)

@@ -1,31 +1,32 @@
 """A problem as one workbook, with every setting and column explained."""
 
 import io
-import math
-import tomllib
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import xlsxwriter
 
-from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, fleet_columns
-from jaxfleet.formats.problem._unit_types import component_columns
-from jaxfleet.tables._columns import Column, Number, Text
-from jaxfleet.tables._reader import read_table
+from jaxfleet.formats.problem._file import read_problem
+from jaxfleet.formats.problem._writer import Columns, draft_of
 from jaxfleet.tables._writer import HEADING_STYLE
 
 _SETTINGS = {
     "format": "The version of this layout. Leave it as it is.",
+    "name": "What the report is headed with.",
+    "currency": "Shown with every cost.",
+    "time_unit": "Shown with the times of the work.",
+    "age_unit": "Shown with the length of the mission.",
     "duration": "Needed. The length of the next mission, in the unit of the ages.",
     "required_units": "How many units must survive the mission. Empty: all. For a number by type, "
     "write a row for each, named like required_units.truck.",
     "budget": "The most that a plan may cost. Empty: no limit.",
     "min_capability": "The least chance, from 0 to 1, that enough units survive. Empty: no limit.",
     "max_time": "The length of the break, in the unit of the repair times. Empty: no limit.",
-    "levels": "Level 0 is no work, this level replaces, and those between repair. Empty: 15.",
+    "levels": "Level 0 is no work, this level replaces, and those between repair. Not for "
+    "parts with actions. Empty: 15 in format 1, and 1 in format 2.",
     "skip_idle_stations": "Whether a unit is spared the set-up of a station where it has no "
     "work. Empty: true.",
+    "missions": "How many missions a campaign has.",
 }
 _COMPONENTS = {
     "type": "The type of unit. May be empty if there is only one.",
@@ -37,7 +38,7 @@ _COMPONENTS = {
     "shape": "Needed. Weibull shape: above 1, the component wears out.",
     "scale": "Needed. Weibull scale: the age by which 63% have failed.",
     "age_exponent": "The higher, the less a partial repair helps. Empty: from the age.",
-    "replace_cost": "Needed. The cost of a replacement; a repair costs its level's share.",
+    "replace_cost": "Needed without actions. Of a replacement; a repair costs its level's share.",
     "fixed_cost": "Added for any work. Empty: 0.",
     "restore_cost": "Added for repairing a failed component. Empty: 0.",
     "repair_time": "The time of the fullest repair. Empty: 0.",
@@ -56,54 +57,91 @@ _FLEET = {
     "min_level": "Work that is mandatory: the lowest level allowed. Empty: 0.",
     "max_level": "The highest level allowed, say with no spare in stock. Empty: any.",
 }
+_LATER_COMPONENTS = {
+    "usage": "It runs this many times the duration. Empty: 1.",
+    "spare": "The resource of which a replacement takes 1, if it has no actions.",
+    "trade": "The resource that the time of its work is drawn from, if it has no actions.",
+    "failure_cost": "Paid in a campaign when it fails. Empty: 0.",
+    "replace_at": "The age at which today's practice replaces it.",
+}
+_LATER_FLEET = {
+    "usage": "It runs this many times the duration. Empty: 1.",
+    "survival": "The chance of lasting the mission with no work. Empty: from the age.",
+}
+_ACTIONS = {
+    "subsystem": "Needed. As on the components sheet.",
+    "type": "If the row is for one type only.",
+    "component": "If it is for components of one name only.",
+    "unit": "If it is for one unit only.",
+    "position": "If it is for one position only.",
+    "action": "Needed. Its name on the work order.",
+    "when": "Either working or failed. Empty: any.",
+    "cost": "Empty: 0.",
+    "time": "Empty: 0.",
+    "age_factor": "The age afterwards over the age before. Empty: 0, as new.",
+    "survival": "The chance of lasting the mission afterwards. Empty: from the age.",
+    "spare": "The resource of which it takes 1.",
+    "trade": "The resource that its time is drawn from.",
+}
+_RESOURCES = {
+    "resource": "Needed. A spare, a trade, or anything else that can run out.",
+    "available": "Needed. The most that a plan may take.",
+    "delivered": "For a stock in a campaign: how much arrives before each later break.",
+}
+_TEXTS = (
+    "type",
+    "subsystem",
+    "component",
+    "unit",
+    "status",
+    "action",
+    "when",
+    "spare",
+    "trade",
+    "resource",
+)
 _NOTE = {"italic": True, "font_color": "#555555", "text_wrap": True, "valign": "top"}
 
 
 def explained_workbook(problem_file: Path) -> bytes:
-    """The workbook for a sound problem file that names its two tables."""
-    document = tomllib.loads(problem_file.read_text(encoding="utf-8"))
-    sections = (value for value in document.values() if isinstance(value, dict))
-    settings = {"format": document["format"]} | {
-        k: v for section in sections for k, v in section.items()
-    }
-    fleet = [c for c in fleet_columns(settings["levels"], {}, 1) if c is not FORMAT_COLUMN]
+    """The workbook for a sound problem whose missions are all alike."""
+    settings, tables = draft_of(*read_problem(problem_file))
+    notes = {"components": _COMPONENTS, "fleet": _FLEET}
+    if settings["format"] > 1:
+        notes = {"components": _COMPONENTS | _LATER_COMPONENTS, "fleet": _FLEET | _LATER_FLEET}
+        notes |= {"actions": _ACTIONS, "resources": _RESOURCES}
+    rows = []
+    for name, meaning in _SETTINGS.items():
+        if isinstance(value := settings.get(name), dict):
+            rows += [(f"{name}.{key}", number, meaning) for key, number in value.items()]
+        elif name != "missions" or settings["format"] > 1:
+            rows.append((name, value, meaning))
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         sheet = book.add_worksheet("settings")
         sheet.set_column(0, 0, 24)
-        sheet.set_column(1, 1, 12, book.add_format({"align": "left"}))
+        sheet.set_column(1, 1, 14, book.add_format({"align": "left"}))
         sheet.set_column(2, 2, 80, book.add_format(_NOTE))
         sheet.write_row(0, 0, ("setting", "value", "meaning"), book.add_format(HEADING_STYLE))
-        for row, (name, meaning) in enumerate(_SETTINGS.items(), 1):
-            sheet.write_row(row, 0, (name, settings.get(name), meaning))
-        for name, columns, notes in (
-            ("components", component_columns(1), _COMPONENTS),
-            ("fleet", fleet, _FLEET),
-        ):
-            _add_table(book, name, problem_file.parent / document[name], columns, notes)
+        for number, row in enumerate(rows, 1):
+            sheet.write_row(number, 0, row)
+        for name, own in notes.items():
+            _add_table(book, name, tables[name], own)
     return file.getvalue()
 
 
-def _add_table(
-    book: Any, name: str, path: Path, columns: Sequence[Column], notes: dict[str, str]
-) -> None:
-    table, sheet = read_table(path, columns, name), book.add_worksheet(name)
-    note, heading = book.add_format(_NOTE), book.add_format(HEADING_STYLE)
+def _add_table(book: Any, name: str, table: Columns, notes: dict[str, str]) -> None:
+    sheet, note, heading = (
+        book.add_worksheet(name),
+        book.add_format(_NOTE),
+        book.add_format(HEADING_STYLE),
+    )
     # In a column formatted as text, a name such as 007 stays as it is typed.
     text, number = book.add_format({"num_format": "@"}), book.add_format({"align": "left"})
     sheet.set_row(0, 96)
     sheet.freeze_panes(2, 0)
-    for place, column in enumerate(columns):
-        sheet.set_column(place, place, 19, number if isinstance(column, Number) else text)
-        sheet.write_string(0, place, notes[column.name], note)
-        sheet.write_string(1, place, column.name, heading)
-        if column.name not in table.headings:
-            continue
-        cells: list[Any]
-        if isinstance(column, Text):
-            cells = table.texts[column.name]
-        elif isinstance(column, Number):
-            cells = [None if math.isnan(x) else x for x in table.numbers[column.name].tolist()]
-        else:
-            cells = ["failed" if failed else "working" for failed in table.numbers[column.name]]
-        sheet.write_column(2, place, cells)
+    for place, (column, meaning) in enumerate(notes.items()):
+        sheet.set_column(place, place, 19, text if column in _TEXTS else number)
+        sheet.write_string(0, place, meaning, note)
+        sheet.write_string(1, place, column, heading)
+        sheet.write_column(2, place, table.get(column, []))

@@ -82,6 +82,9 @@ _OF_FORMAT_2 = (
     *SPARE_AND_TRADE,
     Number("failure_cost", default=0, most=LARGEST_AMOUNT, lookalikes=("cost of failure",)),
     Number("replace_at", default=math.inf, timed=True, positive=True, lookalikes=("life limit",)),
+    Number("shape_error", default=0, most=100),
+    Number("scale_error", default=0, most=1e6),
+    Number("error_correlation", default=0, most=1, signed=True),
 )
 
 

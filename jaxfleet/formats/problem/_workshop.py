@@ -16,7 +16,7 @@ from jaxfleet.formats.problem._unit_types import UnitTypes
 from jaxfleet.formats.problem._units import Units
 from jaxfleet.model._action_index import NO_RESOURCE, NO_ROW, ActionIndex
 from jaxfleet.model._fleet import OF_ACTIONS
-from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._data import FitErrors, ProblemData
 from jaxfleet.problem._needs import lacking, no_level
 from jaxfleet.tables._table import Table, check_one_measure
 
@@ -56,6 +56,10 @@ class Workshop:
         if self._actions:
             leaves |= {n: self._actions.numbers[n.removeprefix("action_")] for n in OF_ACTIONS}
         structure = replace(problem.structure, levels=index.rows.shape[2] - 1)
+        of_factors = self._actions.numbers["age_factor_error"] if self._actions else np.zeros(0)
+        errors = FitErrors(
+            own["shape_error"], own["scale_error"], own["error_correlation"], of_factors
+        )
         plain = not index.names and not index.resources and index.top.all()
         problem = replace(
             problem,
@@ -66,6 +70,7 @@ class Workshop:
             type_usage=own["usage"],
             replace_at=own["replace_at"],
             delivered=self._resources.delivered,
+            errors=errors if any(column.any() for column in errors) else None,
         )
         self._report_lacking(problem, states, units, ~priced & ~index.named & (index.top > 0))
         self._warn_of_unused(index)

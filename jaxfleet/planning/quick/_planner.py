@@ -21,7 +21,8 @@ from jaxfleet.planning.quick._bracket import bracket
 from jaxfleet.planning.quick._goal import Goal
 from jaxfleet.planning.quick._paths import Paths, Table
 from jaxfleet.planning.quick._polish import polished
-from jaxfleet.planning.quick._rationing import Stock, rationed
+from jaxfleet.planning.quick._rationing import rationed
+from jaxfleet.planning.quick._stock import Stock
 
 
 def quick_plan(

@@ -6,7 +6,7 @@ overdrawn, and use what is left.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,7 @@ from jaxfleet.model._ugf import Chance
 from jaxfleet.planning.quick._choice import picked
 from jaxfleet.planning.quick._goal import Goal, safely_within
 from jaxfleet.planning.quick._paths import Table
+from jaxfleet.planning.quick._stock import Stock, fits, net_change, with_more
 
 _ROUNDS = 8
 _FIRST_PRICE = 0.3  # of what the work that takes a resource costs for each unit of it
@@ -24,31 +25,6 @@ _FIRST_PRICE = 0.3  # of what the work that takes a resource costs for each unit
 _FIRST_STEP, _FASTER, _SLOWER = 1.0, 1.25, 0.5
 _SPARK = 1e-4  # A failed part is weighed as if it had this survival, or nothing else would count.
 _SMALLEST = 1e-30
-
-
-class Stock(NamedTuple):
-    """What each level takes, in the order of the table, and what there is."""
-
-    resource: Int[Array, "level component slot"]
-    amount: Float[Array, "level component slot"]
-    available: Float[Array, " resource"]
-
-    def and_also(self, amount: Float[Array, "level component"], available: Array) -> "Stock":
-        """With one more resource, of which every level takes some."""
-        last = jnp.full((*amount.shape, 1), len(self.available), self.resource.dtype)
-        return Stock(
-            jnp.concatenate([self.resource, last], 2),
-            jnp.concatenate([self.amount, amount[..., None]], 2),
-            jnp.append(self.available, available),
-        )
-
-    def taken(self, levels: Array) -> Uses:
-        """By one plan."""
-        return Uses(*(column[levels, jnp.arange(len(levels))] for column in self[:2]))
-
-    def slack(self, levels: Array) -> Array:
-        """What one plan leaves."""
-        return self.available - total_use(self.taken(levels), len(self.available))
 
 
 def rationed(
@@ -71,7 +47,7 @@ def rationed(
     cost = jnp.where(allowed, table.cost, 0)
     stock = stock._replace(amount=stock.amount * allowed[..., None])
     stock = stock._replace(available=safely_within(stock.available, stock.amount))
-    stock = stock.and_also(cost, goal.budget)
+    stock = with_more(stock, cost, goal.budget)
     count = len(stock.available)
     everything = total_use(Uses(*stock[:2]), count)
     stock = stock._replace(available=jnp.minimum(stock.available, 2 * everything))
@@ -135,23 +111,19 @@ def _merits(
     birnbaum = jnp.maximum(slopes.survival - slopes.failure, 0) + _SMALLEST
     gain = birnbaum * (parts.failure - table.failure)
 
-    old = (jnp.broadcast_to(column, stock.amount.shape) for column in stock.taken(levels))
-    resource = jnp.concatenate([stock.resource, next(old)], 2)
-    amount = jnp.concatenate([stock.amount, -next(old)], 2)
-    # A resource may be in several slots, and counts once.
-    same = resource[..., None] == resource[..., None, :]
-    net, weight = (same * amount[..., None, :]).sum(-1), prices[resource] / same.sum(-1)
+    change, repeats = net_change(Uses(*stock[:2]), stock.taken(levels))
+    (resource, net), weight = change, prices[change.resource] / repeats
     slack = stock.slack(levels)
     relief = (
         weight * (jnp.minimum(slack[resource] - net, 0) - jnp.minimum(slack[resource], 0))
     ).sum(2)
-    fits = ((net <= 0) | (net <= slack[resource])).all(2)
+    room = fits(change, slack)
     charge, saving = (weight * net).sum(2), picked(table.cost, levels) - table.cost
 
     still = goal.capable(Chance(chance.survival + gain, chance.failure - gain))
     mending = jnp.where(relief > 0, gain / jnp.maximum(relief, _SMALLEST), -jnp.inf)
-    trimming = jnp.where(fits & still & (saving > 0), saving, -jnp.inf)
-    filling = jnp.where(fits & (gain > 0), gain / jnp.maximum(charge, _SMALLEST), -jnp.inf)
+    trimming = jnp.where(room & still & (saving > 0), saving, -jnp.inf)
+    filling = jnp.where(room & (gain > 0), gain / jnp.maximum(charge, _SMALLEST), -jnp.inf)
     merit = jnp.where(
         (slack < 0).any(), mending, jnp.where(goal.capable(chance), trimming, filling)
     )

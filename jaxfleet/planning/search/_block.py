@@ -7,15 +7,14 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import PartitionSpec
 from jaxtyping import Array
 
 from jaxfleet._core._arrays import Levels
+from jaxfleet._core._devices import SPREAD, sharded
 from jaxfleet.model._actions import chosen
 from jaxfleet.planning.search import _archive, _mssa, _mssa_paper
 from jaxfleet.planning.search._data import SearchData, SearchSpec, SearchState
-
-_SPREAD = PartitionSpec("restart")
 
 
 def algorithm(spec: SearchSpec) -> ModuleType:
@@ -43,22 +42,10 @@ def advance(
 @functools.lru_cache(maxsize=32)
 def compiled(spec: SearchSpec, devices: tuple[jax.Device, ...]) -> Callable[..., SearchState]:
     """``advance`` with each device running its own searches, and no traffic between them."""
-    return jax.jit(
-        jax.shard_map(
-            functools.partial(advance, spec),
-            mesh=Mesh(np.array(devices), ("restart",)),
-            in_specs=(_SPREAD, _SPREAD, _SPREAD, PartitionSpec(), PartitionSpec()),
-            out_specs=_SPREAD,
-            check_vma=False,
-        )
-    )
+    specs = SPREAD, SPREAD, SPREAD, PartitionSpec(), PartitionSpec()
+    return sharded(functools.partial(advance, spec), specs, devices)
 
 
 def stacked(trees: Sequence[Any]) -> Any:
     """Trees of NumPy arrays, along a new leading axis."""
     return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
-
-
-def placed(tree: Any, devices: tuple[jax.Device, ...]) -> Any:
-    """A tree with its leading axis shared out among the devices."""
-    return jax.device_put(tree, NamedSharding(Mesh(np.array(devices), ("restart",)), _SPREAD))

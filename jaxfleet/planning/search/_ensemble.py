@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxfleet._core import _random
 from jaxfleet._core._arrays import Levels
-from jaxfleet._core._devices import local_devices
+from jaxfleet._core._devices import local_devices, placed
 from jaxfleet._core._errors import InputError
 from jaxfleet._core._interrupts import deferred_interrupt
 from jaxfleet.planning._options import Options
@@ -134,7 +134,7 @@ class Run:
         data = _block.stacked([self._data[p] for p in problems])
         keys = _random.keys(self._options.seed, restarts).T
         searches = self._searches(jobs, count)
-        data, keys, searches = _block.placed((data, keys, searches), self._devices)
+        data, keys, searches = placed((data, keys, searches), self._devices)
         advance, curves = _block.compiled(spec, self._devices), state.convergence[jobs]
 
         def of_all(tree: tuple) -> tuple:

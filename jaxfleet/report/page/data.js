@@ -80,6 +80,7 @@ function points(change) {
 function planInWords(plan) {
   const lines = [
     `Cost ${plan.cost} · capability ${plan.capability} · makespan ${plan.makespan}`,
+    plan.interval && `The capability's 95% interval is ${plan.interval}`,
     plan.gap && `For this capability, ${plan.gap}`,
     plan.ceiling && `For this cost, no plan passes ${plan.ceiling}`,
     plan.broken.length && `It breaks ${plan.broken.join(" and ")}`,

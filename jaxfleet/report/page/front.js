@@ -10,7 +10,9 @@ function around(values) {
 
 function drawFront(chosen, width, choose) {
   const plans = data.plans.slice(1, data.drawn + 1);
-  const everything = [...plans.map((plan) => [plan.x, plan.y]), ...data.bound];
+  const edge = (side) => plans.filter((plan) => plan.band).map((plan) => [plan.x, plan.band[side]]);
+  const band = [...edge(0), ...edge(1).reverse()];
+  const everything = [...plans.map((plan) => [plan.x, plan.y]), ...data.bound, ...band];
   const [costs, chances] = [0, 1].map((axis) => around(everything.map((point) => point[axis])));
   const chanceTicks = ticks(chances, 7).filter((chance) => chance >= 0 && chance <= 1);
   const chanceText = (chance) => `${tickText(100 * chance + 0)}%`;
@@ -43,9 +45,13 @@ function drawFront(chosen, width, choose) {
     );
   }
   chart.append(
-    label((left + right) / 2, height - 9, "middle", "Cost"),
+    label((left + right) / 2, height - 9, "middle", data.costHeading),
     label(-(top + bottom) / 2, 8, "middle", "Capability", { transform: "rotate(-90)" }),
   );
+  if (band.length) {
+    const points = band.map(([cost, chance]) => `${x(cost)},${y(chance)}`).join(" ");
+    chart.append(svg("polygon", { class: "band", points }));
+  }
   if (steps) chart.append(svg("polyline", { class: "bound", points: steps }));
 
   const dot = (plan, r, kind) => svg("circle", { cx: x(plan.x), cy: y(plan.y), r, class: kind });

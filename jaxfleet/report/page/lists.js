@@ -1,4 +1,4 @@
-// The lists under a plan: its weak points, its units' survival, its resources and its work.
+// The lists under a plan: what stays failed, its weak points, its units' survival, its resources and its work.
 
 const cell = (...content) => html("td", {}, ...content);
 const numberCell = (text) => html("td", { class: "number" }, text);
@@ -15,6 +15,24 @@ function shortened(section, items, most, { whole, showWhole, query }, nothing) {
   button.onclick = () => showWhole(section);
   more.append(`The first ${most} of ${amount(items.length)}.`, button);
   return items.slice(0, most);
+}
+
+function drawLeftFailed(detail, view) {
+  const failed = [...components.failed.keys()].filter((i) => components.failed[i] && !detail.level[i]);
+  const wanted = failed.filter((i) => view.wanted[components.unit[i]]);
+  const rows = shortened("#down", wanted, 20, view, "There is none.").map((i) => {
+    const stuck = detail.stuck.includes(components.unit[i]);
+    return html(
+      "tr",
+      {},
+      cell(data.units[components.unit[i]]),
+      cell(data.stations[components.station[i]]),
+      cell(componentName(i)),
+      cell(html("span", { class: stuck ? "bad" : "" }, stuck ? "cannot go" : "can go")),
+    );
+  });
+  refill(one("#down tbody"), rows);
+  one("#down").hidden = !failed.length;
 }
 
 function drawWeakPoints(detail) {

@@ -51,11 +51,13 @@ function draw() {
     width: printing ? PRINT_WIDTH : one("#plan").clientWidth || PRINT_WIDTH,
     zoom: printing ? 1 : 2 ** one("#zoom").value,
     byUnit: one("#lanes").value === "unit",
-    whole: printing ? new Set(["#survival", "#resources", "#work"]) : state.whole,
+    whole: printing ? new Set(["#down", "#survival", "#resources", "#work"]) : state.whole,
     showWhole,
   };
   drawToolbar(chosen);
   if (one("#front")) drawFront(chosen, view.width, choose);
+  drawLeftFailed(detail, view);
+  drawFinishing(data.plans[chosen], detail.finishing, view.width);
   drawGantt(detail, view);
   drawWeakPoints(detail);
   drawSurvival(untouched.survival, detail.survival, view);

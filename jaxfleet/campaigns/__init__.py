@@ -1,0 +1,1 @@
+"""Many missions: the simulator, its policies, and what they come to."""

@@ -1,0 +1,50 @@
+"""The first break of looking ahead, by the full planner, with its schedule."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from jaxfleet.campaigns._replanning import Foresight, idle_at_home, later_costs
+from jaxfleet.campaigns._world import World
+from jaxfleet.model._fleet import Fleet
+from jaxfleet.planning._evaluate import finished, scheduled
+from jaxfleet.planning._options import Options
+from jaxfleet.planning._plan import cheapest_plan
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._result import Plan
+
+_WEIGHTS = (1, 0.5, 0.25)  # of the later costs, until the plan is within the budget
+
+
+@jax.jit
+def _later_costs(fleet: Fleet, failure: jax.Array, world: World, foresight: Foresight) -> jax.Array:
+    order = np.arange(len(fleet.age))
+    return foresight.trust * later_costs(fleet, order, failure.T, 0, world, foresight.outlook).T
+
+
+def first_plan(problem: ProblemData, world: World, foresight: Foresight, options: Options) -> Plan:
+    """``problem`` is that of the first mission."""
+    actions, at_any_cost = problem.actions, replace(problem.limits, budget=None)
+    with jax.enable_x64(False):
+        later = np.asarray(_later_costs(problem.fleet, actions.failure, world, foresight), float)
+    for weight in _WEIGHTS if later.any() else ():
+        dearer = replace(actions, cost=actions.cost + weight * later)
+        plan = _finished(
+            problem,
+            cheapest_plan(problem.limited(at_any_cost).with_actions(dearer), options),
+            options,
+        )
+        if "budget" not in plan.broken_limits:
+            return plan
+        if "min_capability" in plan.broken_limits:
+            break
+    return _finished(problem, cheapest_plan(problem, options), options)
+
+
+def _finished(problem: ProblemData, plan: Plan, options: Options) -> Plan:
+    """With its true figures, and no work that would be wasted."""
+    levels = np.asarray(jax.jit(idle_at_home)(problem.fleet, plan.levels, problem.min_level))[None]
+    number = {name: unit for unit, name in enumerate(problem.units)}
+    schedules = scheduled(problem, levels, options, [[number[name] for name in plan.order]])
+    return finished(problem, levels, schedules)[0]

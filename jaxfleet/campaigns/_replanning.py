@@ -1,0 +1,109 @@
+"""The policies that plan anew at every break: for the next mission alone, or looking ahead.
+
+Both are the quick planner. Looking ahead only gives it another table of costs.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Float32, Int32
+
+from jaxfleet.campaigns._later_cost import Outlook, later_cost, value_at
+from jaxfleet.campaigns._simulator import Policy
+from jaxfleet.campaigns._world import Break, Layout, World, tables
+from jaxfleet.model._capability import component_chances
+from jaxfleet.model._fleet import Fleet, reordered
+from jaxfleet.model._mission import MissionOutcome, lacking_parts, unit_of, working_units
+from jaxfleet.model._ugf import Chance
+from jaxfleet.model._wiring import outcome
+from jaxfleet.planning.quick._choice import picked
+from jaxfleet.planning.quick._goal import Goal, safely_within
+from jaxfleet.planning.quick._planner import priced_levels, table_order
+
+# A plan that looks ahead may be over the budget. Then the next mission is planned alone, and the
+# weight of the later costs is bisected: so many plans in all.
+_TRIES = 4
+
+
+class Foresight(NamedTuple):
+    """The policy's data.
+
+    Attributes:
+        trust: The weight of the later costs: 1 to look ahead, and 0 not to.
+        first: The levels of the first break, or -1 to plan it as the others.
+    """
+
+    trust: Float32[Any, ""]
+    outlook: Outlook
+    first: Int32[Any, " component"]
+
+
+def later_costs(
+    fleet: Fleet, order: np.ndarray, failure: Array, number: Any, world: World, outlook: Outlook
+) -> Float[Array, "level component"]:
+    """For the components in some order, each level's later cost beyond the least.
+
+    Work that brings a unit back is also charged for the running of its other parts.
+    """
+    structure, value, kind = fleet.structure, outlook.value[number], world.kind_of[order]
+    ordered = reordered(fleet, order)
+    later = later_cost(ordered, failure, value, outlook, kind)
+    failed, unit = fleet.failed > 0.5, unit_of(structure)
+    at_home = outlook.discount * value_at(value, outlook.step, kind, 0, ordered.age)
+    running = jnp.where(failed[order], 0, jnp.maximum(later[0] - at_home, 0))
+    running = jax.ops.segment_sum(running, unit[order], len(structure.unit_types))
+    lacking = lacking_parts(structure, failed)
+    repairs = jax.ops.segment_sum(lacking, unit[structure.subsystem_starts], len(running))
+    decisive = failed & (lacking > 0).repeat(np.array([s.size for s in structure.subsystems]))
+    later = later.at[1:].add((decisive * (running / jnp.maximum(repairs, 1))[unit])[order])
+    return later - later.min(0)
+
+
+def idle_at_home(fleet: Fleet, levels: Array, least: Array) -> Array:
+    """With only the ``least`` work on the units that would stay home all the same."""
+    goes = working_units(fleet.structure, (fleet.failed > 0.5) & (levels == 0))
+    return jnp.where(goes[unit_of(fleet.structure)] | (least > 0), levels, 0)
+
+
+def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Array:
+    structure, order = fleet.structure, table_order(fleet.structure)
+    table, stock = tables(reordered(fleet, order), now, world, order)
+    later = later_costs(fleet, order, table.failure, now.number, world, foresight.outlook)
+    risk, place = world.missions.most_risk[now.number], np.argsort(order)
+    goal = Goal(now.budget, Chance(now.min_capability, risk))
+    budget = safely_within(now.budget, table.cost)
+
+    def attempt(state: Any) -> Any:
+        tries, _, (low, high), best = state
+        weight = jnp.where(tries == 0, high, jnp.where(tries == 1, 0, (low + high) / 2))
+        own = goal._replace(budget=jnp.where(weight > 0, jnp.inf, now.budget))
+        levels = priced_levels(
+            structure, table._replace(cost=table.cost + weight * later), stock, own
+        )
+        levels = idle_at_home(fleet, levels, now.min_level)
+        cost, survival, failure = (picked(column, levels[order]) for column in table)
+        capable = goal.capable(outcome(structure, Chance(survival[place], failure[place])))
+        good = (weight == 0) | ((cost.sum() <= budget) & (capable | (now.budget == jnp.inf)))
+        done = jnp.where(tries == 0, good, (tries == 1) & ~capable)
+        weights = jnp.where(good, weight, low), jnp.where(good, high, weight)
+        return tries + 1, done, weights, jnp.where(good, levels, best)
+
+    given = (now.number == 0) & (foresight.first[0] >= 0)
+    start = jnp.int32(0), given, (0 * foresight.trust, foresight.trust), foresight.first
+    return jax.lax.while_loop(lambda state: (state[0] < _TRIES) & ~state[1], attempt, start)[3]
+
+
+def _importance_by_kind(
+    fleet: Fleet, levels: Array, came: MissionOutcome, world: World, layout: Layout
+) -> Array:
+    """By kind, the sums of the Birnbaum importance, and of that times the chance of failing."""
+    parts = component_chances(fleet, levels)
+    slopes = jax.grad(lambda own: outcome(fleet.structure, own).survival)(parts)
+    birnbaum = jnp.maximum(slopes.survival - slopes.failure, 0)
+    both = jnp.column_stack([birnbaum, birnbaum * parts.failure])
+    return jax.ops.segment_sum(both, world.kind_of, layout.kinds)
+
+
+REPLANNING = Policy(_replan, _importance_by_kind)

@@ -1,0 +1,115 @@
+"""What a campaign comes to. Means and shares are over the futures."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from jaxfleet._core._figures import within_error
+from jaxfleet.problem._labels import Labels
+from jaxfleet.problem._result import Plan
+
+POLICIES = ("run-to-failure", "fixed-age", "next-mission", "look-ahead")
+Asked: TypeAlias = str | Callable[[Any, Any], Any]
+Policies: TypeAlias = Asked | Sequence[Asked] | Mapping[str, Asked] | None
+
+
+@dataclass(frozen=True)
+class MissionMeans:
+    """One mission, with the break before it.
+
+    Attributes:
+        cost: The mean of the work and the failure costs.
+        capability: Its mean, as the mission starts.
+        success: The share of the futures in which enough units finish.
+        short: The share in which the capability is below ``min_capability``.
+        failures: The mean number of components that fail.
+    """
+
+    cost: float
+    capability: float
+    success: float
+    short: float
+    failures: float
+
+
+@dataclass(frozen=True)
+class Saving:
+    """What looking ahead saves against a policy, with a 95% interval from the paired futures."""
+
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Spares:
+    """How many of one spare the whole campaign takes.
+
+    Attributes:
+        for_90: Enough in 90% of the futures; and so ``for_99``.
+        runs_out: The share of the futures in which some break takes all that there is. Where
+            that is often, more would be taken if there were more.
+    """
+
+    name: str
+    mean: float
+    for_90: float
+    for_99: float
+    runs_out: float
+
+
+@dataclass(frozen=True)
+class PolicyResult:
+    """One policy over the whole campaign.
+
+    Attributes:
+        cost: The mean of all work and all failure costs; ``cost_error`` is its standard error,
+            and ``None`` from a single future.
+        success: The share of all missions that are completed, and ``short`` the share that start
+            below ``min_capability``.
+        saving: ``None`` where ``look-ahead`` was not run, for itself, and from a single future.
+        replace_at: The ages that ``fixed-age`` found, under the name of each kind of part.
+    """
+
+    policy: str
+    cost: float
+    cost_error: float | None
+    success: float
+    short: float
+    saving: Saving | None
+    missions: tuple[MissionMeans, ...] = field(repr=False)
+    spares: tuple[Spares, ...] = field(repr=False)
+    replace_at: dict[str, float] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """Several policies on the same futures.
+
+    Attributes:
+        futures: How many were simulated.
+        plan: What ``look-ahead`` does in the first break; ``None`` if it was not run.
+        policies: In the order in which they were asked for; ``campaign[name]`` gives one.
+        practice: The policy that stands for today's practice, if it was run.
+        interrupted: Whether Ctrl-C stopped it, so that there are fewer futures than were asked for.
+    """
+
+    futures: int
+    plan: Plan | None
+    policies: tuple[PolicyResult, ...]
+    practice: str | None
+    interrupted: bool
+    labels: Labels
+
+    def __repr__(self) -> str:
+        name = f" of {self.labels.name}" if self.labels.name else ""
+        size = f"{len(self.policies[0].missions):,} missions, {self.futures:,} futures"
+        lines = (
+            f"  {one.policy}: cost {self.labels.money(within_error(one.cost, one.cost_error))}, "
+            f"{100 * one.success:.1f}% of the missions completed"
+            for one in self.policies
+        )
+        return "\n".join([f"Campaign{name}: {size}{', interrupted' * self.interrupted}", *lines])
+
+    def __getitem__(self, policy: str) -> PolicyResult:
+        return {one.policy: one for one in self.policies}[policy]

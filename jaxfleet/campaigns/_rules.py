@@ -1,0 +1,97 @@
+"""Policies that follow a rule: renew what has failed or is due, or do as a user's function says.
+
+What a rule asks for is granted job by job, for as long as the budget and the resources last.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet.campaigns._simulator import Policy
+from jaxfleet.campaigns._world import Break, Layout, World, tables
+from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._kijima import age_after
+from jaxfleet.model._lookup import every_level
+from jaxfleet.model._mission import MissionOutcome
+from jaxfleet.model._named import Uses
+from jaxfleet.planning.quick._goal import safely_within
+from jaxfleet.planning.quick._paths import Table
+from jaxfleet.planning.quick._stock import Stock, fits, net_change, with_more
+
+_REACHED = 1 - 1e-6  # An age that is a sum of missions may be a last digit short in float32.
+
+
+def _granted(
+    table: Table,
+    stock: Stock | None,
+    budget: Array,
+    wish: Float[Array, "level component"],
+    urgency: Float[Array, " component"],
+) -> Int[Array, " component"]:
+    """From the most urgent component down, the level of the highest ``wish`` that still fits.
+
+    A level that is not wished for has minus infinity. Mandatory work is always done.
+    """
+    allowed = table.cost < jnp.inf
+    wish, least = jnp.where(allowed, wish, -jnp.inf), table.cost.argmin(0)
+    stock = stock and stock._replace(available=safely_within(stock.available, stock.amount))
+    stock = with_more(stock, cost := jnp.where(allowed, table.cost, 0), safely_within(budget, cost))
+    asks = wish.max(0) > -jnp.inf
+    everything = jnp.where(asks, wish.argmax(0), least)
+    enough = (stock.slack(everything) >= 0).all()
+
+    def grant(state: Any) -> Any:
+        waiting, levels, slack = state
+        part = waiting.argmax()
+        own = Uses(stock.resource[:, part], stock.amount[:, part])
+        change, repeats = net_change(own, Uses(*(column[least[part]] for column in own)))
+        possible = jnp.where(fits(change, slack), wish[:, part], -jnp.inf)
+        level = jnp.where(possible.max() > -jnp.inf, possible.argmax(), least[part])
+        slack = slack.at[change.resource[level]].add(-change.amount[level] / repeats[level])
+        return waiting.at[part].set(-jnp.inf), levels.at[part].set(level), slack
+
+    start = jnp.where(asks & ~enough, urgency, -jnp.inf), least, stock.slack(least)
+    _, levels, _ = jax.lax.while_loop(lambda state: state[0].max() > -jnp.inf, grant, start)
+    return jnp.where(enough, everything, levels).astype(jnp.int32)
+
+
+def _renew(fleet: Fleet, now: Break, world: World, replace_at: Array) -> Array:
+    """Failed parts first, with lesser work if they cannot be renewed; then the most overdue."""
+    (table, stock), every = tables(fleet, now, world, slice(None)), every_level(fleet)
+    kept = age_after(fleet.replace(age=fleet.scale), every) / fleet.scale
+    # Of two levels that leave the same age, the cheaper.
+    dearness = table.cost / (jnp.where(table.cost < jnp.inf, table.cost, 0).max(0) + 1e-30)
+    wish = jnp.where((every > 0) & (table.cost < jnp.inf), -kept - 1e-4 * dearness, -jnp.inf)
+    failed, overdue = fleet.failed > 0.5, fleet.age / replace_at
+    wish = jnp.where(failed | ((overdue >= _REACHED) & (wish == wish.max(0))), wish, -jnp.inf)
+    return _granted(table, stock, now.budget, wish, jnp.where(failed, jnp.inf, overdue))
+
+
+def _cost_by_kind(
+    fleet: Fleet, levels: Array, came: MissionOutcome, world: World, layout: Layout
+) -> Array:
+    return jax.ops.segment_sum(came.work_cost + came.failure_cost, world.kind_of, layout.kinds)
+
+
+FIXED_AGE = Policy(_renew, _cost_by_kind)
+"""Its data are the ages at which to renew. With infinite ones, it runs to failure."""
+
+
+@functools.lru_cache(maxsize=16)
+def users_own(function: Callable[[Fleet, Break], Any]) -> Policy:
+    """A level that is not allowed is passed over, and work is granted in component order."""
+
+    def decide(fleet: Fleet, now: Break, world: World, _: None) -> Array:
+        levels = jnp.asarray(function(fleet, now))
+        if levels.shape != fleet.age.shape:
+            reason = f"a policy returned shape {levels.shape}; return one level for each component"
+            raise InputError(Mistake(reason, "policies"))
+        wish = jnp.where(every_level(fleet) == jnp.round(levels), 0.0, -jnp.inf)
+        return _granted(*tables(fleet, now, world, slice(None)), now.budget, wish, 0 * fleet.age)
+
+    return Policy(decide)

@@ -1,0 +1,142 @@
+"""A campaign, step by step: tune the policies, plan the first break, and run the futures."""
+
+from collections.abc import Mapping
+from functools import partial
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._interrupts import deferred_interrupt
+from jaxfleet._core._names import quoted, suggestion
+from jaxfleet._core._progress import Progress, steady
+from jaxfleet._core._sizes import MOST_FUTURES
+from jaxfleet.campaigns._first_break import first_plan
+from jaxfleet.campaigns._replanning import REPLANNING
+from jaxfleet.campaigns._result import POLICIES, Asked, Campaign, Policies
+from jaxfleet.campaigns._rules import FIXED_AGE, users_own
+from jaxfleet.campaigns._simulator import Policy, Simulator
+from jaxfleet.campaigns._tally import Tally
+from jaxfleet.campaigns._tuning import best_ages, best_foresight, no_foresight
+from jaxfleet.campaigns._world import check_campaign, items_of, kinds_of_components
+from jaxfleet.planning._options import Options
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._result import Interrupted, Plan
+
+
+class _Ready(NamedTuple):
+    """A policy with its data, and what it found on the way."""
+
+    policy: Policy
+    data: Any
+    replace_at: dict[str, float] | None = None
+    plan: Plan | None = None
+
+
+def checked_policies(policies: Policies) -> dict[str, Asked]:
+    """Each under its name. A function's is its own, unless it comes in a mapping."""
+    if policies is None or isinstance(policies, str) or callable(policies):
+        policies = POLICIES if policies is None else [policies]
+    if isinstance(policies, Mapping):
+        named = list(policies.items())
+    else:
+        named = [(p if isinstance(p, str) else getattr(p, "__name__", "own"), p) for p in policies]
+    reasons = [
+        f"{quoted(policy)} is unknown; {suggestion(str(policy), POLICIES)}"
+        for _, policy in named
+        if not callable(policy) and policy not in POLICIES
+    ]
+    if not named:
+        reasons.append("give at least one")
+    if any(dict(named)[name] != policy for name, policy in named):
+        reasons.append("two have the same name; give them as a mapping from names to policies")
+    if any(name in POLICIES and name != policy for name, policy in named):
+        reasons.append("one has the name of another of ours; rename it")
+    if reasons:
+        raise InputError(*(Mistake(reason, "policies") for reason in reasons))
+    return {str(name): policy for name, policy in named}
+
+
+def run_campaign(
+    problem: ProblemData, policies: Policies, futures: int, seed: int, progress: Progress
+) -> Campaign:
+    """Raises ``Interrupted`` on Ctrl-C, if any futures are done."""
+    asked, options = checked_policies(policies), Options(seed=seed, progress=progress)
+    if (
+        isinstance(futures, bool)
+        or not isinstance(futures, Integral)
+        or not 0 < futures <= MOST_FUTURES
+    ):
+        reason = f"{futures!r} is not possible; give a whole number from 1 to {MOST_FUTURES:,}"
+        raise InputError(Mistake(reason, "futures"))
+    check_campaign(problem)
+    simulator, progress = Simulator(problem, seed), steady(progress)
+    options = options.having(progress=lambda *_: progress("Planning the first break", 0))
+    ready = {name: _ready(problem, simulator, p, options, progress) for name, p in asked.items()}
+
+    tallies, done = {name: Tally(problem) for name in ready}, 0
+    with deferred_interrupt() as stop:
+        for chunk in simulator.chunks(range(futures)):
+            try:
+                progress("Simulating", done / futures)
+                records = [simulator.run(one.policy, one.data, chunk) for one in ready.values()]
+            except KeyboardInterrupt:
+                if not done:
+                    raise
+                break
+            for tally, record in zip(tallies.values(), records, strict=True):
+                tally.add(record)
+            done = chunk.stop
+            if stop.is_set():
+                break
+
+    names = {policy: name for name, policy in asked.items()}
+    ahead = names.get("look-ahead", "")
+    usual = "fixed-age" if np.isfinite(problem.replace_at).any() else "run-to-failure"
+    campaign = Campaign(
+        done,
+        ready[ahead].plan if ahead else None,
+        tuple(
+            t.result(n, tallies.get(ahead), ready[n].replace_at or {}) for n, t in tallies.items()
+        ),
+        names.get(usual),
+        done < futures,
+        problem.labels,
+    )
+    if campaign.interrupted:
+        raise Interrupted(campaign)
+    return campaign
+
+
+def _ready(
+    problem: ProblemData, simulator: Simulator, asked: Asked, options: Options, progress: Progress
+) -> _Ready:
+    if callable(asked):
+        return _Ready(users_own(asked), None)
+    if asked == "run-to-failure":
+        return _Ready(FIXED_AGE, np.full(len(problem.unit_of), np.inf, np.float32))
+    if asked == "fixed-age" and np.isfinite(problem.replace_at).any():
+        return _Ready(FIXED_AGE, problem.replace_at.astype(np.float32))
+    if asked == "fixed-age":
+        ages = best_ages(simulator, partial(progress, "Finding the best fixed ages"))
+        return _Ready(FIXED_AGE, ages, replace_at=_by_name(problem, ages))
+    if asked == "next-mission":
+        return _Ready(REPLANNING, no_foresight(simulator))
+    progress("Tuning the look-ahead", 0)
+    foresight = best_foresight(problem, simulator, partial(progress, "Tuning the look-ahead"))
+    plan = first_plan(problem.at(problem.missions[0]), simulator.world, foresight, options)
+    return _Ready(REPLANNING, foresight._replace(first=plan.levels), plan=plan)
+
+
+def _by_name(problem: ProblemData, ages: np.ndarray) -> dict[str, float]:
+    """The finite ages, under the name of each kind of part."""
+    (items, item_of), found = items_of(problem), dict[str, float]()
+    for component in kinds_of_components(problem)[0]:
+        unit_type = problem.types[problem.structure.unit_types[problem.unit_of[component]]]
+        name = f"{unit_type}, " * (len(problem.types) > 1) + items[item_of[component]]
+        if name in found:
+            name = problem.describe(component)
+        if np.isfinite(ages[component]):
+            found[name] = float(f"{ages[component]:.6g}")
+    return found

@@ -1,0 +1,179 @@
+"""A campaign as the simulator takes it: the fleet, each mission's settings, and the workshop."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float32, Int32
+
+from jaxfleet._core._arrays import Indices
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._sizes import MOST_COMPONENT_MISSIONS
+from jaxfleet.model._fleet import OF_COMPONENTS, Fleet, Structure
+from jaxfleet.model._kijima import component_time
+from jaxfleet.model._lookup import every_level
+from jaxfleet.planning.quick._paths import Table
+from jaxfleet.planning.quick._planner import tabulated
+from jaxfleet.planning.quick._stock import Stock, with_more
+from jaxfleet.problem._data import ProblemData
+
+_OF_THE_STATE = ("age", "failed", "survival")
+
+
+class Break(NamedTuple):
+    """What a policy is told beside the fleet, whose ``duration`` is that of the coming mission.
+
+    Attributes:
+        number: Of the mission, from 0; ``left`` counts the missions after it.
+        budget: Infinite where there is none, and so is ``max_time``.
+        min_capability: 0 where there is none.
+        min_level: By component, and so is ``max_level``. The problem's hold for the first break.
+    """
+
+    number: Int32[Any, ""]
+    left: Int32[Any, ""]
+    budget: Float32[Any, ""]
+    min_capability: Float32[Any, ""]
+    max_time: Float32[Any, ""]
+    min_level: Int32[Any, " component"]
+    max_level: Int32[Any, " component"]
+
+
+class Missions(NamedTuple):
+    """By mission. ``wiring`` is its structure's number, and ``most_risk`` 1 - min_capability."""
+
+    duration: Float32[Any, " mission"]
+    budget: Float32[Any, " mission"]
+    most_risk: Float32[Any, " mission"]
+    max_time: Float32[Any, " mission"]
+    wiring: Int32[Any, " mission"]
+
+
+class Stations(NamedTuple):
+    """A station's load may be ``bays`` times max_time, less what is ``fixed``.
+
+    Each job is charged the whole ``setup``, so that the true load is never more.
+    """
+
+    station_of: Int32[Any, " component"]
+    setup: Float32[Any, " component"]
+    bays: Float32[Any, " station"]
+    fixed: Float32[Any, " station"]
+
+
+class World(NamedTuple):
+    """Components are of one kind if only their state differs. An item is what spares count."""
+
+    fleet: Fleet
+    missions: Missions
+    min_level: Int32[Any, " component"]
+    max_level: Int32[Any, " component"]
+    is_stock: Bool[Any, " resource"]
+    delivered: Float32[Any, " resource"]
+    kind_of: Int32[Any, " component"]
+    item_of: Int32[Any, " component"]
+    stations: Stations | None
+
+
+class Layout(NamedTuple):
+    """All that the compiled simulator depends on beside its policy."""
+
+    structures: tuple[Structure, ...]
+    kinds: int
+    items: int
+
+
+def check_campaign(problem: ProblemData) -> None:
+    """Raise ``InputError`` unless the problem gives all that a campaign needs."""
+    if not problem.missions:
+        remedy = "write missions = 12 under [campaign], with format = 2, or give --missions"
+        raise InputError(Mistake(f"the problem does not say how many; {remedy}", "missions"))
+    if len(problem.missions) * len(problem.unit_of) > MOST_COMPONENT_MISSIONS:
+        reason = f"missions times components are over the limit of {MOST_COMPONENT_MISSIONS:,}"
+        raise InputError(Mistake(f"{reason}; take fewer missions, or split the fleet", "missions"))
+    for what, known in (("an age", problem.has_age), ("a shape and a scale", problem.has_life)):
+        for component in np.flatnonzero(~known)[:1]:
+            raise InputError(
+                f"{problem.describe(component)} needs {what} in a campaign, since a supplied "
+                "survival holds for one mission only"
+            )
+
+
+def kinds_of_components(problem: ProblemData) -> tuple[Indices, Indices]:
+    """The first component of each kind, and each component's kind."""
+    fleet, index = problem.fleet, problem.fleet.index
+    leaves = (getattr(fleet, name) for name in OF_COMPONENTS if name not in _OF_THE_STATE)
+    keys = [np.array(problem.structure.unit_types)[problem.unit_of], problem.station_of]
+    keys += [leaf for leaf in leaves if leaf is not None]
+    keys += [index.kind_of, index.top, *index.component_resource.T] if index else []
+    _, firsts, kind_of = np.unique(np.column_stack(keys), True, True, axis=0)
+    return firsts, kind_of.ravel()
+
+
+def items_of(problem: ProblemData) -> tuple[tuple[str, ...], Indices]:
+    """What is replaced, by subsystem and component, and each component's number among those."""
+    pairs = zip(problem.station_of.tolist(), problem.component_names, strict=True)
+    numbers: dict[tuple[int, str], int] = {}
+    item_of = [numbers.setdefault(pair, len(numbers)) for pair in pairs]
+    names = (problem.stations[station] + f": {name}" * bool(name) for station, name in numbers)
+    return tuple(names), np.array(item_of)
+
+
+def _stations(problem: ProblemData) -> Stations:
+    setup, bays = problem.setup_time, np.array(problem.bays)
+    by_job, fixed = setup[problem.unit_of, problem.station_of], np.zeros(len(bays))
+    if not problem.skip_idle_stations:
+        elsewhere = (setup.sum(1, keepdims=True) - setup).min(0)
+        by_job, fixed = 0 * by_job, setup.sum(0) + bays * elsewhere
+    return Stations(problem.station_of.astype(np.int32), *map(_in_32_bits, (by_job, bays, fixed)))
+
+
+def world_of(problem: ProblemData) -> tuple[World, Layout]:
+    """In NumPy arrays of 32 bits."""
+    structures: dict[Structure, int] = {}
+    rows = []
+    for mission in problem.missions:
+        limits = replace(problem.limits, **mission.limits)
+        structure = replace(problem.structure, pools=mission.pools or problem.structure.pools)
+        rows.append(
+            (
+                mission.duration or float(problem.fleet.duration),
+                np.inf if limits.budget is None else limits.budget,
+                1 - (limits.min_capability or 0),
+                np.inf if limits.max_time is None else limits.max_time,
+                structures.setdefault(structure, len(structures)),
+            )
+        )
+    *figures, wiring = np.array(rows, np.float32).T
+    missions = Missions._make([*figures, wiring.astype(np.int32)])
+    (firsts, kind_of), (items, item_of) = kinds_of_components(problem), items_of(problem)
+    timed = np.isfinite(missions.max_time).any()
+    world = World(
+        jax.tree.map(_in_32_bits, problem.fleet),
+        missions,
+        problem.min_level,
+        problem.max_level,
+        ~np.isnan(problem.delivered),
+        _in_32_bits(np.nan_to_num(problem.delivered)),
+        kind_of.astype(np.int32),
+        item_of.astype(np.int32),
+        _stations(problem) if timed else None,
+    )
+    return world, Layout(tuple(structures), len(firsts), len(items))
+
+
+def _in_32_bits(array: Any) -> np.ndarray:
+    return np.asarray(array, np.float32)
+
+
+def tables(fleet: Fleet, now: Break, world: World, order: Any) -> tuple[Table, Stock | None]:
+    """Of a fleet whose components are in some order, with the stations among the resources."""
+    table, stock = tabulated(fleet, now.min_level[order], now.max_level[order])
+    if (stations := world.stations) is None:
+        return table, stock
+    every = every_level(fleet)
+    load: Array = component_time(fleet, every) + (every > 0) * stations.setup[order]
+    most = jnp.maximum(stations.bays * now.max_time - stations.fixed, 0)
+    return table, with_more(stock, load, most, stations.station_of[order])

@@ -1,0 +1,104 @@
+"""``jaxfleet campaign``: many missions under several policies."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jaxfleet.cli import _flags
+from jaxfleet.cli._notes import saving, warn_of_unused
+from jaxfleet.cli._results import say_lines
+from jaxfleet.cli._runtime import choose_device, configure_jax
+from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
+from jaxfleet.formats._output_folder import OutputFolder
+from jaxfleet.problem._summaries import plan_in_words
+from jaxfleet.report._words import left_down_in_words
+
+if TYPE_CHECKING:
+    from jaxfleet.campaigns._result import Campaign
+    from jaxfleet.problem._data import ProblemData
+
+_MOST_SPARES = 30  # rows in the terminal
+
+
+def campaign(
+    problem_file: _flags.ProblemArgument,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="run-to-failure, fixed-age, next-mission or look-ahead. May be repeated. "
+            "Default: all.",
+        ),
+    ] = None,
+    futures: Annotated[int, typer.Option(metavar="N", help="How many to simulate.")] = 1000,
+    missions: Annotated[
+        int | None, typer.Option(metavar="N", help="So many alike, in place of the problem's.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the report and the first work order here."),
+    ] = None,
+    seed: _flags.SeedFlag = 0,
+    as_json: _flags.JsonFlag = False,
+    budget: _flags.BudgetFlag = None,
+    min_capability: _flags.MinCapabilityFlag = None,
+    max_time: _flags.MaxTimeFlag = None,
+    resource: _flags.ResourceFlag = None,
+    device: _flags.DeviceFlag = None,
+) -> None:
+    """Compare policies over many missions, and plan the first break for those to come."""
+    limits = {"budget": budget, "min_capability": min_capability, "max_time": max_time}
+    amounts = _flags.amounts_of(resource)
+    configure_jax(device, device_per_core=True)
+    choose_device(device)
+    import jaxfleet as jf
+    from jaxfleet.formats._result_file import campaign_document
+
+    problem = _flags.with_limits(
+        jf.load(problem_file), **limits, resources=amounts, missions=missions
+    )
+    warn_of_unused(problem.origin)
+    folder = out and OutputFolder(out, "campaign", problem.origin.paths)
+    try:
+        with progress_bar() as progress, _flags.named_as_flags("futures", "policies"):
+            result = jf.campaign(
+                problem, policies=policy or None, futures=futures, seed=seed, progress=progress
+            )
+    except jf.Interrupted as stop:
+        result = stop.result
+        warn(f"Interrupted: these figures are from the {result.futures:,} futures that were done.")
+    if as_json:
+        say_json(campaign_document(result))
+    else:
+        _say_campaign(problem.data, result)
+    if folder:
+        from jaxfleet.report._campaign_contents import campaign_contents
+
+        with saving(folder):
+            folder.fill(campaign_contents(problem.data, result))
+        warn(f"Open {folder.path / 'campaign.html'} for the report.")
+    if result.interrupted:
+        raise typer.Exit(_flags.INTERRUPTED)
+
+
+def _say_campaign(problem: ProblemData, result: Campaign) -> None:
+    from jaxfleet.report._campaign_words import ages_in_words, answer, policy_table, spares_table
+
+    if lines := list(filter(None, [problem.labels.name, *answer(result)])):
+        say("\n".join(lines) + "\n")
+    headings, rows = policy_table(result)
+    say_table(headings, rows, "<" + ">" * (len(headings) - 1))
+    if ages := ages_in_words(result):
+        say(f"\n{ages}")
+    first = min(result.policies, key=lambda one: one.policy != "look-ahead")
+    headings, rows = spares_table(first)
+    if rows:
+        say(f"\nSpares to hold for the whole campaign, under {first.policy}:\n")
+        say_table(headings, rows[:_MOST_SPARES], "<" + ">" * (len(headings) - 1))
+        say_lines(f"and {len(rows) - _MOST_SPARES:,} more" * (len(rows) > _MOST_SPARES))
+    if result.plan:
+        say(f"\nThe first break, looking ahead: {plan_in_words(result.plan)}.")
+        say_lines(*left_down_in_words(problem, result.plan))

@@ -1,0 +1,1 @@
+"""Maintenance logs: reading them as they are exported, and the problem that they lead to."""

@@ -1,0 +1,171 @@
+"""The problem that a fitted log leads to: a new one, or an existing one with new ages and lives."""
+
+import logging
+import math
+from collections import Counter, defaultdict
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import listed, name_key
+from jaxfleet.fitting._history_fit import HistoryFit
+from jaxfleet.formats._fit_file import ERROR_COLUMNS
+from jaxfleet.formats.logs._log import WHOLE_UNIT, Log, Part
+from jaxfleet.formats.problem._parse import Origin
+from jaxfleet.formats.problem._writer import Columns, Draft, draft_of
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.tables._columns import TO_FILL_IN
+from jaxfleet.tables._writer import tidy
+
+_LIFE = ("shape", "scale", *ERROR_COLUMNS)
+_DIGITS = 7
+_LOG = logging.getLogger("jaxfleet")
+
+
+def _life(fit: HistoryFit, group: int) -> list[Any]:
+    """A group's cells under the headings of ``_LIFE``."""
+    if fit.reason[group]:
+        return [TO_FILL_IN, TO_FILL_IN, None, None, None]
+    covariance = fit.detail.covariance[group]
+    errors = np.sqrt(np.diag(covariance)[:2])
+    figures = fit.shape[group], fit.scale[group], *errors, covariance[0, 1] / errors.prod()
+    return [tidy(figure, _DIGITS) for figure in figures]
+
+
+def _ages(log: Log, fit: HistoryFit) -> list[float | None]:
+    """Each history's virtual age at its end; ``None`` if it had not begun by then."""
+    ages: list[float | None] = [None] * len(log.parts)
+    history = fit.detail.stretches.history
+    for last in np.flatnonzero(np.diff(history, append=-1)).tolist():
+        ages[history[last]] = tidy(fit.detail.ends[last], _DIGITS + 2)
+    return ages
+
+
+def _columns(
+    headings: tuple[str, ...], rows: list[tuple[Any, ...]], needed: tuple[str, ...] = ()
+) -> Columns:
+    """Without those that are all empty, unless they are needed."""
+    cells = {heading: [row[i] for row in rows] for i, heading in enumerate(headings)}
+    return {
+        h: own for h, own in cells.items() if h in needed or any(c not in (None, "") for c in own)
+    }
+
+
+def new_problem(log: Log, fit: HistoryFit, settings: dict[str, Any]) -> Draft:
+    """With a question mark for all that only the user knows."""
+    places: dict[str, dict[str, dict[int, int]]] = defaultdict(lambda: defaultdict(dict))
+    for history, part in enumerate(log.parts):
+        places[part.type][part.subsystem].setdefault(part.position, history)
+    components, actions = [], {}
+    for kind, subsystem, known in ((k, s, own) for k in places for s, own in places[k].items()):
+        # A position that the log never names is like the next that it does.
+        like = [known[min(p for p in known if p >= n)] for n in range(1, max(known) + 1)]
+        runs = [list(run) for _, run in groupby(like, lambda history: log.histories.group[history])]
+        for number, run in enumerate(runs):
+            group, name = log.histories.group[run[0]], log.parts[run[0]].component
+            required = TO_FILL_IN if len(like) > 1 and not number else None
+            components.append((kind, subsystem, name, len(run), required, *_life(fit, group)))
+            actions[kind, subsystem, name] = _actions(fit, group)
+
+    ages = dict(
+        zip(((p.unit, p.subsystem, p.position) for p in log.parts), _ages(log, fit), strict=True)
+    )
+    fleet = [
+        (unit, kind, subsystem, position, TO_FILL_IN if age is None else age, "working", 2)
+        for unit, kind in dict.fromkeys((part.unit, part.type) for part in log.parts)
+        for subsystem, known in places[kind].items()
+        for position in range(1, max(known) + 1)
+        for age in [ages.get((unit, subsystem, position))]
+    ]
+    of_work = ("action", "when", "cost", "time", "age_factor", "age_factor_error")
+    work = [(*scope, *row) for scope, rows in actions.items() for row in rows]
+    tables = {
+        "components": _columns(
+            ("type", "subsystem", "component", "count", "required", *_LIFE), components
+        ),
+        "fleet": _columns(
+            ("unit", "type", "subsystem", "position", "age", "status", "format"), fleet
+        ),
+        "actions": _columns(("type", "subsystem", "component", *of_work), work, needed=("time",)),
+    }
+    given = {key: value for key, value in settings.items() if value is not None}
+    days = {"age_unit": "days"} if log.histories.dated else {}
+    return Draft({"format": 2, **days, "duration": TO_FILL_IN} | given, tables)
+
+
+def _actions(fit: HistoryFit, group: int) -> list[tuple[Any, ...]]:
+    errors = np.sqrt(np.diag(fit.detail.covariance[group])[2:])
+    factors = fit.repair_factor[group], fit.service_factor[group]
+    kinds = zip(("repair", "service"), ("failed", "working"), factors, errors, strict=True)
+    rows = [
+        (name, when, TO_FILL_IN, None, round(float(factor), _DIGITS), tidy(error, 3))
+        for name, when, factor, error in kinds
+        if not math.isnan(factor)
+    ]
+    return [*rows, ("replace", "any", TO_FILL_IN, None, 0, None)]
+
+
+class Places:
+    """Finds a log's components among those of a problem."""
+
+    def __init__(self, problem: ProblemData) -> None:
+        self._problem = problem
+        units, stations = (
+            list(map(name_key, names)) for names in (problem.units, problem.stations)
+        )
+        columns = problem.unit_of.tolist(), problem.station_of.tolist(), problem.position.tolist()
+        self._number = {
+            (units[unit], stations[station], position): component
+            for component, (unit, station, position) in enumerate(zip(*columns, strict=True))
+        }
+
+    def component(self, part: Part) -> int | None:
+        """Its number in the problem."""
+        stations = self._problem.stations
+        subsystem = (
+            stations[0] if part.subsystem == WHOLE_UNIT and len(stations) == 1 else part.subsystem
+        )
+        return self._number.get((name_key(part.unit), name_key(subsystem), part.position))
+
+    def name_of(self, part: Part) -> str:
+        """So that different parts of one subsystem are fitted apart."""
+        component = self.component(part)
+        return "" if component is None else self._problem.component_names[component]
+
+
+def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: HistoryFit) -> Draft:
+    """All else stays as it is, the components' status too."""
+    settings, tables = draft_of(problem, origin)
+    places, parts, fleet = Places(problem), tables["components"], tables["fleet"]
+    rows = len(parts["subsystem"])
+    parts |= {name: list(parts.get(name) or [None] * rows) for name in _LIFE}
+    groups: dict[int, Counter[int]] = defaultdict(Counter)
+    strangers: dict[str, None] = {}
+    aged = 0
+    for part, group, age in zip(
+        log.parts, log.histories.group.tolist(), _ages(log, fit), strict=True
+    ):
+        if (component := places.component(part)) is None:
+            strangers[f"{part.unit} {part.subsystem}"] = None
+            continue
+        groups[origin.component_row[component]][group] += 1
+        if age is not None:
+            fleet["age"][component], aged = age, aged + 1
+    if not groups:
+        raise InputError(
+            Mistake(
+                f"it has none of the log's components, such as {listed(strangers, 3)}", "problem"
+            )
+        )
+    for row, counts in groups.items():
+        if not fit.reason[group := counts.most_common(1)[0][0]]:
+            for name, cell in zip(_LIFE, _life(fit, group), strict=True):
+                parts[name][row] = cell
+    if strangers:
+        _LOG.warning("Not in the problem, and so only fitted: %s.", listed(strangers))
+    if kept := len(fleet["age"]) - aged:
+        _LOG.warning("Components that the log does not have keep their ages: %d.", kept)
+    fleet["format"] = [2] * len(fleet["age"])
+    return Draft(settings | {"format": 2}, tables)

@@ -1,0 +1,127 @@
+"""One table of a log, with each row checked alone."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import heading_key
+from jaxfleet._core._sizes import MOST_EVENTS
+from jaxfleet.fitting._events import Event
+from jaxfleet.formats.problem._fleet_table import POSITION
+from jaxfleet.tables._columns import Choice, Column, Number, Text
+from jaxfleet.tables._dates import holds_dates, read_dates
+from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._grid import Row
+from jaxfleet.tables._header import find_header
+from jaxfleet.tables._reader import peek, read_table
+from jaxfleet.tables._source import Source
+from jaxfleet.tables._table import Table
+
+_WORDS = {
+    Event.REPLACED: "replaced replace replacement renewed installed installation install new",
+    Event.FAILED: "failed failure fail breakdown repaired repair corrective",
+    Event.SERVICED: "serviced service servicing preventive pm",
+    Event.SEEN: "seen reading running inspected inspection censored end",
+}
+EVENT_WORDS = {word: event for event, words in _WORDS.items() for word in words.split()}
+NAMES = ("unit", "type", "subsystem", "component")
+_NAMED: tuple[Column, ...] = (
+    Text(
+        "unit",
+        continued_by=("time", "date"),
+        lookalikes=("vehicle", "asset", "machine", "machine id"),
+    ),
+    Text("type", default="", lookalikes=("unit type",), shared=True),
+    Text("subsystem", default="", lookalikes=("system", "assembly", "part", "comp"), shared=True),
+    Text("component", default="", shared=True),
+    replace(POSITION, shared=True),
+)
+_TIME = Number("time", timed=True, aliases=("meter", "meter reading", "hours", "odometer", "km"))
+_DATE = Text("date", default="", aliases=("datetime", "date time", "timestamp"), shared=True)
+_EVENT = Choice("event", words=EVENT_WORDS, aliases=("event type",), lookalikes=("kind", "action"))
+COLUMN_NAMES = [column.name for column in (*_NAMED, _TIME, _DATE, _EVENT)]
+
+
+class LogTable(NamedTuple):
+    """``time`` is in days if it is ``dated``. Beside a meter, a ``date`` may be NaN."""
+
+    table: Table
+    time: Floats
+    date: Floats
+    event: Floats
+    dated: bool
+
+
+def read_log_table(
+    source: Source,
+    dialect: Dialect,
+    words: Mapping[str, Event],
+    holds: Event | None,
+    day_first: bool | None,
+) -> LogTable:
+    """``words`` are the user's own for events; ``holds`` is the event of all its rows, if any."""
+    every = [*_NAMED, _TIME, _DATE, *[_EVENT] * (holds is None)]
+    grid, head = peek(source, every, "log", dialect, with_body=True)
+    header = find_header(head if grid.form in ("text", "sheet") else head[:1], every, dialect)
+    places, by_flags = header.places, dialect.place == "flags"
+    if holds is None and "event" not in places and {"unit", "time", "date"} & places.keys():
+        name = f"--holds {grid.source}=failed" if by_flags else "holds"
+        remedy = f"add it{dialect.how_to_map('event')}; or if all its rows are one event, "
+        remedy += f"say so, as with {name}"
+        raise InputError(
+            Mistake(f"no column says which event a row is; {remedy}", grid.source, None, "event")
+        )
+
+    # With dates alone, they are the time. Beside them, a column "time" may be the time of day.
+    of_day = (
+        "time" in places
+        and "date" in places
+        and _is_time_of_day(head, header.number, places["time"])
+    )
+    dated = (
+        holds_dates(head, header, "time") or of_day or ("time" not in places and "date" in places)
+    )
+    dated |= "time" in places and "date" in heading_key(header.headings[places["time"]])
+    name = "time" if "time" in places and not of_day else "date"
+    columns: list[Column] = [*_NAMED, _TIME, _DATE]
+    if dated:
+        columns = [
+            *_NAMED,
+            Text(name, aliases=(_TIME if name == "time" else _DATE).aliases),
+            *[_TIME] * of_day,
+        ]
+    if holds is None:
+        how = "--event failed=WORD" if by_flags else "events"
+        columns.append(
+            replace(
+                _EVENT,
+                words=EVENT_WORDS | dict(words),
+                remedy=f", or say what it means, as with {how}",
+            )
+        )
+    table = read_table(
+        grid, columns, "log", dialect=dialect, most_rows=(MOST_EVENTS, "events"), may_be_empty=True
+    )
+    event = table.numbers["event"] if holds is None else np.full(len(table), float(holds))
+    none = np.full(len(table), np.nan)
+    if dated:
+        (days,) = read_dates(table, [name], day_first)
+        return LogTable(
+            table, days + (table.numbers["time"] / 24 if of_day else 0), none, event, True
+        )
+    date = read_dates(table, ["date"], day_first)[0] if "date" in table.places else none
+    return LogTable(table, table.numbers["time"], date, event, False)
+
+
+def _is_time_of_day(head: list[Row], header_number: int, place: int) -> bool:
+    texts = [
+        str(row[place]).strip()
+        for number, row in head
+        if number > header_number and place < len(row)
+    ]
+    return all(re.fullmatch(r"([01]?\d|2[0-3]):\d\d(:\d\d)?", text) for text in texts if text)

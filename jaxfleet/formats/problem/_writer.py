@@ -1,0 +1,93 @@
+"""A problem as files: its settings and its tables, under our own names."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxfleet.formats._fleet_writer import fleet_columns_after
+from jaxfleet.formats.problem._action_rows import TAKES, WHEN
+from jaxfleet.formats.problem._parse import Origin
+from jaxfleet.formats.problem._settings import SECTIONS
+from jaxfleet.model._fleet import Pool, paper_levels
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.tables._writer import columns_csv
+
+Columns = dict[str, list[Any]]
+
+
+class Draft(NamedTuple):
+    """The arguments of ``Problem``. A setting or a cell may still be a question mark."""
+
+    settings: dict[str, Any]
+    tables: dict[str, Columns]
+
+
+def draft_of(problem: ProblemData, origin: Origin) -> Draft:
+    """A problem as it was read. The fleet's columns are in component order."""
+    fleet, tables = problem.fleet, {name: dict(own) for name, own in origin.columns.items()}
+    tables["fleet"] = fleet_columns_after(problem, 0 * problem.min_level)
+    top = fleet.index.top if fleet.index else fleet.levels
+    for name, bound, usual in (
+        ("min_level", problem.min_level, 0),
+        ("max_level", problem.max_level, top),
+    ):
+        if (bound != usual).any():
+            tables["fleet"][name] = np.ma.array(bound, mask=bound == usual).tolist()
+    if actions := tables.get("actions"):
+        words = {float(code): word for word, code in reversed(WHEN.items())}
+        actions |= {"when": list(map(words.get, actions["when"]))} if "when" in actions else {}
+        tables["actions"] = {name.removeprefix(TAKES): cells for name, cells in actions.items()}
+
+    def required(pools: tuple[Pool, ...] | None) -> Any:
+        if pools is None or len(pools) == 1:
+            return pools and pools[0].required
+        return dict(zip(problem.types, (pool.required for pool in pools), strict=True))
+
+    missions = [
+        {"duration": one.duration, "required_units": required(one.pools), **one.limits}
+        for one in problem.missions
+    ]
+    alike = all(value is None for row in missions for value in row.values())
+    settings = {
+        "format": problem.format,
+        **{key: text for key, text in vars(problem.labels).items() if text},
+        "duration": float(fleet.duration),
+        "required_units": required(problem.structure.pools),
+        **vars(problem.limits),
+        "levels": paper_levels(fleet),
+        "skip_idle_stations": problem.skip_idle_stations,
+        "missions": len(missions) or None if alike else missions,
+    }
+    return Draft(settings, tables)
+
+
+def problem_files(draft: Draft, remark: str) -> dict[str, bytes]:
+    """``problem.toml``, under a remark, and a CSV file for each table."""
+    homes = {key for keys in SECTIONS.values() for key in keys}
+    top = {key: value for key, value in draft.settings.items() if key not in homes}
+    lines = [f"# {remark}", *_lines(top | {name: f"{name}.csv" for name in draft.tables})]
+    for section, keys in SECTIONS.items():
+        if own := _lines({key: draft.settings.get(key) for key in keys}):
+            lines += ["", f"[{section}]", *own]
+    files = {"problem.toml": "\n".join([*lines, ""]).encode()}
+    return files | {f"{name}.csv": columns_csv(table) for name, table in draft.tables.items()}
+
+
+def _lines(settings: Mapping[str, Any]) -> list[str]:
+    pairs = ((key, value) for key, value in settings.items() if value is not None)
+    return [
+        f"{key if key.isidentifier() and key.isascii() else _toml(key)} = {_toml(v)}"
+        for key, v in pairs
+    ]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_lines(value))} }}"
+    if isinstance(value, list):
+        return "[\n" + "".join(f"    {_toml(entry)},\n" for entry in value) + "]"
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    # JSON's texts, numbers and switches are TOML's too, but for one character.
+    return json.dumps(int(value) if whole else value, ensure_ascii=False).replace("\x7f", "\\u007f")

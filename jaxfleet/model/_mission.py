@@ -1,0 +1,111 @@
+"""One break and one mission, as a pure JAX function of the fleet, a plan and the luck."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Array, Bool, Float
+
+from jaxfleet.model._capability import component_chances, running_time
+from jaxfleet.model._fleet import FROM_THE_AGE, Fleet, Structure
+from jaxfleet.model._kijima import age_after, checked_levels, component_cost, component_time
+from jaxfleet.model._named import total_use, uses, worked
+from jaxfleet.model._weibull import age_at_hazard, mission_hazard
+
+
+class MissionOutcome(NamedTuple):
+    """What came of a break and the mission after it.
+
+    Attributes:
+        fleet: As it comes home: its ages, what has failed, and what is left of each resource.
+        work_cost: Of each component's maintenance, and ``failure_cost`` of its failure.
+        failures: Which components failed in this mission.
+        went: Which units could work at its start, and ``finished`` which still do.
+        success: Whether enough units finished.
+    """
+
+    fleet: Fleet
+    work_cost: Float[Array, " component"]
+    failure_cost: Float[Array, " component"]
+    failures: Bool[Array, " component"]
+    went: Bool[Array, " unit"]
+    finished: Bool[Array, " unit"]
+    success: Bool[Array, ""]
+
+
+def unit_of(structure: Structure) -> np.ndarray:
+    """Each component's unit."""
+    return np.arange(len(structure.unit_types)).repeat(np.diff(structure.unit_starts))
+
+
+def _counts(flags: Array, starts: np.ndarray) -> Array:
+    """How many are set, in each run of flags that begins at one of the ``starts``."""
+    running = jnp.append(0, jnp.cumsum(flags, dtype=jnp.int32))
+    return jnp.diff(running[np.append(starts, len(flags))])
+
+
+def lacking_parts(structure: Structure, down: Bool[Array, " component"]) -> Array:
+    """By subsystem, how many more of its components would have to work."""
+    return jnp.maximum(_counts(down, structure.subsystem_starts) - structure.spare_parts, 0)
+
+
+def working_units(structure: Structure, down: Bool[Array, " component"]) -> Bool[Array, " unit"]:
+    """Which units work, while some components are down."""
+    firsts = np.searchsorted(structure.subsystem_starts, structure.unit_starts[:-1])
+    return _counts(lacking_parts(structure, down) > 0, firsts) == 0
+
+
+@jax.jit
+def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOutcome:
+    """Maintain the fleet at whole ``levels``, and send it on its mission.
+
+    A unit that cannot work stays home, and its components neither age nor fail. In one that goes,
+    each working component runs until it fails or the mission ends. A failed one keeps its age at
+    failure. A supplied survival holds for this mission alone.
+
+    Args:
+        fleet: The fleet before maintenance.
+        levels: One plan. No limit is checked.
+        draws: For each component, a number that is uniform between 0 and 1. It fails if that is
+            below its chance of failing, and the sooner the lower it is.
+    """
+    levels, structure = checked_levels(fleet, levels), fleet.structure
+    draws = checked_levels(fleet, draws, "draws")
+    age, running = age_after(fleet, levels), running_time(fleet)
+    down = (fleet.failed > 0.5) & ~worked(fleet, levels)
+    went = working_units(structure, down)
+    runs = went[unit_of(structure)] & ~down
+    failure = component_chances(fleet, levels).failure
+    failures = runs & (draws < failure)
+
+    # Under a supplied survival, failures are spread over the mission as the life would spread them.
+    hazard = mission_hazard(age, running, fleet.shape, fleet.scale)
+    share = draws / jnp.where(failures, failure, 1)
+    borne = -jnp.log1p(jnp.where(failures, share, 0) * jnp.expm1(-hazard))
+    at_failure = jnp.clip(age_at_hazard(age, borne, fleet.shape, fleet.scale), age, age + running)
+    changes = {
+        "age": jnp.where(failures, at_failure, age + runs * running),
+        "failed": (down | failures).astype(age.dtype),
+    }
+    if fleet.survival is not None:
+        changes["survival"] = jnp.full_like(age, FROM_THE_AGE)
+    if fleet.available is not None:
+        taken = uses(fleet, levels, component_time(fleet, levels))
+        changes["available"] = fleet.available - total_use(taken, len(fleet.available))
+
+    finished = working_units(structure, down | failures)
+    members = np.concatenate([pool.units for pool in structure.pools])
+    firsts = np.cumsum([0, *(len(pool.units) for pool in structure.pools[:-1])])
+    enough = _counts(finished[members], firsts) >= np.array([p.required for p in structure.pools])
+    return MissionOutcome(
+        dataclasses.replace(fleet, **changes),  # type: ignore[arg-type]
+        component_cost(fleet, levels),
+        failures * (jnp.zeros_like(age) if fleet.failure_cost is None else fleet.failure_cost),
+        failures,
+        went,
+        finished,
+        enough.all(),
+    )

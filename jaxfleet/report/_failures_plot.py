@@ -1,0 +1,54 @@
+"""Observed against fitted failures, over the time of the histories."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jaxfleet.fitting._history_fit import HistoryFit
+from jaxfleet.report._colours import BLUE, ORANGE
+from jaxfleet.report._figure import as_label, panels
+
+_POINTS = 60
+
+
+def failures_plot(fit: HistoryFit, dated: bool, groups: Sequence[int]) -> Figure:
+    """One panel for each of these groups."""
+
+    def draw(axes: Axes, group: int) -> None:
+        _draw(axes, fit, group)
+        axes.set_xlabel("Days since a component's first event" if dated else "Meter")
+
+    return panels(groups, draw, "Failures so far", "Lines close together mean that the model fits")
+
+
+def _draw(axes: Axes, fit: HistoryFit, group: int) -> None:
+    stretches = fit.detail.stretches
+    own = (stretches.group == group) & (stretches.length > stretches.unwatched)
+    end, age, watched = (
+        stretches.end[own],
+        fit.detail.ends[own],
+        (stretches.length - stretches.unwatched)[own],
+    )
+    times = np.linspace(0, end.max(), _POINTS)
+
+    def hazard_by(time: float) -> float:
+        ages = np.maximum(age - np.clip(end - time, 0, watched), 0)
+        return float(((ages / fit.scale[group]) ** fit.shape[group]).sum())
+
+    fitted = np.array(list(map(hazard_by, times))) - hazard_by(0)
+    failures = np.sort(end[stretches.fails[own]])
+    steps = (
+        np.concatenate([[0], failures, times[-1:]]),
+        np.minimum(np.arange(len(failures) + 2), len(failures)),
+    )
+    axes.step(*steps, where="post", color=ORANGE, label="Observed")
+    axes.plot(times, fitted, color=BLUE, label="Fitted")
+    figures = f"shape {fit.shape[group]:.3g}, scale {float(f'{fit.scale[group]:.4g}'):,g}"
+    axes.set_title(f"{as_label(fit.group[group])}\n{figures}", loc="left", fontsize=10)
+    axes.set(xlim=(0, None), ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:,.10g}"))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))

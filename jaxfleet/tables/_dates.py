@@ -1,0 +1,151 @@
+"""Dates as people and programs write them, as days since 1970."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats
+from jaxfleet._core._names import quoted
+from jaxfleet.tables._grid import Row, as_text
+from jaxfleet.tables._header import Header
+from jaxfleet.tables._table import Table
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
+_MONTHS = (
+    "jan ene gen jän",
+    "feb fév fev",
+    "mar mär mrz maa",
+    "apr avr abr",
+    "may mai mei mag",
+    "jun juin giu",
+    "jul juil lug",
+    "aug aoû aou ago",
+    "sep set",
+    "oct okt ott out",
+    "nov",
+    "dec dez déc dic",
+)
+_MONTH_OF = {word: month for month, words in enumerate(_MONTHS, 1) for word in words.split()}
+_CLOCK = re.compile(
+    r"(?:[T,]\s*|\s+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$",
+    re.I,
+)
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
+_WEEKDAY = r"(?:[^\W\d]{2,9}\.?,\s+)?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_NAME, _YEAR = r"(?P<month>[^\W\d]{3,10})\.?", r",?[-/ ]\s*(?P<year>\d{4}|\d\d)"
+_NAMED = [re.compile(f"{_WEEKDAY}{a}[-/ ]{b}{_YEAR}") for a, b in ((_DAY, _NAME), (_NAME, _DAY))]
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
+_SERIAL = re.compile(r"[2-6]\d{4}(\.\d+)?")  # a spreadsheet's count of days, from 1954 to 2091
+_NEXT_CENTURY = 70  # A year of two digits below this is after 2000.
+
+
+def _day(year: str, month: int | str, day: str) -> float:
+    century = 0 if len(year) == 4 else 2000 if int(year) < _NEXT_CENTURY else 1900
+    try:
+        return datetime.date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
+    except ValueError:
+        return math.nan
+
+
+def _time_of_day(clock: re.Match[str]) -> float:
+    hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
+    if hour > (12 if clock[4] else 24) or minute > 59 or second > 60:
+        return math.nan
+    if clock[4]:
+        hour = hour % 12 + 12 * (clock[4].lower() == "p")
+    ahead = int(f"{clock[5] or ''}1") * (60 * int(clock[6] or 0) + int(clock[7] or 0))
+    return 60 * (60 * hour + minute - ahead) + second
+
+
+def readings_of(text: str) -> tuple[float, float]:
+    """The seconds since 1970 if the day comes first, and if the month does; NaN for no date."""
+    if _SERIAL.fullmatch(text):
+        return (round(86400 * (float(text) + _SPREADSHEET_EPOCH - _EPOCH)),) * 2
+    clock, days = _CLOCK.search(text[:80]), (math.nan, math.nan)
+    date, seconds = (text[: clock.start()], _time_of_day(clock)) if clock else (text[:80], 0)
+    if (found := _YEAR_FIRST.fullmatch(date)) and (found[2] or len(date) == 8):
+        days = (_day(found[1], found[3], found[4]),) * 2
+    elif found := _YEAR_LAST.fullmatch(date):
+        days = _day(found[4], found[3], found[1]), _day(found[4], found[1], found[3])
+    elif found := next(filter(None, (form.fullmatch(date) for form in _NAMED)), None):
+        name = found["month"].lower()
+        days = (
+            _day(
+                found["year"], _MONTH_OF.get(name[:4]) or _MONTH_OF.get(name[:3], 0), found["day"]
+            ),
+        ) * 2
+    return 86400 * days[0] + seconds, 86400 * days[1] + seconds
+
+
+def is_written_date(text: str) -> bool:
+    """Whether a text is a date, and could not as well be a plain number."""
+    return not re.fullmatch(r"\d*\.?\d*", text) and not all(map(math.isnan, readings_of(text)))
+
+
+def holds_dates(head: Sequence[Row], header: Header, name: str) -> bool:
+    """Whether most of a column's cells among a table's first rows are dates."""
+    place = header.places.get(name, math.inf)
+    texts = [
+        as_text(row[int(place)])
+        for number, row in head
+        if number > header.number and place < len(row)
+    ]
+    return 2 * sum(map(is_written_date, texts)) > sum(map(bool, texts))
+
+
+def _readings(texts: Sequence[str]) -> Floats:
+    """By text, its two readings in days. NumPy reads a whole column of ISO dates much faster."""
+    try:
+        if all(map(_ISO.fullmatch, texts)):
+            return (
+                np.array(texts, "datetime64[ms]").astype(np.int64)[:, None].repeat(2, 1) / 86400e3
+            )
+    except ValueError:
+        pass
+    return np.array(list(map(readings_of, texts))).reshape(-1, 2) / 86400
+
+
+def read_dates(table: Table, names: Sequence[str], day_first: bool | None) -> list[Floats]:
+    """The dates in some columns, in days; NaN where a cell is empty or wrong.
+
+    One order of day and month holds for all of them.
+    """
+    by_flags = table.dialect.place == "flags"
+    ask = "give --day-first or --month-first" if by_flags else "give day_first=True or False"
+    places = [table.places[name] for name in names]
+    texts = [list(map(as_text, table.cells.distinct[place])) for place in places]
+    both = [_readings(own)[table.cells.codes[p]] for own, p in zip(texts, places, strict=True)]
+    alone = sum((~np.isnan(own) & np.isnan(own[:, ::-1])).sum(0) for own in both)
+    side = int(np.argmax(alone)) if day_first is None else int(not day_first)
+    for name, own in zip(names, both, strict=True):
+        if day_first is None and not np.any(alone):
+            swappable = np.flatnonzero(abs(own[:, 0] - own[:, 1]) > 0)[:1]
+            table.complain_of_cells(swappable, name, f"may have the day or the month first; {ask}")
+        wrong = np.isnan(own[:, side]) & table.filled(name) & ~table.faulty[name]
+        first = ("day", "month")[side]
+        swapped, alike = ~np.isnan(own[:, 1 - side]), "as the others are read; write all alike"
+        table.complain_of_cells(
+            wrong & swapped, name, f"is no date with the {first} first, {alike}"
+        )
+        table.complain_of_cells(wrong & ~swapped, name, "is no date; write one such as 2024-03-31")
+    return [own[:, side] for own in both]
+
+
+def one_date(value: object, day_first: bool | None) -> float:
+    """A date that is given as a setting, in days. Raises ``ValueError`` with the remedy."""
+    by_day, by_month = readings_of(str(value).strip())
+    if day_first is None and abs(by_day - by_month) > 0:
+        raise ValueError(
+            f"{quoted(value)} may have the day or the month first; write it as 2024-03-31"
+        )
+    seconds = by_month if day_first is False or math.isnan(by_day) else by_day
+    if math.isnan(seconds):
+        raise ValueError(f"{quoted(value)} is no date; write one such as 2024-03-31")
+    return seconds / 86400
