@@ -7,9 +7,21 @@ os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 import jax
 
-from benchmarks import ensembles, exact, fitting, limits, quick, reading, scheduling, search, shapes
+from benchmarks import (
+    campaigns,
+    ensembles,
+    exact,
+    fitting,
+    histories,
+    limits,
+    quick,
+    reading,
+    scheduling,
+    search,
+    shapes,
+)
 from benchmarks._timing import main
 
 print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
-sections = search, exact, shapes, limits, quick, ensembles, fitting, reading, scheduling
-main(*(section.measure for section in sections))
+planning = search, exact, shapes, limits, quick, campaigns, ensembles
+main(*(section.measure for section in (*planning, fitting, histories, reading, scheduling)))

@@ -6,7 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jax
 import pytest
+from jax.experimental.compilation_cache import compilation_cache
 from jaxtyping import install_import_hook
 
 KERNELS = ["model", "pareto", "scheduling", "fitting", "planning", "campaigns", "_core._random"]
@@ -19,10 +21,21 @@ def cases():
     return Path(__file__).parent / "cases"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def cache(tmp_path_factory):
+    """Compiling is most of the tests' time, so all processes of one run share what they compile."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "compiled"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    compilation_cache.reset_cache()
+    return folder
+
+
 @pytest.fixture(scope="session")
-def run(tmp_path_factory):
+def run(cache):
     """Run the command line in a process of its own; returns the completed process."""
-    cache = tmp_path_factory.mktemp("cache")
 
     def run(*arguments, cwd=None, env=None):
         return subprocess.run(

@@ -14,8 +14,9 @@ from jaxfleet._core import _devices
 from jaxfleet.model import _actions
 from jaxfleet.planning import _evaluate
 from jaxfleet.planning.exact import _allocate, _prune, _recursion, _redundant, _sieve
+from jaxfleet.planning.priced import _worth
 from jaxfleet.planning.search import _block
-from jaxfleet.planning.timing import _anneal, _fit
+from jaxfleet.planning.timing import _anneal, _rounds, _trim
 
 SEARCH = {"population": 100, "generations": 60}
 
@@ -87,7 +88,8 @@ def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch)
         (_recursion, "_last_rows"),
         (_anneal, "advance"),
         (_anneal, "unit_weights"),
-        (_fit, "priced"),
+        (_worth, "_chances"),
+        (_trim, "_critical"),
     }
 
     def watch(place, kernel):
@@ -101,7 +103,7 @@ def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch)
 
     for place in list(waiting):
         monkeypatch.setattr(*place, watch(place, getattr(*place)))
-    monkeypatch.setattr(_fit, "_FEW_STAYS", 0)
+    monkeypatch.setattr(_rounds, "_FEW_OPERATIONS", 0)
     monkeypatch.setattr(_devices, "on_accelerator", lambda: True)
     monkeypatch.setattr(_redundant, "_MOST_COMBINATIONS", 1)
     jf.plan(jf.load(cases / "short_break" / "problem.toml").replace(required_units=3), effort=1e-3)

@@ -2,17 +2,14 @@
 
 import doctest
 import re
-import shlex
-import shutil
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from doc_pages import ROOT, run_examples
 
 import jaxfleet as jf
 
-ROOT = Path(__file__).parent.parent
+RUN_ELSEWHERE = "tutorial", "campaigns"  # by test_package.py and test_campaigns.py
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
@@ -22,22 +19,22 @@ PUBLIC = {
 }
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page.stem not in RUN_ELSEWHERE], ids=lambda page: page.name
+)
 def test_the_examples_of_a_page_run(page, run, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        for line in code.splitlines() if language == "sh" else ():
-            if line.startswith("jaxfleet "):
-                done = run(*shlex.split(line, comments=True)[1:])
-                assert done.returncode == 0, (line, done.stderr)
-            elif line.startswith("python examples/"):
-                subprocess.run([sys.executable, *line.split()[1:]], check=True)
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    run_examples(page, run)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / (target or page.name)
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_every_example_program_is_run_by_some_page():

@@ -17,11 +17,11 @@ WORK_ORDER = [
     (UNITS[5], PUMP, 2, "-seal", 2, "repair to level 2 of 4", 4, 1, 0, 3),
     (UNITS[5], RADIO, 1, None, 2, "repair to level 2 of 4", 1, 1, 3, 5),
     (UNITS[4], RADIO, 1, None, 4, "replace", 2, None, None, None),
-    (UNITS[3], None, None, None, 0, "no work", 0, None, None, None),
     (UNITS[2], PUMP, 1, "-seal", 4, "replace", 8, 2, 0, 6),
     (UNITS[2], PUMP, 2, "-seal", 3, "repair to level 3 of 4", 6, 2, 0, 6),
     (UNITS[1], PUMP, 1, "-seal", 1, "repair to level 1 of 4", 2, 1, 3, 5),
     (UNITS[0], RADIO, 1, None, 4, "replace", 2, None, None, None),
+    (UNITS[3], PUMP, 2, "-seal", 0, "no work", 0, None, None, None),
 ]
 
 
@@ -40,7 +40,8 @@ def csv_rows(path):
 
 def test_the_workbook_holds_values_and_no_formula(out):
     sheet = openpyxl.load_workbook(out / "option-1-work-order.xlsx").active
-    assert [row[:-1] for row in sheet.values] == WORK_ORDER
+    assert [row[:-2] for row in sheet.values] == WORK_ORDER
+    assert [row[-2] for row in sheet.values] == ["note", *[None] * 7, "stays failed"]
     assert [row[-1] for row in sheet.values] == ["format"] + [1] * 8
     assert {cell.data_type for row in sheet for cell in row} == {"s", "n"}
 
@@ -48,7 +49,7 @@ def test_the_workbook_holds_values_and_no_formula(out):
 def test_the_csv_has_the_same_rows(out):
     rows = csv_rows(out / "option-1-work-order.csv")
     expected = [["" if cell is None else str(cell) for cell in row] for row in WORK_ORDER]
-    assert [[cell.removeprefix("'") for cell in row[:-1]] for row in rows] == expected
+    assert [[cell.removeprefix("'") for cell in row[:-2]] for row in rows] == expected
 
 
 @pytest.mark.parametrize("name", ["option-2-work-order.csv", "option-2-fleet.csv"])
@@ -63,14 +64,29 @@ def test_a_work_order_reads_back(out, option, suffix):
     levels, order = read_plan(
         problem.data, out / f"option-{option}-work-order.{suffix}", problem.origin.dialect
     )
-    assert (levels.reshape(6, 3).tolist(), order) == (LEVELS[option], UNITS[::-1])
+    # A unit with no work comes last.
+    visiting = sorted(range(6), key=lambda unit: (not any(LEVELS[option][unit]), -unit))
+    assert (levels.reshape(6, 3).tolist(), order) == (LEVELS[option], [UNITS[u] for u in visiting])
 
 
 def test_a_stay_for_set_up_alone_has_a_row(out, tmp_path):
     problem = jf.load(out / "problem.toml").replace(skip_idle_stations=False)
     jf.save(problem, odd_depot.result_for(problem), tmp_path)
     rows = csv_rows(tmp_path / "option-1-work-order.csv")
-    assert rows[3] == [UNITS[4], PUMP, "", "", "0", "no work", "0", "2", "0", "1", "1"]
+    assert rows[3] == [
+        UNITS[4],
+        PUMP,
+        "",
+        "",
+        "0",
+        "no work",
+        "0",
+        "2",
+        "0",
+        "1",
+        "set-up only",
+        "1",
+    ]
     levels, order = read_plan(
         problem.data, tmp_path / "option-1-work-order.csv", problem.origin.dialect
     )

@@ -31,9 +31,9 @@ def test_from_init_to_a_scored_plan(run, tmp_path):
 def test_the_table_gives_the_proof_in_words(run, cases):
     done = run("plan", cases / "twelve" / "problem.toml", "--effort", 0.001, "--plans", 4)
     assert done.returncode == 0 and not done.stderr
-    assert (
-        done.stdout.count("above the cheapest possible") >= 3 and "Capability/cost" in done.stdout
-    )
+    options, *_, every = done.stdout.split("\n\n")
+    assert options.startswith("Option") and "Gap" in options and "Units that finish" in options
+    assert "above the cheapest possible" in done.stdout and "Capability/cost" in every
 
 
 @pytest.mark.parametrize("method", ["auto", "mssa"])

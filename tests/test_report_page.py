@@ -225,3 +225,66 @@ def test_sixty_plans_for_a_hundred_units(show, cases, tmp_path):
         page.set_viewport_size({"width": width, "height": 800})
         expect(page.locator("#gantt .wide")).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+AWKWARD = "<img src=x onerror=alert(1)>", "</td><b>bold", "{{ 7 * 7 }}", "W" * 50
+
+
+@pytest.fixture(scope="module")
+def workshop():
+    """Awkward names in every table. A spare is short, so that the second unit cannot go."""
+    station, action, spare, trade = AWKWARD
+    life = {"shape": 2, "scale": 400, "shape_error": 0.2, "scale_error": 0.1, "failure_cost": 9e5}
+    work = {"cost": 1_234_567, "time": 2.25, "spare": spare, "trade": trade}
+    return jf.Problem(
+        [{"subsystem": station, "component": action, **life}],
+        [
+            {"unit": unit, "subsystem": station, "age": 100, "status": "failed" if n < 2 else "ok"}
+            for n, unit in enumerate(UNITS)
+        ],
+        actions=[{"subsystem": station, "action": action, **work}],
+        resources={spare: 1, trade: 40},
+        **{"duration": 50, "required_units": 4, "min_capability": 0.7, "missions": 3},
+        **{"name": station, "currency": "<b>€", "time_unit": "<b>h"},
+    )
+
+
+def fits_and_stays_text(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    assert page.locator("b:text('bold'), b:text('€'), img[src=x]").count() == 0
+    page.wait_for_function("width => document.documentElement.scrollWidth <= width", arg=width)
+    for cell in page.locator("table.cards td:visible, table.cards a:visible").all():
+        box = cell.bounding_box()
+        assert 0 <= box["x"] <= box["x"] + box["width"] <= width
+        assert cell.evaluate("cell => cell.scrollWidth <= cell.clientWidth + 1")
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_a_workshops_report_at_phone_and_desktop_widths(show, workshop, width):
+    station, action, spare, trade = AWKWARD
+    page = show(workshop, jf.plan(workshop, plans=1))
+    fits_and_stays_text(page, width)
+    ((unit, *down),) = cells(page, "#down tbody tr")
+    assert unit in UNITS[:2] and down[:2] == [station, action] and "cannot go" in down[2]
+    expect(page.locator("#decision .down")).to_contain_text(unit)
+    assert cells(page, "#binding tbody tr")[0][:2] == [spare, "1 of 1"]
+    assert {tuple(r[:2]) for r in cells(page, "#resources tbody tr")} == {
+        (spare, "1"),
+        (trade, "2.25"),
+    }
+    assert cells(page, "#work tbody tr")[0][3:6] == [action, spare, trade]
+    expect(page.locator("#finishing .chart svg")).to_be_visible()
+    expect(page.locator("#decision")).to_contain_text("<b>€")
+
+
+def test_a_campaigns_report_at_phone_and_desktop_widths(browser, workshop, tmp_path):
+    campaign = jf.campaign(workshop, policies={AWKWARD[1]: "run-to-failure"}, futures=100)
+    jf.save(workshop, campaign, tmp_path)
+    with browser.new_page(offline=True) as page:
+        page.goto((tmp_path / "campaign.html").as_uri())
+        for width in 390, 1280:
+            fits_and_stays_text(page, width)
+        (row,) = cells(page, "#policies tbody tr")
+        assert row[0] == AWKWARD[1] and row[3] == f"{campaign.policies[0].success:.1%}"
+        assert cells(page, "#spares tbody tr")[0][0] == AWKWARD[2]
+        expect(page.locator("#missions img")).to_have_count(3)

@@ -80,7 +80,11 @@ def places(value):
     """Every container and key in a document."""
     keys = value if isinstance(value, dict) else range(len(value))
     for key in keys:
-        if key not in ("cost_effectiveness", "hypervolume"):  # These are derived, and not read.
+        if key not in (
+            "cost_effectiveness",
+            "expected_units",
+            "hypervolume",
+        ):  # derived, and not read
             yield value, key
             if isinstance(value[key], dict | list):
                 yield from places(value[key])

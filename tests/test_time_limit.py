@@ -80,13 +80,12 @@ def test_set_up_times_that_alone_overrun_are_named(cases, method):
     assert "set-up times alone" in shortfall.message and "33.5" in shortfall.message
 
 
-def test_a_capability_that_does_not_fit_in_the_time_is_not_called_proven(cases):
-    problem = jf.load(cases / "short_break" / "problem.toml").replace(
-        max_time=35, min_capability=0.5
-    )
+@pytest.mark.parametrize(("least", "proven"), [(0.27, False), (0.5, True)])
+def test_a_capability_that_does_not_fit_is_called_proven_only_past_the_bound(cases, least, proven):
+    problem = jf.load(cases / "short_break").replace(max_time=35, min_capability=least)
     result = jf.plan(problem, effort=0.1)
     assert (result.status, result.shortfall.limits) == ("infeasible", ("max_time",))
-    assert not result.shortfall.proven
+    assert result.shortfall.proven == proven == (result.bound[-1, 1] < least)
     assert result.shortfall.nearest.broken_limits == ("min_capability",)
 
 

@@ -53,7 +53,9 @@ def test_gradients_reach_usage_survival_and_the_chosen_actions():
                     for h in (1e-6, -1e-6)
                 )
                 assert abs(up - down) > 1e-8
-                assert getattr(slopes, leaf)[entry] == pytest.approx((up - down) / 2e-6, rel=1e-6)
+                assert getattr(slopes, leaf)[entry] == pytest.approx(
+                    float(up - down) / 2e-6, rel=1e-6
+                )
             assert slopes.action_age_factor[2] == slopes.survival[2] == 0
             assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(slopes))
         assert jax.grad(jf.cost)(fleet, levels).action_cost.tolist() == [1, 1, 0]
@@ -64,7 +66,7 @@ def test_a_fleet_of_format_1_has_the_leaves_that_it_had(cases):
     assert len(jax.tree.leaves(fleet)) == 12
     idle = np.zeros(len(fleet.age), int)
     twice, longer = fleet.replace(usage=2), fleet.replace(duration=2 * fleet.duration)
-    assert jf.capability(twice, idle) == pytest.approx(jf.capability(longer, idle), rel=1e-5)
+    assert jf.capability(twice, idle) == pytest.approx(float(jf.capability(longer, idle)), rel=1e-5)
 
 
 def test_quick_plans_keep_within_the_resources_of_the_stock_case(cases):

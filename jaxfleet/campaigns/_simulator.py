@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import PartitionSpec
-from jaxtyping import Array, Bool, Float32, UInt32
+from jaxtyping import Array, Float, Shaped, UInt32
 
 from jaxfleet._core import _random
 from jaxfleet._core._devices import SPREAD, local_devices, on_accelerator, placed, sharded
@@ -46,16 +46,16 @@ class Policy(NamedTuple):
 
 
 class Record(NamedTuple):
-    """Of one mission in one future; the simulator stacks them by future and mission."""
+    """Of one mission in one future. They are stacked by future and mission, or averaged."""
 
-    work_cost: Float32[Any, ""]
-    failure_cost: Float32[Any, ""]
-    capability: Float32[Any, ""]
-    success: Bool[Any, ""]
-    short: Bool[Any, ""]
-    failures: Float32[Any, ""]
-    use: Float32[Any, " resource"]
-    replaced: Float32[Any, " item"]
+    work_cost: Float[Any, ""]
+    failure_cost: Float[Any, ""]
+    capability: Float[Any, ""]
+    success: Shaped[Any, ""]
+    short: Shaped[Any, ""]
+    failures: Float[Any, ""]
+    use: Float[Any, " resource"]
+    replaced: Float[Any, " item"]
     observed: Any
 
 

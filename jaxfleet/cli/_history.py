@@ -80,7 +80,8 @@ def history(
     start_jax(device)
     from jaxfleet._problem import load
     from jaxfleet.formats._history_file import history_document
-    from jaxfleet.formats.logs._problem import Places, new_problem, updated_problem
+    from jaxfleet.formats.logs._places import Places
+    from jaxfleet.formats.logs._problem import new_problem, updated_problem
     from jaxfleet.formats.logs._reading import LogSettings, fitted_log
     from jaxfleet.formats.logs._table import COLUMN_NAMES
 
@@ -89,9 +90,7 @@ def history(
     folder = out and OutputFolder(out, "history", [*logs, *(given.origin.paths if given else ())])
     settings = LogSettings(events, held, since, until, after_failure, day_first, confidence)
     with _flags.named_as_flags(*LogSettings._fields, "columns", "problem"):
-        log, fit = fitted_log(
-            logs, dialect, settings, Places(given.data).name_of if given else None
-        )
+        log, fit = fitted_log(logs, dialect, settings, Places(given.data) if given else None)
         if as_json:
             say_json(history_document(fit))
         else:

@@ -41,7 +41,7 @@ def say_result(problem: ProblemData, result: Result) -> None:
         "Plan": [str(index + 1) for index in result.options],
     }
     finishing = [finishing_in_words(plan.units_finishing) for plan in options]
-    _say_plans(numbers, options, {"Units that finish": finishing})
+    _say_plans(numbers, options, {**_gaps(result, options), "Units that finish": finishing})
     for number, plan in enumerate(options, 1):
         visiting = list(dict.fromkeys(operation.unit for operation in plan.operations))
         order = ", ".join(visiting[:_FIRST_UNITS]) + ", ..." * (len(visiting) > _FIRST_UNITS)
@@ -49,7 +49,8 @@ def say_result(problem: ProblemData, result: Result) -> None:
             say(f"\nOption {number}")
             say_lines(*(f"  {line}" for line in lines))
     say()
-    say_lines(already_enough(problem, result), status_in_words(result), ceiling_in_words(result))
+    status = status_in_words(result) + " That is its gap." * (result.status == "bounded")
+    say_lines(already_enough(problem, result), status, ceiling_in_words(result))
     if rows := binding_rows(problem, result):
         say(f"\nWhat holds back plan {len(result.plans)}, the most capable:\n")
         say_table(
@@ -66,10 +67,14 @@ def say_lines(*lines: str | None) -> None:
 
 
 def _say_all(result: Result) -> None:
-    gaps = {"Gap": list(map(gap_in_percent, result.plans))} if result.status == "bounded" else {}
-    meaning = " The gap is the most by which a plan's cost can be above the cheapest possible."
-    say(f"\nAll {len(result.plans):,} plans.{meaning * bool(gaps)}\n")
-    _say_plans({"Plan": [str(n + 1) for n in range(len(result.plans))]}, result.plans, gaps)
+    ratios = [f"{r:.3g}" if (r := plan.cost_effectiveness) else "" for plan in result.plans]
+    after = {**_gaps(result, result.plans), "Capability/cost": ratios}
+    say(f"\nAll {len(result.plans):,} plans:\n")
+    _say_plans({"Plan": [str(n + 1) for n in range(len(result.plans))]}, result.plans, after)
+
+
+def _gaps(result: Result, plans: Sequence[Plan]) -> dict[str, list[str]]:
+    return {"Gap": list(map(gap_in_percent, plans))} if result.status == "bounded" else {}
 
 
 def _say_plans(

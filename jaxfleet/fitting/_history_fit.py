@@ -181,6 +181,10 @@ def fit_stretches(stretches: Stretches, names: tuple[str, ...], confidence: floa
         of_life = [1 + own * np.log(age / scale[group]), -own]
         scores = np.vstack([of_life, (own - 1) * slopes[:, stretches.fails] / age])
         covariance = _covariance(group, scores, usable)
+        # Near a shape of 1 the likelihood is flat, but may be sharply curved where a factor is 0.
+        telling = np.where(occurs.all(1), -math.log1p(-confidence), reach[1] ** 2 / 2)
+        flat = likelihoods[0] - likelihoods[1:].min(0) < telling
+        covariance[flat, 2, 2] = covariance[flat, 3, 3] = 1 / _LEAST_INFORMATION
         errors = np.sqrt(np.diagonal(covariance, 0, 1, 2)).T[..., None]
         life = np.where(usable, [shape, scale * search.unit], np.nan)
         factors = np.where(usable & occurs.T, factors.T, np.nan)

@@ -178,7 +178,8 @@ def _interval(node: Node) -> tuple[float, float]:
 
 
 def _labels(node: Node) -> Labels:
-    return Labels(*(node.get("labels", {}).get(key, "").text() for key in _KEYS[Labels].split()))
+    keys = _KEYS[Labels].split()
+    return Labels(*(node["labels"][key].text() for key in keys if node.has("labels")))
 
 
 def _of_numbers(kind: type[T], node: Node, **others: Any) -> T:

@@ -1,6 +1,7 @@
 """A log: the rows of all its tables, as the histories of components in groups."""
 
 import logging
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -9,23 +10,11 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
-from jaxfleet._core._names import numbered, quoted
+from jaxfleet._core._names import listed, name_key, numbered, quoted
 from jaxfleet.fitting._events import Event, Histories
+from jaxfleet.formats.logs._places import WHOLE_UNIT, Part, Places
 from jaxfleet.formats.logs._table import NAMES, LogTable
 from jaxfleet.tables._table import check_one_measure
-
-WHOLE_UNIT = "whole unit"
-"""The subsystem of a log that names none."""
-
-
-class Part(NamedTuple):
-    """The component that a history is of. A name is empty where the log gives none."""
-
-    unit: str
-    type: str
-    subsystem: str
-    component: str
-    position: int
 
 
 class Log(NamedTuple):
@@ -34,6 +23,18 @@ class Log(NamedTuple):
     histories: Histories
     parts: list[Part]
     groups: tuple[str, ...]
+
+
+def _numbered_in_order(texts: Sequence[str]) -> tuple[Indices, tuple[str, ...]]:
+    """As ``numbered``, but by name, with 9 before 10, since a log's rows come in any order."""
+
+    def key(number: int) -> list[tuple[int, str]]:
+        pieces = re.split(r"([0-9]+)", name_key(names[number]))
+        return [(len(piece) * (i % 2), piece) for i, piece in enumerate(pieces)]
+
+    numbers, names = numbered(texts)
+    order = sorted(range(len(names)), key=key)
+    return np.append(np.argsort(order), -1)[numbers], tuple(names[number] for number in order)
 
 
 class _Rows:
@@ -51,13 +52,10 @@ class _Rows:
         self.names: dict[str, tuple[str, ...]] = {}
         self.of: dict[str, Indices] = {}
         for column in NAMES:
+            self.of[column], self.names[column] = np.full(len(event), -1), ()
             if any(column in table.places for table in self._tables):
-                numbers, self.names[column] = numbered(
-                    [t for table in self._tables for t in table.texts[column]]
-                )
-            else:
-                numbers, self.names[column] = [], ()
-            self.of[column] = np.array(numbers) if numbers else np.full(len(event), -1)
+                texts = [text for table in self._tables for text in table.texts[column]]
+                self.of[column], self.names[column] = _numbered_in_order(texts)
         if not self.names["subsystem"]:
             # A log may name its components alone.
             self.of["subsystem"], self.names["subsystem"] = (
@@ -168,8 +166,8 @@ def _once_each(history: Indices, time: Floats, event: Indices) -> Indices:
     return kept
 
 
-def joined(tables: Sequence[LogTable], name_of: Callable[[Part], str] | None = None) -> Log:
-    """``name_of`` may give the components that the log does not name their names.
+def joined(tables: Sequence[LogTable], places: Places | None = None) -> Log:
+    """The ``places`` of a problem give the types and the names that the log does not.
 
     Raises:
         InputError: With every mistake in the tables.
@@ -190,6 +188,8 @@ def joined(tables: Sequence[LogTable], name_of: Callable[[Part], str] | None = N
 
     rows = _Rows(tables)
     type_of = rows.agreed("type", rows.of["unit"], "unit")
+    if places and not rows.names["type"]:
+        type_of, rows.names["type"] = _numbered_in_order([*map(places.type_of, rows.names["unit"])])
     row, subsystem, position = _for_each_component(rows, type_of)
     _raise_mistakes(tables)
     history = _combined(rows.of["unit"][row], subsystem, position)
@@ -205,20 +205,34 @@ def joined(tables: Sequence[LogTable], name_of: Callable[[Part], str] | None = N
     numbers = unit, type_of[unit], subsystem[firsts], component[: len(firsts)]
     texts = (np.array([*rows.names[c], ""], object)[n] for c, n in zip(NAMES, numbers, strict=True))
     parts = list(map(Part._make, zip(*texts, position[firsts].tolist(), strict=True)))
-    parts = _with_names(parts, name_of)
-    group, groups = numbered([_group_name(part, len(rows.names["type"]) > 1) for part in parts])
+    parts = _with_names(parts, places)
+    if not places and not rows.names["type"]:
+        _warn_of_assumed(parts, np.bincount(history, rows.of["subsystem"][row] >= 0) == 0)
+    group, groups = _numbered_in_order(
+        [_group_name(part, len(rows.names["type"]) > 1) for part in parts]
+    )
     time, event = rows.time[row], rows.event[row]
     kept = _once_each(history, time, event)
     return Log(
-        Histories(history[kept], time[kept], event[kept], np.array(group), tables[0].dated),
+        Histories(history[kept], time[kept], event[kept], group, tables[0].dated),
         parts,
         groups,
     )
 
 
-def _with_names(parts: list[Part], name_of: Callable[[Part], str] | None) -> list[Part]:
+def _warn_of_assumed(parts: list[Part], assumed: Mask) -> None:
+    if assumed.any():
+        logging.getLogger("jaxfleet").warning(
+            "With no row of their own, these are taken to have run without a failure: %s. "
+            "If a unit has no such part, give the log a column type.",
+            listed((f"{parts[i].unit} {parts[i].subsystem}" for i in np.flatnonzero(assumed)), 5),
+        )
+
+
+def _with_names(parts: list[Part], places: Places | None) -> list[Part]:
     """A place that has no name in one unit has that of the same place in others of its type."""
-    parts = [p._replace(component=p.component or name_of(p)) for p in parts] if name_of else parts
+    if places:
+        parts = [p._replace(component=p.component or places.name_of(p)) for p in parts]
     known = {(p.type, p.subsystem, p.position): p.component for p in parts if p.component}
     if not known:
         return parts

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, name_key
+from jaxfleet._core._names import listed
 from jaxfleet.fitting._history_fit import HistoryFit
 from jaxfleet.formats._fit_file import ERROR_COLUMNS
-from jaxfleet.formats.logs._log import WHOLE_UNIT, Log, Part
+from jaxfleet.formats.logs._log import Log
+from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.problem._parse import Origin
 from jaxfleet.formats.problem._writer import Columns, Draft, draft_of
 from jaxfleet.problem._data import ProblemData
@@ -105,34 +106,6 @@ def _actions(fit: HistoryFit, group: int) -> list[tuple[Any, ...]]:
         if not math.isnan(factor)
     ]
     return [*rows, ("replace", "any", TO_FILL_IN, None, 0, None)]
-
-
-class Places:
-    """Finds a log's components among those of a problem."""
-
-    def __init__(self, problem: ProblemData) -> None:
-        self._problem = problem
-        units, stations = (
-            list(map(name_key, names)) for names in (problem.units, problem.stations)
-        )
-        columns = problem.unit_of.tolist(), problem.station_of.tolist(), problem.position.tolist()
-        self._number = {
-            (units[unit], stations[station], position): component
-            for component, (unit, station, position) in enumerate(zip(*columns, strict=True))
-        }
-
-    def component(self, part: Part) -> int | None:
-        """Its number in the problem."""
-        stations = self._problem.stations
-        subsystem = (
-            stations[0] if part.subsystem == WHOLE_UNIT and len(stations) == 1 else part.subsystem
-        )
-        return self._number.get((name_key(part.unit), name_key(subsystem), part.position))
-
-    def name_of(self, part: Part) -> str:
-        """So that different parts of one subsystem are fitted apart."""
-        component = self.component(part)
-        return "" if component is None else self._problem.component_names[component]
 
 
 def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: HistoryFit) -> Draft:

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,8 @@ from jaxfleet._core._names import listed, quoted, suggestion
 from jaxfleet.fitting._events import Event, stretches_of
 from jaxfleet.fitting._fit import critical_value
 from jaxfleet.fitting._history_fit import HistoryFit, fit_stretches
-from jaxfleet.formats.logs._log import Log, Part, joined
+from jaxfleet.formats.logs._log import Log, joined
+from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.logs._table import COLUMN_NAMES, LogTable, read_log_table
 from jaxfleet.tables._columns import word_key
 from jaxfleet.tables._dates import is_written_date, one_date
@@ -134,14 +135,14 @@ def fitted_log(
     sources: Sequence[Source],
     dialect: Dialect,
     settings: LogSettings,
-    name_of: Callable[[Part], str] | None = None,
+    places: Places | None = None,
 ) -> tuple[Log, HistoryFit]:
     """Read and fit. Raises ``InputError`` with every mistake in the tables."""
     critical_value(settings.confidence)
     if settings.after_failure not in _AFTER_FAILURE:
         reason = f"{quoted(settings.after_failure)} is unknown; write repair or replace"
         raise InputError(Mistake(reason, "after_failure"))
-    log = joined(_tables(sources, dialect, settings), name_of)
+    log = joined(_tables(sources, dialect, settings), places)
     since, until = (
         _moment(value, name, log.histories.dated, settings.day_first)
         for name, value in (("since", settings.since), ("until", settings.until))

@@ -2,7 +2,8 @@
 
 Each resource gets a price, which is added to the costs, and its worth to the budget. A few rounds
 raise the prices of what is overdrawn and lower the others. Single changes then mend what is still
-overdrawn, and use what is left.
+overdrawn, and use what is left. If that is not capable enough, a few changes for which there is no
+room are forced in turn, and kept if the plan is better once it is mended again.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxfleet.model._named import Uses, total_use
@@ -19,7 +21,8 @@ from jaxfleet.planning.quick._goal import Goal, safely_within
 from jaxfleet.planning.quick._paths import Table
 from jaxfleet.planning.quick._stock import Stock, fits, net_change, with_more
 
-_ROUNDS = 8
+_ROUNDS, _FORCED_CHANGES = 8, 4
+_NONE, _ONE_TO_FORCE = np.int32(-1), np.int32(-2)  # in place of the part whose change was forced
 _FIRST_PRICE = 0.3  # of what the work that takes a resource costs for each unit of it
 # A price's logarithm moves by a step that grows while it goes one way, and shrinks when it turns.
 _FIRST_STEP, _FASTER, _SLOWER = 1.0, 1.25, 0.5
@@ -80,18 +83,31 @@ def rationed(
     )
 
     def change(state: Any) -> Any:
-        done, _, levels = state
-        merit = _merits(outcome, chances(levels), table, stock, prices, goal, levels)
+        done, _, levels, forced, tried = state
+        merit, wish = _merits(outcome, chances(levels), table, stock, prices, goal, levels)
+        forcing = (done == 0) & (forced == _ONE_TO_FORCE)
+        merit = jnp.where(jnp.arange(len(levels)) == forced, -jnp.inf, merit)
+        merit = jnp.where(forcing, jnp.where(tried, -jnp.inf, wish), merit)
         level, part = jnp.unravel_index(merit.argmax(), merit.shape)
         stop = merit[level, part] == -jnp.inf
-        return (
-            done + 1,
-            stop,
-            levels.at[part].set(jnp.where(stop, levels[part], level).astype(jnp.int32)),
-        )
+        levels = levels.at[part].set(jnp.where(stop, levels[part], level).astype(jnp.int32))
+        forced = jnp.where(forcing, part.astype(jnp.int32), forced)
+        return done + 1, stop, levels, forced, tried.at[part].max(forcing)
 
-    state = jnp.int32(0), free, levels
-    return jax.lax.while_loop(lambda state: (state[0] < cost.size) & ~state[1], change, state)[2]
+    def descent(state: Any) -> Any:
+        done, _, best, best_odds, tried = state
+        start = jnp.int32(0), free, best, jnp.where(done > 0, _ONE_TO_FORCE, _NONE), tried
+        _, _, levels, _, tried = jax.lax.while_loop(
+            lambda state: (state[0] < cost.size) & ~state[1], change, start
+        )
+        chance = outcome(chances(levels))
+        odds = chance.survival / (chance.failure + _SMALLEST)
+        better = (done == 0) | ((odds > best_odds) & (stock.slack(levels) >= 0).all())
+        best, best_odds = jnp.where(better, levels, best), jnp.where(better, odds, best_odds)
+        return done + 1, free | (better & goal.capable(chance)), best, best_odds, tried
+
+    state = jnp.int32(0), jnp.bool_(False), levels, 0 * cost.max(), jnp.zeros(len(levels), bool)
+    return jax.lax.while_loop(lambda s: (s[0] <= _FORCED_CHANGES) & ~s[1], descent, state)[2]
 
 
 def _merits(
@@ -102,8 +118,11 @@ def _merits(
     prices: Array,
     goal: Goal,
     levels: Array,
-) -> Float[Array, "level component"]:
-    """How good each single change is; minus infinity for one that is no step forward."""
+) -> tuple[Float[Array, "level component"], Float[Array, "level component"]]:
+    """How good each single change is, and how good it would be if there were room for it.
+
+    One that is no step forward has minus infinity.
+    """
     chance, spark = outcome(parts), _SPARK * (parts.survival < _SPARK)
     slopes = jax.grad(lambda own: outcome(own).survival)(
         Chance(parts.survival + spark, parts.failure - spark)
@@ -123,8 +142,10 @@ def _merits(
     still = goal.capable(Chance(chance.survival + gain, chance.failure - gain))
     mending = jnp.where(relief > 0, gain / jnp.maximum(relief, _SMALLEST), -jnp.inf)
     trimming = jnp.where(room & still & (saving > 0), saving, -jnp.inf)
-    filling = jnp.where(room & (gain > 0), gain / jnp.maximum(charge, _SMALLEST), -jnp.inf)
+    wish = jnp.where(gain > 0, gain / jnp.maximum(charge, _SMALLEST), -jnp.inf)
+    filling = jnp.where(room, wish, -jnp.inf)
     merit = jnp.where(
         (slack < 0).any(), mending, jnp.where(goal.capable(chance), trimming, filling)
     )
-    return jnp.where(table.cost < jnp.inf, merit, -jnp.inf)
+    allowed = table.cost < jnp.inf
+    return jnp.where(allowed, merit, -jnp.inf), jnp.where(allowed, wish, -jnp.inf)
