@@ -43,11 +43,11 @@ def main() -> None:
     ):
         replace_at = 2000 if place[1:] == ("Electrics", 2) else due[place[1]]
         life = float(fleet.shape[i]), float(fleet.scale[i]), replace_at, place[1] == "Brakes"
-        # Back from the last replacement, until the unit was new.
-        end = meters[place[0]] - float(fleet.age[i])
-        while (start := end - (events := one_life(*life))[-1][0]) > 0:
-            rows += [(*place, round(start + hours, 1), event) for hours, event in events]
-            end = start
+        start, end = 0.0, meters[place[0]] - float(fleet.age[i])
+        while start < end:
+            events = [(start + hours, event) for hours, event in one_life(*life)]
+            rows += [(*place, round(meter, 1), event) for meter, event in events if meter < end]
+            start = events[-1][0]
         rows.append((*place, round(end, 1), "Replaced"))
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["unit", "subsystem", "position", "meter", "event"])

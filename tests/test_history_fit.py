@@ -82,3 +82,13 @@ def test_a_group_with_no_estimate_has_a_reason_and_spoils_no_other():
     assert estimates(fit) == pytest.approx(estimates(jf.fit_history(rows)), rel=1e-5)
     assert np.isnan([estimates(fit, 1), estimates(fit, 2)]).all()
     assert "b: no failures" in repr(fit)
+
+
+def test_with_few_failures_the_highest_of_several_peaks_is_found():
+    random = np.random.default_rng(6)
+    groups = [oracle.simulated(random, TRUTH, 3, 2500, f"P{n}") for n in range(12)]
+    fit = jf.fit_history([row for rows in groups for row in rows], since=500)
+    for rows, found, reason in zip(groups, fit.log_likelihood, fit.reason, strict=True):
+        starts = [(3, 900, repair, service) for repair in (0.1, 0.9) for service in (0.1, 0.9)]
+        assert reason or found >= max(oracle.most_likely(rows, s, 500)[1] for s in starts) - 1e-4
+    assert fit.reason.count(None) >= 10

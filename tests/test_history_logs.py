@@ -69,6 +69,13 @@ def dated(events, spell):
         "%d %b %Y",
         "%d-%b-%y",
         "%B %d, %Y",
+        "%d%b%Y",
+        "%Y-%b-%d",
+        "%a %d %b %Y",
+        "%d-%b-%y 02.30.00 PM",
+        "%Y%m%d143000",
+        "%d.%m.%Y 14.30",
+        "%m/%d/%Y 02:30 PM EST",
     ],
 )
 def test_dates_in_the_usual_spellings_are_days(form, events, plain, tmp_path):
@@ -130,6 +137,7 @@ def test_several_files_with_their_own_words_in_any_order_and_twice(events, plain
             "what",
         ),
         ("unit,type,time,event|A,van,5,failed|A,bus,9,failed", 3, "type", "van"),
+        ("unit,date,event|A,20-01-13,failed|A,21-06-28,failed", 2, "date", "year first"),
         ("unit,time|A,5", None, "event", "holds"),
     ],
 )
@@ -198,3 +206,71 @@ def test_an_existing_problem_gets_new_ages_and_lives_and_keeps_the_rest(run, tmp
         run("history", "depot/log.csv", "--problem", "new", "--out", "new", cwd=tmp_path).returncode
         == 2
     )
+
+
+def table(text, tmp_path):
+    (path := tmp_path / "log.csv").write_text(text.replace("|", "\n"))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "lives"),
+    [
+        ("time", "20200101 20200111 20200131 20200301", [10, 20, 30]),
+        ("Km to date", "0 21000 33000 50000", [21000, 12000, 17000]),
+        ("Work date", "43831 43841 43861 43891", [10, 20, 30]),
+    ],
+)
+def test_numbers_are_told_from_dates(heading, times, lives, tmp_path):
+    rows = (f"A,{time},{'failed' if n else 'new'}" for n, time in enumerate(times.split()))
+    log = table("|".join([f"unit,{heading},event", *rows]), tmp_path)
+    fit = jf.fit_history(log, columns={"time": heading}, after_failure="replace")
+    assert fit.scale[0] == pytest.approx(jf.fit_weibull(lives, [1] * 3).scale, rel=1e-5)
+
+
+def test_a_time_of_day_beside_the_date_is_no_meter(tmp_path):
+    rows = "A,2020-01-01,,new|A,2020-01-03,06:00:00.000,failed|A,2020-01-09,6:00 PM,failed"
+    fit = jf.fit_history(table(f"unit,date,time,event|{rows}", tmp_path), after_failure="replace")
+    assert fit.scale[0] == pytest.approx(jf.fit_weibull([2.25, 6.5], [1, 1]).scale, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "settings", "words"),
+    [
+        ("A,pump,200,failed|A,fan,900,seen", {}, "end before their unit's last event: A pump"),
+        ("A,pump,200,failed|A,fan,200,seen|B,fan,50,seen", {}, "left out of the fit: B pump"),
+        ("A,pump,200,failed|A,pump,900,failed", {"until": 500}, "end of the log are left out: 1"),
+        ("A,pump,43831,new|A,pump,44100,failed", {}, "from 0 to 43,831"),
+        ("007,pump,200,failed|7,pump,900,failed", {}, "one unit: 7 and 007"),
+    ],
+)
+def test_a_log_that_may_mean_something_else_gets_a_warning(rows, settings, words, tmp_path, caplog):
+    jf.fit_history(table(f"unit,subsystem,time,event|{rows}", tmp_path), **settings)
+    (warning,) = caplog.messages
+    assert words in warning
+
+
+def test_names_stand_for_positions(tmp_path):
+    rows = "A,El,Batt,300,failed|A,El,Alt,500,failed|A,El,Batt,700,failed|A,El,,900,seen"
+    fit = jf.fit_history(table(f"unit,subsystem,component,time,event|{rows}", tmp_path))
+    assert (fit.group, fit.failures.tolist()) == (("El: Alt", "El: Batt"), [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("0107,Brakes,500,failed|0107,Brakes,900,failed", "has several components"),
+        ("0107,Engine,2020-01-01,new|0107,Engine,2021-01-01,failed", "gives ages in days"),
+    ],
+)
+def test_a_log_that_does_not_fit_the_problem_is_refused(run, rows, words, tmp_path):
+    log = table(f"unit,subsystem,time,event|{rows}", tmp_path)
+    done = run("history", log, "--problem", EXAMPLES / "depot", "--out", tmp_path / "new")
+    assert done.returncode == 2 and words in done.stderr
+
+
+def test_an_age_that_rests_on_no_estimate_is_not_invented(run, tmp_path):
+    rows = "107,Engine,9000,serviced|107,Engine,9900,seen|112,Engine,70,new|112,Engine,100,seen"
+    log = table(f"unit,subsystem,time,event|{rows}", tmp_path)
+    run("history", log, "--problem", EXAMPLES / "depot", "--out", tmp_path / "new")
+    assert jf.load(tmp_path / "new").fleet.age[[0, 6]].tolist() == [2702.3, 30]

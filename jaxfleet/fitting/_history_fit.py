@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import jax
@@ -23,6 +24,7 @@ _NEAR_AN_END = 0.2
 # A factor lies between 0 and 1 whatever the data say: as much as a standard error of a half.
 _LEAST_INFORMATION = 4
 _UNTOLD = 0.7  # An interval of a factor that is wider than this says next to nothing.
+_FEW_FAILURES, _OTHER_STARTS = 40, (0.5, 2)  # The starts are logarithms of shapes.
 _MOST_SHOWN = 12
 
 
@@ -115,11 +117,11 @@ class _Search:
         return np.pad(column, (0, self._side**2 - self._size)).reshape(self._side, -1).T
 
     def best(
-        self, log_shape: Floats, angle: Floats | float, free: Mask
+        self, log_shape: Floats, angles: Floats | float, free: Mask
     ) -> tuple[Floats, Floats, Mask]:
         """From a start: the log shape and angles, the log-likelihood, and whether it settled."""
         count = self.failures
-        start = np.column_stack([log_shape, angle + 0 * count, angle + 0 * count])
+        start = np.column_stack([log_shape, np.broadcast_to(angles, free.shape)])
         free = np.column_stack([count > 0, free & (count > 0)[:, None]])
         at, loss, settled = jax.device_get(maximise(self._folded, count, start, free))
         return at, count * (np.log(np.maximum(count, 1) / self.unit) - 1 - loss), settled
@@ -132,7 +134,9 @@ class _Search:
         return line[0], line[1:], (mass / self.failures) ** (1 / shape)
 
 
-def _best_of_all(search: _Search, occurs: Mask) -> tuple[Floats, Floats, Mask]:
+def _best_of_all(
+    search: _Search, stretches: Stretches, occurs: Mask
+) -> tuple[Floats, Floats, Mask]:
     """The optimum; the log-likelihoods of it, of as new and of as old; and whether it settled."""
     fixed, start = np.zeros_like(occurs), np.zeros(len(occurs))
     new = search.best(start, _AS_NEW, fixed)
@@ -144,7 +148,14 @@ def _best_of_all(search: _Search, occurs: Mask) -> tuple[Floats, Floats, Mask]:
     # The likelihood can have a second peak at an end.
     if (lower := runs[0][1] < np.maximum(new[1], old[1]) - 1e-6).any():
         angle = np.where(new[1] > old[1], _AS_NEW + _NEAR_AN_END, _AS_OLD - _NEAR_AN_END)
-        runs.append(search.best(start, angle, occurs & lower[:, None]))
+        runs.append(search.best(start, angle[:, None], occurs & lower[:, None]))
+    # With few failures it can have several, so those groups are searched from every corner too.
+    if (few := occurs.any(1) & (search.failures > 1) & (search.failures < _FEW_FAILURES)).any():
+        own = _Search(Stretches._make(x[few[stretches.group]] for x in stretches), len(few))
+        for corner in product((_AS_NEW + _NEAR_AN_END, _AS_OLD - _NEAR_AN_END), repeat=2):
+            for log_shape in _OTHER_STARTS:
+                at, likelihood, settled = own.best(log_shape + 0 * start, np.array(corner), occurs)
+                runs.append((at, np.where(few & settled, likelihood, np.nan), settled))
     at, likelihood, settled = map(np.array, zip(*runs, strict=True))
     best = np.nan_to_num(likelihood, nan=-np.inf).argmax(0), np.arange(len(occurs))
     return at[best], np.stack([likelihood[best], new[1], old[1]]), settled[best]
@@ -167,7 +178,7 @@ def fit_stretches(stretches: Stretches, names: tuple[str, ...], confidence: floa
     # A group with no estimate carries NaN.
     with jax.enable_x64(True), np.errstate(all="ignore"):
         search = _Search(stretches, groups)
-        at, likelihoods, settled = _best_of_all(search, occurs)
+        at, likelihoods, settled = _best_of_all(search, stretches, occurs)
         shape, factors = np.exp(at[:, 0].clip(*LOG_SHAPES)), np.sin(at[:, 1:]) ** 2
         ends, slopes, scale = search.ages(shape, factors)
         inside = (

@@ -60,7 +60,7 @@ def breaches(
     yield (
         "working",
         (failed == 1) & (entry >= 0) & (entry <= time) & ((working > time) | (working < entry)),
-        "is not between the record's entry and its time; give the age when last seen working",
+        "is after the failure or before the entry; give the age when last seen working",
     )
     yield (
         "count",

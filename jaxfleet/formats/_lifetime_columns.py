@@ -48,13 +48,18 @@ def repeated_failures(table: Table, place: int, heading: str, failed: Floats) ->
     time, owner = table.numbers["time"], table.cells.codes[place]
     if "entry" in table.places or not table.cells.filled(place).all() or np.isnan(time).any():
         return None
-    order = np.argsort(owner, kind="stable")
-    pairs = (np.diff(owner[order]) == 0) & (failed[order][:-1] == 1)
-    rising = np.diff(time[order])[pairs] > 0
-    # In a table that is sorted by time, they rise under any name.
-    telling = (np.diff(time) < 0).any() or (owner.max() == 0 and _UNIT.search(name_key(heading)))
-    if telling and pairs.sum() >= _FEWEST_PAIRS and rising.mean() >= _MOSTLY:
-        return _LOOKS_LIKE_A_LOG % quoted(heading)
+    of_units, steps = _UNIT.search(name_key(heading)), np.diff(time)
+    # In a table that is sorted by time they rise under any name, but a log's units end as they run.
+    is_sorted = (steps >= 0).all() or (steps <= 0).all()
+    for rows in np.arange(len(time)), np.arange(len(time))[::-1]:  # or the newest first
+        order = rows[np.argsort(owner[rows], kind="stable")]
+        same = np.diff(owner[order]) == 0
+        pairs = same & (failed[order][:-1] == 1)
+        rising = np.diff(time[order])[pairs] > 0
+        ends_running = (failed == 0).any() and (failed[order][:-1][same] == 1).all()
+        telling = not is_sorted or (of_units and (owner.max() == 0 or ends_running))
+        if telling and pairs.sum() >= _FEWEST_PAIRS and rising.mean() >= _MOSTLY:
+            return _LOOKS_LIKE_A_LOG % quoted(heading)
     return None
 
 

@@ -108,7 +108,9 @@ def _ages_from_dates(table: Table, dating: Dating) -> None:
         remedy = "write the day when it was last seen working, or give that for all as --until"
         table.complain(~table.filled("removed"), "removed", f"the cell is empty; {remedy}")
     early = end < days["installed"]
-    table.complain(early, "removed", "this is before the installation; correct one of the dates")
+    remedy = "is before the installation; correct one of the dates"
+    table.complain(early & table.filled("removed"), "removed", f"this {remedy}")
+    table.complain(early & ~table.filled("removed"), "installed", f"--until {remedy}")
     table.numbers["time"] = np.where(early, np.nan, end - days["installed"])
     table.numbers["entry"] = np.nan_to_num(days.get("entry", np.nan) - days["installed"]).clip(0)
     table.numbers["working"] = days.get("working", np.nan) - days["installed"]
@@ -173,6 +175,9 @@ def read_lifetimes(
         )
         raise InputError(Mistake(reason, grid.source, header.number or None))
     if ends and "time" not in header.places:
+        if holds_dates(head, header, "start") or dating not in (None, Dating()):
+            remedy = "dates go under installed and removed, beside an event"
+            raise InputError(Mistake(f"start and end are ages; {remedy}", grid.source))
         table, failed = _by_ends(grid, dialect)
     else:
         table, failed = _by_event(grid, head, header, dating or Dating())

@@ -118,9 +118,7 @@ class Number(_Column):
                 remedy += ", such as the days between two dates, or hours in the format [h]:mm"
             raise ValueError(f"{quoted(text)} is a date or a time of day; {remedy}")
         if text == TO_FILL_IN:
-            raise ValueError(
-                f"only you know this; write the {self.name.replace('_', ' ')} in place of the ?"
-            )
+            raise ValueError("only you know this; write a number in place of the ?")
         if text.startswith("="):
             raise ValueError(f"{quoted(text)} is a formula that was never computed; give its value")
         raise ValueError(f"{quoted(text)} is not a number; write digits only, such as 12 or 12.5")

@@ -31,16 +31,23 @@ _MONTHS = (
 )
 _MONTH_OF = {word: month for month, words in enumerate(_MONTHS, 1) for word in words.split()}
 _CLOCK = re.compile(
-    r"(?:[T,]\s*|\s+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$",
+    r"(?:[T,]\s*|(?<!\.)\s+)(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(?:Z|UTC|[A-Z]{2,3}T)?(?:([+-])(\d\d):?(\d\d)?)?$",
     re.I,
 )
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
-_WEEKDAY = r"(?:[^\W\d]{2,9}\.?,\s+)?"
+_WEEKDAY = r"(?:[^\W\d]{2,9}\.?,?\s+)?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
-_NAME, _YEAR = r"(?P<month>[^\W\d]{3,10})\.?", r",?[-/ ]\s*(?P<year>\d{4}|\d\d)"
-_NAMED = [re.compile(f"{_WEEKDAY}{a}[-/ ]{b}{_YEAR}") for a, b in ((_DAY, _NAME), (_NAME, _DAY))]
+_NAME, _YEAR = r"(?P<month>[^\W\d]{3,10})\.?", r"(?:,?[-/ ]\s*|(?<!\d))(?P<year>\d{4}|\d\d)"
+_NAMED = [
+    re.compile(f"{_WEEKDAY}{_DAY}[-/ ]?{_NAME}{_YEAR}"),
+    re.compile(f"{_WEEKDAY}{_NAME}[-/ ]{_DAY}{_YEAR}"),
+    re.compile(rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}"),
+]
+COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:(\d\d)(\d\d)(\d\d)?)?")
+"""A date, and perhaps a time of day, in digits alone."""
+_SHORT = re.compile(r"(\d\d)([-/.])(\d\d)\2(\d\d)(?!\d)")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 _SERIAL = re.compile(r"[2-6]\d{4}(\.\d+)?")  # a spreadsheet's count of days, from 1954 to 2091
 _NEXT_CENTURY = 70  # A year of two digits below this is after 2000.
@@ -64,10 +71,18 @@ def _time_of_day(clock: re.Match[str]) -> float:
     return 60 * (60 * hour + minute - ahead) + second
 
 
+def share_of_day(text: str) -> float:
+    """Of a time of day, such as ``14:30`` or ``2:30 PM``; NaN for any other text."""
+    clock = _CLOCK.fullmatch(f" {text[:80].strip()}")
+    return _time_of_day(clock) / 86400 if clock and ":" in text else math.nan
+
+
 def readings_of(text: str) -> tuple[float, float]:
     """The seconds since 1970 if the day comes first, and if the month does; NaN for no date."""
     if _SERIAL.fullmatch(text):
         return (round(86400 * (float(text) + _SPREADSHEET_EPOCH - _EPOCH)),) * 2
+    if (compact := COMPACT.fullmatch(text)) and compact[2]:
+        text = "{} {}:{}:{}".format(*compact.groups("00"))
     clock, days = _CLOCK.search(text[:80]), (math.nan, math.nan)
     date, seconds = (text[: clock.start()], _time_of_day(clock)) if clock else (text[:80], 0)
     if (found := _YEAR_FIRST.fullmatch(date)) and (found[2] or len(date) == 8):
@@ -76,11 +91,8 @@ def readings_of(text: str) -> tuple[float, float]:
         days = _day(found[4], found[3], found[1]), _day(found[4], found[1], found[3])
     elif found := next(filter(None, (form.fullmatch(date) for form in _NAMED)), None):
         name = found["month"].lower()
-        days = (
-            _day(
-                found["year"], _MONTH_OF.get(name[:4]) or _MONTH_OF.get(name[:3], 0), found["day"]
-            ),
-        ) * 2
+        month = _MONTH_OF.get(name[:4]) or _MONTH_OF.get(name[:3], 0)
+        days = (_day(found["year"], month, found["day"]),) * 2
     return 86400 * days[0] + seconds, 86400 * days[1] + seconds
 
 
@@ -89,15 +101,25 @@ def is_written_date(text: str) -> bool:
     return not re.fullmatch(r"\d*\.?\d*", text) and not all(map(math.isnan, readings_of(text)))
 
 
-def holds_dates(head: Sequence[Row], header: Header, name: str) -> bool:
-    """Whether most of a column's cells among a table's first rows are dates."""
+def first_texts(head: Sequence[Row], header: Header, name: str) -> list[str]:
+    """A column's filled cells among a table's first rows."""
     place = header.places.get(name, math.inf)
-    texts = [
-        as_text(row[int(place)])
-        for number, row in head
-        if number > header.number and place < len(row)
-    ]
-    return 2 * sum(map(is_written_date, texts)) > sum(map(bool, texts))
+    rows = (row for number, row in head if number > header.number and place < len(row))
+    return list(filter(None, (as_text(row[int(place)]) for row in rows)))
+
+
+def holds_dates(head: Sequence[Row], header: Header, name: str) -> bool:
+    """Whether most of those cells are dates."""
+    texts = first_texts(head, header, name)
+    return 2 * sum(map(is_written_date, texts)) > len(texts)
+
+
+def _year_may_be_first(texts: Sequence[str], days: Floats) -> bool:
+    """Whether dates such as 20-01-13 would lie closer together than these ``days``, if it were."""
+    found = [_SHORT.match(text) for text in texts if text]
+    others = [_day(one[1], one[3], one[4]) if one else math.nan for one in found]
+    known = days[~np.isnan(days)]
+    return bool(len(known) and np.ptp(others) < np.ptp(known) - 1)
 
 
 def _readings(texts: Sequence[str]) -> Floats:
@@ -124,8 +146,12 @@ def read_dates(table: Table, names: Sequence[str], day_first: bool | None) -> li
     both = [_readings(own)[table.cells.codes[p]] for own, p in zip(texts, places, strict=True)]
     alone = sum((~np.isnan(own) & np.isnan(own[:, ::-1])).sum(0) for own in both)
     side = int(np.argmax(alone)) if day_first is None else int(not day_first)
-    for name, own in zip(names, both, strict=True):
-        if day_first is None and not np.any(alone):
+    for name, own, written in zip(names, both, texts, strict=True):
+        if day_first is None and _year_may_be_first(written, own[:, side]):
+            remedy = f"write the years with four digits, or if they come last, {ask}"
+            first_row = np.flatnonzero(table.filled(name))[:1]
+            table.complain_of_cells(first_row, name, f"may have the year first; {remedy}")
+        elif day_first is None and not np.any(alone):
             swappable = np.flatnonzero(abs(own[:, 0] - own[:, 1]) > 0)[:1]
             table.complain_of_cells(swappable, name, f"may have the day or the month first; {ask}")
         wrong = np.isnan(own[:, side]) & table.filled(name) & ~table.faulty[name]

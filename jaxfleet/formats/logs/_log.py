@@ -1,18 +1,19 @@
 """A log: the rows of all its tables, as the histories of components in groups."""
 
 import logging
-import re
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
-from jaxfleet._core._names import listed, name_key, numbered, quoted
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import name_key, quoted
 from jaxfleet.fitting._events import Event, Histories
-from jaxfleet.formats.logs._places import WHOLE_UNIT, Part, Places
+from jaxfleet.formats.logs._doubts import warn_of_unlogged
+from jaxfleet.formats.logs._places import Part, Places
+from jaxfleet.formats.logs._rows import Rows, combined, numbered_in_order
 from jaxfleet.formats.logs._table import NAMES, LogTable
 from jaxfleet.tables._table import check_one_measure
 
@@ -25,99 +26,36 @@ class Log(NamedTuple):
     groups: tuple[str, ...]
 
 
-def _numbered_in_order(texts: Sequence[str]) -> tuple[Indices, tuple[str, ...]]:
-    """As ``numbered``, but by name, with 9 before 10, since a log's rows come in any order."""
+def _positions(rows: Rows, slot: Indices, places: Places | None) -> tuple[Indices, Mask]:
+    """Each row's position, or 0; and whether its subsystem has several.
 
-    def key(number: int) -> list[tuple[int, str]]:
-        pieces = re.split(r"([0-9]+)", name_key(names[number]))
-        return [(len(piece) * (i % 2), piece) for i, piece in enumerate(pieces)]
-
-    numbers, names = numbered(texts)
-    order = sorted(range(len(names)), key=key)
-    return np.append(np.argsort(order), -1)[numbers], tuple(names[number] for number in order)
-
-
-class _Rows:
-    """The rows of all tables, with names as numbers; -1 for an empty one."""
-
-    def __init__(self, tables: Sequence[LogTable]) -> None:
-        self._tables = [one.table for one in tables]
-        self._starts = np.cumsum([0, *map(len, self._tables)])
-        self.time, self.date, event = (
-            np.concatenate([one[i] for one in tables]) for i in (1, 2, 3)
-        )
-        self.event = event.astype(np.int64)
-        position = np.concatenate([table.numbers["position"] for table in self._tables])
-        self.position = np.nan_to_num(position).astype(np.int64)
-        self.names: dict[str, tuple[str, ...]] = {}
-        self.of: dict[str, Indices] = {}
-        for column in NAMES:
-            self.of[column], self.names[column] = np.full(len(event), -1), ()
-            if any(column in table.places for table in self._tables):
-                texts = [text for table in self._tables for text in table.texts[column]]
-                self.of[column], self.names[column] = _numbered_in_order(texts)
-        if not self.names["subsystem"]:
-            # A log may name its components alone.
-            self.of["subsystem"], self.names["subsystem"] = (
-                self.of["component"],
-                self.names["component"],
-            )
-            self.of["component"], self.names["component"] = np.full(len(event), -1), ()
-        if not self.names["subsystem"]:
-            self.of["subsystem"], self.names["subsystem"] = (
-                np.zeros(len(event), np.int64),
-                (WHOLE_UNIT,),
-            )
-
-    def where(self, row: int) -> str:
-        """A row in the words of a message."""
-        table = int(np.searchsorted(self._starts, row, "right")) - 1
-        own = self._tables[table]
-        return f"row {own.rows[row - self._starts[table]]}" + f" of {own.source}" * (
-            len(self._tables) > 1
-        )
-
-    def complain(self, rows: Indices | Mask, column: str, message: Callable[[int], str]) -> None:
-        """Note a mistake in some rows, each in its own table."""
-        numbers = np.flatnonzero(rows) if rows.dtype == bool else np.unique(rows).astype(np.int64)
-
-        def worded(start: int, row: int) -> str:
-            return message(start + row)
-
-        for table, start in zip(self._tables, self._starts.tolist(), strict=False):
-            own = numbers[(numbers >= start) & (numbers < start + len(table))] - start
-            table.complain(own[: MOST_LISTED + 1], column, partial(worded, start))
-
-    def agreed(self, column: str, owner: Indices, what: str) -> Indices:
-        """For each owner, the name that its rows give in a column, which must be one."""
-        values, first = self.of[column], np.full(owner.max() + 1, -1)
-        given = np.flatnonzero((values >= 0) & (owner >= 0))
-        first[owner[given[::-1]]] = given[::-1]
-        self.complain(
-            given[values[given] != values[first[owner[given]]]],
-            column,
-            lambda i: (
-                f"{self.where(first[owner[i]])} gives the same {what} the {column} "
-                f"{quoted(self.names[column][values[first[owner[i]]]])}; give it one"
-            ),
-        )
-        return np.where(first >= 0, values[first], -1)
+    Where the log gives no positions, a component's name may tell.
+    """
+    position, component = rows.position.copy(), rows.of["component"]
+    several, numbered = (np.bincount(slot, rows.position > least) > 0 for least in (1, 0))
+    kind = combined(slot, component)
+    firsts = np.unique(kind, return_index=True)[1]
+    told, own = np.zeros(len(firsts), np.int64), defaultdict[int, list[str]](list)
+    for first in firsts[component[firsts] >= 0]:
+        own[slot[first]].append(rows.name("component", component[first]))
+    for number, first in enumerate(firsts):
+        unit, subsystem = (rows.name(c, rows.of[c][first]) for c in ("unit", "subsystem"))
+        names = places.names_in(unit, subsystem) if places else []
+        names = [*map(name_key, names or own[slot[first]] * int(not numbered[slot[first]]))]
+        several[slot[first]] |= len(names) > 1
+        if (name := name_key(rows.name("component", component[first]))) and names.count(name) == 1:
+            told[number] = names.index(name) + 1
+    return np.where(position > 0, position, told[kind]), several[slot]
 
 
-def _combined(*columns: Indices) -> Indices:
-    """A number for each distinct row of some columns, in their order."""
-    key = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        key = np.unique(key * (column.max(initial=0) + 2) + column + 1, return_inverse=True)[1]
-    return key
-
-
-def _for_each_component(rows: _Rows, type_of: Indices) -> tuple[Indices, Indices, Indices]:
+def _for_each_component(
+    rows: Rows, type_of: Indices, places: Places | None
+) -> tuple[Indices, Indices, Indices]:
     """Rows with a subsystem and a position. One without them is for all that the type has."""
     subsystem, kind = rows.of["subsystem"], type_of[rows.of["unit"]]
-    slot, names = _combined(kind, subsystem), rows.names["subsystem"]
-    several = (np.bincount(slot, rows.position > 1) > 0)[slot]
-    whole_unit, whole_subsystem = subsystem < 0, (subsystem >= 0) & several & (rows.position == 0)
+    slot, names = combined(kind, subsystem), rows.names["subsystem"]
+    position, several = _positions(rows, slot, places)
+    whole_unit, whole_subsystem = subsystem < 0, (subsystem >= 0) & several & (position == 0)
     rows.complain(
         whole_unit & (rows.event == Event.FAILED),
         "subsystem",
@@ -126,12 +64,12 @@ def _for_each_component(rows: _Rows, type_of: Indices) -> tuple[Indices, Indices
     rows.complain(
         whole_subsystem & np.isin(rows.event, (Event.FAILED, Event.REPLACED)),
         "position",
-        lambda i: f"the cell is empty, though {quoted(names[subsystem[i]])} has several; say which",
+        lambda i: f"{quoted(names[subsystem[i]])} has several components; say which, from 1 up",
     )
-    own, position = np.flatnonzero(~whole_unit & ~whole_subsystem), np.maximum(rows.position, 1)
+    own, position = np.flatnonzero(~whole_unit & ~whole_subsystem), np.maximum(position, 1)
     found = [(own, subsystem[own], position[own])]
     if len(shared := np.flatnonzero(whole_unit | whole_subsystem)):
-        for one in own[np.unique(_combined(slot[own], position[own]), return_index=True)[1]]:
+        for one in own[np.unique(combined(slot[own], position[own]), return_index=True)[1]]:
             some = shared[
                 (kind[shared] == kind[one]) & np.isin(subsystem[shared], (-1, subsystem[one]))
             ]
@@ -140,7 +78,7 @@ def _for_each_component(rows: _Rows, type_of: Indices) -> tuple[Indices, Indices
     return row, subsystems, positions
 
 
-def _check_meters(rows: _Rows, row: Indices, history: Indices) -> None:
+def _check_meters(rows: Rows, row: Indices, history: Indices) -> None:
     """Where readings have dates, a later one may not be lower."""
     dated = np.flatnonzero(~np.isnan(rows.date[row]))
     order = dated[np.lexsort((rows.time[row[dated]], rows.date[row[dated]], history[dated]))]
@@ -153,7 +91,8 @@ def _check_meters(rows: _Rows, row: Indices, history: Indices) -> None:
         lambda i: (
             f"the meter runs backwards: {rows.where(before[i])} has {rows.time[before[i]]:,.12g} "
             f"on an earlier date, and this has {rows.time[i]:,.12g}. Correct one, or if the meter "
-            "was changed, add the old one's last reading to those after it"
+            "was changed, add the old one's last reading to those after it. If this column is no "
+            "meter, ignore it"
         ),
     )
 
@@ -186,13 +125,13 @@ def joined(tables: Sequence[LogTable], places: Places | None = None) -> Log:
         )
     _raise_mistakes(tables)
 
-    rows = _Rows(tables)
+    rows = Rows(tables)
     type_of = rows.agreed("type", rows.of["unit"], "unit")
     if places and not rows.names["type"]:
-        type_of, rows.names["type"] = _numbered_in_order([*map(places.type_of, rows.names["unit"])])
-    row, subsystem, position = _for_each_component(rows, type_of)
+        type_of, rows.names["type"] = numbered_in_order([*map(places.type_of, rows.names["unit"])])
+    row, subsystem, position = _for_each_component(rows, type_of, places)
     _raise_mistakes(tables)
-    history = _combined(rows.of["unit"][row], subsystem, position)
+    history = combined(rows.of["unit"][row], subsystem, position)
     owner = np.full(len(rows.time), -1)
     named = rows.of["component"][row] >= 0
     owner[row[named]] = history[named]
@@ -206,9 +145,9 @@ def joined(tables: Sequence[LogTable], places: Places | None = None) -> Log:
     texts = (np.array([*rows.names[c], ""], object)[n] for c, n in zip(NAMES, numbers, strict=True))
     parts = list(map(Part._make, zip(*texts, position[firsts].tolist(), strict=True)))
     parts = _with_names(parts, places)
-    if not places and not rows.names["type"]:
-        _warn_of_assumed(parts, np.bincount(history, rows.of["subsystem"][row] >= 0) == 0)
-    group, groups = _numbered_in_order(
+    if not places:
+        warn_of_unlogged(parts, np.bincount(history, rows.of["subsystem"][row] >= 0) > 0)
+    group, groups = numbered_in_order(
         [_group_name(part, len(rows.names["type"]) > 1) for part in parts]
     )
     time, event = rows.time[row], rows.event[row]
@@ -218,15 +157,6 @@ def joined(tables: Sequence[LogTable], places: Places | None = None) -> Log:
         parts,
         groups,
     )
-
-
-def _warn_of_assumed(parts: list[Part], assumed: Mask) -> None:
-    if assumed.any():
-        logging.getLogger("jaxfleet").warning(
-            "With no row of their own, these are taken to have run without a failure: %s. "
-            "If a unit has no such part, give the log a column type.",
-            listed((f"{parts[i].unit} {parts[i].subsystem}" for i in np.flatnonzero(assumed)), 5),
-        )
 
 
 def _with_names(parts: list[Part], places: Places | None) -> list[Part]:

@@ -1,5 +1,6 @@
 """The component that a history is of, and where that is in a problem."""
 
+from itertools import count, takewhile
 from typing import NamedTuple
 
 from jaxfleet._core._names import name_key
@@ -19,6 +20,11 @@ class Part(NamedTuple):
     position: int
 
 
+def unit_key(name: str) -> str:
+    """What is left of a unit's name, also without the zeros that a spreadsheet would drop."""
+    return name.lstrip("0") if name.isdecimal() else name_key(name)
+
+
 class Places:
     """Finds a log's components among those of a problem."""
 
@@ -27,6 +33,7 @@ class Places:
         units, stations = (
             list(map(name_key, names)) for names in (problem.units, problem.stations)
         )
+        self._spelt = {unit_key(unit): unit for unit in units}
         self._type = dict(zip(units, problem.structure.unit_types, strict=True))
         columns = problem.unit_of.tolist(), problem.station_of.tolist(), problem.position.tolist()
         self._number = {
@@ -39,7 +46,17 @@ class Places:
         stations = self._problem.stations
         whole = part.subsystem == WHOLE_UNIT and len(stations) == 1
         subsystem = stations[0] if whole else part.subsystem
-        return self._number.get((name_key(part.unit), name_key(subsystem), part.position))
+        return self._number.get((self._key(part.unit), name_key(subsystem), part.position))
+
+    def _key(self, unit: str) -> str:
+        key = name_key(unit)
+        return key if key in self._type else self._spelt.get(unit_key(unit), key)
+
+    def names_in(self, unit: str, subsystem: str) -> list[str]:
+        """Those of a subsystem's components, by position."""
+        found = (self.component(Part(unit, "", subsystem, "", position)) for position in count(1))
+        numbers = takewhile(lambda number: number is not None, found)
+        return [self._problem.component_names[number or 0] for number in numbers]
 
     def name_of(self, part: Part) -> str:
         """So that different parts of one subsystem are fitted apart."""
@@ -48,5 +65,5 @@ class Places:
 
     def type_of(self, unit: str) -> str:
         """Empty for a unit that the problem lacks."""
-        number = self._type.get(name_key(unit))
+        number = self._type.get(self._key(unit))
         return "" if number is None else self._problem.types[number]

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections import Counter, defaultdict
 from itertools import groupby
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed
+from jaxfleet._core._names import listed, quoted
+from jaxfleet.fitting._events import Work
 from jaxfleet.fitting._history_fit import HistoryFit
 from jaxfleet.formats._fit_file import ERROR_COLUMNS
 from jaxfleet.formats.logs._log import Log
@@ -22,6 +24,8 @@ from jaxfleet.tables._writer import tidy
 
 _LIFE = ("shape", "scale", *ERROR_COLUMNS)
 _DIGITS = 7
+_DAYS = re.compile(r"day|tag|jour|d[ií]a|giorn|dag|^d$", re.I)
+_OTHER_UNIT = 3  # Scales that change by more than this factor are likely in another unit.
 _LOG = logging.getLogger("jaxfleet")
 
 
@@ -36,10 +40,16 @@ def _life(fit: HistoryFit, group: int) -> list[Any]:
 
 
 def _ages(log: Log, fit: HistoryFit) -> list[float | None]:
-    """Each history's virtual age at its end; ``None`` if it had not begun by then."""
+    """Each history's virtual age at its end.
+
+    It is ``None`` if the history had not begun by then, or rests on a factor with no estimate.
+    """
     ages: list[float | None] = [None] * len(log.parts)
-    history = fit.detail.stretches.history
-    for last in np.flatnonzero(np.diff(history, append=-1)).tolist():
+    history, group, work = fit.detail.stretches[:3]
+    life = np.cumsum(work == Work.RENEWAL)
+    mended = np.bincount(life, np.isin(work, (Work.REPAIR, Work.SERVICE)))[life] > 0
+    unknown = mended & np.isnan(fit.shape)[group]
+    for last in np.flatnonzero((np.diff(history, append=-1) != 0) & ~unknown).tolist():
         ages[history[last]] = tidy(fit.detail.ends[last], _DIGITS + 2)
     return ages
 
@@ -92,6 +102,12 @@ def new_problem(log: Log, fit: HistoryFit, settings: dict[str, Any]) -> Draft:
         "actions": _columns(("type", "subsystem", "component", *of_work), work, needed=("time",)),
     }
     given = {key: value for key, value in settings.items() if value is not None}
+    if not 0 < given.get("duration", 1) < math.inf:
+        raise InputError(Mistake("give a number above 0", "--duration"))
+    if not 0 < given.get("required_units", 1) <= (units := len({part.unit for part in log.parts})):
+        raise InputError(
+            Mistake(f"give a number from 1 to the log's {units:,}", "--required-units")
+        )
     days = {"age_unit": "days"} if log.histories.dated else {}
     return Draft({"format": 2, **days, "duration": TO_FILL_IN} | given, tables)
 
@@ -132,13 +148,31 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
                 f"it has none of the log's components, such as {listed(strangers, 3)}", "problem"
             )
         )
+    old_scales, changes = parts["scale"].copy(), []
     for row, counts in groups.items():
         if not fit.reason[group := counts.most_common(1)[0][0]]:
+            changes += [fit.scale[group] / old_scales[row]] if old_scales[row] else []
             for name, cell in zip(_LIFE, _life(fit, group), strict=True):
                 parts[name][row] = cell
+    _check_unit(problem.labels.age_unit, log.histories.dated, changes)
     if strangers:
         _LOG.warning("Not in the problem, and so only fitted: %s.", listed(strangers))
     if kept := len(fleet["age"]) - aged:
-        _LOG.warning("Components that the log does not have keep their ages: %d.", kept)
+        _LOG.warning("Components whose ages the log does not give keep their own: %d.", kept)
     fleet["format"] = [2] * len(fleet["age"])
     return Draft(settings | {"format": 2}, tables)
+
+
+def _check_unit(age_unit: str, dated: bool, changes: list[float]) -> None:
+    """The mission must be in the unit of the log. ``changes`` are new scales over old ones."""
+    if dated and age_unit and not _DAYS.search(age_unit):
+        reason = f"its age_unit is {quoted(age_unit)}, but a log of dates gives ages in days"
+        remedy = "give the log a meter, or state the problem in days"
+        raise InputError(Mistake(f"{reason}; {remedy}", "problem"))
+    if changes and not 1 / _OTHER_UNIT < (change := float(np.median(changes))) < _OTHER_UNIT:
+        _LOG.warning(
+            "The fitted scales are about %.2g times the problem's. Check that its duration and "
+            "replace_at are in the log's unit%s.",
+            change,
+            ", days" * dated,
+        )

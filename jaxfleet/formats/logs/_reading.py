@@ -9,17 +9,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, quoted, suggestion
+from jaxfleet._core._names import heading_key, listed, quoted, suggestion
 from jaxfleet.fitting._events import Event, stretches_of
 from jaxfleet.fitting._fit import critical_value
 from jaxfleet.fitting._history_fit import HistoryFit, fit_stretches
+from jaxfleet.formats.logs._doubts import warn_of_times
 from jaxfleet.formats.logs._log import Log, joined
 from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.logs._table import COLUMN_NAMES, LogTable, read_log_table
 from jaxfleet.tables._columns import word_key
-from jaxfleet.tables._dates import is_written_date, one_date
+from jaxfleet.tables._dates import COMPACT, is_written_date, one_date
 from jaxfleet.tables._dialect import Dialect, checked_dialect
 from jaxfleet.tables._grid import as_cell, as_text
+from jaxfleet.tables._header import bare_key
 from jaxfleet.tables._source import Source
 
 _EVENTS = {event.name.lower(): event for event in Event}
@@ -94,6 +96,8 @@ def _moment(value: Any, name: str, dated: bool, day_first: bool | None) -> float
     if value is None:
         return None
     try:
+        if dated and not is_written_date(str(value)) and not COMPACT.fullmatch(str(value)):
+            raise ValueError(f"{quoted(value)} is no date; write one such as 2024-03-31")
         if dated:
             return one_date(value, day_first)
         if is_written_date(str(value)):
@@ -117,10 +121,10 @@ def _tables(sources: Sequence[Source], dialect: Dialect, settings: LogSettings) 
             mistakes += error.mistakes
     if mistakes:
         raise InputError(*mistakes, *(m for one in tables for m in one.table.sorted_mistakes()))
+    used = [one.table.headings[name] for one in tables for name in one.table.places]
+    found = {key(heading) for heading in used for key in (heading_key, bare_key)}
     for name, headings in dialect.headings.items():
-        if not any(
-            {name, "time" if name == "date" else name} & one.table.places.keys() for one in tables
-        ):
+        if not found & set(map(heading_key, headings)):
             reason = f"no table has a column headed {listed(map(quoted, headings))}, for the {name}"
             raise InputError(Mistake(reason, "columns"))
     for table in (one.table for one in tables):
@@ -153,11 +157,5 @@ def fitted_log(
             Mistake("it is before the log, or its failures, began; give a later one", "until")
         )
     stretches = stretches_of(log.histories, since, until, settings.after_failure == "replace")
-    time, failed = log.histories.time, log.histories.event == Event.FAILED
-    watched = failed & (time > since) & (time <= (math.inf if until is None else until))
-    if at_once := int(watched.sum() - stretches.fails.sum()):
-        logging.getLogger("jaxfleet").warning(
-            "Failures at the very start of a history have no known age, and do not count: %d.",
-            at_once,
-        )
+    warn_of_times(log.histories, log.parts, stretches, since, until)
     return log, fit_stretches(stretches, log.groups, settings.confidence)

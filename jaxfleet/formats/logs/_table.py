@@ -9,14 +9,14 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import heading_key
+from jaxfleet._core._names import name_key
 from jaxfleet._core._sizes import MOST_EVENTS
 from jaxfleet.fitting._events import Event
 from jaxfleet.formats.problem._fleet_table import POSITION
 from jaxfleet.tables._columns import Choice, Column, Number, Text
-from jaxfleet.tables._dates import holds_dates, read_dates
+from jaxfleet.tables._dates import COMPACT, first_texts, holds_dates, read_dates, share_of_day
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import Row
+from jaxfleet.tables._grid import as_text
 from jaxfleet.tables._header import find_header
 from jaxfleet.tables._reader import peek, read_table
 from jaxfleet.tables._source import Source
@@ -44,6 +44,7 @@ _NAMED: tuple[Column, ...] = (
 _TIME = Number("time", timed=True, aliases=("meter", "meter reading", "hours", "odometer", "km"))
 _DATE = Text("date", default="", aliases=("datetime", "date time", "timestamp"), shared=True)
 _EVENT = Choice("event", words=EVENT_WORDS, aliases=("event type",), lookalikes=("kind", "action"))
+_OF_DATES = re.compile(r"^(?!.*(to ?date|meter|hours|hrs|\bkm|mile|cycle)).*date(\b|time)")
 COLUMN_NAMES = [column.name for column in (*_NAMED, _TIME, _DATE, _EVENT)]
 
 
@@ -78,22 +79,21 @@ def read_log_table(
         )
 
     # With dates alone, they are the time. Beside them, a column "time" may be the time of day.
-    of_day = (
-        "time" in places
-        and "date" in places
-        and _is_time_of_day(head, header.number, places["time"])
-    )
+    times = first_texts(head, header, "time")
+    of_day = {"time", "date"} <= places.keys() and not np.isnan([*map(share_of_day, times)]).any()
     dated = (
-        holds_dates(head, header, "time") or of_day or ("time" not in places and "date" in places)
+        of_day or ("date" in places and "time" not in places) or holds_dates(head, header, "time")
     )
-    dated |= "time" in places and "date" in heading_key(header.headings[places["time"]])
+    if times and not dated:
+        heading = name_key(header.headings[places["time"]])
+        dated = all(map(COMPACT.fullmatch, times)) or bool(_OF_DATES.search(heading))
     name = "time" if "time" in places and not of_day else "date"
     columns: list[Column] = [*_NAMED, _TIME, _DATE]
     if dated:
         columns = [
             *_NAMED,
             Text(name, aliases=(_TIME if name == "time" else _DATE).aliases),
-            *[_TIME] * of_day,
+            *[Text("time", default="", aliases=_TIME.aliases)] * of_day,
         ]
     if holds is None:
         how = "--event failed=WORD" if by_flags else "events"
@@ -111,17 +111,14 @@ def read_log_table(
     none = np.full(len(table), np.nan)
     if dated:
         (days,) = read_dates(table, [name], day_first)
-        return LogTable(
-            table, days + (table.numbers["time"] / 24 if of_day else 0), none, event, True
-        )
+        return LogTable(table, days + (_times_of_day(table) if of_day else 0), none, event, True)
     date = read_dates(table, ["date"], day_first)[0] if "date" in table.places else none
     return LogTable(table, table.numbers["time"], date, event, False)
 
 
-def _is_time_of_day(head: list[Row], header_number: int, place: int) -> bool:
-    texts = [
-        str(row[place]).strip()
-        for number, row in head
-        if number > header_number and place < len(row)
-    ]
-    return all(re.fullmatch(r"([01]?\d|2[0-3]):\d\d(:\d\d)?", text) for text in texts if text)
+def _times_of_day(table: Table) -> Floats:
+    """In days. An empty cell is midnight."""
+    shares = table.cells.each(table.places["time"], lambda cell: share_of_day(as_text(cell)), float)
+    wrong = np.isnan(shares) & table.filled("time")
+    table.complain_of_cells(wrong, "time", "is no time of day; write one such as 14:30")
+    return np.nan_to_num(shares)

@@ -5,6 +5,7 @@ change in log-capability if that alone were changed. Where all units are require
 up exactly, and otherwise nearly.
 """
 
+import hashlib
 from functools import partial
 
 import jax
@@ -49,6 +50,7 @@ class Worth:
         for members, required in problem.structure.pools:
             self._needed[list(members)] = required > 0
             self._essential[list(members)] = required == len(members)
+        self._scored: dict[bytes, Floats] = {}
         self.in_series = bool((self._needed == self._essential).all())
 
     def hazards(self, plans: Indices) -> Floats:
@@ -67,7 +69,13 @@ class Worth:
         if self.in_series:
             hazard = self._needed @ self.hazards(plans)
             return np.exp(-hazard), -np.expm1(-hazard)
-        capability, risk, _ = self._batched(self.hazards(plans))
+        # A front is scored again and again as it grows.
+        hazard = self.hazards(plans)
+        keys = [hashlib.blake2b(column.tobytes()).digest() for column in hazard.T]
+        if new := [plan for plan, key in enumerate(keys) if key not in self._scored]:
+            figures = np.transpose(self._batched(hazard[:, new])[:2])
+            self._scored |= zip((keys[plan] for plan in new), figures, strict=True)
+        capability, risk = np.transpose([self._scored[key] for key in keys])
         return capability, risk
 
     def values(self, plan: Indices) -> Floats:
