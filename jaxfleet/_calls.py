@@ -188,7 +188,7 @@ def fit_history(
     return fitted_log(sources, log_dialect(columns or {}, decimal, encoding), settings)[1]
 
 
-def save(problem: Problem, result: Result | Campaign, folder: str | PathLike[str]) -> None:
+def save(problem: Problem, result: Result | Plan | Campaign, folder: str | PathLike[str]) -> None:
     """Write what ``--out`` writes: result, report, pictures and work orders.
 
     The files of an earlier run in the folder are replaced or removed. One that was changed since
@@ -196,7 +196,7 @@ def save(problem: Problem, result: Result | Campaign, folder: str | PathLike[str
 
     Args:
         problem: The problem that was planned.
-        result: Its result, or its campaign.
+        result: Its result, its campaign, or one plan, whose files are those of ``evaluate``.
         folder: Where to write; created if need be.
 
     Raises:
@@ -204,14 +204,19 @@ def save(problem: Problem, result: Result | Campaign, folder: str | PathLike[str
             to be written is an input of the problem.
     """
     from jaxfleet.report._campaign_contents import campaign_contents
-    from jaxfleet.report._contents import contents
+    from jaxfleet.report._contents import contents, plan_contents
+    from jaxfleet.report._effects import check_layout
 
-    if isinstance(result, Campaign):
-        files = campaign_contents(_data(problem), result)
-        OutputFolder(folder, "campaign", problem.origin.paths).fill(files)
-        return
     # Everything is made in memory first, so that a refusal leaves the earlier run as it was.
-    OutputFolder(folder, "plan", problem.origin.paths).fill(contents(_data(problem), result))
+    data, inputs = _data(problem), problem.origin.paths
+    if isinstance(result, Campaign):
+        OutputFolder(folder, "campaign", inputs).fill(campaign_contents(data, result))
+    elif isinstance(result, Plan):
+        check_layout(data, result, within_bounds=False)
+        files = plan_contents(data, result, "evaluated", "Evaluated plan")
+        OutputFolder(folder, "evaluate", inputs).fill(files)
+    else:
+        OutputFolder(folder, "plan", inputs).fill(contents(data, result))
 
 
 def _check_problems(problems: Sequence[Any]) -> None:

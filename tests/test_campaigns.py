@@ -206,3 +206,8 @@ def test_on_the_depot_of_the_docs_looking_ahead_saves(run, tmp_path, monkeypatch
     )
     assert (scored["levels"], scored["broken_limits"]) == (campaign.plan.levels_by_unit, [])
     assert "Looking ahead saves" in (tmp_path / "outlook" / "campaign.html").read_text("utf-8")
+
+
+def test_mandatory_work_over_a_limit_is_refused(problem):
+    with pytest.raises(jf.InputError, match="takes a budget of 10,380"):
+        jf.campaign(problem.replace(min_level=1, budget=500))

@@ -69,6 +69,12 @@ def test_plots_draw_into_the_users_axes_and_change_no_setting(problem, result, c
     assert len(figure.axes) == 4 and dict(matplotlib.rcParams) == settings
 
 
+def test_one_plan_can_be_saved(problem, result, tmp_path):
+    jf.save(problem, result.plans[3], tmp_path)
+    work = pandas.read_csv(tmp_path / "evaluated-work-order.csv")
+    assert work["cost"].sum() == pytest.approx(result.plans[3].cost)
+
+
 def test_what_cannot_be_shown_is_refused(problem, result, campaign):
     for call in (
         lambda: jf.table(result.plans),

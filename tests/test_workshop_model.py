@@ -101,3 +101,26 @@ def test_a_quick_plan_of_a_small_workshop_is_allowed_and_within_its_limits():
         levels = np.asarray(jf.quick_plan(problem.fleet, budget=limits["budget"], **bounds))
     (row,) = np.flatnonzero((everything[0] == levels).all(1))
     assert kept[row] and everything[2][row] >= 0.9 * everything[2][kept].max()
+
+
+def test_a_quick_plan_spends_scarce_spares_on_bringing_units_back():
+    """Two spares bring back A and B. C would also need its engine, and the third hour."""
+    life, work = {"shape": 2, "scale": 600}, {"action": "Replace", "time": 1, "trade": "fitter"}
+    problem = jf.Problem(
+        [{"subsystem": "engine", **life}, {"subsystem": "pump", "count": 2, **life}],
+        [
+            {"unit": unit, "subsystem": name, "position": position, "age": 100}
+            | {"status": "failed" if name == "pump" or unit == "C" else "working"}
+            for unit in "ABC"
+            for name, position in (("engine", 1), ("pump", 1), ("pump", 2))
+        ],
+        actions=[
+            {"subsystem": "engine", "cost": 20, **work},
+            {"subsystem": "pump", "cost": 30, "spare": "pump", **work},
+        ],
+        resources={"pump": 2, "fitter": 2},
+        duration=100,
+        required_units=2,
+    )
+    levels = jf.quick_plan(problem.fleet, budget=130, min_capability=0.9)
+    assert np.reshape(levels, (3, 3)).sum(1).tolist() == [1, 1, 0]

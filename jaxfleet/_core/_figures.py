@@ -45,3 +45,8 @@ def within_error(mean: float, error: float | None) -> float:
 def digits(number: float, significant: int) -> str:
     """With no thousands separator, so that it can be pasted into any table."""
     return repr(float(f"{number:.{significant}g}")).removesuffix(".0")
+
+
+def counted(number: int, noun: str) -> str:
+    """So many of a thing whose plural ends in s."""
+    return f"{number:,} {noun}{'s' * bool(number != 1)}"

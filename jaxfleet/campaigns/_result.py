@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from jaxfleet._core._figures import within_error
+from jaxfleet._core._figures import counted, within_error
+from jaxfleet._core._names import quoted, suggestion
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._result import Plan
 
@@ -103,7 +104,8 @@ class Campaign:
 
     def __repr__(self) -> str:
         name = f" of {self.labels.name}" if self.labels.name else ""
-        size = f"{len(self.policies[0].missions):,} missions, {self.futures:,} futures"
+        size = f"{counted(len(self.policies[0].missions), 'mission')}, "
+        size += counted(self.futures, "future")
         lines = (
             f"  {one.policy}: cost {self.labels.money(within_error(one.cost, one.cost_error))}, "
             f"{100 * one.success:.1f}% of the missions completed"
@@ -111,5 +113,11 @@ class Campaign:
         )
         return "\n".join([f"Campaign{name}: {size}{', interrupted' * self.interrupted}", *lines])
 
+    def __contains__(self, policy: object) -> bool:
+        return any(one.policy == policy for one in self.policies)
+
     def __getitem__(self, policy: str) -> PolicyResult:
-        return {one.policy: one for one in self.policies}[policy]
+        by_name = {one.policy: one for one in self.policies}
+        if policy not in by_name:
+            raise KeyError(f"{quoted(policy)} was not run; {suggestion(str(policy), by_name)}")
+        return by_name[policy]

@@ -68,7 +68,9 @@ def _renew(fleet: Fleet, now: Break, world: World, replace_at: Array) -> Array:
     dearness = table.cost / (jnp.where(table.cost < jnp.inf, table.cost, 0).max(0) + 1e-30)
     wish = jnp.where((every > 0) & (table.cost < jnp.inf), -kept - 1e-4 * dearness, -jnp.inf)
     failed, overdue = fleet.failed > 0.5, fleet.age / replace_at
-    wish = jnp.where(failed | ((overdue >= _REACHED) & (wish == wish.max(0))), wish, -jnp.inf)
+    wish = jnp.where(
+        failed | ((overdue >= _REACHED) & (wish == wish.max(0)) & (kept < 1)), wish, -jnp.inf
+    )
     return _granted(table, stock, now.budget, wish, jnp.where(failed, jnp.inf, overdue))
 
 

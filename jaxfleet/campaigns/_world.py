@@ -10,6 +10,8 @@ from jaxtyping import Array, Bool, Float32, Int32
 
 from jaxfleet._core._arrays import Indices
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._figures import amount
+from jaxfleet._core._names import listed, quoted
 from jaxfleet._core._sizes import MOST_COMPONENT_MISSIONS
 from jaxfleet.model._fleet import OF_COMPONENTS, Fleet, Structure
 from jaxfleet.model._kijima import component_time
@@ -99,6 +101,19 @@ def check_campaign(problem: ProblemData) -> None:
                 f"{problem.describe(component)} needs {what} in a campaign, since a supplied "
                 "survival holds for one mission only"
             )
+    first, actions = problem.at(problem.missions[0]), problem.actions
+    (use,) = problem.use(actions.cheapest[None])
+    over = [
+        f"{amount(use[short])} of {quoted(problem.resources[short])}"
+        for short in np.flatnonzero(problem.overdrawn(use))
+    ]
+    if not first.limits.affordable(actions.mandatory_cost):
+        over.append(f"a budget of {amount(actions.mandatory_cost)}")
+    if over:
+        raise InputError(
+            f"the mandatory work (min_level) of the first break takes {listed(over)}, which is "
+            "more than there is; raise that, or lower some min_level"
+        )
 
 
 def kinds_of_components(problem: ProblemData) -> tuple[Indices, Indices]:

@@ -56,10 +56,18 @@ def campaign(
     choose_device(device)
     import jaxfleet as jf
     from jaxfleet.formats._result_file import campaign_document
+    from jaxfleet.problem._missions import Mission
 
-    problem = _flags.with_limits(
-        jf.load(problem_file), **limits, resources=amounts, missions=missions
-    )
+    loaded = jf.load(problem_file)
+    problem = _flags.with_limits(loaded, **limits, resources=amounts, missions=missions)
+    if missions and any(mission != Mission() for mission in loaded.data.missions):
+        warn(
+            "--missions takes the place of the problem's rows of missions, and of what they change."
+        )
+    if loaded.data.format == 1:
+        warn(
+            "In a problem of format 1, failure_cost and replace_at are not read; write format = 2."
+        )
     warn_of_unused(problem.origin)
     folder = out and OutputFolder(out, "campaign", problem.origin.paths)
     try:
@@ -87,9 +95,9 @@ def campaign(
 def _say_campaign(problem: ProblemData, result: Campaign) -> None:
     from jaxfleet.report._campaign_words import ages_in_words, answer, policy_table, spares_table
 
-    if lines := list(filter(None, [problem.labels.name, *answer(result)])):
+    if lines := list(filter(None, [problem.labels.name, *answer(problem, result)])):
         say("\n".join(lines) + "\n")
-    headings, rows = policy_table(result)
+    headings, rows = policy_table(problem, result)
     say_table(headings, rows, "<" + ">" * (len(headings) - 1))
     if ages := ages_in_words(result):
         say(f"\n{ages}")

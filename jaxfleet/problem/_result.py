@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfleet._core._figures import counted
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
 from jaxfleet.problem._summaries import plan_in_words, result_in_words
@@ -82,8 +83,9 @@ class Plan(_ComparedByValue):
     labels: Labels = field(default_factory=Labels)
 
     def __repr__(self) -> str:
-        jobs = np.count_nonzero(self.levels)
-        return f"<Plan: {jobs:,} job{'s' * bool(jobs != 1)}, {plan_in_words(self)}>"
+        return (
+            f"<Plan: {counted(int(np.count_nonzero(self.levels)), 'job')}, {plan_in_words(self)}>"
+        )
 
     @property
     def expected_units(self) -> float | None:

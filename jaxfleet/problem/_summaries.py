@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from jaxfleet._core._figures import percent
+from jaxfleet._core._figures import counted, percent
 
 if TYPE_CHECKING:
     from jaxfleet.problem._result import Plan, Result
@@ -33,7 +33,7 @@ def result_in_words(result: Result) -> str:
     state = f"{result.status}{', interrupted' * result.interrupted}"
     if result.shortfall:
         return f"Result{name}: {state}. {result.shortfall.message}"
-    count = f"{len(result.plans):,} plan{'s' * (len(result.plans) > 1)}"
+    count = counted(len(result.plans), "plan")
     options = (
         f"  Option {number} (plans[{index}]): {plan_in_words(result.plans[index])}"
         for number, index in enumerate(result.options, 1)

@@ -40,8 +40,8 @@ def campaign_contents(problem: ProblemData, campaign: Campaign) -> dict[str, byt
     files["campaign.html"] = rendered(
         "campaign.html",
         campaign=campaign,
-        answer=answer(campaign),
-        policies=policy_table(campaign),
+        answer=answer(problem, campaign),
+        policies=policy_table(problem, campaign),
         ages=ages_in_words(campaign),
         charts={title: base64.b64encode(data).decode() for title, data in charts.items()},
         spares={one.policy: spares_table(one) for one in policies},

@@ -3,9 +3,10 @@
 A cost never stands without the share of the missions that are completed for it.
 """
 
-from jaxfleet._core._figures import amount, within_error
+from jaxfleet._core._figures import amount, counted, within_error
 from jaxfleet._core._names import listed
 from jaxfleet.campaigns._result import Campaign, PolicyResult, Saving
+from jaxfleet.problem._data import ProblemData
 
 Table = tuple[list[str], list[list[str]]]
 _WORTH_A_WORD = 0.01  # of the missions
@@ -25,7 +26,12 @@ def _rounded(saving: Saving) -> list[float]:
     ]
 
 
-def answer(campaign: Campaign) -> list[str]:
+def _asks_capability(problem: ProblemData) -> bool:
+    usual = problem.limits.min_capability
+    return any([one.limits.get("min_capability", usual) for one in problem.missions] or [usual])
+
+
+def answer(problem: ProblemData, campaign: Campaign) -> list[str]:
     """What looking ahead saves against today's practice, or else the dearest other policy."""
     others = [one for one in campaign.policies if one.saving]
     if not others:
@@ -45,35 +51,37 @@ def answer(campaign: Campaign) -> list[str]:
         f"Looking ahead {verdict}, and completes {share(ahead.success)} of the missions against "
         f"{share(other.success)}.",
         f"The 95% interval of the difference is {amount(low)} to {money(high)}, over "
-        f"{len(ahead.missions):,} missions and {campaign.futures:,} futures, "
+        f"{counted(len(ahead.missions), 'mission')} and {campaign.futures:,} futures, "
         "which are the same for all policies.",
     ]
     if ahead.success < other.success - _WORTH_A_WORD:
         lines.append(
             "It buys only the capability that min_capability asks for; raise that for more."
+            if _asks_capability(problem)
+            else "With no min_capability, a lost mission costs it nothing; set one."
         )
     return lines
 
 
-def policy_table(campaign: Campaign) -> Table:
+def policy_table(problem: ProblemData, campaign: Campaign) -> Table:
     """Each policy's cost and missions."""
 
     def row(one: PolicyResult) -> list[str]:
         cost = amount(within_error(one.cost, one.cost_error))
         error = amount(within_error(one.cost_error or 0, one.cost_error)) if one.cost_error else ""
-        cells = [one.policy, cost, error, share(one.success), share(one.short)]
+        cells = [one.policy, cost, error, share(one.success), *[share(one.short)] * asks]
         saving = "{} ({} to {})".format(*map(amount, _rounded(one.saving))) if one.saving else ""
         return [*cells, *[saving] * paired]
 
-    paired = any(one.saving for one in campaign.policies)
+    paired, asks = any(one.saving for one in campaign.policies), _asks_capability(problem)
     headings = ["Policy", campaign.labels.of_cost(), "Standard error", "Missions completed"]
-    headings += ["Below min_capability", *["Looking ahead saves"] * paired]
+    headings += ["Below min_capability"] * asks + ["Looking ahead saves"] * paired
     return headings, list(map(row, campaign.policies))
 
 
 def spares_table(policy: PolicyResult) -> Table:
-    """What to hold for the whole campaign, of the spares that it ever takes."""
-    limited = any(one.runs_out for one in policy.spares if one.mean)
+    """What to hold for the whole campaign, of the spares that it ever takes or lacks."""
+    limited = any(one.runs_out for one in policy.spares)
     rows = [
         [
             one.name,
@@ -83,7 +91,7 @@ def spares_table(policy: PolicyResult) -> Table:
             *[share(one.runs_out)] * limited,
         ]
         for one in policy.spares
-        if one.mean
+        if one.mean or one.runs_out
     ]
     return ["Spare", "Mean", "For 90%", "For 99%", *["Runs out in"] * limited], rows
 

@@ -51,6 +51,8 @@ def draw_front(axes: Axes, result: Result) -> None:
             cost, capability, str(number), color="white", size=8, ha="center", va="center_baseline"
         )
     label_front(axes, result.labels.of_cost())
+    if len(points) == 1:  # The bound is within rounding of it, and would set the scale.
+        axes.set(xlim=(0, 2 * points[0, 0] or 1), ylim=(0, 1.05))
     span = f"{amount(points[0, 0])} to {amount(points[-1, 0])}"
     title = f"{len(points):,} plans, costing {span}" if len(points) > 1 else "One plan"
     title = (

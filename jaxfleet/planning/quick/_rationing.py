@@ -3,7 +3,8 @@
 Each resource gets a price, which is added to the costs, and its worth to the budget. A few rounds
 raise the prices of what is overdrawn and lower the others. Single changes then mend what is still
 overdrawn, and use what is left. If that is not capable enough, a few changes for which there is no
-room are forced in turn, and kept if the plan is better once it is mended again.
+room are forced in turn, and kept if the plan is better once it is mended again. If it leaves parts
+failed, it is also built up once from no work.
 """
 
 from collections.abc import Callable
@@ -21,7 +22,7 @@ from jaxfleet.planning.quick._goal import Goal, safely_within
 from jaxfleet.planning.quick._paths import Table
 from jaxfleet.planning.quick._stock import Stock, fits, net_change, with_more
 
-_ROUNDS, _FORCED_CHANGES = 8, 4
+_ROUNDS, _FURTHER_TRIES = 8, 4
 _NONE, _ONE_TO_FORCE = np.int32(-1), np.int32(-2)  # in place of the part whose change was forced
 _FIRST_PRICE = 0.3  # of what the work that takes a resource costs for each unit of it
 # A price's logarithm moves by a step that grows while it goes one way, and shrinks when it turns.
@@ -63,6 +64,9 @@ def rationed(
     def chances(levels: Array) -> Chance:
         return Chance(picked(table.survival, levels), picked(table.failure, levels))
 
+    def leaves_failed(levels: Array) -> Array:
+        return (chances(levels).survival == 0).any()
+
     def one_round(state: Any) -> Any:
         done, _, _, prices, steps = state
         # The first round has no prices, so that resources which do not bind change nothing.
@@ -96,7 +100,11 @@ def rationed(
 
     def descent(state: Any) -> Any:
         done, _, best, best_odds, tried = state
-        start = jnp.int32(0), free, best, jnp.where(done > 0, _ONE_TO_FORCE, _NONE), tried
+        # Prices cannot see that a unit is brought back only by all its repairs together.
+        afresh = (done == 1) & leaves_failed(best)
+        first = jnp.where(afresh, table.cost.argmin(0).astype(jnp.int32), best)
+        forced = jnp.where((done == 0) | afresh, _NONE, _ONE_TO_FORCE)
+        start = jnp.int32(0), free & ~afresh, first, forced, tried
         _, _, levels, _, tried = jax.lax.while_loop(
             lambda state: (state[0] < cost.size) & ~state[1], change, start
         )
@@ -104,10 +112,11 @@ def rationed(
         odds = chance.survival / (chance.failure + _SMALLEST)
         better = (done == 0) | ((odds > best_odds) & (stock.slack(levels) >= 0).all())
         best, best_odds = jnp.where(better, levels, best), jnp.where(better, odds, best_odds)
-        return done + 1, free | (better & goal.capable(chance)), best, best_odds, tried
+        stop = (free & (afresh | ~leaves_failed(best))) | (better & goal.capable(chance))
+        return done + 1, stop, best, best_odds, tried
 
     state = jnp.int32(0), jnp.bool_(False), levels, 0 * cost.max(), jnp.zeros(len(levels), bool)
-    return jax.lax.while_loop(lambda s: (s[0] <= _FORCED_CHANGES) & ~s[1], descent, state)[2]
+    return jax.lax.while_loop(lambda s: (s[0] <= _FURTHER_TRIES) & ~s[1], descent, state)[2]
 
 
 def _merits(
