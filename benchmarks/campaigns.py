@@ -17,7 +17,7 @@ _FAILURE_COST = 3  # times the part's price
 
 def fleet_of_100() -> jf.Problem:
     """85 of 100 of the paper's vehicles."""
-    problem = vehicles(100, 85).replace(format=2, levels=15, missions=_MISSIONS)
+    problem = vehicles(100, 85).replace(missions=_MISSIONS)
     return problem.replace(failure_cost=_FAILURE_COST * problem.fleet.replace_cost)
 
 

@@ -18,7 +18,7 @@ _ESTIMATES = ("shape", "scale", "repair_factor", "service_factor")
 # By scipy, from the same files.
 _ENGINES = [(2.64968, 16240.2, 0.52375, 0.16978)]
 _AZURE = [(1.72588, 144.056), (1.61995, 118.863), (1.90402, 173.556), (1.93673, 148.496)]
-_GROUPS, _UNITS, _EVENTS = 200, 20, 25
+_GROUPS = 200
 
 
 def public_logs(options: argparse.Namespace) -> Iterator[Row]:
@@ -62,10 +62,11 @@ def simulated(histories: int, events: int, seed: int) -> Events:
 
 
 def _columns(groups: list[Events]) -> dict[str, np.ndarray]:
-    units = [np.indices(steps.shape)[0].ravel() for steps, _ in groups]
+    """Each group is a type of unit."""
+    units = [np.indices(s.shape)[0].ravel() * len(groups) + n for n, (s, _) in enumerate(groups)]
     return {
         "unit": np.concatenate(units),
-        "subsystem": np.repeat([f"P{n}" for n in range(len(groups))], list(map(len, units))),
+        "type": np.repeat([f"P{n}" for n in range(len(groups))], list(map(len, units))),
         "time": np.concatenate([steps.cumsum(1).ravel() for steps, _ in groups]),
         "event": np.where(np.concatenate([f.ravel() for _, f in groups]), "failed", "serviced"),
     }
@@ -109,15 +110,22 @@ def _by_scipy(steps: np.ndarray, failed: np.ndarray) -> np.ndarray:
         mass, log_ages = sums(*x)
         return np.log(mass / x[0]) - (x[0] - 1) * log_ages / count
 
+    for factor in 0, 1:  # as good as new, and as bad as old
+        minimize(lambda x, f=factor: loss([*x, f, f]), [2], method="L-BFGS-B", bounds=[(0.01, 200)])
     bounds = [(0.01, 200), (0, 1), (0, 1)]
     x = minimize(loss, [2, 0.5, 0.5], method="L-BFGS-B", bounds=bounds, tol=1e-10).x
     return np.array([x[0], unit * (sums(*x)[0] / count) ** (1 / x[0]), *x[1:]])
 
 
 def groups(options: argparse.Namespace) -> Iterator[Row]:
-    """One batch, with its reading, intervals and two further fits, against a loop over scipy."""
-    every = [simulated(_UNITS, _EVENTS, seed) for seed in range(_GROUPS)]
-    columns, what = _columns(every), f"{_GROUPS} groups of {_UNITS * _EVENTS} events"
+    """Three fits for each group. Ours also reads and checks the columns, and gives intervals."""
+    for histories, events in (20, 25), (3, 150):
+        yield from _beside_scipy(histories, events)
+
+
+def _beside_scipy(histories: int, events: int) -> Iterator[Row]:
+    every = [simulated(histories, events, seed) for seed in range(_GROUPS)]
+    columns, what = _columns(every), f"{_GROUPS} groups of {histories} histories of {events} events"
     loop, theirs = timed(lambda: [_by_scipy(*group) for group in every])
     warm, fit = median_time(lambda: jf.fit_history(columns)), jf.fit_history(columns)
     ours = np.transpose([getattr(fit, figure) for figure in _ESTIMATES])

@@ -25,6 +25,7 @@ _NEAR_AN_END = 0.2
 _LEAST_INFORMATION = 4
 _UNTOLD = 0.7  # An interval of a factor that is wider than this says next to nothing.
 _FEW_FAILURES, _OTHER_STARTS = 40, (0.5, 2)  # The starts are logarithms of shapes.
+_SHORTEST_LANE, _LANES_A_GROUP = 8, 4  # So padding adds at most about a quarter.
 _MOST_SHOWN = 12
 
 
@@ -96,25 +97,31 @@ class _Search:
     """The stretches of all groups, folded for the kernels, in units of each group's oldest age."""
 
     def __init__(self, stretches: Stretches, groups: int) -> None:
-        self._size = len(stretches.group)
         self.failures = np.bincount(stretches.group, stretches.fails, groups)
         life = np.cumsum(stretches.work == Work.RENEWAL) - 1
         self.unit = np.full(groups, np.finfo(float).tiny)
         np.maximum.at(self.unit, stretches.group, np.bincount(life, stretches.length)[life])
-        # The side of the square is from a ladder, so that few sizes are ever compiled.
-        rung = math.ceil(2 * math.log2(max(self._size, 256)))
-        self._side = 8 * math.ceil(2 ** (rung / 4) / 8)
-        lengths = (x / self.unit[stretches.group] for x in (stretches.length, stretches.unwatched))
-        places = stretches.group, len(Work) * stretches.group + stretches.work
-        columns: list[np.ndarray] = [
-            *(x.astype(np.int32) for x in places),
-            *lengths,
-            stretches.fails,
-        ]
-        self._folded = jax.device_put(Folded._make(map(self._fold, columns)))
+        # Sizes are from ladders, so that few are ever compiled. A lane holds a single group.
+        sizes = np.bincount(stretches.group, minlength=groups)
+        usual = min(sizes.sum() ** 0.5, sizes.sum() / np.count_nonzero(sizes) / _LANES_A_GROUP)
+        length = 2 ** int(math.log2(max(usual, _SHORTEST_LANE)))
+        lanes = -(-sizes // length)
+        count = 8 * math.ceil(2 ** (math.ceil(8 * math.log2(max(lanes.sum(), 64))) / 8) / 8)
+        unfilled = (length * lanes - sizes).cumsum() - (length * lanes - sizes)
+        place = stretches.group.argsort(kind="stable").argsort() + unfilled[stretches.group]
+        self._cell = place % length, place // length
 
-    def _fold(self, column: np.ndarray) -> np.ndarray:
-        return np.pad(column, (0, self._side**2 - self._size)).reshape(self._side, -1).T
+        def fold(column: np.ndarray) -> np.ndarray:
+            folded = np.zeros((length, count), column.dtype)
+            folded[self._cell] = column
+            return folded
+
+        group = np.pad(np.arange(groups, dtype=np.int32).repeat(lanes), (0, count - lanes.sum()))
+        times = (
+            fold(x / self.unit[stretches.group]) for x in (stretches.length, stretches.unwatched)
+        )
+        work, fails = fold(stretches.work.astype(np.int8)), fold(stretches.fails)
+        self._folded = jax.device_put(Folded._make([group, work, *times, fails]))
 
     def best(
         self, log_shape: Floats, angles: Floats | float, free: Mask
@@ -129,9 +136,7 @@ class _Search:
     def ages(self, shape: Floats, factors: Floats) -> tuple[Floats, Floats, Floats]:
         """By stretch, its last age and that age's slopes in the factors; and each group's scale."""
         ends, slopes, mass = jax.device_get(ages(self._folded, shape, factors))
-        unfolded = np.concatenate([ends[None], slopes]).swapaxes(1, 2).reshape(3, -1)
-        line = unfolded[:, : self._size]
-        return line[0], line[1:], (mass / self.failures) ** (1 / shape)
+        return ends[self._cell], slopes[:, *self._cell], (mass / self.failures) ** (1 / shape)
 
 
 def _best_of_all(

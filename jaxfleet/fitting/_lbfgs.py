@@ -16,7 +16,8 @@ _MEMORY = 6
 _MOST_TURNS = 300
 _FLAT = 2e-7  # a slope that counts as 0, for a loss and parameters of about unit size
 _NEARLY_FLAT = 1e-4  # Where rounding stops the search, this will do.
-_SHORTEST_STEP, _LONGEST_MOVE = 1e-8, 1.0
+_ROUNDING = 1e-13  # A gain below this cannot be told from the rounding of a long sum.
+_LONGEST_MOVE = 1.0
 _ENOUGH_GAIN = 1e-4  # Armijo's rule
 
 
@@ -61,7 +62,8 @@ def minimise(losses: Callable[[Array], Array], start: Float[Array, "group parame
         step = jnp.where(
             gains, jnp.minimum(1, _LONGEST_MOVE / (steepness(new_way) + 1e-300)), step / 2
         )
-        done |= (steepness(point[2]) < _FLAT) | (step < _SHORTEST_STEP) | ~jnp.isfinite(point[1])
+        promised = step * (point[2] * point[3]).sum(1)
+        done |= (steepness(point[2]) < _FLAT) | (promised < _ROUNDING) | ~jnp.isfinite(point[1])
         return turns + 1, done, step, point
 
     groups = len(start)

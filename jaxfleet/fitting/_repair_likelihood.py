@@ -1,11 +1,12 @@
 """The likelihood of histories under Kijima's model II, for all groups at once.
 
 A stretch of running adds log h(end) if it ends in a failure, and H(start) - H(end), at its virtual
-ages. The best scale has a closed form, which leaves the shape and two factors. The histories lie
-end to end, and that line is folded into a square, so that the work is in proportion to the events
-however unequal the histories are.
+ages. The best scale has a closed form, which leaves the shape and two factors. A group's histories
+lie end to end, and that line is cut into lanes of one length, so that the work is in proportion to
+the events however unequal the histories are.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -13,21 +14,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxfleet.fitting._events import Work
 from jaxfleet.fitting._lbfgs import Minimum, minimise
 
 LOG_SHAPES = (np.log(0.01), np.log(200))
 """A best shape at either end counts as none."""
+_YOUNGEST = 1e-37  # of a group's oldest age. Float32 holds none that is less.
 
 
 class Folded(NamedTuple):
-    """Stretches by their place in a lane, and lane. Lengths are in each group's own unit.
+    """Stretches by their place in a lane, and lane. Lengths are in each group's own unit."""
 
-    Attributes:
-        factor: Its place in a table of the factors by group and work.
-    """
-
-    group: Int[Any, "place lane"]
-    factor: Int[Any, "place lane"]
+    group: Int[Any, " lane"]
+    work: Int[Any, "place lane"]
     length: Float[Any, "place lane"]
     unwatched: Float[Any, "place lane"]
     fails: Bool[Any, "place lane"]
@@ -35,9 +34,8 @@ class Folded(NamedTuple):
 
 def _ends(factors: Float[Array, "group 2"], folded: Folded) -> Float[Array, "place lane"]:
     """The virtual age at the end of each stretch."""
-    kept = jnp.pad(factors, ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1))).ravel()[
-        folded.factor
-    ]
+    (repair, service), work = factors[folded.group].T, folded.work
+    kept = (work == Work.REPAIR) * repair + (work == Work.SERVICE) * service + (work == Work.NONE)
 
     # Along a lane, the age is a share of the one that the lane begins with, and something more.
     def along(carry: tuple[Array, Array], stretch: tuple[Array, Array]) -> Any:
@@ -50,19 +48,23 @@ def _ends(factors: Float[Array, "group 2"], folded: Folded) -> Float[Array, "pla
     return share * begins + more
 
 
+def _log(x: Array) -> Array:
+    """XLA vectorises no logarithm in float64, so this corrects the one of float32 by a series."""
+    rough = jnp.log(jax.lax.stop_gradient(x).astype(jnp.float32)).astype(x.dtype)
+    excess = x * jnp.exp(-rough) - 1
+    return rough + excess * (1 - excess / 2)
+
+
 def _sums(shape: Array, ends: Array, folded: Folded) -> tuple[Array, Array]:
     """By group: the sum of end^shape - start^shape, and that of the failures' log ages."""
-    watched = folded.length > folded.unwatched
+    watched = (folded.length > folded.unwatched) & (ends > _YOUNGEST)
     starts = ends - folded.length + folded.unwatched
-    aged = watched & (starts > 1e-14 * ends)
-    log_end, log_start = jnp.log(jnp.where(watched, ends, 1)), jnp.log(jnp.where(aged, starts, 1))
+    aged = watched & (starts > jnp.maximum(1e-14 * ends, _YOUNGEST))
+    log_end, log_start = _log(jnp.where(watched, ends, 1)), _log(jnp.where(aged, starts, 1))
     own = shape[folded.group]
     mass = watched * jnp.exp(own * log_end) - aged * jnp.exp(own * log_start)
-    sums = (
-        jax.ops.segment_sum(x.ravel(), folded.group.ravel(), len(shape))
-        for x in (mass, folded.fails * log_end)
-    )
-    return next(sums), next(sums)
+    by_group = partial(jax.ops.segment_sum, segment_ids=folded.group, num_segments=len(shape))
+    return by_group(mass.sum(0)), by_group((folded.fails * log_end).sum(0))
 
 
 def factors_at(angles: Array) -> Array:

@@ -66,6 +66,8 @@ class Cells:
         """Which rows have anything at a place; none, where there is no place."""
         if place is None:
             return np.zeros(len(self), bool)
+        if str not in set(map(type, self.distinct[place])):
+            return np.ones(len(self), bool)
         figures = [not isinstance(c, str) or bool(c.strip()) for c in self.distinct[place]]
         return np.array(figures, bool)[self.codes[place]]
 

@@ -5,10 +5,12 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TypeAlias
+
+import numpy as np
 
 from jaxfleet._core._names import is_misspelling, listed, name_key, quoted
 from jaxfleet.tables._grid import Cell, as_text
@@ -46,6 +48,10 @@ class _Column:
     aliases: tuple[str, ...] = ()
     lookalikes: tuple[str, ...] = ()
     shared: bool = False
+
+    def doubtful(self, cells: Sequence[Cell]) -> Sequence[int]:
+        """The places of those cells that are not their own values, and have to be read."""
+        return range(len(cells))
 
     def _text(self, cell: Cell, needed: bool) -> str:
         text = as_text(cell)
@@ -122,6 +128,13 @@ class Number(_Column):
         if text.startswith("="):
             raise ValueError(f"{quoted(text)} is a formula that was never computed; give its value")
         raise ValueError(f"{quoted(text)} is not a number; write digits only, such as 12 or 12.5")
+
+    def doubtful(self, cells: Sequence[Cell]) -> Sequence[int]:
+        """Floats need no reading if they are plainly in range."""
+        if self.whole:
+            return range(len(cells))
+        values = np.array([cell if type(cell) is float else 0.0 for cell in cells])
+        return np.flatnonzero(~((values > 0) & (values < self.most))).tolist()
 
     def checked(self, value: float) -> float:
         """The value, if it is one that this column takes."""

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -16,6 +16,7 @@ def _grammar(mark: str, other: str) -> re.Pattern[str]:
 _POINT, _COMMA = _grammar(".", ","), _grammar(",", ".")
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2019": "'"})
 CURRENCIES = "$€£¥₹"
+_PLAIN = re.compile(r"\d+(?:\.(?:\d\d?|\d{4,}))?|\d{4,}\.\d+", re.ASCII)
 
 
 class Readings(NamedTuple):
@@ -47,6 +48,20 @@ def readings(text: str) -> Readings:
         float(bare.replace(",", "")) if _POINT.fullmatch(text) else None,
         float(bare.replace(".", "").replace(",", ".")) if _COMMA.fullmatch(text) else None,
     )
+
+
+def with_plain_numbers(cells: Sequence[Any]) -> list[Any]:
+    """The cells, with a float for each text of digits whose point, if any, can only be decimal.
+
+    The first with a point stays a text, to show the table's decimal mark.
+    """
+    plain = _PLAIN.fullmatch
+    values = [float(cell) if type(cell) is str and plain(cell) else cell for cell in cells]
+    for place, cell in enumerate(cells):
+        if type(cell) is str and "." in cell and plain(cell):
+            values[place] = cell
+            break
+    return values
 
 
 def _has_no_powers(text: str) -> bool:

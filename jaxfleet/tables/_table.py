@@ -18,7 +18,7 @@ from jaxfleet.tables._columns import Ambiguous, Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Cell, Grid
 from jaxfleet.tables._measures import clock_hours, heading_measure, split_suffix
-from jaxfleet.tables._numbers import CURRENCIES, Readings, marks_shown, readings
+from jaxfleet.tables._numbers import CURRENCIES, Readings, marks_shown, readings, with_plain_numbers
 
 _PLAIN = Dialect()
 _CLOCK = "h:mm"
@@ -65,6 +65,9 @@ class Table:
         self.faulty: dict[str, Mask] = {}
 
         numeric = [column for column in columns if isinstance(column, Number)]
+        self._distinct = {name: cells.distinct[place] for name, place in places.items()}
+        for name in (column.name for column in numeric if column.name in places):
+            self._distinct[name] = with_plain_numbers(self._distinct[name])
         meanings = {column.name: self._meanings(column) for column in numeric}
         shown = (
             m for column in numeric if not column.advisory for m in meanings[column.name].values()
@@ -85,7 +88,7 @@ class Table:
         """Each text's ``Readings``, as plain tuples: the garbage collector walks named ones."""
         if column.name not in self.places:
             return {}
-        cells = self.cells.distinct[self.places[column.name]]
+        cells = self._distinct[column.name]
         meanings = {cell: tuple(readings(cell.strip())) for cell in cells if isinstance(cell, str)}
         suffixes: dict[Cell, str] = {}
         for text in [text for text, meaning in meanings.items() if meaning == _NO_NUMBER]:
@@ -121,9 +124,7 @@ class Table:
             return suffixes.get(cell, plain).replace(_CLOCK, "h")
 
         kinds = set(suffixes.values())
-        by_row = np.array(list(map(measure_of, self.cells.distinct[place])))[
-            self.cells.codes[place]
-        ]
+        by_row = np.array(list(map(measure_of, self._distinct[name])))[self.cells.codes[place]]
         found, counts = np.unique(by_row[by_row != ""], return_counts=True)
         usual = stated or (str(found[counts.argmax()]) if len(found) else "none")
         if usual != "none":
@@ -145,12 +146,13 @@ class Table:
         )
         faults: dict[int, str] = {}
         if (place := self.places.get(column.name)) is not None:
-            values, which = [], self.cells.codes[place]
-            for code, cell in enumerate(self.cells.distinct[place]):
+            distinct, which = self._distinct[column.name], self.cells.codes[place]
+            values = list(distinct)
+            for code in column.doubtful(distinct):
                 try:
-                    values.append(read(cell))
+                    values[code] = read(distinct[code])
                 except (ValueError, OverflowError) as error:
-                    values.append(blank)
+                    values[code] = blank
                     ambiguous = isinstance(error, Ambiguous)
                     faults[code] = str(error) + self.dialect.how_to_set_decimal * ambiguous
         if isinstance(column, Text):

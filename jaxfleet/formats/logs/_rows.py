@@ -13,6 +13,8 @@ from jaxfleet._core._names import listed, name_key, numbered, quoted
 from jaxfleet.formats.logs._places import WHOLE_UNIT, unit_key
 from jaxfleet.formats.logs._table import NAMES, LogTable
 
+_SPARSE = 4  # Up to this many possible keys for each row, counting them is faster than sorting.
+
 
 def numbered_in_order(texts: Sequence[str]) -> tuple[Indices, tuple[str, ...]]:
     """As ``numbered``, but by name, with 9 before 10, since a log's rows come in any order."""
@@ -41,10 +43,7 @@ class Rows:
         self.names: dict[str, tuple[str, ...]] = {}
         self.of: dict[str, Indices] = {}
         for column in NAMES:
-            self.of[column], self.names[column] = np.full(len(event), -1), ()
-            if any(column in table.places for table in self._tables):
-                texts = [text for table in self._tables for text in table.texts[column]]
-                self.of[column], self.names[column] = numbered_in_order(texts)
+            self.of[column], self.names[column] = self._numbered(column)
         self._join_units()
         if not self.names["subsystem"]:
             # A log may name its components alone.
@@ -58,6 +57,21 @@ class Rows:
                 np.zeros(len(event), np.int64),
                 (WHOLE_UNIT,),
             )
+
+    def _numbered(self, column: str) -> tuple[Indices, tuple[str, ...]]:
+        """Each distinct cell is looked at once."""
+        texts, which = [""], []
+        for table in self._tables:
+            if (place := table.places.get(column)) is None:
+                which.append(np.zeros(len(table), np.int64))
+                continue
+            codes = table.cells.codes[place]
+            row_of = np.zeros(len(table.cells.distinct[place]), np.int64)
+            row_of[codes] = np.arange(len(codes))
+            which.append(len(texts) + codes)
+            texts += [table.texts[column][row] for row in row_of]
+        numbers, names = numbered_in_order(texts)
+        return numbers[np.concatenate(which)], names
 
     def _join_units(self) -> None:
         """A spreadsheet may have turned 007 into 7 in one of the tables."""
@@ -113,5 +127,9 @@ def combined(*columns: Indices) -> Indices:
     """A number for each distinct row of some columns, in their order."""
     key = np.zeros(len(columns[0]), np.int64)
     for column in columns:
-        key = np.unique(key * (column.max(initial=0) + 2) + column + 1, return_inverse=True)[1]
+        key = key * (column.max(initial=0) + 2) + column + 1
+        if key.max(initial=0) < _SPARSE * len(key):
+            key = np.cumsum(np.bincount(key) > 0)[key] - 1
+        else:
+            key = np.unique(key, return_inverse=True)[1]
     return key
