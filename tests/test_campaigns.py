@@ -184,8 +184,9 @@ def test_the_simulator_lowers_for_cuda_with_no_callback():
         assert "stablehlo.while" in text and "callback" not in text
 
 
-def test_the_command_agrees_with_the_library(run, cases, problem):
-    done = run("campaign", cases / "campaign", "--policy", "run-to-failure", "--seed", 7, "--json")
+def test_the_command_on_two_devices_agrees_with_the_library(run, cases, problem):
+    flags = "--policy", "run-to-failure", "--seed", 7, "--json"
+    done = run("campaign", cases / "campaign", *flags, env={"JAX_NUM_CPU_DEVICES": "2"})
     document = json.loads(done.stdout)
     assert (document["format"], document["futures"], document["plan"]) == (1, 1000, None)
     (theirs,) = document["policies"]

@@ -33,6 +33,7 @@ def test_the_tutorial_runs_from_a_wheel_in_an_empty_folder(tmp_path, cache):
     tutorial = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     commands = re.findall(r"^jaxfleet .*", tutorial, re.M)
     printed = "".join(python("-m", *shlex.split(command)) for command in commands)
-    assert re.search(r"```text\n(Option.*\n.*\n.*\n)", tutorial)[1] in printed
+    headings = re.search(r"```text\n(Option.*)", tutorial)[1]
+    assert " ".join(headings.split()) in " ".join(printed.split()) and "Stays failed" in printed
     for name in re.findall(r"`((?:fitted|plans|final)/\S+)`", tutorial):
         assert (folder / name).stat().st_size > 1000

@@ -6,6 +6,7 @@ A future's luck depends only on the seed and its number, so that all policies me
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -15,7 +16,7 @@ from jax.sharding import PartitionSpec
 from jaxtyping import Array, Float, Shaped, UInt32
 
 from jaxfleet._core import _random
-from jaxfleet._core._devices import SPREAD, local_devices, on_accelerator, placed, sharded
+from jaxfleet._core._devices import SPREAD, cores, local_devices, on_accelerator, placed, sharded
 from jaxfleet.campaigns._world import Break, Layout, World, world_of
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure
@@ -30,6 +31,7 @@ from jaxfleet.problem._data import ProblemData
 # futures at least. An accelerator wants all that it can hold.
 _CPU_CELLS, _ACCELERATOR_CELLS, _A_VECTOR = 2**14, 2**24, 16
 _MOST_CPU_CELLS, _MOST_ON_A_CPU, _MOST_ON_AN_ACCELERATOR = 2**20, 256, 1024
+_MOST_THREADS = 16
 _ROUNDING = 1e-5  # of a risk in float32
 
 
@@ -142,16 +144,36 @@ class Simulator:
         )
         if on_accelerator():
             each = min(_ACCELERATOR_CELLS // cells, _MOST_ON_AN_ACCELERATOR)
-        self.chunk = 2 ** int(np.log2(max(each, 1))) * len(self._devices)
+        self._piece = 2 ** int(np.log2(max(each, 1))) * len(self._devices)
+        # One call keeps about one core busy on each device, so other cores get calls of their own.
+        threads = (
+            1 if on_accelerator() else np.clip(cores() // len(self._devices), 1, _MOST_THREADS)
+        )
+        self.chunk, self._ready = self._piece * int(threads), set[Policy]()
 
     def chunks(self, futures: range) -> Iterator[range]:
         """Some futures, a chunk at a time."""
-        return (futures[first : first + self.chunk] for first in range(0, len(futures), self.chunk))
+        return _cut(futures, self.chunk)
 
     def run(self, policy: Policy, data: Any, futures: range) -> Record:
         """One chunk, in NumPy arrays."""
-        numbers = np.minimum(futures.start + np.arange(self.chunk), futures[-1])
-        keys = placed(_random.keys(self._seed, numbers).T, self._devices)
-        with jax.enable_x64(False):
-            record = _compiled(self.layout, policy, self._devices)(self.world, data, keys)
-        return jax.tree.map(lambda array: np.asarray(array)[: len(futures)], record)
+        function = _compiled(self.layout, policy, self._devices)
+
+        def run_piece(some: range) -> Record:
+            numbers = np.minimum(some.start + np.arange(self._piece), some[-1])
+            keys = placed(_random.keys(self._seed, numbers).T, self._devices)
+            with jax.enable_x64(False):
+                record = function(self.world, data, keys)
+            return jax.tree.map(lambda array: np.asarray(array)[: len(some)], record)
+
+        first, *others = _cut(futures, self._piece)
+        with ThreadPoolExecutor(_MOST_THREADS) as pool:
+            # Until it is compiled, each thread would compile it.
+            later = (pool.map if policy in self._ready else map)(run_piece, others)
+            records = [run_piece(first), *later]
+        self._ready.add(policy)
+        return jax.tree.map(lambda *parts: np.concatenate(parts), *records)
+
+
+def _cut(futures: range, size: int) -> Iterator[range]:
+    return (futures[first : first + size] for first in range(0, len(futures), size))

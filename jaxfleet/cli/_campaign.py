@@ -10,7 +10,7 @@ import typer
 from jaxfleet.cli import _flags
 from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._results import say_lines
-from jaxfleet.cli._runtime import choose_device, configure_jax
+from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.problem._summaries import plan_in_words
@@ -52,8 +52,7 @@ def campaign(
     """Compare policies over many missions, and plan the first break for those to come."""
     limits = {"budget": budget, "min_capability": min_capability, "max_time": max_time}
     amounts = _flags.amounts_of(resource)
-    configure_jax(device, device_per_core=True)
-    choose_device(device)
+    start_jax(device)
     import jaxfleet as jf
     from jaxfleet.formats._result_file import campaign_document
     from jaxfleet.problem._missions import Mission

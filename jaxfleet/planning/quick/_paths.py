@@ -1,7 +1,7 @@
 """Each subsystem's greedy path: from its cheapest levels up, by the best step for its cost."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -50,12 +50,15 @@ class _Path(NamedTuple):
 def _steps(cost: Array, merit: Array) -> tuple[Array, Array]:
     """From each level, the one that gains the most merit for its cost, and that slope."""
 
-    def slope(to_cost: Array, to_merit: Array) -> Array:
-        steepness = jnp.minimum((to_merit - merit) / jnp.maximum(to_cost - cost, 0), _STEEPEST)
-        return jnp.where((to_merit > merit) & (to_cost < np.inf), steepness, 0)
+    # A loop, or XLA would work the table out anew for every pair of levels.
+    def offer(best: tuple[Array, Array], to: tuple[Array, Array, Array]) -> tuple[Any, None]:
+        level, to_cost, to_merit = to
+        slope = jnp.minimum((to_merit - merit) / jnp.maximum(to_cost - cost, 0), _STEEPEST)
+        better = (to_merit > merit) & (to_cost < np.inf) & (slope > best[1])
+        return (jnp.where(better, level, best[0]), jnp.where(better, slope, best[1])), None
 
-    following = first_best(ordinal(slope(cost[:, None], merit[:, None])))
-    return following, slope(picked(cost, following), picked(merit, following))
+    none = jnp.zeros_like(cost, jnp.int32), jnp.zeros_like(merit)
+    return jax.lax.scan(offer, none, (jnp.arange(len(cost), dtype=jnp.int32), cost, merit))[0]
 
 
 def _path(table: Table, size: int, required: int) -> _Path:
