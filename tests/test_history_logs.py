@@ -274,3 +274,10 @@ def test_an_age_that_rests_on_no_estimate_is_not_invented(run, tmp_path):
     log = table(f"unit,subsystem,time,event|{rows}", tmp_path)
     run("history", log, "--problem", EXAMPLES / "depot", "--out", tmp_path / "new")
     assert jf.load(tmp_path / "new").fleet.age[[0, 6]].tolist() == [2702.3, 30]
+
+
+def test_mistakes_past_those_that_are_listed_are_counted():
+    rows = [
+        {"unit": "A", "type": "bus" if n else "van", "time": n, "event": "seen"} for n in range(251)
+    ]
+    assert "and 50 more" in mistakes(rows)[-1].message

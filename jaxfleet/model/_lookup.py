@@ -41,9 +41,14 @@ def worth_tables(fleet: Fleet, levels: Array) -> Int[Array, "component plan"] | 
     return jnp.clip(plans, 0, fleet.levels).astype(jnp.int8).T
 
 
+def pick(array: Array, rows: Array | np.ndarray) -> Array:
+    """``array[rows]``, for rows that are known to be in range."""
+    return array.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def gathered(array: Array, cells: Array) -> Array:
     """``array.ravel()[cells]``, for indices that are known to be in range."""
-    return array.ravel().at[cells].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return pick(array.ravel(), cells)
 
 
 def look_up(table: Array, components: Components, levels: Array) -> Array:

@@ -31,7 +31,7 @@ def _positions(rows: Rows, slot: Indices, places: Places | None) -> tuple[Indice
 
     Where the log gives no positions, a component's name may tell.
     """
-    position, component = rows.position.copy(), rows.of["component"]
+    position, component = rows.position, rows.of["component"]
     several, numbered = (np.bincount(slot, rows.position > least) > 0 for least in (1, 0))
     kind = combined(slot, component)
     firsts = np.unique(kind, return_index=True)[1]

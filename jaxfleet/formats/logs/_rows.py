@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from jaxfleet._core._arrays import Indices, Mask
-from jaxfleet._core._errors import MOST_LISTED
 from jaxfleet._core._names import listed, name_key, numbered, quoted
 from jaxfleet.formats.logs._places import WHOLE_UNIT, unit_key
 from jaxfleet.formats.logs._table import NAMES, LogTable
@@ -105,7 +104,7 @@ class Rows:
 
         for table, start in zip(self._tables, self._starts.tolist(), strict=False):
             own = numbers[(numbers >= start) & (numbers < start + len(table))] - start
-            table.complain(own[: MOST_LISTED + 1], column, partial(worded, start))
+            table.complain(own, column, partial(worded, start))
 
     def agreed(self, column: str, owner: Indices, what: str) -> Indices:
         """For each owner, the name that its rows give in a column, which must be one."""

@@ -6,9 +6,9 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxfleet import pareto
+from jaxfleet.model._lookup import pick
 from jaxfleet.pareto._rank import lexsorted
 from jaxfleet.planning.search._data import PRODUCT_ROUNDING, Sparrows
-from jaxfleet.planning.search._scoring import pick
 
 
 def empty(places: int, levels: np.ndarray, objectives: int) -> Sparrows:

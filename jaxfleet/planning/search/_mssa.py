@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from jaxfleet._core import _random
 from jaxfleet.model._fleet import Structure
-from jaxfleet.model._lookup import look_up
+from jaxfleet.model._lookup import look_up, pick
 from jaxfleet.planning.search import _archive
 from jaxfleet.planning.search._data import SearchData, SearchSpec, SearchState, Sparrows
-from jaxfleet.planning.search._scoring import pick, scored
+from jaxfleet.planning.search._scoring import scored
 
 STEPS_PER_GENERATION = 1
 

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from jaxfleet import pareto
 from jaxfleet._core import _random
+from jaxfleet.model._lookup import pick
 from jaxfleet.planning.search import _archive
 from jaxfleet.planning.search._data import SearchData, SearchSpec, SearchState
-from jaxfleet.planning.search._scoring import pick, scored
+from jaxfleet.planning.search._scoring import scored
 
 STEPS_PER_GENERATION = 3
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float32, Int8
 
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet.model._lookup import Components, component_sum, look_up, unit_failures
+from jaxfleet.model._lookup import Components, component_sum, look_up, pick, unit_failures
 from jaxfleet.model._named import Uses, total_use
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance
@@ -98,8 +98,3 @@ def scored(spec: SearchSpec, data: SearchData, levels: Int8[Array, "plan compone
     if data.workshop and spec.bays:
         violation += _overtime(data.workshop, spec.bays, levels.T)
     return Sparrows(levels, objectives, jnp.where(jnp.isnan(objectives).any(1), jnp.inf, violation))
-
-
-def pick(array: Array, rows: Array | np.ndarray) -> Array:
-    """``array[rows]``, for rows that are known to be in range."""
-    return array.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
