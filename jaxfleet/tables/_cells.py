@@ -16,7 +16,7 @@ def _factorised(column: NDArray) -> tuple[list[Cell], Indices]:
     if column.dtype.kind in "iuf" and not np.isnan(column).any():
         distinct, codes = np.unique(column, return_inverse=True)
         return distinct.tolist(), codes
-    values = column.tolist() if column.dtype.kind != "m" else list(map(str, column))
+    values = list(column) if column.dtype.kind == "m" else column.tolist()
     cells = values if set(map(type, values)) == {str} else list(map(as_cell, values))
     code = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
     return list(code), np.fromiter(map(code.__getitem__, cells), np.int64, len(cells))

@@ -32,9 +32,36 @@ _MONTHS = (
 _MONTH_OF = {word: month for month, words in enumerate(_MONTHS, 1) for word in words.split()}
 _CLOCK = re.compile(
     r"(?:[T,]\s*|(?<!\.)\s+)(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:Z|UTC|[A-Z]{2,3}T)?(?:([+-])(\d\d):?(\d\d)?)?$",
+    r"\s*(?P<zone>Z|UTC|ME?S?Z|MSK|[A-Z]{1,4}T)?\s?"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$",
     re.I,
 )
+# The hours by which each zone is ahead of UTC. CST and BST are taken as in America and Britain.
+_ZONES = {
+    -10: "HST",
+    -9: "AKST HDT",
+    -8: "PST AKDT",
+    -7: "MST PDT",
+    -6: "CST MDT",
+    -5: "EST CDT",
+    -4: "AST EDT",
+    -3.5: "NST",
+    -3: "ADT BRT",
+    -2.5: "NDT",
+    0: "Z UT UTC GMT WET",
+    1: "CET MET MEZ BST WEST WAT",
+    2: "CEST MEST MESZ EET SAST CAT",
+    3: "EEST MSK EAT",
+    8: "AWST HKT SGT",
+    9: "JST KST",
+    9.5: "ACST",
+    10: "AEST",
+    10.5: "ACDT",
+    11: "AEDT",
+    12: "NZST",
+    13: "NZDT",
+}
+_HOURS_AHEAD = {zone: hours for hours, zones in _ZONES.items() for zone in zones.split()}
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
 _WEEKDAY = r"(?:[^\W\d]{2,9}\.?,?\s+)?"
@@ -67,8 +94,30 @@ def _time_of_day(clock: re.Match[str]) -> float:
         return math.nan
     if clock[4]:
         hour = hour % 12 + 12 * (clock[4].lower() == "p")
-    ahead = int(f"{clock[5] or ''}1") * (60 * int(clock[6] or 0) + int(clock[7] or 0))
-    return 60 * (60 * hour + minute - ahead) + second
+    return 60 * (60 * hour + minute - (_minutes_ahead(clock) or 0)) + second
+
+
+def _minutes_ahead(clock: re.Match[str]) -> float | None:
+    """Of UTC: 0 for a time with no zone, and ``None`` for a zone that is not known."""
+    if clock["sign"]:
+        return int(f"{clock['sign']}1") * (60 * int(clock["hours"]) + int(clock["minutes"] or 0))
+    hours = _HOURS_AHEAD.get((clock["zone"] or "UTC").upper())
+    return None if hours is None else 60 * hours
+
+
+def _unknown_zone(text: str) -> str:
+    """The name of a date's zone, if that is not known."""
+    clock = _CLOCK.search(text[:80]) if text.endswith(("T", "t")) else None
+    return clock["zone"].upper() if clock and _minutes_ahead(clock) is None else ""
+
+
+def check_zones(table: Table, names: Sequence[str]) -> None:
+    """A zone that is not known does no harm if all the times are in it. Otherwise name its rows."""
+    zones = {name: table.cells.each(table.places[name], _unknown_zone, object) for name in names}
+    if len({zone for name in names for zone in set(zones[name][table.filled(name)])}) > 1:
+        remedy = "write its offset, such as +05:30, or give all times in one zone"
+        for name in names:
+            table.complain_of_cells(zones[name] != "", name, f"has an unknown zone; {remedy}")
 
 
 def share_of_day(text: str) -> float:
@@ -141,6 +190,7 @@ def read_dates(table: Table, names: Sequence[str], day_first: bool | None) -> li
     """
     by_flags = table.dialect.place == "flags"
     ask = "give --day-first or --month-first" if by_flags else "give day_first=True or False"
+    check_zones(table, names)
     places = [table.places[name] for name in names]
     texts = [list(map(as_text, table.cells.distinct[place])) for place in places]
     both = [_readings(own)[table.cells.codes[p]] for own, p in zip(texts, places, strict=True)]

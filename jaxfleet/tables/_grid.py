@@ -1,5 +1,6 @@
 """Rows of cells with no meaning yet, and how tables held in Python become them."""
 
+import datetime
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence, Sized
@@ -12,6 +13,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet.tables._measures import clock_text
 
 Cell: TypeAlias = str | int | float
 Row: TypeAlias = tuple[int, Sequence[Cell]]
@@ -23,6 +25,10 @@ _LONG_FRAME = 2000  # rows
 
 class Copy(str):
     """A text in a cell that is merged with the one to its left. It makes no second heading."""
+
+
+class Duration(str):
+    """A length of time from Python, as hours and minutes."""
 
 
 @dataclass(frozen=True)
@@ -50,15 +56,28 @@ def as_cell(value: Any) -> Cell:
         return value
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
+    if isinstance(value, np.timedelta64 | np.datetime64) and np.isnat(value):
+        return ""
+    if isinstance(value, np.timedelta64 | datetime.timedelta):
+        return _duration(value)
     if not isinstance(value, float):
         if isinstance(value, Integral):
             return int(value)
         if getattr(value, "shape", None) == () and not isinstance(value, np.generic):
-            return as_cell(value.item())
+            return as_cell(value[()] if isinstance(value, np.ndarray) else value.item())
         if not isinstance(value, Real | Decimal):
             missing = value is None or type(value).__name__ in ("NAType", "NaTType")
             return "" if missing else str(value)
     return "" if math.isnan(value) else float(value)
+
+
+def _duration(value: np.timedelta64 | datetime.timedelta) -> str:
+    if isinstance(value, datetime.timedelta):
+        return Duration(clock_text(value.total_seconds()))
+    # Months and years have no fixed length, so they keep their own unit.
+    if np.datetime_data(value.dtype)[0] in ("M", "Y", "generic"):
+        return str(value)
+    return Duration(clock_text(value / np.timedelta64(1, "s")))
 
 
 def as_text(cell: Cell) -> str:

@@ -16,7 +16,7 @@ from jaxfleet._core._names import listed, quoted
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Ambiguous, Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import Cell, Grid
+from jaxfleet.tables._grid import Cell, Duration, Grid
 from jaxfleet.tables._measures import clock_hours, heading_measure, split_suffix
 from jaxfleet.tables._numbers import CURRENCIES, Readings, marks_shown, readings, with_plain_numbers
 
@@ -90,6 +90,11 @@ class Table:
             return {}
         cells = self._distinct[column.name]
         meanings = {cell: tuple(readings(cell.strip())) for cell in cells if isinstance(cell, str)}
+        if column.timed and Duration in map(type, meanings):
+            logging.getLogger("jaxfleet").warning(
+                "%s: the durations in %s are read as hours. For days, divide them by one day.",
+                *(self.source, quoted(self.headings[column.name])),
+            )
         suffixes: dict[Cell, str] = {}
         for text in [text for text, meaning in meanings.items() if meaning == _NO_NUMBER]:
             number, measure = split_suffix(text.strip())

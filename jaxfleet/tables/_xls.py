@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import xlrd
@@ -15,8 +16,10 @@ from jaxfleet.tables._merged import Merge, unmerged
 from jaxfleet.tables._survey import damaged
 
 _SECONDS_A_DAY = 86_400
-# What is left of a number's format without its literal text and its locale.
-_LITERAL = re.compile(r'"[^"]*"|\\.|\[\$[^\]]*\]')
+# A count of hours, minutes or seconds that does not start again with each day, hour or minute.
+_ELAPSED = re.compile(r"\[(h+|m+|s+)\]")
+_TEXT = re.compile(r'"[^"]*"|[\\_*].')
+_IN_BRACKETS = re.compile(r"\[[^\]]*\]")  # a colour, a condition or a locale
 
 
 class Xls:
@@ -50,14 +53,28 @@ class Xls:
             return "true" if cell.value else "false"
         if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and self._uncomputed:
             return UNCOMPUTED
-        if cell.ctype != xlrd.XL_CELL_DATE:
+        if cell.ctype not in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER):
             return cell.value
-        layout = self._book.format_map[self._book.xf_list[cell.xf_index].format_key].format_str
-        if re.search("[hs]", bare := _LITERAL.sub("", layout).lower()) and not re.search(
-            "[yd]", bare
-        ):
+        is_date = cell.ctype == xlrd.XL_CELL_DATE
+        layout = self._book.format_map.get(self._book.xf_list[cell.xf_index].format_key)
+        if _shows_a_time(layout.format_str if layout else "", is_date):
             return clock_text(cell.value * _SECONDS_A_DAY)
-        return str(xlrd.xldate_as_datetime(cell.value, self._book.datemode))
+        if is_date:
+            return str(xlrd.xldate_as_datetime(cell.value, self._book.datemode))
+        return cell.value
+
+
+@lru_cache(maxsize=256)
+def _shows_a_time(layout: str, is_date: bool) -> bool:
+    """Whether a number's format is that of a length of time, or of a time with no date.
+
+    The library takes a format that has nothing outside its brackets for that of a plain number.
+    """
+    codes = _TEXT.sub("", layout).lower()
+    if _ELAPSED.search(codes):
+        return True
+    letters = set(_IN_BRACKETS.sub("", codes))
+    return is_date and bool(letters & set("hs")) and not letters & set("yd")
 
 
 @contextmanager

@@ -14,7 +14,14 @@ from jaxfleet._core._sizes import MOST_EVENTS
 from jaxfleet.fitting._events import Event
 from jaxfleet.formats.problem._fleet_table import POSITION
 from jaxfleet.tables._columns import Choice, Column, Number, Text
-from jaxfleet.tables._dates import COMPACT, first_texts, holds_dates, read_dates, share_of_day
+from jaxfleet.tables._dates import (
+    COMPACT,
+    check_zones,
+    first_texts,
+    holds_dates,
+    read_dates,
+    share_of_day,
+)
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import as_text
 from jaxfleet.tables._header import find_header
@@ -119,6 +126,7 @@ def read_log_table(
 def _times_of_day(table: Table) -> Floats:
     """In days. An empty cell is midnight."""
     shares = table.cells.each(table.places["time"], lambda cell: share_of_day(as_text(cell)), float)
+    check_zones(table, ["time"])
     wrong = np.isnan(shares) & table.filled("time")
     table.complain_of_cells(wrong, "time", "is no time of day; write one such as 14:30")
     return np.nan_to_num(shares)

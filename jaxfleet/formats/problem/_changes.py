@@ -113,6 +113,10 @@ def _checked(problem: ProblemData, name: str, value: Any, checks: Checks) -> Flo
         names = problem.resources if name == "available" else index.names if index else ()
         size = len(names)
     try:
+        if np.asarray(value).dtype.kind in "mM":
+            reason = "these are durations or dates; give plain numbers, in the problem's own unit"
+            checks.mistakes.append(Mistake(reason, name))
+            return np.full(size, np.nan)
         values = np.broadcast_to(np.asarray(value, np.float64), size or ()).copy().reshape(size)
     except (TypeError, ValueError):
         reason = f"give one number, or one for each of the {size} {entries}"
