@@ -118,3 +118,16 @@ def test_the_plot_of_a_weibull_sample_is_straight():
         np.testing.assert_allclose(height, 3 * np.log(ages / 100), atol=0.15)
     shares = [float(label.get_text()[:-1]) / 100 for label in axes.get_yticklabels()]
     np.testing.assert_allclose(shares, 1 - np.exp(-np.exp(axes.get_yticks())))
+
+
+def test_of_very_many_groups_those_with_the_most_failures_are_plotted(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxfleet.cli._notes._MOST_PLOTTED", 2)
+    plotted = []
+    monkeypatch.setattr(
+        "jaxfleet.report._probability_plot._draw", lambda *given: plotted.append(given[-1])
+    )
+    rows = [f"{10 + 3 * n},1,{group}" for group in (3, 6, 4, 5) for n in range(group)]
+    source = written(tmp_path, "\n".join(["time,event,group", *rows]))
+    done = run("fit", source, "--out", tmp_path / "out")
+    assert "Of 4 groups, the 2 with the most failures are plotted." in done.stderr
+    assert plotted == [1, 3] and len((tmp_path / "out" / "weibull.csv").read_text().split()) == 5

@@ -120,3 +120,28 @@ def test_restart_pictures_come_and_go_with_the_restarts(depot, tmp_path):
     assert len(list(tmp_path.glob("restarts-*.png"))) == 5
     jf.save(problem, result, tmp_path)
     assert not list(tmp_path.rglob("restarts-*"))
+
+
+def test_every_station_of_a_gantt_chart_has_its_own_look_and_its_name():
+    stations = [f"S{n}" for n in range(200)]
+    parts = [{"subsystem": s, "shape": 2, "scale": 9, "replace_time": 1} for s in stations]
+    operations = tuple(Operation("A", s, 1, n, n + 1.0) for n, s in enumerate(stations))
+    fleet = [{"unit": "A", "subsystem": s, "age": 1} for s in stations]
+    problem = jf.Problem(
+        [part | {"replace_cost": 1} for part in parts], fleet, duration=1, format=2
+    )
+    plan = jf.Plan(1, 1, 0, 200, None, np.ones(200, np.int32), {"A": 200}, ("A",), operations)
+    axes = new_figure(9, 9).subplots()
+    _gantt_plot.draw_gantt(axes, plan, problem.data)
+    legend = axes.get_legend()
+
+    def look(artist):
+        colours = np.ravel([artist.get_facecolor(), artist.get_edgecolor()])
+        return artist.get_hatch(), *colours
+
+    name_of = {
+        look(key): text.get_text()
+        for key, text in zip(legend.legend_handles, legend.get_texts(), strict=True)
+    }
+    starts = {name_of[look(bars)]: bars.get_paths()[0].vertices[0, 0] for bars in axes.collections}
+    assert starts == {station: n for n, station in enumerate(stations)}

@@ -96,6 +96,5 @@ def _files(records: Records, fitted: WeibullFit) -> dict[str, bytes]:
 
         return probability_plot(records, fitted, groups)
 
-    return {"weibull.csv": parameters_csv(fitted)} | plotted_fits(
-        "probability", fitted.reason, draw
-    )
+    pictures = plotted_fits("probability", fitted.reason, fitted.failures.tolist(), draw)
+    return {"weibull.csv": parameters_csv(fitted)} | pictures

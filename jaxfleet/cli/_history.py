@@ -170,4 +170,5 @@ def _files(draft: Draft, fit: HistoryFit, dated: bool) -> dict[str, bytes]:
         return failures_plot(fit, dated, groups)
 
     remark = "The ages and the lives are from a log, by jaxfleet history."
-    return problem_files(draft, remark) | plotted_fits("failures", fit.reason, draw)
+    pictures = plotted_fits("failures", fit.reason, fit.failures.tolist(), draw)
+    return problem_files(draft, remark) | pictures

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 FEW_FAILURES = 10  # The intervals of a fit are those of a large sample.
+_MOST_PLOTTED = 72  # groups: eight pictures, of about a second each
 
 
 def warn_of_unused(origin: Origin) -> None:
@@ -36,15 +37,26 @@ def saving(folder: OutputFolder) -> Iterator[None]:
 
 
 def plotted_fits(
-    stem: str, reasons: Sequence[str | None], draw: Callable[[Sequence[int]], Any]
+    stem: str,
+    reasons: Sequence[str | None],
+    failures: Sequence[float],
+    draw: Callable[[Sequence[int]], Any],
 ) -> dict[str, bytes]:
-    """The pictures of a fit's groups, with progress. ``draw`` gives the figure of some groups."""
+    """The pictures of a fit's groups, with progress. ``draw`` gives the figure of some groups.
+
+    Of very many groups, only those with the most ``failures`` are drawn.
+    """
     from jaxfleet.report._pictures import drawn
+
+    fitted = [group for group, reason in enumerate(reasons) if reason is None]
+    chosen = sorted(sorted(fitted, key=lambda group: -failures[group])[:_MOST_PLOTTED])
+    if len(chosen) < len(fitted):
+        warn(f"Of {len(fitted):,} groups, the {len(chosen)} with the most failures are plotted.")
 
     def plots() -> dict[str, bytes]:
         from jaxfleet.report._figure import pages, png
 
-        files, groups = {}, pages(reasons)
+        files, groups = {}, pages(chosen)
         with progress_bar() as progress:
             for done, some in enumerate(groups):
                 progress("Plotting", done / len(groups))

@@ -39,9 +39,8 @@ def new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def pages(reasons: Sequence[str | None]) -> list[list[int]]:
-    """The groups of a fit that have no reason to lack an estimate, cut into pictures."""
-    groups = [group for group, reason in enumerate(reasons) if reason is None]
+def pages(groups: Sequence[int]) -> list[Sequence[int]]:
+    """Some groups of a fit, cut into pictures."""
     size = _COLUMNS * _ROWS
     return [groups[start : start + size] for start in range(0, len(groups), size)]
 

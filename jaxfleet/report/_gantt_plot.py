@@ -1,6 +1,7 @@
-"""The picture of one plan's schedule: a row for each unit, a colour for each station."""
+"""The picture of one plan's schedule: a row for each unit, a look for each station."""
 
 import math
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -8,11 +9,15 @@ from matplotlib.patches import Patch
 
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
-from jaxfleet.report._colours import MUTED, ORANGE, PALETTE
+from jaxfleet.report._colours import INK, MUTED, ORANGE, PALETTE
 from jaxfleet.report._figure import LONGEST_TITLE, as_label, new_figure, png
 
 # With more rows than these, the units' names and the bays' numbers would overlap.
 _MOST_NAMED_UNITS, _MOST_ROWS_WITH_BAYS = 100, 40
+# Once the colours are used up, they come again with a pattern: enough for the most stations.
+_HATCHES = "////", "....", "\\\\\\\\", "xxxx", "----", "||||", "++++", "ooo"
+_PATTERNS = [(None, "white"), *((hatch, ink) for ink in ("white", INK) for hatch in _HATCHES)]
+_KEYS_TO_A_COLUMN = 40  # of the legend
 
 
 def _rows_and_stations(plan: Plan, problem: ProblemData | None) -> tuple[dict[str, int], list[str]]:
@@ -23,13 +28,31 @@ def _rows_and_stations(plan: Plan, problem: ProblemData | None) -> tuple[dict[st
     return rows, [station for station in (problem.stations if problem else used) if station in used]
 
 
+def _looks(stations: list[str], problem: ProblemData | None) -> dict[str, dict[str, Any]]:
+    """How each station is drawn. No two are alike, and in a problem's plans each keeps its own."""
+    looks = {}
+    for number, name in enumerate(problem.stations if problem else stations):
+        turn, colour = divmod(number, len(PALETTE))
+        hatch, ink = _PATTERNS[turn % len(_PATTERNS)]
+        looks[name] = {"facecolor": PALETTE[colour], "hatch": hatch, "edgecolor": ink}
+    return looks
+
+
+def _legend_columns(stations: list[str]) -> int:
+    return max(1, math.ceil(len(stations) / _KEYS_TO_A_COLUMN))
+
+
 def gantt_png(problem: ProblemData, plan: Plan, title: str) -> bytes:
     """The Gantt chart as a picture of its own."""
     rows, stations = _rows_and_stations(plan, problem)
     height = min(0.36 * len(rows), 3 + 0.13 * min(len(rows), _MOST_NAMED_UNITS))
-    letters = sum(max(map(len, map(as_label, names)), default=0) for names in (rows, stations))
+    unit_letters, station_letters = (
+        max(map(len, map(as_label, names)), default=0) for names in (rows, stations)
+    )
+    columns = _legend_columns(stations)
     figure = new_figure(
-        9 + 0.1 * letters, max(1.5 + height, 1.3 + 0.24 * min(len(stations), len(PALETTE)))
+        8.2 + 0.1 * unit_letters + columns * (0.8 + 0.1 * station_letters),
+        max(1.5 + height, 1.3 + 0.24 * math.ceil(len(stations) / columns)),
     )
     figure.suptitle(as_label(title, LONGEST_TITLE), x=0.01, ha="left", size=11)
     draw_gantt(figure.subplots(), plan, problem)
@@ -39,8 +62,6 @@ def gantt_png(problem: ProblemData, plan: Plan, title: str) -> bytes:
 def draw_gantt(axes: Axes, plan: Plan, problem: ProblemData | None) -> None:
     """The units that enter the workshop, in their order. The problem adds its time limit."""
     rows, stations = _rows_and_stations(plan, problem)
-    every = problem.stations if problem else stations
-    colours = {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(every)}
     if not rows:
         axes.set_axis_off()
         axes.text(
@@ -55,13 +76,13 @@ def draw_gantt(axes: Axes, plan: Plan, problem: ProblemData | None) -> None:
 
     sparse = len(rows) <= _MOST_NAMED_UNITS
     half = 0.38 if sparse else 0.5
-    bars = [
-        [(a, y - half), (b, y - half), (b, y + half), (a, y + half)]
-        for y, a, b in ((rows[op.unit], op.start, op.end) for op in plan.operations)
-    ]
-    faces = [colours[op.station] for op in plan.operations]
+    looks, bars = _looks(stations, problem), {station: list[Any]() for station in stations}
+    for unit, station, _, start, stop in plan.operations:
+        low, high = rows[unit] - half, rows[unit] + half
+        bars[station].append([(start, low), (stop, low), (stop, high), (start, high)])
     edge = 0.6 if len(rows) <= _MOST_ROWS_WITH_BAYS else 0
-    axes.add_collection(PolyCollection(bars, facecolors=faces, edgecolors="white", lw=edge))
+    for station, corners in bars.items():
+        axes.add_collection(PolyCollection(corners, lw=edge, **looks[station]))
     end = plan.makespan
     # A limit far beyond the end would squeeze the bars.
     if problem and problem.limits.max_time is not None and problem.limits.max_time <= 1.5 * end:
@@ -73,7 +94,10 @@ def draw_gantt(axes: Axes, plan: Plan, problem: ProblemData | None) -> None:
     for unit, station, bay, start, stop in plan.operations if numbered else ():
         if station in shared and stop - start > end / 70:
             place = (start + stop) / 2, rows[unit]
-            axes.text(*place, str(bay), color="white", size=8, ha="center", va="center_baseline")
+            # A plain patch keeps the number clear of a pattern.
+            patch = {"facecolor": looks[station]["facecolor"], "linewidth": 0, "pad": 0.5}
+            text = axes.text(*place, str(bay), size=8, ha="center", va="center_baseline")
+            text.set(color="white", bbox=patch if looks[station]["hatch"] else None)
 
     named = list(rows)[:: 1 if sparse else math.ceil(2 * len(rows) / _MOST_NAMED_UNITS)]
     axes.set_yticks([rows[unit] for unit in named], [as_label(unit) for unit in named])
@@ -82,6 +106,13 @@ def draw_gantt(axes: Axes, plan: Plan, problem: ProblemData | None) -> None:
     axes.set_xlabel(
         as_label(plan.labels.of_time("Time")) + "; the number on a bar is its bay" * numbered
     )
-    keys = [Patch(color=colours[name], label=as_label(name)) for name in stations[: len(PALETTE)]]
-    heading = "Station" if len(keys) == len(stations) else f"First {len(keys)} stations"
-    axes.legend(handles=keys, title=heading, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.legend(
+        handles=[Patch(label=as_label(name), **looks[name]) for name in stations],
+        title="Station",
+        ncols=_legend_columns(stations),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        handleheight=1.1,
+        labelspacing=0.3,
+        frameon=False,
+    )

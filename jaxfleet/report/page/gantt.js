@@ -2,6 +2,21 @@
 
 const colourOf = (index) => data.palette[index % data.palette.length];
 
+// Once the colours are used up, they come again with a pattern: a path on a tile of 6 by 6.
+const PATTERNS = ["M0 6L6 0", "M2 3h2", "M0 0L6 6", "M0 6L6 0M0 0L6 6", "M0 3h6", "M3 0v6", "M0 3h6M3 0v6", "M2 2h2v2h-2z"];
+const stationFill = (station) => (station < data.palette.length ? colourOf(station) : `url(#station-${station})`);
+
+function stationPattern(station) {
+  const turn = Math.floor(station / data.palette.length) - 1;
+  const stroke = turn < PATTERNS.length ? "white" : "black";
+  const tile = svg("pattern", { id: `station-${station}`, width: 6, height: 6, patternUnits: "userSpaceOnUse" });
+  tile.append(
+    svg("rect", { width: 6, height: 6, fill: colourOf(station) }),
+    svg("path", { d: PATTERNS[turn % PATTERNS.length], stroke, fill: "none" }),
+  );
+  return tile;
+}
+
 /** The rows in order, each with its name and its operations. */
 function lanesOf({ operations, place }, byUnit) {
   const lanes = new Map();
@@ -26,7 +41,12 @@ function operationInWords(operation) {
 
 function drawGanttLegend({ operations }, byUnit, limited) {
   const stations = [...new Set(operations.map((operation) => operation.station))].sort((a, b) => a - b);
-  const key = (station) => html("i", { style: `background: ${colourOf(station)}` });
+  const key = (station) => {
+    const swatch = svg("svg", { width: 18, height: 12 });
+    if (station >= data.palette.length) swatch.append(stationPattern(station));
+    swatch.append(svg("rect", { width: 18, height: 12, fill: stationFill(station) }));
+    return swatch;
+  };
   const notes = [
     !byUnit && operations.length && "A unit keeps its colour from station to station.",
     operations.some((operation) => !operation.jobs.length) && "Pale bars are set-up only.",
@@ -74,7 +94,7 @@ function drawGantt(detail, { width, zoom, byUnit, wanted }) {
         y: middle - row / 2 + 2,
         width: length > 4 ? length - 1 : Math.max(length, 0.3),
         height: row - 4,
-        fill: colourOf(byUnit ? operation.station : detail.place[operation.unit]),
+        fill: byUnit ? stationFill(operation.station) : colourOf(detail.place[operation.unit]),
         class: !wanted[operation.unit] ? "faded" : operation.jobs.length ? "" : "set-up",
       });
       operationOf.set(bar, operation);
