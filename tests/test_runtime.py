@@ -1,5 +1,6 @@
 """What the command line asks of JAX: devices, memory and the coordinator. Nothing here is a GPU."""
 
+import signal
 import socket
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from types import SimpleNamespace
 
 import jax
 import pytest
+import typer
 
 import jaxfleet as jf
 from jaxfleet.cli import _cluster, _runtime
@@ -60,3 +62,30 @@ def test_the_coordinator_listens_where_others_can_reach_it(monkeypatch, given, r
     with _cluster.joined(given, 2, 0):
         assert asked["coordinator_bind_address"] == bound
         assert asked["cluster_detection_method"] == "deactivate"
+
+
+def test_ctrl_c_reaches_the_child_by_no_signal(monkeypatch, ctrl_c):
+    """Windows can send a child no SIGINT. The child here only follows its parent, and waits."""
+    program = (
+        "import os, signal, sys, threading, time; from jaxfleet.cli import _cluster\n"
+        "signal.signal(signal.SIGINT, lambda *_: os._exit(130))\n"
+        "threading.Thread(target=_cluster._follow_parent, daemon=True).start()\n"
+        "for _ in range(600): time.sleep(0.1)"
+    )
+
+    class Child(subprocess.Popen):
+        def __init__(self, command, **settings):
+            super().__init__([sys.executable, "-c", program], **settings)
+
+        def send_signal(self, number):
+            raise ValueError(f"Unsupported signal: {number}")
+
+    def pressed_while_waiting(child, wait=_cluster._exit_status):
+        signal.raise_signal(signal.SIGINT)
+        return wait(child)
+
+    monkeypatch.setattr(subprocess, "Popen", Child)
+    monkeypatch.setattr(_cluster, "_exit_status", pressed_while_waiting)
+    with pytest.raises(typer.Exit) as end:
+        _cluster.supervise("localhost:7000", 2, 0)
+    assert end.value.exit_code == 130

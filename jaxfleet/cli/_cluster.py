@@ -14,7 +14,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import typer
 
@@ -23,6 +23,8 @@ from jaxfleet.cli._flags import BAD_INPUT, FAILED, INTERRUPTED
 from jaxfleet.cli._terminal import warn
 
 _WORKER = "JAXFLEET_WORKER"
+_CTRL_C = b"\x03"
+_WAIT_SECONDS = 0.2
 _HEARTBEAT_SECONDS = 20  # outlasts a network's hiccup
 _JOIN_SECONDS = 120  # time enough to start the others by hand
 _LOST = (
@@ -45,14 +47,35 @@ def supervise(coordinator: str | None, processes: int | None, process_id: int | 
         raise InputError(Mistake(f"give a number from 0 to {processes - 1}", "--process-id"))
 
     command = [sys.executable, "-m", "jaxfleet", *sys.argv[1:]]
+    # The child is kept from the terminal's Ctrl-C, and hears of it through its standard input.
+    # Windows cannot send it the signal itself.
     with subprocess.Popen(
-        command, stdin=subprocess.PIPE, env={**os.environ, _WORKER: "1"}, start_new_session=True
+        command,
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        env={**os.environ, _WORKER: "1"},
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     ) as child:
-        signal.signal(signal.SIGINT, lambda *_: child.send_signal(signal.SIGINT))
-        status = child.wait()
-    if status < 0:
+        signal.signal(signal.SIGINT, lambda *_: _pass_on_ctrl_c(child))
+        status = _exit_status(child)
+    # A process that was aborted has a negative status, or on Windows a very large one.
+    if aborted := not 0 <= status < 256:
         warn(_LOST)
-    raise typer.Exit(FAILED if status < 0 else status)
+    raise typer.Exit(FAILED if aborted else status)
+
+
+def _pass_on_ctrl_c(child: subprocess.Popen[bytes]) -> None:
+    with suppress(OSError, ValueError):  # The child has ended already.
+        if child.stdin is not None:
+            child.stdin.write(_CTRL_C)
+
+
+def _exit_status(child: subprocess.Popen[bytes]) -> int:
+    """Wait in short spells, because on Windows no signal is handled during a wait."""
+    while True:
+        with suppress(subprocess.TimeoutExpired):
+            return child.wait(_WAIT_SECONDS)
 
 
 def bind_address(coordinator: str) -> str:
@@ -84,7 +107,9 @@ def _end(status: int) -> None:
 
 
 def _follow_parent() -> None:
-    os.read(0, 1)  # Nothing is ever sent: this returns when the parent dies.
+    """Take each Ctrl-C that the parent passes on, and end when the parent does."""
+    while os.read(0, 1):
+        signal.raise_signal(signal.SIGINT)
     os._exit(FAILED)
 
 
