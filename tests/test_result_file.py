@@ -127,3 +127,33 @@ def test_other_files(tmp_path):
     (tmp_path / "front.png").write_bytes(b"\x89PNG\r\n\x1a\n")
     with pytest.raises(jf.InputError, match="not JSON text"):
         jf.load_result(tmp_path / "front.png")
+
+
+def lists_in(value, place=()):
+    """The place of every list, with the first entry of each standing for all."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from lists_in(inner, (*place, key))
+    elif isinstance(value, list) and value:
+        yield place
+        yield from lists_in(value[0], (*place, 0))
+
+
+@pytest.mark.parametrize("name", ["format_2/campaign", "format_2/result", "format_1/restarts"])
+def test_a_file_with_an_emptied_list_is_refused_or_can_be_shown(name, tmp_path):
+    text, refused = (Path(__file__).parent / f"{name}.json").read_text(), {}
+    for *way, last in lists_in(json.loads(text)):
+        inner = document = json.loads(text)
+        for step in way:
+            inner = inner[step]
+        inner[last] = []
+        (tmp_path / "damaged.json").write_text(json.dumps(document))
+        try:
+            loaded = jf.load_result(tmp_path / "damaged.json")
+        except jf.InputError as error:
+            refused[last] = str(error)
+        else:
+            assert repr(loaded) and jf.table(loaded)
+            assert getattr(loaded, "ensemble", None) is None or loaded.ensemble.hypervolume.size
+    for needed in ("policies", "missions") if "campaign" in name else ("plans",):
+        assert f"{needed} is not a list with" in refused[needed]

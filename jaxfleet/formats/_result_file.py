@@ -98,11 +98,11 @@ def load_result(path: str | os.PathLike[str]) -> Any:
     Raises:
         InputError: If the file is missing, damaged, or in the format of a later release.
     """
-    row = None
+    row, kind = None, "result"
     try:
         # From bytes, json detects the byte-order marks and the UTF-16 of Windows shells.
         node = Node(json.loads(Path(path).read_bytes()))
-        kind = "campaign" if node.has("policies") else "result"
+        kind = "campaign" if node.has("policies") or node.has("futures") else "result"
         if not (message := format_mistake(kind, node["format"].whole(least=1))):
             return _campaign(node) if kind == "campaign" else _result(node)
     except OSError as error:
@@ -111,7 +111,9 @@ def load_result(path: str | os.PathLike[str]) -> Any:
         row = error.lineno
         message = f"{json_fault(error)}; restore the file, or plan again"
     except Damaged as error:
-        message = f"this is not a whole result of jaxfleet plan: {error}; restore it, or plan again"
+        command = "campaign" if kind == "campaign" else "plan"
+        message = f"this is not a whole result of jaxfleet {command}: {error}; "
+        message += f"restore it, or {'plan' if command == 'plan' else 'run it'} again"
     except (ValueError, RecursionError):
         message = "this is not JSON text; give the path of a result.json"
     raise InputError(Mistake(message, str(path), row))
@@ -119,13 +121,16 @@ def load_result(path: str | os.PathLike[str]) -> Any:
 
 def _result(node: Node) -> Result:
     plans = tuple(map(_plan, node["plans"]))
+    shortfall = node["shortfall"].unless_null(_shortfall)
+    if not plans and not shortfall:
+        raise node["plans"].is_not("a list with a plan, and no shortfall says why")
     return Result(
         method=node["method"].text(),
         status=node["status"].one_of(get_args(Status)),
         plans=plans,
         options=tuple(index.whole(most=len(plans) - 1) for index in node["options"]),
         bound=node["bound"].array(None, 2),
-        shortfall=node["shortfall"].unless_null(_shortfall),
+        shortfall=shortfall,
         ensemble=node["ensemble"].unless_null(_ensemble),
         interrupted=node["interrupted"].flag(),
         binding=tuple(map(_binding, node.get("binding", []))),
@@ -188,7 +193,7 @@ def _of_numbers(kind: type[T], node: Node, **others: Any) -> T:
 
 
 def _campaign(node: Node) -> Campaign:
-    policies = (
+    policies = tuple(
         _of_numbers(
             PolicyResult,
             one,
@@ -203,11 +208,19 @@ def _campaign(node: Node) -> Campaign:
         )
         for one in node["policies"]
     )
+    if not policies:
+        raise node["policies"].is_not("a list with at least one policy")
+    names, missions = [one.policy for one in policies], len(policies[0].missions)
+    for place, (one, stored) in enumerate(zip(policies, node["policies"], strict=True)):
+        if one.policy in names[:place]:
+            raise stored["policy"].is_not("a name of its own")
+        if not one.missions or len(one.missions) != missions:
+            raise stored["missions"].is_not("a list with an entry for each of the missions")
     return Campaign(
         node["futures"].whole(least=1),
         node["plan"].unless_null(_plan),
-        tuple(policies),
-        node["practice"].unless_null(Node.text),
+        policies,
+        node["practice"].unless_null(lambda name: name.one_of(tuple(names))),
         node["interrupted"].flag(),
         _labels(node),
     )
