@@ -49,7 +49,7 @@ def test_close_to_the_known_fronts(cases, name):
     budgets, leasts = np.r_[some[:, 0], np.full(20, np.inf)], np.r_[np.ones(20), some[:, 1]]
     plan = jax.vmap(lambda b, c: jf.quick_plan(fleet, budget=b, min_capability=c))
     cost, capability = figures(fleet, np.asarray(plan(budgets, leasts)))
-    assert (cost <= budgets).all() and (capability[20:] >= leasts[20:]).all()
+    assert (cost <= budgets * (1 + 1e-9)).all() and (capability[20:] >= leasts[20:]).all()
     needed = known[np.searchsorted(known[:, 1], capability[:20] - 1e-11), 0]
     assert np.median(some[:, 0] / needed) < 1.03 and np.median(cost[20:] / some[:, 0]) < 1.03
 

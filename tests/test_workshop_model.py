@@ -124,3 +124,14 @@ def test_a_quick_plan_spends_scarce_spares_on_bringing_units_back():
     )
     levels = jf.quick_plan(problem.fleet, budget=130, min_capability=0.9)
     assert np.reshape(levels, (3, 3)).sum(1).tolist() == [1, 1, 0]
+
+
+@pytest.mark.parametrize(("name", "means"), [("stock", 0), ("paper", 15)])
+def test_a_level_out_of_range_means_the_same_in_a_batch_of_any_size(cases, name, means):
+    fleet = jf.load(cases / name).fleet
+    for level, same in (fleet.levels + 1, means), (1000, means), (-1, 0):
+        for figure in (jf.cost, jf.capability):
+            right = figure(fleet, np.full(len(fleet.age), same))
+            for plans in (1, 200):
+                found = figure(fleet, np.full((plans, len(fleet.age)), level))
+                np.testing.assert_allclose(found, right, rtol=1e-4)

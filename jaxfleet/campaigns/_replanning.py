@@ -19,7 +19,7 @@ from jaxfleet.model._mission import MissionOutcome, lacking_parts, unit_of, work
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import outcome
 from jaxfleet.planning.quick._choice import picked
-from jaxfleet.planning.quick._goal import Goal, safely_within
+from jaxfleet.planning.quick._goal import Goal
 from jaxfleet.planning.quick._planner import priced_levels, table_order
 
 # A plan that looks ahead may be over the budget. Then the next mission is planned alone, and the
@@ -73,7 +73,7 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Arr
     later = later_costs(fleet, order, table.failure, now.number, world, foresight.outlook)
     risk, place = world.missions.most_risk[now.number], np.argsort(order)
     goal = Goal(now.budget, Chance(now.min_capability, risk))
-    budget = safely_within(now.budget, table.cost)
+    counted, counted_cost = goal.in_steps(table.cost)
 
     def attempt(state: Any) -> Any:
         tries, _, (low, high), best = state
@@ -83,9 +83,12 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Arr
             structure, table._replace(cost=table.cost + weight * later), stock, own
         )
         levels = idle_at_home(fleet, levels, now.min_level)
-        cost, survival, failure = (picked(column, levels[order]) for column in table)
+        columns = counted_cost, table.survival, table.failure
+        cost, survival, failure = (picked(column, levels[order]) for column in columns)
         capable = goal.capable(outcome(structure, Chance(survival[place], failure[place])))
-        good = (weight == 0) | ((cost.sum() <= budget) & (capable | (now.budget == jnp.inf)))
+        good = (weight == 0) | (
+            (cost.sum() <= counted.budget) & (capable | (now.budget == jnp.inf))
+        )
         done = jnp.where(tries == 0, good, (tries == 1) & ~capable)
         weights = jnp.where(good, weight, low), jnp.where(good, high, weight)
         return tries + 1, done, weights, jnp.where(good, levels, best)

@@ -3,7 +3,7 @@
 What a rule asks for is granted job by job, for as long as the budget and the resources last.
 """
 
-import functools
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -12,18 +12,19 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._snapshot import Snapshot, snapshot
 from jaxfleet.campaigns._simulator import Policy
-from jaxfleet.campaigns._world import Break, Layout, World, tables
+from jaxfleet.campaigns._world import Break, Layout, World, break_before, tables
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after
 from jaxfleet.model._lookup import every_level
 from jaxfleet.model._mission import MissionOutcome
 from jaxfleet.model._named import Uses
-from jaxfleet.planning.quick._goal import safely_within
 from jaxfleet.planning.quick._paths import Table
 from jaxfleet.planning.quick._stock import Stock, fits, net_change, with_more
 
 _REACHED = 1 - 1e-6  # An age that is a sum of missions may be a last digit short in float32.
+_NOT_A_NUMBER = -1  # in place of a level
 
 
 def _granted(
@@ -39,8 +40,7 @@ def _granted(
     """
     allowed = table.cost < jnp.inf
     wish, least = jnp.where(allowed, wish, -jnp.inf), table.cost.argmin(0)
-    stock = stock and stock._replace(available=safely_within(stock.available, stock.amount))
-    stock = with_more(stock, cost := jnp.where(allowed, table.cost, 0), safely_within(budget, cost))
+    stock = with_more(stock, jnp.where(allowed, table.cost, 0), budget).in_steps()
     asks = wish.max(0) > -jnp.inf
     everything = jnp.where(asks, wish.argmax(0), least)
     enough = (stock.slack(everything) >= 0).all()
@@ -84,16 +84,32 @@ FIXED_AGE = Policy(_renew, _cost_by_kind)
 """Its data are the ages at which to renew. With infinite ones, it runs to failure."""
 
 
-@functools.lru_cache(maxsize=16)
-def users_own(function: Callable[[Fleet, Break], Any]) -> Policy:
+def snapshots_of(
+    function: Callable[[Fleet, Break], Any], world: World, layout: Layout
+) -> list[Snapshot]:
+    """A user's policy as it is now, for the fleet in each of the campaign's structures."""
+    with jax.enable_x64(False):
+        now = break_before(world, jnp.int32(0))
+        fleets = (dataclasses.replace(world.fleet, _structure=s) for s in layout.structures)
+        return [snapshot(function, fleet, now) for fleet in fleets]
+
+
+def _as_told(fleet: Fleet, now: Break, world: World, snapshots: list[Snapshot]) -> Array:
     """A level that is not allowed is passed over, and work is granted in component order."""
+    levels = next(one for one in snapshots if one.takes(fleet, now))(fleet, now)
+    if levels.shape != fleet.age.shape:
+        reason = f"a policy returned shape {levels.shape}; return one level for each component"
+        raise InputError(Mistake(reason, "policies"))
+    wish = jnp.where(every_level(fleet) == jnp.round(levels), 0.0, -jnp.inf)
+    granted = _granted(*tables(fleet, now, world, slice(None)), now.budget, wish, 0 * fleet.age)
+    return jnp.where(jnp.isnan(levels), _NOT_A_NUMBER, granted)
 
-    def decide(fleet: Fleet, now: Break, world: World, _: None) -> Array:
-        levels = jnp.asarray(function(fleet, now))
-        if levels.shape != fleet.age.shape:
-            reason = f"a policy returned shape {levels.shape}; return one level for each component"
-            raise InputError(Mistake(reason, "policies"))
-        wish = jnp.where(every_level(fleet) == jnp.round(levels), 0.0, -jnp.inf)
-        return _granted(*tables(fleet, now, world, slice(None)), now.budget, wish, 0 * fleet.age)
 
-    return Policy(decide)
+def _gave_no_number(
+    fleet: Fleet, levels: Array, came: MissionOutcome, world: World, layout: Layout
+) -> Array:
+    return (levels == _NOT_A_NUMBER).any().astype(jnp.float32)
+
+
+USERS_OWN = Policy(_as_told, _gave_no_number)
+"""Its data are from ``snapshots_of``. It observes whether the function returned NaN."""

@@ -15,7 +15,7 @@ from jaxfleet._core._sizes import MOST_FUTURES
 from jaxfleet.campaigns._first_break import first_plan
 from jaxfleet.campaigns._replanning import REPLANNING
 from jaxfleet.campaigns._result import POLICIES, Asked, Campaign, Policies
-from jaxfleet.campaigns._rules import FIXED_AGE, users_own
+from jaxfleet.campaigns._rules import FIXED_AGE, USERS_OWN, snapshots_of
 from jaxfleet.campaigns._simulator import Policy, Simulator
 from jaxfleet.campaigns._tally import Tally
 from jaxfleet.campaigns._tuning import best_ages, best_foresight, no_foresight
@@ -34,6 +34,12 @@ class _Ready(NamedTuple):
     plan: Plan | None = None
 
 
+def _differ(one: Asked, other: Asked) -> bool:
+    """Functions are told apart by identity: models that hold arrays cannot be compared."""
+    both_named = isinstance(one, str) and isinstance(other, str)
+    return one != other if both_named else one is not other
+
+
 def checked_policies(policies: Policies) -> dict[str, Asked]:
     """Each under its name. A function's is its own, unless it comes in a mapping."""
     if policies is None or isinstance(policies, str) or callable(policies):
@@ -49,9 +55,9 @@ def checked_policies(policies: Policies) -> dict[str, Asked]:
     ]
     if not named:
         reasons.append("give at least one")
-    if any(dict(named)[name] != policy for name, policy in named):
+    if any(_differ(dict(named)[name], policy) for name, policy in named):
         reasons.append("two have the same name; give them as a mapping from names to policies")
-    if any(name in POLICIES and name != policy for name, policy in named):
+    if any(name in POLICIES and _differ(name, policy) for name, policy in named):
         reasons.append("one has the name of another of ours; rename it")
     if reasons:
         raise InputError(*(Mistake(reason, "policies") for reason in reasons))
@@ -85,13 +91,15 @@ def run_campaign(
                 if not done:
                     raise
                 break
-            for tally, record in zip(tallies.values(), records, strict=True):
-                tally.add(record)
+            for name, record in zip(ready, records, strict=True):
+                if ready[name].policy is USERS_OWN:
+                    _refuse_nan(name, record.observed)
+                tallies[name].add(record)
             done = chunk.stop
             if stop.is_set():
                 break
 
-    names = {policy: name for name, policy in asked.items()}
+    names = {policy: name for name, policy in asked.items() if isinstance(policy, str)}
     ahead = names.get("look-ahead", "")
     usual = "fixed-age" if np.isfinite(problem.replace_at).any() else "run-to-failure"
     campaign = Campaign(
@@ -109,11 +117,20 @@ def run_campaign(
     return campaign
 
 
+def _refuse_nan(name: str, returned_nan: np.ndarray) -> None:
+    for mission in np.flatnonzero(returned_nan)[:1]:
+        reason = (
+            f"{quoted(name)} returned NaN in the break before mission {mission + 1}; "
+            "return a level for every component, and 0 for no work"
+        )
+        raise InputError(Mistake(reason, "policies"))
+
+
 def _ready(
     problem: ProblemData, simulator: Simulator, asked: Asked, options: Options, progress: Progress
 ) -> _Ready:
     if callable(asked):
-        return _Ready(users_own(asked), None)
+        return _Ready(USERS_OWN, snapshots_of(asked, simulator.world, simulator.layout))
     if asked == "run-to-failure":
         return _Ready(FIXED_AGE, np.full(len(problem.unit_of), np.inf, np.float32))
     if asked == "fixed-age" and np.isfinite(problem.replace_at).any():

@@ -1,4 +1,4 @@
-"""The simulator: one program, with a scan over the missions inside a map over the futures.
+"""The simulator: one program, a scan over the missions of a batch of futures.
 
 A future's luck depends only on the seed and its number, so that all policies meet the same.
 """
@@ -13,11 +13,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import PartitionSpec
-from jaxtyping import Array, Float, Shaped, UInt32
+from jaxtyping import Array, Bool, Float, Shaped, UInt32
 
 from jaxfleet._core import _random
 from jaxfleet._core._devices import SPREAD, cores, local_devices, on_accelerator, placed, sharded
-from jaxfleet.campaigns._world import Break, Layout, World, world_of
+from jaxfleet.campaigns._world import Break, Layout, World, break_before, world_of
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure
 from jaxfleet.model._kijima import age_after, component_time
@@ -33,6 +33,7 @@ _CPU_CELLS, _ACCELERATOR_CELLS, _A_VECTOR = 2**14, 2**24, 16
 _MOST_CPU_CELLS, _MOST_ON_A_CPU, _MOST_ON_AN_ACCELERATOR = 2**20, 256, 1024
 _MOST_THREADS = 16
 _ROUNDING = 1e-5  # of a risk in float32
+_ALL_OF_IT = 1 - 1e-5
 
 
 class Policy(NamedTuple):
@@ -40,15 +41,15 @@ class Policy(NamedTuple):
 
     Attributes:
         decide: From the fleet and the break to levels.
-        observe: From the fleet, the levels and the outcome to whatever tuning needs to know.
+        observe: From the fleet, the levels and the outcome to what is to be summed over futures.
     """
 
     decide: Callable[[Fleet, Break, World, Any], Array]
-    observe: Callable[[Fleet, Array, MissionOutcome, World, Layout], Any] | None = None
+    observe: Callable[[Fleet, Array, MissionOutcome, World, Layout], Array]
 
 
-class Record(NamedTuple):
-    """Of one mission in one future. They are stacked by future and mission, or averaged."""
+class Figures(NamedTuple):
+    """Of one mission in one future."""
 
     work_cost: Float[Any, ""]
     failure_cost: Float[Any, ""]
@@ -56,8 +57,27 @@ class Record(NamedTuple):
     success: Shaped[Any, ""]
     short: Shaped[Any, ""]
     failures: Float[Any, ""]
+
+
+class Drawn(NamedTuple):
+    """What all the missions of one future take. ``ran_out`` counts the breaks that took it all."""
+
     use: Float[Any, " resource"]
+    ran_out: Float[Any, " resource"]
     replaced: Float[Any, " item"]
+
+
+class Record(NamedTuple):
+    """Of some futures. Nothing in it grows with both the missions and the resources.
+
+    Attributes:
+        figures: By future and mission.
+        drawn: By future.
+        observed: By mission, the sum over the futures of what the policy observes.
+    """
+
+    figures: Figures
+    drawn: Drawn
     observed: Any
 
 
@@ -71,64 +91,74 @@ def _mission(
     state: Fleet,
     number: Array,
 ) -> tuple[Fleet, Record]:
-    missions, first = world.missions, number == 0
+    missions, now = world.missions, break_before(world, number)
     fleet = dataclasses.replace(state, duration=missions.duration[number], _structure=structure)
-    now = Break(
-        number,
-        len(missions.duration) - 1 - number,
-        missions.budget[number],
-        1 - missions.most_risk[number],
-        missions.max_time[number],
-        jnp.where(first, world.min_level, 0),
-        jnp.where(first, world.max_level, fleet.levels),
-    )
     levels = policy.decide(fleet, now, world, data)
     draws = _random.uniform(_random.bits(_random.fold(key, number), jnp.arange(len(levels))))
     came = run_mission(fleet, levels, draws)
     capability, risk = outcome(structure, component_chances(fleet, levels))
     renewed = worked(fleet, levels) & (age_after(fleet, levels) == 0)
-    record = Record(
+    figures = Figures(
         came.work_cost.sum(),
         came.failure_cost.sum(),
         capability,
         came.success,
         risk > missions.most_risk[number] * (1 + _ROUNDING),
         came.failures.sum(dtype=jnp.float32),
-        total_use(uses(fleet, levels, component_time(fleet, levels)), len(world.delivered)),
-        jax.ops.segment_sum(renewed.astype(jnp.float32), world.item_of, layout.items),
-        policy.observe(fleet, levels, came, world, layout) if policy.observe else None,
     )
+    use = total_use(uses(fleet, levels, component_time(fleet, levels)), len(world.delivered))
+    drawn = Drawn(
+        use,
+        (use >= _ALL_OF_IT * (use if fleet.available is None else fleet.available)) * 1.0,
+        jax.ops.segment_sum(renewed.astype(jnp.float32), world.item_of, layout.items),
+    )
+    observed = policy.observe(fleet, levels, came, world, layout)
     home = dataclasses.replace(came.fleet, _structure=state.structure)
     if home.available is not None and state.available is not None:
         stocks = jnp.maximum(home.available, 0) + world.delivered
         home = dataclasses.replace(
             home, available=jnp.where(world.is_stock, stocks, state.available)
         )
-    return home, record
+    return home, Record(figures, drawn, observed)
 
 
 def simulate(
-    layout: Layout, policy: Policy, world: World, data: Any, keys: UInt32[Array, "future 2"]
+    layout: Layout,
+    policy: Policy,
+    world: World,
+    data: Any,
+    keys: UInt32[Array, "future 2"],
+    counts: Bool[Array, " future"],
 ) -> Record:
-    """Every mission of some futures."""
+    """Every mission of some futures. What is observed gets a leading axis of length 1.
 
-    def future(key: Array) -> Record:
-        def step(state: Fleet, number: Array) -> tuple[Fleet, Record]:
-            ways = [
-                functools.partial(_mission, layout, policy, structure, world, data, key)
-                for structure in layout.structures
-            ]
-            return jax.lax.switch(world.missions.wiring[number], ways, state, number)
+    A future that only fills up the batch ``counts`` for nothing in that sum.
+    """
 
-        numbers = jnp.arange(len(world.missions.wiring), dtype=jnp.int32)
-        return jax.lax.scan(step, world.fleet, numbers)[1]
+    def mission(key: Array, fleet: Fleet, number: Array) -> tuple[Fleet, Record]:
+        ways = [
+            functools.partial(_mission, layout, policy, structure, world, data, key)
+            for structure in layout.structures
+        ]
+        return jax.lax.switch(world.missions.wiring[number], ways, fleet, number)
 
-    return jax.vmap(future)(keys)
+    def step(state: tuple[Fleet, Drawn], number: Array) -> tuple[tuple[Fleet, Drawn], Any]:
+        fleets, record = jax.vmap(mission, (0, 0, None))(keys, state[0], number)
+        observed = jnp.where(counts, jnp.moveaxis(record.observed, 0, -1), 0).sum(-1)
+        drawn = jax.tree.map(jnp.add, state[1], record.drawn)
+        return (fleets, drawn), (record.figures, observed)
+
+    resources = jnp.zeros(len(world.delivered))
+    start = world.fleet, Drawn(resources, resources, jnp.zeros(layout.items))
+    start = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (len(keys), *leaf.shape)), start)
+    numbers = jnp.arange(len(world.missions.wiring), dtype=jnp.int32)
+    (_, drawn), (figures, observed) = jax.lax.scan(step, start, numbers)
+    return Record(jax.tree.map(jnp.transpose, figures), drawn, observed[None])
 
 
 @functools.lru_cache(maxsize=16)
 def _compiled(layout: Layout, policy: Policy, devices: tuple[Any, ...]) -> Callable[..., Record]:
-    specs = PartitionSpec(), PartitionSpec(), SPREAD
+    specs = PartitionSpec(), PartitionSpec(), SPREAD, SPREAD
     return sharded(functools.partial(simulate, layout, policy), specs, devices)
 
 
@@ -138,7 +168,8 @@ class Simulator:
     def __init__(self, problem: ProblemData, seed: int) -> None:
         self.world, self.layout = world_of(problem)
         self._seed, self._devices = seed, local_devices()
-        self.cells = cells = len(problem.unit_of) * (problem.fleet.levels + 1)
+        self.cells = len(problem.unit_of) * (problem.fleet.levels + 1)
+        cells = self.cells + len(problem.resources)
         each = np.clip(
             _CPU_CELLS // cells, min(_A_VECTOR, _MOST_CPU_CELLS // cells), _MOST_ON_A_CPU
         )
@@ -160,11 +191,13 @@ class Simulator:
         function = _compiled(self.layout, policy, self._devices)
 
         def run_piece(some: range) -> Record:
-            numbers = np.minimum(some.start + np.arange(self._piece), some[-1])
-            keys = placed(_random.keys(self._seed, numbers).T, self._devices)
+            numbers = some.start + np.arange(self._piece)
+            keys = _random.keys(self._seed, np.minimum(numbers, some[-1])).T
+            batch = placed((keys, numbers <= some[-1]), self._devices)
             with jax.enable_x64(False):
-                record = function(self.world, data, keys)
-            return jax.tree.map(lambda array: np.asarray(array)[: len(some)], record)
+                *by_future, observed = function(self.world, data, *batch)
+            figures, drawn = jax.tree.map(lambda array: np.asarray(array)[: len(some)], by_future)
+            return Record(figures, drawn, np.asarray(observed))
 
         first, *others = _cut(futures, self._piece)
         with ThreadPoolExecutor(_MOST_THREADS) as pool:
@@ -172,7 +205,8 @@ class Simulator:
             later = (pool.map if policy in self._ready else map)(run_piece, others)
             records = [run_piece(first), *later]
         self._ready.add(policy)
-        return jax.tree.map(lambda *parts: np.concatenate(parts), *records)
+        record = jax.tree.map(lambda *parts: np.concatenate(parts), *records)
+        return record._replace(observed=record.observed.sum(0, np.float64))
 
 
 def _cut(futures: range, size: int) -> Iterator[range]:

@@ -9,14 +9,13 @@ from jaxfleet.campaigns._world import items_of
 from jaxfleet.problem._data import ProblemData
 
 _MOST_NUMBERS = 2e7  # The spares are kept for the first futures, as many as make 160 MB.
-_ALL_OF_IT = 1 - 1e-6
 
 
 class Tally:
     """Spares are the resources that are no trades; with none of those, the renewed parts."""
 
     def __init__(self, problem: ProblemData) -> None:
-        self._problem, index = problem, problem.fleet.index
+        index = problem.fleet.index
         self._spares = np.flatnonzero(~index.trades) if index else np.zeros(0, int)
         self._names = [problem.resources[spare] for spare in self._spares] or items_of(problem)[0]
         self._sums, self._ran_out = np.zeros((len(problem.missions), 5)), np.zeros(len(self._names))
@@ -30,23 +29,16 @@ class Tally:
 
     def add(self, record: Record) -> None:
         """Count some futures."""
-        cost = record.work_cost.astype(np.float64) + record.failure_cost
-        figures = cost, record.capability, record.success, record.short, record.failures
-        self._sums += np.stack(figures, 2).sum(0)
+        figures, drawn = record.figures, record.drawn
+        cost = figures.work_cost.astype(np.float64) + figures.failure_cost
+        sums = cost, figures.capability, figures.success, figures.short, figures.failures
+        self._sums += np.stack(sums, 2).sum(0)
         self._costs.append(cost.sum(1))
-        drawn = (record.use[..., self._spares] if len(self._spares) else record.replaced).astype(
-            float
-        )
-        if len(self._drawn) * drawn[:, 0].size < _MOST_NUMBERS:
-            self._drawn.append(drawn.sum(1))
+        taken = drawn.use[:, self._spares] if len(self._spares) else drawn.replaced
+        if len(self._drawn) * taken.size < _MOST_NUMBERS:
+            self._drawn.append(taken.astype(float))
         if len(self._spares):
-            there, delivered = (
-                x[self._spares] for x in (self._problem.available, self._problem.delivered)
-            )
-            left_over = np.arange(drawn.shape[1])[:, None] * delivered - (drawn.cumsum(1) - drawn)
-            self._ran_out += (
-                (drawn >= _ALL_OF_IT * (there + np.nan_to_num(left_over))).any(1).sum(0)
-            )
+            self._ran_out += (drawn.ran_out[:, self._spares] > 0).sum(0)
 
     def result(
         self, name: str, ahead: "Tally | None", replace_at: dict[str, float]

@@ -12,7 +12,7 @@ from jaxfleet._core._progress import Tick
 from jaxfleet.campaigns._later_cost import AGES, Outlook, one_of_each_kind, values
 from jaxfleet.campaigns._replanning import REPLANNING, Foresight
 from jaxfleet.campaigns._rules import FIXED_AGE
-from jaxfleet.campaigns._simulator import Policy, Record, Simulator
+from jaxfleet.campaigns._simulator import Figures, Policy, Simulator
 from jaxfleet.campaigns._world import kinds_of_components
 from jaxfleet.problem._data import ProblemData
 
@@ -37,16 +37,19 @@ _LADDERS = {
 _USUAL_TRIALS = 10
 
 
-def _mean_record(simulator: Simulator, policy: Policy, data: Any, gain: float = 1) -> Record:
-    """By mission, the mean over the futures that are for tuning."""
+def _means(
+    simulator: Simulator, policy: Policy, data: Any, gain: float = 1
+) -> tuple[Figures, Floats]:
+    """By mission, the mean figures and observations of the futures that are for tuning."""
     world = simulator.world
     rationed = world.fleet.available is not None or world.stations is not None
     work = simulator.cells * len(world.missions.duration) * (_RATIONING if rationed else 1)
     count = 2 ** round(np.log2(np.clip(gain * _TRIAL_WORK / work, _FEWEST_FUTURES, _MOST_FUTURES)))
     chunks = simulator.chunks(range(_FIRST_FUTURE, _FIRST_FUTURE + count))
+    records = (simulator.run(policy, data, chunk) for chunk in chunks)
     sums = [
-        jax.tree.map(lambda x: x.sum(0, np.float64), simulator.run(policy, data, chunk))
-        for chunk in chunks
+        (Figures(*(figure.sum(0, np.float64) for figure in record.figures)), record.observed)
+        for record in records
     ]
     return jax.tree.map(lambda *parts: sum(parts) / count, *sums)
 
@@ -59,7 +62,7 @@ def best_ages(simulator: Simulator, tick: Tick) -> np.ndarray:
     costs: list[Floats] = []
     for own in ages:
         tick(len(costs) / len(ages))
-        costs.append(_mean_record(simulator, FIXED_AGE, own, _RULE_GAIN).observed.sum(0))
+        costs.append(_means(simulator, FIXED_AGE, own, _RULE_GAIN)[1].sum(0))
     return ages[np.argmin(costs, 0)[kind_of], np.arange(len(kind_of))]
 
 
@@ -98,10 +101,10 @@ def best_foresight(problem: ProblemData, simulator: Simulator, tick: Tick) -> Fo
     """The cheapest of a few outlooks that misses min_capability no more often than none at all."""
     world, blind = simulator.world, no_foresight(simulator)
     kinds, step = one_of_each_kind(world, kinds_of_components(problem)[0])
-    pilot, missions = _mean_record(simulator, REPLANNING, blind), world.missions
+    (pilot, observed), missions = _means(simulator, REPLANNING, blind), world.missions
     # A part matters as its importance does, and the more the less risk a mission allows.
     strict = (missions.most_risk < 1) / np.maximum(missions.most_risk, 1e-9)
-    importance, risk = np.moveaxis(pilot.observed * strict[:, None, None], 2, 0)
+    importance, risk = np.moveaxis(observed * strict[:, None, None], 2, 0)
     prices = importance / np.bincount(world.kind_of) * pilot.work_cost.sum() / (risk.sum() + TINY)
     spare_prices, usual = _spare_prices(problem), (pilot.work_cost + pilot.failure_cost).mean()
 
@@ -114,14 +117,14 @@ def best_foresight(problem: ProblemData, simulator: Simulator, tick: Tick) -> Fo
             value = values(kinds, missions.duration, own, np.float32(if_left_failed), outlook)
         return Foresight(np.float32(1), outlook._replace(value=np.asarray(value)), blind.first)
 
-    def score(mean: Record) -> float:
+    def score(mean: Figures) -> float:
         more_often = max(mean.short.sum() - pilot.short.sum(), 0)
         return (mean.work_cost + mean.failure_cost).sum() + _SHORT_PENALTY * usual * more_often
 
     @cache
     def trial(**knobs: float) -> float:
         tick(min(trial.cache_info().currsize / _USUAL_TRIALS, 0.99))
-        return score(_mean_record(simulator, REPLANNING, foresight(**knobs)))
+        return score(_means(simulator, REPLANNING, foresight(**knobs))[0])
 
     matter = prices.any(), prices.any(), True, spare_prices.any()
     best = _climbed(trial, (knob for knob, it in zip(_LADDERS, matter, strict=True) if it))

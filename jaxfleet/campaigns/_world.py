@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float32, Int32
 
-from jaxfleet._core._arrays import Indices
+from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._figures import amount
 from jaxfleet._core._names import listed, quoted
@@ -54,15 +54,14 @@ class Missions(NamedTuple):
 
 
 class Stations(NamedTuple):
-    """A station's load may be ``bays`` times max_time, less what is ``fixed``.
+    """A station's load may be its ``hours``: its bays times max_time, less the fixed set-ups.
 
     Each job is charged the whole ``setup``, so that the true load is never more.
     """
 
     station_of: Int32[Any, " component"]
     setup: Float32[Any, " component"]
-    bays: Float32[Any, " station"]
-    fixed: Float32[Any, " station"]
+    hours: Float32[Any, "mission station"]
 
 
 class World(NamedTuple):
@@ -136,13 +135,14 @@ def items_of(problem: ProblemData) -> tuple[tuple[str, ...], Indices]:
     return tuple(names), np.array(item_of)
 
 
-def _stations(problem: ProblemData) -> Stations:
+def _stations(problem: ProblemData, max_time: Floats) -> Stations:
     setup, bays = problem.setup_time, np.array(problem.bays)
     by_job, fixed = setup[problem.unit_of, problem.station_of], np.zeros(len(bays))
     if not problem.skip_idle_stations:
         elsewhere = (setup.sum(1, keepdims=True) - setup).min(0)
         by_job, fixed = 0 * by_job, setup.sum(0) + bays * elsewhere
-    return Stations(problem.station_of.astype(np.int32), *map(_in_32_bits, (by_job, bays, fixed)))
+    hours = np.maximum(bays * max_time[:, None] - fixed, 0)
+    return Stations(problem.station_of.astype(np.int32), _in_32_bits(by_job), _in_32_bits(hours))
 
 
 def world_of(problem: ProblemData) -> tuple[World, Layout]:
@@ -161,8 +161,8 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
                 structures.setdefault(structure, len(structures)),
             )
         )
-    *figures, wiring = np.array(rows, np.float32).T
-    missions = Missions._make([*figures, wiring.astype(np.int32)])
+    *figures, max_time, wiring = np.array(rows).T
+    missions = Missions._make([*map(_in_32_bits, (*figures, max_time)), wiring.astype(np.int32)])
     (firsts, kind_of), (items, item_of) = kinds_of_components(problem), items_of(problem)
     timed = np.isfinite(missions.max_time).any()
     world = World(
@@ -174,13 +174,27 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
         _in_32_bits(np.nan_to_num(problem.delivered)),
         kind_of.astype(np.int32),
         item_of.astype(np.int32),
-        _stations(problem) if timed else None,
+        _stations(problem, max_time) if timed else None,
     )
     return world, Layout(tuple(structures), len(firsts), len(items))
 
 
 def _in_32_bits(array: Any) -> np.ndarray:
     return np.asarray(array, np.float32)
+
+
+def break_before(world: World, number: Array) -> Break:
+    """What a policy is told before the mission of this number."""
+    missions, first = jax.tree.map(jnp.asarray, world.missions), number == 0
+    return Break(
+        number,
+        len(missions.duration) - 1 - number,
+        missions.budget[number],
+        1 - missions.most_risk[number],
+        missions.max_time[number],
+        jnp.where(first, world.min_level, 0),
+        jnp.where(first, world.max_level, world.fleet.levels),
+    )
 
 
 def tables(fleet: Fleet, now: Break, world: World, order: Any) -> tuple[Table, Stock | None]:
@@ -190,5 +204,4 @@ def tables(fleet: Fleet, now: Break, world: World, order: Any) -> tuple[Table, S
         return table, stock
     every = every_level(fleet)
     load: Array = component_time(fleet, every) + (every > 0) * stations.setup[order]
-    most = jnp.maximum(stations.bays * now.max_time - stations.fixed, 0)
-    return table, with_more(stock, load, most, stations.station_of[order])
+    return table, with_more(stock, load, stations.hours[now.number], stations.station_of[order])

@@ -10,7 +10,7 @@ import io
 import logging
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +61,7 @@ class CheckpointFile:
         self, problems: Sequence[ProblemData], spec: SearchSpec, start: Levels, options: Options
     ) -> bytes:
         """Say which run this is, and get the SHA-256 of all that decides its result."""
-        own = getattr(spec.objective, "__qualname__", type(spec.objective).__name__)
+        own = getattr(options.objective, "__qualname__", type(options.objective).__name__)
         sizes = spec.population, spec.archive, options.generations, options.restarts
         settings = spec.method, *sizes, options.seed, float(options.threshold), own
         sha = hashlib.sha256(" ".join(map(str, settings)).encode())
@@ -70,7 +70,7 @@ class CheckpointFile:
         self._digest = sha.digest()
         return self._digest
 
-    def resume(self, state: EnsembleState) -> None:
+    def resume(self, state: EnsembleState, scores_hold: Callable[[], bool]) -> None:
         """Fill an empty state from the file, if there is one. It must be of this very run."""
         if self.path is None or not self.path.exists():
             return
@@ -82,10 +82,14 @@ class CheckpointFile:
                 reason = "this is the checkpoint of another problem, or of other settings; "
                 reason += "go back to those, or name another file"
             if not reason:
-                return _fill(state, arrays)
+                _fill(state, arrays)
         except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error):
             reason = "this is not a checkpoint, or a damaged one; name another file"
-        raise InputError(Mistake(reason, str(self.path)))
+        if not reason and not scores_hold():
+            reason = "the objective has changed since this checkpoint was written; "
+            reason += "go back to the earlier one, or name another file"
+        if reason:
+            raise InputError(Mistake(reason, str(self.path)))
 
     def keep(self, state: EnsembleState) -> None:
         """Replace the file, whole or not at all. Only the first time is a failure an error."""

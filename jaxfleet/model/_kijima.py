@@ -4,6 +4,7 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
@@ -30,7 +31,11 @@ def kijima_age(age: ArrayLike, effort: ArrayLike, exponent: ArrayLike) -> Float[
 
 
 def checked_levels(fleet: Fleet, levels: ArrayLike, name: str = "levels") -> Array:
-    """The levels as an array whose last axis is the components. Shapes are known when tracing."""
+    """The levels as an array whose last axis is the components. Shapes are known when tracing.
+
+    Whole levels are brought into range: one below 0 is no work, and one above the highest is no
+    work for a component with named actions, and a replacement for any other.
+    """
     levels = jnp.asarray(levels)
     components = int(fleet.structure.unit_starts[-1])
     if levels.shape[-1:] != (components,):
@@ -38,7 +43,11 @@ def checked_levels(fleet: Fleet, levels: ArrayLike, name: str = "levels") -> Arr
             f"{name} must have one entry for each of the {components} components on their last "
             f"axis, not shape {levels.shape}"
         )
-    return levels
+    if not jnp.issubdtype(levels.dtype, jnp.integer):
+        return levels
+    named = False if fleet.index is None else fleet.index.named
+    if_above = np.where(named, 0, paper_levels(fleet)).astype(levels.dtype)
+    return jnp.where(levels > fleet.levels, if_above, jnp.maximum(levels, 0))
 
 
 def _paper_age(fleet: Fleet, levels: Array) -> Array:

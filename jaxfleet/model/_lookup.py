@@ -33,12 +33,12 @@ def every_level(fleet: Fleet) -> Int[Array, "level component"]:
 
 
 def worth_tables(fleet: Fleet, levels: Array) -> Int[Array, "component plan"] | None:
-    """The plans laid out for look-ups, if they are whole and enough to pay for the tables."""
+    """Checked plans laid out for look-ups, if they are whole and enough to pay for the tables."""
     plans = levels.reshape(-1, levels.shape[-1])
     few = len(plans) <= _PLANS_PER_LEVEL * (fleet.levels + 1)
     if few or not jnp.issubdtype(levels.dtype, jnp.integer):
         return None
-    return jnp.clip(plans, 0, fleet.levels).astype(jnp.int8).T
+    return plans.astype(jnp.int8).T
 
 
 def pick(array: Array, rows: Array | np.ndarray) -> Array:

@@ -12,7 +12,8 @@ from jaxtyping import Array, Bool, Float
 from jaxfleet.model._capability import component_chances, running_time
 from jaxfleet.model._fleet import FROM_THE_AGE, Fleet, Structure
 from jaxfleet.model._kijima import age_after, checked_levels, component_cost, component_time
-from jaxfleet.model._named import total_use, uses, worked
+from jaxfleet.model._named import Uses, total_use, uses, worked
+from jaxfleet.model._steps import Steps
 from jaxfleet.model._weibull import age_at_hazard, mission_hazard
 
 
@@ -58,6 +59,18 @@ def working_units(structure: Structure, down: Bool[Array, " component"]) -> Bool
     return _counts(lacking_parts(structure, down) > 0, firsts) == 0
 
 
+def _left_over(available: Array, taken: Uses) -> Array:
+    """What some work leaves of each resource. Rounding does not pile up from break to break."""
+    plain = available - total_use(taken, len(available))
+    steps, amount = jax.lax.stop_gradient((Steps.of(available), taken.amount))
+    counted = taken._replace(amount=steps.at(taken.resource).counted(amount))
+    exact = (steps.counted_limit() - total_use(counted, len(available))) / steps.unit
+    limited = available < jnp.inf
+    # The value is the exact one, and the derivatives are those of the plain difference.
+    slope = jnp.where(limited, plain, 0)
+    return exact + (slope - jax.lax.stop_gradient(slope))
+
+
 @jax.jit
 def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOutcome:
     """Maintain the fleet at whole ``levels``, and send it on its mission.
@@ -94,7 +107,7 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
         changes["survival"] = jnp.full_like(age, FROM_THE_AGE)
     if fleet.available is not None:
         taken = uses(fleet, levels, component_time(fleet, levels))
-        changes["available"] = fleet.available - total_use(taken, len(fleet.available))
+        changes["available"] = _left_over(jnp.asarray(fleet.available, age.dtype), taken)
 
     finished = working_units(structure, down | failures)
     members = np.concatenate([pool.units for pool in structure.pools])

@@ -5,28 +5,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxfleet.model._steps import Steps
 from jaxfleet.model._ugf import Chance
 from jaxfleet.planning.quick._choice import ordinal
 
-# Limits are kept by this many of the last digits, so that a plan made in float32 keeps them in
-# float64 too. A large pool's chances magnify the rounding of its units'. Sums of whole costs,
-# or of eighths of an hour, are exact, and need no margin.
-_PARTS = 8
-_COST_DIGITS, _ODDS_DIGITS = 32, 4096
-_ON_THE_LIMIT = 1e-11  # In float64 this outweighs them, and a plan may lie exactly on a limit.
-
-
-def safely_within(limit: Array, amounts: Array) -> Array:
-    """The most that a sum of some amounts may come to, for its true value to be within a limit."""
-    digits = jnp.finfo(amounts.dtype)
-
-    def exact(parts: int) -> Array:
-        return (parts * amounts == jnp.round(parts * amounts)).all() & (
-            parts * limit < 2.0**digits.nmant
-        )
-
-    rounding = jnp.where(exact(1) | exact(_PARTS), 0, _COST_DIGITS * digits.eps)
-    return limit * (1 + _ON_THE_LIMIT - rounding)
+# A least capability is kept by this many of the last digits of its odds, so that a plan made in
+# float32 has it in float64 too. A large pool's chances magnify the rounding of its units'.
+_ODDS_DIGITS = 4096
+_ON_THE_LIMIT = 1e-11  # In float64 this outweighs them, and a plan may lie exactly on the limit.
 
 
 class Goal(NamedTuple):
@@ -38,9 +24,16 @@ class Goal(NamedTuple):
     budget: Array
     least: Chance
 
+    def in_steps(self, cost: Float[Array, "level component"]) -> tuple["Goal", Array]:
+        """The goal and the costs, counted so that sums up to the budget are exact."""
+        dearest = jnp.where(cost < jnp.inf, cost, 0).max(0).sum()
+        # A budget far beyond every plan would only make the steps coarse.
+        steps = Steps.of(jnp.where(self.budget > 2 * dearest, jnp.inf, self.budget))
+        return self._replace(budget=steps.counted_limit()), steps.counted(cost)
+
     def beyond_mandatory(self, cost: Float[Array, "level component"]) -> tuple["Goal", Array]:
         """The goal and the costs, both less the mandatory work, which is thus always affordable."""
-        slack = jnp.maximum(safely_within(self.budget, cost) - cost.min(0).sum(), 0)
+        slack = jnp.maximum(self.budget - cost.min(0).sum(), 0)
         return self._replace(budget=slack), cost - cost.min(0)
 
     def affordable(self, cost: Array) -> Array:

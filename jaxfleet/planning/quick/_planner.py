@@ -121,7 +121,8 @@ def priced_levels(structure: Structure, table: Table, stock: Stock | None, goal:
         paths = Paths(structure, kinds, own := table._replace(cost=extra))
         return polished(outcome, own, jax.vmap(paths.levels)(bracket(structure, paths, goal)), goal)
 
+    goal, cost = goal.in_steps(table.cost)
     if stock is None:
-        return plan(table.cost, goal)[place]
-    goal, extra = goal.beyond_mandatory(table.cost)
+        return plan(cost, goal)[place]
+    goal, extra = goal.beyond_mandatory(cost)
     return rationed(plan, outcome, table._replace(cost=extra), stock, goal)[place]

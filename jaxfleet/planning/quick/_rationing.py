@@ -18,7 +18,7 @@ from jaxtyping import Array, Float, Int
 from jaxfleet.model._named import Uses, total_use
 from jaxfleet.model._ugf import Chance
 from jaxfleet.planning.quick._choice import picked
-from jaxfleet.planning.quick._goal import Goal, safely_within
+from jaxfleet.planning.quick._goal import Goal
 from jaxfleet.planning.quick._paths import Table
 from jaxfleet.planning.quick._stock import Stock, fits, net_change, with_more
 
@@ -50,8 +50,7 @@ def rationed(
     allowed = table.cost < jnp.inf
     cost = jnp.where(allowed, table.cost, 0)
     stock = stock._replace(amount=stock.amount * allowed[..., None])
-    stock = stock._replace(available=safely_within(stock.available, stock.amount))
-    stock = with_more(stock, cost, goal.budget)
+    stock = with_more(stock.in_steps(), cost, goal.budget)
     count = len(stock.available)
     everything = total_use(Uses(*stock[:2]), count)
     stock = stock._replace(available=jnp.minimum(stock.available, 2 * everything))
@@ -72,7 +71,7 @@ def rationed(
         # The first round has no prices, so that resources which do not bind change nothing.
         own = jnp.where(done > 0, prices, 0).at[-1].set(prices[-1])
         priced = jnp.where(allowed, (own[stock.resource] * stock.amount).sum(2), jnp.inf)
-        levels = plan(priced, goal._replace(budget=own @ stock.available))
+        levels = plan(priced, goal._replace(budget=(own * stock.available).sum()))
         short = stock.slack(levels) < 0
         turned = jnp.where(short == (steps > 0), _FASTER, -_SLOWER)
         steps = jnp.where(done > 0, steps * turned, jnp.where(short, 1, -1) * _FIRST_STEP)

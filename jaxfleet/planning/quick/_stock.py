@@ -7,6 +7,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
 from jaxfleet.model._named import Uses, total_use
+from jaxfleet.model._steps import Steps
 
 
 class Stock(NamedTuple):
@@ -19,6 +20,12 @@ class Stock(NamedTuple):
     def taken(self, levels: Array) -> Uses:
         """By one plan."""
         return Uses(*(column[levels, jnp.arange(len(levels))] for column in self[:2]))
+
+    def in_steps(self) -> "Stock":
+        """The same stock, counted so that sums up to what there is are exact."""
+        steps = Steps.of(self.available)
+        amount = steps.at(self.resource).counted(self.amount)
+        return Stock(self.resource, amount, steps.counted_limit())
 
     def slack(self, levels: Array) -> Array:
         """What one plan leaves."""

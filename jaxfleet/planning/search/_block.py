@@ -12,6 +12,7 @@ from jaxtyping import Array
 
 from jaxfleet._core._arrays import Levels
 from jaxfleet._core._devices import SPREAD, sharded
+from jaxfleet._core._snapshot import Snapshot
 from jaxfleet.model._actions import chosen
 from jaxfleet.planning.search import _archive, _mssa, _mssa_paper
 from jaxfleet.planning.search._data import SearchData, SearchSpec, SearchState
@@ -32,17 +33,27 @@ def first_state(
 
 
 def advance(
-    spec: SearchSpec, data: SearchData, keys: Array, states: SearchState, first: Array, last: Array
+    spec: SearchSpec,
+    objective: Snapshot | None,
+    data: SearchData,
+    keys: Array,
+    states: SearchState,
+    first: Array,
+    last: Array,
 ) -> SearchState:
     """Steps ``first`` up to ``last`` of every search on the leading axis."""
-    step = jax.vmap(functools.partial(algorithm(spec).step, spec), (0, 0, 0, None))
-    return jax.lax.fori_loop(first, last, lambda n, f: step(data, keys, f, n), states)
+
+    def step(data: SearchData, key: Array, state: SearchState, count: Array) -> SearchState:
+        return algorithm(spec).step(spec, data._replace(objective=objective), key, state, count)
+
+    steps = jax.vmap(step, (0, 0, 0, None))
+    return jax.lax.fori_loop(first, last, lambda n, state: steps(data, keys, state, n), states)
 
 
 @functools.lru_cache(maxsize=32)
 def compiled(spec: SearchSpec, devices: tuple[jax.Device, ...]) -> Callable[..., SearchState]:
     """``advance`` with each device running its own searches, and no traffic between them."""
-    specs = SPREAD, SPREAD, SPREAD, PartitionSpec(), PartitionSpec()
+    specs = PartitionSpec(), SPREAD, SPREAD, SPREAD, PartitionSpec(), PartitionSpec()
     return sharded(functools.partial(advance, spec), specs, devices)
 
 

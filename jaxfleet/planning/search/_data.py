@@ -13,9 +13,9 @@ from jaxtyping import Bool, Float32, Int8, Int32
 from numpy.typing import NDArray
 
 from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._snapshot import Snapshot
 from jaxfleet.model._actions import ActionTable
 from jaxfleet.model._fleet import Fleet, Structure
-from jaxfleet.planning._options import Objective
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import most_of
 
@@ -37,7 +37,7 @@ class SearchSpec(NamedTuple):
     method: str
     population: int
     archive: int
-    objective: Objective | None
+    own_objective: bool
     bays: tuple[int, ...] | None  # given where the search itself must keep to a time limit
     even_costs: bool
     resources: tuple[int, int]  # how many there are, and the slots of an action
@@ -82,6 +82,7 @@ class SearchData(NamedTuple):
     fleet: Fleet | None
     workshop: Workshop | None
     stores: Stores | None
+    objective: Snapshot | None = None  # All jobs share it, so it joins them inside the search.
 
 
 class Sparrows(NamedTuple):
@@ -186,7 +187,7 @@ def search_data(problem: ProblemData, spec: SearchSpec, threshold: float) -> Sea
         np.float32(quantum),
         np.float32(limits.least_log_odds - SUM_ROUNDING if limits.min_capability else -_UNLIMITED),
         np.float32(threshold),
-        problem.fleet if spec.objective else None,
+        problem.fleet if spec.own_objective else None,
         workshop,
         _stores(problem) if problem.resources else None,
     )

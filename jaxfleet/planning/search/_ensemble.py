@@ -17,15 +17,17 @@ from jaxfleet._core._arrays import Levels
 from jaxfleet._core._devices import local_devices, placed
 from jaxfleet._core._errors import InputError
 from jaxfleet._core._interrupts import deferred_interrupt
+from jaxfleet._core._snapshot import snapshot
 from jaxfleet.planning._options import Options
 from jaxfleet.planning.search import _archive, _block, _state
 from jaxfleet.planning.search._data import SearchSpec, SearchState, Sparrows, search_data
 from jaxfleet.planning.search._hosts import gathered
-from jaxfleet.planning.search._scoring import objective_count
+from jaxfleet.planning.search._scoring import objective_count, scored
 from jaxfleet.planning.search._state import Checkpoint, EnsembleState
 from jaxfleet.problem._data import ProblemData
 
 _RECORDS = 20  # enough points to draw a curve of convergence
+_SAME_SCORE = 1e-3  # Another device may round a long float32 computation this differently.
 _KEEP_SECONDS = 3.0  # little work to lose, and a hundred times what writing takes
 # Levels scored between two looks at the clock and the keyboard: a few tenths of a second.
 _LEVELS_PER_LOOK = 5e7
@@ -57,7 +59,12 @@ class Run:
         self._jobs = len(problems) * options.restarts
         self._data = [search_data(problem, spec, options.threshold) for problem in problems]
         self._least = np.array([problem.limits.min_capability or 0.0 for problem in problems])
-        self._objectives = objective_count(spec, self._data[0])
+        self._objective = None
+        with jax.enable_x64(False):
+            if options.objective is not None:
+                example = self._data[0].fleet, self._data[0].lowest.astype(np.int32)
+                self._objective = snapshot(options.objective, *example)
+            self._objectives = objective_count(self._data[0], self._objective)
         marks = np.ceil(np.linspace(0, options.generations, _RECORDS + 1)[1:])
         self.recorded = np.unique(marks).astype(int)
         self._record_steps = self.recorded * _block.algorithm(spec).STEPS_PER_GENERATION + 1
@@ -69,13 +76,35 @@ class Run:
             np.zeros((self._jobs, _state.COST_STEPS), np.float32),
         )
         self._digest = checkpoint.identify(problems, spec, start, options)
-        checkpoint.resume(self.state)
+        checkpoint.resume(self.state, self._scores_hold)
         self._save()  # An unwritable checkpoint is better found out now.
         self._saved_at = -math.inf
         self._devices = local_devices()
         self._share = self._agreed_share()
         used = min(len(self._devices), self._share)
         self._devices, self._padded = self._devices[:used], self._share + -self._share % used
+
+    def _scores_hold(self) -> bool:
+        """Whether the user's objective still gives the stored plans the values stored with them."""
+        if self._objective is None:
+            return True
+        state = self.state
+        stored = list(zip(self._data, state.best, strict=True))
+        if state.searches is not None:
+            first = Sparrows(*(array[0] for array in state.searches.archive))
+            stored.append((self._data[state.done // self._options.restarts], first))
+        for data, plans in stored:
+            if not (filled := np.isfinite(plans.violation)).any():
+                continue
+            with jax.enable_x64(False):
+                own = data._replace(objective=self._objective)
+                now = jax.jit(scored, static_argnums=0)(self._spec, own, plans.levels[filled])
+            then = plans.objectives[filled]
+            if now.objectives.shape != then.shape:
+                return False
+            if not np.allclose(now.objectives, then, rtol=_SAME_SCORE, atol=0):
+                return False
+        return True
 
     def _agreed_share(self) -> int:
         """How many jobs each process takes in a round; and a check that all run the same."""
@@ -135,7 +164,8 @@ class Run:
         keys = _random.keys(self._options.seed, restarts).T
         searches = self._searches(jobs, count)
         data, keys, searches = placed((data, keys, searches), self._devices)
-        advance, curves = _block.compiled(spec, self._devices), state.convergence[jobs]
+        advance = partial(_block.compiled(spec, self._devices), self._objective)
+        curves = state.convergence[jobs]
 
         def of_all(tree: tuple) -> tuple:
             mine = jax.tree.map(lambda array: np.asarray(array)[:share], tree)
@@ -152,7 +182,7 @@ class Run:
             if state.step < goal:
                 searches, state.step = advance(data, keys, searches, state.step, goal), goal
             jax.block_until_ready(searches)
-            for record, archives in seen if spec.objective is None else ():
+            for record, archives in () if spec.own_objective else seen:
                 stairs = _state.staircases(archives, spec.method)
                 curves[:, record] = _state.areas(*stairs, self._least[problems])
             self._options.progress("Searching", (state.done + count * goal / last) / self._jobs)
@@ -163,7 +193,7 @@ class Run:
                 self._save()
 
         archives, state.convergence[rows] = of_all((searches.archive, curves))
-        if spec.objective is None:
+        if not spec.own_objective:
             state.attained[rows] = _state.sampled(*_state.staircases(archives, spec.method))
         self._merge(archives)
         state.done, state.step, state.searches = rows.stop, 0, None

@@ -63,7 +63,7 @@ def _fly(spec: SearchSpec, data: SearchData, key: Array, archive: Sparrows) -> A
 
     index = jnp.arange(places, dtype=jnp.int32)
     filled = archive.violation < jnp.inf
-    if spec.objective is None:
+    if not spec.own_objective:
         resident, count = jax.lax.cummax(jnp.where(filled, index, 0)), jnp.int32(places)
     else:
         resident = jnp.argsort(jnp.where(filled, archive.objectives[:, 0], jnp.inf))
@@ -96,6 +96,6 @@ def step(
     spec: SearchSpec, data: SearchData, key: Array, state: SearchState, count: Array
 ) -> SearchState:
     """Score the flock, keep its best, and send out the next."""
-    keep = _archive.crowded if spec.objective else _archive.banded
+    keep = _archive.crowded if spec.own_objective else _archive.banded
     archive = keep(state.archive, scored(spec, data, state.levels))
     return SearchState(_fly(spec, data, _random.fold(key, count), archive), archive)

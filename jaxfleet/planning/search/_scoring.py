@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float32, Int8
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._snapshot import Snapshot
 from jaxfleet.model._lookup import Components, component_sum, look_up, pick, unit_failures
 from jaxfleet.model._named import Uses, total_use
 from jaxfleet.model._ugf import Chance
@@ -27,12 +28,11 @@ _SMALLEST = 1e-35  # near the end of float32's range
 _OVERDRAWN = 1e4  # more log-odds than any plan has or lacks
 
 
-def objective_count(spec: SearchSpec, data: SearchData) -> int:
+def objective_count(data: SearchData, objective: Snapshot | None) -> int:
     """How many objectives the search has."""
-    if (objective := spec.objective) is None:
+    if objective is None:
         return 2
-    levels = jax.ShapeDtypeStruct(data.lowest.shape, np.int32)
-    shape = jax.eval_shape(lambda *a: jnp.asarray(objective(*a)), data.fleet, levels).shape
+    shape = jax.eval_shape(objective, data.fleet, data.lowest.astype(np.int32)).shape
     if len(shape) != 1 or shape[0] < 2:
         reason = f"it returned shape {shape}; return two or more numbers to minimise, for one plan"
         raise InputError(Mistake(reason, "objective"))
@@ -90,7 +90,7 @@ def scored(spec: SearchSpec, data: SearchData, levels: Int8[Array, "plan compone
         violation += overdraft
         # In a band of cost, any plan within the resources goes before one that is not.
         log_odds -= jnp.where(overdraft > 0, _OVERDRAWN * (1 + overdraft), 0)
-    if (objective := spec.objective) is None:
+    if (objective := data.objective) is None:
         loss = -log_odds if spec.method == "mssa" else chance.failure
         return Sparrows(levels, jnp.stack([cost, loss], 1), violation)
     own = jax.vmap(lambda plan: jnp.asarray(objective(data.fleet, plan), jnp.float32))

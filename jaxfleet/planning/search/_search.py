@@ -60,14 +60,14 @@ def _spec(problem: ProblemData, options: Options, even: bool) -> SearchSpec:
     else:
         usual = int(np.clip(options.population, _FEWEST_BANDS, _MOST_BANDS))
         archive = max(min(options.count or 0, _MOST_BANDS_ASKED), usual)
-    bays = problem.bays if options.objective and problem.limits.max_time is not None else None
+    timed = options.objective is not None and problem.limits.max_time is not None
     return SearchSpec(
         problem.structure,
         options.method,
         options.population,
         archive,
-        options.objective,
-        bays,
+        options.objective is not None,
+        problem.bays if timed else None,
         even,
         (len(problem.resources), problem.actions.amount.shape[2]),
     )

@@ -1,6 +1,6 @@
 """What an ensemble keeps of its restarts: the merged front, and a short record of each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -62,8 +62,8 @@ class Checkpoint(Protocol):
     ) -> bytes:
         """Say which run this is, and get a digest of all that decides its result."""
 
-    def resume(self, state: EnsembleState) -> None:
-        """Fill an empty state with what was kept of that run, if anything was."""
+    def resume(self, state: EnsembleState, scores_hold: Callable[[], bool]) -> None:
+        """Fill an empty state with what was kept of that run, and ask whether it is still true."""
 
     def keep(self, state: EnsembleState) -> None:
         """Replace what was kept, whole or not at all."""
