@@ -3,14 +3,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow test-all lint bench
 
 demo: $(VENV)/.has-core
 	test -d demo/case || $(BIN)/jaxfleet init demo/case
 	$(BIN)/jaxfleet plan demo/case/problem.toml --out demo/plans
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow" --quick-compile
+
+test-slow: $(VENV)/.has-test
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
+
+test-all: test test-slow
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -14,6 +14,8 @@ from scipy.integrate import quad
 
 import jaxfleet as jf
 
+STRUCTURES = 6
+
 
 @dataclass
 class Case:
@@ -97,23 +99,26 @@ def at_least(chances, required):
     return sum(np.where(p, chances, 1 - chances).prod(1) for p in patterns if sum(p) >= required)
 
 
-def random_case(seed, most_plans=20_000):
-    """Any structure: ties, zero costs, twins, failed parts, bounds, one unit, one level."""
-    random = np.random.default_rng(seed)
-    top, lattice = int(random.choice([1, 2, 2, 3])), random.random() < 0.5
-    bays = dict(zip("ab", random.choice([1, 1, 2], 2).tolist(), strict=True))
+def random_case(seed, most_plans=20_000, structures=STRUCTURES):
+    """Ties, zero costs, twins, failed parts, bounds, one unit, one level.
+
+    Each structure has to be compiled, so there are only so many; the numbers are new for each seed.
+    """
+    random, wiring = np.random.default_rng(seed), np.random.default_rng([seed % structures, 1])
+    top, lattice = int(wiring.choice([1, 2, 2, 3])), random.random() < 0.5
+    bays = dict(zip("ab", wiring.choice([1, 1, 2], 2).tolist(), strict=True))
 
     def price(most):
-        return float(random.integers(3)) if lattice else random.uniform(0, most)
+        return float(random.integers(3)) if lattice else round(random.uniform(0, most), 2)
 
-    types = ["x", "y"][: random.integers(1, 3)]
+    types = ["x", "y"][: wiring.integers(1, 3)]
     components = []
     for name in types:
-        for station in "ab"[: random.integers(1, 3)]:
-            count = int(random.choice([1, 1, 2, 3]))
+        for station in "ab"[: wiring.integers(1, 3)]:
+            count = int(wiring.choice([1, 1, 2, 3]))
             components.append(
                 {"type": name, "subsystem": station, "count": count, "bays": bays[station]}
-                | {"required": int(random.integers(1, count + 1))}
+                | {"required": int(wiring.integers(1, count + 1))}
                 | {
                     "shape": random.choice([0.7, 1.0, 1.6, 2.2, 3.5]),
                     "scale": random.uniform(60, 120),
@@ -122,7 +127,7 @@ def random_case(seed, most_plans=20_000):
                 | {f"{what}_time": price(3) for what in ("repair", "replace", "restore", "setup")}
             )
     fleet, plans, of_type = [], 1, dict.fromkeys(types, 0)
-    for unit in range(int(random.integers(len(types), 6))):
+    for unit in range(int(wiring.integers(len(types), 6))):
         name = types[unit % len(types)]
         of_type[name] += 1
         for kind in (kind for kind in components if kind["type"] == name):
@@ -142,9 +147,9 @@ def random_case(seed, most_plans=20_000):
                     }
                     | {"status": "failed" if random.random() < 0.1 else "working"}
                 )
-    required = int(random.integers(1, sum(of_type.values()) + 1))
-    if len(types) > 1 and random.random() < 0.6:
-        required = {name: int(random.integers(name == "x", n + 1)) for name, n in of_type.items()}
+    required = int(wiring.integers(1, sum(of_type.values()) + 1))
+    if len(types) > 1 and wiring.random() < 0.6:
+        required = {name: int(wiring.integers(name == "x", n + 1)) for name, n in of_type.items()}
     settings = {"duration": 15, "levels": top, "required_units": required}
     return Case(components, fleet, settings | {"skip_idle_stations": bool(random.random() < 0.5)})
 

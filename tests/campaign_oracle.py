@@ -95,7 +95,7 @@ def simulated(case, durations, stock, delivered, futures):
                 options = [work for level, work in case.choices(row).items() if level]
                 for work in sorted(options, key=lambda w: (w.get("age_factor", 0), w["cost"])):
                     use = dict(zip(RESOURCES, case.effect(row, 1, work)[3:], strict=True))
-                    if all(use[name] <= left[name] for name in RESOURCES):
+                    if all(use[name] <= left[name] + 1e-9 for name in RESOURCES):
                         left = {name: left[name] - use[name] for name in RESOURCES}
                         row.update(status="working", survival=work.get("survival"))
                         row["age"], cost = (

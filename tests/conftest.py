@@ -1,9 +1,11 @@
 """Fixtures that every test may use."""
 
+import io
 import os
 import signal
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import jax
@@ -13,6 +15,21 @@ from jaxtyping import install_import_hook
 
 KERNELS = ["model", "pareto", "scheduling", "fitting", "planning", "campaigns", "_core._random"]
 install_import_hook([f"jaxfleet.{name}" for name in KERNELS], "shape_checks.checked")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick-compile", action="store_true", help="optimise less, to compile sooner"
+    )
+
+
+def pytest_configure(config):
+    if config.getoption("--quick-compile") and "PYTEST_XDIST_WORKER" not in os.environ:
+        # With no optimising at all, the planners' loops would take twenty times as long.
+        flags = ["--xla_backend_optimization_level=1", os.environ.get("XLA_FLAGS", "")]
+        if jax.__version_info__ < (0, 11):
+            flags.append("--xla_cpu_use_fusion_emitters=false")
+        os.environ["XLA_FLAGS"] = " ".join(flags).strip()
 
 
 @pytest.fixture(scope="session")
@@ -34,7 +51,31 @@ def cache(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def run(cache):
+def run():
+    """Run the command line in this process, where JAX is set up already."""
+    from jaxfleet.cli import _app, _plan, _runtime
+
+    def run(*arguments, cwd="."):
+        arguments, out, err = list(map(str, arguments)), io.StringIO(), io.StringIO()
+        with (
+            pytest.MonkeyPatch.context() as patch,
+            chdir(cwd),
+            redirect_stdout(out),
+            redirect_stderr(err),
+            pytest.raises(SystemExit) as end,
+        ):
+            for module in (_runtime, _plan):
+                patch.setattr(module, "configure_jax", lambda *_, **__: None)
+            _app.run(arguments)
+        jax.config.update("jax_default_device", None)
+        status = end.value.code or 0
+        return subprocess.CompletedProcess(arguments, status, out.getvalue(), err.getvalue())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def run_apart(cache):
     """Run the command line in a process of its own; returns the completed process."""
 
     def run(*arguments, cwd=None, env=None):

@@ -85,7 +85,7 @@ def test_mixed_fleets_with_actions_and_stocks_fare_as_in_a_plain_simulation(seed
         row["min_level"] = 0
     for number, kind in enumerate(case.components):
         kind["failure_cost"] = 1 + 2 * number
-    stock, delivered = {"kit": 1, "part": 2, "fitter": 4.5, "oil": 50}, {"kit": 0.5, "part": 1}
+    stock, delivered = {"kit": 1, "part": 2, "fitter": 4.3, "oil": 50}, {"kit": 0.4, "part": 1}
     resources = [
         {"resource": r, "available": n, "delivered": delivered.get(r)} for r, n in stock.items()
     ]
@@ -105,7 +105,7 @@ def test_a_futures_luck_depends_on_the_seed_and_its_number_alone(problem):
     never = np.full(6, np.inf, np.float32)
 
     def costs(seed, futures):
-        return Simulator(problem.data, seed).run(FIXED_AGE, never, futures).failure_cost
+        return Simulator(problem.data, seed).run(FIXED_AGE, never, futures).figures.failure_cost
 
     assert (costs(0, range(40))[25:] == costs(0, range(25, 40))).all()
     assert (costs(0, range(40)) != costs(1, range(40))).any()
@@ -178,15 +178,15 @@ def test_the_simulator_lowers_for_cuda_with_no_callback():
         (REPLANNING, no_foresight(simulator)),
     ):
         traced = jax.jit(simulate, static_argnums=(0, 1)).trace(
-            simulator.layout, policy, simulator.world, data, keys
+            simulator.layout, policy, simulator.world, data, keys, np.ones(4, bool)
         )
         text = traced.lower(lowering_platforms=("cuda",)).as_text()
         assert "stablehlo.while" in text and "callback" not in text
 
 
-def test_the_command_on_two_devices_agrees_with_the_library(run, cases, problem):
+def test_the_command_on_two_devices_agrees_with_the_library(run_apart, cases, problem):
     flags = "--policy", "run-to-failure", "--seed", 7, "--json"
-    done = run("campaign", cases / "campaign", *flags, env={"JAX_NUM_CPU_DEVICES": "2"})
+    done = run_apart("campaign", cases / "campaign", *flags, env={"JAX_NUM_CPU_DEVICES": "2"})
     document = json.loads(done.stdout)
     assert (document["format"], document["futures"], document["plan"]) == (1, 1000, None)
     (theirs,) = document["policies"]
@@ -212,3 +212,15 @@ def test_on_the_depot_of_the_docs_looking_ahead_saves(run, tmp_path, monkeypatch
 def test_mandatory_work_over_a_limit_is_refused(problem):
     with pytest.raises(jf.InputError, match="takes a budget of 10,380"):
         jf.campaign(problem.replace(min_level=1, budget=500))
+
+
+def test_what_is_kept_of_the_futures_does_not_grow_with_missions_times_resources():
+    resources = [{"resource": f"r{n}", "available": 1} for n in range(500)]
+    pump = {"subsystem": "pump", "shape": 2, "scale": 50, "replace_cost": 5, "spare": "r7"}
+    fleet = [{"unit": "A", "subsystem": "pump", "age": 40}]
+    problem = jf.Problem([pump], fleet, resources=resources, duration=10, missions=200)
+    record = Simulator(problem.data, 0).run(FIXED_AGE, np.full(1, np.inf, np.float32), range(16))
+    assert sum(array.size for array in jax.tree.leaves(record)) < 16 * 10 * (200 + 500)
+    renewals = (record.figures.work_cost > 0).sum(1)
+    assert (record.drawn.use[:, 7] == renewals).all() and renewals.min() > 10
+    assert (record.drawn.ran_out[:, 7] == renewals).all() and not record.drawn.ran_out[:, 8].any()

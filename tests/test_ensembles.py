@@ -79,11 +79,12 @@ def stored(text, tmp_path):
     return jf.load_result(tmp_path / "result.json")
 
 
-def test_three_devices_give_what_one_does(run, path, tmp_path):
-    done = run("plan", path, "--json", *FLAGS, env={"JAX_NUM_CPU_DEVICES": "3"})
+def test_three_devices_give_what_one_does(run_apart, path, tmp_path):
+    done = run_apart("plan", path, "--json", *FLAGS, env={"JAX_NUM_CPU_DEVICES": "3"})
     assert stored(done.stdout, tmp_path) == jf.plan(jf.load(path), **SETTINGS)
 
 
+@pytest.mark.slow
 def test_two_processes_give_what_one_does_and_the_first_writes_it(start, path, tmp_path):
     first, second = children = pair(start, *FLAGS)
     outputs = [child.communicate(timeout=200) for child in children]
@@ -92,6 +93,7 @@ def test_two_processes_give_what_one_does_and_the_first_writes_it(start, path, t
     assert stored(outputs[0][0], tmp_path) == jf.plan(jf.load(path), **SETTINGS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dying", [0, 1])
 def test_when_one_process_dies_the_other_ends_and_says_so(start, tmp_path, dying):
     children = pair(start, *LONG[:-1], 10**8, "--checkpoint", tmp_path / "run.npz")
@@ -102,6 +104,7 @@ def test_when_one_process_dies_the_other_ends_and_says_so(start, tmp_path, dying
     assert "lost contact" in errors.splitlines()[-1] and "Traceback" not in errors
 
 
+@pytest.mark.slow
 def test_repeated_ctrl_c_to_one_process_ends_both(start, tmp_path):
     children = pair(start, *LONG[:-1], 10**8, "--checkpoint", tmp_path / "run.npz")
     wait_until_under_way(tmp_path / "run.npz")
@@ -113,6 +116,7 @@ def test_repeated_ctrl_c_to_one_process_ends_both(start, tmp_path):
         assert child.returncode in (1, 130)
 
 
+@pytest.mark.slow
 def test_ctrl_c_writes_the_best_so_far_and_a_killed_run_resumes_to_the_same_result(start, tmp_path):
     unbroken = start(*LONG).communicate(timeout=280)[0]
     checkpoint = tmp_path / "run.npz"

@@ -79,11 +79,9 @@ def test_random_problems_against_brute_force(seed, monkeypatch, force):
         force(method)
         result = jf.plan(problem, plans=[3, 60][seed % 4 // 2])
         monkeypatch.undo()
-        if result.plans:
-            check_plan(case, result.plans[-1], everything)
-            check_proof(result, cost[affordable], capability[affordable])
-        else:
-            assert not result.shortfall.proven, method
+        assert result.plans, method
+        check_plan(case, result.plans[-1], everything)
+        check_proof(result, cost[affordable], capability[affordable])
         if method == "branch and bound" and not isinstance(case.settings["required_units"], dict):
             assert result.status == "optimal"
         if result.status == "optimal" and least:

@@ -74,10 +74,10 @@ def test_wrong_flags_exit_2_with_the_remedy(run, cases, flags, words):
     assert words in done.stderr and "Traceback" not in done.stderr
 
 
-def test_the_cache_is_private_spares_compiling_and_may_be_damaged(run, cases, tmp_path):
+def test_the_cache_is_private_spares_compiling_and_may_be_damaged(run_apart, cases, tmp_path):
     def plan(cache):
         environment = {"JAXFLEET_CACHE": str(cache), "JAX_EXPLAIN_CACHE_MISSES": "0"}
-        done = run(
+        done = run_apart(
             "plan", cases / "paper" / "problem.toml", "--json", "--device", "cpu", env=environment
         )
         assert (done.returncode, done.stderr) == (0, "")
@@ -98,9 +98,11 @@ def test_the_cache_is_private_spares_compiling_and_may_be_damaged(run, cases, tm
     assert plan(next(iter(stored)) / "not a folder") == first
 
 
-def test_a_cache_that_others_can_write_to_is_not_used(run, cases, tmp_path):
+def test_a_cache_that_others_can_write_to_is_not_used(run_apart, cases, tmp_path):
     tmp_path.chmod(0o777)
-    done = run("plan", cases / "mixed" / "problem.toml", env={"JAXFLEET_CACHE": str(tmp_path)})
+    done = run_apart(
+        "plan", cases / "mixed" / "problem.toml", env={"JAXFLEET_CACHE": str(tmp_path)}
+    )
     assert done.returncode == 0 and not list(tmp_path.iterdir())
 
 

@@ -52,8 +52,8 @@ def test_random_problems_against_brute_force(seed, monkeypatch):
     figures = np.array([(plan.cost, plan.capability) for plan in result.plans])
     reached = figures[np.searchsorted(figures[:, 0], cost[kept] + 1e-9) - 1, 1]
     assert (reached >= capability[kept] - 1e-11).all()
-    if result.binding and not result.binding[0].estimated:
-        check_binding(result, everything, available, limits)
+    assert not any(limit.estimated for limit in result.binding)
+    check_binding(result, everything, available, limits)
 
     # By prices, as a large fleet would be; and with the methods that only a larger one would get.
     monkeypatch.setattr(_planner, "complete_front", refuse)
@@ -93,7 +93,8 @@ def test_the_stock_case_reaches_the_proven_optima(cases):
 
 
 def test_a_mode_table_that_leaves_much_out_still_gives_a_true_bound(cases, monkeypatch):
-    monkeypatch.setattr(_modes, "MOST_MODES", 2)
+    for module in (_modes, _planner, _rounds):
+        monkeypatch.setattr(module, "MOST_MODES", 2)
     result = jf.plan(jf.load(cases / "stock"), plans=5)
     for budget, best in np.loadtxt(cases / "stock" / "best.csv", delimiter=",", skiprows=1):
         assert (

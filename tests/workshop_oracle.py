@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from brute_force import at_least
+from brute_force import STRUCTURES, at_least
 from schedule_checker import shortest_makespan
 
 import jaxfleet as jf
@@ -113,46 +113,52 @@ class Workshop:
         return levels, cost.sum(1), capability, figures[..., 3:].sum(1), makespan[which.ravel()]
 
 
-def random_workshop(seed, most_plans=1500, units=(1, 5)):
-    """Every feature of format 2, with ties, free work and mandatory work among it."""
-    random = np.random.default_rng(seed)
+def random_workshop(seed, most_plans=1500, units=(1, 5), structures=STRUCTURES):
+    """Every feature of format 2, with ties, free work and mandatory work among it.
+
+    What has to be compiled anew is drawn from only so many structures.
+    """
+    random, wiring = np.random.default_rng(seed), np.random.default_rng([seed % structures, 1])
     lattice = random.random() < 0.5
 
     def amount(most):
-        return float(random.integers(most + 1)) if lattice else random.uniform(0, most)
+        return float(random.integers(most + 1)) if lattice else round(random.uniform(0, most), 1)
 
     def pick(*choices):
         return choices[random.integers(len(choices))]
+
+    def wired(*choices):
+        return choices[wiring.integers(len(choices))]
 
     def action(station, name, **scope):
         work = {
             "subsystem": station,
             "action": name,
-            "when": pick("any", "any", "working", "failed"),
+            "when": wired("any", "any", "working", "failed"),
         }
         work |= {"cost": amount(4), "time": amount(3), "age_factor": pick(0, 0, 0.3, 0.7, 1)}
-        work |= {"spare": pick(None, "kit", "part"), "trade": pick(None, "fitter", "fitter")}
+        work |= {"spare": wired(None, "kit", "part"), "trade": wired(None, "fitter", "fitter")}
         return (
             work
-            | {"oil": pick(0, amount(2)), "survival": pick(None, None, random.uniform(0.8, 1))}
+            | {"oil": wired(0, 0.3, 1, 1.7), "survival": pick(None, None, random.uniform(0.8, 1))}
             | scope
         )
 
-    types, bays = ["x", "y"][: random.integers(1, 3)], {"a": pick(1, 1, 2), "b": pick(1, 2)}
+    types, bays = ["x", "y"][: wiring.integers(1, 3)], {"a": wired(1, 1, 2), "b": wired(1, 2)}
     components = []
     for name in types:
-        for station in "ab"[: random.integers(1, 3)]:
-            count = pick(1, 1, 2, 3)
+        for station in "ab"[: wiring.integers(1, 3)]:
+            count = wired(1, 1, 2, 3)
             components.append(
                 {"type": name, "subsystem": station, "count": count, "bays": bays[station]}
-                | {"required": int(random.integers(1, count + 1)), "usage": pick(1, 1, 1.5)}
+                | {"required": int(wiring.integers(1, count + 1)), "usage": pick(1, 1, 1.5)}
                 | {"shape": pick(0.7, 1.6, 2.2, 3.5), "scale": random.uniform(60, 120)}
                 | {"replace_cost": amount(4), "replace_time": amount(3), "setup_time": amount(2)}
-                | {"spare": pick(None, "part") if station == "b" else None}
+                | {"spare": wired(None, "part") if station == "b" else None}
                 | {"trade": "fitter" if station == "b" else None}
             )
     fleet, of_type = [], dict.fromkeys(types, 0)
-    for unit in range(max(len(types), int(random.integers(*units)))):
+    for unit in range(max(len(types), int(wiring.integers(*units)))):
         name = types[unit % len(types)]
         of_type[name] += 1
         for kind in (kind for kind in components if kind["type"] == name):
@@ -163,11 +169,11 @@ def random_workshop(seed, most_plans=1500, units=(1, 5)):
                 | {"survival": pick(None, None, None, random.uniform(0.3, 1))}
                 for position in range(1, kind["count"] + 1)
             ]
-    actions = [action("a", name) for name in ("mend", "swap", "tune")[: random.integers(1, 4)]]
+    actions = [action("a", name) for name in ("mend", "swap", "tune")[: wiring.integers(1, 4)]]
     actions += [action("a", "mend", unit="U0", position=1), action("a", "polish", type=types[-1])]
-    required = int(random.integers(1, sum(of_type.values()) + 1))
-    if len(types) > 1 and random.random() < 0.6:
-        required = {name: int(random.integers(name == "x", n + 1)) for name, n in of_type.items()}
+    required = int(wiring.integers(1, sum(of_type.values()) + 1))
+    if len(types) > 1 and wiring.random() < 0.6:
+        required = {name: int(wiring.integers(name == "x", n + 1)) for name, n in of_type.items()}
     settings = {"duration": 15, "required_units": required, "skip_idle_stations": pick(True, False)}
     case, plans = Workshop(components, fleet, actions, settings), 1
     for index in random.permutation(len(fleet)):
@@ -180,10 +186,11 @@ def random_workshop(seed, most_plans=1500, units=(1, 5)):
     return case
 
 
-def binding_case(seed, timed):
+def binding_case(seed, timed, structures=STRUCTURES):
     """The first case of a series whose limits bind. Some plan lies exactly on them."""
     for number in itertools.count(1000 * seed):
-        case, random = random_workshop(number), np.random.default_rng(number)
+        case = random_workshop(number, structures=structures)
+        random = np.random.default_rng(number)
         _, cost, capability, use, makespan = everything = case.everything()
         witness = np.argsort(capability + random.normal(0, 0.2, len(cost)))[len(cost) * 2 // 3]
         amounts = use[witness] + 100 * (random.random(len(RESOURCES)) < 0.25)

@@ -49,15 +49,25 @@ def main() -> None:
     # Importing JAX makes many objects and no garbage. Sifting them, on the way in and again on the
     # way out, would take a fifth of a short run.
     gc.set_threshold(500_000)
-    logging.getLogger("jaxfleet").addHandler(Warnings())
-    logging.getLogger("jaxfleet").propagate = False
     try:
-        app(prog_name="jaxfleet")
-    except InputError as error:
-        warn(str(error))
-        sys.exit(BAD_INPUT)
+        run()
     finally:
         gc.freeze()
         if fault := output_fault():
             warn(f"What was printed could not be written ({fault.strerror}). Any files are whole.")
             sys.exit(FAILED)
+
+
+def run(arguments: list[str] | None = None) -> None:
+    """Run one command, by default this process's own, and raise ``SystemExit`` with its status."""
+    logger, printer = logging.getLogger("jaxfleet"), Warnings()
+    logger.addHandler(printer)
+    propagated, logger.propagate = logger.propagate, False
+    try:
+        app(arguments, prog_name="jaxfleet")
+    except InputError as error:
+        warn(str(error))
+        sys.exit(BAD_INPUT)
+    finally:
+        logger.removeHandler(printer)
+        logger.propagate = propagated
