@@ -10,7 +10,6 @@ import jaxfleet as jf
 from jaxfleet.fitting._fit import fit_records
 from jaxfleet.formats._fit_file import fit_document
 from jaxfleet.formats._lifetimes import read_lifetimes
-from jaxfleet.report._figure import pages
 from jaxfleet.report._probability_plot import probability_plot
 from jaxfleet.tables._dialect import Dialect
 
@@ -112,7 +111,7 @@ def test_the_plot_of_a_weibull_sample_is_straight():
     columns = {"time": np.minimum(life, entry + 30), "event": life < entry + 30, "entry": entry}
     records, _ = read_lifetimes(columns, Dialect())
     fit = fit_records(records, 0.95)
-    (axes,) = probability_plot(records, fit, *pages(fit.reason)).axes
+    (axes,) = probability_plot(records, fit, [0]).axes
     for line in axes.lines:
         ages, height = line.get_data()
         np.testing.assert_allclose(height, 3 * np.log(ages / 100), atol=0.15)

@@ -192,7 +192,8 @@ def test_trivial_problems_stop_at_the_bound(times):
 
 
 def test_new_times_and_other_numbers_of_plans_and_chains_do_not_compile(caplog):
-    jf.schedule(random_times(3, 30, 10), steps=600)
+    # This search does not reach its lower bound, and so runs every kernel.
+    assert jf.schedule(random_times(3, 30, 10), steps=600, chains=64).stopped_by == "steps"
     with jax.log_compiles():
         jf.schedule(random_times(9, 30, 10, whole=False), steps=700, chains=37, seed=5)
         schedule_many(random_times(9, 3, 30, 10), (1,) * 10)

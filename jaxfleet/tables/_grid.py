@@ -77,7 +77,7 @@ def _duration(value: np.timedelta64 | datetime.timedelta) -> str:
     # Months and years have no fixed length, so they keep their own unit.
     if np.datetime_data(value.dtype)[0] in ("M", "Y", "generic"):
         return str(value)
-    return Duration(clock_text(value / np.timedelta64(1, "s")))
+    return Duration(clock_text(float(value / np.timedelta64(1, "s"))))
 
 
 def as_text(cell: Cell) -> str:
