@@ -48,7 +48,7 @@ if __name__ == "__main__":
     from benchmarks._fleets import vehicles
     from jaxfleet._core import _devices
     from jaxfleet._core._progress import silent
-    from jaxfleet.planning.exact._planner import exact_front
+    from jaxfleet.planning.proof._planner import exact_front
 
     _devices.on_accelerator = lambda: True
     problem = vehicles(*map(int, sys.argv[1:])).data

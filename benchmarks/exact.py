@@ -15,7 +15,7 @@ from benchmarks import _peers, _provers
 from benchmarks._fleets import vehicles, write_vehicles
 from benchmarks._timing import Row, main, median_time, parts, python, timed
 from jaxfleet._core._progress import silent
-from jaxfleet.planning.exact._planner import exact_front
+from jaxfleet.planning.proof._planner import exact_front
 
 _MOST_TURNS = 20_000
 

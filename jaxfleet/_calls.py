@@ -38,6 +38,7 @@ def plan(
     generations: int | None = None,
     threshold: float | None = None,
     start: Any = None,
+    plain_start: bool | None = None,
     objective: Objective | None = None,
     memory: float | None = None,
     checkpoint: str | PathLike[str] | None = None,
@@ -62,6 +63,8 @@ def plan(
         generations: Default 1000.
         threshold: For ``mssa-paper``: the producers' safety threshold. Default 0.9.
         start: For ``mssa``: plans, or their levels, to put in the first generation.
+        plain_start: For ``mssa``: whether to start from random plans and ``start`` alone. By
+            default it also starts from the exact planner's plans, and never ends worse than they.
         objective: For ``mssa``: a JAX function of a fleet and one plan's levels that returns two
             or more numbers to minimise, in place of cost and risk. The limits still hold.
         memory: The gigabytes that the searches running at one time may take. Default 1.

@@ -13,10 +13,10 @@ import jaxfleet as jf
 from jaxfleet._core import _devices
 from jaxfleet.model import _actions
 from jaxfleet.planning import _evaluate
-from jaxfleet.planning.exact import _allocate, _prune, _recursion, _redundant, _sieve
-from jaxfleet.planning.priced import _worth
+from jaxfleet.planning.limits import _batches
+from jaxfleet.planning.proof import _allocate, _prune, _recursion, _redundant, _sieve
 from jaxfleet.planning.search import _block
-from jaxfleet.planning.timing import _anneal, _rounds, _trim
+from jaxfleet.planning.timing import _anneal
 
 SEARCH = {"population": 100, "generations": 60}
 
@@ -88,8 +88,6 @@ def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch)
         (_recursion, "_last_rows"),
         (_anneal, "advance"),
         (_anneal, "unit_weights"),
-        (_worth, "_chances"),
-        (_trim, "_critical"),
     }
 
     def watch(place, kernel):
@@ -103,12 +101,42 @@ def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch)
 
     for place in list(waiting):
         monkeypatch.setattr(*place, watch(place, getattr(*place)))
-    monkeypatch.setattr(_rounds, "_FEW_OPERATIONS", 0)
     monkeypatch.setattr(_devices, "on_accelerator", lambda: True)
     monkeypatch.setattr(_redundant, "_MOST_COMBINATIONS", 1)
     jf.plan(jf.load(cases / "short_break" / "problem.toml").replace(required_units=3), effort=1e-3)
     jf.plan(jf.load(cases / "mixed" / "problem.toml"), effort=1e-7, plans=2)
     assert not waiting
+
+
+def test_the_batched_planner_and_its_bound_lower_for_cuda(cases, monkeypatch):
+    lowered = []
+
+    def lower(batched, example):
+        with jax.enable_x64(batched._in_64_bits):
+            piece = _batches.rows(example, np.zeros(batched._piece, int))
+            check_for_cuda(batched._kernel, batched._shared, piece)
+        lowered.append(batched)
+
+    def stop(phase, done):
+        if phase == "Pricing the limits":
+            raise StopIteration
+
+    monkeypatch.setattr(_batches.Batched, "_compile", lower)
+    monkeypatch.setattr(_batches.Batched, "__init__", waiting(_batches.Batched.__init__))
+    monkeypatch.setattr(_devices, "on_accelerator", lambda: True)
+    problem = jf.load(cases / "big_stock").replace(max_time=1e3)
+    with pytest.raises(StopIteration):
+        jf.plan(problem, progress=stop)
+    assert len(lowered) == 4  # annealing, exchanges, trimming and the bound
+    check_for_cuda(jax.jit(lambda fleet: jf.quick_plan(fleet, budget=1e4)), problem.fleet)
+
+
+def waiting(start):
+    def start_and_wait(batched, *arguments):
+        start(batched, *arguments)
+        batched._compiled.result()
+
+    return start_and_wait
 
 
 @pytest.mark.parametrize("method", ["mssa", "mssa-paper"])

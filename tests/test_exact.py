@@ -5,7 +5,7 @@ import pytest
 from brute_force import check_plan, random_case
 
 import jaxfleet as jf
-from jaxfleet.planning.exact import _sieve
+from jaxfleet.planning.proof import _sieve
 
 
 def figures(result):
@@ -134,8 +134,8 @@ def test_a_capability_that_rounds_to_1_meets_a_min_capability_of_1(cases):
 
 
 def test_the_bound_survives_a_grid_that_is_too_coarse_to_say_anything(cases, monkeypatch):
-    monkeypatch.setattr("jaxfleet.planning.exact._suffixes._MOST_CELLS", 1)
-    monkeypatch.setattr("jaxfleet.planning.exact._plan_by_plan._BRANCHING_WORK", 1)
+    monkeypatch.setattr("jaxfleet.planning.proof._suffixes._MOST_CELLS", 1)
+    monkeypatch.setattr("jaxfleet.planning.proof._plan_by_plan._BRANCHING_WORK", 1)
     problem = jf.load(cases / "twelve" / "problem.toml").replace(
         required_units=11, min_capability=0.6
     )

@@ -8,7 +8,7 @@ from test_exact import figures, known_front
 
 import jaxfleet as jf
 from jaxfleet._core import _devices
-from jaxfleet.planning.exact import (
+from jaxfleet.planning.proof import (
     _bound,
     _branch,
     _on_hulls,
@@ -17,12 +17,11 @@ from jaxfleet.planning.exact import (
     _redundant,
     _suffixes,
 )
-from jaxfleet.planning.exact._fronts import Fronts, upper_hull
-from jaxfleet.planning.exact._merge import TooManyStatesError
+from jaxfleet.planning.proof._fronts import Fronts, upper_hull
 
 
 def refuse(*arguments):
-    raise TooManyStatesError
+    """As a method answers a problem that is too large for it."""
 
 
 HULLS = [(_planner, "_on_complete_fronts", refuse), (_bound, "_FEWEST_CELLS", 512)]

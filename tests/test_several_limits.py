@@ -8,8 +8,8 @@ from test_exact_methods import check_proof, refuse
 from workshop_oracle import RESOURCES, binding_case, within
 
 import jaxfleet as jf
-from jaxfleet.planning.exact import _near
-from jaxfleet.planning.priced import _dominance, _modes, _planner
+from jaxfleet.planning.limits import _dominance, _lines, _planner, _remedies
+from jaxfleet.planning.proof import _near
 from jaxfleet.planning.timing import _rounds
 
 
@@ -55,18 +55,35 @@ def test_random_problems_against_brute_force(seed, monkeypatch):
     assert not any(limit.estimated for limit in result.binding)
     check_binding(result, everything, available, limits)
 
-    # By prices, as a large fleet would be; and with the methods that only a larger one would get.
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 16))]
+)
+def test_the_batched_planner_and_its_bounds_against_brute_force(seed, monkeypatch):
+    """As a large fleet would be planned, and with each of the provers that one can get."""
+    case, everything, available, limits = binding_case(seed, timed=seed % 2)
+    _, cost, capability, _, _ = everything
+    kept, problem = within(everything, available, **limits), case.problem(available, **limits)
     monkeypatch.setattr(_planner, "complete_front", refuse)
+    monkeypatch.setattr(_planner, "_overdraws", lambda *_: True)
     if seed % 8 != 1:
         monkeypatch.setattr(_rounds.Annealer, "ROUNDS", 0)
-        monkeypatch.setattr(_rounds, "_FEW_OPERATIONS", 0)
+    if seed % 5 == 4:
+        monkeypatch.setattr(_lines, "_MOST_CHOICES", 0)
     for method in ("_complete", "_by_tables")[: seed % 3]:
         monkeypatch.setattr(_near, method, refuse)
-    priced = jf.plan(problem, plans=8, effort=0.3)
-    check_figures(priced, everything, kept)
-    check_proof(priced, cost[kept], capability[kept])
+    result = jf.plan(problem, plans=8)
+    assert result.solver == "prices"
+    check_figures(result, everything, kept)
+    check_proof(result, cost[kept], capability[kept])
+    best = result.plans[-1].capability
     if limits["max_time"] is None or seed % 8 == 1:
-        assert priced.plans[-1].capability >= 0.99 * capability[kept].max()
+        assert best >= 0.99 * capability[kept].max()
+    given = available | {name: limit for name, limit in limits.items() if limit is not None}
+    for one in result.binding:
+        more = given | {(name := one.resource or one.limit): given[name] + one.more}
+        wider = within(everything, {r: more.pop(r) for r in RESOURCES}, **more)
+        assert 0 < one.gain <= capability[wider].max() - best + 1e-9
 
 
 @pytest.mark.parametrize("method", ["mssa", "mssa-paper"])
@@ -90,16 +107,6 @@ def test_the_stock_case_reaches_the_proven_optima(cases):
         more = problem.replace(resources={limit.resource: problem.resources[limit.resource] + 1})
         gain = jf.plan(more, plans=1).plans[0].capability - plan.capability
         assert limit.gain == pytest.approx(gain, rel=0.25)
-
-
-def test_a_mode_table_that_leaves_much_out_still_gives_a_true_bound(cases, monkeypatch):
-    for module in (_modes, _planner, _rounds):
-        monkeypatch.setattr(module, "MOST_MODES", 2)
-    result = jf.plan(jf.load(cases / "stock"), plans=5)
-    for budget, best in np.loadtxt(cases / "stock" / "best.csv", delimiter=",", skiprows=1):
-        assert (
-            result.bound[np.searchsorted(result.bound[:, 0], budget, "right") - 1, 1] >= best - 1e-9
-        )
 
 
 def test_six_components_under_a_time_limit_are_solved_exactly(cases):
@@ -174,7 +181,7 @@ def test_redundancy_allocation_against_a_recursion():
 def test_a_shortfall_names_the_resource_and_the_amount_that_would_do(by_prices, monkeypatch):
     if by_prices:
         monkeypatch.setattr(_planner, "complete_front", refuse)
-        monkeypatch.setattr("jaxfleet.planning.priced._remedies.complete_front", refuse)
+        monkeypatch.setattr(_remedies, "complete_front", refuse)
     problem = jf.Problem(
         [{"subsystem": "pump", "shape": 2, "scale": 100}],
         [{"unit": unit, "subsystem": "pump", "age": 90} for unit in "ABCD"],
@@ -214,7 +221,10 @@ def test_a_shortfall_names_the_resource_and_the_amount_that_would_do(by_prices, 
         assert "mandatory" in shortfall.message and "resources" in shortfall.nearest.broken_limits
 
 
-@pytest.mark.parametrize("phase", ["Merging fronts", "Trying every plan", "Bounding the cost"])
+@pytest.mark.parametrize(
+    "phase",
+    ["Pricing the work", "Trying every plan", "Planning along the front", "Bounding the cost"],
+)
 def test_ctrl_c_gives_plans_within_the_resources(cases, phase):
     pressed = []
 

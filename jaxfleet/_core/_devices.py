@@ -31,12 +31,16 @@ def on_accelerator() -> bool:
 
 
 def sharded(
-    function: Callable[..., Any], specs: tuple[PartitionSpec, ...], devices: tuple[Any, ...]
+    function: Callable[..., Any],
+    specs: tuple[PartitionSpec, ...],
+    devices: tuple[Any, ...],
+    compiler_options: dict[str, Any] | None = None,
 ) -> Callable[..., Any]:
     """A compiled function with each device running its own jobs, and no traffic between them."""
     mesh = Mesh(np.array(devices), ("job",))
     return jax.jit(
-        jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=SPREAD, check_vma=False)
+        jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=SPREAD, check_vma=False),
+        compiler_options=compiler_options,
     )
 
 

@@ -13,6 +13,10 @@ T = TypeVar("T")
 QUICK_TO_COMPILE: dict[str, Any] = {"xla_backend_optimization_level": 0}
 if jax.__version_info__ < (0, 11):  # Later releases refuse this option.
     QUICK_TO_COMPILE["xla_cpu_use_fusion_emitters"] = False
+# For long programs of simple loops on a CPU. They run as fast, and compile a third sooner.
+SOON_COMPILED: dict[str, Any] = {"xla_backend_optimization_level": 1}
+# A third sooner again, for those that spend little of their time in long chains of arithmetic.
+SOONER_COMPILED = QUICK_TO_COMPILE | SOON_COMPILED
 
 
 def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:

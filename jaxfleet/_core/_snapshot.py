@@ -60,7 +60,8 @@ def _taken(function: Any, arguments: tuple[Any, ...], traced: tuple[type, ...]) 
     weights = {place: leaf for place, leaf in enumerate(leaves) if isinstance(leaf, traced)}
 
     def call(weights: dict[int, Any], *arguments: Any) -> jax.Array:
-        whole = tree.unflatten([weights.get(place, leaf) for place, leaf in enumerate(leaves)])
+        now = [weights.get(place, leaf) for place, leaf in enumerate(leaves)]
+        whole = jax.tree.unflatten(tree, now)
         return jnp.asarray(whole(*arguments))
 
     closed = jax.make_jaxpr(call)(weights, *arguments)

@@ -18,9 +18,10 @@ from jaxfleet.model._fleet import Fleet, reordered
 from jaxfleet.model._mission import MissionOutcome, lacking_parts, unit_of, working_units
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import outcome
+from jaxfleet.planning.prices._tables import table_order
 from jaxfleet.planning.quick._choice import picked
 from jaxfleet.planning.quick._goal import Goal
-from jaxfleet.planning.quick._planner import priced_levels, table_order
+from jaxfleet.planning.quick._planner import quick_levels
 
 # A plan that looks ahead may be over the budget. Then the next mission is planned alone, and the
 # weight of the later costs is bisected: so many plans in all.
@@ -79,8 +80,8 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Arr
         tries, _, (low, high), best = state
         weight = jnp.where(tries == 0, high, jnp.where(tries == 1, 0, (low + high) / 2))
         own = goal._replace(budget=jnp.where(weight > 0, jnp.inf, now.budget))
-        levels = priced_levels(
-            structure, table._replace(cost=table.cost + weight * later), stock, own
+        levels = quick_levels(
+            structure, table._replace(cost=table.cost + weight * later), stock, own, restarts=1
         )
         levels = idle_at_home(fleet, levels, now.min_level)
         columns = counted_cost, table.survival, table.failure

@@ -19,9 +19,7 @@ from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after
 from jaxfleet.model._lookup import every_level
 from jaxfleet.model._mission import MissionOutcome
-from jaxfleet.model._named import Uses
-from jaxfleet.planning.quick._paths import Table
-from jaxfleet.planning.quick._stock import Stock, fits, net_change, with_more
+from jaxfleet.planning.prices._tables import Stock, Table, with_more
 
 _REACHED = 1 - 1e-6  # An age that is a sum of missions may be a last digit short in float32.
 _NOT_A_NUMBER = -1  # in place of a level
@@ -48,11 +46,12 @@ def _granted(
     def grant(state: Any) -> Any:
         waiting, levels, slack = state
         part = waiting.argmax()
-        own = Uses(stock.resource[:, part], stock.amount[:, part])
-        change, repeats = net_change(own, Uses(*(column[least[part]] for column in own)))
-        possible = jnp.where(fits(change, slack), wish[:, part], -jnp.inf)
+        resource, amount = stock.resource[:, part], stock.amount[:, :, part]
+        change = amount - amount[:, least[part], None]
+        fits = (change <= jnp.maximum(slack[resource], 0)[:, None]).all(0)
+        possible = jnp.where(fits, wish[:, part], -jnp.inf)
         level = jnp.where(possible.max() > -jnp.inf, possible.argmax(), least[part])
-        slack = slack.at[change.resource[level]].add(-change.amount[level] / repeats[level])
+        slack = slack.at[resource].add(-change[:, level])
         return waiting.at[part].set(-jnp.inf), levels.at[part].set(level), slack
 
     start = jnp.where(asks & ~enough, urgency, -jnp.inf), least, stock.slack(least)

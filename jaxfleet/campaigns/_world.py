@@ -16,9 +16,7 @@ from jaxfleet._core._sizes import MOST_COMPONENT_MISSIONS
 from jaxfleet.model._fleet import OF_COMPONENTS, Fleet, Structure
 from jaxfleet.model._kijima import component_time
 from jaxfleet.model._lookup import every_level
-from jaxfleet.planning.quick._paths import Table
-from jaxfleet.planning.quick._planner import tabulated
-from jaxfleet.planning.quick._stock import Stock, with_more
+from jaxfleet.planning.prices._tables import Stock, Table, tabulated, with_more
 from jaxfleet.problem._data import ProblemData
 
 _OF_THE_STATE = ("age", "failed", "survival")

@@ -53,6 +53,15 @@ def plan(
     threshold: Annotated[
         float | None, _flags.option("The safety threshold of mssa-paper. Default 0.9.", _SEARCH)
     ] = None,
+    plain_start: Annotated[
+        bool | None,
+        typer.Option(
+            "--plain-start",
+            help="Start mssa from random plans alone.",
+            rich_help_panel=_SEARCH,
+            show_default=False,
+        ),
+    ] = None,
     memory: Annotated[
         float | None, _flags.option("For the searches. Default 1.", _SEARCH, "GB")
     ] = None,

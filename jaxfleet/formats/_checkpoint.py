@@ -11,6 +11,7 @@ import logging
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,8 @@ from jaxfleet.planning._options import Options
 from jaxfleet.planning.search._data import SearchSpec, SearchState, Sparrows
 from jaxfleet.planning.search._state import EnsembleState
 from jaxfleet.problem._data import ProblemData
+
+_DAMAGE = OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error
 
 
 def _numbers(problem: ProblemData) -> Iterator[Any]:
@@ -64,11 +67,20 @@ class CheckpointFile:
         own = getattr(options.objective, "__qualname__", type(options.objective).__name__)
         sizes = spec.population, spec.archive, options.generations, options.restarts
         settings = spec.method, *sizes, options.seed, float(options.threshold), own
-        sha = hashlib.sha256(" ".join(map(str, settings)).encode())
+        said = " ".join(map(str, settings)) + " from the planner" * options.starts_from_planner
+        sha = hashlib.sha256(said.encode())
         for numbers in (n for problem in problems for n in (*_numbers(problem), start)):
             sha.update(np.asarray(numbers, "<f8").tobytes())
         self._digest = sha.digest()
         return self._digest
+
+    def is_kept(self) -> bool:
+        """Whether the file is there, and is of the run that was last identified."""
+        with suppress(*_DAMAGE):
+            if self.path is not None:
+                with self.path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                    return bool(stored["fingerprint"].tobytes() == self._digest)
+        return False
 
     def resume(self, state: EnsembleState, scores_hold: Callable[[], bool]) -> None:
         """Fill an empty state from the file, if there is one. It must be of this very run."""
@@ -83,7 +95,7 @@ class CheckpointFile:
                 reason += "go back to those, or name another file"
             if not reason:
                 _fill(state, arrays)
-        except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error):
+        except _DAMAGE:
             reason = "this is not a checkpoint, or a damaged one; name another file"
         if not reason and not scores_hold():
             reason = "the objective has changed since this checkpoint was written; "

@@ -22,6 +22,7 @@ from jaxfleet.problem._result import (
     Plan,
     Result,
     Shortfall,
+    Solver,
     Status,
 )
 
@@ -29,7 +30,7 @@ T = TypeVar("T")
 
 # The keys are the format, and each is also the name of an attribute.
 _KEYS: dict[type, str] = {
-    Result: "method status interrupted options plans bound shortfall ensemble binding",
+    Result: "method status interrupted options plans bound shortfall ensemble binding solver",
     Plan: "cost capability risk makespan cost_bound cost_effectiveness broken_limits "
     "resources capability_bound capability_interval expected_units units_finishing left_failed "
     "cannot_go labels",
@@ -134,6 +135,7 @@ def _result(node: Node) -> Result:
         ensemble=node["ensemble"].unless_null(_ensemble),
         interrupted=node["interrupted"].flag(),
         binding=tuple(map(_binding, node.get("binding", []))),
+        solver=node.get("solver", None).unless_null(lambda name: name.one_of(get_args(Solver))),
     )
 
 

@@ -45,7 +45,7 @@ class Steps(NamedTuple):
 
     def at(self, which: Array) -> Self:
         """The steps of the limit that each of some amounts counts against."""
-        return self._make(field[which] for field in self)
+        return type(self)(*(field[which] for field in self))
 
     @property
     def unit(self) -> Array:

@@ -1,26 +1,82 @@
-"""The limits that hold the most capable plan back."""
+"""The limits that hold the most capable plan back, each shown by a better plan that passes it."""
+
+from typing import TypeAlias
 
 import numpy as np
 
+from jaxfleet._core._arrays import Floats, Levels
+from jaxfleet._core._figures import rounded_up
+from jaxfleet.model._actions import chosen
 from jaxfleet.planning._evaluate import scored
-from jaxfleet.planning._front import StageOne, gain_over
+from jaxfleet.planning._front import Front, StageOne, gain_over, odds
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._result import BindingLimit
+from jaxfleet.problem._limits import Limit, most_of
+from jaxfleet.problem._result import BindingLimit, Plan
+from jaxfleet.scheduling._timetable import timetables
 
-_LAST_STRETCH = 0.1  # A front is jagged, so its slope is taken over this share of its cost.
+Named: TypeAlias = tuple[Limit, str | None]
+"""A limit, and for ``resources`` which of them."""
+
+SAME_ODDS = 1e-9
+_MOST_CHANGES, _MOST_LEVELS = 64, 2**21  # single changes that are tried, and those times components
 
 
-def binding_limits(problem: ProblemData, found: StageOne) -> tuple[BindingLimit, ...]:
-    """From the greatest gain down. If only the budget binds, the front's slope is its price."""
-    if found.binding is not None:
-        return tuple(sorted(found.binding, key=lambda limit: -limit.gain))
-    if problem.limits.budget is None:
-        return ()
-    front, utmost = found.front, scored(problem, problem.actions.strongest[None])
-    best = front[np.array([-1])]
-    if problem.limits.affordable(utmost.cost[0]) or (left := gain_over(utmost, best)[0]) <= 0:
-        return ()
-    start = best.cost[0] - _LAST_STRETCH * (best.cost[0] - front.cost[0])
-    other = front[np.searchsorted(front.cost, [start], "right") - 1] if len(front) > 1 else utmost
-    slope = gain_over(other, best)[0] / (other.cost[0] - best.cost[0])
-    return (BindingLimit("budget", None, 1.0, float(min(slope, left)), estimated=True),)
+def binding_limits(problem: ProblemData, found: StageOne, best: Plan) -> tuple[BindingLimit, ...]:
+    """From the greatest gain down. Where stage one has not said, single changes show them."""
+    binding = found.binding
+    if binding is None:
+        levels, makespans = _single_changes(problem, best), None
+        if len(levels) and problem.limits.max_time is not None:
+            number = {name: unit for unit, name in enumerate(problem.units)}
+            orders = [[number[name] for name in best.order]] * len(levels)
+            tables = timetables(problem.station_times(levels), orders, problem.bays)
+            makespans = np.array([table.makespan for table in tables])
+        better, own = scored(problem, levels), scored(problem, best.levels[None])
+        binding = limits_passed_by(problem, better, own, makespans, estimated=True)
+    return tuple(sorted(binding, key=lambda limit: -limit.gain))
+
+
+def _single_changes(problem: ProblemData, best: Plan) -> Levels:
+    """Plans with better work on one component: the cheapest, and those that remove most risk."""
+    actions = problem.actions
+    if problem.limits.budget is None and not problem.resources:
+        return best.levels[None][:0]
+    removed = chosen(actions.failure, best.levels)[:, None] - actions.failure
+    dearer = actions.cost - chosen(actions.cost, best.levels)[:, None]
+    cells = np.flatnonzero(actions.allowed & (removed > 0))
+    each = int(np.clip(_MOST_LEVELS // len(best.levels), 2, _MOST_CHANGES)) // 2
+    cheapest, strongest = (cells[np.argsort(x.ravel()[cells])[:each]] for x in (dearer, -removed))
+    component, level = np.divmod(np.union1d(cheapest, strongest), removed.shape[1])
+    levels = np.tile(best.levels, (len(level), 1))
+    levels[np.arange(len(level)), component] = level
+    return levels
+
+
+def excess_of(problem: ProblemData, plans: Front) -> Floats:
+    """By plan, how far it is over the budget and over each resource."""
+    over = problem.use(plans.all_levels()) - most_of(problem.available)
+    return np.column_stack([plans.cost - problem.limits.most_cost, over])
+
+
+def limits_passed_by(
+    problem: ProblemData, plans: Front, best: Front, makespans: Floats | None, estimated: bool
+) -> tuple[BindingLimit, ...]:
+    """For each limit that a better plan passes alone: one more, or else the least that it takes.
+
+    The gains are ``estimated`` unless the plans are all those that matter.
+    """
+    late = (
+        np.full(len(plans), -np.inf) if makespans is None else makespans - problem.limits.most_time
+    )
+    excess, gains = np.column_stack([excess_of(problem, plans), late]), gain_over(plans, best)
+    better = odds(plans.capability, plans.risk) > odds(best.capability, best.risk) * (1 + SAME_ODDS)
+    alone = (excess > 0) & (excess < np.inf) & (((excess > 0).sum(1) == 1) & better)[:, None]
+    limits: list[Named] = [("budget", None), *(("resources", name) for name in problem.resources)]
+    limits.append(("max_time", None))
+    binding = []
+    for column in np.flatnonzero(alone.any(0)):
+        over = excess[alone[:, column], column]
+        more = max(1.0, rounded_up(over.min()))
+        gain = gains[alone[:, column]][over <= more].max()
+        binding.append(BindingLimit(*limits[column], more, float(gain), estimated))
+    return tuple(binding)

@@ -65,6 +65,11 @@ def scored(problem: ProblemData, levels: Levels) -> Front:
     return _figures(problem, levels)[0]
 
 
+def unit_survival(problem: ProblemData, levels: Levels) -> Floats:
+    """By plan and unit."""
+    return _figures(problem, levels)[1]
+
+
 def capability_intervals(problem: ProblemData, levels: Levels) -> list[tuple[float, float] | None]:
     """Each plan's, if the problem gives the errors of its lives."""
     if problem.errors is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from jaxfleet._core._arrays import TINY, Floats, Indices, Levels, Mask
 from jaxfleet.pareto._dominance import undominated
 from jaxfleet.problem._limits import Limits
-from jaxfleet.problem._result import BindingLimit
+from jaxfleet.problem._result import BindingLimit, Solver
 
 # Costs or odds that differ by less than this fraction differ by the rounding of their sums.
 _SAME = 1e-12
@@ -37,7 +37,7 @@ class Front:
     def __len__(self) -> int:
         return len(self.cost)
 
-    def __getitem__(self, plans: Indices | Mask) -> Front:
+    def __getitem__(self, plans: Indices | Mask | slice) -> Front:
         kept = np.arange(len(self))[plans]
         return Front(
             self.cost[kept], self.capability[kept], self.risk[kept], lambda i: self.levels(kept[i])
@@ -51,6 +51,14 @@ class Front:
     def undominated(self) -> Front:
         """Those plans."""
         return self[self.undominated_indices()]
+
+    def joined(self, other: Front) -> Front:
+        """Those of both that no other dominates, with their levels worked out."""
+        both = np.vstack([self.all_levels(), other.all_levels()])
+        cost, risk = np.append(self.cost, other.cost), np.append(self.risk, other.risk)
+        capability = np.append(self.capability, other.capability)
+        kept = Front(cost, capability, risk, both.__getitem__).undominated()
+        return replace(kept, levels=kept.all_levels().__getitem__)
 
     def within(self, limits: Limits) -> Front:
         """The plans that are affordable and capable enough."""
@@ -130,7 +138,8 @@ class StageOne(NamedTuple):
 
     Attributes:
         orders: For plans of the front, orders in which they fit in the time, if that took a search.
-        binding: The limits that hold the best plan back, if it is not the budget alone.
+        binding: The limits that hold the best plan back, if stage one looked for them.
+        solver: What found the plans.
     """
 
     front: Front
@@ -139,3 +148,4 @@ class StageOne(NamedTuple):
     interrupted: bool = False
     orders: Callable[[Levels], Indices] | None = None
     binding: tuple[BindingLimit, ...] | None = None
+    solver: Solver | None = None

@@ -24,6 +24,7 @@ _BELONGS_TO = {
     "memory": _SEARCHES,
     "checkpoint": _SEARCHES,
     "start": ("mssa",),
+    "plain_start": ("mssa",),
     "objective": ("mssa",),
     "threshold": ("mssa-paper",),
 }
@@ -47,6 +48,7 @@ _DEFAULTS = {
     "generations": 1000,
     "threshold": 0.9,
     "memory": 1,
+    "plain_start": False,
 }
 
 
@@ -64,6 +66,7 @@ class Options:
     generations: int = _NOT_GIVEN
     threshold: float = _NOT_GIVEN
     start: Any = None
+    plain_start: bool = _NOT_GIVEN
     objective: Objective | None = None
     memory: float = _NOT_GIVEN
     checkpoint: str | PathLike[str] | None = None
@@ -99,6 +102,8 @@ class Options:
             ):
                 other = ', or "all"' if name == "plans" else ""
                 return f"{value!r} is not possible; give a {noun} from {low:,} to {high:,}{other}"
+        if name == "plain_start" and not isinstance(value, bool):
+            return f"{value!r} is not possible; give True or False"
         if name in ("objective", "progress") and not callable(value):
             return "give a function"
         return None
@@ -113,6 +118,11 @@ class Options:
     def evenly(self) -> bool:
         """Whether plans and options span the whole front, as the paper's and a user's own do."""
         return self.method == "mssa-paper" or self.objective is not None
+
+    @property
+    def starts_from_planner(self) -> bool:
+        """Whether a search also starts from the exact planner's plans."""
+        return self.method == "mssa" and self.objective is None and not self.plain_start
 
     @property
     def count(self) -> int | None:

@@ -1,4 +1,4 @@
-"""Both stages, step by step. The searches and the priced planner are loaded only if needed."""
+"""Both stages, step by step. The searches and the batched planner are loaded only if needed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,9 +10,9 @@ from jaxfleet.planning._binding import binding_limits
 from jaxfleet.planning._evaluate import finished, scheduled, scored
 from jaxfleet.planning._front import Front, StageOne
 from jaxfleet.planning._options import Options
-from jaxfleet.planning._selection import candidates, shortlist, spread
+from jaxfleet.planning._selection import best_of, candidates, shortlist, spread
 from jaxfleet.planning._shortfall import evident_shortfall, shortfall_of, time_shortfall
-from jaxfleet.planning.exact._planner import exact_front
+from jaxfleet.planning.proof._planner import exact_front
 from jaxfleet.planning.search._state import Checkpoint
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Interrupted, Plan, Result, Shortfall, Status
@@ -23,8 +23,7 @@ def plan_exactly(problem: ProblemData, options: Options) -> Result:
     options = options.having(progress=steady(options.progress))
     if shortfall := evident_shortfall(problem, options):
         return _result(problem, shortfall, options)
-    found = exact_front(problem, problem.limits, options.count, options.effort, options.progress)
-    found = _within_resources(problem, found, options)
+    found = _stage_one(problem, options, prove=True)
     return _unless_interrupted(_stage_two(problem, found, options, refit=True))
 
 
@@ -32,10 +31,7 @@ def cheapest_plan(problem: ProblemData, options: Options) -> Plan:
     """The cheapest plan that is found within the limits, or else the nearest; with no proof."""
     if shortfall := evident_shortfall(problem, options):
         return shortfall.nearest
-    found = exact_front(problem, problem.limits, 2, options.effort, options.progress)
-    found = _within_resources(
-        problem, found._replace(proof=None), options := options.having(plans=2)
-    )
+    found = _stage_one(problem, options := options.having(plans=2), prove=False)
     if found.interrupted:
         raise KeyboardInterrupt
     # With nothing capable enough, the most capable plan has still to be fitted in the time.
@@ -62,7 +58,14 @@ def plan_by_search(
     shortfalls = {problem: evident_shortfall(problem, options) for problem in problems}
     possible = [problem for problem in problems if not shortfalls[problem]]
     searching = options.having(progress=steady(options.progress))
-    fronts, interrupted = search(possible, searching, checkpoint)
+    planned: dict[ProblemData, tuple[Plan, ...]] = {}
+
+    def planner(problem: ProblemData) -> tuple[Plan, ...]:
+        exact = searching.having(method="exact")
+        found = _stage_two(problem, _stage_one(problem, exact, prove=False), exact, refit=True)
+        return planned.setdefault(problem, _unless_interrupted(found).plans)
+
+    fronts, interrupted = search(possible, searching, checkpoint, planner)
     # The paper drops the plans that overrun, and a user's own search has kept to the time.
     refit = not options.evenly
 
@@ -72,8 +75,13 @@ def plan_by_search(
         front, ensemble = fronts[problem]
         chosen = spread(front.within(problem.limits), options.count, options.evenly)
         own = options.having(progress=steady(options.progress))
-        found = StageOne(front, chosen, None, interrupted)
-        return replace(_stage_two(problem, found, own, refit), ensemble=ensemble)
+        found = StageOne(front, chosen, None, interrupted, solver="search")
+        if not planned.get(problem):
+            return replace(_stage_two(problem, found, own, refit), ensemble=ensemble)
+        # The planner's plans fit in the time already, and a search's archive may have dropped some.
+        found, plans = _scheduled(problem, found, chosen, own) if chosen else (found, [])
+        plans = best_of([*_feasible(plans), *planned[problem]], options.count)
+        return replace(_result(problem, plans, own, found), ensemble=ensemble)
 
     if interrupted:
         begun = [problem for problem, (front, _) in fronts.items() if front]
@@ -111,26 +119,26 @@ def _scheduled(
     return found, finished(problem, levels, schedules, found.proof)
 
 
-def _within_resources(problem: ProblemData, found: StageOne, options: Options) -> StageOne:
-    """The outcome itself, unless its plans take more than there is. Time is left aside."""
-    plans = found.chosen or found.front[np.array([-1])]
-    if not problem.resources or not problem.overdrawn(problem.use(plans.all_levels())).any():
-        return found
-    from jaxfleet.planning.priced._planner import within_limits
+def _stage_one(problem: ProblemData, options: Options, prove: bool) -> StageOne:
+    """Plans within the budget and the resources, which need not fit in the time."""
+    if problem.resources:
+        from jaxfleet.planning.limits._planner import within_resources
 
-    return within_limits(problem, found, options, timed=False)
+        return within_resources(problem, options, prove)
+    found = exact_front(problem, problem.limits, options.count, options.effort, options.progress)
+    return found if prove else found._replace(proof=None)
 
 
 def _in_time(
     problem: ProblemData, found: StageOne, plans: list[Plan], options: Options, refit: bool
 ) -> Result:
     """Where some plans overrun ``max_time``: others that fit, or else just those that do."""
-    from jaxfleet.planning.priced._planner import within_limits
+    from jaxfleet.planning.limits._planner import within_time
 
     nearest = quickest = min(plans, key=lambda plan: plan.makespan)
     if refit and not found.interrupted:
         progress = steady(lambda phase, done: options.progress(f"{phase} under max_time", done))
-        found = within_limits(problem, found, options.having(progress=progress), timed=True)
+        found = within_time(problem, found, options.having(progress=progress))
         if found.front:
             found, plans = _scheduled(
                 problem, found, found.chosen or spread(found.front, 1), options
@@ -154,17 +162,22 @@ def _result(
     found: StageOne | None = None,
 ) -> Result:
     proof, interrupted = (found.proof, found.interrupted) if found else (None, False)
+    solver = found.solver if found else None
     bound = np.column_stack([proof.stairs.cost, proof.heights]) if proof else np.zeros((0, 2))
     if isinstance(outcome, Shortfall):
-        return Result(options.method, "infeasible", (), (), bound, outcome, None, interrupted)
+        return Result(
+            options.method, "infeasible", (), (), bound, outcome, None, interrupted, (), solver
+        )
     status: Status = "heuristic"
     if proof:
         status = "optimal" if proof.complete else "bounded"
     among = range(len(outcome)) if options.evenly else candidates(outcome, problem.limits)
     chosen = shortlist(outcome, among, options.bands)
-    binding = binding_limits(problem, found) if found and proof and not interrupted else ()
-    plans = tuple(outcome)
-    return Result(options.method, status, plans, chosen, bound, None, None, interrupted, binding)
+    plans, proven = tuple(outcome), proof and not interrupted
+    binding = binding_limits(problem, found, plans[-1]) if found and proven else ()
+    return Result(
+        options.method, status, plans, chosen, bound, None, None, interrupted, binding, solver
+    )
 
 
 def _unless_interrupted(result: Result) -> Result:

@@ -73,6 +73,13 @@ def spread(front: Front, count: int | None, evenly: bool = False) -> Front:
     return front[chosen]
 
 
+def best_of(plans: Sequence[Plan], count: int | None) -> list[Plan]:
+    """``count`` of some finished plans, along their front."""
+    cost, capability, risk = np.array([(p.cost, p.capability, p.risk) for p in plans]).T
+    numbered = Front(cost, capability, risk, lambda numbers: numbers.astype(np.int32))
+    return [plans[number] for number in spread(numbered.undominated(), count).all_levels()]
+
+
 def _settle(chosen: Indices, cost: Floats, capability: Floats) -> None:
     """Move each inner choice, between its neighbours, to where it adds the most hypervolume."""
     for _ in range(2):

@@ -10,7 +10,7 @@ from jaxfleet._core._names import quoted
 from jaxfleet.planning._evaluate import finished, scheduled, scored
 from jaxfleet.planning._front import Proof, StageOne
 from jaxfleet.planning._options import Options
-from jaxfleet.planning.exact._planner import exact_front
+from jaxfleet.planning.proof._planner import exact_front
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import Limit, most_of
 from jaxfleet.problem._result import Plan, Shortfall
@@ -125,20 +125,19 @@ def shortfall_of(problem: ProblemData, found: StageOne, options: Options) -> Sho
 
 def _remedied(problem: ProblemData, shortfall: Shortfall, options: Options) -> Shortfall:
     """With each limit of which more would do alone, or else with several that would together."""
-    from jaxfleet.planning.priced._remedies import Remedies
+    from jaxfleet.planning.limits._remedies import Remedies
 
-    remedies = Remedies(problem, capable := _cheapest_capable(problem, options), options)
+    remedies, capable = Remedies(problem, options), _cheapest_capable(problem, options)
     given, wanted = remedies.given, remedies.takes(capable)
     share = np.maximum(wanted - most_of(given), -wanted) / (wanted + TINY)
     tried = [i for i in np.argsort(-share[1:], kind="stable") + 1 if np.isfinite(given[i])]
     alone: dict[int, float] = {}
-    for done, limit in enumerate(tried := tried[:_MOST_TRIED] + [0] * bool(given[0] < np.inf)):
-        options.progress("Looking for what would do", done / len(tried))
-        if (levels := remedies.least(limit)) is None:
-            continue
+    tried = [*map(int, tried[:_MOST_TRIED]), *[0] * bool(given[0] < np.inf)]
+    plans = remedies.least(tried)
+    for limit, levels in ((limit, plans[limit]) for limit in tried if limit in plans):
         if (needed := remedies.takes(levels)[limit]) <= most_of(given[limit]):
             return replace(shortfall, nearest=_one(problem, levels, options))
-        alone[int(limit)] = float(needed)
+        alone[limit] = float(needed)
     needs = alone or {int(limit): float(wanted[limit]) for limit in np.flatnonzero(share > 0)}
 
     def in_words(limit: int) -> str:

@@ -13,6 +13,7 @@ from jaxfleet.problem._limits import Limit
 from jaxfleet.problem._summaries import plan_in_words, result_in_words
 
 Status: TypeAlias = Literal["optimal", "bounded", "heuristic", "infeasible"]
+Solver: TypeAlias = Literal["merge", "branch-and-bound", "hulls", "enumeration", "prices", "search"]
 
 
 class _ComparedByValue:
@@ -146,8 +147,8 @@ class BindingLimit:
         resource: Which resource, or ``None``.
         more: An addition to it: 1, or the least that buys anything.
         gain: The capability that this adds.
-        estimated: Whether the gain comes from prices, as if work could be done in part, and not
-            from a plan.
+        estimated: Whether the gain is that of a plan that was found with so much more, and not
+            of the best there is.
     """
 
     limit: Limit
@@ -205,6 +206,9 @@ class Result(_ComparedByValue):
         ensemble: The record of each restart, where a search ran on cost and capability.
         interrupted: Whether the search was stopped early, so that these are the best plans so far.
         binding: The limits that hold the most capable plan back, where the exact method ran.
+        solver: What found the plans: ``merge``, ``branch-and-bound`` or ``hulls`` where only the
+            budget holds them back, ``enumeration`` or ``prices`` under further limits, or
+            ``search``. ``None`` where nothing ran, or where a stored result does not say.
     """
 
     method: str
@@ -216,6 +220,7 @@ class Result(_ComparedByValue):
     ensemble: Ensemble | None = None
     interrupted: bool = False
     binding: tuple[BindingLimit, ...] = ()
+    solver: Solver | None = None
 
     def __repr__(self) -> str:
         return result_in_words(self)

@@ -43,6 +43,13 @@ class Goal(NamedTuple):
         margin = 1 + _ON_THE_LIMIT - _ODDS_DIGITS * jnp.finfo(chance.survival.dtype).eps
         return chance.survival * self.least.failure * margin >= self.least.survival * chance.failure
 
+    @property
+    def least_log_odds(self) -> Array:
+        """Those of a plan that is surely capable enough; infinite where none is asked for."""
+        least = jnp.log(self.least.survival) - jnp.log(self.least.failure)
+        margin = _ODDS_DIGITS * jnp.finfo(least.dtype).eps - _ON_THE_LIMIT
+        return jnp.where(jnp.isnan(least), jnp.inf, least + margin)
+
     def far_enough(self, cost: Array, chance: Chance) -> Array:
         """Whether spending more would be of no use."""
         return self.capable(chance) | ~self.affordable(cost)

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, Int
 from jaxfleet.model._fleet import Kind, Structure
 from jaxfleet.model._lookup import gathered
 from jaxfleet.model._ugf import Chance, at_least, reconciled
+from jaxfleet.planning.prices._tables import Table
 from jaxfleet.planning.quick._choice import (
     DEAD,
     first_best,
@@ -23,14 +24,6 @@ from jaxfleet.planning.quick._choice import (
 # the first of two repairs that are both needed.
 _SPARK = 1e-4
 _STEEPEST = 1e30  # stands for the slope of a step that costs nothing
-
-
-class Table(NamedTuple):
-    """What prices need of the action table. A level that is not allowed costs ``inf``."""
-
-    cost: Float[Array, "level component"]
-    survival: Float[Array, "level component"]
-    failure: Float[Array, "level component"]
 
 
 class _Path(NamedTuple):

@@ -1,4 +1,7 @@
-"""``quick_plan``: greedy paths, a price for each unit, and the best use of what is left over."""
+"""``quick_plan``: the batched planner under resources, and greedy paths under a budget alone.
+
+There the paths are several times as quick, and their plans as good.
+"""
 
 from typing import Any
 
@@ -8,21 +11,19 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Int
 
-from jaxfleet._core._arrays import Indices
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure, kinds_of, reordered
-from jaxfleet.model._kijima import component_cost, component_time
-from jaxfleet.model._lookup import every_level
-from jaxfleet.model._named import exists, uses
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
+from jaxfleet.planning.prices._planner import planned_within
+from jaxfleet.planning.prices._tables import Stock, Table, table_order, tabulated
 from jaxfleet.planning.quick._bracket import bracket
 from jaxfleet.planning.quick._goal import Goal
-from jaxfleet.planning.quick._paths import Paths, Table
+from jaxfleet.planning.quick._paths import Paths
 from jaxfleet.planning.quick._polish import polished
-from jaxfleet.planning.quick._rationing import rationed
-from jaxfleet.planning.quick._stock import Stock
+
+# Cells of the action table times restarts. Small problems are the lumpy ones, and can afford them.
+_RESTART_WORK, _MOST_RESTARTS = 10_000, 16
 
 
 def quick_plan(
@@ -88,41 +89,27 @@ def _quick_plan(fleet: Fleet, goal: Goal, min_level: Array, max_level: Array) ->
     fleet, goal = jax.lax.stop_gradient((fleet, goal))
     order = table_order(fleet.structure)
     table, stock = tabulated(reordered(fleet, order), min_level[order], max_level[order])
-    return priced_levels(fleet.structure, table, stock, goal)
+    restarts = int(np.clip(_RESTART_WORK // table.cost.size, 1, _MOST_RESTARTS))
+    return quick_levels(fleet.structure, table, stock, goal, restarts)
 
 
-def table_order(structure: Structure) -> Indices:
-    """The components in the order of the planner's table: one kind of subsystem after another."""
-    return np.concatenate([kind.components.ravel() for kind in kinds_of(structure)])
+def quick_levels(
+    structure: Structure, table: Table, stock: Stock | None, goal: Goal, restarts: int
+) -> Array:
+    """A plan's levels in component order, from tables in ``table_order``.
 
-
-def tabulated(fleet: Fleet, min_level: Array, max_level: Array) -> tuple[Table, Stock | None]:
-    """A fleet's table, and its stock if it has resources."""
-    every = every_level(fleet)
-    possible = exists(fleet, every) & (every <= jnp.maximum(max_level, 0))
-    highest = jnp.where(possible, every, 0).max(0)
-    allowed = possible & (every >= jnp.minimum(min_level, highest))
-    cost = jnp.where(allowed, component_cost(fleet, every), np.inf)
-    table = Table(cost, *(side.T for side in component_chances(fleet, every)))
-    if fleet.available is None:
-        return table, None
-    return table, Stock(*uses(fleet, every, component_time(fleet, every)), fleet.available)
-
-
-def priced_levels(structure: Structure, table: Table, stock: Stock | None, goal: Goal) -> Array:
-    """The levels that prices find, in component order, from tables in ``table_order``."""
-    kinds, place = kinds_of(structure), np.argsort(table_order(structure))
+    Under a stock it is the best of some ``restarts``.
+    """
+    place = np.argsort(table_order(structure))
+    if stock is not None:
+        found = planned_within(structure, table, stock, goal.budget, goal.least_log_odds, restarts)
+        return found[place]
 
     def outcome(parts: Chance) -> Chance:
         return fleet_chance(structure, unit_chances(structure, lambda i: rows(parts)(place[i])))
 
-    def plan(cost: Array, goal: Goal) -> Array:
-        goal, extra = goal.beyond_mandatory(cost)
-        paths = Paths(structure, kinds, own := table._replace(cost=extra))
-        return polished(outcome, own, jax.vmap(paths.levels)(bracket(structure, paths, goal)), goal)
-
     goal, cost = goal.in_steps(table.cost)
-    if stock is None:
-        return plan(cost, goal)[place]
     goal, extra = goal.beyond_mandatory(cost)
-    return rationed(plan, outcome, table._replace(cost=extra), stock, goal)[place]
+    paths = Paths(structure, kinds_of(structure), table := table._replace(cost=extra))
+    plans = jax.vmap(paths.levels)(bracket(structure, paths, goal))
+    return polished(outcome, table, plans, goal)[place]

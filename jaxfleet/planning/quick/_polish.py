@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from jaxfleet.model._ugf import Chance
+from jaxfleet.planning.prices._tables import Table
 from jaxfleet.planning.quick._choice import first_best, picked
 from jaxfleet.planning.quick._goal import Goal
-from jaxfleet.planning.quick._paths import Table
 
 _MOVES = 3  # After these, too little is left over to buy anything.
 

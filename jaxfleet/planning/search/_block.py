@@ -24,7 +24,7 @@ def algorithm(spec: SearchSpec) -> ModuleType:
 
 
 def first_state(
-    spec: SearchSpec, objectives: int, start: Levels, seed: int, data: SearchData, restart: int
+    spec: SearchSpec, objectives: int, seed: int, data: SearchData, start: Levels, restart: int
 ) -> SearchState:
     """A restart's state before its first step. It depends on nothing but these arguments."""
     levels = algorithm(spec).init(spec, data, np.random.default_rng([seed, restart]))

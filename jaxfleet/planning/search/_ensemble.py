@@ -133,8 +133,9 @@ class Run:
             self._checkpoint.keep(self.state)
         self._saved_at = time.monotonic()
 
-    def finish(self) -> None:
-        """Run the jobs that are left, or until Ctrl-C."""
+    def finish(self, planned: Sequence[Levels]) -> None:
+        """Run the jobs that are left, or until Ctrl-C; each problem also from its ``planned``."""
+        self._starts = [np.vstack([own, self._start]) for own in planned]
         with deferred_interrupt() as self._stop, jax.enable_x64(False):
             while self.state.done < self._jobs and not self.interrupted:
                 self._round()
@@ -149,9 +150,11 @@ class Run:
             return jax.tree.map(lambda array: array[jobs - state.done], state.searches)
         # A checkpoint from smaller rounds lacks some states, so that round is run again.
         state.step, seed = 0, self._options.seed
-        first = partial(_block.first_state, self._spec, self._objectives, self._start, seed)
+        first = partial(_block.first_state, self._spec, self._objectives, seed)
         pairs = zip(*np.divmod(jobs, self._options.restarts), strict=True)
-        return _block.stacked([first(self._data[problem], restart) for problem, restart in pairs])
+        return _block.stacked(
+            [first(self._data[p], self._starts[p], restart) for p, restart in pairs]
+        )
 
     def _round(self) -> None:
         state, spec, share = self.state, self._spec, self._share

@@ -1,6 +1,6 @@
 """Stage one by sparrow search: from problems to fronts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,12 @@ def _start_levels(problem: ProblemData, start: Any, population: int) -> Levels:
     return np.array(rows, np.int32).reshape(len(rows), len(problem.min_level))
 
 
+def _some_levels(plans: Sequence[Plan], most: int, components: int) -> Levels:
+    """Of at most so many plans, evenly spread from the last down."""
+    places = np.linspace(len(plans) - 1, 0, min(len(plans), most)).round().astype(int)
+    return np.array([plans[place].levels for place in places], np.int32).reshape(-1, components)
+
+
 def _far_apart(objectives: Floats, count: int | None) -> Indices:
     """The best point in each objective, then always the point farthest from those chosen."""
     if count is None or count >= len(objectives):
@@ -74,12 +80,15 @@ def _spec(problem: ProblemData, options: Options, even: bool) -> SearchSpec:
 
 
 def search(
-    problems: Sequence[ProblemData], options: Options, checkpoint: Checkpoint
+    problems: Sequence[ProblemData],
+    options: Options,
+    checkpoint: Checkpoint,
+    planner: Callable[[ProblemData], Sequence[Plan]],
 ) -> tuple[dict[ProblemData, tuple[Front, Ensemble | None]], bool]:
     """Each problem's front and record, and whether Ctrl-C cut the search short.
 
     All restarts of all problems are one compiled program. With the user's objective, the front is
-    in that, and there is no record.
+    in that, and there is no record. The ``planner`` gives plans to start from, if any are wanted.
     """
     if not problems:
         return {}, False
@@ -92,8 +101,13 @@ def search(
         )
     for problem in problems:
         start = _start_levels(problem, options.start, spec.population)
+    # A run that began from the plain start goes on as it began.
+    checkpoint.identify(problems, spec, start, plain := options.having(plain_start=True))
+    options = plain if checkpoint.is_kept() else options
     run = Run(problems, spec, start, options, checkpoint)
-    run.finish()
+    room = min(spec.population // 2, spec.population - len(start))
+    plans = (planner(problem) if options.starts_from_planner else () for problem in problems)
+    run.finish([_some_levels(own, room, start.shape[1]) for own in plans])
     fronts = {}
     for index, (problem, best) in enumerate(zip(problems, run.state.best, strict=True)):
         levels, ensemble = chosen(ladder(problem.actions), best.levels).astype(np.int32), None

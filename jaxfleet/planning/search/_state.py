@@ -62,6 +62,9 @@ class Checkpoint(Protocol):
     ) -> bytes:
         """Say which run this is, and get a digest of all that decides its result."""
 
+    def is_kept(self) -> bool:
+        """Whether anything was kept of the run that was last identified."""
+
     def resume(self, state: EnsembleState, scores_hold: Callable[[], bool]) -> None:
         """Fill an empty state with what was kept of that run, and ask whether it is still true."""
 

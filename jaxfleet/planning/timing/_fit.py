@@ -1,77 +1,183 @@
-"""Finding the plans that cost a little more, or do a little less, and fit in the time."""
+"""From plans that keep each station's load within its capacity to plans that fit in the time.
+
+With many units the makespan is little more than the heaviest load, and what is late is trimmed.
+A plan that is far too late is also planned again with a margin off the time. With few operations,
+chains anneal over the work and the order together.
+"""
 
 from functools import partial
+from typing import Any
 
+import jax
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Levels
-from jaxfleet.planning._front import Front
-from jaxfleet.planning._options import Options
-from jaxfleet.planning.priced._solver import Solver
-from jaxfleet.planning.priced._sweep import Sweep
-from jaxfleet.planning.timing._margins import with_margins
+from jaxfleet.planning._evaluate import scored
+from jaxfleet.planning._selection import spread
+from jaxfleet.planning.limits._batches import Batched, Found, Wishes, rows
+from jaxfleet.planning.limits._waves import Waves
+from jaxfleet.planning.prices._menu import QUIET, Goals
 from jaxfleet.planning.timing._rounds import Annealer
+from jaxfleet.planning.timing._trim import Times, trimmed
 from jaxfleet.scheduling._schedule import schedule_many
 from jaxfleet.scheduling._timetable import timetables
 
-_TRIED_AS_THEY_ARE = 8  # plans of the front that heeds only the stations' loads
-# Annealing can win back no more than the overrun, and is not worth it for this share of the time.
-_SMALL_OVERRUN = 0.025
+_MOST_PLANS, _FEWEST_PLANS = 256, 8
 _SCHEDULING_EFFORT = 1 / 8
+# Trimming alone mends an overrun of this share of the time. More can win back no more than that.
+_SMALL_OVERRUN = 0.025
+_HOPELESS = 0.2  # A plan that is later than this share of the time is not trimmed at all.
+# The share of its overrun that a plan's loads come down by, and further tries for the two ends.
+_MARGIN, _MARGINS_AT_THE_ENDS = 0.7, np.array([0, 0.25, 0.45, 0.6, 0.8, 1, 1.2])
+# Rounds of margins; and at effort 1, the plans in one times their operations and their bays.
+_ROUNDS, _ROUND_WORK = 4, 5e5
+
+
+def _trim(layout: Any, shared: Any, goals: tuple[Any, ...], *by_plan: jax.Array) -> jax.Array:
+    return trimmed(layout, shared, Goals(*goals), *by_plan)
 
 
 class Fitter:
-    """Collects plans of modes that are within all the limits, each with an order that shows it."""
+    """Collects plans that are within all the limits, each with an order that shows it.
 
-    def __init__(self, solver: Solver, options: Options) -> None:
-        self._solver, self._options = solver, options
-        self._found: dict[bytes, Indices] = {}
+    Attributes:
+        front: Those that no other beats.
+    """
 
-    @property
-    def plans(self) -> Indices:
-        """All that fit."""
-        plans = np.frombuffer(b"".join(self._found), np.int64)
-        return plans.reshape(len(self._found), len(self._solver.modes.firsts))
-
-    @property
-    def front(self) -> Front:
-        """The best of them."""
-        return self._solver.front(self.plans).undominated()
+    def __init__(self, waves: Waves) -> None:
+        self._waves, self._planner = waves, (planner := waves.planner)
+        self._problem, self._options = (problem := planner.problem), planner.options
+        self._orders: dict[bytes, Indices] = {}
+        self.front, choices = waves.front[np.zeros(0, int)], planner.choices
+        operation = problem.unit_of * len(problem.stations) + problem.station_of
+        visited = (choices.level > 0) | (not problem.skip_idle_stations)
+        figures = choices.laid_out(problem.actions.time), visited, problem.setup_time.ravel()
+        time, visits, setup = (np.asarray(x, np.float32)[..., None] for x in figures)
+        times = Times(time, visits, operation[choices.order].astype(np.int32), setup)
+        goals, levels, prices = planner.example
+        order = np.zeros((1, len(problem.units)), np.int32)
+        example = goals, levels, prices.relative, order, prices.log_scale
+        layout = problem.structure, problem.bays
+        self._trim = Batched(_trim, layout, (planner.menu, times), example, planner.width)
 
     def orders_of(self, levels: Levels) -> Indices:
-        """The orders in which some of them fit."""
-        return np.array([self._found[self._solver.modes.plan(row).tobytes()] for row in levels])
+        """The orders in which some of the plans fit."""
+        return np.array([self._orders[row.astype(np.int32).tobytes()] for row in levels])
 
-    def offer(self, plans: Indices, orders: Indices | None = None) -> tuple[Floats, Indices]:
-        """Schedule some plans and keep those that fit. Returns how late each is, and its order."""
-        solver, problem = self._solver, self._solver.problem
-        times, limit = problem.station_times(solver.modes.levels(plans)), problem.limits.most_time
-        if orders is None:
-            seed, effort = self._options.seed, _SCHEDULING_EFFORT * self._options.effort
-            schedules = schedule_many(times, problem.bays, seed=seed, effort=effort, target=limit)
-        else:
-            schedules = timetables(times, orders, problem.bays)
-        overrun = np.array([schedule.makespan - limit for schedule in schedules])
-        for index in np.intersect1d(solver.within(plans), np.flatnonzero(overrun <= 0)):
-            self._found.setdefault(plans[index].astype(np.int64).tobytes(), schedules[index].order)
-        return overrun, np.array([schedule.order for schedule in schedules])
+    def _makespans(self, levels: Levels, orders: Indices) -> Floats:
+        problem = self._problem
+        times, unknown = problem.station_times(levels), np.zeros(len(levels))
+        return np.array([one.makespan for one in timetables(times, orders, problem.bays, unknown)])
 
-    def run(self, sweep: Sweep, hasty: bool) -> None:
-        """From a sweep's plans, which keep each station's load within its capacity."""
-        solver, options = self._solver, self._options
-        quickest = solver.modes.best(-solver.modes.time - 1e-12 * solver.modes.cost)
-        tried = np.linspace(0, len(sweep.plans) - 1, min(len(sweep.plans), _TRIED_AS_THEY_ARE))
-        self.offer(np.vstack([quickest, sweep.plans[tried.astype(int)]]))
-        if hasty or not len(sweep.plans):
+    def offer(self, levels: Levels, orders: Indices) -> Floats:
+        """Keep those of some plans that fit in their orders. Returns all their makespans."""
+        makespans, planner = self._makespans(levels, orders), self._planner
+        fits = makespans <= self._problem.limits.most_time
+        fits &= (planner.takes(levels) <= planner.most).all(1)
+        for plan in np.flatnonzero(fits):
+            self._orders.setdefault(levels[plan].astype(np.int32).tobytes(), orders[plan])
+        self.front = self.front.joined(scored(self._problem, levels[fits]))
+        return makespans
+
+    def _scheduled(self, levels: Levels) -> Indices:
+        problem, options = self._problem, self._options
+        schedules = schedule_many(
+            problem.station_times(levels),
+            problem.bays,
+            seed=options.seed,
+            effort=_SCHEDULING_EFFORT * options.effort,
+            target=problem.limits.most_time,
+            progress=lambda _, done: options.progress("Fitting the plans", done / 2),
+        )
+        return np.array([schedule.order for schedule in schedules])
+
+    def refitted(
+        self, wishes: Wishes, start: Found, orders: Indices, more_time: Floats | float = 0
+    ) -> tuple[Levels, Floats]:
+        """Some plans trimmed to fit in their orders, perhaps in more time; and their makespans."""
+        planner = self._planner
+        most_time = np.broadcast_to(self._problem.limits.most_time + more_time, len(orders))
+        found = self._trim(
+            planner.goals(wishes),
+            planner.choices.rows_of(start.levels),
+            start.prices.relative,
+            orders.astype(np.int32),
+            most_time.astype(np.float32),
+            tick=lambda done: self._options.progress("Fitting the plans", (1 + done) / 2),
+        )
+        levels = planner.choices.levels_of(found)
+        return levels, self.offer(levels, orders)
+
+    def _fit(self, wishes: Wishes, start: Found) -> Floats:
+        """Schedule some plans, and trim all but the hopeless. Returns their first makespans."""
+        orders = self._scheduled(start.levels)
+        makespans = self.offer(start.levels, orders)
+        hopeful = makespans <= (1 + _HOPELESS) * self._problem.limits.most_time
+        if (hopeful := hopeful & (self._planner.takes(start.levels) <= wishes.most).all(1)).any():
+            self.refitted(rows(wishes, hopeful), rows(start, hopeful), orders[hopeful])
+        return makespans
+
+    def _with_margins(
+        self, wishes: Wishes, levels: Levels, makespans: Floats, shares: Floats
+    ) -> Found:
+        """New plans, whose heaviest loads are lighter by some shares of the old ones' overruns."""
+        planner, most_time = self._planner, self._problem.limits.most_time
+        per_hour = np.append(0, planner.capacities.bays)
+        loads = per_hour > 0
+        spare = (planner.most - planner.takes(levels))[:, loads] / per_hour[loads]
+        spare = spare.min(1, initial=most_time)
+        margins = spare + shares * (most_time - spare) * (1 - most_time / makespans)
+        least = np.append(0, planner.capacities.least.sum(0) * (1 + 1e-6))
+        narrower = np.maximum(wishes.most - np.outer(margins, per_hour), least)
+        wishes = wishes._replace(
+            most=np.where(loads, narrower, wishes.most), noise=QUIET + 0 * shares
+        )
+        return planner.plan(wishes, partial(self._options.progress, "Planning with a margin"))
+
+    def run(self, hasty: bool) -> None:
+        """From the best plans of the waves."""
+        waves, problem = self._waves, self._problem
+        actions, limits = problem.actions, problem.limits
+        quickest = actions.least(actions.time + 1e-12 * actions.cost)[None]
+        self.offer(quickest, self._scheduled(quickest))
+        if not len(waves.front):
             return
-        annealer = Annealer(solver, options)
-        if annealer.few:
-            sweep.refine(min(options.count or 2, 2), lambda _: None)
-        else:
-            tick = partial(options.progress, "Fitting the plans")
-            overrun = with_margins(sweep, self.offer, options.count, tick)
-            if overrun * max(options.effort, 1) <= _SMALL_OVERRUN * solver.problem.limits.most_time:
-                return
-        for turn in range(annealer.ROUNDS):
-            orders = np.array([*self._found.values()])
-            self.offer(*annealer.round(turn, sweep.plans, self.plans, orders))
+        count = np.clip(self._options.count or _MOST_PLANS, _FEWEST_PLANS, _MOST_PLANS)
+        wishes, plans = waves.wishes_for(spread(waves.front.within(limits) or waves.front, count))
+        makespans = self._fit(wishes, waves.with_prices(plans))
+        if hasty or makespans.max() <= limits.most_time:
+            return
+
+        effort = self._options.effort
+        far_too_late = limits.most_time * (1 + _SMALL_OVERRUN / max(effort, 1))
+        affordable = int(effort * _ROUND_WORK / len(problem.units) / sum(problem.bays))
+        late = np.flatnonzero(makespans > far_too_late)
+        anneals = Annealer.suits(problem, far_too_late=len(late) > 0)
+        late = late[:: -(-len(late) // max(affordable, _FEWEST_PLANS)) or 1]
+        ends = np.unique([0, len(plans) - 1] if limits.min_capability else [len(plans) - 1])
+        ends = ends[makespans[ends] > limits.most_time].repeat(len(_MARGINS_AT_THE_ENDS))
+        shares = np.append(np.full(len(late), _MARGIN), np.resize(_MARGINS_AT_THE_ENDS, len(ends)))
+        again = np.append(late, ends)
+        for _ in range(1 if anneals else _ROUNDS):
+            if not len(again):
+                break
+            wishes = rows(wishes, again)
+            found = self._with_margins(wishes, plans[again], makespans[again], shares)
+            plans, makespans = found.levels, self._fit(wishes, found)
+            again = np.flatnonzero(makespans > (1 + _HOPELESS / 2) * limits.most_time)
+            shares = np.ones(len(again))
+        if anneals:
+            self._anneal()
+
+    def _anneal(self) -> None:
+        loose = self._waves.front.all_levels()
+        with jax.enable_x64(True):
+            annealer = Annealer(self._planner, np.vstack([loose, self._timely()[0]]))
+            for turn in range(annealer.ROUNDS):
+                self.offer(*annealer.round(turn, loose, *self._timely()))
+
+    def _timely(self) -> tuple[Levels, Indices]:
+        """All the plans that fit, and their orders."""
+        levels = np.frombuffer(b"".join(self._orders), np.int32)
+        orders = np.array([*self._orders.values()])
+        return levels.reshape(len(orders), len(self._problem.unit_of)), orders

@@ -11,24 +11,28 @@ import jax
 import numpy as np
 
 from jaxfleet._core import _random
-from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet.planning._evaluate import scored
 from jaxfleet.planning._front import Front, odds
-from jaxfleet.planning._options import Options
 from jaxfleet.planning._selection import progress_along
-from jaxfleet.planning.priced._modes import MOST_MODES
-from jaxfleet.planning.priced._solver import Solver
+from jaxfleet.planning.limits._batches import Planner
 from jaxfleet.planning.timing import _anneal
+from jaxfleet.planning.timing._modes import MOST_MODES, Modes
+from jaxfleet.problem._data import ProblemData
 
-_FEW_OPERATIONS = 100
+# So few operations are always annealed, and up to so many where the plans are far too late.
+_FEW_OPERATIONS, _MOST_OPERATIONS = 100, 400
 _RIVAL_ORDERS = (16, 6, 2)  # for each budget, in each round
 _STEPS_AN_OPERATION = 600
 _WORK = 4e8  # operations times chains times steps, in a round at effort 1
 # What breaking a limit costs at first, beside the gain of a typical piece of work.
 _TIME_PRICE, _RESOURCE_PRICE = 8, 2
+_MODES_IN_A_STEP = 64  # The table is padded to a multiple, so that its shape rarely changes.
+_INSIDE = 1 - 1e-12  # Sums of modes round otherwise than sums of components.
 
 
 class Annealer:
-    """Anneals the plans of a solver's modes.
+    """Anneals plans of modes.
 
     Attributes:
         few: Whether the operations are so few that the chains can afford to start afresh.
@@ -36,33 +40,43 @@ class Annealer:
 
     ROUNDS = len(_RIVAL_ORDERS)
 
-    def __init__(self, solver: Solver, options: Options) -> None:
-        self._solver, self._problem, self._options = solver, solver.problem, options
-        self._floor = solver.problem.actions.mandatory_cost
-        problem, leading = solver.problem, solver.modes.leading
+    def __init__(self, planner: Planner, known: Levels) -> None:
+        """Every plan that is to be a start must be ``known``, or come from a round."""
+        self._problem, self._options = (problem := planner.problem), planner.options
+        self._capacities, self._modes = (
+            planner.capacities,
+            Modes(problem, planner.capacities, known),
+        )
+        self._floor, leading = problem.actions.mandatory_cost, self._modes.leading
+        dearest = (problem.actions.extra_cost * problem.actions.allowed).max(1).sum()
+        self._top = min(problem.slack, float(dearest) * (1 + 1e-9)) * _INSIDE
         self._operation = (
             problem.unit_of[leading] * len(problem.stations) + problem.station_of[leading]
         )
         self.few = problem.setup_time.size <= _FEW_OPERATIONS
         self._width = 256 if self.few else 64
 
+    @staticmethod
+    def suits(problem: ProblemData, far_too_late: bool) -> bool:
+        """Whether annealing is worth its time."""
+        return problem.setup_time.size <= (_MOST_OPERATIONS if far_too_late else _FEW_OPERATIONS)
+
     @cached_property
     def _table(self) -> _anneal.ModeTable:
-        modes, operations = self._solver.modes, self._problem.setup_time.size
+        modes, operations = self._modes, self._problem.setup_time.size
         sizes = np.ones(operations, np.int64)
         sizes[self._operation] = own = np.bincount(modes.group)
-        width = 2 * MOST_MODES  # room for those of the plans that were known, and always one shape
+        width = _MODES_IN_A_STEP * -(-max(own.max(), 2 * MOST_MODES) // _MODES_IN_A_STEP)
         rows = modes.firsts[:, None] + np.minimum(np.arange(width), own[:, None] - 1)
-        resources = modes.use[:, 1 : 1 + len(self._solver.capacities.resources)].toarray()
         columns = []
-        for column in (modes.cost, modes.time, modes.hazard, resources):
+        for column in (modes.cost, modes.time, modes.hazard, modes.use):
             columns.append(np.zeros((operations, width, *column.shape[1:])))
             columns[-1][self._operation] = column[rows]
         return _anneal.ModeTable._make([*columns, sizes])
 
     def round(
-        self, turn: int, loose: Indices, timely: Indices, orders: Indices
-    ) -> tuple[Indices, Indices]:
+        self, turn: int, loose: Levels, timely: Levels, orders: Indices
+    ) -> tuple[Levels, Indices]:
         """Each chain's best plan and its order.
 
         Args:
@@ -73,8 +87,9 @@ class Annealer:
         # Extra chains go to the two ends of the front, which planners ask for most.
         low, high = self._width // 16, self._width * 3 // (8 if self.few else 32)
         along = np.pad(np.linspace(0, 1, self._width - low - high), (low, high), "edge")
-        budgets, plans, orders = self._starts(turn, along, loose, timely, orders)
-        size, firsts = len(self._table.sizes), self._solver.modes.firsts
+        budgets, levels, orders = self._starts(turn, along, loose, timely, orders)
+        plans = np.array([self._modes.plan(row) for row in levels])
+        size, firsts = len(self._table.sizes), self._modes.firsts
         steps = min(_STEPS_AN_OPERATION * size, _WORK / (size * self._width)) * self._options.effort
         # With few steps for each operation, a chain cannot afford to melt its start.
         heat = 0.05 * min(1, steps / (_STEPS_AN_OPERATION * size))
@@ -93,28 +108,28 @@ class Annealer:
             done = (turn + last / stops[-1]) / self.ROUNDS
             self._options.progress("Annealing", done)
         best = np.asarray(chains.best_choices)[self._operation].T + firsts
-        return best, np.asarray(chains.best_order).T
+        return self._modes.levels(best), np.asarray(chains.best_order).T
 
     def _budgets(self, front: Front, along: Floats) -> Floats:
         """Budgets beyond the mandatory work, along the part of a front that is capable enough."""
         good = front[self._problem.limits.capable(front.capability)]
         some = good if len(good) > 1 else front
         costs = np.interp(along, progress_along(some.cost, some.capability), some.cost)
-        extra = np.minimum(costs * (1 + 1e-12) - self._floor, self._solver.top)
-        return np.where(along < 1, extra, self._solver.top)
+        extra = np.minimum(costs * (1 + 1e-12) - self._floor, self._top)
+        return np.where(along < 1, extra, self._top)
 
     def _starts(
-        self, turn: int, along: Floats, loose: Indices, timely: Indices, orders: Indices
-    ) -> tuple[Floats, Indices, Indices]:
+        self, turn: int, along: Floats, loose: Levels, timely: Levels, orders: Indices
+    ) -> tuple[Floats, Levels, Indices]:
         """Each chain's budget, plan and order: one of the best plans so far, of rival orders."""
-        front = self._solver.front(loose)
+        front = scored(self._problem, loose)
         if not len(timely) or (self.few and not turn):
             budgets = self._budgets(front, along)
             best = np.searchsorted(front.cost - self._floor, budgets, "right") - 1
             random = np.random.default_rng([self._options.seed, turn])
             shuffled = random.random((self._width, len(self._problem.units))).argsort()
             return budgets, loose[np.maximum(best, 0)], shuffled
-        found = self._solver.front(timely)
+        found = scored(self._problem, timely)
         reached = self._problem.limits.capable(found.undominated().capability).sum() > 1
         budgets = self._budgets(found.undominated() if reached else front, along)
         ranked = np.argsort(-odds(found.capability, found.risk), kind="stable")
@@ -129,7 +144,7 @@ class Annealer:
     def _goals(self, budgets: Floats, plans: Indices, cheapest: int, heat: float) -> _anneal.Goals:
         """The first ``cheapest`` chains look for the cheapest plan that is capable enough."""
         table, given, ones = self._table, self._problem.limits, np.ones(self._width)
-        available = self._solver.most(0)[1 : 1 + table.use.shape[2], None]
+        available = self._capacities.most[: table.use.shape[2], None] * _INSIDE
         limits = np.vstack([budgets, -np.inf * ones, given.most_time * ones, available * ones])
         if given.min_capability and given.min_capability < 1:
             limits[:2, :cheapest] = [[-np.inf], [-given.least_log_odds]]
@@ -146,6 +161,8 @@ class Annealer:
 
     def _weights(self, plans: Indices) -> Floats:
         # A unit that is lost as things stand may still be worth saving.
-        hazard = np.minimum(self._solver.worth.hazards(plans), 1)
+        unit = self._problem.unit_of[self._modes.leading]
+        hazard = np.column_stack([np.bincount(unit, self._modes.hazard[plan]) for plan in plans])
+        hazard = np.minimum(hazard, 1)
         weights = np.asarray(_anneal.unit_weights(self._problem.structure, hazard))
         return np.where(weights.max(0) > 1e-100, np.maximum(weights, 0), 1)

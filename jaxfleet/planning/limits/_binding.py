@@ -1,0 +1,74 @@
+"""What more of each limit would buy, by planning again with it, all in one batch."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet.planning._binding import Named, limits_passed_by
+from jaxfleet.planning._evaluate import scored
+from jaxfleet.planning._front import Front
+from jaxfleet.planning.limits._waves import Waves
+from jaxfleet.planning.prices._menu import MONEY
+from jaxfleet.planning.timing._fit import Fitter
+from jaxfleet.problem._result import BindingLimit
+
+_MOST_LIMITS = 16  # Those of the highest prices are tried, each with two additions.
+
+
+def _additions(waves: Waves, best: Front, timed: bool) -> Iterator[tuple[Named, float, Floats]]:
+    """Limits that are nearly used up, each with one more and with a typical job's worth more.
+
+    The last figure is what that adds to the budget and to each capacity.
+    """
+    assert waves.runs is not None
+    planner = waves.planner
+    problem, capacities, actions = planner.problem, planner.capacities, planner.problem.actions
+    takers = np.maximum((capacities.span > 0).sum(0), 1)
+    extra = (actions.extra_cost * actions.allowed).max(1)
+    job = np.append(extra.sum() / max((extra > 0).sum(), 1), capacities.span.sum(0) / takers)
+    largest = np.append(extra.max(), capacities.span.max(0).toarray())
+    left = planner.most - planner.takes(best.all_levels())[0]
+    # What is too scarce for any job has no price, though one more of it may be worth the most.
+    worth = np.where(
+        job > planner.most, np.inf, planner.in_log_capability(waves.runs.prices)[0] * job
+    )
+    scarce = np.flatnonzero((left < largest)[: 1 + len(capacities.resources)])
+    for column in scarce[np.argsort(-worth[scarce], kind="stable")][:_MOST_LIMITS]:
+        named: Named = ("budget", None)
+        if column != MONEY:
+            named = "resources", problem.resources[capacities.resources[column - 1]]
+        for more in np.unique([1, max(np.ceil(job[column]), 1)]):
+            yield named, more, more * np.eye(1, len(left), column)[0]
+    if timed:
+        longest = (actions.time * actions.allowed).max(1).mean() + problem.setup_time.mean()
+        for more in np.unique([1, max(np.ceil(longest), 1)]):
+            yield ("max_time", None), more, more * np.append(0, capacities.bays)
+
+
+def replanned_binding(waves: Waves, fitter: Fitter | None) -> tuple[BindingLimit, ...]:
+    """For the most capable plan. A better one that needs no more of anything is kept instead."""
+    planner, keeper = waves.planner, fitter or waves
+    problem, best = planner.problem, keeper.front[-1:]
+    if not (additions := list(_additions(waves, best, fitter is not None))):
+        return ()
+    names, mores, steps = zip(*additions, strict=True)
+    wishes = planner.wishes(np.full(len(steps), np.inf))
+    wishes = wishes._replace(most=wishes.most + steps)
+    start = waves.with_prices(best.all_levels().repeat(len(steps), 0))
+    tick = partial(planner.options.progress, "Seeing which limits bind")
+    levels: Levels = planner.improve(wishes, start, tick).levels
+    makespans: Floats | None = None
+    if fitter:
+        more_time = np.array(
+            [more * (name[0] == "max_time") for name, more in zip(names, mores, strict=True)]
+        )
+        orders: Indices = fitter.orders_of(start.levels)
+        levels, makespans = fitter.refitted(
+            wishes, start._replace(levels=levels), orders, more_time
+        )
+    else:
+        waves.offer(levels)
+    better = scored(problem, levels)
+    return limits_passed_by(problem, better, keeper.front[-1:], makespans, estimated=True)

@@ -1,0 +1,107 @@
+"""The limits that add up over the components: resources, and the load of each station.
+
+A station's load is at most its bays times ``max_time``, less the least time before and after it.
+A unit's own work is at most ``max_time`` too. Both are necessary for a plan to fit in the time,
+but not enough.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._limits import most_of
+
+
+@dataclass(frozen=True, eq=False)
+class Capacities:
+    """Those that some plan could exceed: first the resources, then the loads.
+
+    Attributes:
+        resources: Their numbers in the problem.
+        most: What a plan may take of each.
+        bays: By capacity, how much one more of ``max_time`` adds to it.
+        use: By cell of the action table and capacity, what that work takes. A set-up that depends
+            on the work is shared among the subsystem's components, so a load may be higher.
+        least: By component and capacity, the least that its allowed levels take.
+        span: How much more they may take.
+    """
+
+    resources: Indices
+    most: Floats
+    bays: Floats
+    use: sparse.csr_array
+    least: sparse.csr_array
+    span: sparse.csr_array
+
+
+def _resource_use(problem: ProblemData) -> sparse.csr_array:
+    actions = problem.actions
+    component, level, slot = taken = np.nonzero(actions.amount * actions.allowed[..., None])
+    places = component * actions.allowed.shape[1] + level, actions.resource[taken]
+    shape = actions.allowed.size, len(problem.resources)
+    return sparse.csr_array((actions.amount[component, level, slot], places), shape)
+
+
+def _station_loads(problem: ProblemData) -> tuple[sparse.csr_array, Floats, Floats]:
+    """The load of each cell; and by station, the most load and the bays."""
+    actions, place = problem.actions, (problem.unit_of, problem.station_of)
+    quickest = actions.least(actions.time)[None]
+    least, sizes = problem.station_times(quickest)[0], problem.by_station(1 + 0 * quickest)[0]
+    always = (problem.by_station(quickest)[0] > 0) | (not problem.skip_idle_stations)
+    visits = always[place][:, None] | (np.arange(actions.allowed.shape[1]) > 0)
+    load = (actions.time + visits * (problem.setup_time[place] / sizes[place])[:, None]).ravel()
+    station = problem.station_of.repeat(actions.allowed.shape[1])
+    cells = np.flatnonzero(load * actions.allowed.ravel())
+    loads = sparse.csr_array((load[cells], (cells, station[cells])), (len(load), len(least.T)))
+
+    before = np.cumsum(least, 1) - least
+    after = least.sum(1, keepdims=True) - before - least
+    idle = sum(np.where(sizes > 0, time, np.inf).min(0) for time in (before, after))
+    bays = np.minimum(problem.bays, (sizes > 0).sum(0))
+    return loads, bays * np.maximum(problem.limits.most_time - idle, 0), bays
+
+
+def _extremes(problem: ProblemData, use: sparse.csr_array) -> tuple[sparse.csr_array, ...]:
+    """By component and capacity, the least and the most that an allowed level takes."""
+    allowed, taken = problem.actions.allowed, use.tocoo()
+    keys = taken.row.astype(np.int64) // allowed.shape[1] * use.shape[1] + taken.col
+    keys, pair, takers = np.unique(keys, return_inverse=True, return_counts=True)
+    least, most = np.full(len(keys), np.inf), np.zeros(len(keys))
+    np.minimum.at(least, pair, taken.data)
+    np.maximum.at(most, pair, taken.data)
+    places = np.divmod(keys, max(use.shape[1], 1))
+    least = np.where(takers == allowed.sum(1)[places[0]], least, 0)
+    return tuple(sparse.csr_array((x, places), (len(allowed), use.shape[1])) for x in (least, most))
+
+
+def _unit_loads(problem: ProblemData, at_stations: sparse.csr_array) -> sparse.csr_array:
+    load, levels = at_stations.tocoo(), problem.actions.allowed.shape[1]
+    places = load.row, problem.unit_of[load.row // levels]
+    return sparse.csr_array((load.data, places), (load.shape[0], len(problem.units)))
+
+
+def capacities_of(problem: ProblemData, with_units: bool = False) -> Capacities:
+    """A problem's capacities. The units' loads are many and rarely bind, and so are optional."""
+    use, most = _resource_use(problem), most_of(problem.available)
+    bays = np.zeros(count := len(most))
+    if problem.limits.max_time is not None:
+        loads, most_load, per_hour = _station_loads(problem)
+        use = sparse.hstack([use, loads], format="csr")
+        most, bays = np.append(most, most_load), np.append(bays, per_hour)
+        if with_units:
+            use, each = (
+                sparse.hstack([use, _unit_loads(problem, loads)], format="csr"),
+                np.ones(len(problem.units)),
+            )
+            most, bays = np.append(most, problem.limits.most_time * each), np.append(bays, each)
+    least, greatest = _extremes(problem, use)
+    kept = np.flatnonzero(greatest.sum(0) > most)
+    return Capacities(
+        kept[kept < count],
+        most[kept],
+        bays[kept],
+        *(table[:, kept] for table in (use, least, greatest - least)),
+    )

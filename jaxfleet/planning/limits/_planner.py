@@ -1,0 +1,116 @@
+"""Stage one under resources and a time limit: which method a problem gets.
+
+Where no limit but the budget holds the plans back, the exact planner's outcome stands. Otherwise a
+small problem gets its complete front, and any other the batched planner and a Lagrangian bound.
+"""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from jaxfleet.planning._front import Proof, StageOne
+from jaxfleet.planning._options import Options
+from jaxfleet.planning._selection import spread
+from jaxfleet.planning.limits._batches import Planner
+from jaxfleet.planning.limits._binding import replanned_binding
+from jaxfleet.planning.limits._bound import tightened
+from jaxfleet.planning.limits._capacities import capacities_of
+from jaxfleet.planning.limits._proof import Prover
+from jaxfleet.planning.limits._small import complete_front, true_binding
+from jaxfleet.planning.limits._waves import Waves
+from jaxfleet.planning.proof._planner import exact_front, first_look
+from jaxfleet.planning.timing._fit import Fitter
+from jaxfleet.problem._data import ProblemData
+
+_KNOWN_PLANS = 120  # of the front that heeds no capacity, which are tried as they are
+
+
+def within_resources(problem: ProblemData, options: Options, prove: bool) -> StageOne:
+    """A front within the resources. Its plans fit in ``max_time`` only if it gives their orders."""
+    untimed = _untimed(problem)
+    tight = tightened(untimed, capacities_of(untimed))
+    free = first_look(tight or problem, options.count, options.progress)
+    if not (_overdraws(problem, free) or free.interrupted):
+        settings = options.count, options.effort, options.progress
+        free = exact_front(tight or problem, problem.limits, *settings)
+    free = free if prove else free._replace(proof=None)
+    if tight is untimed and not _overdraws(problem, free):
+        return free
+    if small := _small(problem, free, options, timed=False):
+        return small
+    if not _overdraws(problem, free):
+        return free
+    found = _by_prices(problem, free, options)
+    if found.chosen or found.interrupted or problem.limits.max_time is None:
+        return found
+    # Without the time limit, it shows which limit stands in the way.
+    return _by_prices(untimed, free, options)
+
+
+def within_time(problem: ProblemData, free: StageOne, options: Options) -> StageOne:
+    """A front within all the limits, from the outcome under fewer; with a proof if that has one."""
+    return _small(problem, free, options, timed=True) or _by_prices(problem, free, options)
+
+
+def _overdraws(problem: ProblemData, found: StageOne) -> bool:
+    plans = found.chosen or found.front[-1:]
+    return bool(problem.overdrawn(problem.use(plans.all_levels())).any())
+
+
+def _untimed(problem: ProblemData) -> ProblemData:
+    return problem.limited(replace(problem.limits, max_time=None))
+
+
+def _small(whole: ProblemData, free: StageOne, options: Options, timed: bool) -> StageOne | None:
+    """The complete front; ``None`` for a problem that is not small. Ctrl-C leads to prices."""
+    problem = whole if timed else _untimed(whole)
+    with jax.enable_x64(True):
+        try:
+            options.progress("Trying every plan", 0)
+            if (found := complete_front(problem, capacities_of(problem), options)) is None:
+                return None
+            if not found.chosen or free.proof is None:
+                return found._replace(
+                    proof=free.proof and found.proof, interrupted=free.interrupted
+                )
+            binding = true_binding(whole, capacities_of(whole), found.front[-1:], options)
+            return found._replace(binding=binding, interrupted=free.interrupted)
+        except KeyboardInterrupt:
+            return _by_prices(problem, free._replace(interrupted=True), options)
+
+
+def _by_prices(problem: ProblemData, free: StageOne, options: Options) -> StageOne:
+    known = spread(free.front[problem.limits.affordable(free.front.cost)], _KNOWN_PLANS)
+    longest = problem.station_times(known[-1:].all_levels()).sum(2).max(initial=0)
+    capacities = capacities_of(problem, with_units=longest > problem.limits.most_time)
+    hasty = free.interrupted
+    proof = free.proof and replace(free.proof, complete=False)
+    if (tight := tightened(problem, capacities)) is None:
+        none = free.front[np.zeros(0, int)]
+        return StageOne(none, none, proof and Proof(none, none, False), hasty, solver="prices")
+
+    waves = Waves(planner := Planner(problem, capacities, options))
+    fitter = None if problem.limits.max_time is None else Fitter(waves)
+    prover = Prover(tight, planner) if proof and not hasty else None
+    keeper, orders = (fitter, fitter.orders_of) if fitter else (waves, None)
+    found = StageOne(known, known, proof, hasty, orders, solver="prices")
+    try:
+        options.progress("Pricing the limits", 0)
+        waves.offer(np.vstack([problem.actions.cheapest, known.all_levels()]))
+        waves.survey(known.cost.max(initial=0), 1 if hasty else options.count)
+        if not hasty:
+            waves.fill_in(options.count)
+            waves.polish(options.count, known)
+        if fitter:
+            fitter.run(hasty)
+        if prover and proof:
+            if keeper.front.within(problem.limits):
+                found = found._replace(binding=replanned_binding(waves, fitter))
+            with jax.enable_x64(True):
+                for lower in prover.proofs(proof, waves, keeper.front):
+                    found = found._replace(proof=lower)
+    except KeyboardInterrupt:
+        found = found._replace(interrupted=True)
+    front = keeper.front
+    return found._replace(front=front, chosen=spread(front.within(problem.limits), options.count))

@@ -1,0 +1,105 @@
+"""The proof under all the limits: which prices are tried, and by which prover."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jaxfleet._core._arrays import TINY, Floats, Indices
+from jaxfleet.planning._front import Front, Proof
+from jaxfleet.planning._selection import spread
+from jaxfleet.planning.limits._batches import Planner, rows
+from jaxfleet.planning.limits._bound import overdrawn_at, priced_bound
+from jaxfleet.planning.limits._choices import Choices
+from jaxfleet.planning.limits._lines import LineProver
+from jaxfleet.planning.limits._waves import Waves
+from jaxfleet.planning.prices._menu import MONEY
+from jaxfleet.planning.proof._near import Bounder
+from jaxfleet.problem._data import ProblemData
+
+_MOST_PLANS = 256  # that the effort is spent on
+_CLOSE = 0.02  # A plan within this share of the bound, in cost or in risk, needs no more effort.
+# At effort 1 the recursion runs at so many prices over the root of the action table's cells, within
+# these numbers. Units in series need no recursion, and can afford this many times more.
+_WORK, _FEWEST_RUNS, _MOST_RUNS, _SERIES_GAIN = 500, 3, 10, 3
+_BESIDE_LINES = 0.7  # the share of those runs where there are lines too, over the root of the pools
+# Beside lines, it runs only for small fleets, and for plans that buy few of the dearer jobs.
+_FEW_COMPONENTS, _FEW_JOBS, _DEAR = 200, 40, 0.9
+_EFFORT = 0.25  # of each run, beside that of a run without capacities
+
+
+def distances(proof: Proof, plans: Front) -> Floats:
+    """For each plan, the lesser of its proven gaps in cost and in risk."""
+    cheapest = np.array(list(map(proof.cheapest, plans.capability, plans.risk)))
+    least_risk = proof.stairs.risk[np.searchsorted(proof.stairs.cost, plans.cost, "right") - 1]
+    return np.minimum(plans.cost / (cheapest + TINY), plans.risk / (least_risk + TINY)) - 1
+
+
+class Prover:
+    """Lowers a proof that heeds no capacity. ``tight`` lacks the levels that never fit."""
+
+    def __init__(self, tight: ProblemData, planner: Planner) -> None:
+        self._tight, self._planner, self._options = tight, planner, planner.options
+        choices = Choices(tight, planner.capacities)
+        suits = LineProver.suits(tight, choices)
+        self._lines = LineProver(tight, choices, planner) if suits else None
+        actions = tight.actions
+        dearest = float((actions.cost * actions.allowed).max(1).sum()) * (1 + 1e-9)
+        self._dear_job = np.quantile((actions.extra_cost * actions.allowed).max(1), _DEAR)
+        self._floor, self._top = actions.mandatory_cost, min(tight.limits.most_cost, dearest)
+
+    def proofs(self, proof: Proof, waves: Waves, front: Front) -> Iterator[Proof]:
+        """Ever lower ones, with the effort spent near those plans of a front that are returned."""
+        assert waves.runs is not None
+        planner, limits = self._planner, self._tight.limits
+        prices = planner.in_log_capability(waves.runs.relaxed)
+        if not front:
+            nothing = overdrawn_at(self._tight, planner.capacities, prices).any()
+            yield replace(proof, stairs=proof.stairs[np.zeros(0, int)]) if nothing else proof
+            return
+        count = min(self._options.count or _MOST_PLANS, _MOST_PLANS)
+        wanted = spread(front.within(limits) or front[-1:], count)
+        if self._lines:
+            tick = partial(self._options.progress, "Bounding the cost")
+            tick(0)
+            some = spread(wanted, self._lines.most_lines, evenly=True)
+            # The first run had all the money, and so its prices bound the capability of all plans.
+            runs = np.union1d(waves.nearest(some.cost), 0)
+            lines = self._lines.lines(rows(waves.runs, runs), tick)
+            stairs = lines.staircase(wanted, self._floor * (1 - 1e-12), self._top)
+            yield (proof := proof.lowered_by(stairs, limits.most_cost))
+
+        in_series = all(
+            pool.required in (0, len(pool.units)) for pool in self._tight.structure.pools
+        )
+        bounder = Bounder(in_series, _EFFORT * self._options.effort)
+        groups = self._groups(proof, wanted, in_series)
+        for done, plans in enumerate(groups):
+            self._options.progress("Narrowing the gaps", done / len(groups))
+            at_the_top = plans.cost[0] == wanted.cost[-1]
+            own = prices[
+                0 if at_the_top else waves.nearest(np.median(plans.cost, keepdims=True))[0]
+            ]
+            if np.isfinite(own).all() and own[MONEY] > 0:
+                stairs = priced_bound(self._tight, planner.capacities, bounder, own, plans)
+                yield (proof := proof.lowered_by(stairs, limits.most_cost))
+
+    def _groups(self, proof: Proof, wanted: Front, in_series: bool) -> list[Front]:
+        """For each run of the recursion, the plans near which it is to be tight."""
+        effort, cells = self._options.effort, self._tight.actions.allowed.size
+        runs = np.clip(
+            _WORK * (effort / cells) ** 0.5, _FEWEST_RUNS, _MOST_RUNS * max(effort, 1) ** 0.5
+        )
+        runs *= _SERIES_GAIN if in_series else 1
+        if self._lines:
+            runs = max(_BESIDE_LINES * runs / len(self._tight.structure.pools) ** 0.5, 1)
+        last = wanted[np.array([-1, -1])]
+        top = [replace(last, cost=np.array([last.cost[0], self._top]))]
+        far = distances(proof, wanted) > (_CLOSE if self._lines else 0)
+        if self._lines and len(self._tight.unit_of) > _FEW_COMPONENTS:
+            # Lines are loose where one job is a large step, and elsewhere the recursion is looser.
+            far &= wanted.cost - self._floor < _FEW_JOBS * self._dear_job
+        loose = np.flatnonzero(far[:-1] if len(far) > 1 else far)
+        pieces: list[Indices] = np.array_split(loose, max(min(int(runs), len(loose)), 1))
+        return top * (not self._lines) + [wanted[piece] for piece in pieces if len(piece)]

@@ -1,0 +1,266 @@
+"""Mean-field annealing with Lagrangian prices.
+
+Each component has a chance for each of its levels: a soft maximum of what the level adds to
+log-capability, less the price of what it takes. Each price follows its resource's excess by a
+Newton step. As the temperature falls, the chances become a plan that about fills what there is.
+
+A unit that is down needs all its repairs or none, which no single component can see. So it is
+planned as if it goes, and has a gate: the chance that it does, from its worth less its priced work.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxfleet._core import _random
+from jaxfleet.model._fleet import Structure
+from jaxfleet.model._ugf import Chance
+from jaxfleet.planning.prices._folds import at_row, highest, summed, where_highest
+from jaxfleet.planning.prices._importance import (
+    DOWN,
+    LEAST_LEFT,
+    TINY,
+    by_unit,
+    gain_of,
+    standing,
+    units_of,
+    weighed_parts,
+)
+from jaxfleet.planning.prices._menu import Goals, Menu, Prices
+from jaxfleet.planning.prices._tables import table_order, totals
+
+_PRICE_RANGE = 1e6  # A price stays within this factor of its first value.
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """The annealer's settings, chosen on simulated workshops of several shapes.
+
+    Attributes:
+        rounds: Each weighs the components anew, and then moves the prices ``price_steps`` times.
+        first_heat: The temperature, as a share of the price of a component's cheapest work. It
+            falls geometrically to ``last_heat``.
+        gate_heat: A gate's temperature is so many times that share of its unit's priced work.
+        damping: The share of the way that chances and weights move in a round.
+        newton: The share of its Newton step that a price takes.
+        first_price: Of what a resource's work gains for each unit that it takes.
+        trust_growth: A price's largest step grows by this while it moves one way, and shrinks by
+            ``trust_shrinking`` when it turns.
+        deciding: The last share of the rounds, in which a gate is drawn to its nearer end.
+        pull: How strongly it is drawn at last, in its temperatures.
+    """
+
+    rounds: int = 40
+    price_steps: int = 3
+    first_heat: float = 0.15
+    last_heat: float = 0.005
+    gate_heat: float = 2
+    damping: float = 0.5
+    newton: float = 0.6
+    first_price: float = 0.2
+    trust_growth: float = 1.3
+    trust_shrinking: float = 0.7
+    deciding: float = 0.4
+    pull: float = 6
+
+
+class Annealed(NamedTuple):
+    """The likeliest levels, which may overdraw a little, and the prices that led to them.
+
+    ``relaxed`` are the prices from before any gate was drawn to an end. They suit a bound better.
+    """
+
+    levels: Int[Array, "component plan"]
+    prices: Prices
+    relaxed: Prices
+
+
+class _Market(NamedTuple):
+    """The prices, and how they have been moving."""
+
+    prices: Float[Array, "resource plan"]
+    trust: Float[Array, "resource plan"]
+    excess: Float[Array, "resource plan"]
+    use: Float[Array, "resource plan"]
+    gate: Float[Array, "unit plan"]
+
+
+class _State(NamedTuple):
+    """Between two rounds. The chances are those of the components if their unit goes."""
+
+    chances: Chance
+    gate: Float[Array, "unit plan"]
+    weight: Float[Array, "unit plan"]
+    market: _Market
+    found: Annealed
+
+
+class _Values(NamedTuple):
+    """What stays the same while the prices move in one round.
+
+    Attributes:
+        value: What each level adds, if the unit goes; and ``worth`` what it adds that it does.
+        coldness: One over each component's temperature.
+        pull: Added to the logit of each gate.
+        aim: What the plan should take of each resource.
+        step: The move of each price that changes its users' chances by about a factor of e.
+    """
+
+    value: Float[Array, "level component plan"]
+    coldness: Float[Array, "component plan"]
+    worth: Float[Array, "unit plan"]
+    pull: Float[Array, "unit plan"]
+    heat: Float[Array, ""]
+    aim: Float[Array, "resource plan"]
+    step: Float[Array, "resource plan"]
+
+
+class _Annealer:
+    """The figures of one batch that never change, and the steps that use them."""
+
+    def __init__(self, structure: Structure, menu: Menu, goals: Goals, cooling: Cooling) -> None:
+        self.structure, self.menu, self.goals, self.cooling = structure, menu, goals, cooling
+        self.unit = units_of(structure, table_order(structure))
+        self.resources, self.plans = goals.available.shape
+        self.down: Bool[Array, "unit #plan"] = self._hazard(menu.base) > DOWN
+        self.most_taken = highest(abs(menu.amount).swapaxes(0, 1))
+        self.squares = totals(self.most_taken**2, menu.resource, self.resources) + TINY
+        components, units = len(self.unit), len(structure.unit_types)
+        words = _random.bits(goals.key[:, None], jnp.arange(components + units)[:, None])
+        bias = jnp.exp(goals.noise * (4 * _random.uniform(words) - 2)).astype(menu.amount.dtype)
+        self.bias, self.unit_bias = bias[:components], bias[components:]
+        self.strongest = where_highest(jnp.where(menu.allowed, -menu.failure, -jnp.inf))
+        self.first_prices = self._first_prices()
+
+    def _chances(self, levels: Array) -> Chance:
+        return Chance(at_row(self.menu.survival, levels), at_row(self.menu.failure, levels))
+
+    def _hazard(self, levels: Array) -> Array:
+        return weighed_parts(self.structure, self._chances(levels)).hazard
+
+    def _first_prices(self) -> Array:
+        """By resource, a share of the hazard that its work removes for each unit that it takes."""
+        menu = self.menu
+        removed = at_row(menu.failure, menu.base) - at_row(menu.failure, self.strongest)
+        # A failed part would outweigh all the others.
+        removed = jnp.minimum(removed, removed.mean(0)) + TINY**0.5
+        gains = totals((self.most_taken > 0) * removed, menu.resource, self.resources)
+        taken = totals(self.most_taken, menu.resource, self.resources)
+        first = jnp.where(taken > 0, self.cooling.first_price * gains / (taken + TINY), 1)
+        return jnp.broadcast_to(first, self.goals.available.shape)
+
+    def start(self) -> _State:
+        """With the strongest work everywhere, since a unit that is given up rarely comes back."""
+        shape, prices = (len(self.unit), self.plans), self.first_prices
+        chances = Chance(*(jnp.broadcast_to(side, shape) for side in self._chances(self.strongest)))
+        gate = jnp.ones((len(self.down), self.plans), prices.dtype)
+        use = jnp.broadcast_to(self.menu.use(self.strongest, self.resources), prices.shape)
+        found = Prices(prices, 0 * prices[0], gate, jnp.zeros(self.plans, bool))
+        market = _Market(prices, jnp.ones_like(prices), 0 * prices, use, gate)
+        return _State(
+            chances, gate, gate, market, Annealed(jnp.zeros(shape, jnp.int32), found, found)
+        )
+
+    def one_round(self, number: Array, state: _State) -> _State:
+        """Weigh the components, move the prices, and move the chances towards the new choices."""
+        cooling, menu = self.cooling, self.menu
+        done = (number / max(cooling.rounds - 1, 1)).astype(state.gate.dtype)
+        values, weight, log_scale = self._values(state, done)
+        market = jax.lax.fori_loop(
+            0, cooling.price_steps, lambda _, old: self._price_step(values, old), state.market
+        )
+        merit = self._merit(values, market.prices)
+        chosen = _soft_maximum(merit, values.coldness)
+        chances = Chance(
+            self._damped(state.chances.survival, summed(chosen * menu.survival)),
+            self._damped(state.chances.failure, summed(chosen * menu.failure)),
+        )
+        levels = jnp.where(market.gate[self.unit] > 0.5, where_highest(merit), menu.base)
+        saving = (values.aim < self.goals.available).any(0)
+        prices = Prices(market.prices, log_scale, weight, saving)
+        undecided = (done <= 1 - cooling.deciding) | ~self.down.any(0)
+        relaxed = jax.tree.map(lambda *p: jnp.where(undecided, *p), prices, state.found.relaxed)
+        gate = self._damped(state.gate, market.gate)
+        return _State(chances, gate, weight, market, Annealed(levels, prices, relaxed))
+
+    def _damped(self, old: Array, new: Array) -> Array:
+        return old + self.cooling.damping * (new - old)
+
+    def _values(self, state: _State, done: Array) -> tuple[_Values, Array, Array]:
+        """With the units' new weights, and the logarithm of their scale."""
+        cooling, menu, prices = self.cooling, self.menu, state.market.prices
+        parts = weighed_parts(self.structure, state.chances)
+        gate = jnp.maximum(state.gate, LEAST_LEFT)
+        now = standing(self.structure, parts.hazard - jnp.log(gate))
+        opening = 1 / gate - 1
+        weight = self._damped(state.weight, now.weight / (gate * (1 + now.share * opening)))
+        worth = gain_of(opening, now.share, now.weight) - gain_of(-1.0, now.share, now.weight)
+        # This is the logarithm of 1 + rise to the third order, and quicker.
+        rise = parts.slope * (state.chances.failure - menu.failure)
+        value = rise * jax.lax.rsqrt(jnp.maximum(1 + rise, LEAST_LEFT))
+        value = jnp.where(menu.allowed, weight[self.unit] * self.bias * value, -jnp.inf)
+
+        heat = cooling.first_heat * (cooling.last_heat / cooling.first_heat) ** done
+        charge = summed(menu.at_slots(prices)[:, None] * abs(menu.amount))
+        cheapest = -highest(jnp.where(menu.allowed & (charge > 0), -charge, -jnp.inf))
+        temperature = heat * jnp.where(cheapest < jnp.inf, cheapest, 0)
+        step = totals(temperature * self.most_taken, menu.resource, self.resources) / self.squares
+
+        deciding = jnp.maximum(done - 1 + cooling.deciding, 0) / cooling.deciding
+        pull = cooling.pull * deciding * (2 * state.gate - 1)
+        lacking = (self.goals.least_log_odds - now.log_odds) * now.per_log_odds
+        aim = self._aim(state.market, lacking)
+        coldness = 1 / (temperature + TINY)
+        values = _Values(value, coldness, worth * self.unit_bias, pull, heat, aim, step)
+        return values, weight, now.log_scale
+
+    def _aim(self, market: _Market, lacking: Array) -> Array:
+        """All that there is, but of the saved resource only what buys the value that is lacking."""
+        reach = abs(market.use) / 2 + jnp.sqrt(self.squares / len(self.unit))
+        change = jnp.clip(self.cooling.damping * lacking / market.prices, -reach, reach)
+        enough = jnp.minimum(market.use + change, self.goals.available)
+        wanted = self.goals.is_saved & (self.goals.least_log_odds < jnp.inf)
+        return jnp.where(wanted, enough, self.goals.available)
+
+    def _merit(self, values: _Values, prices: Array) -> Array:
+        return values.value - summed(self.menu.at_slots(prices)[:, None] * self.menu.amount)
+
+    def _price_step(self, values: _Values, market: _Market) -> _Market:
+        cooling, menu = self.cooling, self.menu
+        chosen = _soft_maximum(self._merit(values, market.prices), values.coldness)
+        by_level = menu.amount.swapaxes(0, 1)
+        mean, square = summed(chosen[:, None] * by_level), summed(chosen[:, None] * by_level**2)
+
+        charge = by_unit(self.structure, summed(menu.at_slots(market.prices) * mean), self.unit)
+        gate_coldness = 1 / (cooling.gate_heat * values.heat * abs(charge) + TINY)
+        gate = jax.nn.sigmoid((values.worth - charge) * gate_coldness + values.pull)
+        gate = jnp.where(self.down, gate, 1)
+        goes, wavering = gate[self.unit], (gate * (1 - gate) * gate_coldness)[self.unit]
+        response = goes * jnp.maximum(square - mean**2, 0) * values.coldness + wavering * mean**2
+
+        use = totals(goes * mean, menu.resource, self.resources)
+        excess = use - values.aim
+        newton = cooling.newton * excess / (totals(response, menu.resource, self.resources) + TINY)
+        change = jnp.where(
+            excess * market.excess < 0, cooling.trust_shrinking, cooling.trust_growth
+        )
+        trust = jnp.minimum(market.trust * change, 1 / values.heat)
+        prices = market.prices + jnp.clip(newton, -trust * values.step, trust * values.step)
+        lowest = jnp.maximum(market.prices / 2, self.first_prices / _PRICE_RANGE)
+        prices = jnp.clip(prices, lowest, self.first_prices * _PRICE_RANGE)
+        return _Market(prices, trust, excess, use, gate)
+
+
+def _soft_maximum(merit: Array, coldness: Array) -> Array:
+    """Chances over the first axis. A fourth power stands for the exponential, and is quicker."""
+    odds = jnp.maximum(1 + (merit - highest(merit)) * coldness / 4, 0) ** 4
+    return odds * (1 / summed(odds))
+
+
+def annealed(structure: Structure, menu: Menu, goals: Goals, cooling: Cooling) -> Annealed:
+    """A plan and its prices for each of the goals."""
+    annealer = _Annealer(structure, menu.within(goals.available), goals, cooling)
+    return jax.lax.fori_loop(0, cooling.rounds, annealer.one_round, annealer.start()).found

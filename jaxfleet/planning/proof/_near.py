@@ -1,0 +1,72 @@
+"""A bound that is tight near some given plans, for a caller that has its own plans already."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxfleet._core._progress import silent
+from jaxfleet.planning._front import Front
+from jaxfleet.planning.proof._allocate import Allocator
+from jaxfleet.planning.proof._complete import Completer
+from jaxfleet.planning.proof._fronts import Fronts
+from jaxfleet.planning.proof._hulls import most_flexible_first
+from jaxfleet.planning.proof._knapsack import in_series_on_a_grid, knapsack_bound, lower_of
+from jaxfleet.planning.proof._on_hulls import hulls_of_parts, tightened
+from jaxfleet.planning.proof._planner import QUICK_MERGE, fits_tables
+from jaxfleet.planning.proof._suffixes import Suffixes
+from jaxfleet.planning.proof._task import Task
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._limits import Limits
+
+_LEAST_TOP = 1e-9  # of a unit's dearest plan, which is counted in the table's cells
+
+
+def _quiet(_: float) -> None:
+    """The caller shows the progress."""
+
+
+def _complete(task: Task, wanted: Fronts) -> Fronts | None:
+    return Completer(task, QUICK_MERGE / 10).fleet()
+
+
+def _by_tables(task: Task, wanted: Fronts) -> Fronts | None:
+    units = Completer(task).units(task.pools[0]) if len(task.pools) == 1 else None
+    if units is None or not fits_tables(units):
+        return None
+    required = task.pools[0].required
+    prices = Allocator(units, required, task.pointers).prices(wanted.cost)
+    top = max(wanted.cost.max() * (1 + 1e-9), _LEAST_TOP * units.cost.max())
+    ordered = units.select(most_flexible_first(units, prices))
+    table = Suffixes(ordered, required, top, prices, task.effort, _quiet, only_whole=True)
+    return lower_of(knapsack_bound(units, required, task.slack, wanted), table.staircase())
+
+
+def _on_hulls(task: Task, wanted: Fronts) -> Fronts:
+    parts, required, stairs = hulls_of_parts(task, tight=True)
+    bound = knapsack_bound(parts.relaxed, required, task.slack, wanted)
+    if stairs:
+        return lower_of(bound, in_series_on_a_grid(stairs, task.slack))
+    if required == len(parts.alive):
+        return bound
+    allocator = Allocator(parts.incumbent, required, task.pointers)
+    return tightened(bound, parts.relaxed, required, allocator, wanted.cost, task.effort, _quiet)
+
+
+class Bounder:
+    """Bounds one fleet under several tables of cost. A method that fails is not tried again."""
+
+    def __init__(self, in_series: bool, effort: float) -> None:
+        self._effort = effort
+        self._methods: list[Callable[[Task, Fronts], Fronts | None]] = (
+            [_on_hulls] if in_series else [_complete, _by_tables, _on_hulls]
+        )
+
+    def near(self, problem: ProblemData, budget: float, plans: Front) -> Front:
+        """A staircase above all plans within the ``budget``, which is tight near the given ones."""
+        task = Task(problem, Limits(budget), 1, self._effort, silent)
+        extra = np.clip(plans.cost - problem.actions.mandatory_cost, 0, task.top)
+        nothing = np.zeros(len(plans), np.int64)
+        wanted = Fronts(nothing, extra, plans.capability[:, None], plans.risk[:, None], nothing)
+        while (bound := self._methods[0](task, wanted)) is None:
+            self._methods.pop(0)
+        return task.rounded_down(bound)

@@ -1,0 +1,121 @@
+"""Any fleet, however large: plans at the corners of hulls, and a bound that is tight there."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats
+from jaxfleet._core._progress import Tick, share_of
+from jaxfleet.model._fleet import Pool
+from jaxfleet.planning._front import StageOne
+from jaxfleet.planning.proof._allocate import Allocator
+from jaxfleet.planning.proof._bound import pool_bound
+from jaxfleet.planning.proof._fronts import Fronts
+from jaxfleet.planning.proof._hulls import Hulls, log_hull
+from jaxfleet.planning.proof._knapsack import knapsack_bound, lower_of
+from jaxfleet.planning.proof._task import Task
+from jaxfleet.planning.proof._tiers import pool_hulls, unit_hulls
+from jaxfleet.problem._limits import Limits
+
+# Among this many pools or more, those of at most so many units make a batch, as subsystems do.
+_MANY_POOLS, _SMALL_POOL = 8, 12
+# One grid of cost serves the plans down to this share of its top; at most so many are laid.
+_SCALE, _MOST_SCALES = 1 / 5, 4
+_FAR = 1.5  # A dearest plan that costs this many times the next gets a grid of its own.
+
+
+class Parts(NamedTuple):
+    """The hulls of a single pool's units, or else of the pools; and how many must survive.
+
+    Attributes:
+        stairs: For several pools, staircases whose parts are in series and make up the fleet.
+    """
+
+    hulls: Hulls
+    required: int
+    stairs: list[Fronts]
+
+
+def hulls_of_parts(task: Task, tight: bool) -> Parts:
+    """Without ``tight``, no pool's bound comes from the recursion."""
+    tick = task.ticker("Pricing the work")
+    units = unit_hulls(task.structure, task.components, task.effort, task.pointers, tick)
+    if len(task.pools) > 1:
+        return _pools_in_series(task, units, tight)
+    return Parts(units.select(np.array(task.pools[0].units)), task.pools[0].required, [])
+
+
+def on_hulls(task: Task, tight: bool = True) -> StageOne:
+    """Without ``tight``, the bound is only the one that comes with the prices."""
+    parts, required, _ = hulls_of_parts(task, tight)
+    allocator = task.allocated(parts.incumbent, required)
+    incumbent = task.affordable(allocator.front)
+    strongest = task.strongest(incumbent)
+    bound = knapsack_bound(parts.relaxed, required, task.slack, incumbent)
+    if tight and required < len(parts.alive):
+        costs = task.wanted(incumbent).cost
+        costs = costs[:-1] if len(strongest) else np.append(costs, task.top)
+        tick = task.ticker("Bounding the risk")
+        bound = tightened(bound, parts.relaxed, required, allocator, costs, task.effort, tick)
+    return task.outcome(incumbent, bound, strongest, complete=False)
+
+
+def _pools_in_series(task: Task, units: Hulls, tight: bool) -> Parts:
+    small = _SMALL_POOL if len(task.pools) >= _MANY_POOLS else 0
+    batched = np.array([len(p.units) <= max(p.required, small) for p in task.pools])
+    together, alone = np.flatnonzero(batched), np.flatnonzero(~batched)
+    hulls, stairs, tick = [], [], task.ticker("Pricing the pools")
+    if len(together):
+        pools = [task.pools[index] for index in together]
+        own = share_of(tick, 0, len(alone) + 1)
+        hulls.append(pool_hulls(units, pools, task.effort, task.pointers, own))
+        lines = hulls[0].relaxed
+        stairs.append(knapsack_bound(lines, len(together), task.slack, lines[:0]))
+    for index in alone:
+        effort = tight * task.effort / len(alone) ** 0.5
+        own = share_of(tick, len(hulls), len(alone) + bool(len(together)))
+        front, bound = _large_pool(task, units, task.pools[index], effort, own)
+        hulls.append(Hulls(front, log_hull(bound), np.zeros(1)))
+        stairs.append(bound)
+    return Parts(Hulls.chain(hulls, np.concatenate([together, alone])), len(task.pools), stairs)
+
+
+def _large_pool(
+    task: Task, fleet: Hulls, pool: Pool, bound_effort: float, tick: Tick
+) -> tuple[Fronts, Fronts]:
+    """Its plans and its bound."""
+    units = fleet.select(np.array(pool.units))
+    allocator = Allocator(units.incumbent, pool.required, task.pointers)
+    allocator.explore(task.slack, Limits(), task.effort, lambda _: tick(0))
+    front = task.affordable(allocator.front)
+    bound = knapsack_bound(units.relaxed, pool.required, task.slack, front)
+    if bound_effort:
+        bound = tightened(
+            bound, units.relaxed, pool.required, allocator, front.cost, bound_effort, tick
+        )
+    return front, bound
+
+
+def tightened(
+    bound: Fronts,
+    units: Fronts,
+    required: int,
+    allocator: Allocator,
+    costs: Floats,
+    effort: float,
+    tick: Tick,
+) -> Fronts:
+    """A pool's bound, lowered by the recursion at each scale of the ``costs`` that matter."""
+    scales: list[Floats] = []
+    costs = np.unique(costs[costs > 0])
+    while len(costs) and len(scales) < _MOST_SCALES:
+        # The far end, well beyond the plans that matter, does not stretch their grid.
+        apart = not scales and len(costs) > 1 and costs[-1] > _FAR * costs[-2]
+        first = len(costs) - 1 if apart else np.searchsorted(costs, _SCALE * costs[-1])
+        scales.append(costs[first:])
+        costs = costs[:first]
+    for done, scale in enumerate(scales):
+        prices = allocator.prices(scale[[0, -1]] * (1 - 1e-9))
+        own = share_of(tick, done, len(scales))
+        bound = lower_of(bound, pool_bound(units, required, scale[-1], prices, effort, own))
+    return bound

@@ -1,0 +1,71 @@
+"""One pool whose units' fronts are complete: prices find the plans, and each is proven alone."""
+
+import numpy as np
+
+from jaxfleet._core._progress import share_of
+from jaxfleet.planning._front import StageOne
+from jaxfleet.planning.proof._branch import Boxes, BranchAndBound, Seek
+from jaxfleet.planning.proof._fronts import Fronts
+from jaxfleet.planning.proof._hulls import most_flexible_first
+from jaxfleet.planning.proof._knapsack import knapsack_bound, lower_of
+from jaxfleet.planning.proof._prune import pruned
+from jaxfleet.planning.proof._suffixes import Suffixes
+from jaxfleet.planning.proof._task import Task
+
+# At effort 1, the bounds that may be looked up for 60 plans: two or three seconds.
+_BRANCHING_WORK, _USUAL_PLANS = 3e7, 60
+# Neighbouring plans are proven together, with tables and an order of the units of their own.
+_RUNS, _FEWEST_BOXES = 4, 8
+# The bound is made tightest at the prices of the plans at these shares of the way along.
+_TIGHT_AT = np.linspace(0.1, 1, 5)
+
+
+def plan_by_plan(task: Task, units: Fronts, required: int, branching: bool) -> StageOne:
+    """With ``branching``, search for plans that beat those to be returned; else only bound them."""
+    allocator = task.allocated(units, required)
+    incumbent = task.affordable(allocator.front)
+    wanted, strongest = task.wanted(incumbent), task.strongest(incumbent)
+    boxes = _boxes(task, wanted, bool(len(strongest)))
+    bound = knapsack_bound(units, required, task.slack, wanted)
+    # The cheapest plan needs no proof.
+    found, proven, complete = [incumbent], [incumbent[:1], strongest], branching
+    work = _BRANCHING_WORK * task.effort * max(1, len(wanted) / _USUAL_PLANS)
+    runs = min(_RUNS if branching else 1, -(-len(boxes.budget) // _FEWEST_BOXES))
+    # The dearest plans are the easiest to prove, and leave the others more of the work.
+    pieces = np.array_split(np.arange(len(boxes.budget)), runs) if runs else []
+    for done, run in enumerate(reversed(pieces)):
+        own = Boxes._make(array[run] for array in boxes)
+        tick = share_of(task.ticker("Proving the plans"), done, runs)
+        prices = allocator.prices(np.quantile(own.budget, _TIGHT_AT))
+        ordered = units.select(most_flexible_first(units, prices))
+        top, tabled = float(own.budget.max()) * (1 + 1e-9), share_of(tick, 0, 1 + branching)
+        suffixes = Suffixes(
+            ordered, required, top, prices, task.effort, tabled, only_whole=not branching
+        )
+        bound = lower_of(bound, suffixes.staircase())
+        if not branching:
+            break
+        search = BranchAndBound(ordered, required, suffixes, task.pointers, work)
+        better, sure, exhausted = search.search(own, share_of(tick, 1, 2))
+        found.append(better)
+        proven.append(sure)
+        complete, work = complete and exhausted, search.work
+    plans, optimal = (task.affordable(pruned(Fronts.union(some))) for some in (found, proven))
+    return task.outcome(plans, bound, optimal, complete=complete)
+
+
+def _boxes(task: Task, wanted: Fronts, ends_strongest: bool) -> Boxes:
+    """The boxes in which any plan lies that should take the place of a wanted one."""
+    cost, risk = wanted.cost, wanted.beyond[:, 0]
+    top = cost[-1] if ends_strongest else task.top
+    # With fewer plans than were asked for, each box reaches to the next, so all hold the front.
+    few = len(wanted) < (task.count or 0)
+    budget = np.append(cost[1:] if few else cost[:-1], top)
+    searched = budget > 0
+    searched[-1] &= few or not ends_strongest
+    budget, risk = budget[searched], risk[searched]
+    seek = np.full(len(budget), Seek.ALL if few else Seek.MOST_CAPABLE)
+    if not task.limits.min_capability or cost[0] == 0 or task.count == 1:
+        return Boxes(budget, risk, seek)
+    first = cost[0], 1 - task.limits.least_capability, Seek.ALL if few else Seek.CHEAPEST
+    return Boxes(*map(np.append, first, (budget, risk, seek)))
