@@ -1,4 +1,4 @@
-"""HiGHS under several limits, where all units are required and log-capability is a sum.
+"""HiGHS under several limits, where log-capability is a sum over the units that go.
 
 It chooses one entry from each subsystem's undominated choices, which are worked out beforehand and
 not counted in its time. It runs on one core, as it comes.
@@ -23,13 +23,14 @@ _ORDER_GAP = 1e-4  # in log-capability, within which one order's program is solv
 
 
 class Choices(NamedTuple):
-    """By choice: its subsystem, log-survival, cost, time at the station, and resources."""
+    """By choice: its subsystem, log-survival, cost, time at the station, resources and levels."""
 
     subsystem: np.ndarray
     value: Floats
     cost: Floats
     time: Floats
     use: Floats
+    levels: list[np.ndarray]
 
     @property
     def one_each(self) -> sparse.csr_array:
@@ -38,7 +39,7 @@ class Choices(NamedTuple):
 
 def choices_of(problem: jf.Problem) -> Choices:
     """Every choice of levels that no other of its subsystem beats."""
-    data, actions, found = problem.data, problem.data.actions, []
+    data, actions, found, chosen = problem.data, problem.data.actions, [], []
     use = np.zeros((*actions.cost.shape, len(problem.resources)))
     cells = np.indices(actions.resource.shape)
     np.add.at(use, (cells[0], cells[1], actions.resource), actions.amount)
@@ -52,10 +53,13 @@ def choices_of(problem: jf.Problem) -> Choices:
         hours = (actions.time[members, levels].sum(1) + visits * setup) * bool(problem.max_time)
         columns = actions.cost[members, levels].sum(1), hours, use[members, levels].sum(1)
         table = np.column_stack([-np.log(survival + 1e-300), *columns])[survival > 1e-12]
-        table = table[moocore.is_nondominated(table)]
+        table = table[best := moocore.is_nondominated(table)]
+        chosen += list(levels[survival > 1e-12][best])
         found.append(np.column_stack([np.full(len(table), number), table]))
     subsystem, loss, cost, hours, *taken = np.vstack(found).T
-    return Choices(subsystem.astype(int), -loss, cost, hours, np.reshape(taken, (-1, len(cost))))
+    return Choices(
+        subsystem.astype(int), -loss, cost, hours, np.reshape(taken, (-1, len(cost))), chosen
+    )
 
 
 def within_resources(problem: jf.Problem, choices: Choices, budget: float) -> Answer:
@@ -70,6 +74,39 @@ def within_resources(problem: jf.Problem, choices: Choices, budget: float) -> An
         lambda: optimize.milp(goal, constraints=rules, integrality=1, bounds=bounds)
     )
     return Answer(seconds, math.exp(-found.fun / _SCALE), math.exp(-found.mip_dual_bound / _SCALE))
+
+
+def units_to_bring_back(problem: jf.Problem, spare_units: int = 3) -> list[np.ndarray] | None:
+    """Plans for one pool, in which the required units go, or up to some more; ``None`` if none do.
+
+    A binary for each unit says whether it goes. Those that do are to be the likeliest to finish.
+    """
+    choices, data, units = choices_of(problem), problem.data, len(problem.units)
+    starts, count = data.structure.subsystem_starts, len(choices.cost)
+    of_unit = sparse.csr_array(
+        (np.ones(len(starts)), (np.arange(len(starts)), data.unit_of[starts]))
+    )
+    most = [problem.budget, *problem.resources.values()]
+    taken = np.pad(np.vstack([choices.cost, choices.use]), ((0, 0), (0, units)))
+    goal, plans = np.append(-_SCALE * choices.value, np.zeros(units)), []
+    required = data.structure.pools[0].required
+    for going in range(required, required + spare_units + 1):
+        rules = [
+            optimize.LinearConstraint(sparse.hstack([choices.one_each, -of_unit]), 0, 0),
+            optimize.LinearConstraint(taken, 0, most),
+            optimize.LinearConstraint(np.append(np.zeros(count), np.ones(units)), going, going),
+        ]
+        bounds, options = optimize.Bounds(0, 1), {"time_limit": 20}
+        found = optimize.milp(
+            goal, constraints=rules, integrality=1, bounds=bounds, options=options
+        )
+        if found.x is None:
+            break
+        plans.append(np.zeros(len(data.unit_of), int))
+        for choice in np.flatnonzero(found.x[:count] > 0.5):
+            first, levels = starts[choices.subsystem[choice]], choices.levels[choice]
+            plans[-1][first : first + len(levels)] = levels
+    return plans or None
 
 
 def within_time(problem: jf.Problem, seconds: float, each: float) -> Answer:

@@ -1,19 +1,25 @@
-"""``python -m benchmarks._steps UNITS REQUIRED``: what stage one would ask of an accelerator.
+"""``python -m benchmarks._steps [--time] PROBLEM``: how stage one uses its kernels.
 
 It takes the accelerator's path on whatever device there is, and prints how many turns its loops
-make and how many kernels it dispatches. JAX is patched to count, so this is a process of its own.
+make and how many kernels it dispatches. With ``--time`` it takes the device's own path, and prints
+the share of a warm run in which some kernel was running. JAX is patched to count, so this is a
+process of its own.
 """
 
 import json
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import jax
+import numpy as np
 
 _counts: Counter[str] = Counter()
-_jit, _fori_loop, _scan = jax.jit, jax.lax.fori_loop, jax.lax.scan
+_running: list[tuple[float, float]] = []
+_jit, _fori_loop, _while_loop = jax.jit, jax.lax.fori_loop, jax.lax.while_loop
+_scan, _map = jax.lax.scan, jax.lax.map
 
 
 def _count_turns(turns: Any) -> None:
@@ -25,17 +31,29 @@ def _counted_fori_loop(lower: Any, upper: Any, *arguments: Any, **options: Any) 
     return _fori_loop(lower, upper, *arguments, **options)
 
 
+def _counted_while_loop(goes_on: Callable, step: Callable, start: Any) -> Any:
+    return _while_loop(goes_on, lambda state: (_count_turns(1), step(state))[1], start)
+
+
 def _counted_scan(step: Callable, start: Any, xs: Any = None, **options: Any) -> Any:
     _count_turns(options.get("length") or len(jax.tree.leaves(xs)[0]))
     return _scan(step, start, xs, **options)
+
+
+def _counted_map(step: Callable, xs: Any) -> Any:
+    _count_turns(len(jax.tree.leaves(xs)[0]))
+    return _map(step, xs)
 
 
 def _counted_jit(function: Callable, **options: Any) -> Callable:
     kernel = _jit(function, **options)
 
     def dispatch(*arguments: Any, **named: Any) -> Any:
-        result = kernel(*arguments, **named)
-        _counts.update(dispatches=not isinstance(jax.tree.leaves(result)[0], jax.core.Tracer))
+        start, result = time.perf_counter(), kernel(*arguments, **named)
+        if not isinstance(jax.tree.leaves(result)[0], jax.core.Tracer):
+            jax.block_until_ready(result)
+            _counts.update(dispatches=1)
+            _running.append((start, time.perf_counter()))
         return result
 
     for stage in ("trace", "lower", "eval_shape"):
@@ -43,15 +61,37 @@ def _counted_jit(function: Callable, **options: Any) -> Callable:
     return dispatch
 
 
-if __name__ == "__main__":
-    jax.jit, jax.lax.fori_loop, jax.lax.scan = _counted_jit, _counted_fori_loop, _counted_scan
-    from benchmarks._fleets import vehicles
-    from jaxfleet._core import _devices
-    from jaxfleet._core._progress import silent
-    from jaxfleet.planning.proof._planner import exact_front
+def _share_in_kernels(run: Callable[[], object]) -> float:
+    run()
+    _running.clear()
+    start = time.perf_counter()
+    run()
+    whole = time.perf_counter() - start
+    starts, ends = np.transpose(sorted(_running))
+    # Threads run kernels side by side, and that time counts once.
+    ends = np.maximum.accumulate(ends)
+    return float((ends - np.maximum(starts, np.append(0, ends[:-1]))).sum() / whole)
 
+
+def _main(*arguments: str) -> None:
+    jax.jit, timing = _counted_jit, "--time" in arguments
+    if not timing:
+        jax.lax.fori_loop, jax.lax.while_loop = _counted_fori_loop, _counted_while_loop
+        jax.lax.scan, jax.lax.map = _counted_scan, _counted_map
+    import jaxfleet as jf
+    from jaxfleet._core import _devices
+    from jaxfleet.planning._options import Options
+    from jaxfleet.planning._plan import stage_one
+
+    problem = jf.load(arguments[-1]).data
+    if timing:
+        print(json.dumps({"share": _share_in_kernels(lambda: stage_one(problem, Options(), True))}))
+        return
     _devices.on_accelerator = lambda: True
-    problem = vehicles(*map(int, sys.argv[1:])).data
-    exact_front(problem, problem.limits, 60, 1, silent)
+    stage_one(problem, Options(), prove=True)
     jax.effects_barrier()
     print(json.dumps(_counts))
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

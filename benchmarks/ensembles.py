@@ -22,7 +22,12 @@ def report(restarts: int, repeats: int, coordinator: str = "", process: int = 0)
     """Print the warm time of an ensemble, as a process of its own or as one of two."""
     if coordinator:
         jax.distributed.initialize(coordinator, 2, process, coordinator_bind_address=coordinator)
-    print(median_time(partial(jf.plan, jf.load(_peers.PAPER), restarts=restarts, **_SIZE), repeats))
+    print(
+        median_time(
+            partial(jf.plan, jf.load(_peers.PAPER), restarts=restarts, plain_start=True, **_SIZE),
+            repeats,
+        )
+    )
 
 
 def size(options: argparse.Namespace) -> Iterator[Row]:
@@ -41,7 +46,9 @@ def size(options: argparse.Namespace) -> Iterator[Row]:
         ratio <= 11 and growth < 1.25,
     )
     flags = [word for name, value in _SIZE.items() for word in (f"--{name}", value)]
-    cold = python("-m", "jaxfleet", "plan", _peers.PAPER, "--restarts", few, *flags)
+    cold = python(
+        "-m", "jaxfleet", "plan", _peers.PAPER, "--restarts", few, "--plain-start", *flags
+    )
     yield Row(
         f"{few:,} restarts, the whole command cold",
         f"{cold.seconds:.1f} s, {cold.gigabytes:.2f} GB",

@@ -114,7 +114,9 @@ def large_units(options: argparse.Namespace) -> Iterator[Row]:
 def accelerator(options: argparse.Namespace) -> Iterator[Row]:
     """What stage one would ask of an accelerator, counted on this device."""
     units, required = (200, 172) if options.quick else (1000, 880)
-    counts = json.loads(python("-m", "benchmarks._steps", units, required).output)
+    with tempfile.TemporaryDirectory() as folder:
+        path = write_vehicles(Path(folder), units, required)
+        counts = json.loads(python("-m", "benchmarks._steps", path).output)
     name, turns = f"{required} of {units:,} on the accelerator's path", counts["turns"]
     yield Row(
         f"{name}, sequential iterations", f"{turns:,}", f"{_MOST_TURNS:,}", turns <= _MOST_TURNS

@@ -27,7 +27,12 @@ def main(path: Path) -> None:
     problem = jf.load(_peers.PAPER)
 
     def search(method: str, generations: int, seed: int) -> _peers.Floats:
-        return _peers.points(jf.plan(problem, method=method, generations=generations, seed=seed))
+        settings = {
+            "generations": generations,
+            "seed": seed,
+            "plain_start": method == "mssa" or None,
+        }
+        return _peers.points(jf.plan(problem, method=method, **settings))
 
     curves = {
         "exact, 60 plans": _curve(lambda *_: _peers.points(jf.plan(problem)), [1]),

@@ -34,14 +34,16 @@ def searches(options: argparse.Namespace) -> Iterator[Row]:
     problem, seeds = jf.load(_peers.PAPER), _peers.seeds(options.quick)
     within = partial(_peers.within, options.quick)
     for method, warm_share, cold_share in [("mssa", 60, 5), ("mssa-paper", 40, None)]:
-        jf.plan(problem, method=method)
-        runs = [timed(partial(jf.plan, problem, method=method, seed=seed)) for seed in seeds]
+        plain = method == "mssa"  # as pymoo, it knows no good plan to begin with
+        search = partial(jf.plan, problem, method=method, plain_start=plain or None)
+        search()
+        runs = [timed(partial(search, seed=seed)) for seed in seeds]
         quality = statistics.median(_peers.quality(_peers.points(result)) for _, result in runs)
         goal = ("98%", quality >= 0.98) if method == "mssa" else ()
         yield Row(f"`{method}`, quality", f"{quality:.1%}", *goal)
         yield within(f"`{method}`, warm", statistics.median(t for t, _ in runs), warm_share)
-        command = "-m", "jaxfleet", "plan", _peers.PAPER, "--method", method, "--seed"
-        colds = [python(*command, seed) for seed in seeds]
+        command = "-m", "jaxfleet", "plan", _peers.PAPER, "--method", method
+        colds = [python(*command, *["--plain-start"] * plain, "--seed", seed) for seed in seeds]
         cold = statistics.median(process.seconds for process in colds)
         yield within(f"`{method}`, the whole command cold", cold, cold_share)
         peak = max(process.gigabytes for process in colds)

@@ -156,9 +156,10 @@ def test_an_interrupted_run_resumes_to_the_same_result_in_rounds_of_any_size(
     assert 0 < len(stop.value.result.ensemble.hypervolume) < 5
     seen = []
     resumed = jf.plan(
-        problem, memory=memory, progress=lambda _, done: seen.append(done), **settings
+        problem, memory=memory, progress=lambda *report: seen.append(report), **settings
     )
-    assert resumed == jf.plan(problem, **SETTINGS) and seen[0] > 0.4
+    assert resumed == jf.plan(problem, **SETTINGS)
+    assert next(done for phase, done in seen if phase == "Searching") > 0.4
 
 
 def test_the_checkpoint_of_another_run_is_refused_and_left_as_it_is(path, tmp_path):

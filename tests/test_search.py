@@ -61,7 +61,9 @@ def test_the_same_seed_gives_the_same_result(paper):
 
 def test_a_search_keeps_the_plans_that_it_starts_from(paper):
     exact = jf.plan(paper, plans=5)
-    result = jf.plan(paper, start=exact.plans, population=100, generations=1, plans="all")
+    result = jf.plan(
+        paper, start=exact.plans, plain_start=True, population=100, generations=1, plans="all"
+    )
     assert set(points(exact)[1:]) <= set(points(result))
     with pytest.raises(jf.InputError, match="max_level"):
         jf.plan(paper.replace(max_level=3), start=exact.plans[-1])
@@ -90,8 +92,8 @@ def test_the_users_own_objectives_keep_to_the_time_limit(cases):
 
 
 def test_a_restart_depends_only_on_the_seed_and_its_number(paper):
-    few = jf.plan(paper, restarts=3, **QUICK)
-    many = jf.plan(paper, restarts=7, memory=0.002, plans="all", **QUICK)
+    few = jf.plan(paper, restarts=3, plain_start=True, **QUICK)
+    many = jf.plan(paper, restarts=7, memory=0.002, plans="all", plain_start=True, **QUICK)
     np.testing.assert_array_equal(few.ensemble.convergence, many.ensemble.convergence[:3])
     ensemble = many.ensemble
     assert len(set(ensemble.hypervolume)) == 7
@@ -108,7 +110,7 @@ def test_restarts_of_the_papers_search_run_as_a_batch(paper):
 
 
 def test_the_recorded_hypervolume_is_that_of_the_restarts_front(paper):
-    result = jf.plan(paper, plans="all", **QUICK)
+    result = jf.plan(paper, plans="all", plain_start=True, **QUICK)
     assert result.ensemble.generations[-1] == 60
     assert result.ensemble.hypervolume[0] == pytest.approx(area(points(result)), rel=1e-4)
 

@@ -67,7 +67,10 @@ class CheckpointFile:
         own = getattr(options.objective, "__qualname__", type(options.objective).__name__)
         sizes = spec.population, spec.archive, options.generations, options.restarts
         settings = spec.method, *sizes, options.seed, float(options.threshold), own
-        said = " ".join(map(str, settings)) + " from the planner" * options.starts_from_planner
+        said = (
+            " ".join(map(str, settings))
+            + f" from {options.plans} plans" * options.starts_from_planner
+        )
         sha = hashlib.sha256(said.encode())
         for numbers in (n for problem in problems for n in (*_numbers(problem), start)):
             sha.update(np.asarray(numbers, "<f8").tobytes())

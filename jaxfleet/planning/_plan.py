@@ -23,7 +23,7 @@ def plan_exactly(problem: ProblemData, options: Options) -> Result:
     options = options.having(progress=steady(options.progress))
     if shortfall := evident_shortfall(problem, options):
         return _result(problem, shortfall, options)
-    found = _stage_one(problem, options, prove=True)
+    found = stage_one(problem, options, prove=True)
     return _unless_interrupted(_stage_two(problem, found, options, refit=True))
 
 
@@ -31,7 +31,7 @@ def cheapest_plan(problem: ProblemData, options: Options) -> Plan:
     """The cheapest plan that is found within the limits, or else the nearest; with no proof."""
     if shortfall := evident_shortfall(problem, options):
         return shortfall.nearest
-    found = _stage_one(problem, options := options.having(plans=2), prove=False)
+    found = stage_one(problem, options := options.having(plans=2), prove=False)
     if found.interrupted:
         raise KeyboardInterrupt
     # With nothing capable enough, the most capable plan has still to be fitted in the time.
@@ -62,7 +62,7 @@ def plan_by_search(
 
     def planner(problem: ProblemData) -> tuple[Plan, ...]:
         exact = searching.having(method="exact")
-        found = _stage_two(problem, _stage_one(problem, exact, prove=False), exact, refit=True)
+        found = _stage_two(problem, stage_one(problem, exact, prove=False), exact, refit=True)
         return planned.setdefault(problem, _unless_interrupted(found).plans)
 
     fronts, interrupted = search(possible, searching, checkpoint, planner)
@@ -119,7 +119,7 @@ def _scheduled(
     return found, finished(problem, levels, schedules, found.proof)
 
 
-def _stage_one(problem: ProblemData, options: Options, prove: bool) -> StageOne:
+def stage_one(problem: ProblemData, options: Options, prove: bool) -> StageOne:
     """Plans within the budget and the resources, which need not fit in the time."""
     if problem.resources:
         from jaxfleet.planning.limits._planner import within_resources

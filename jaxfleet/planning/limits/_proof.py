@@ -23,8 +23,7 @@ _CLOSE = 0.02  # A plan within this share of the bound, in cost or in risk, need
 # At effort 1 the recursion runs at so many prices over the root of the action table's cells, within
 # these numbers. Units in series need no recursion, and can afford this many times more.
 _WORK, _FEWEST_RUNS, _MOST_RUNS, _SERIES_GAIN = 500, 3, 10, 3
-_BESIDE_LINES = 0.7  # the share of those runs where there are lines too, over the root of the pools
-# Beside lines, it runs only for small fleets, and for plans that buy few of the dearer jobs.
+# Beside the lines of a large fleet it runs once, for the plans that buy few of the dearer jobs.
 _FEW_COMPONENTS, _FEW_JOBS, _DEAR = 200, 40, 0.9
 _EFFORT = 0.25  # of each run, beside that of a run without capacities
 
@@ -44,7 +43,7 @@ class Prover:
         choices = Choices(tight, planner.capacities)
         suits = LineProver.suits(tight, choices)
         self._lines = LineProver(tight, choices, planner) if suits else None
-        actions = tight.actions
+        actions, self._large = tight.actions, suits and len(tight.unit_of) > _FEW_COMPONENTS
         dearest = float((actions.cost * actions.allowed).max(1).sum()) * (1 + 1e-9)
         self._dear_job = np.quantile((actions.extra_cost * actions.allowed).max(1), _DEAR)
         self._floor, self._top = actions.mandatory_cost, min(tight.limits.most_cost, dearest)
@@ -63,7 +62,9 @@ class Prover:
         if self._lines:
             tick = partial(self._options.progress, "Bounding the cost")
             tick(0)
-            some = spread(wanted, self._lines.most_lines, evenly=True)
+            # They are closest at the dear end, where no other prover helps.
+            shares = np.sqrt(np.linspace(0, 1, min(self._lines.most_lines, 4 * len(wanted))))
+            some = wanted[np.rint(shares * (len(wanted) - 1)).astype(int)]
             # The first run had all the money, and so its prices bound the capability of all plans.
             runs = np.union1d(waves.nearest(some.cost), 0)
             lines = self._lines.lines(rows(waves.runs, runs), tick)
@@ -73,7 +74,7 @@ class Prover:
         in_series = all(
             pool.required in (0, len(pool.units)) for pool in self._tight.structure.pools
         )
-        bounder = Bounder(in_series, _EFFORT * self._options.effort)
+        bounder = Bounder(in_series or self._large, _EFFORT * self._options.effort)
         groups = self._groups(proof, wanted, in_series)
         for done, plans in enumerate(groups):
             self._options.progress("Narrowing the gaps", done / len(groups))
@@ -92,12 +93,11 @@ class Prover:
             _WORK * (effort / cells) ** 0.5, _FEWEST_RUNS, _MOST_RUNS * max(effort, 1) ** 0.5
         )
         runs *= _SERIES_GAIN if in_series else 1
-        if self._lines:
-            runs = max(_BESIDE_LINES * runs / len(self._tight.structure.pools) ** 0.5, 1)
+        runs = 1 if self._large else runs
         last = wanted[np.array([-1, -1])]
         top = [replace(last, cost=np.array([last.cost[0], self._top]))]
         far = distances(proof, wanted) > (_CLOSE if self._lines else 0)
-        if self._lines and len(self._tight.unit_of) > _FEW_COMPONENTS:
+        if self._large:
             # Lines are loose where one job is a large step, and elsewhere the recursion is looser.
             far &= wanted.cost - self._floor < _FEW_JOBS * self._dear_job
         loose = np.flatnonzero(far[:-1] if len(far) > 1 else far)

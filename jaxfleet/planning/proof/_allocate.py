@@ -76,10 +76,6 @@ class Allocator:
             ends = self._stretch(limits).cost[:2]
             self._spend(np.linspace(ends[0], ends[-1], _COARSE), tilts)
 
-    def spend(self, budgets: Floats) -> None:
-        """Add the best plans found within just these budgets."""
-        self._spend(budgets, self._tilts)
-
     def prices(self, budgets: Floats) -> Floats:
         """The survival that one more unit of cost buys, at each budget."""
         knapsack = self._knapsack(0.95)

@@ -11,14 +11,17 @@ from jaxfleet.planning.proof._complete import Completer
 from jaxfleet.planning.proof._fronts import Fronts
 from jaxfleet.planning.proof._hulls import most_flexible_first
 from jaxfleet.planning.proof._knapsack import in_series_on_a_grid, knapsack_bound, lower_of
-from jaxfleet.planning.proof._on_hulls import hulls_of_parts, tightened
+from jaxfleet.planning.proof._on_hulls import batched_and_alone, tightened
 from jaxfleet.planning.proof._planner import QUICK_MERGE, fits_tables
 from jaxfleet.planning.proof._suffixes import Suffixes
 from jaxfleet.planning.proof._task import Task
+from jaxfleet.planning.proof._tiers import pool_hulls, unit_hulls
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import Limits
 
 _LEAST_TOP = 1e-9  # of a unit's dearest plan, which is counted in the table's cells
+# One pool among several is bounded closely up to so many equal shares of the cost, on two grids.
+_MOST_SHARES, _SCALES_OF_A_POOL = 4, np.array([0.04, 0.19, 0.7, 1])
 
 
 def _quiet(_: float) -> None:
@@ -42,23 +45,32 @@ def _by_tables(task: Task, wanted: Fronts) -> Fronts | None:
 
 
 def _on_hulls(task: Task, wanted: Fronts) -> Fronts:
-    parts, required, stairs = hulls_of_parts(task, tight=True)
-    bound = knapsack_bound(parts.relaxed, required, task.slack, wanted)
-    if stairs:
-        return lower_of(bound, in_series_on_a_grid(stairs, task.slack))
-    if required == len(parts.alive):
-        return bound
-    allocator = Allocator(parts.incumbent, required, task.pointers)
-    return tightened(bound, parts.relaxed, required, allocator, wanted.cost, task.effort, _quiet)
+    """Each pool's staircase, and then the best sharing of the budget among those."""
+    units = unit_hulls(task.structure, task.components, task.effort, task.pointers, _quiet)
+    together, alone = batched_and_alone(task.pools)
+    stairs, costs = [], wanted.cost
+    if len(together):
+        pools = [task.pools[index] for index in together]
+        lines = pool_hulls(units, pools, task.effort, task.pointers, _quiet).relaxed
+        stairs.append(knapsack_bound(lines, len(pools), task.slack, wanted))
+    if len(task.pools) > 1:
+        most = costs.max() * min(_MOST_SHARES / len(task.pools), 1)
+        costs = most * _SCALES_OF_A_POOL
+    for members, required in (task.pools[index] for index in alone):
+        own, effort = units.select(np.array(members)), task.effort / len(alone) ** 0.5
+        allocator = Allocator(own.incumbent, required, task.pointers)
+        bound = knapsack_bound(own.relaxed, required, task.slack, wanted)
+        stairs.append(tightened(bound, own, required, allocator, costs, effort, _quiet))
+    return stairs[0] if len(stairs) == 1 else in_series_on_a_grid(stairs, task.slack)
 
 
 class Bounder:
     """Bounds one fleet under several tables of cost. A method that fails is not tried again."""
 
-    def __init__(self, in_series: bool, effort: float) -> None:
+    def __init__(self, on_hulls_only: bool, effort: float) -> None:
         self._effort = effort
         self._methods: list[Callable[[Task, Fronts], Fronts | None]] = (
-            [_on_hulls] if in_series else [_complete, _by_tables, _on_hulls]
+            [_on_hulls] if on_hulls_only else [_complete, _by_tables, _on_hulls]
         )
 
     def near(self, problem: ProblemData, budget: float, plans: Front) -> Front:

@@ -1,10 +1,10 @@
 """Any fleet, however large: plans at the corners of hulls, and a bound that is tight there."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
+from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._progress import Tick, share_of
 from jaxfleet.model._fleet import Pool
 from jaxfleet.planning._front import StageOne
@@ -24,30 +24,18 @@ _SCALE, _MOST_SCALES = 1 / 5, 4
 _FAR = 1.5  # A dearest plan that costs this many times the next gets a grid of its own.
 
 
-class Parts(NamedTuple):
-    """The hulls of a single pool's units, or else of the pools; and how many must survive.
-
-    Attributes:
-        stairs: For several pools, staircases whose parts are in series and make up the fleet.
-    """
-
-    hulls: Hulls
-    required: int
-    stairs: list[Fronts]
-
-
-def hulls_of_parts(task: Task, tight: bool) -> Parts:
-    """Without ``tight``, no pool's bound comes from the recursion."""
+def _hulls_of_parts(task: Task, tight: bool) -> tuple[Hulls, int]:
+    """The hulls of a single pool's units, or else of the pools; and how many must survive."""
     tick = task.ticker("Pricing the work")
     units = unit_hulls(task.structure, task.components, task.effort, task.pointers, tick)
     if len(task.pools) > 1:
-        return _pools_in_series(task, units, tight)
-    return Parts(units.select(np.array(task.pools[0].units)), task.pools[0].required, [])
+        return _pools_in_series(task, units, tight), len(task.pools)
+    return units.select(np.array(task.pools[0].units)), task.pools[0].required
 
 
 def on_hulls(task: Task, tight: bool = True) -> StageOne:
     """Without ``tight``, the bound is only the one that comes with the prices."""
-    parts, required, _ = hulls_of_parts(task, tight)
+    parts, required = _hulls_of_parts(task, tight)
     allocator = task.allocated(parts.incumbent, required)
     incumbent = task.affordable(allocator.front)
     strongest = task.strongest(incumbent)
@@ -56,34 +44,33 @@ def on_hulls(task: Task, tight: bool = True) -> StageOne:
         costs = task.wanted(incumbent).cost
         costs = costs[:-1] if len(strongest) else np.append(costs, task.top)
         tick = task.ticker("Bounding the risk")
-        bound = tightened(bound, parts.relaxed, required, allocator, costs, task.effort, tick)
+        bound = tightened(bound, parts, required, allocator, costs, task.effort, tick)
     return task.outcome(incumbent, bound, strongest, complete=False)
 
 
-def _pools_in_series(task: Task, units: Hulls, tight: bool) -> Parts:
-    small = _SMALL_POOL if len(task.pools) >= _MANY_POOLS else 0
-    batched = np.array([len(p.units) <= max(p.required, small) for p in task.pools])
-    together, alone = np.flatnonzero(batched), np.flatnonzero(~batched)
-    hulls, stairs, tick = [], [], task.ticker("Pricing the pools")
+def batched_and_alone(pools: Sequence[Pool]) -> tuple[Indices, Indices]:
+    """The pools whose hulls are worked out as one batch, and those that get the recursion."""
+    small = _SMALL_POOL if len(pools) >= _MANY_POOLS else 0
+    batched = np.array([len(pool.units) <= max(pool.required, small) for pool in pools])
+    return np.flatnonzero(batched), np.flatnonzero(~batched)
+
+
+def _pools_in_series(task: Task, units: Hulls, tight: bool) -> Hulls:
+    """The hulls of several pools."""
+    together, alone = batched_and_alone(task.pools)
+    hulls, tick = [], task.ticker("Pricing the pools")
     if len(together):
         pools = [task.pools[index] for index in together]
         own = share_of(tick, 0, len(alone) + 1)
         hulls.append(pool_hulls(units, pools, task.effort, task.pointers, own))
-        lines = hulls[0].relaxed
-        stairs.append(knapsack_bound(lines, len(together), task.slack, lines[:0]))
     for index in alone:
         effort = tight * task.effort / len(alone) ** 0.5
         own = share_of(tick, len(hulls), len(alone) + bool(len(together)))
-        front, bound = _large_pool(task, units, task.pools[index], effort, own)
-        hulls.append(Hulls(front, log_hull(bound), np.zeros(1)))
-        stairs.append(bound)
-    return Parts(Hulls.chain(hulls, np.concatenate([together, alone])), len(task.pools), stairs)
+        hulls.append(_large_pool(task, units, task.pools[index], effort, own))
+    return Hulls.chain(hulls, np.concatenate([together, alone]))
 
 
-def _large_pool(
-    task: Task, fleet: Hulls, pool: Pool, bound_effort: float, tick: Tick
-) -> tuple[Fronts, Fronts]:
-    """Its plans and its bound."""
+def _large_pool(task: Task, fleet: Hulls, pool: Pool, bound_effort: float, tick: Tick) -> Hulls:
     units = fleet.select(np.array(pool.units))
     allocator = Allocator(units.incumbent, pool.required, task.pointers)
     allocator.explore(task.slack, Limits(), task.effort, lambda _: tick(0))
@@ -91,14 +78,14 @@ def _large_pool(
     bound = knapsack_bound(units.relaxed, pool.required, task.slack, front)
     if bound_effort:
         bound = tightened(
-            bound, units.relaxed, pool.required, allocator, front.cost, bound_effort, tick
+            bound, units, pool.required, allocator, front.cost, bound_effort, tick
         )
-    return front, bound
+    return Hulls(front, log_hull(bound), np.zeros(1))
 
 
 def tightened(
     bound: Fronts,
-    units: Fronts,
+    units: Hulls,
     required: int,
     allocator: Allocator,
     costs: Floats,
@@ -115,7 +102,8 @@ def tightened(
         scales.append(costs[first:])
         costs = costs[:first]
     for done, scale in enumerate(scales):
-        prices = allocator.prices(scale[[0, -1]] * (1 - 1e-9))
+        # What is too little to bring another unit back goes to work of a much lower price.
+        prices = allocator.prices(scale[[0, -1]] * (1 - 1e-9) + [0, units.alive.sum()])
         own = share_of(tick, done, len(scales))
-        bound = lower_of(bound, pool_bound(units, required, scale[-1], prices, effort, own))
+        bound = lower_of(bound, pool_bound(units.relaxed, required, scale[-1], prices, effort, own))
     return bound

@@ -1,0 +1,193 @@
+"""Whole workshops"""
+
+import argparse
+import csv
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import jaxfleet as jf
+from benchmarks import _integer_programs, _peers
+from benchmarks._timing import CASES, ROOT, Process, Row, main, median_time, parts, python, timed
+from benchmarks._workshops import WORKSHOPS, Workshop, write_workshop
+
+# Shapes that no setting was chosen on.
+_OTHERS = {
+    "ferries": Workshop(14, 2, 60, 0.72, True, 0.006, 4, 4, 60, 12),
+    "couriers": Workshop(300, 4, 14, 0.92, False, 0.006, 2, 16, 40, 15),
+}
+_HUGE = Workshop(5000, 25, 12, 0.88, False, 0.008, 3, 150, 80, 20)
+_BATCH, _FLEETS = 64, 20
+
+
+@contextmanager
+def _written(shop: Workshop, seed: int = 0, with_time: bool = False) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield write_workshop(Path(folder), shop, seed, with_time)
+
+
+def _cold(path: Path) -> tuple[Process, list[dict]]:
+    process = python("-m", "jaxfleet", "plan", path, "--json")
+    return process, json.loads(process.output)["plans"]
+
+
+def _distances(plans: list[dict]) -> list[float]:
+    """The lesser of each plan's proven gaps in cost and in risk, from 10% to 99.99%."""
+    return [
+        min(
+            (plan["cost"] + 1e-9) / (plan["cost_bound"] + 1e-9),
+            plan["risk"] / max(1 - plan["capability_bound"], 1e-300),
+        )
+        - 1
+        for plan in plans
+        if 0.1 <= plan["capability"] <= 0.9999
+    ]
+
+
+def _beside_earlier(name: str, plans: list[dict]) -> Row:
+    """Against the fronts that linear programs and a beam search found, budget by budget."""
+    with Path(__file__).with_name("workshop_fronts.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["shape"] == name]
+    cost, capability = np.array([(row["cost"], row["capability"]) for row in rows], float).T
+    theirs = (capability >= 0.1) & (capability <= plans[-1]["capability"])
+    ours = np.interp(
+        capability[theirs], *np.transpose([(p["capability"], p["cost"]) for p in plans])
+    )
+    dearer, riskier = (
+        np.median(ours / cost[theirs]) - 1,
+        plans[-1]["risk"] / (1 - capability[-1]) - 1,
+    )
+    return Row(
+        f"`{name}`, median cost and least risk over those of `workshop_fronts.csv`",
+        f"{dearer:+.2%}, {riskier:+.2%}",
+        "+0.0%, +0.5%",
+        round(dearer, 3) <= 0 and riskier <= 0.005,
+    )
+
+
+def hours(options: argparse.Namespace) -> Iterator[Row]:
+    """Each trade is a total of hours."""
+    for name, shop in (WORKSHOPS | _OTHERS).items():
+        slower = 1.5 if name == "council" else 1
+        with _written(shop) as path:
+            process, plans = _cold(path)
+            warm = median_time(partial(jf.plan, jf.load(path)), 3)
+        yield _peers.within(options.quick, f"`{name}`, warm", warm, 8 / slower)
+        yield _peers.within(options.quick, f"`{name}`, cold", process.seconds, 3 / slower)
+        median, most = np.quantile(_distances(plans), [0.5, 0.9])
+        what = f"`{name}`, distance at the median and at nine tenths"
+        yield Row(what, f"{median:.2%}, {most:.2%}", "1%, 5%", median <= 0.01 and most <= 0.05)
+        if name in WORKSHOPS:
+            yield _beside_earlier(name, plans)
+
+
+def stations(options: argparse.Namespace) -> Iterator[Row]:
+    """The same with ``max_time`` on the line of stations."""
+    for name, shop in (WORKSHOPS | _OTHERS).items():
+        with _written(shop, with_time=True) as path:
+            process, plans = _cold(path)
+        median, what = np.median(_distances(plans)), f"`{name}` under `max_time`"
+        yield _peers.within(options.quick, f"{what}, cold", process.seconds, 1)
+        figures, met = f"{median:.2%}, {process.gigabytes:.2f} GB", median <= 0.03
+        yield Row(
+            f"{what}, median distance and memory",
+            figures,
+            "3%, 2 GB",
+            met and process.gigabytes < 2,
+        )
+
+
+def week(options: argparse.Namespace) -> Iterator[Row]:
+    """Forty trucks with a budget, a least capability, spares, trades and a deadline."""
+    process, plans = _cold(CASES / "week")
+    worst = max(plan["cost"] / plan["cost_bound"] - 1 for plan in plans)
+    yield Row(f"`week`, the worst gap of {len(plans)} plans", f"{worst:.2%}", "2%", worst <= 0.02)
+    yield _peers.within(options.quick, "`week`, cold", process.seconds, None)
+
+
+def packing(options: argparse.Namespace) -> Iterator[Row]:
+    """Fleets in which two parts in five have failed, and there is just enough to bring 28 back."""
+    problem, shares = jf.load(ROOT / "tests" / "inputs" / "zero-capability"), list[float]()
+    for seed in range(1000):
+        random, size = np.random.default_rng(seed), len(problem.fleet.age)
+        other = problem.replace(age=random.uniform(0, 200, size), failed=random.random(size) < 0.4)
+        if (levels := _integer_programs.units_to_bring_back(other)) is not None:
+            peer = max(jf.evaluate(other, plan).capability for plan in levels)
+            shares.append(jf.plan(other, plans=1).plans[-1].capability / peer)
+        if len(shares) == (4 if options.quick else _FLEETS):
+            break
+    what = f"{len(shares)} fleets that are mostly down, our capability over an integer program's"
+    figures = f"{min(shares):.1%} at worst, {np.median(shares):.1%} at the median"
+    yield Row(what, figures, "98%", min(shares) >= 0.98)
+
+
+def huge(options: argparse.Namespace) -> Iterator[Row]:
+    """5,000 units with 300 scarce spares."""
+    with _written(_HUGE) as path:
+        process, plans = _cold(path)
+    yield _peers.within(options.quick, "5,000 units, 300 spares, cold", process.seconds, 0.5)
+    figures = f"{np.median(_distances(plans)):.2%}, {process.gigabytes:.2f} GB"
+    yield Row("5,000 units, median distance and memory", figures, "4 GB", process.gigabytes < 4)
+
+
+def kernels(options: argparse.Namespace) -> Iterator[Row]:
+    """How much of stage one on ``transit`` is compiled, and what it would ask of an accelerator."""
+    with _written(WORKSHOPS["transit"]) as path:
+        share = json.loads(python("-m", "benchmarks._steps", "--time", path).output)["share"]
+        counts = json.loads(python("-m", "benchmarks._steps", path).output)
+    yield Row(
+        "`transit`, stage one's time in compiled kernels", f"{share:.0%}", "80%", share >= 0.8
+    )
+    for what, key, most in (
+        ("dispatches", "dispatches", 300),
+        ("sequential iterations", "turns", 20_000),
+    ):
+        count = counts[key]
+        yield Row(
+            f"`transit` on the accelerator's path, {what}", f"{count:,}", f"{most:,}", count <= most
+        )
+
+
+def quick_plans(options: argparse.Namespace) -> Iterator[Row]:
+    """``quick_plan`` on ``mine``, for targets from 10% up to nearly the best that there is."""
+    with _written(WORKSHOPS["mine"]) as path:
+        problem = jf.load(path)
+    front, fleet = _peers.points(jf.plan(problem, plans="all")), problem.fleet
+    leasts = np.interp(np.linspace(0.15, 1, _BATCH), np.linspace(0, 1, len(front)), front[:, 1])
+    leasts = np.minimum(leasts, 1 - 1.01 * (1 - front[-1, 1])).clip(0.1) - 1e-3
+    leasts, ages = leasts.astype(np.float32), np.tile(fleet.age.astype(np.float32), (_BATCH, 1))
+    plan = jax.jit(jax.vmap(lambda age, c: jf.quick_plan(fleet.replace(age=age), min_capability=c)))
+    first, _ = timed(lambda: plan(ages, leasts).block_until_ready())
+    each = median_time(lambda: plan(ages, leasts).block_until_ready()) / _BATCH
+    count = _peers.yardstick(options.quick)[0] / each
+    figures = f"{count:,.0f}, at {1e3 * each:.1f} ms each; {first:.0f} s to compile"
+    yield Row("`quick_plan` on `mine`, plans in Y", figures, "4,000", count >= 4000)
+    plans = [jf.evaluate(problem, np.asarray(levels)) for levels in plan(ages, leasts)]
+    met = sum(p.capability >= c and not p.broken_limits for p, c in zip(plans, leasts, strict=True))
+    yield Row("Its targets that are met", f"{met} of {_BATCH}", "all", met == _BATCH)
+    excess = np.array([p.cost for p in plans]) / front[np.searchsorted(front[:, 1], leasts), 0] - 1
+    median, most = np.quantile(excess, [0.5, 0.9])
+    what = "Its cost over `jf.plan`'s, at the median and at nine tenths"
+    yield Row(what, f"{median:+.2%}, {most:+.2%}", "+2%", median <= 0.02)
+
+
+def campaign(options: argparse.Namespace) -> Iterator[Row]:
+    """All four policies on ``week``, for 26 missions in 200 futures."""
+    flags = "--missions", 26, "--futures", 200, "--json"
+    process = python("-m", "jaxfleet", "campaign", CASES / "week", *flags)
+    yield _peers.within(options.quick, "A campaign of `week`, cold", process.seconds, 1 / 4)
+
+
+def measure(options: argparse.Namespace) -> Iterator[Row]:
+    """Every part that ``--only`` leaves."""
+    return parts(options, [hours, stations, week, packing, huge, kernels, quick_plans, campaign])
+
+
+if __name__ == "__main__":
+    main(measure)
