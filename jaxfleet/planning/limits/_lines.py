@@ -25,7 +25,7 @@ from jaxfleet.problem._data import ProblemData
 # Beyond so many choices of levels, in one subsystem or in all, they are not all tried.
 _MOST_CHOICES, _MOST_CHOICES_IN_ALL = 4096, 4e6
 # A call works on at most so many numbers at once, and at effort 1 all calls on so many.
-_NUMBERS_AT_ONCE, _WORK, _FEWEST_LINES = 2e6, 7.5e6, 8
+_NUMBERS_AT_ONCE, _WORK, _FEWEST_LINES = 2e6, 9e6, 8
 _MOST_ON_A_CPU, _MOST_ON_AN_ACCELERATOR = 8, 64
 _STEPS = 400  # of the staircase, beside those at the plans
 _ROUNDING = 1e-10  # of the sums on the host

@@ -12,7 +12,7 @@ from jaxfleet.planning.proof._prune import pruned
 # The best tilt for a bound rises towards 1 with the capability, and little is lost between these.
 _BOUND_TILTS = (1e-9, 0.5, 0.8, 0.9, 0.96)
 _BOUND_STEPS = 2048  # more than a plot has pixels across
-_SERIES_CELLS = 4096
+_SERIES_CELLS = 8192
 _ROUNDING = 1e-9  # more than a sum of a million steps can be off, as a fraction
 
 

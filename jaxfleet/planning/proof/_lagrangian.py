@@ -9,7 +9,7 @@ cushion is cut into ranges, and in each the corners that cannot be best are rule
 box of survivals, whose ends bound the covers, the ratios and the cushion, which rules out more.
 
 The maximum is then reached from a plan in hand by changing one unit after another. Each change is
-valued at the most favourable cover that it can meet. docs/exact.md has the argument in full.
+valued at the most favourable cover that it can meet. docs/limits.md has the argument in full.
 """
 
 from typing import NamedTuple
@@ -233,27 +233,27 @@ class _Bounder:
     ) -> Array:
         """On the way from the plan in hand to the maximum, whose cushion lies within ``end``.
 
-        Take a change that raises the cushion whenever it is below its last value, and else one that
-        lowers it. It then never strays from its first and last values by more than one change.
+        Let T be the lower of the first and the last cushion. Lower a unit's survival whenever that
+        leaves the cushion at T or more, and else raise one. Then each rise starts from T or more,
+        and each fall ends no higher than the first cushion, or than one rise above T.
         """
         raises = self.hazard < self.start
-        favourable = jnp.where(raises, box.cover.low, box.cover.high)
         # The cushion is (cover + s) / (s + (1 - s) ratio), so one change moves it by no more than:
         moved = abs(_gain(box.cover.low, self.start, self.hazard))
         old, new = jnp.exp(-self.start), jnp.exp(-self.hazard)
         moved += jnp.maximum(
             *(abs(jnp.log((new + (1 - new) * r) / (old + (1 - old) * r))) for r in box.ratio)
         )
-        stray = jnp.where(candidates, moved, 0).max(0)
-        stray = jax.ops.segment_max(stray, self.pool, len(end.low)) + _MARGIN
+        rise = jnp.where(candidates & raises, moved, 0).max(0)
+        rise = jax.ops.segment_max(rise, self.pool, len(end.low))
+        first = start.log_cushion
         on_the_way = _Span(
-            jnp.minimum(end.low, start.log_cushion) - stray,
-            jnp.maximum(end.high, start.log_cushion) + stray,
+            jnp.minimum(end.low, first) - _MARGIN,
+            jnp.maximum(jnp.minimum(end.high, first) + rise, first) + _MARGIN,
         )
-        tied = _tied(self.of_units(on_the_way), box.ratio, self.start)
-        favourable = jnp.where(
-            raises, jnp.maximum(favourable, tied.low), jnp.minimum(favourable, tied.high)
-        )
+        worse = jnp.maximum(self.start, self.hazard)
+        cover = _tied(self.of_units(on_the_way), box.ratio, worse).within(box.cover)
+        favourable = jnp.where(raises, cover.low, cover.high)
         gain = _gain(favourable, self.start, self.hazard)
         net = gain - self.cost + _MARGIN * (abs(gain) + self.cost)
         net = self.by_pool(jnp.where(candidates, net, -jnp.inf).max(0))

@@ -7,6 +7,7 @@ import numpy as np
 from jaxfleet._core._progress import silent
 from jaxfleet.planning._front import Front
 from jaxfleet.planning.proof._allocate import Allocator
+from jaxfleet.planning.proof._bound import pool_bound
 from jaxfleet.planning.proof._complete import Completer
 from jaxfleet.planning.proof._fronts import Fronts
 from jaxfleet.planning.proof._hulls import most_flexible_first
@@ -20,8 +21,8 @@ from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import Limits
 
 _LEAST_TOP = 1e-9  # of a unit's dearest plan, which is counted in the table's cells
-# One pool among several is bounded closely up to so many equal shares of the cost, on two grids.
-_MOST_SHARES, _SCALES_OF_A_POOL = 4, np.array([0.04, 0.19, 0.7, 1])
+# One pool of several has a fine grid up to so many equal shares of the cost, and a coarse one.
+_SHARES = np.array([2.2, 7])
 
 
 def _quiet(_: float) -> None:
@@ -48,19 +49,23 @@ def _on_hulls(task: Task, wanted: Fronts) -> Fronts:
     """Each pool's staircase, and then the best sharing of the budget among those."""
     units = unit_hulls(task.structure, task.components, task.effort, task.pointers, _quiet)
     together, alone = batched_and_alone(task.pools)
-    stairs, costs = [], wanted.cost
+    stairs = []
     if len(together):
         pools = [task.pools[index] for index in together]
         lines = pool_hulls(units, pools, task.effort, task.pointers, _quiet).relaxed
         stairs.append(knapsack_bound(lines, len(pools), task.slack, wanted))
-    if len(task.pools) > 1:
-        most = costs.max() * min(_MOST_SHARES / len(task.pools), 1)
-        costs = most * _SCALES_OF_A_POOL
     for members, required in (task.pools[index] for index in alone):
         own, effort = units.select(np.array(members)), task.effort / len(alone) ** 0.5
         allocator = Allocator(own.incumbent, required, task.pointers)
         bound = knapsack_bound(own.relaxed, required, task.slack, wanted)
-        stairs.append(tightened(bound, own, required, allocator, costs, effort, _quiet))
+        if len(task.pools) == 1:
+            return tightened(bound, own, required, allocator, wanted.cost, effort, _quiet)
+        # Nothing says how the plans share their cost among the pools, so any price may matter.
+        tops = wanted.cost.max() * np.minimum(_SHARES / len(task.pools), 1)
+        for top in np.unique(tops[tops > 0]):
+            prices = allocator.prices(np.array([0, top + own.alive.sum()]))
+            bound = lower_of(bound, pool_bound(own.relaxed, required, top, prices, effort, _quiet))
+        stairs.append(bound)
     return stairs[0] if len(stairs) == 1 else in_series_on_a_grid(stairs, task.slack)
 
 

@@ -77,9 +77,7 @@ def _large_pool(task: Task, fleet: Hulls, pool: Pool, bound_effort: float, tick:
     front = task.affordable(allocator.front)
     bound = knapsack_bound(units.relaxed, pool.required, task.slack, front)
     if bound_effort:
-        bound = tightened(
-            bound, units, pool.required, allocator, front.cost, bound_effort, tick
-        )
+        bound = tightened(bound, units, pool.required, allocator, front.cost, bound_effort, tick)
     return Hulls(front, log_hull(bound), np.zeros(1))
 
 
