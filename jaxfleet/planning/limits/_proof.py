@@ -19,11 +19,13 @@ from jaxfleet.planning.proof._near import Bounder
 from jaxfleet.problem._data import ProblemData
 
 _MOST_PLANS = 256  # that the effort is spent on
-_CLOSE = 0.02  # A plan within this share of the bound, in cost or in risk, needs no more effort.
+_CLOSE = 0.003  # A plan within this share of the bound, in cost or in risk, needs no more effort.
 # At effort 1 the recursion runs at so many prices over the root of the action table's cells, within
 # these numbers. Units in series need no recursion, and can afford this many times more.
 _WORK, _FEWEST_RUNS, _MOST_RUNS, _SERIES_GAIN = 500, 3, 10, 3
-# Beside the lines of a large fleet it runs once, for the plans that buy few of the dearer jobs.
+# Beside the lines of a large fleet it is only for the plans that buy few of the dearer jobs, and
+# runs so many times over the table's cells.
+_WORK_BESIDE_LINES = 2.2e4
 _FEW_COMPONENTS, _FEW_JOBS, _DEAR = 200, 40, 0.9
 _EFFORT = 0.25  # of each run, beside that of a run without capacities
 
@@ -93,7 +95,7 @@ class Prover:
             _WORK * (effort / cells) ** 0.5, _FEWEST_RUNS, _MOST_RUNS * max(effort, 1) ** 0.5
         )
         runs *= _SERIES_GAIN if in_series else 1
-        runs = 1 if self._large else runs
+        runs = max(effort * _WORK_BESIDE_LINES / cells, 1) if self._large else runs
         last = wanted[np.array([-1, -1])]
         top = [replace(last, cost=np.array([last.cost[0], self._top]))]
         far = distances(proof, wanted) > (_CLOSE if self._lines else 0)

@@ -18,8 +18,8 @@ from jaxfleet.planning.prices._menu import QUIET, noises
 
 # At effort 1, the cells of the action table times the restarts of an end of the front, and times
 # those of another budget. Small problems are the lumpy ones, and can afford many.
-_END_WORK, _FEWEST_AT_AN_END, _MOST_AT_AN_END = 1.2e5, 4, 128
-_BUDGET_WORK, _MOST_AT_A_BUDGET = 4e3, 4
+_END_WORK, _FEWEST_AT_AN_END, _MOST_AT_AN_END = 2.4e5, 4, 128
+_BUDGET_WORK, _MOST_AT_A_BUDGET = 1.6e4, 4
 _COARSE, _LEAST_COARSE = 12, 0.01  # budgets in the first wave, down to this share of the highest
 _FEWEST_BUDGETS, _MOST_BUDGETS = 12, 256  # in the second, whatever the number of plans asked for
 _ON_THE_COST = 1 + 1e-6  # A budget is put this far above a plan that it is to afford in float32.

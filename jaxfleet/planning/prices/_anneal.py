@@ -53,8 +53,8 @@ class Cooling:
         pull: How strongly it is drawn at last, in its temperatures.
     """
 
-    rounds: int = 40
-    price_steps: int = 3
+    rounds: int = 32
+    price_steps: int = 2
     first_heat: float = 0.15
     last_heat: float = 0.005
     gate_heat: float = 2

@@ -48,7 +48,7 @@ class Exchanges:
         shuffle: The noise in the ranking of the components, so that each pass has another core.
     """
 
-    passes: int = 4
+    passes: int = 3
     further_passes: int = 16
     core: int = 64
     core_a_resource: float = 1
