@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Levels
+from jaxfleet._core._arrays import Floats, Indices, Levels
 from jaxfleet._core._figures import rounded_up
 from jaxfleet.model._actions import chosen
 from jaxfleet.planning._evaluate import scored
@@ -12,7 +12,7 @@ from jaxfleet.planning._front import Front, StageOne, gain_over, odds
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import Limit, most_of
 from jaxfleet.problem._result import BindingLimit, Plan
-from jaxfleet.scheduling._timetable import timetables
+from jaxfleet.scheduling._timetable import operations
 
 Named: TypeAlias = tuple[Limit, str | None]
 """A limit, and for ``resources`` which of them."""
@@ -25,31 +25,36 @@ def binding_limits(problem: ProblemData, found: StageOne, best: Plan) -> tuple[B
     """From the greatest gain down. Where stage one has not said, single changes show them."""
     binding = found.binding
     if binding is None:
-        levels, makespans = _single_changes(problem, best), None
-        if len(levels) and problem.limits.max_time is not None:
-            number = {name: unit for unit, name in enumerate(problem.units)}
-            orders = [[number[name] for name in best.order]] * len(levels)
-            tables = timetables(problem.station_times(levels), orders, problem.bays)
-            makespans = np.array([table.makespan for table in tables])
+        number = {name: unit for unit, name in enumerate(problem.units)}
+        order = np.array([number[name] for name in best.order])
+        levels, makespans = single_changes(problem, best.levels, order)
         better, own = scored(problem, levels), scored(problem, best.levels[None])
         binding = limits_passed_by(problem, better, own, makespans, estimated=True)
     return tuple(sorted(binding, key=lambda limit: -limit.gain))
 
 
-def _single_changes(problem: ProblemData, best: Plan) -> Levels:
-    """Plans with better work on one component: the cheapest, and those that remove most risk."""
-    actions = problem.actions
-    if problem.limits.budget is None and not problem.resources:
-        return best.levels[None][:0]
-    removed = chosen(actions.failure, best.levels)[:, None] - actions.failure
-    dearer = actions.cost - chosen(actions.cost, best.levels)[:, None]
+def single_changes(
+    problem: ProblemData, best: Levels, order: Indices | None
+) -> tuple[Levels, Floats | None]:
+    """Plans with better work on one component: the cheapest, and those that remove most risk.
+
+    Under ``max_time`` they come with their makespans in the given order of the units.
+    """
+    actions, limits = problem.actions, problem.limits
+    if limits.budget is None and limits.max_time is None and not problem.resources:
+        return best[None][:0], None
+    removed = chosen(actions.failure, best)[:, None] - actions.failure
+    dearer = actions.cost - chosen(actions.cost, best)[:, None]
     cells = np.flatnonzero(actions.allowed & (removed > 0))
-    each = int(np.clip(_MOST_LEVELS // len(best.levels), 2, _MOST_CHANGES)) // 2
+    each = int(np.clip(_MOST_LEVELS // len(best), 2, _MOST_CHANGES)) // 2
     cheapest, strongest = (cells[np.argsort(x.ravel()[cells])[:each]] for x in (dearer, -removed))
     component, level = np.divmod(np.union1d(cheapest, strongest), removed.shape[1])
-    levels = np.tile(best.levels, (len(level), 1))
+    levels = np.tile(best, (len(level), 1))
     levels[np.arange(len(level)), component] = level
-    return levels
+    if limits.max_time is None or order is None:
+        return levels, None
+    times, orders = problem.station_times(levels), np.tile(order, (len(levels), 1))
+    return levels, operations(times, orders, problem.bays)[1].max((1, 2))
 
 
 def excess_of(problem: ProblemData, plans: Front) -> Floats:

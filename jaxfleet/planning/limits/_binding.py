@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Levels
-from jaxfleet.planning._binding import Named, limits_passed_by
+from jaxfleet.planning._binding import Named, limits_passed_by, single_changes
 from jaxfleet.planning._evaluate import scored
 from jaxfleet.planning._front import Front
 from jaxfleet.planning.limits._waves import Waves
@@ -70,5 +70,11 @@ def replanned_binding(waves: Waves, fitter: Fitter | None) -> tuple[BindingLimit
         )
     else:
         waves.offer(levels)
-    better = scored(problem, levels)
-    return limits_passed_by(problem, better, keeper.front[-1:], makespans, estimated=True)
+    # Single changes show a limit that a search passes by too much, or with another at once.
+    best = keeper.front[-1:]
+    order = fitter.orders_of(best.all_levels())[0] if fitter else None
+    changed, their_makespans = single_changes(problem, best.all_levels()[0], order)
+    if makespans is not None and their_makespans is not None:
+        makespans = np.append(makespans, their_makespans)
+    better = scored(problem, np.vstack([levels, changed]))
+    return limits_passed_by(problem, better, best, makespans, estimated=True)

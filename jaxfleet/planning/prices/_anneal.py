@@ -6,6 +6,8 @@ Newton step. As the temperature falls, the chances become a plan that about fill
 
 A unit that is down needs all its repairs or none, which no single component can see. So it is
 planned as if it goes, and has a gate: the chance that it does, from its worth less its priced work.
+Parts that stand in for each other would all take up their work and drop it together. So they move
+slowly at first, and at last one at a time.
 """
 
 from dataclasses import dataclass
@@ -13,6 +15,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxfleet._core import _random
@@ -23,6 +26,7 @@ from jaxfleet.planning.prices._importance import (
     DOWN,
     LEAST_LEFT,
     TINY,
+    blocks,
     by_unit,
     gain_of,
     standing,
@@ -32,6 +36,7 @@ from jaxfleet.planning.prices._importance import (
 from jaxfleet.planning.prices._menu import Goals, Menu, Prices
 from jaxfleet.planning.prices._tables import table_order, totals
 
+_MOST_TURNS = 4  # In a larger subsystem, several parts have their turn together.
 _PRICE_RANGE = 1e6  # A price stays within this factor of its first value.
 
 
@@ -41,24 +46,27 @@ class Cooling:
 
     Attributes:
         rounds: Each weighs the components anew, and then moves the prices ``price_steps`` times.
-        first_heat: The temperature, as a share of the price of a component's cheapest work. It
+        first_heat: The temperature, as a share of the price of a component's dearest work. It
             falls geometrically to ``last_heat``.
         gate_heat: A gate's temperature is so many times that share of its unit's priced work.
         damping: The share of the way that chances and weights move in a round.
+        shared_damping: The same for all the parts of a redundant subsystem together.
         newton: The share of its Newton step that a price takes.
         first_price: Of what a resource's work gains for each unit that it takes.
         trust_growth: A price's largest step grows by this while it moves one way, and shrinks by
             ``trust_shrinking`` when it turns.
-        deciding: The last share of the rounds, in which a gate is drawn to its nearer end.
+        deciding: The last share of the rounds, in which a gate is drawn to its nearer end, and
+            the parts of a redundant subsystem choose in turn.
         pull: How strongly it is drawn at last, in its temperatures.
     """
 
     rounds: int = 32
     price_steps: int = 2
-    first_heat: float = 0.15
-    last_heat: float = 0.005
+    first_heat: float = 0.25
+    last_heat: float = 0.003
     gate_heat: float = 2
     damping: float = 0.5
+    shared_damping: float = 0.6
     newton: float = 0.6
     first_price: float = 0.2
     trust_growth: float = 1.3
@@ -89,9 +97,10 @@ class _Market(NamedTuple):
 
 
 class _State(NamedTuple):
-    """Between two rounds. The chances are those of the components if their unit goes."""
+    """Between two rounds. The components' chances and choices are those if their unit goes."""
 
     chances: Chance
+    choice: Int[Array, "component plan"]
     gate: Float[Array, "unit plan"]
     weight: Float[Array, "unit plan"]
     market: _Market
@@ -124,6 +133,9 @@ class _Annealer:
     def __init__(self, structure: Structure, menu: Menu, goals: Goals, cooling: Cooling) -> None:
         self.structure, self.menu, self.goals, self.cooling = structure, menu, goals, cooling
         self.unit = units_of(structure, table_order(structure))
+        groups = [kind.components for kind, _ in blocks(structure)]
+        self.turns = np.hstack([np.full(g.size, min(len(g), _MOST_TURNS)) for g in groups])[:, None]
+        self.turn = np.hstack([np.indices(g.shape).sum(0).ravel() for g in groups])[:, None]
         self.resources, self.plans = goals.available.shape
         self.down: Bool[Array, "unit #plan"] = self._hazard(menu.base) > DOWN
         self.most_taken = highest(abs(menu.amount).swapaxes(0, 1))
@@ -160,9 +172,8 @@ class _Annealer:
         use = jnp.broadcast_to(self.menu.use(self.strongest, self.resources), prices.shape)
         found = Prices(prices, 0 * prices[0], gate, jnp.zeros(self.plans, bool))
         market = _Market(prices, jnp.ones_like(prices), 0 * prices, use, gate)
-        return _State(
-            chances, gate, gate, market, Annealed(jnp.zeros(shape, jnp.int32), found, found)
-        )
+        choice = jnp.broadcast_to(self.strongest, shape)
+        return _State(chances, choice, gate, gate, market, Annealed(choice, found, found))
 
     def one_round(self, number: Array, state: _State) -> _State:
         """Weigh the components, move the prices, and move the chances towards the new choices."""
@@ -174,17 +185,22 @@ class _Annealer:
         )
         merit = self._merit(values, market.prices)
         chosen = _soft_maximum(merit, values.coldness)
+        its_turn, deciding = (number + self.turn) % self.turns == 0, done > 1 - cooling.deciding
+        rate = jnp.where(deciding, its_turn, cooling.shared_damping / self.turns)
+        rate = jnp.where(self.turns == 1, cooling.damping, rate).astype(done.dtype)
+        survival, failure = state.chances
         chances = Chance(
-            self._damped(state.chances.survival, summed(chosen * menu.survival)),
-            self._damped(state.chances.failure, summed(chosen * menu.failure)),
+            survival + rate * (summed(chosen * menu.survival) - survival),
+            failure + rate * (summed(chosen * menu.failure) - failure),
         )
-        levels = jnp.where(market.gate[self.unit] > 0.5, where_highest(merit), menu.base)
+        choice = jnp.where(its_turn, where_highest(merit), state.choice)
+        levels = jnp.where(market.gate[self.unit] > 0.5, choice, menu.base)
         saving = (values.aim < self.goals.available).any(0)
         prices = Prices(market.prices, log_scale, weight, saving)
-        undecided = (done <= 1 - cooling.deciding) | ~self.down.any(0)
+        undecided = ~deciding | ~self.down.any(0)
         relaxed = jax.tree.map(lambda *p: jnp.where(undecided, *p), prices, state.found.relaxed)
         gate = self._damped(state.gate, market.gate)
-        return _State(chances, gate, weight, market, Annealed(levels, prices, relaxed))
+        return _State(chances, choice, gate, weight, market, Annealed(levels, prices, relaxed))
 
     def _damped(self, old: Array, new: Array) -> Array:
         return old + self.cooling.damping * (new - old)
@@ -204,9 +220,7 @@ class _Annealer:
         value = jnp.where(menu.allowed, weight[self.unit] * self.bias * value, -jnp.inf)
 
         heat = cooling.first_heat * (cooling.last_heat / cooling.first_heat) ** done
-        charge = summed(menu.at_slots(prices)[:, None] * abs(menu.amount))
-        cheapest = -highest(jnp.where(menu.allowed & (charge > 0), -charge, -jnp.inf))
-        temperature = heat * jnp.where(cheapest < jnp.inf, cheapest, 0)
+        temperature = heat * summed(menu.at_slots(prices) * self.most_taken)
         step = totals(temperature * self.most_taken, menu.resource, self.resources) / self.squares
 
         deciding = jnp.maximum(done - 1 + cooling.deciding, 0) / cooling.deciding

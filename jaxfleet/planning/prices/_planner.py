@@ -21,7 +21,7 @@ from jaxfleet.planning.prices._menu import MONEY, Goals, menu_of, noises
 from jaxfleet.planning.prices._tables import Stock, Table
 
 # A plan that is wanted in milliseconds gets about half the usual work, and is a little dearer.
-_COOLING = Cooling(rounds=24, last_heat=0.008)
+_COOLING = Cooling(rounds=24, last_heat=0.005)
 _EXCHANGES = Exchanges(passes=3, further_passes=6, core=32, core_a_resource=0.5, steps=0.6)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from jaxfleet._core._arrays import Floats, Indices, Levels
 from jaxfleet.planning._evaluate import scored
 from jaxfleet.planning._selection import spread
-from jaxfleet.planning.limits._batches import Batched, Found, Wishes, rows
+from jaxfleet.planning.limits._batches import Batched, Found, Planner, Wishes, rows
 from jaxfleet.planning.limits._waves import Waves
 from jaxfleet.planning.prices._menu import QUIET, Goals
 from jaxfleet.planning.timing._rounds import Annealer
@@ -37,6 +37,21 @@ def _trim(layout: Any, shared: Any, goals: tuple[Any, ...], *by_plan: jax.Array)
     return trimmed(layout, shared, Goals(*goals), *by_plan)
 
 
+def _trimming(planner: Planner) -> Batched:
+    problem, choices = planner.problem, planner.choices
+    operation = problem.unit_of * len(problem.stations) + problem.station_of
+    visited = (choices.level > 0) | (not problem.skip_idle_stations)
+    figures = choices.laid_out(problem.actions.time), visited, problem.setup_time.ravel()
+    time, visits, setup = (np.asarray(x, np.float32)[..., None] for x in figures)
+    goals, levels, prices = planner.example
+    is_load = np.isin(np.arange(prices.relative.size), 1 + np.flatnonzero(planner.capacities.bays))
+    times = Times(time, visits, operation[choices.order].astype(np.int32), setup, is_load[:, None])
+    order = np.zeros((1, len(problem.units)), np.int32)
+    example = goals, levels, prices.relative, order, prices.log_scale
+    layout = problem.structure, problem.bays
+    return Batched(_trim, layout, (planner.menu, times), example, planner.width)
+
+
 class Fitter:
     """Collects plans that are within all the limits, each with an order that shows it.
 
@@ -48,17 +63,9 @@ class Fitter:
         self._waves, self._planner = waves, (planner := waves.planner)
         self._problem, self._options = (problem := planner.problem), planner.options
         self._orders: dict[bytes, Indices] = {}
-        self.front, choices = waves.front[np.zeros(0, int)], planner.choices
-        operation = problem.unit_of * len(problem.stations) + problem.station_of
-        visited = (choices.level > 0) | (not problem.skip_idle_stations)
-        figures = choices.laid_out(problem.actions.time), visited, problem.setup_time.ravel()
-        time, visits, setup = (np.asarray(x, np.float32)[..., None] for x in figures)
-        times = Times(time, visits, operation[choices.order].astype(np.int32), setup)
-        goals, levels, prices = planner.example
-        order = np.zeros((1, len(problem.units)), np.int32)
-        example = goals, levels, prices.relative, order, prices.log_scale
-        layout = problem.structure, problem.bays
-        self._trim = Batched(_trim, layout, (planner.menu, times), example, planner.width)
+        self.front = waves.front[:0]
+        # With few operations, annealing does better than trimming.
+        self._trim = None if Annealer.suits(problem, far_too_late=False) else _trimming(planner)
 
     def orders_of(self, levels: Levels) -> Indices:
         """The orders in which some of the plans fit."""
@@ -95,6 +102,8 @@ class Fitter:
         self, wishes: Wishes, start: Found, orders: Indices, more_time: Floats | float = 0
     ) -> tuple[Levels, Floats]:
         """Some plans trimmed to fit in their orders, perhaps in more time; and their makespans."""
+        if self._trim is None:
+            return start.levels, self.offer(start.levels, orders)
         planner = self._planner
         most_time = np.broadcast_to(self._problem.limits.most_time + more_time, len(orders))
         found = self._trim(
@@ -146,6 +155,9 @@ class Fitter:
         wishes, plans = waves.wishes_for(spread(waves.front.within(limits) or waves.front, count))
         makespans = self._fit(wishes, waves.with_prices(plans))
         if hasty or makespans.max() <= limits.most_time:
+            return
+        if self._trim is None:
+            self._anneal()
             return
 
         effort = self._options.effort

@@ -19,8 +19,8 @@ from jaxfleet.planning.prices._importance import TINY
 from jaxfleet.planning.prices._menu import Goals, Menu
 from jaxfleet.scheduling._makespan import by_diagonals, later
 
-# The changes to a plan, and those times its operations and its bays.
-_FEWEST_CHANGES, _MOST_CHANGES, _WORK = 40, 400, 2e6
+# The changes to a plan, and those times the cells of its table and of its timetable.
+_FEWEST_CHANGES, _MOST_CHANGES, _WORK = 40, 400, 3e6
 _ON_THE_LIMIT = 1 + 2e-6  # Sums of times in float32 may be off by this. The host has the last word.
 
 
@@ -29,12 +29,14 @@ class Times(NamedTuple):
 
     Attributes:
         visits: 1 where the level brings the unit to the station, and so needs the set-up.
+        is_load: Which resources stand for time.
     """
 
     time: Float[Any, "level component 1"]
     visits: Float[Any, "level component 1"]
     operation: Int[Any, " component"]
     setup: Float[Any, "operation 1"]
+    is_load: Bool[Any, "resource 1"]
 
 
 class _State(NamedTuple):
@@ -87,6 +89,7 @@ def trimmed(
     place, limit = jnp.argsort(order, 0)[:, None], most_time * _ON_THE_LIMIT
     shape, each = (len(order), len(bays), -1), jnp.arange(len(levels))[:, None]
     price, other = menu.at_slots(prices)[:, None], jnp.arange(len(times.time))[:, None, None]
+    beside_time = menu.at_slots(jnp.where(times.is_load, 0, prices))[:, None]
 
     def time_at(operation: Any, work: Array, visits: Array) -> Array:
         return jnp.where(visits > 0.5, work + times.setup[operation], 0)
@@ -110,7 +113,8 @@ def trimmed(
         # The later a path, the more it counts to shorten it.
         over = time - room
         saved = jnp.minimum(time - new, over) * jnp.minimum(over / (late + TINY), 1) ** 2
-        trimming = jnp.where((over > 0) & (saved > 0), (changes.gain - charge) / saved, -jnp.inf)
+        worth = changes.gain - summed(beside_time * changes.amount)
+        trimming = jnp.where((over > 0) & (saved > 0), worth / saved, -jnp.inf)
         wanted = (changes.gain > 0) & (changes.now.log_odds < goals.least_log_odds)
         fits = (new <= jnp.maximum(room, time)) & ~(state.trimmed & (new > time))
         filling = jnp.where(wanted & fits, changes.gain / jnp.maximum(charge, TINY**0.5), -jnp.inf)
@@ -127,7 +131,9 @@ def trimmed(
             done,
         )
 
-    most_changes = np.clip(_WORK / len(order) / sum(bays), _FEWEST_CHANGES, _MOST_CHANGES)
+    most_changes = np.clip(
+        _WORK / (menu.allowed.size + len(order) * sum(bays)), _FEWEST_CHANGES, _MOST_CHANGES
+    )
 
     def goes_on(state: _State) -> Array:
         return (state.changes < most_changes) & ~state.done.all()
