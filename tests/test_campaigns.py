@@ -111,6 +111,7 @@ def test_a_futures_luck_depends_on_the_seed_and_its_number_alone(problem):
     assert (costs(0, range(40)) != costs(1, range(40))).any()
 
 
+@pytest.mark.slow
 def test_a_users_function_is_a_policy_and_meets_the_same_futures(problem):
     def renew_what_failed(fleet, now):
         return jnp.where(fleet.failed > 0, 1, 0)
@@ -119,6 +120,7 @@ def test_a_users_function_is_a_policy_and_meets_the_same_futures(problem):
     assert replace(own, policy=ours.policy) == ours
 
 
+@pytest.mark.slow
 def test_each_mission_has_its_own_limits_and_no_policy_passes_a_budget(problem):
     missions = [{"budget": 600}, {"budget": 0, "required_units": 3}, {"budget": 3500}]
     policies = {"all": lambda fleet, now: jnp.ones(6, int), "blind": "next-mission"}
@@ -170,6 +172,7 @@ def test_a_wrong_setting_is_named(problem, settings, words):
         jf.campaign(problem, **settings)
 
 
+@pytest.mark.slow
 def test_the_simulator_lowers_for_cuda_with_no_callback():
     simulator = Simulator(jf.load(ROOT / "examples" / "depot").data, 0)
     keys = np.zeros((4, 2), np.uint32)
@@ -184,6 +187,7 @@ def test_the_simulator_lowers_for_cuda_with_no_callback():
         assert "stablehlo.while" in text and "callback" not in text
 
 
+@pytest.mark.slow
 def test_the_command_on_two_devices_agrees_with_the_library(run_apart, cases, problem):
     flags = "--policy", "run-to-failure", "--seed", 7, "--json"
     done = run_apart("campaign", cases / "campaign", *flags, env={"JAX_NUM_CPU_DEVICES": "2"})
@@ -195,6 +199,7 @@ def test_the_command_on_two_devices_agrees_with_the_library(run_apart, cases, pr
     assert theirs["missions"] == [pytest.approx(vars(mission)) for mission in ours.missions]
 
 
+@pytest.mark.slow
 def test_on_the_depot_of_the_docs_looking_ahead_saves(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples(ROOT / "docs" / "campaigns.md", run)

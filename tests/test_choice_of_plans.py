@@ -27,6 +27,7 @@ def depot():
     return jf.Problem(components, fleet, duration=4, levels=1, required_units=130)
 
 
+@pytest.mark.slow
 def test_plans_and_options_lie_where_money_buys_capability(depot, tmp_path):
     result = jf.plan(depot, plans=20)
     first, *inner, last = result.plans

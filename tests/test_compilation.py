@@ -75,6 +75,7 @@ def test_the_model_and_the_sorting_lower_for_cuda(cases):
         check_for_cuda(jf.pareto.hypervolume, points, np.ones(shape[-1], np.float32))
 
 
+@pytest.mark.slow
 def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch):
     """Each kernel is lowered with the arguments that a real run gives it."""
     waiting = {
@@ -108,6 +109,7 @@ def test_the_exact_planner_and_the_time_limit_lower_for_cuda(cases, monkeypatch)
     assert not waiting
 
 
+@pytest.mark.slow
 def test_the_batched_planner_and_its_bound_lower_for_cuda(cases, monkeypatch):
     lowered = []
 
@@ -157,6 +159,7 @@ def test_the_searches_lower_for_cuda(cases, monkeypatch, method):
         jf.plan(jf.load(cases / "mixed" / "problem.toml"), method=method, restarts=2)
 
 
+@pytest.mark.slow
 def test_the_library_changes_no_setting_and_loads_no_matplotlib(cases):
     program = f"""
 import os, sys, jax

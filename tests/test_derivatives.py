@@ -65,6 +65,7 @@ def differences(block):
     return points, *([np.array(order) for order in zip(*d, strict=True)] for d in (fine, coarse))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", BLOCKS)
 def test_over_the_whole_range_of_shapes_ages_and_levels(block, tolerance):
     points, fine, coarse = differences(block)

@@ -79,6 +79,7 @@ def stored(text, tmp_path):
     return jf.load_result(tmp_path / "result.json")
 
 
+@pytest.mark.slow
 def test_three_devices_give_what_one_does(run_apart, path, tmp_path):
     done = run_apart("plan", path, "--json", *FLAGS, env={"JAX_NUM_CPU_DEVICES": "3"})
     assert stored(done.stdout, tmp_path) == jf.plan(jf.load(path), **SETTINGS)

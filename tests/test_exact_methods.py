@@ -114,6 +114,7 @@ def twins(count, required):
     return jf.Problem([component], fleet, duration=10, levels=1, required_units=required)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "required"), [(400, 350), (400, 400), (60, 52)])
 def test_a_large_pool_against_binomial_sums(count, required):
     from scipy.stats import binom
@@ -129,6 +130,7 @@ def test_a_large_pool_against_binomial_sums(count, required):
     np.testing.assert_allclose(found[:, 1], capability[found[:, 0].round().astype(int)], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_plans_proven_one_by_one_are_on_the_complete_front(cases):
     twelve = jf.load(cases / "twelve" / "problem.toml")
     problem = twelve.replace(required_units=9, budget=40, min_capability=None)
@@ -137,6 +139,7 @@ def test_plans_proven_one_by_one_are_on_the_complete_front(cases):
     check_proof(some, *figures(whole).T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["coarse tosses", "greedy paths", "branch and bound"])
 def test_the_accelerators_path_gives_the_same_result(cases, monkeypatch, force, method):
     force(method)

@@ -20,6 +20,7 @@ def checkpoint(cases, tmp_path):
     return shutil.copy(cases.parent / "format_1" / "checkpoint.npz", tmp_path)
 
 
+@pytest.mark.slow
 def test_files_of_format_1_open_after_every_number_is_raised(
     cases, tmp_path, checkpoint, monkeypatch
 ):

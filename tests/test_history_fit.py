@@ -44,6 +44,7 @@ def test_groups_of_any_length_and_unit_are_fitted_as_they_are_alone():
         assert fit.log_likelihood[number] == pytest.approx(likelihood, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth_as_often_as_they_say():
     random = np.random.default_rng(2)
     fit = jf.fit_history(

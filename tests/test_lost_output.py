@@ -100,6 +100,7 @@ def test_a_checkpoint_that_cannot_be_replaced_does_not_end_the_search(
     assert caplog.text.count("The search goes on") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "written"),
     [

@@ -92,6 +92,7 @@ def test_new_weights_of_a_pytree_compile_nothing(problem, kind, caplog):
     assert "XLA compilation" not in caplog.text
 
 
+@pytest.mark.slow
 def test_a_policy_that_returns_nan_is_an_error(problem):
     def diverged(fleet, now):
         return jnp.where(now.number == 1, jnp.nan, 0) * fleet.age

@@ -36,6 +36,7 @@ def test_the_table_gives_the_proof_in_words(run, cases):
     assert "above the cheapest possible" in done.stdout and "Capability/cost" in every
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "mssa"])
 def test_a_time_limit_that_binds(run, cases, method):
     done = run(
@@ -74,6 +75,7 @@ def test_wrong_flags_exit_2_with_the_remedy(run, cases, flags, words):
     assert words in done.stderr and "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_the_cache_is_private_spares_compiling_and_may_be_damaged(run_apart, cases, tmp_path):
     def plan(cache):
         environment = {"JAXFLEET_CACHE": str(cache), "JAX_EXPLAIN_CACHE_MISSES": "0"}
@@ -98,6 +100,7 @@ def test_the_cache_is_private_spares_compiling_and_may_be_damaged(run_apart, cas
     assert plan(next(iter(stored)) / "not a folder") == first
 
 
+@pytest.mark.slow
 def test_a_cache_that_others_can_write_to_is_not_used(run_apart, cases, tmp_path):
     tmp_path.chmod(0o777)
     done = run_apart(
@@ -106,6 +109,7 @@ def test_a_cache_that_others_can_write_to_is_not_used(run_apart, cases, tmp_path
     assert done.returncode == 0 and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_on_standard_error(cases, tmp_path):
     pty = pytest.importorskip("pty")
     screen, terminal = pty.openpty()

@@ -61,6 +61,7 @@ def test_whole_costs_may_use_the_whole_budget():
     assert jf.quick_plan(free, budget=0.3, min_level=[1, 0, 0, 0]).tolist() == [1, 1, 1, 0]
 
 
+@pytest.mark.slow
 def test_a_scan_over_missions_keeps_every_one_capable(cases):
     fleet = jf.load(cases / "short_break" / "problem.toml").fleet
 

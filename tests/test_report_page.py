@@ -188,6 +188,7 @@ def test_the_page_words_figures_as_the_terminal_does(show, depot):
     assert page.evaluate(script, [sizes, chances]) == in_python
 
 
+@pytest.mark.slow
 def test_sixty_plans_for_a_hundred_units(show, cases, tmp_path):
     random = np.random.default_rng(0)
     _, *rows = (cases / "paper" / "fleet.csv").read_text().splitlines()
@@ -277,6 +278,7 @@ def test_a_workshops_report_at_phone_and_desktop_widths(show, workshop, width):
     expect(page.locator("#decision")).to_contain_text("<b>€")
 
 
+@pytest.mark.slow
 def test_a_campaigns_report_at_phone_and_desktop_widths(browser, workshop, tmp_path):
     campaign = jf.campaign(workshop, policies={AWKWARD[1]: "run-to-failure"}, futures=100)
     jf.save(workshop, campaign, tmp_path)

@@ -214,6 +214,7 @@ def test_a_chain_costs_little_more_memory_than_its_order():
     assert peak < 3000 * times.size * 4
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_the_number_of_devices():
     times = random_times(3, 30, 10)
     code = f"""

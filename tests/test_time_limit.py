@@ -54,6 +54,7 @@ def test_random_problems_against_brute_force_over_levels_and_orders(seed):
         assert plan.cost <= cheapest + 1e-9
 
 
+@pytest.mark.slow
 def test_a_larger_fleet_gains_over_dropping_the_plans_that_overrun(cases):
     tables = cases / "short_break" / "components.csv", cases / "twelve" / "fleet.csv"
     rows = [line.split(",") for line in tables[1].read_text().splitlines()]
@@ -80,6 +81,7 @@ def test_set_up_times_that_alone_overrun_are_named(cases, method):
     assert "set-up times alone" in shortfall.message and "33.5" in shortfall.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("least", "proven"), [(0.27, False), (0.5, True)])
 def test_a_capability_that_does_not_fit_is_called_proven_only_past_the_bound(cases, least, proven):
     problem = jf.load(cases / "short_break").replace(max_time=35, min_capability=least)

@@ -17,6 +17,7 @@ def fleet(cases):
     return jf.load(cases / "mixed").fleet
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", [(2, 3), (40,)], ids=["by formula", "by look-up"])
 def test_jitted_and_unjitted_runs_agree(batch):
     fleet = jf.Problem(
@@ -35,6 +36,7 @@ def test_jitted_and_unjitted_runs_agree(batch):
     chex.assert_trees_all_close(jitted, plain, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_sorting_kernels_agree_unjitted():
     points = np.random.default_rng(0).random((12, 2), np.float32)
 

@@ -117,6 +117,7 @@ def test_a_workbook_inline_rows_and_frames_give_the_same_problem(write, tmp_path
         assert other.fleet.action_cost.tolist() == [1, 5, 6]
 
 
+@pytest.mark.slow
 def test_there_is_room_for_two_thousand_resources():
     units = [f"U{n}" for n in range(2000)]
     problem = jf.Problem(

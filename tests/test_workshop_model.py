@@ -69,6 +69,7 @@ def test_a_fleet_of_format_1_has_the_leaves_that_it_had(cases):
     assert jf.capability(twice, idle) == pytest.approx(float(jf.capability(longer, idle)), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_quick_plans_keep_within_the_resources_of_the_stock_case(cases):
     problem = jf.load(cases / "stock")
     budgets, best = np.loadtxt(cases / "stock" / "best.csv", delimiter=",", skiprows=1).T
@@ -103,6 +104,7 @@ def test_a_quick_plan_of_a_small_workshop_is_allowed_and_within_its_limits():
     assert kept[row] and everything[2][row] >= 0.9 * everything[2][kept].max()
 
 
+@pytest.mark.slow
 def test_a_quick_plan_spends_scarce_spares_on_bringing_units_back():
     """Two spares bring back A and B. C would also need its engine, and the third hour."""
     life, work = {"shape": 2, "scale": 600}, {"action": "Replace", "time": 1, "trade": "fitter"}

@@ -17,6 +17,7 @@ from jaxtyping import Array, Bool, Float, Shaped, UInt32
 
 from jaxfleet._core import _random
 from jaxfleet._core._devices import SPREAD, cores, local_devices, on_accelerator, placed, sharded
+from jaxfleet._core._kernel import SOON_COMPILED
 from jaxfleet.campaigns._world import Break, Layout, World, break_before, world_of
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure
@@ -157,9 +158,12 @@ def simulate(
 
 
 @functools.lru_cache(maxsize=16)
-def _compiled(layout: Layout, policy: Policy, devices: tuple[Any, ...]) -> Callable[..., Record]:
+def _compiled(
+    layout: Layout, policy: Policy, devices: tuple[Any, ...], rationed: bool
+) -> Callable[..., Record]:
     specs = PartitionSpec(), PartitionSpec(), SPREAD, SPREAD
-    return sharded(functools.partial(simulate, layout, policy), specs, devices)
+    options = SOON_COMPILED if rationed and not on_accelerator() else None
+    return sharded(functools.partial(simulate, layout, policy), specs, devices, options)
 
 
 class Simulator:
@@ -188,7 +192,7 @@ class Simulator:
 
     def run(self, policy: Policy, data: Any, futures: range) -> Record:
         """One chunk, in NumPy arrays."""
-        function = _compiled(self.layout, policy, self._devices)
+        function = _compiled(self.layout, policy, self._devices, self.world.rationed)
 
         def run_piece(some: range) -> Record:
             numbers = some.start + np.arange(self._piece)

@@ -42,8 +42,7 @@ def _means(
 ) -> tuple[Figures, Floats]:
     """By mission, the mean figures and observations of the futures that are for tuning."""
     world = simulator.world
-    rationed = world.fleet.available is not None or world.stations is not None
-    work = simulator.cells * len(world.missions.duration) * (_RATIONING if rationed else 1)
+    work = simulator.cells * len(world.missions.duration) * (_RATIONING if world.rationed else 1)
     count = 2 ** round(np.log2(np.clip(gain * _TRIAL_WORK / work, _FEWEST_FUTURES, _MOST_FUTURES)))
     chunks = simulator.chunks(range(_FIRST_FUTURE, _FIRST_FUTURE + count))
     records = (simulator.run(policy, data, chunk) for chunk in chunks)

@@ -75,6 +75,11 @@ class World(NamedTuple):
     item_of: Int32[Any, " component"]
     stations: Stations | None
 
+    @property
+    def rationed(self) -> bool:
+        """Whether anything but money can run out."""
+        return self.fleet.available is not None or self.stations is not None
+
 
 class Layout(NamedTuple):
     """All that the compiled simulator depends on beside its policy."""
