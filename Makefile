@@ -13,7 +13,7 @@ test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow" --quick-compile
 
 test-slow: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow --quick-compile
 
 test-all: test test-slow
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import workshop_oracle
 from doc_pages import ROOT, run_examples
+from marks import slow_after
 
 import jaxfleet as jf
 from jaxfleet.campaigns._replanning import REPLANNING
@@ -67,7 +68,7 @@ def test_the_best_fixed_ages_beat_running_to_failure(campaign):
     assert "engine" in campaign["fixed-age"].replace_at
 
 
-@pytest.mark.parametrize(("seed", "limited"), [(5, True), (13, True), (13, False)])
+@pytest.mark.parametrize(("seed", "limited"), slow_after(1, [(13, False), (5, True), (13, True)]))
 def test_looking_ahead_is_near_the_optimum_of_tiny_cases(seed, limited):
     *fleet, min_capability = oracle.tiny_campaign(seed)
     case = *fleet, min_capability if limited else None
@@ -78,7 +79,7 @@ def test_looking_ahead_is_near_the_optimum_of_tiny_cases(seed, limited):
     assert -ERRORS * ahead.cost_error < ahead.cost - least < 0.04 * least
 
 
-@pytest.mark.parametrize("seed", [3, 11])
+@pytest.mark.parametrize("seed", slow_after(1, [3, 11]))
 def test_mixed_fleets_with_actions_and_stocks_fare_as_in_a_plain_simulation(seed):
     case = workshop_oracle.random_workshop(seed, most_plans=np.inf, units=(3, 5))
     for row in case.fleet:

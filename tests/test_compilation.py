@@ -8,6 +8,7 @@ import sys
 import jax
 import numpy as np
 import pytest
+from marks import slow_after
 
 import jaxfleet as jf
 from jaxfleet._core import _devices
@@ -23,13 +24,16 @@ SEARCH = {"population": 100, "generations": 60}
 
 @pytest.mark.parametrize(
     ("name", "settings"),
-    [
-        ("paper", {}),
-        ("twelve", {"effort": 1e-3, "plans": 8}),
-        ("short_break", {"effort": 0.02}),
-        ("paper", {"method": "mssa", **SEARCH}),
-        ("paper", {"method": "mssa-paper", **SEARCH}),
-    ],
+    slow_after(
+        2,
+        [
+            ("paper", {}),
+            ("twelve", {"effort": 1e-3, "plans": 8}),
+            ("short_break", {"effort": 0.02}),
+            ("paper", {"method": "mssa", **SEARCH}),
+            ("paper", {"method": "mssa-paper", **SEARCH}),
+        ],
+    ),
 )
 def test_new_ages_and_a_new_budget_compile_nothing(cases, caplog, name, settings):
     problem = jf.load(cases / name / "problem.toml")

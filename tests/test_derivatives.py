@@ -138,6 +138,7 @@ def unpacked(fleet, point):
     return fleet.replace(age=age, shape=shape, scale=scale, duration=point[-1]), levels
 
 
+@pytest.mark.slow
 def test_whole_fleet(tolerance):
     fleet, levels = mixed_fleet()
     point = np.hstack([fleet.age, fleet.shape, fleet.scale, levels, fleet.duration])

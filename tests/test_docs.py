@@ -10,6 +10,7 @@ from doc_pages import ROOT, run_examples
 import jaxfleet as jf
 
 RUN_ELSEWHERE = "tutorial", "campaigns"  # by test_package.py and test_campaigns.py
+SLOW = "README", "differentiation", "notebook", "search", "planning", "fitting", "model"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
@@ -20,7 +21,12 @@ PUBLIC = {
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if page.stem not in RUN_ELSEWHERE], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in SLOW))
+        for page in PAGES
+        if page.stem not in RUN_ELSEWHERE
+    ],
 )
 def test_the_examples_of_a_page_run(page, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from brute_force import check_plan, random_case
+from marks import slow_after
 
 import jaxfleet as jf
 from jaxfleet.planning.proof import _sieve
@@ -56,7 +57,7 @@ def test_more_effort_narrows_the_gap(cases):
     assert fine < min(coarse, 0.01)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", slow_after(12, range(40)))
 def test_random_problems_against_brute_force(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(_sieve, "_FEW_PAIRS", 0)

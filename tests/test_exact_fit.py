@@ -42,6 +42,7 @@ def test_minutes_fit_and_other_amounts_never_overdraw():
     assert fits(jnp.array([1e30, 0.1]), np.inf) and not fits(jnp.array([1e30, 0.1]), 0.3)
 
 
+@pytest.mark.slow
 def test_the_last_spare_is_used(cases):
     problem = jf.load(cases.parent / "inputs" / "last-spare")
     assert jf.quick_plan(problem.fleet).tolist() == [1]

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 from brute_force import check_plan, random_case
+from marks import slow_after
 from test_exact import figures, known_front
 
 import jaxfleet as jf
@@ -66,7 +67,7 @@ def check_proof(result, cost, capability):
     assert (heights >= capability - 1e-11).all()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", slow_after(12, range(30)))
 def test_random_problems_against_brute_force(seed, monkeypatch, force):
     case = random_case(seed + 100)
     _, cost, capability, _ = everything = case.everything()

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from brute_force import random_case
+from marks import slow_after
 from test_compilation import check_for_cuda
 from test_exact import known_front
 from test_exact_methods import twins
@@ -17,7 +18,7 @@ def figures(fleet, levels):
         return np.asarray(jf.cost(fleet, levels)), np.asarray(jf.capability(fleet, levels))
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 7, 15])
+@pytest.mark.parametrize("seed", slow_after(1, [0, 1, 2, 3, 7, 15]))
 def test_any_structure_against_brute_force(seed):
     case = random_case(seed)
     problem = case.problem()
@@ -42,7 +43,7 @@ def test_any_structure_against_brute_force(seed):
             assert planned(None, least)[1] >= least - 1e-12
 
 
-@pytest.mark.parametrize("name", ["paper", "mixed", "twelve"])
+@pytest.mark.parametrize("name", slow_after(1, ["paper", "mixed", "twelve"]))
 def test_close_to_the_known_fronts(cases, name):
     fleet, known = jf.load(cases / name / "problem.toml").fleet, known_front(cases / name)
     some = known[np.linspace(0.1 * len(known), 0.9 * len(known), 20).astype(int)]

@@ -5,6 +5,7 @@ import moocore
 import numpy as np
 import pytest
 from brute_force import check_plan, random_case
+from marks import slow_after
 
 import jaxfleet as jf
 
@@ -39,7 +40,10 @@ def test_quality_on_the_papers_case(cases, paper, method, least):
 
 @pytest.mark.parametrize(
     ("seed", "method"),
-    [(1, "mssa"), (3, "mssa"), (7, "mssa"), (8, "mssa"), (1, "mssa-paper"), (7, "mssa-paper")],
+    slow_after(
+        1,
+        [(1, "mssa"), (3, "mssa"), (7, "mssa"), (8, "mssa"), (1, "mssa-paper"), (7, "mssa-paper")],
+    ),
 )
 def test_any_structure_gives_true_plans_and_the_best_one(seed, method):
     case = random_case(seed, most_plans=500)

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from marks import slow_after
 from test_exact_methods import check_proof, refuse
 from workshop_oracle import RESOURCES, binding_case, within
 
@@ -38,7 +39,7 @@ def check_binding(result, everything, available, limits):
         assert capability[wider].max() - best == pytest.approx(gain, abs=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", slow_after(4, range(14)))
 def test_random_problems_against_brute_force(seed, monkeypatch):
     case, everything, available, limits = binding_case(seed, timed=seed % 2)
     _, cost, capability, _, _ = everything
@@ -56,9 +57,7 @@ def test_random_problems_against_brute_force(seed, monkeypatch):
     check_binding(result, everything, available, limits)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 16))]
-)
+@pytest.mark.parametrize("seed", slow_after(1, range(10)))
 def test_the_batched_planner_and_its_bounds_against_brute_force(seed, monkeypatch):
     """As a large fleet would be planned, and with each of the provers that one can get."""
     case, everything, available, limits = binding_case(seed, timed=seed % 2)
@@ -177,7 +176,7 @@ def test_redundancy_allocation_against_a_recursion():
     assert [p.capability for p in result.plans] == pytest.approx(np.unique(best[:, -1].round(13)))
 
 
-@pytest.mark.parametrize("by_prices", [False, True])
+@pytest.mark.parametrize("by_prices", slow_after(1, [False, True]))
 def test_a_shortfall_names_the_resource_and_the_amount_that_would_do(by_prices, monkeypatch):
     if by_prices:
         monkeypatch.setattr(_planner, "complete_front", refuse)

@@ -6,13 +6,14 @@ import json
 import numpy as np
 import pytest
 from brute_force import check_plan, random_case
+from marks import slow_after
 
 import jaxfleet as jf
 
 
 @pytest.mark.parametrize(
     ("line", "budget", "method"),
-    [(0, 10, "auto"), (1, 20, "exact"), (2, 35, "auto"), (2, 35, "mssa")],
+    slow_after(1, [(0, 10, "auto"), (1, 20, "exact"), (2, 35, "auto"), (2, 35, "mssa")]),
 )
 def test_the_short_break_matches_the_integer_program(cases, line, budget, method):
     folder = cases / "short_break"
@@ -38,7 +39,7 @@ def binding_case(seed):
             return case, everything, limit, budget, fits
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", slow_after(3, range(10)))
 def test_random_problems_against_brute_force_over_levels_and_orders(seed):
     case, everything, limit, budget, fits = binding_case(seed)
     _, cost, capability, _ = everything
@@ -91,6 +92,7 @@ def test_a_capability_that_does_not_fit_is_called_proven_only_past_the_bound(cas
     assert result.shortfall.nearest.broken_limits == ("min_capability",)
 
 
+@pytest.mark.slow
 def test_ctrl_c_gives_the_plans_that_fit_so_far(cases):
     def progress(phase, done):
         if phase == "Annealing under max_time":

@@ -12,6 +12,7 @@ import jaxfleet as jf
 INPUTS = Path(__file__).parent / "inputs"
 
 
+@pytest.mark.slow
 def test_a_fleet_that_is_mostly_down_gets_the_right_units_back():
     problem = jf.load(INPUTS / "zero-capability")
     known = json.loads((INPUTS / "zero-capability" / "better.json").read_text())
@@ -21,6 +22,7 @@ def test_a_fleet_that_is_mostly_down_gets_the_right_units_back():
     assert result.solver == "prices" and result.plans[-1].capability >= better.capability
 
 
+@pytest.mark.slow
 def test_more_spares_never_give_a_clearly_worse_plan():
     problem = jf.load(INPUTS / "monotony")
     variants = [problem.replace(resources={"spX": count}) for count in (8, 9, 10)]

@@ -18,8 +18,9 @@ from jaxfleet.planning.prices._menu import QUIET, noises
 
 # At effort 1, the cells of the action table times the restarts of an end of the front, and times
 # those of another budget. Small problems are the lumpy ones, and can afford many.
-_END_WORK, _FEWEST_AT_AN_END, _MOST_AT_AN_END = 2.4e5, 4, 128
+_END_WORK, _FEWEST_AT_AN_END, _MOST_AT_AN_END = 2.4e5, 4, 256
 _BUDGET_WORK, _MOST_AT_A_BUDGET = 1.6e4, 4
+_SEARCHES_AT_THE_TOP = 4
 _COARSE, _LEAST_COARSE = 12, 0.01  # budgets in the first wave, down to this share of the highest
 _FEWEST_BUDGETS, _MOST_BUDGETS = 12, 256  # in the second, whatever the number of plans asked for
 _ON_THE_COST = 1 + 1e-6  # A budget is put this far above a plan that it is to afford in float32.
@@ -108,8 +109,10 @@ class Waves:
         beaten = np.searchsorted(self.front.cost, others.cost, "right") - 1
         better = others[(others.risk < self.front.risk[beaten]) & (others.cost < wanted.cost[-1])]
         wishes, starts = self.wishes_for(wanted)
-        wishes = joined(wishes, planner.wishes(better.cost * _ON_THE_COST))
-        starts = np.vstack([starts, better.all_levels()])
+        # Each search has other cores, and the most capable plan is the one most asked for.
+        again = np.append(np.arange(len(starts)), np.full(_SEARCHES_AT_THE_TOP, -1))
+        wishes = joined(rows(wishes, again), planner.wishes(better.cost * _ON_THE_COST))
+        starts = np.vstack([starts[again], better.all_levels()])
         tick = partial(planner.options.progress, "Improving the plans")
         self.offer(planner.improve(wishes, self.with_prices(starts), tick).levels)
 
