@@ -1,1 +1,1 @@
-"""Planning under several limits: spares, trades and the stations' time are all resources."""
+"""The host's side of planning under several limits: spares, trades and the stations' time."""

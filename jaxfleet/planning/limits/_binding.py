@@ -14,7 +14,7 @@ from jaxfleet.planning.prices._menu import MONEY
 from jaxfleet.planning.timing._fit import Fitter
 from jaxfleet.problem._result import BindingLimit
 
-_MOST_LIMITS = 16  # Those of the highest prices are tried, each with two additions.
+_MOST_LIMITS = 16  # So many of the highest prices are tried, and as many that have no price.
 
 
 def _additions(waves: Waves, best: Front, timed: bool) -> Iterator[tuple[Named, float, Floats]]:
@@ -30,12 +30,12 @@ def _additions(waves: Waves, best: Front, timed: bool) -> Iterator[tuple[Named, 
     job = np.append(extra.sum() / max((extra > 0).sum(), 1), capacities.span.sum(0) / takers)
     largest = np.append(extra.max(), capacities.span.max(0).toarray())
     left = planner.most - planner.takes(best.all_levels())[0]
-    # What is too scarce for any job has no price, though one more of it may be worth the most.
-    worth = np.where(
-        job > planner.most, np.inf, planner.in_log_capability(waves.runs.prices)[0] * job
-    )
+    worth = planner.in_log_capability(waves.runs.prices)[0] * job
     scarce = np.flatnonzero((left < largest)[: 1 + len(capacities.resources)])
-    for column in scarce[np.argsort(-worth[scarce], kind="stable")][:_MOST_LIMITS]:
+    # What is too scarce for any job has no price, though one more of it may be worth the most.
+    unpriced = scarce[job[scarce] > planner.most[scarce]][:_MOST_LIMITS]
+    dearest = scarce[np.argsort(-worth[scarce], kind="stable")][:_MOST_LIMITS]
+    for column in np.union1d(dearest, unpriced):
         named: Named = ("budget", None)
         if column != MONEY:
             named = "resources", problem.resources[capacities.resources[column - 1]]
