@@ -68,7 +68,8 @@ def test_the_best_fixed_ages_beat_running_to_failure(campaign):
     assert "engine" in campaign["fixed-age"].replace_at
 
 
-@pytest.mark.parametrize(("seed", "limited"), slow_after(1, [(13, False), (5, True), (13, True)]))
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "limited"), [(5, True), (13, True), (13, False)])
 def test_looking_ahead_is_near_the_optimum_of_tiny_cases(seed, limited):
     *fleet, min_capability = oracle.tiny_campaign(seed)
     case = *fleet, min_capability if limited else None

@@ -40,6 +40,7 @@ def test_plans_and_options_lie_where_money_buys_capability(depot, tmp_path):
     assert "Plan 20 is off the chart" in page and "already enough" not in page
 
 
+@pytest.mark.slow
 def test_the_papers_search_cuts_its_bands_over_the_whole_front(cases):
     problem = jf.load(cases / "paper" / "problem.toml").replace(budget=None, min_capability=None)
     result = jf.plan(problem, method="mssa-paper", population=100, generations=60, plans=20)

@@ -145,6 +145,7 @@ def waiting(start):
     return start_and_wait
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["mssa", "mssa-paper"])
 def test_the_searches_lower_for_cuda(cases, monkeypatch, method):
     class CheckedError(Exception):

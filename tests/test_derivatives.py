@@ -197,6 +197,7 @@ def test_cost(tolerance):
     np.testing.assert_allclose(found, expected, rtol=tolerance)
 
 
+@pytest.mark.slow
 def test_log_capability_guides_a_hopeless_fleet(tolerance):
     units = 200
     age = np.round(np.random.default_rng(1).uniform(500, 900, 2 * units))

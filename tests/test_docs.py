@@ -10,7 +10,7 @@ from doc_pages import ROOT, run_examples
 import jaxfleet as jf
 
 RUN_ELSEWHERE = "tutorial", "campaigns"  # by test_package.py and test_campaigns.py
-SLOW = "README", "differentiation", "notebook", "search", "planning", "fitting", "model"
+QUICK = "api", "input", "output", "scheduling"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
@@ -23,7 +23,7 @@ PUBLIC = {
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in SLOW))
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem not in QUICK))
         for page in PAGES
         if page.stem not in RUN_ELSEWHERE
     ],

@@ -26,6 +26,7 @@ def test_every_known_figure(cases, name):
             assert float(jf.cost(problem.fleet, plan.levels)) == pytest.approx(plan.cost)
 
 
+@pytest.mark.slow
 def test_a_batch_of_whole_levels_agrees_with_the_same_levels_as_fractions(cases):
     fleet = jf.load(cases / "mixed" / "problem.toml").fleet
     levels = np.random.default_rng(0).integers(0, 7, (2, 50, 48))

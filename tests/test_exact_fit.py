@@ -65,6 +65,7 @@ def pumps(**limits):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("short", [None, "fitter", "oil", "budget", "max_time"])
 def test_every_limit_of_a_campaign_may_be_met_exactly(short):
     most = {"fitter": 3.6, "oil": 63, "budget": 0.3, "max_time": 3.9}

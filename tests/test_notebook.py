@@ -52,6 +52,7 @@ def test_data_frames_take_the_tables(frame, problem, result, campaign):
     assert (jf.evaluate(problem, plan.levels, order=plan.order).operations) == plan.operations
 
 
+@pytest.mark.slow
 def test_plots_draw_into_the_users_axes_and_change_no_setting(problem, result, campaign):
     settings, figure = dict(matplotlib.rcParams), Figure()
     front, gantt, limited, failures = figure.subplots(4)

@@ -107,6 +107,7 @@ def test_a_restart_depends_only_on_the_seed_and_its_number(paper):
     assert (worst <= median).all() and (median <= best).all() and (worst < best).any()
 
 
+@pytest.mark.slow
 def test_restarts_of_the_papers_search_run_as_a_batch(paper):
     one, many = (jf.plan(paper, method="mssa-paper", restarts=n, **QUICK).ensemble for n in (1, 9))
     assert many.hypervolume[0] == pytest.approx(one.hypervolume[0])
@@ -119,6 +120,7 @@ def test_the_recorded_hypervolume_is_that_of_the_restarts_front(paper):
     assert result.ensemble.hypervolume[0] == pytest.approx(area(points(result)), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"restarts": 2, **QUICK}])
 def test_a_sweep_gives_what_planning_one_by_one_does(paper, settings):
     problems = [

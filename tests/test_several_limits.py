@@ -94,6 +94,7 @@ def test_the_searches_keep_within_the_resources(method):
     assert result.plans[-1].capability >= 0.99 * everything[2][kept].max()
 
 
+@pytest.mark.slow
 def test_the_stock_case_reaches_the_proven_optima(cases):
     problem = jf.load(cases / "stock")
     for budget, best in np.loadtxt(cases / "stock" / "best.csv", delimiter=",", skiprows=1):
@@ -220,6 +221,7 @@ def test_a_shortfall_names_the_resource_and_the_amount_that_would_do(by_prices, 
         assert "mandatory" in shortfall.message and "resources" in shortfall.nearest.broken_limits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "phase",
     ["Pricing the work", "Trying every plan", "Planning along the front", "Bounding the cost"],

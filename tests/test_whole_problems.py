@@ -102,6 +102,7 @@ def test_the_same_in_a_large_fleet():
     assert shortfall.proven and "mandatory" in shortfall.message and "'oil'" in shortfall.message
 
 
+@pytest.mark.slow
 def test_an_ensemble_is_never_worse_than_the_planner_unless_it_starts_plainly(cases):
     problem, settings = jf.load(cases / "stock"), {"population": 20, "generations": 2, "plans": 8}
     planned = jf.plan(problem, plans=8)
