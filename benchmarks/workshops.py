@@ -55,14 +55,16 @@ def _beside_earlier(name: str, plans: list[dict]) -> Row:
     with Path(__file__).with_name("workshop_fronts.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["shape"] == name]
     cost, capability = np.array([(row["cost"], row["capability"]) for row in rows], float).T
-    theirs = (capability >= 0.1) & (capability <= plans[-1]["capability"])
-    ours = np.interp(
-        capability[theirs], *np.transpose([(p["capability"], p["cost"]) for p in plans])
-    )
-    dearer, riskier = (
-        np.median(ours / cost[theirs]) - 1,
-        plans[-1]["risk"] / (1 - capability[-1]) - 1,
-    )
+    ours = np.array([(plan["cost"], plan["capability"]) for plan in plans])
+    theirs = np.column_stack([cost, capability])
+
+    def median_ratio(front: np.ndarray, other: np.ndarray) -> float:
+        some = front[(front[:, 1] >= 0.1) & (front[:, 1] <= other[-1, 1])]
+        return float(np.median(some[:, 0] / np.interp(some[:, 1], other[:, 1], other[:, 0])))
+
+    # A chord between two plans is unfair to its own front, so each front has its turn.
+    dearer = (median_ratio(ours, theirs) / median_ratio(theirs, ours)) ** 0.5 - 1
+    riskier = plans[-1]["risk"] / (1 - capability[-1]) - 1
     return Row(
         f"`{name}`, median cost and least risk over those of `workshop_fronts.csv`",
         f"{dearer:+.2%}, {riskier:+.2%}",

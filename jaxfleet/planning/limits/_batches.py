@@ -61,7 +61,6 @@ class Found(NamedTuple):
 
     levels: Levels
     prices: Duals
-    relaxed: Duals
 
 
 def rows(tree: Any, which: ArrayLike | slice) -> Any:
@@ -74,9 +73,9 @@ def joined(*trees: Any) -> Any:
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *trees)
 
 
-def _anneal(structure: Structure, menu: Menu, goals: tuple[Any, ...]) -> tuple[Any, Duals, Duals]:
-    levels, prices, relaxed = annealed(structure, menu, Goals(*goals), Cooling())
-    return levels, Duals(*prices), Duals(*relaxed)
+def _anneal(structure: Structure, menu: Menu, goals: tuple[Any, ...]) -> tuple[Any, Duals]:
+    levels, prices = annealed(structure, menu, Goals(*goals), Cooling())
+    return levels, Duals(*prices)
 
 
 def _exchange(
@@ -206,9 +205,9 @@ class Planner:
     def plan(self, wishes: Wishes, tick: Tick) -> Found:
         """Anneal, and then exchange."""
         goals = self.goals(wishes)
-        start, prices, relaxed = self._anneal(goals, tick=lambda done: tick(0.8 * done))
+        start, prices = self._anneal(goals, tick=lambda done: tick(0.8 * done))
         levels = self._exchange(goals, start, prices, tick=lambda done: tick(0.8 + 0.2 * done))
-        return Found(self.choices.levels_of(levels), prices, relaxed)
+        return Found(self.choices.levels_of(levels), prices)
 
     def improve(self, wishes: Wishes, start: Found, tick: Tick) -> Found:
         """Exchange from some plans, at their prices."""

@@ -93,15 +93,15 @@ class LineProver:
     def lines(self, runs: Found, tick: Tick) -> Lines:
         """One for the prices of each run, but for any at which nothing could be proven."""
         planner = self._planner
-        prices = planner.in_log_capability(runs.relaxed)
-        scale = np.exp(np.asarray(runs.relaxed.log_scale, float))
+        prices = planner.in_log_capability(runs.prices)
+        scale = np.exp(np.asarray(runs.prices.log_scale, float))
         usable = np.isfinite(prices).all(1) & (prices[:, MONEY] > 0)
         if not usable.any():
             return Lines(np.zeros(0), np.zeros(0))
         prices, scale, runs = prices[usable], scale[usable], rows(runs, usable)
-        padding = (0, 0), (0, runs.relaxed.relative.shape[1] - prices.shape[1])
+        padding = (0, 0), (0, runs.prices.relative.shape[1] - prices.shape[1])
         hazard = -np.log(unit_survival(planner.problem, runs.levels) + TINY)
-        weight = np.nan_to_num(np.asarray(runs.relaxed.weight, float), nan=1, posinf=1)
+        weight = np.nan_to_num(np.asarray(runs.prices.weight, float), nan=1, posinf=1)
         bound = self._bound(
             np.pad(prices / scale[:, None], padding), scale, weight, hazard, tick=tick
         )

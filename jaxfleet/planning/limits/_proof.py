@@ -19,7 +19,9 @@ from jaxfleet.planning.proof._near import Bounder
 from jaxfleet.problem._data import ProblemData
 
 _MOST_PLANS = 256  # that the effort is spent on
-_CLOSE = 0.003  # A plan within this share of the bound, in cost or in risk, needs no more effort.
+# With one run, a plan within this share of the bound is left out of it, since each plan that it
+# spans makes its grid coarser. With more runs the share falls.
+_CLOSE = 0.02
 # At effort 1 the recursion runs at so many prices over the root of the action table's cells, within
 # these numbers. Units in series need no recursion, and can afford this many times more.
 _WORK, _FEWEST_RUNS, _MOST_RUNS, _SERIES_GAIN = 500, 3, 10, 3
@@ -54,7 +56,7 @@ class Prover:
         """Ever lower ones, with the effort spent near those plans of a front that are returned."""
         assert waves.runs is not None
         planner, limits = self._planner, self._tight.limits
-        prices = planner.in_log_capability(waves.runs.relaxed)
+        prices = planner.in_log_capability(waves.runs.prices)
         if not front:
             nothing = overdrawn_at(self._tight, planner.capacities, prices).any()
             yield replace(proof, stairs=proof.stairs[np.zeros(0, int)]) if nothing else proof
@@ -98,7 +100,7 @@ class Prover:
         runs = max(effort * _WORK_BESIDE_LINES / cells, 1) if self._large else runs
         last = wanted[np.array([-1, -1])]
         top = [replace(last, cost=np.array([last.cost[0], self._top]))]
-        far = distances(proof, wanted) > (_CLOSE if self._lines else 0)
+        far = distances(proof, wanted) > (_CLOSE / int(runs) ** 2 if self._lines else 0)
         if self._large:
             # Lines are loose where one job is a large step, and elsewhere the recursion is looser.
             far &= wanted.cost - self._floor < _FEW_JOBS * self._dear_job

@@ -76,14 +76,10 @@ class Cooling:
 
 
 class Annealed(NamedTuple):
-    """The likeliest levels, which may overdraw a little, and the prices that led to them.
-
-    ``relaxed`` are the prices from before any gate was drawn to an end. They suit a bound better.
-    """
+    """The likeliest levels, which may overdraw a little, and the prices that led to them."""
 
     levels: Int[Array, "component plan"]
     prices: Prices
-    relaxed: Prices
 
 
 class _Market(NamedTuple):
@@ -173,7 +169,7 @@ class _Annealer:
         found = Prices(prices, 0 * prices[0], gate, jnp.zeros(self.plans, bool))
         market = _Market(prices, jnp.ones_like(prices), 0 * prices, use, gate)
         choice = jnp.broadcast_to(self.strongest, shape)
-        return _State(chances, choice, gate, gate, market, Annealed(choice, found, found))
+        return _State(chances, choice, gate, gate, market, Annealed(choice, found))
 
     def one_round(self, number: Array, state: _State) -> _State:
         """Weigh the components, move the prices, and move the chances towards the new choices."""
@@ -197,10 +193,8 @@ class _Annealer:
         levels = jnp.where(market.gate[self.unit] > 0.5, choice, menu.base)
         saving = (values.aim < self.goals.available).any(0)
         prices = Prices(market.prices, log_scale, weight, saving)
-        undecided = ~deciding | ~self.down.any(0)
-        relaxed = jax.tree.map(lambda *p: jnp.where(undecided, *p), prices, state.found.relaxed)
         gate = self._damped(state.gate, market.gate)
-        return _State(chances, choice, gate, weight, market, Annealed(levels, prices, relaxed))
+        return _State(chances, choice, gate, weight, market, Annealed(levels, prices))
 
     def _damped(self, old: Array, new: Array) -> Array:
         return old + self.cooling.damping * (new - old)

@@ -32,7 +32,7 @@ def _batched(structure: Structure) -> Callable[..., Planned]:
     @jax.custom_batching.custom_vmap
     def planned(resource: Array, choices: Any, goals: Goals) -> Planned:
         menu = choices._replace(resource=resource)
-        levels, prices, _ = annealed(structure, menu, goals, _COOLING)
+        levels, prices = annealed(structure, menu, goals, _COOLING)
         return exchanged(structure, menu, goals, levels, prices, _EXCHANGES)
 
     @planned.def_vmap
