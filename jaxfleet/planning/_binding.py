@@ -7,12 +7,11 @@ import numpy as np
 from jaxfleet._core._arrays import Floats, Indices, Levels
 from jaxfleet._core._figures import rounded_up
 from jaxfleet.model._actions import chosen
-from jaxfleet.planning._evaluate import scored
+from jaxfleet.planning._evaluate import makespans_in, scored
 from jaxfleet.planning._front import Front, StageOne, gain_over, odds
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import Limit, most_of
 from jaxfleet.problem._result import BindingLimit, Plan
-from jaxfleet.scheduling._timetable import operations
 
 Named: TypeAlias = tuple[Limit, str | None]
 """A limit, and for ``resources`` which of them."""
@@ -53,8 +52,7 @@ def single_changes(
     levels[np.arange(len(level)), component] = level
     if limits.max_time is None or order is None:
         return levels, None
-    times, orders = problem.station_times(levels), np.tile(order, (len(levels), 1))
-    return levels, operations(times, orders, problem.bays)[1].max((1, 2))
+    return levels, makespans_in(problem, levels, np.tile(order, (len(levels), 1)))
 
 
 def excess_of(problem: ProblemData, plans: Front) -> Floats:

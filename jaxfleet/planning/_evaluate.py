@@ -20,7 +20,7 @@ from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._given_plan import checked_levels, checked_order
 from jaxfleet.problem._result import Operation, Plan
 from jaxfleet.scheduling._schedule import schedule_many
-from jaxfleet.scheduling._timetable import Schedule, timetables
+from jaxfleet.scheduling._timetable import Schedule, operations, timetables
 
 # Plans are scored in batches of one shape, so that nothing compiles again: enough to fill the
 # vector registers, and for a large fleet as many as make tens of megabytes.
@@ -101,6 +101,12 @@ def scheduled(
         start_orders=orders,
         progress=options.progress,
     )
+
+
+def makespans_in(problem: ProblemData, levels: Levels, orders: Indices) -> Floats:
+    """Each plan's makespan in its given order of the units."""
+    _, end, _ = operations(problem.station_times(levels), orders, problem.bays)
+    return end.max((1, 2))
 
 
 def finished(

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Levels
-from jaxfleet.planning._evaluate import scored
+from jaxfleet.planning._evaluate import makespans_in, scored
 from jaxfleet.planning._selection import spread
 from jaxfleet.planning.limits._batches import Batched, Found, Planner, Wishes, rows
 from jaxfleet.planning.limits._waves import Waves
@@ -20,7 +20,6 @@ from jaxfleet.planning.prices._menu import QUIET, Goals
 from jaxfleet.planning.timing._rounds import Annealer
 from jaxfleet.planning.timing._trim import Times, trimmed
 from jaxfleet.scheduling._schedule import schedule_many
-from jaxfleet.scheduling._timetable import timetables
 
 _MOST_PLANS, _FEWEST_PLANS = 256, 8
 _SCHEDULING_EFFORT = 1 / 8
@@ -71,14 +70,9 @@ class Fitter:
         """The orders in which some of the plans fit."""
         return np.array([self._orders[row.astype(np.int32).tobytes()] for row in levels])
 
-    def _makespans(self, levels: Levels, orders: Indices) -> Floats:
-        problem = self._problem
-        times, unknown = problem.station_times(levels), np.zeros(len(levels))
-        return np.array([one.makespan for one in timetables(times, orders, problem.bays, unknown)])
-
     def offer(self, levels: Levels, orders: Indices) -> Floats:
         """Keep those of some plans that fit in their orders. Returns all their makespans."""
-        makespans, planner = self._makespans(levels, orders), self._planner
+        makespans, planner = makespans_in(self._problem, levels, orders), self._planner
         fits = makespans <= self._problem.limits.most_time
         fits &= (planner.takes(levels) <= planner.most).all(1)
         for plan in np.flatnonzero(fits):
