@@ -19,10 +19,11 @@ from benchmarks import (
     scheduling,
     search,
     shapes,
+    training,
     workshops,
 )
 from benchmarks._timing import main
 
 print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
-planning = search, exact, shapes, limits, workshops, quick, campaigns, ensembles
+planning = search, exact, shapes, limits, workshops, quick, campaigns, training, ensembles
 main(*(section.measure for section in (*planning, fitting, histories, reading, scheduling)))

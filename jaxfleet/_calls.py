@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._meshes import outside_any_mesh
 from jaxfleet._core._progress import Progress, silent
 from jaxfleet._problem import Problem
 from jaxfleet.campaigns._result import Campaign, Policies
@@ -42,6 +43,7 @@ def plan(
     objective: Objective | None = None,
     memory: float | None = None,
     checkpoint: str | PathLike[str] | None = None,
+    local: bool = False,
     progress: Progress = silent,
 ) -> Result:
     """Find a front of maintenance plans within the problem's limits, and schedule each.
@@ -55,7 +57,8 @@ def plan(
             among them, and the others lie where money still buys capability. A single plan is
             the most capable.
         bands: Into how many bands of cost to cut that stretch, for one option from each.
-        seed: The same seed gives the same result.
+        seed: The same seed gives the same result. On a GPU, that needs
+            ``XLA_FLAGS=--xla_gpu_deterministic_ops=true``.
         effort: For ``exact``: more takes longer, proves the plans of larger fleets optimal, and
             narrows the gap of the others. Default 1.
         restarts: How many independent searches to run and merge. Default 1.
@@ -69,6 +72,8 @@ def plan(
             or more numbers to minimise, in place of cost and risk. The limits still hold.
         memory: The gigabytes that the searches running at one time may take. Default 1.
         checkpoint: A file that keeps a search's state, and from which it goes on if it exists.
+        local: In a ``jax.distributed`` job, search in this process alone. By default a search is
+            shared among all the processes, and waits for each to make the same call.
         progress: Called with the name of a phase and the fraction of it that is done.
 
     Returns:
@@ -82,6 +87,7 @@ def plan(
     return sweep([problem], **settings)[0]
 
 
+@outside_any_mesh
 def sweep(problems: Iterable[Problem], **settings: Any) -> list[Result]:
     """Plan many variants of a problem, with the settings of ``plan``, and compile only once.
 
@@ -96,6 +102,7 @@ def sweep(problems: Iterable[Problem], **settings: Any) -> list[Result]:
     return plan_by_search([_data(problem) for problem in problems], options, checkpoint)
 
 
+@outside_any_mesh
 def evaluate(
     problem: Problem,
     levels: ArrayLike | Mapping[str, Sequence[int]],
@@ -117,6 +124,7 @@ def evaluate(
     return evaluated(_data(problem), levels, order, Options(seed=seed))
 
 
+@outside_any_mesh
 def campaign(
     problem: Problem,
     *,
@@ -131,8 +139,8 @@ def campaign(
     Args:
         problem: The problem.
         policies: Any of ``run-to-failure``, ``fixed-age``, ``next-mission`` and ``look-ahead``;
-            by default all. A JAX function of a fleet and a break that returns levels is one too.
-            A mapping gives them names.
+            by default all. A JAX function of a fleet and a break is one too, if it returns levels
+            or ``logits[component, level]``. A mapping gives them names.
         futures: How many to simulate.
         missions: In place of the problem's own.
         seed: A future's luck depends only on this and on its number.
@@ -149,6 +157,7 @@ def campaign(
     return run_campaign(_data(problem), policies, futures, seed, progress)
 
 
+@outside_any_mesh
 def fit_history(
     log: Source,
     *logs: Source,
@@ -191,6 +200,7 @@ def fit_history(
     return fitted_log(sources, log_dialect(columns or {}, decimal, encoding), settings)[1]
 
 
+@outside_any_mesh
 def save(problem: Problem, result: Result | Plan | Campaign, folder: str | PathLike[str]) -> None:
     """Write what ``--out`` writes: result, report, pictures and work orders.
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._meshes import outside_any_mesh
 from jaxfleet._core._names import listed, quoted
 from jaxfleet._problem import Problem
 from jaxfleet.campaigns._result import Campaign
@@ -15,6 +16,7 @@ from jaxfleet.formats._work_order_writer import work_order
 from jaxfleet.problem._result import Operation, Plan, Result
 
 
+@outside_any_mesh
 def table(thing: Any, plan: Plan | None = None) -> dict[str, list[Any]]:
     """Columns under their names, for ``pandas.DataFrame`` or ``polars.DataFrame``.
 
@@ -44,6 +46,7 @@ def table(thing: Any, plan: Plan | None = None) -> dict[str, list[Any]]:
     raise _neither("a Result, a Plan, a Problem, a Campaign or a HistoryFit", thing)
 
 
+@outside_any_mesh
 def plot(thing: Any, plan: Plan | None = None, *, ax: Any = None, show: str = "cost") -> Any:
     """Draw into matplotlib axes, and return them. No setting of matplotlib is changed.
 

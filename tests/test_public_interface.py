@@ -19,6 +19,7 @@ FOR_READING = (
     "HistoryFit",
     "Importance",
     "MissionOutcome",
+    "Mixture",
     "Plan",
     "Result",
     "Schedule",
@@ -33,6 +34,8 @@ NOT_PUBLIC = {
     "Result.labels",
     "Campaign.labels",
     "HistoryFit.detail",
+    "MissionOutcome.tree_flatten_with_keys",
+    "MissionOutcome.tree_unflatten",
 }
 
 
@@ -50,7 +53,8 @@ def call(name, function):
 
 
 def members(name, kind):
-    for member in sorted({*vars(kind), *inspect.get_annotations(kind)}):
+    fields = getattr(kind, "_fields", ())
+    for member in sorted({*vars(kind), *inspect.get_annotations(kind), *fields}):
         value = vars(kind).get(member)
         if not member.startswith("_") and f"{kind.__name__}.{member}" not in NOT_PUBLIC:
             yield call(f"{name}.{member}", value) if callable(value) else f"{name}.{member}"

@@ -94,14 +94,24 @@ def snapshots_of(
 
 
 def _as_told(fleet: Fleet, now: Break, world: World, snapshots: list[Snapshot]) -> Array:
-    """A level that is not allowed is passed over, and work is granted in component order."""
-    levels = next(one for one in snapshots if one.takes(fleet, now))(fleet, now)
-    if levels.shape != fleet.age.shape:
-        reason = f"a policy returned shape {levels.shape}; return one level for each component"
+    """A level that is not allowed is passed over, and work is granted in component order.
+
+    A policy that scores the levels gets the best of those that are allowed and still fit.
+    """
+    told = next(one for one in snapshots if one.takes(fleet, now))(fleet, now)
+    every = every_level(fleet)
+    if told.shape == fleet.age.shape:
+        wish, no_number = jnp.where(every == jnp.round(told), 0.0, -jnp.inf), jnp.isnan(told)
+    elif told.shape == every.T.shape:
+        wish, no_number = told.T.astype(jnp.float32), jnp.isnan(told).any(1)
+    else:
+        reason = (
+            f"a policy returned shape {told.shape}; return one level for each component, or "
+            f"logits of shape {every.T.shape}"
+        )
         raise InputError(Mistake(reason, "policies"))
-    wish = jnp.where(every_level(fleet) == jnp.round(levels), 0.0, -jnp.inf)
     granted = _granted(*tables(fleet, now, world, slice(None)), now.budget, wish, 0 * fleet.age)
-    return jnp.where(jnp.isnan(levels), _NOT_A_NUMBER, granted)
+    return jnp.where(no_number, _NOT_A_NUMBER, granted)
 
 
 def _gave_no_number(

@@ -34,7 +34,9 @@ ProblemArgument = Annotated[
     typer.Argument(metavar="PROBLEM", help="A problem file (TOML or a workbook), or its folder."),
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
-SeedFlag = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+SeedFlag = Annotated[
+    int, typer.Option(min=0, help="On a CPU, the same seed gives the same result.")
+]
 DeviceFlag = Annotated[
     str | None,
     typer.Option(metavar="KIND[:N]", help="The device to run on, such as cpu, gpu or gpu:1."),

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._meshes import outside_any_mesh
 from jaxfleet.fitting._intervals import fit_intervals
 from jaxfleet.fitting._likelihood import Exposure, Optimum, maximise
 from jaxfleet.fitting._records import Floats, Records, checked_records
@@ -111,6 +112,7 @@ class WeibullFit:
         return Draws(shape, jnp.exp(log_pivot - at_pivot / shape))
 
 
+@outside_any_mesh
 def fit_weibull(
     time: ArrayLike,
     failed: ArrayLike,

@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float64, Int32
 
 from jaxfleet._core._arrays import TINY, Floats, Levels
 from jaxfleet._core._kernel import QUICK_TO_COMPILE
+from jaxfleet._core._meshes import outside_any_mesh
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, paper_levels
 from jaxfleet.model._importance import Slopes, survival_slopes
@@ -87,6 +88,7 @@ def _tabulate(fleet: Fleet) -> tuple[Array, ...]:
     return *(column.swapaxes(0, 1) for column in columns), *component_chances(fleet, every)
 
 
+@outside_any_mesh
 def action_table(fleet: Fleet, min_level: Levels, max_level: Levels) -> ActionTable:
     """The table of a float64 fleet."""
     with jax.enable_x64(True):

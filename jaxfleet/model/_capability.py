@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from jaxfleet._core._meshes import shardable
 from jaxfleet.model._fleet import FROM_THE_AGE, Fleet
 from jaxfleet.model._kijima import age_after, checked_levels
 from jaxfleet.model._lookup import every_level, looked_up_outcome, worth_tables
@@ -49,6 +50,7 @@ def _outcome_of(fleet: Fleet, levels: ArrayLike) -> Chance:
 
 
 @jax.jit
+@shardable(levels=1)
 def unit_survival(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... unit"]:
     """Each unit's chance of completing the mission after maintenance at ``levels``."""
     units = unit_chances(fleet.structure, rows(component_chances(fleet, levels)))
@@ -56,6 +58,7 @@ def unit_survival(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... unit"]:
 
 
 @jax.jit
+@shardable(levels=1)
 def capability(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
     """The chance that enough units complete the mission after maintenance.
 
@@ -68,12 +71,14 @@ def capability(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
 
 
 @jax.jit
+@shardable(levels=1)
 def risk(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
     """``1 - capability``, with its full relative accuracy however small it is."""
     return _outcome_of(fleet, levels).failure
 
 
 @jax.jit
+@shardable(levels=1)
 def log_capability(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
     """The logarithm of the capability, computed in logarithms throughout.
 

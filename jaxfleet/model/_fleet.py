@@ -155,6 +155,7 @@ class Fleet:
     action_survival: Float[Array, " action"] | None = None
     available: Float[Array, " resource"] | None = None
     _index: ActionIndex | None = field(default=None, repr=False)
+    _unflattened_in_x64: bool | None = field(default=None, init=False, repr=False)
 
     @property
     def structure(self) -> Structure:
@@ -213,11 +214,14 @@ def _flatten(fleet: Fleet) -> tuple[list[Any], _Static]:
     """The leaves, with a new view of each NumPy array.
 
     JAX remembers the precision in which it traced an array, by the array's identity. A fleet that
-    was closed over in float32 would then fail in a float64 scope, and the other way round.
+    was closed over in float32 would then fail in a float64 scope, and the other way round. One that
+    was put together from leaves in this precision gives those very leaves back, as tools that find
+    a leaf by its identity expect.
     """
-    leaves = (getattr(fleet, name) for name in LEAVES)
-    views = [leaf.view() if type(leaf) is np.ndarray else leaf for leaf in leaves]
-    return views, (fleet.structure, fleet.index)
+    leaves = [getattr(fleet, name) for name in LEAVES]
+    if fleet._unflattened_in_x64 != jax.enable_x64.value:  # noqa: SLF001
+        leaves = [leaf.view() if type(leaf) is np.ndarray else leaf for leaf in leaves]
+    return leaves, (fleet.structure, fleet.index)
 
 
 def _flatten_with_keys(fleet: Fleet) -> tuple[list[Any], _Static]:
@@ -226,7 +230,9 @@ def _flatten_with_keys(fleet: Fleet) -> tuple[list[Any], _Static]:
 
 
 def _unflatten(static: _Static, leaves: Iterable[Any]) -> Fleet:
-    return Fleet(**dict(zip(LEAVES, leaves, strict=True)), _structure=static[0], _index=static[1])
+    fleet = Fleet(**dict(zip(LEAVES, leaves, strict=True)), _structure=static[0], _index=static[1])
+    object.__setattr__(fleet, "_unflattened_in_x64", jax.enable_x64.value)
+    return fleet
 
 
 jax.tree_util.register_pytree_with_keys(Fleet, _flatten_with_keys, _unflatten, _flatten)

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Real
 
+from jaxfleet._core._meshes import shardable
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure
 from jaxfleet.model._ugf import Chance
@@ -63,6 +64,7 @@ def importance_from(structure: Structure, components: Chance, slopes: Slopes) ->
 
 
 @jax.jit
+@shardable()
 def importance(fleet: Fleet, levels: ArrayLike) -> Importance:
     """Birnbaum importance, and the sensitivities to age and mission length, for one plan."""
     chances = component_chances(fleet, levels)

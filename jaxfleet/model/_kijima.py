@@ -8,6 +8,7 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from jaxfleet._core._meshes import shardable
 from jaxfleet.model._fleet import Fleet, paper_levels
 from jaxfleet.model._lookup import component_sum, every_level, look_up, worth_tables
 from jaxfleet.model._named import named_or
@@ -15,6 +16,7 @@ from jaxfleet.model._weibull import as_floats, log_residual_share, one_minus_exp
 
 
 @jax.jit
+@shardable(age=0, effort=0, exponent=0)
 def kijima_age(age: ArrayLike, effort: ArrayLike, exponent: ArrayLike) -> Float[Array, "..."]:
     """The virtual age after a repair: age * (1 - effort^exponent), Kijima's model II.
 
@@ -74,6 +76,7 @@ def _paper_time(fleet: Fleet, levels: Array) -> Array:
 
 
 @jax.jit
+@shardable(levels=1)
 def age_after(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
     """Each component's virtual age after maintenance at ``levels[..., component]``."""
     levels = checked_levels(fleet, levels)
@@ -83,6 +86,7 @@ def age_after(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
 
 
 @jax.jit
+@shardable(levels=1)
 def component_cost(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
     """The cost of each component's maintenance at ``levels[..., component]``."""
     levels = checked_levels(fleet, levels)
@@ -90,6 +94,7 @@ def component_cost(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... compone
 
 
 @jax.jit
+@shardable(levels=1)
 def component_time(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... component"]:
     """The workshop time of each component's maintenance at ``levels[..., component]``."""
     levels = checked_levels(fleet, levels)
@@ -97,6 +102,7 @@ def component_time(fleet: Fleet, levels: ArrayLike) -> Float[Array, "... compone
 
 
 @jax.jit
+@shardable(levels=1)
 def cost(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
     """The cost of maintaining the fleet at ``levels[..., component]``, whole or fractional."""
     levels = checked_levels(fleet, levels)

@@ -14,6 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, Real
 from numpy.typing import NDArray
 
+from jaxfleet._core import _loops
 from jaxfleet.model._fleet import Fleet, Structure, Subsystem
 from jaxfleet.model._ugf import Chance, at_least
 from jaxfleet.model._wiring import fleet_chance, rows, take, unit_chances
@@ -35,7 +36,8 @@ def every_level(fleet: Fleet) -> Int[Array, "level component"]:
 def worth_tables(fleet: Fleet, levels: Array) -> Int[Array, "component plan"] | None:
     """Checked plans laid out for look-ups, if they are whole and enough to pay for the tables."""
     plans = levels.reshape(-1, levels.shape[-1])
-    few = len(plans) <= _PLANS_PER_LEVEL * (fleet.levels + 1)
+    count = plans.shape[0]
+    few = jax.export.is_symbolic_dim(count) or count <= _PLANS_PER_LEVEL * (fleet.levels + 1)
     if few or not jnp.issubdtype(levels.dtype, jnp.integer):
         return None
     return plans.astype(jnp.int8).T
@@ -149,4 +151,4 @@ def component_sum(
 
     # A loop, because a reduction would be fused with the figures and run a plan at a time.
     units = _by_unit(structure, levels, of_type)
-    return jax.lax.scan(lambda s, unit: (s + unit, None), jnp.zeros_like(units[0]), units)[0]
+    return _loops.scan(lambda s, unit: (s + unit, None), jnp.zeros_like(units[0]), units)[0]

@@ -1,7 +1,8 @@
 """One break and one mission, as a pure JAX function of the fleet, a plan and the luck."""
 
 import dataclasses
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float
 
+from jaxfleet._core._meshes import shardable
 from jaxfleet.model._capability import component_chances, running_time
 from jaxfleet.model._fleet import FROM_THE_AGE, Fleet, Structure
 from jaxfleet.model._kijima import age_after, checked_levels, component_cost, component_time
@@ -17,16 +19,8 @@ from jaxfleet.model._steps import Steps
 from jaxfleet.model._weibull import age_at_hazard, mission_hazard
 
 
-class MissionOutcome(NamedTuple):
-    """What came of a break and the mission after it.
-
-    Attributes:
-        fleet: As it comes home: its ages, what has failed, and what is left of each resource.
-        work_cost: Of each component's maintenance, and ``failure_cost`` of its failure.
-        failures: Which components failed in this mission.
-        went: Which units could work at its start, and ``finished`` which still do.
-        success: Whether enough units finished.
-    """
+class _Events(NamedTuple):
+    """The entries of a ``MissionOutcome`` as a tuple."""
 
     fleet: Fleet
     work_cost: Float[Array, " component"]
@@ -35,6 +29,51 @@ class MissionOutcome(NamedTuple):
     went: Bool[Array, " unit"]
     finished: Bool[Array, " unit"]
     success: Bool[Array, ""]
+
+
+_CHANCES = ("failure_chance", "log_probability")
+
+
+@jax.tree_util.register_pytree_with_keys_class
+class MissionOutcome(_Events):
+    """What came of a break and the mission after it.
+
+    It unpacks as a tuple of its first seven attributes. The last two are had by name alone.
+
+    Attributes:
+        fleet: As it comes home: its ages, what has failed, and what is left of each resource.
+        work_cost: Of each component's maintenance, and ``failure_cost`` of its failure.
+        failures: Which components failed in this mission.
+        went: Which units could work at its start, and ``finished`` which still do.
+        success: Whether enough units finished.
+        failure_chance: Each component's chance of failing in it; 0 for one that did not run.
+        log_probability: The logarithm of the chance that just these components failed.
+    """
+
+    failure_chance: Float[Array, " component"]
+    log_probability: Float[Array, ""]
+
+    def __new__(
+        cls, *events: Any, failure_chance: Any = None, log_probability: Any = None, **named: Any
+    ) -> Self:
+        self = super().__new__(cls, *events, **named)
+        self.failure_chance, self.log_probability = failure_chance, log_probability
+        return self
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc]
+        return type(self)(**self._asdict() | vars(self) | changes)
+
+    __replace__ = _replace  # type: ignore[misc]
+
+    def tree_flatten_with_keys(self) -> tuple[list[tuple[Any, Any]], None]:
+        """For JAX: the attributes, under their names."""
+        names = self._fields + _CHANCES
+        return [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in names], None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, values: Iterable[Any]) -> Self:
+        """For JAX: the outcome with these attributes."""
+        return cls(**dict(zip(cls._fields + _CHANCES, values, strict=True)))
 
 
 def unit_of(structure: Structure) -> np.ndarray:
@@ -72,12 +111,17 @@ def _left_over(available: Array, taken: Uses) -> Array:
 
 
 @jax.jit
+@shardable()
 def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOutcome:
     """Maintain the fleet at whole ``levels``, and send it on its mission.
 
     A unit that cannot work stays home, and its components neither age nor fail. In one that goes,
     each working component runs until it fails or the mission ends. A failed one keeps its age at
     failure. A supplied survival holds for this mission alone.
+
+    Whether a component fails has no gradient, so ``jax.grad`` of a simulated cost alone is wrong:
+    it sees what work costs, and not the failures that work prevents. The rest is the cost times the
+    gradient of ``log_probability``. ``expected_cost`` adds the two.
 
     Args:
         fleet: The fleet before maintenance.
@@ -91,12 +135,21 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
     down = (fleet.failed > 0.5) & ~worked(fleet, levels)
     went = working_units(structure, down)
     runs = went[unit_of(structure)] & ~down
-    failure = component_chances(fleet, levels).failure
+    survival, failure = component_chances(fleet, levels)
     failures = runs & (draws < failure)
+    # Each logarithm gets a harmless argument where it is not the one chosen.
+    unlikely = failure < 0.5
+    log_survival = jnp.where(
+        unlikely,
+        jnp.log1p(-jnp.where(unlikely, failure, 0)),
+        jnp.log(jnp.where(unlikely | failures | ~runs, 1, survival)),
+    )
+    log_chances = jnp.where(failures, jnp.log(jnp.where(failures, failure, 1)), log_survival)
 
     # Under a supplied survival, failures are spread over the mission as the life would spread them.
     hazard = mission_hazard(age, running, fleet.shape, fleet.scale)
-    share = draws / jnp.where(failures, failure, 1)
+    # Given a failure, this share is uniform whatever the fleet's numbers, so it has no gradient.
+    share = jax.lax.stop_gradient(draws / jnp.where(failures, failure, 1))
     borne = -jnp.log1p(jnp.where(failures, share, 0) * jnp.expm1(-hazard))
     at_failure = jnp.clip(age_at_hazard(age, borne, fleet.shape, fleet.scale), age, age + running)
     changes = {
@@ -121,4 +174,6 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
         went,
         finished,
         enough.all(),
+        failure_chance=jnp.where(runs, failure, 0),
+        log_probability=jnp.where(runs, log_chances, 0).sum(),
     )

@@ -10,6 +10,8 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from jaxfleet._core import _loops
+from jaxfleet._core._meshes import shardable
 from jaxfleet.model._weibull import as_floats
 
 # Up to this many parts are unrolled, so that XLA can fuse them; more are looped over.
@@ -64,7 +66,7 @@ def _add_part(counts: Array, event: Array, no_event: Array, arithmetic: Arithmet
 def _no_parts(size: int, like: Array, arithmetic: Arithmetic) -> Array:
     """The UGF of no parts: the count is 0 for certain."""
     first = np.where(np.arange(size) == 0, arithmetic.one, arithmetic.zero).astype(like.dtype)
-    return jnp.broadcast_to(first.reshape(size, *(1,) * like.ndim), (size, *like.shape))
+    return first.reshape(size, *(1,) * like.ndim) + jnp.zeros_like(like)
 
 
 def _tails(
@@ -85,13 +87,13 @@ def _tails(
         for part in range(len(event)):
             state = add_part(state, (event[part], no_event[part]))
     else:
-        state, _ = jax.lax.scan(lambda s, p: (add_part(s, p), None), state, (event, no_event))
+        state, _ = _loops.scan(lambda s, p: (add_part(s, p), None), state, (event, no_event))
     counts, reached = state
     if count <= 2:
         return [counts[0] if count == 1 else add(counts[0], counts[1]), reached]
     if arithmetic is PLAIN:
         return [counts.sum(0), reached]
-    return [jax.lax.scan(lambda s, c: (add(s, c), None), counts[0], counts[1:])[0], reached]
+    return [_loops.scan(lambda s, c: (add(s, c), None), counts[0], counts[1:])[0], reached]
 
 
 def at_least(
@@ -127,6 +129,7 @@ def reconciled(chance: Chance, arithmetic: Arithmetic = PLAIN) -> Chance:
 
 
 @jax.jit
+@shardable(survival=1)
 def ugf_distribution(survival: ArrayLike) -> Float[Array, "... count"]:
     """The chance that exactly 0, 1, ..., n of the parts ``survival[..., part]`` survive.
 
@@ -137,11 +140,12 @@ def ugf_distribution(survival: ArrayLike) -> Float[Array, "... count"]:
     """
     parts = jnp.moveaxis(as_floats(survival)[0], -1, 0)
     start = _no_parts(len(parts) + 1, jnp.zeros(parts.shape[1:], parts.dtype), PLAIN)
-    counts, _ = jax.lax.scan(lambda c, p: (_add_part(c, p, 1 - p, PLAIN), None), start, parts)
+    counts, _ = _loops.scan(lambda c, p: (_add_part(c, p, 1 - p, PLAIN), None), start, parts)
     return jnp.moveaxis(counts, 0, -1)
 
 
 @partial(jax.jit, static_argnames="required")
+@shardable(survival=1)
 def k_out_of_n(survival: ArrayLike, required: int) -> Float[Array, "..."]:
     """The chance that at least ``required`` of the parts ``survival[..., part]`` survive.
 

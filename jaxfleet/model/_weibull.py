@@ -14,6 +14,9 @@ from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from jaxfleet._core import _loops
+from jaxfleet._core._meshes import shardable
+
 # Terms of the series and of the continued fraction. Both converge slowest where they meet, at a
 # hazard of 1 + 1/shape, and there this many reach float64's precision for a shape above 0.02.
 _TERMS = 80
@@ -91,6 +94,7 @@ def age_at_hazard(age: Array, hazard: Array, shape: Array, scale: Array) -> Arra
 
 
 @jax.jit
+@shardable(age=0, duration=0, shape=0, scale=0)
 def conditional_survival(
     age: ArrayLike, duration: ArrayLike, shape: ArrayLike, scale: ArrayLike
 ) -> Float[Array, "..."]:
@@ -105,6 +109,7 @@ def conditional_survival(
 
 
 @jax.jit
+@shardable(age=0, shape=0, scale=0)
 def mean_residual_life(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Float[Array, "..."]:
     """The expected remaining life of a component that has reached ``age``.
 
@@ -129,7 +134,7 @@ def _sum_terms(a: Array, hazard: Array) -> Array:
         return young + above / below, None
 
     terms = jnp.arange(_TERMS, 0, -1, dtype=a.dtype)
-    return jax.lax.scan(add_term, young.astype(a.dtype), terms)[0]
+    return _loops.scan(add_term, young.astype(a.dtype), terms)[0]
 
 
 _expansion = jax.custom_jvp(_sum_terms)

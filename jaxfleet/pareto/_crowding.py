@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from jaxfleet._core._meshes import shardable
 from jaxfleet.pareto._objectives import checked_objectives, jit_at_full_precision
 
 
@@ -32,6 +33,7 @@ def _crowding(objectives: Array, ranks: Array) -> Array:
 
 
 @jit_at_full_precision
+@shardable(objectives=2, ranks=1)
 def crowding(objectives: ArrayLike, ranks: ArrayLike | None = None) -> Float[Array, "... point"]:
     """Each point's crowding distance within its front (NSGA-II; the paper's Eq. 21).
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from jaxfleet._core._meshes import shardable
 from jaxfleet.pareto._objectives import checked_objectives, jit_at_full_precision
 
 
@@ -31,6 +32,7 @@ def _hypervolume(objectives: Array, reference: Array) -> Array:
 
 
 @jit_at_full_precision
+@shardable(objectives=2, reference=1)
 def hypervolume(objectives: ArrayLike, reference: ArrayLike) -> Float[Array, "..."]:
     """The volume that the points dominate, up to a reference point. All objectives are minimised.
 

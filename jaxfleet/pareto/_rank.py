@@ -7,7 +7,9 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
+from jaxfleet._core import _loops
 from jaxfleet._core._kernel import as_one_kernel
+from jaxfleet._core._meshes import shardable
 from jaxfleet.pareto._objectives import checked_objectives, jit_at_full_precision
 
 # Up to this many points, comparing with every front at once beats a binary search.
@@ -50,7 +52,7 @@ def _ranks_in_plane(second: Array, repeats: Array) -> Array:
         return (lowest, jnp.maximum(fronts, front + 1), front), front
 
     start = jnp.full_like(second, jnp.inf), jnp.int32(0), jnp.int32(0)
-    return jax.lax.scan(place, start, (second, repeats))[1]
+    return _loops.scan(place, start, (second, repeats))[1]
 
 
 def _ranks_in_space(columns: Array) -> Array:
@@ -62,7 +64,7 @@ def _ranks_in_space(columns: Array) -> Array:
         return ranks.at[index].set(jnp.where(dominating, ranks + 1, 0).max())
 
     size = columns.shape[1]
-    return jax.lax.fori_loop(0, size, place, jnp.zeros(size, jnp.int32))
+    return _loops.fori_loop(0, size, place, jnp.zeros(size, jnp.int32))
 
 
 @partial(jnp.vectorize, signature="(n,m),(n)->(n)")
@@ -86,6 +88,7 @@ def _rank(objectives: Array, violation: Array) -> Array:
 
 
 @jit_at_full_precision
+@shardable(objectives=2, violation=1)
 def rank(objectives: ArrayLike, violation: ArrayLike | None = None) -> Int[Array, "... point"]:
     """Each point's front: 0 where nothing dominates it, 1 where only front 0 does, and so on.
 

@@ -70,6 +70,7 @@ class Options:
     objective: Objective | None = None
     memory: float = _NOT_GIVEN
     checkpoint: str | PathLike[str] | None = None
+    local: bool = False
     progress: Progress = silent
 
     def __post_init__(self) -> None:
@@ -102,7 +103,7 @@ class Options:
             ):
                 other = ', or "all"' if name == "plans" else ""
                 return f"{value!r} is not possible; give a {noun} from {low:,} to {high:,}{other}"
-        if name == "plain_start" and not isinstance(value, bool):
+        if name in ("plain_start", "local") and not isinstance(value, bool):
             return f"{value!r} is not possible; give True or False"
         if name in ("objective", "progress") and not callable(value):
             return "give a function"

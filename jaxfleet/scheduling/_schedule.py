@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jaxfleet._core._meshes import outside_any_mesh
 from jaxfleet._core._progress import Progress, silent, steady
 from jaxfleet.scheduling import _presets
 from jaxfleet.scheduling._arguments import checked_arguments
@@ -32,6 +33,7 @@ class SchedulingInterrupted(KeyboardInterrupt):
         self.schedules = schedules
 
 
+@outside_any_mesh
 def schedule(
     times: ArrayLike,
     *,

@@ -18,10 +18,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxfleet._core import _random
+from jaxfleet._core import _loops, _random
+from jaxfleet._core._folds import at_row, highest, summed, where_highest
 from jaxfleet.model._fleet import Structure
+from jaxfleet.model._mixture import mean_chances
 from jaxfleet.model._ugf import Chance
-from jaxfleet.planning.prices._folds import at_row, highest, summed, where_highest
 from jaxfleet.planning.prices._importance import (
     DOWN,
     LEAST_LEFT,
@@ -176,7 +177,7 @@ class _Annealer:
         cooling, menu = self.cooling, self.menu
         done = (number / max(cooling.rounds - 1, 1)).astype(state.gate.dtype)
         values, weight, log_scale = self._values(state, done)
-        market = jax.lax.fori_loop(
+        market = _loops.fori_loop(
             0, cooling.price_steps, lambda _, old: self._price_step(values, old), state.market
         )
         merit = self._merit(values, market.prices)
@@ -184,11 +185,8 @@ class _Annealer:
         its_turn, deciding = (number + self.turn) % self.turns == 0, done > 1 - cooling.deciding
         rate = jnp.where(deciding, its_turn, cooling.shared_damping / self.turns)
         rate = jnp.where(self.turns == 1, cooling.damping, rate).astype(done.dtype)
-        survival, failure = state.chances
-        chances = Chance(
-            survival + rate * (summed(chosen * menu.survival) - survival),
-            failure + rate * (summed(chosen * menu.failure) - failure),
-        )
+        aimed_at = mean_chances(chosen, Chance(menu.survival, menu.failure))
+        chances = jax.tree.map(lambda old, new: old + rate * (new - old), state.chances, aimed_at)
         choice = jnp.where(its_turn, where_highest(merit), state.choice)
         levels = jnp.where(market.gate[self.unit] > 0.5, choice, menu.base)
         saving = (values.aim < self.goals.available).any(0)
@@ -271,4 +269,4 @@ def _soft_maximum(merit: Array, coldness: Array) -> Array:
 def annealed(structure: Structure, menu: Menu, goals: Goals, cooling: Cooling) -> Annealed:
     """A plan and its prices for each of the goals."""
     annealer = _Annealer(structure, menu.within(goals.available), goals, cooling)
-    return jax.lax.fori_loop(0, cooling.rounds, annealer.one_round, annealer.start()).found
+    return _loops.fori_loop(0, cooling.rounds, annealer.one_round, annealer.start()).found

@@ -12,10 +12,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxfleet._core import _random
+from jaxfleet._core import _loops, _random
+from jaxfleet._core._folds import at_row, highest, summed, where_highest
 from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
-from jaxfleet.planning.prices._folds import at_row, highest, summed, where_highest
 from jaxfleet.planning.prices._importance import (
     DOWN,
     TINY,
@@ -139,7 +139,7 @@ class _Exchanger:
         steps = jnp.where(done.all(), 0, max(int(size.steps * self.core), size.core // 4))
         core = self._core(state.levels, changes, chosen, saving)
         found = jax.vmap(searched, (0, -1, -1, None))(core, terms, state.pressure, steps)
-        levels = state.levels.at[chosen, jnp.arange(len(chosen))[:, None]].set(found.levels)
+        levels = state.levels.at[chosen, jnp.arange(chosen.shape[0])[:, None]].set(found.levels)
         return _State(state.number + 1, levels, saving & found.found, found.pressure.T, best, done)
 
     def _graded(self, levels: Array, changes: Changes) -> Planned:
@@ -195,7 +195,7 @@ class _Exchanger:
 
     def _core(self, levels: Array, changes: Changes, chosen: Array, saving: Array) -> Core:
         """With the plans on the first axis."""
-        menu, plan = self.menu, jnp.arange(len(chosen))[:, None]
+        menu, plan = self.menu, jnp.arange(chosen.shape[0])[:, None]
 
         def own(figures: Array) -> Array:
             return jnp.moveaxis(figures[..., chosen, plan % figures.shape[-1]], -2, 0)
@@ -220,4 +220,4 @@ def exchanged(
     none = Planned(levels, jnp.full(plans, -1, jnp.int32), 0 * prices.relative[0])
     pressure = jnp.ones((resources + 1, plans), prices.relative.dtype)
     start = _State(jnp.int32(0), levels, prices.saving, pressure, none, jnp.zeros(plans, bool))
-    return jax.lax.while_loop(lambda state: ~state.done.all(), exchanger.one_pass, start).best
+    return _loops.while_loop(lambda state: ~state.done.all(), exchanger.one_pass, start).best

@@ -7,8 +7,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxfleet._core._arrays import Floats
+from jaxfleet._core._folds import at_row, highest
 from jaxfleet.model._steps import Steps
-from jaxfleet.planning.prices._folds import at_row, highest
 from jaxfleet.planning.prices._tables import Stock, Table, totals
 
 MONEY = 0

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxfleet._core import _loops
 from jaxfleet._core._arrays import Indices, Mask
 from jaxfleet.model._fleet import Structure
 
@@ -117,7 +118,7 @@ def _log_tilt(log_odds: Array, mean: np.ndarray, variance: float) -> Array:
         step = _TILT_RANGE * 0.5 ** (done + 1).astype(tilt.dtype)
         return jnp.where(too_many, tilt - step, tilt + step)
 
-    return jax.lax.fori_loop(0, halvings, halve, jnp.zeros_like(log_odds[0]))
+    return _loops.fori_loop(0, halvings, halve, jnp.zeros_like(log_odds[0]))
 
 
 def _of_batch(batch: _Batch, log_odds: Array, accuracy: float) -> tuple[Array, ...]:

@@ -9,12 +9,12 @@ Here the capability is one more resource, which better work takes less of. One p
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxfleet.planning.prices._folds import at_row, highest, summed, where_highest
+from jaxfleet._core import _loops
+from jaxfleet._core._folds import at_row, highest, summed, where_highest
 
 # The share of its price that is charged for what is unused or overdrawn, step by step, in cycles.
 # A low charge lets several changes be made that only fit together.
@@ -119,7 +119,7 @@ def searched(core: Core, terms: Terms, pressure: Array, steps: Array) -> Searche
 
     least = jnp.where((terms.slack >= 0).all(), 0, jnp.inf).astype(merit.dtype)
     start = _Walk(core.levels, terms.slack, 0 * core.levels, pressure, core.levels, least)
-    end = jax.lax.fori_loop(0, steps, step, start)
+    end = _loops.fori_loop(0, steps, step, start)
     found = end.least < jnp.inf
     return Searched(
         jnp.where(found, end.best, end.levels), found, jnp.where(found, 1, end.pressure)

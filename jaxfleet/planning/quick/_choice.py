@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxfleet._core import _loops
 from jaxfleet.model._lookup import gathered
 from jaxfleet.model._ugf import Chance
 
@@ -56,4 +57,4 @@ def bisected(
         there = passed(middle)
         return jnp.where(there, ends[0], middle), jnp.where(there, middle, ends[1])
 
-    return jax.lax.fori_loop(0, halvings, halve, (short, beyond))
+    return _loops.fori_loop(0, halvings, halve, (short, beyond))

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from jaxfleet._core import _loops
 from jaxfleet.model._fleet import Kind, Structure
 from jaxfleet.model._lookup import gathered
 from jaxfleet.model._ugf import Chance, at_least, reconciled
@@ -51,7 +52,7 @@ def _steps(cost: Array, merit: Array) -> tuple[Array, Array]:
         return (jnp.where(better, level, best[0]), jnp.where(better, slope, best[1])), None
 
     none = jnp.zeros_like(cost, jnp.int32), jnp.zeros_like(merit)
-    return jax.lax.scan(offer, none, (jnp.arange(len(cost), dtype=jnp.int32), cost, merit))[0]
+    return _loops.scan(offer, none, (jnp.arange(len(cost), dtype=jnp.int32), cost, merit))[0]
 
 
 def _path(table: Table, size: int, required: int) -> _Path:
@@ -81,7 +82,7 @@ def _path(table: Table, size: int, required: int) -> _Path:
     cheapest = table.cost.argmin(0).astype(jnp.int32)
     start = cheapest, *(picked(column, cheapest) for column in columns)
     state = tuple(array.reshape(size, -1) for array in start)
-    cost, value, levels = jax.lax.scan(step, state, length=size * (choices - 1) + 1)[1]
+    cost, value, levels = _loops.scan(step, state, length=size * (choices - 1) + 1)[1]
 
     return _Path(cost, value, _prices(cost, value), levels)
 
@@ -91,7 +92,7 @@ def _prices(cost: Array, value: Array) -> Array:
     gain, run, dead = jnp.diff(value, axis=0), jnp.diff(cost, axis=0), value[1:] <= DEAD
     slope = jnp.where(dead, np.inf, jnp.where(gain > 0, gain / jnp.maximum(run, 0), 0))
     always = jnp.full_like(cost[0], np.inf)
-    price = jax.lax.scan(lambda low, own: (jnp.minimum(low, own),) * 2, always, slope)[1]
+    price = _loops.scan(lambda low, own: (jnp.minimum(low, own),) * 2, always, slope)[1]
     return jnp.vstack([always, jnp.minimum(price, jnp.where(dead, 0, price).max(0))])
 
 
@@ -131,7 +132,7 @@ class Paths:
             farther = jnp.minimum(stops + (1 << (bits - 1 - turn)), self.last).astype(jnp.int32)
             return jnp.where(self._at(self._price, farther) > price, farther, stops)
 
-        return jax.lax.fori_loop(0, bits, try_bit, jnp.zeros(price.shape, jnp.int32))
+        return _loops.fori_loop(0, bits, try_bit, jnp.zeros(price.shape, jnp.int32))
 
     def price_range(self) -> tuple[Array, Array]:
         """By subsystem, the price of its last step, and that of its first while it lives."""

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Int
 
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._meshes import shardable
 from jaxfleet.model._fleet import Fleet, Structure, kinds_of, reordered
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
@@ -85,6 +86,7 @@ def _check(fleet: Fleet, *limits: Any) -> None:
 
 
 @jax.jit
+@shardable()
 def _quick_plan(fleet: Fleet, goal: Goal, min_level: Array, max_level: Array) -> Array:
     fleet, goal = jax.lax.stop_gradient((fleet, goal))
     order = table_order(fleet.structure)

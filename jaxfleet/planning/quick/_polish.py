@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
+from jaxfleet._core import _loops
 from jaxfleet.model._ugf import Chance
 from jaxfleet.planning.prices._tables import Table
 from jaxfleet.planning.quick._choice import first_best, picked
@@ -49,5 +50,5 @@ def polished(
             spent, Chance(capability, risk), -spent, log_odds
         )
 
-    moved, merits = jax.vmap(lambda plan: jax.lax.scan(move, plan, length=_MOVES))(plans)
+    moved, merits = jax.vmap(lambda plan: _loops.scan(move, plan, length=_MOVES))(plans)
     return moved[merits[:, -1].argmax()]

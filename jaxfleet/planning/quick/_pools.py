@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxfleet._core import _loops
 from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance, pool_chances
@@ -60,7 +61,7 @@ class Pools:
             return self._saddle_point(chance_of(value)), prices
 
         first = jnp.full(len(self._pool), _FIRST_TILT, self._cost.dtype)
-        prices = jax.lax.fori_loop(0, _ROUNDS, one_round, (first, first))[1]
+        prices = _loops.fori_loop(0, _ROUNDS, one_round, (first, first))[1]
         return jnp.where(self._needed, prices, np.inf)
 
     def _tilted(self, tilt: Array) -> Array:

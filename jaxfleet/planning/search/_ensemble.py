@@ -21,7 +21,7 @@ from jaxfleet._core._snapshot import snapshot
 from jaxfleet.planning._options import Options
 from jaxfleet.planning.search import _archive, _block, _state
 from jaxfleet.planning.search._data import SearchSpec, SearchState, Sparrows, search_data
-from jaxfleet.planning.search._hosts import gathered
+from jaxfleet.planning.search._hosts import Hosts
 from jaxfleet.planning.search._scoring import objective_count, scored
 from jaxfleet.planning.search._state import Checkpoint, EnsembleState
 from jaxfleet.problem._data import ProblemData
@@ -56,6 +56,7 @@ class Run:
         checkpoint: Checkpoint,
     ) -> None:
         self._spec, self._start, self._options, self._checkpoint = spec, start, options, checkpoint
+        self._hosts = Hosts(options.local)
         self._jobs = len(problems) * options.restarts
         self._data = [search_data(problem, spec, options.threshold) for problem in problems]
         self._least = np.array([problem.limits.min_capability or 0.0 for problem in problems])
@@ -113,11 +114,13 @@ class Run:
         size = _BYTES_PER_LEVEL * levels + _BYTES_PER_CELL * table.size
         fit = self._options.memory * 1e9 / size
         if self._devices[0].platform == "cpu":
-            block = _CPU_BLOCK_LEVELS if jax.process_count() == 1 else _SHARED_BLOCK_LEVELS
+            block = _CPU_BLOCK_LEVELS if self._hosts.count == 1 else _SHARED_BLOCK_LEVELS
             fit = min(fit / len(self._devices), 2 ** math.floor(math.log2(block / levels)))
         where = [*self._digest, self.state.done, self.state.step]
         own = max(1, int(min(fit, self._jobs))) * len(self._devices)
-        shares, states = gathered((np.array([own], np.int32), np.array([where], np.int32)))
+        shares, states = self._hosts.gathered(
+            (np.array([own], np.int32), np.array([where], np.int32))
+        )
         if (states != states[0]).any():
             raise InputError(
                 "the processes were given different problems, settings or checkpoints; give all "
@@ -129,7 +132,7 @@ class Run:
         return -(-per_process // rounds)
 
     def _save(self) -> None:
-        if jax.process_index() == 0:
+        if self._hosts.index == 0:
             self._checkpoint.keep(self.state)
         self._saved_at = time.monotonic()
 
@@ -158,9 +161,9 @@ class Run:
 
     def _round(self) -> None:
         state, spec, share = self.state, self._spec, self._share
-        count = min(share * jax.process_count(), self._jobs - state.done)
+        count = min(share * self._hosts.count, self._jobs - state.done)
         rows = slice(state.done, state.done + count)
-        jobs = state.done + jax.process_index() * share + np.arange(self._padded)
+        jobs = state.done + self._hosts.index * share + np.arange(self._padded)
         jobs = np.minimum(jobs, rows.stop - 1)
         problems, restarts = np.divmod(jobs, self._options.restarts)
         data = _block.stacked([self._data[p] for p in problems])
@@ -172,7 +175,7 @@ class Run:
 
         def of_all(tree: tuple) -> tuple:
             mine = jax.tree.map(lambda array: np.asarray(array)[:share], tree)
-            return jax.tree.map(lambda array: array[:count], gathered(mine))
+            return jax.tree.map(lambda array: array[:count], self._hosts.gathered(mine))
 
         last = int(self._record_steps[-1])
         look = max(1, int(_LEVELS_PER_LOOK / (share * spec.population * len(self._start.T))))
@@ -206,7 +209,7 @@ class Run:
     def _must_pause(self) -> bool:
         """Whether any process has been interrupted, or finds that a checkpoint is due."""
         due = bool(self._options.checkpoint) and time.monotonic() > self._saved_at + _KEEP_SECONDS
-        stop, due = map(bool, gathered(np.array([[self._stop.is_set(), due]])).max(0))
+        stop, due = map(bool, self._hosts.gathered(np.array([[self._stop.is_set(), due]])).max(0))
         self.interrupted = stop
         return stop or due
 

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxfleet._core._folds import at_row, highest, summed, where_highest
 from jaxfleet.model._fleet import Structure
 from jaxfleet.planning.prices._exchange import changes_of
-from jaxfleet.planning.prices._folds import at_row, highest, summed, where_highest
 from jaxfleet.planning.prices._importance import TINY
 from jaxfleet.planning.prices._menu import Goals, Menu
 from jaxfleet.scheduling._makespan import by_diagonals, later
