@@ -19,7 +19,7 @@ _ESTIMATES = 200
 
 def example(options: argparse.Namespace) -> Iterator[Row]:
     """The whole process: compiling, training, tuning the fixed ages and the campaign."""
-    process = python(_EXAMPLE)
+    process = python("-m", "examples.train_a_policy")
     yield _peers.within(options.quick, "The example, cold", process.seconds, 1)
     for line in process.output.splitlines():
         yield Row("It prints", line)

@@ -68,7 +68,11 @@ def functions(group):
 
 
 def same(found, wanted):
-    chex.assert_trees_all_close(*jax.device_get((found, wanted)), rtol=2e-4, atol=1e-6)
+    """To float32's rounding, which is in proportion to the largest entry of a sum's kind."""
+    chex.assert_trees_all_equal_structs(found, wanted)
+    for ours, theirs in zip(*map(jax.tree.leaves, jax.device_get((found, wanted))), strict=True):
+        largest = abs(theirs[np.isfinite(theirs)].astype(float)).max(initial=0)
+        np.testing.assert_allclose(ours, theirs, rtol=2e-4, atol=1e-6 * largest)
 
 
 def check_kernels(group, mesh):

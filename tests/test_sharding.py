@@ -74,7 +74,7 @@ if number == "1":
 _hosts._QUIET_MS = 200
 with warnings.catch_warnings(record=True) as caught:
     together = jf.plan(problem, **settings)
-print(together == alone if number == "1" else caught[0].message)
+print(together.plans == alone.plans if number == "1" else caught[0].message)
 """
 
 

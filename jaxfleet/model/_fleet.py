@@ -155,7 +155,6 @@ class Fleet:
     action_survival: Float[Array, " action"] | None = None
     available: Float[Array, " resource"] | None = None
     _index: ActionIndex | None = field(default=None, repr=False)
-    _unflattened_in_x64: bool | None = field(default=None, init=False, repr=False)
 
     @property
     def structure(self) -> Structure:
@@ -197,6 +196,7 @@ LEAVES = tuple(f.name for f in dataclasses.fields(Fleet) if not f.name.startswit
 OF_ACTIONS = tuple(name for name in LEAVES if name.startswith("action_"))
 OF_COMPONENTS = tuple(n for n in LEAVES if n not in ("duration", "available", *OF_ACTIONS))
 _Static = tuple[Structure, ActionIndex | None]
+_UNFLATTENED_IN_X64 = "_unflattened_in_x64"
 
 
 def paper_levels(fleet: Fleet) -> int:
@@ -219,7 +219,7 @@ def _flatten(fleet: Fleet) -> tuple[list[Any], _Static]:
     a leaf by its identity expect.
     """
     leaves = [getattr(fleet, name) for name in LEAVES]
-    if fleet._unflattened_in_x64 != jax.enable_x64.value:  # noqa: SLF001
+    if vars(fleet).get(_UNFLATTENED_IN_X64) != jax.enable_x64.value:
         leaves = [leaf.view() if type(leaf) is np.ndarray else leaf for leaf in leaves]
     return leaves, (fleet.structure, fleet.index)
 
@@ -231,7 +231,7 @@ def _flatten_with_keys(fleet: Fleet) -> tuple[list[Any], _Static]:
 
 def _unflatten(static: _Static, leaves: Iterable[Any]) -> Fleet:
     fleet = Fleet(**dict(zip(LEAVES, leaves, strict=True)), _structure=static[0], _index=static[1])
-    object.__setattr__(fleet, "_unflattened_in_x64", jax.enable_x64.value)
+    vars(fleet)[_UNFLATTENED_IN_X64] = jax.enable_x64.value
     return fleet
 
 
