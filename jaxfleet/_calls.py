@@ -167,6 +167,12 @@ def fit_history(
     since: Any = None,
     until: Any = None,
     after_failure: Literal["repair", "replace"] = "repair",
+    start: Literal["auto", "new", "unknown"] = "auto",
+    gaps: bool | None = None,
+    where: Mapping[str, Any] | None = None,
+    without: Mapping[str, Any] | None = None,
+    prior: Source = None,
+    pool: Literal["auto", "none"] = "auto",
     confidence: float = 0.95,
     day_first: bool | None = None,
     decimal: str | None = None,
@@ -176,15 +182,24 @@ def fit_history(
 
     Args:
         log: A path, a data frame or a list of dicts, with ``unit``, ``time`` and ``event``, and
-            optionally ``type``, ``subsystem``, ``component`` and ``position``.
+            optionally ``type``, ``subsystem``, ``component``, ``position`` and ``count``.
         logs: Further tables of the same log.
         columns: The tables' own headings for ours, and under ``"ignore"`` those to pass over.
         events: The log's own words, such as ``{"failed": -1, "serviced": ["PM", "OH"]}``.
         holds: For a table all of whose rows are one event, that event, under the table's file name
             or its place among the tables, from 0.
         since: When failures began to be logged, as a date or a meter reading.
-        until: When the log ends. By default each history ends at its last event.
+        until: When the log ends. By default each unit's record ends at its last row.
         after_failure: What follows a failure if no replacement is logged at the same time.
+        start: Whether the parts were ``new``, or of ``unknown`` age, when a unit's record begins.
+            ``auto`` decides from the log, and the fit's ``start`` and ``notes`` say how.
+        gaps: Whether ``time`` is the time since the unit's row before.
+        where: Read only the rows with one of some values under a heading: ``{"Stage": "Done"}``.
+        without: Leave such rows out.
+        prior: A table of what you know: ``subsystem``, optionally ``type`` and ``shape``, ``scale``
+            or ``mtbf``, and ``worth``, the number of failures that it weighs as.
+        pool: With ``auto``, a group with fewer than 20 failures borrows from the others. With
+            ``none``, each is fitted by itself, by maximum likelihood.
         confidence: The level of the intervals.
         day_first: For dates such as 03/04/2024, where none of them shows it.
         decimal: The decimal mark, and ``encoding`` the code page, where the files do not show them.
@@ -195,7 +210,21 @@ def fit_history(
     from jaxfleet.formats.logs._reading import LogSettings, fitted_log, log_dialect
 
     several = isinstance(log, list | tuple) and log and not isinstance(log[0], Mapping)
-    settings = LogSettings(events, holds, since, until, after_failure, day_first, confidence)
+    settings = LogSettings(
+        events,
+        holds,
+        since,
+        until,
+        after_failure,
+        day_first,
+        confidence,
+        start,
+        gaps,
+        where,
+        without,
+        prior,
+        pool,
+    )
     sources = [*(log if several else [log]), *logs]
     return fitted_log(sources, log_dialect(columns or {}, decimal, encoding), settings)[1]
 

@@ -26,7 +26,8 @@ class Problem:
         missions: For a campaign: their number, or for each a mapping of what differs in it, of
             ``duration``, ``required_units`` and the three limits.
         format: 2 reads the columns of format 2, and makes ``levels`` default to 1. It is implied
-            by any of the three before it.
+            by any of the three before it. 3 also plans with each chance averaged over the errors
+            of the lives and ages, and is implied by a column ``age_error``.
         duration: The length of the mission, in the unit of the ages.
         required_units: How many units must survive it, or a number for each type. Default: all.
         budget: The most that a plan may cost.
@@ -132,6 +133,15 @@ def load(path: str | PathLike[str]) -> Problem:
     Raises:
         InputError: With every mistake in the file and its tables.
     """
+    return _made(*read_problem(path))
+
+
+def load_for_a_fit(path: str | PathLike[str]) -> Problem:
+    """Read a problem that may still lack ages and lives, which a log is to give."""
+    return _made(*read_problem(path, awaits_fit=True))
+
+
+def _made(data: ProblemData, origin: Origin) -> Problem:
     problem = object.__new__(Problem)
-    _fill(problem, *read_problem(path))
+    _fill(problem, data, origin)
     return problem

@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxfleet as jf
 from jaxfleet.fitting._empirical import empirical_hazard
-from jaxfleet.fitting._likelihood import Exposure, maximise
+from jaxfleet.fitting._likelihood import Ages, Evidence, Lanes, with_derivatives
 from jaxfleet.fitting._records import checked_records
 
 
@@ -228,14 +228,20 @@ def test_plotted_points_follow_the_true_life_across_ages_that_nobody_saw():
 
 
 def test_kernel_lowers_for_cuda_and_its_memory_is_linear():
-    def arguments(records, groups):
-        column = jax.ShapeDtypeStruct((records,), np.float64)
-        exposure = Exposure(column, column, column, jax.ShapeDtypeStruct((records,), np.int64))
-        return exposure, jax.ShapeDtypeStruct((groups,), np.float64)
+    def arguments(lanes, groups):
+        def array(*shape, kind=np.float64):
+            return jax.ShapeDtypeStruct(shape, kind)
 
+        column = array(16, lanes)
+        known = Lanes(
+            array(lanes, kind=np.int32), column, array(16, lanes, kind=bool), Ages(column, column)
+        )
+        return Evidence(known, None, None), array(6, groups), array(6), array(6)
+
+    kernel = jax.jit(with_derivatives)
     with jax.enable_x64(True):
-        text = jax.export.export(maximise, platforms=["cuda"])(*arguments(256, 3)).mlir_module()
-        memory = maximise.lower(*arguments(2**20, 10_000)).compile().memory_analysis()
-    assert "stablehlo.while" in text and "callback" not in text
+        text = jax.export.export(kernel, platforms=["cuda"])(*arguments(64, 3)).mlir_module()
+        memory = kernel.lower(*arguments(2**16, 10_000)).compile().memory_analysis()
+    assert "callback" not in text
     assert memory.temp_size_in_bytes < 200 * 2**20
     assert not jax.config.jax_enable_x64

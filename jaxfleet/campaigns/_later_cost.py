@@ -15,6 +15,7 @@ from jaxtyping import Array, Float, Float32
 
 from jaxfleet._core._arrays import Indices
 from jaxfleet.campaigns._world import World
+from jaxfleet.life._weibull import age_by_hazard
 from jaxfleet.model._capability import component_chances, running_time
 from jaxfleet.model._fleet import Fleet, Pool, Structure, Subsystem, reordered
 from jaxfleet.model._kijima import age_after, component_cost, component_time
@@ -23,6 +24,7 @@ from jaxfleet.model._named import exists, uses
 
 AGES = 96  # points of the grid; between them V is a straight line
 _LAST_HAZARD = 12.0  # No part outlives this cumulative hazard, so no grid goes beyond it.
+_LEAST_SHAPE = 0.05  # With a lower one, that age would overflow.
 
 
 class Outlook(NamedTuple):
@@ -75,7 +77,7 @@ def one_of_each_kind(world: World, firsts: Indices) -> tuple[Fleet, np.ndarray]:
     oldest = np.zeros(count)
     np.maximum.at(oldest, world.kind_of, fleet.age)
     running = world.missions.duration.sum() * (1 if kinds.usage is None else kinds.usage)
-    lifelong = kinds.scale * _LAST_HAZARD ** np.minimum(1 / kinds.shape, 20)
+    lifelong = age_by_hazard(_LAST_HAZARD, np.maximum(kinds.shape, _LEAST_SHAPE), kinds.scale)
     end = np.maximum(np.minimum(oldest + running, lifelong), 1e-3 * kinds.scale)
     return kinds, (end / (AGES - 1)).astype(np.float32)
 

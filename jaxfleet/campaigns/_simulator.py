@@ -18,7 +18,8 @@ from jaxtyping import Array, Bool, Float, Shaped, UInt32
 from jaxfleet._core import _random
 from jaxfleet._core._devices import SPREAD, cores, local_devices, on_accelerator, placed, sharded
 from jaxfleet._core._kernel import SOON_COMPILED
-from jaxfleet.campaigns._world import Break, Layout, World, break_before, world_of
+from jaxfleet.campaigns._world import Break, Layout, World, believed_chances, break_before, world_of
+from jaxfleet.model._averaging import drawn_fleet
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure
 from jaxfleet.model._kijima import age_after, component_time
@@ -33,6 +34,7 @@ from jaxfleet.problem._data import ProblemData
 _CPU_CELLS, _ACCELERATOR_CELLS, _A_VECTOR = 2**14, 2**24, 16
 _MOST_CPU_CELLS, _MOST_ON_A_CPU, _MOST_ON_AN_ACCELERATOR = 2**20, 256, 1024
 _MOST_THREADS = 16
+_BEFORE_ALL_MISSIONS = -1  # in place of a mission's number, for a future's own truth
 _ROUNDING = 1e-5  # of a risk in float32
 _ALL_OF_IT = 1 - 1e-5
 
@@ -82,6 +84,30 @@ class Record(NamedTuple):
     observed: Any
 
 
+class _Future(NamedTuple):
+    """The fleet as it truly is, and by how much each true age is above what the policy believes."""
+
+    fleet: Fleet
+    surprise: Any
+
+
+def _first_state(world: World, key: Array) -> _Future:
+    """Where lives or ages are uncertain, each future has its own."""
+    if world.errors is None:
+        return _Future(jax.tree.map(jnp.asarray, world.fleet), None)
+    entries = max(len(world.errors.age), len(world.errors.age_factor))
+    words = _random.bits(_random.fold(key, _BEFORE_ALL_MISSIONS), jnp.arange(4 * entries))
+    truth = drawn_fleet(world.fleet, world.errors, _random.normal(words).reshape(4, entries))
+    return _Future(truth, truth.age - world.fleet.age)
+
+
+def _as_believed(truth: Fleet, surprise: Array | None, world: World) -> Fleet:
+    if surprise is None:
+        return truth
+    known = {name: getattr(world.fleet, name) for name in ("shape", "scale", "action_age_factor")}
+    return dataclasses.replace(truth, **known, age=jnp.maximum(truth.age - surprise, 0))
+
+
 def _mission(
     layout: Layout,
     policy: Policy,
@@ -89,15 +115,19 @@ def _mission(
     world: World,
     data: Any,
     key: Array,
-    state: Fleet,
+    future: _Future,
     number: Array,
-) -> tuple[Fleet, Record]:
-    missions, now = world.missions, break_before(world, number)
-    fleet = dataclasses.replace(state, duration=missions.duration[number], _structure=structure)
+) -> tuple[_Future, Record]:
+    (state, surprise), missions, now = future, world.missions, break_before(world, number)
+    truth = dataclasses.replace(state, duration=missions.duration[number], _structure=structure)
+    fleet = _as_believed(truth, surprise, world)
     levels = policy.decide(fleet, now, world, data)
     draws = _random.uniform(_random.bits(_random.fold(key, number), jnp.arange(len(levels))))
-    came = run_mission(fleet, levels, draws)
-    capability, risk = outcome(structure, component_chances(fleet, levels))
+    came = run_mission(truth, levels, draws)
+    capability, risk = outcome(structure, component_chances(truth, levels))
+    if surprise is not None:
+        risk = outcome(structure, believed_chances(fleet, levels, world, slice(None))).failure
+        surprise = age_after(truth, levels) - age_after(fleet, levels)
     renewed = worked(fleet, levels) & (age_after(fleet, levels) == 0)
     figures = Figures(
         came.work_cost.sum(),
@@ -120,7 +150,7 @@ def _mission(
         home = dataclasses.replace(
             home, available=jnp.where(world.is_stock, stocks, state.available)
         )
-    return home, Record(figures, drawn, observed)
+    return _Future(home, surprise), Record(figures, drawn, observed)
 
 
 def simulate(
@@ -136,22 +166,22 @@ def simulate(
     A future that only fills up the batch ``counts`` for nothing in that sum.
     """
 
-    def mission(key: Array, fleet: Fleet, number: Array) -> tuple[Fleet, Record]:
+    def mission(key: Array, future: _Future, number: Array) -> tuple[_Future, Record]:
         ways = [
             functools.partial(_mission, layout, policy, structure, world, data, key)
             for structure in layout.structures
         ]
-        return jax.lax.switch(world.missions.wiring[number], ways, fleet, number)
+        return jax.lax.switch(world.missions.wiring[number], ways, future, number)
 
-    def step(state: tuple[Fleet, Drawn], number: Array) -> tuple[tuple[Fleet, Drawn], Any]:
-        fleets, record = jax.vmap(mission, (0, 0, None))(keys, state[0], number)
+    def step(state: tuple[_Future, Drawn], number: Array) -> tuple[tuple[_Future, Drawn], Any]:
+        futures, record = jax.vmap(mission, (0, 0, None))(keys, state[0], number)
         observed = jnp.where(counts, jnp.moveaxis(record.observed, 0, -1), 0).sum(-1)
         drawn = jax.tree.map(jnp.add, state[1], record.drawn)
-        return (fleets, drawn), (record.figures, observed)
+        return (futures, drawn), (record.figures, observed)
 
-    resources = jnp.zeros(len(world.delivered))
-    start = world.fleet, Drawn(resources, resources, jnp.zeros(layout.items))
-    start = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (len(keys), *leaf.shape)), start)
+    resources = jnp.zeros((len(keys), len(world.delivered)))
+    nothing = Drawn(resources, resources, jnp.zeros((len(keys), layout.items)))
+    start = jax.vmap(functools.partial(_first_state, world))(keys), nothing
     numbers = jnp.arange(len(world.missions.wiring), dtype=jnp.int32)
     (_, drawn), (figures, observed) = jax.lax.scan(step, start, numbers)
     return Record(jax.tree.map(jnp.transpose, figures), drawn, observed[None])

@@ -14,6 +14,7 @@ from jaxfleet.campaigns._replanning import REPLANNING, Foresight
 from jaxfleet.campaigns._rules import FIXED_AGE
 from jaxfleet.campaigns._simulator import Figures, Policy, Simulator
 from jaxfleet.campaigns._world import kinds_of_components
+from jaxfleet.life._weibull import age_by_hazard
 from jaxfleet.problem._data import ProblemData
 
 _FIRST_FUTURE = 2**40  # far beyond those that are reported
@@ -57,7 +58,7 @@ def best_ages(simulator: Simulator, tick: Tick) -> np.ndarray:
     """By component, the age of renewal with the least cost. All kinds are tried at once."""
     fleet, kind_of = simulator.world.fleet, simulator.world.kind_of
     hazards = np.append(np.inf, -np.log1p(-_FAILED_BY_THEN[::-1]))
-    ages = (fleet.scale * hazards[:, None] ** (1 / fleet.shape)).astype(np.float32)
+    ages = age_by_hazard(hazards[:, None], fleet.shape, fleet.scale).astype(np.float32)
     costs: list[Floats] = []
     for own in ages:
         tick(len(costs) / len(ages))

@@ -13,9 +13,12 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._figures import amount
 from jaxfleet._core._names import listed, quoted
 from jaxfleet._core._sizes import MOST_COMPONENT_MISSIONS
+from jaxfleet.model._averaging import COARSE, Errors, FitErrors, averaged_chances
+from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import OF_COMPONENTS, Fleet, Structure
 from jaxfleet.model._kijima import component_time
 from jaxfleet.model._lookup import every_level
+from jaxfleet.model._ugf import Chance
 from jaxfleet.planning.prices._tables import Stock, Table, tabulated, with_more
 from jaxfleet.problem._data import ProblemData
 
@@ -63,7 +66,10 @@ class Stations(NamedTuple):
 
 
 class World(NamedTuple):
-    """Components are of one kind if only their state differs. An item is what spares count."""
+    """Components are of one kind if only their state differs. An item is what spares count.
+
+    Each future draws its truth from the ``errors``, and policies average over ``allowed_for``.
+    """
 
     fleet: Fleet
     missions: Missions
@@ -74,6 +80,8 @@ class World(NamedTuple):
     kind_of: Int32[Any, " component"]
     item_of: Int32[Any, " component"]
     stations: Stations | None
+    errors: Errors | None
+    allowed_for: Errors | None
 
     @property
     def rationed(self) -> bool:
@@ -178,12 +186,29 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
         kind_of.astype(np.int32),
         item_of.astype(np.int32),
         _stations(problem, max_time) if timed else None,
+        _narrowed(problem.errors, problem.fleet),
+        _narrowed(problem.averaged_errors, problem.fleet),
     )
     return world, Layout(tuple(structures), len(firsts), len(items))
 
 
 def _in_32_bits(array: Any) -> np.ndarray:
     return np.asarray(array, np.float32)
+
+
+def _narrowed(errors: FitErrors | None, fleet: Fleet) -> Errors | None:
+    def narrow(array: np.ndarray) -> np.ndarray:
+        return _in_32_bits(array) if array.dtype.kind == "f" else array
+
+    return None if errors is None else jax.tree.map(narrow, errors.of(fleet))
+
+
+def believed_chances(fleet: Fleet, levels: Array, world: World, order: Any) -> Chance:
+    """The chances that a policy reckons with, for a fleet whose components are in some order."""
+    if (errors := world.allowed_for) is None:
+        return component_chances(fleet, levels)
+    own = errors._replace(life=jax.tree.map(lambda x: x[order], errors.life), age=errors.age[order])
+    return averaged_chances(fleet, own, levels, COARSE)
 
 
 def break_before(world: World, number: Array) -> Break:
@@ -203,8 +228,12 @@ def break_before(world: World, number: Array) -> Break:
 def tables(fleet: Fleet, now: Break, world: World, order: Any) -> tuple[Table, Stock | None]:
     """Of a fleet whose components are in some order, with the stations among the resources."""
     table, stock = tabulated(fleet, now.min_level[order], now.max_level[order])
+    every = every_level(fleet)
+    if world.allowed_for is not None:
+        table = Table(
+            table.cost, *(side.T for side in believed_chances(fleet, every, world, order))
+        )
     if (stations := world.stations) is None:
         return table, stock
-    every = every_level(fleet)
     load: Array = component_time(fleet, every) + (every > 0) * stations.setup[order]
     return table, with_more(stock, load, stations.hours[now.number], stations.station_of[order])

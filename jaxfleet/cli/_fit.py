@@ -11,7 +11,7 @@ import typer
 from jaxfleet._core._figures import digits
 from jaxfleet._core._names import listed
 from jaxfleet.cli import _flags
-from jaxfleet.cli._notes import FEW_FAILURES, plotted_fits, saving
+from jaxfleet.cli._notes import plotted_fits, saving, say_if_rough
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
@@ -44,20 +44,27 @@ def fit(
     until: Annotated[
         str | None, typer.Option(metavar="DATE", help="When parts with no removal still worked.")
     ] = None,
+    prior: _flags.PriorFlag = None,
 ) -> None:
     """Fit Weibull parameters to service records."""
     start_jax(device)
     from jaxfleet.fitting._fit import fit_records
+    from jaxfleet.fitting._priors import Beliefs
     from jaxfleet.formats._fit_file import fit_document
     from jaxfleet.formats._lifetimes import COLUMN_NAMES, Dating, read_lifetimes
+    from jaxfleet.formats._prior_file import GroupName, beliefs_of, read_prior
 
     dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
     records, unused = read_lifetimes(lifetimes, dialect, Dating(until, day_first))
     if unused:
         warn(f"Columns not used: {listed(unused)}.")
-    folder = out and OutputFolder(out, "fit", [lifetimes])
+    folder = out and OutputFolder(out, "fit", filter(None, (lifetimes, prior)))
+    beliefs = Beliefs.none(len(names := records.names or ("",)))
+    if prior:
+        groups = [GroupName(str(name)) for name in names]
+        beliefs = beliefs_of(read_prior(prior, dialect), groups, beliefs)
     with _flags.named_as_flags("confidence"):
-        fitted = fit_records(records, confidence)
+        fitted = fit_records(records, confidence, beliefs)
     if as_json:
         say_json(fit_document(fitted))
     else:
@@ -84,8 +91,13 @@ def _say_fits(fitted: WeibullFit) -> None:
         )
     intervals = [f"{name}, {100 * fitted.confidence:g}% interval" for name in ("shape", "scale")]
     say_table(("group", "shape", "scale", *intervals, "failures", "censored"), rows, "<>>>>>>")
-    if ((fitted.shape > 0) & (fitted.failures < FEW_FAILURES)).any():
-        say(f"\nWith fewer than {FEW_FAILURES} failures, the intervals are only rough.")
+    if believed := [
+        n or "all"
+        for n, basis in zip(fitted.group or (), fitted.basis, strict=True)
+        if basis == "prior"
+    ]:
+        say(f"\nThese rest on the prior too: {listed(believed)}.")
+    say_if_rough(fitted.basis, fitted.failures.tolist())
 
 
 def _files(records: Records, fitted: WeibullFit) -> dict[str, bytes]:

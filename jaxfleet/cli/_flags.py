@@ -93,6 +93,13 @@ DayFirstFlag = Annotated[
         show_default=False,
     ),
 ]
+PriorFlag = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="What you know: subsystem, shape, scale or mtbf, and worth (in failures).",
+    ),
+]
 ConfidenceFlag = Annotated[float, typer.Option(help="The level of the intervals.")]
 
 
@@ -135,6 +142,14 @@ def pairs_of(
                 Mistake(f"{quoted(left + sign + right)} cannot be read; write {form}", flag)
             )
     return [(left.strip(), right.strip()) for left, _, right in sides]
+
+
+def lists_of(given: list[str] | None, flag: str, form: str) -> dict[str, list[str]]:
+    """For each left side of those pairs, all its right sides."""
+    lists: dict[str, list[str]] = {}
+    for left, right in pairs_of(given, flag, form):
+        lists.setdefault(left, []).append(right)
+    return lists
 
 
 def amounts_of(given: list[str] | None) -> dict[str, float] | None:

@@ -13,7 +13,7 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._figures import digits
 from jaxfleet._core._names import listed
 from jaxfleet.cli import _flags
-from jaxfleet.cli._notes import FEW_FAILURES, plotted_fits, saving
+from jaxfleet.cli._notes import plotted_fits, saving, say_if_rough
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from jaxfleet.formats.problem._writer import Draft
 
 _LOG, _PROBLEM = "What the log means", "The problem to write"
+_BASES = {
+    "pooled": "A life that is pooled had few failures, and borrows from the other groups.",
+    "prior": "A life with the basis prior rests on the one that you gave, too.",
+}
 
 
 def history(
@@ -33,7 +37,7 @@ def history(
     event: Annotated[
         list[str] | None,
         _flags.option(
-            "The log's own word for replaced, failed, serviced or seen. May be repeated.",
+            "The log's own word for replaced, failed, serviced, seen or retired. May be repeated.",
             _LOG,
             "EVENT=WORD",
         ),
@@ -50,6 +54,38 @@ def history(
         str,
         _flags.option("What follows a failure with no replacement logged.", _LOG, "repair|replace"),
     ] = "repair",
+    start: Annotated[
+        str,
+        _flags.option(
+            "Were the parts new when a unit's record begins? Default: auto.",
+            _LOG,
+            "new|unknown|auto",
+        ),
+    ] = "auto",
+    gaps: Annotated[
+        bool | None,
+        typer.Option(
+            "--gaps/--no-gaps",
+            help="The times are those since the unit's row before.",
+            rich_help_panel=_LOG,
+            show_default=False,
+        ),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        _flags.option("Read only such rows. May be repeated.", _LOG, "HEADING=VALUE"),
+    ] = None,
+    without: Annotated[
+        list[str] | None,
+        _flags.option("Leave such rows out. May be repeated.", _LOG, "HEADING=VALUE"),
+    ] = None,
+    prior: _flags.PriorFlag = None,
+    pool: Annotated[
+        str,
+        _flags.option(
+            "With none, groups with few failures do not borrow from the others.", None, "auto|none"
+        ),
+    ] = "auto",
     out: Annotated[
         Path | None, _flags.option("Write the problem and the plots here.", _PROBLEM, "DIR")
     ] = None,
@@ -73,12 +109,12 @@ def history(
     mission = {"duration": duration, "required_units": required_units}
     if not out and (duration, required_units) != (None, None):
         raise InputError(Mistake("--duration and --required-units are for the problem; add --out"))
-    events: dict[str, list[str]] = {}
-    for meaning, word in _flags.pairs_of(event, "--event", "EVENT=WORD, as in failed=BRK"):
-        events.setdefault(meaning, []).append(word)
+    events = _flags.lists_of(event, "--event", "EVENT=WORD, as in failed=BRK")
+    kept = _flags.lists_of(where, "--where", "HEADING=VALUE, as in Stage=Done")
+    dropped = _flags.lists_of(without, "--without", "HEADING=VALUE, as in Stage=Cancelled")
     held = dict(_flags.pairs_of(holds, "--holds", "FILE=EVENT, as in faults.csv=failed", last=True))
     start_jax(device)
-    from jaxfleet._problem import load
+    from jaxfleet._problem import load_for_a_fit
     from jaxfleet.formats._history_file import history_document
     from jaxfleet.formats.logs._places import Places
     from jaxfleet.formats.logs._problem import new_problem, updated_problem
@@ -86,9 +122,24 @@ def history(
     from jaxfleet.formats.logs._table import COLUMN_NAMES
 
     dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
-    given = _flags.with_limits(load(problem), **mission) if problem else None
-    folder = out and OutputFolder(out, "history", [*logs, *(given.origin.paths if given else ())])
-    settings = LogSettings(events, held, since, until, after_failure, day_first, confidence)
+    given = _flags.with_limits(load_for_a_fit(problem), **mission) if problem else None
+    inputs = [*logs, *filter(None, [prior]), *(given.origin.paths if given else ())]
+    folder = out and OutputFolder(out, "history", inputs)
+    settings = LogSettings(
+        events,
+        held,
+        since,
+        until,
+        after_failure,
+        day_first,
+        confidence,
+        start,
+        gaps,
+        kept,
+        dropped,
+        prior,
+        pool,
+    )
     with _flags.named_as_flags(*LogSettings._fields, "columns", "problem"):
         log, fit = fitted_log(logs, dialect, settings, Places(given.data) if given else None)
         if as_json:
@@ -103,7 +154,7 @@ def history(
             else new_problem(log, fit, mission)
         )
     with saving(folder):
-        folder.fill(files := _files(draft, fit, log.histories.dated))
+        folder.fill(files := _files(draft, fit, log.dated))
     warn(f"Wrote {listed(files)} in {out}.")
     if not given:
         warn(f"Next: jaxfleet check {out}, which lists what only you know.")
@@ -125,40 +176,42 @@ def _say_fits(fit: HistoryFit) -> None:
     factors = [name for name in FACTORS if not all(map(math.isnan, getattr(fit, name)))]
     names = ["shape", "scale", *factors]
     rows = (
-        [group, f"{fit.failures[i]:,}", *(estimate(name, i) for name in names)]
+        [group, f"{fit.failures[i]:,}", *(estimate(name, i) for name in names), fit.basis[i] or "-"]
         for i, group in enumerate(fit.group)
     )
-    say_table(["group", "failures", *names], rows, "<" + ">" * (len(names) + 1))
+    say_table(["group", "failures", *names, "basis"], rows, "<" + ">" * (len(names) + 1) + "<")
     say(
         f"\nIn brackets, {100 * fit.confidence:g}% intervals."
         + " A factor of 0 is as new, and 1 as old." * bool(factors)
+        + "".join(f"\n{words}" for basis, words in _BASES.items() if basis in fit.basis)
     )
-    likelihoods = (
-        fit.log_likelihood,
-        *[fit.log_likelihood_as_new, fit.log_likelihood_as_old] * bool(factors),
-    )
-    rows = (
+    _say_likelihoods(fit, bool(factors))
+    notes = list(fit.notes)
+    for reason in dict.fromkeys(filter(None, fit.reason)):
+        groups = (group for group, own in zip(fit.group, fit.reason, strict=True) if own == reason)
+        notes.append(
+            f"No estimate for {listed(groups)}: {reason}. Give what you know with --prior."
+        )
+    for untold in dict.fromkeys(filter(None, fit.undetermined)):
+        groups = (g for g, own in zip(fit.group, fit.undetermined, strict=True) if own == untold)
+        notes.append(f"The data cannot tell the {' or the '.join(untold)} of {listed(groups)}.")
+    say("\n" + "\n".join(notes))
+    say_if_rough(fit.basis, fit.failures.tolist())
+
+
+def _say_likelihoods(fit: HistoryFit, has_factors: bool) -> None:
+    """Of the groups that rest on their own log alone."""
+    likelihoods = [fit.log_likelihood]
+    likelihoods += [fit.log_likelihood_as_new, fit.log_likelihood_as_old] * has_factors
+    rows = [
         [group, *(f"{own[i]:.3f}" for own in likelihoods)]
         for i, group in enumerate(fit.group)
-        if not fit.reason[i]
-    )
-    say()
-    headings = ["group", "log-likelihood", "if as good as new", "if as bad as old"]
-    say_table(headings[: 1 + len(likelihoods)], rows, "<" + ">" * len(likelihoods))
-    notes = [
-        f"No estimate for {group}: {reason}."
-        for group, reason in zip(fit.group, fit.reason, strict=True)
-        if reason
+        if fit.basis[i] == "log"
     ]
-    notes += [
-        f"The data cannot tell the {' or the '.join(untold)} of {group}."
-        for group, untold in zip(fit.group, fit.undetermined, strict=True)
-        if untold
-    ]
-    if ((fit.shape > 0) & (fit.failures < FEW_FAILURES)).any():
-        notes.append(f"With fewer than {FEW_FAILURES} failures, the intervals are only rough.")
-    if notes:
-        say("\n" + "\n".join(notes))
+    if rows:
+        say()
+        headings = ["group", "log-likelihood", "if as good as new", "if as bad as old"]
+        say_table(headings[: 1 + len(likelihoods)], rows, "<" + ">" * len(likelihoods))
 
 
 def _files(draft: Draft, fit: HistoryFit, dated: bool) -> dict[str, bytes]:

@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from jaxfleet._core._names import listed
-from jaxfleet.cli._terminal import progress_bar, warn
+from jaxfleet.cli._terminal import progress_bar, say, warn
 from jaxfleet.formats._output_folder import OutputFolder
 
 if TYPE_CHECKING:
     from jaxfleet.formats.problem._parse import Origin
 
 
-FEW_FAILURES = 10  # The intervals of a fit are those of a large sample.
+_FEW_FAILURES = 10  # The intervals of a fit are those of a large sample.
 _MOST_PLOTTED = 72  # groups: eight pictures, of about a second each
 
 
@@ -23,6 +23,14 @@ def warn_of_unused(origin: Origin) -> None:
     for table in origin.tables:
         if unused := [text for text in table["unused"] if not origin.dialect.ignores(text)]:
             warn(f"{table['source']}: columns not used: {listed(unused, 40)}.")
+
+
+def say_if_rough(basis: Sequence[str | None], failures: Sequence[float]) -> None:
+    """Say so if some group's intervals rest on its own few failures alone."""
+    if any(
+        one == "log" and count < _FEW_FAILURES for one, count in zip(basis, failures, strict=True)
+    ):
+        say(f"\nWith fewer than {_FEW_FAILURES} failures, the intervals are only rough.")
 
 
 @contextmanager

@@ -1,134 +1,173 @@
-"""The Weibull likelihood of many groups, and the search for its maximum.
+"""The one likelihood of all fits, for all groups and many points of their parameters at once.
 
-With u the logarithm of age and Y(u) the number of parts under observation, the best scale for a
-given shape has a closed form. What is left to minimise, per failure, is
-
-    log ∫ Y(u) exp(shape · u) du  -  shape · (mean u of the failures).
-
-That is convex in the shape, so its slope changes sign once at most. The records of all groups lie
-end to end in one vector: a large group costs a small one nothing.
+A stretch of running adds H(start) - H(end) at its virtual ages, and log h(end) if it ends in a
+failure. Work multiplies the age by a factor, as in Kijima's model II. A group's histories lie end to
+end, and that line is cut into lanes of one length, so that the cost is in proportion to the events
+however unequal the groups and the histories are. Ages are in each group's own unit.
 """
 
+from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-import optax
 from jaxtyping import Array, Bool, Float, Int
 
-_LOWEST, _HIGHEST = np.log(1e-3), np.log(1e6)  # of the shape; an optimum beyond counts as none
-_TOLERANCE = 1e-10  # Newton's next step would be below float64's precision.
-_MOST_STEPS = 200  # Bisection alone would settle in 40.
+from jaxfleet.fitting._events import Work
+from jaxfleet.fitting._logarithm import LEAST, log
+from jaxfleet.fitting._start_ages import StartAges, Starts, start_ages
+from jaxfleet.life._log_form import LogLaw
 
 
-class Exposure(NamedTuple):
-    """The ages over which parts were observed, as logarithms relative to each group's oldest.
+class Parameter(IntEnum):
+    """The rows of a point: the life, the two factors, and the law of the time to planned work."""
+
+    SHAPE = 0
+    LOG_HAZARD = 1
+    REPAIR = 2
+    SERVICE = 3
+    WORK_SHAPE = 4
+    WORK_LOG_HAZARD = 5
+
+
+class Ages(NamedTuple):
+    """The logarithm of each stretch's last age, and of that over its first watched age.
+
+    ``unseen`` is that of the last age over the one last seen working; ``None`` if all are the same.
+    """
+
+    log_end: Any
+    span: Any
+    unseen: Any = None
+
+
+class Chain(NamedTuple):
+    """Stretches whose ages depend on the factors.
+
+    ``inherits`` is the place among the ``Starts`` of a first stretch of unknown age, and else -1.
+    """
+
+    work: Int[Any, "place lane"]
+    length: Float[Any, "place lane"]
+    unwatched: Float[Any, "place lane"]
+    inherits: Any
+
+
+class Lanes(NamedTuple):
+    """Stretches by their place in a lane, and lane. Those of no ``weight`` only pass their age on."""
+
+    group: Int[Any, " lane"]
+    weight: Float[Any, "place lane"]
+    fails: Bool[Any, "place lane"]
+    ages: Ages | Chain
+
+
+class Evidence(NamedTuple):
+    """All that a fit rests on.
 
     Attributes:
-        end: Where the observation ends; at most 0.
-        span: How far back it reaches; infinite for a part observed from new.
-        parts: The number of such parts.
-        group: The record's group.
+        known: The stretches that begin at an age which follows from the log.
+        starts: Those that do not, if there are any.
+        gaps: For their groups, the times from one event to the next; planned work is what ``fails``.
     """
 
-    end: Float[Array, " record"]
-    span: Float[Array, " record"]
-    parts: Float[Array, " record"]
-    group: Int[Array, " record"]
+    known: Lanes
+    starts: Starts | None
+    gaps: Lanes | None
 
 
-class Optimum(NamedTuple):
-    """Where each group's search ended.
+class Aged(NamedTuple):
+    """What comes with a likelihood: the age at which each chained stretch starts, and the starts."""
 
-    Attributes:
-        log_shape: The estimate.
-        log_mass: The logarithm of the sum of ``time**shape - entry**shape``.
-        curvature: The information on ``log_shape``, per failure.
-        falls: The likelihood keeps rising as the shape falls.
-        grows: The likelihood keeps rising as the shape grows.
-        settled: The last step was within the tolerance.
+    chained: Any
+    starts: StartAges | None
+
+
+def _first_ages(chain: Chain, factors: Array, inherited: Array | None) -> Array:
+    """By place, lane and point, the virtual age at the start of each stretch."""
+    work, length = chain.work[..., None], chain.length[..., None]
+    kept = (work == Work.REPAIR) * factors[0] + (work == Work.SERVICE) * factors[1]
+    given = jnp.zeros_like(length)
+    if inherited is not None:
+        given = jnp.where(chain.inherits[..., None] >= 0, inherited[chain.inherits], 0)
+
+    # Along a lane, the age is a share of the one that the lane begins with, and something more.
+    def along(carry: tuple[Array, Array], stretch: tuple[Array, ...]) -> Any:
+        share, more = carry[0] * stretch[0], carry[1] * stretch[0] + stretch[1]
+        return (share, more + stretch[2]), (share, more)
+
+    ones = jnp.ones_like(kept[0])
+    whole, (share, more) = jax.lax.scan(along, (ones, 0 * ones), (kept, given, length))
+    _, begins = jax.lax.scan(lambda age, lane: (age * lane[0] + lane[1], age), 0 * ones[0], whole)
+    return share * begins + more
+
+
+def _logged(chain: Chain, first_ages: Array) -> Ages:
+    log_end = log(first_ages + chain.length[..., None])
+    start = first_ages + chain.unwatched[..., None]
+    return Ages(log_end, jnp.where(start > LEAST, log_end - log(start), jnp.inf))
+
+
+def _of_lanes(lanes: Lanes, ages: Ages, law: LogLaw) -> Float[Array, "group point"]:
+    own, weight = LogLaw(*(figure[lanes.group] for figure in law)), lanes.weight[..., None]
+    ending = own.log_rate(ages.log_end)
+    if ages.unseen is not None:
+        # The chance of failing in an interval, given that the part would not outlast it either way.
+        within = own.between(ages.log_end, jnp.where(ages.unseen > 0, ages.unseen, 1))
+        ending = jnp.where(ages.unseen > 0, within + jnp.log(-jnp.expm1(-within)), ending)
+    terms = jnp.where(lanes.fails[..., None], ending, 0) - own.between(ages.log_end, ages.span)
+    by_lane = jnp.where(weight > 0, weight * terms, 0).sum(0)
+    return jax.ops.segment_sum(by_lane, lanes.group, len(law.shape))
+
+
+def log_likelihood(
+    evidence: Evidence, points: Float[Array, "parameter group point"]
+) -> tuple[Float[Array, "group point"], Aged]:
+    """In the groups' own units, and without the constant that those add."""
+    known, starts, gaps = evidence
+    life, work = LogLaw(*points[: Parameter.REPAIR]), LogLaw(*points[Parameter.WORK_SHAPE :])
+    chain = known.ages if isinstance(known.ages, Chain) else None
+    factors = None if chain is None else points[Parameter.REPAIR : Parameter.WORK_SHAPE]
+    for_points = partial(jax.tree.map, lambda array: array[..., None])
+
+    total, started, first_ages = jnp.zeros_like(life.shape), None, None
+    if starts is not None:
+        started, weight = start_ages(starts, life, factors, work), starts.weight[:, None]
+        terms = jnp.where(weight > 0, weight * started.log_likelihood, 0)
+        total += jax.ops.segment_sum(terms, starts.group, len(total))
+    if gaps is not None:
+        total += _of_lanes(gaps, for_points(gaps.ages), work)
+    if chain is None or factors is None:
+        ages = for_points(known.ages)
+    else:
+        # A later stretch takes the age that the first one makes likeliest on average.
+        first_ages = _first_ages(chain, factors[:, known.group], started and started.mean)
+        ages = _logged(chain, first_ages)
+    return total + _of_lanes(known, ages, life), Aged(first_ages, started)
+
+
+def with_derivatives(
+    evidence: Evidence,
+    at: Float[Array, "parameter group"],
+    one_way: Float[Array, " parameter"],
+    other_way: Float[Array, " parameter"],
+) -> tuple[Float[Array, "3 group"], Aged]:
+    """The log-likelihood, its slope one way, and the slope of that the other way.
+
+    Groups share no parameter, so one tangent serves them all. Here a factor is given by an angle,
+    whose sine squared it is, so that 0 and 1 can be reached as any other value.
     """
 
-    log_shape: Float[Array, " group"]
-    log_mass: Float[Array, " group"]
-    curvature: Float[Array, " group"]
-    falls: Bool[Array, " group"]
-    grows: Bool[Array, " group"]
-    settled: Bool[Array, " group"]
+    def value(at: Array) -> tuple[Array, Aged]:
+        rows = slice(Parameter.REPAIR, Parameter.WORK_SHAPE)
+        total, aged = log_likelihood(evidence, at.at[rows].set(jnp.sin(at[rows]) ** 2)[..., None])
+        return total[:, 0], aged
 
+    def slope(at: Array) -> tuple[Array, tuple[Array, Aged]]:
+        total, change, aged = jax.jvp(value, (at,), (one_way[:, None] + 0 * at,), has_aux=True)
+        return change, (total, aged)
 
-def _log_mass(log_shape: Array, exposure: Exposure) -> Array:
-    shape = jnp.exp(log_shape)[exposure.group]
-    late = jnp.isfinite(exposure.span)
-    seen = jnp.where(late, -jnp.expm1(-shape * jnp.where(late, exposure.span, 1)), 1)
-    mass = exposure.parts * jnp.exp(shape * exposure.end) * seen
-    return jnp.log(jax.ops.segment_sum(mass, exposure.group, len(log_shape)))
-
-
-def _derivatives(log_shape: Array, exposure: Exposure, centre: Array) -> tuple[Array, Array]:
-    """The loss's slope in ``log_shape``, and a curvature that is positive and exact at the optimum.
-
-    Groups share no parameter, so one tangent of ones differentiates them all.
-    """
-
-    def loss(at: Array) -> Array:
-        return _log_mass(at, exposure) - at - jnp.exp(at) * centre
-
-    ones = jnp.ones_like(log_shape)
-    slope, second = jax.jvp(lambda at: jax.jvp(loss, (at,), (ones,))[1], (log_shape,), (ones,))
-    return slope, second - slope
-
-
-def _newton() -> optax.GradientTransformationExtraArgs:
-    """Turn each slope into a Newton step."""
-
-    def update(slope: Array, state: Any, params: Any, *, curvature: Array, **_: Any) -> Any:
-        return -slope / jnp.maximum(curvature, 1e-30), state
-
-    return optax.GradientTransformationExtraArgs(optax.init_empty_state, update)
-
-
-def _within_bracket() -> optax.GradientTransformation:
-    """Remember on which side the optimum lay, and bisect where a step would leave that bracket."""
-
-    def init(params: Array) -> tuple[Array, Array]:
-        return jnp.full_like(params, _LOWEST), jnp.full_like(params, _HIGHEST)
-
-    def update(step: Array, bracket: tuple[Array, Array], params: Array) -> Any:
-        low = jnp.where(step > 0, params, bracket[0])
-        high = jnp.where(step < 0, params, bracket[1])
-        inside = jnp.abs(step) < 0.9 * (high - low)  # the margin rules out cycles
-        return jnp.where(inside, step, (low + high) / 2 - params), (low, high)
-
-    return optax.GradientTransformation(init, update)
-
-
-@jax.jit
-def maximise(exposure: Exposure, centre: Float[Array, " group"]) -> Optimum:
-    """Each group's most likely shape. ``centre`` is the mean of ``end`` over its failures."""
-    at_ends = jax.lax.map(
-        lambda end: _derivatives(jnp.full_like(centre, end), exposure, centre)[0],
-        jnp.array([_LOWEST, _HIGHEST]),
-    )
-    falls, grows = at_ends[0] >= 0, at_ends[1] <= 0
-    optimiser = optax.chain(_newton(), optax.clip(1.0), _within_bracket())
-
-    def unfinished(carry: tuple) -> Array:
-        steps, settled, *_ = carry
-        return (steps < _MOST_STEPS) & ~jnp.all(settled)
-
-    def improve(carry: tuple) -> tuple:
-        steps, settled, log_shape, _, state = carry
-        slope, curvature = _derivatives(log_shape, exposure, centre)
-        step, state = optimiser.update(slope, state, log_shape, curvature=curvature)
-        # A settled group rests, so that its result does not depend on the others in the batch.
-        settled |= jnp.abs(step) < _TOLERANCE
-        log_shape = optax.apply_updates(log_shape, jnp.where(settled, 0, step))
-        return steps + 1, settled, log_shape, curvature, state
-
-    start = jnp.zeros_like(centre)
-    _, settled, log_shape, curvature, _ = jax.lax.while_loop(
-        unfinished, improve, (0, falls | grows, start, start, optimiser.init(start))
-    )
-    return Optimum(log_shape, _log_mass(log_shape, exposure), curvature, falls, grows, settled)
+    way = other_way[:, None] + 0 * at
+    change, curvature, (total, aged) = jax.jvp(slope, (at,), (way,), has_aux=True)
+    return jnp.stack([total, change, curvature]), aged

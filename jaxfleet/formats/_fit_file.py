@@ -26,6 +26,7 @@ def fit_document(fit: WeibullFit) -> dict[str, Any]:
             "scale_interval": None if fit.reason[i] else [*map(finite, fit.scale_interval[i])],
             "failures": int(fit.failures[i]),
             "censored": int(fit.censored[i]),
+            "basis": fit.basis[i],
             "reason": fit.reason[i],
         }
         for i, name in enumerate(fit.group or ())
@@ -35,7 +36,7 @@ def fit_document(fit: WeibullFit) -> dict[str, Any]:
 
 def parameters_csv(fit: WeibullFit) -> bytes:
     """A grouped fit under the components table's headings, with empty cells for no estimate."""
-    errors = fit._uncertainty.of_the_life(fit.shape, fit.scale)  # noqa: SLF001
+    errors = fit._uncertainty.errors(fit.shape)  # noqa: SLF001
     rows: list[tuple[Any, ...]] = []
     for i, name in enumerate(fit.group or ()):
         shape, scale, *own = (

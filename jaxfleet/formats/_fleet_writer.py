@@ -21,6 +21,10 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
     down, columns = (fleet.failed > 0) & (levels == 0), component_columns(problem)
     known = problem.has_age | chosen(actions.replaces, levels)
     columns["age"] = _where(known, chosen(actions.age, levels))
+    if problem.errors is not None and problem.errors.age.any():
+        kept = chosen(actions.age, levels) / np.where(fleet.age > 0, fleet.age, np.inf)
+        left = problem.errors.age * np.where(levels > 0, kept, 1)
+        columns["age_error"] = _where(left > 0, left)
     columns["status"] = np.where(down, "failed", "working").tolist()
     del columns["component"]
     if problem.types == ("",):

@@ -16,6 +16,7 @@ def fit_columns(fit: HistoryFit) -> dict[str, list[Any]]:
         "group": list(fit.group),
         **{name: list(map(finite, values.tolist())) for name, values in numbers.items()},
         "failures": fit.failures.tolist(),
+        "basis": list(fit.basis),
         "reason": list(fit.reason),
     }
 
@@ -31,4 +32,10 @@ def history_document(fit: HistoryFit) -> dict[str, Any]:
             ends = [one.pop(f"{name}_{end}") for end in ("low", "high")]
             one[f"{name}_interval"] = None if one[name] is None else ends
         fits.append(one)
-    return {"format": FORMATS["history"], "confidence": fit.confidence, "fits": fits}
+    return {
+        "format": FORMATS["history"],
+        "confidence": fit.confidence,
+        "fits": fits,
+        "start": fit.start,
+        "notes": list(fit.notes),
+    }

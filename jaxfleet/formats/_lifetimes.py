@@ -94,23 +94,30 @@ def _by_ends(grid: Grid, dialect: Dialect) -> tuple[Table, Floats]:
     return table, 1.0 * ~np.isnan(end)
 
 
-def _ages_from_dates(table: Table, dating: Dating) -> None:
+def _ages_from_dates(table: Table, failed: Floats, dating: Dating) -> None:
     """In days since the installation."""
     names = [name for name in ("installed", "removed", "entry", "working") if name in table.places]
-    days = dict(zip(names, read_dates(table, names, dating.day_first), strict=True))
+    dates = read_dates(table, names, dating.day_first, open_ended=names[1:])
+    days = dict(zip(names, dates, strict=True))
     end = days.get("removed", np.full(len(table), np.nan))
+    wrong = {
+        mistake.row for mistake in table.mistakes if mistake.column == table.headings.get("removed")
+    }
+    unended = np.isnan(end) & ~np.isin(table.rows, list(wrong))
     if dating.until is not None:
+        remedy = "write the day on which it failed"
+        table.complain(unended & (failed == 1), "removed", f"the cell has no date; {remedy}")
         try:
-            end = np.where(table.filled("removed"), end, one_date(dating.until, dating.day_first))
+            end = np.where(unended, one_date(dating.until, dating.day_first), end)
         except ValueError as error:
             raise InputError(Mistake(str(error), "--until")) from None
     else:
         remedy = "write the day when it was last seen working, or give that for all as --until"
-        table.complain(~table.filled("removed"), "removed", f"the cell is empty; {remedy}")
+        table.complain(unended, "removed", f"the cell has no date; {remedy}")
     early = end < days["installed"]
     remedy = "is before the installation; correct one of the dates"
-    table.complain(early & table.filled("removed"), "removed", f"this {remedy}")
-    table.complain(early & ~table.filled("removed"), "installed", f"--until {remedy}")
+    table.complain(early & ~unended, "removed", f"this {remedy}")
+    table.complain(early & unended, "installed", f"--until {remedy}")
     table.numbers["time"] = np.where(early, np.nan, end - days["installed"])
     table.numbers["entry"] = np.nan_to_num(days.get("entry", np.nan) - days["installed"]).clip(0)
     table.numbers["working"] = days.get("working", np.nan) - days["installed"]
@@ -145,9 +152,7 @@ def _by_event(grid: Grid, head: list[Row], header: Header, dating: Dating) -> tu
         "this contradicts the event; a part that failed has the event 1, and is not censored",
     )
     if dated:
-        unended = (failed == 1) & ~table.filled("removed") & (dating.until is not None)
-        table.complain(unended, "removed", "the cell is empty; write the day on which it failed")
-        _ages_from_dates(table, dating)
+        _ages_from_dates(table, failed, dating)
     return table, failed
 
 

@@ -5,8 +5,8 @@ from jaxfleet._core._names import quoted
 # Raise a kind's number when an earlier release would misread what this one writes. The files of a
 # problem of format 1 hold nothing new, and are still written with that number.
 FORMATS = {
-    "problem": 2,
-    "fleet table": 2,
+    "problem": 3,
+    "fleet table": 3,
     "result": 2,
     "plan": 2,
     "work order": 2,

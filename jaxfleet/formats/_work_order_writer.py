@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxfleet.formats._versions import FORMATS
 from jaxfleet.model._action_index import SPARE, TRADE
 from jaxfleet.planning._units import left_down
 from jaxfleet.problem._data import NO_WORK, ProblemData
@@ -98,7 +99,8 @@ def work_order(problem: ProblemData, plan: Plan) -> Sheet:
     named = {line.unit for line in lines}
     lines += [Line(unit) for unit in plan.order if unit not in named]
     headings = [name for name in Line._fields if problem.format > 1 or name not in _OF_FORMAT_2]
-    rows = [[*(getattr(line, name) for name in headings), problem.format] for line in lines]
+    number = min(problem.format, FORMATS["work order"])
+    rows = [[*(getattr(line, name) for name in headings), number] for line in lines]
     return Sheet("work order", [*headings, "format"], rows)
 
 

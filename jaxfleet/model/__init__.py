@@ -1,5 +1,6 @@
 """The reliability and cost model, as pure JAX functions to jit, map and differentiate."""
 
+from jaxfleet.life._weibull import conditional_survival, mean_residual_life
 from jaxfleet.model import _export
 from jaxfleet.model._capability import capability, log_capability, risk, unit_survival
 from jaxfleet.model._expected_cost import expected_cost
@@ -9,7 +10,6 @@ from jaxfleet.model._kijima import age_after, component_cost, component_time, co
 from jaxfleet.model._mission import MissionOutcome, run_mission
 from jaxfleet.model._mixture import Mixture, mixture
 from jaxfleet.model._ugf import k_out_of_n, ugf_distribution
-from jaxfleet.model._weibull import conditional_survival, mean_residual_life
 
 __all__ = [
     "Fleet",

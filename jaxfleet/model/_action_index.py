@@ -16,7 +16,7 @@ from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
 NO_ROW = -1
 NO_RESOURCE = -1
 SPARE, TRADE = 0, 1
-"""The first two slots of a row's resources. A spare's amount is 1, and a trade's the time."""
+"""The first two slots of a row's resources. A trade's amount is the time of the work."""
 
 
 @dataclass(frozen=True, eq=False)

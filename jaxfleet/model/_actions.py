@@ -12,14 +12,16 @@ import numpy as np
 from jaxtyping import Array, Bool, Float64, Int32
 
 from jaxfleet._core._arrays import TINY, Floats, Levels
-from jaxfleet._core._kernel import QUICK_TO_COMPILE
+from jaxfleet._core._kernel import QUICK_TO_COMPILE, SOONER_COMPILED
 from jaxfleet._core._meshes import outside_any_mesh
+from jaxfleet.model._averaging import FINE, Errors, FitErrors, averaged_chances
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, paper_levels
 from jaxfleet.model._importance import Slopes, survival_slopes
 from jaxfleet.model._kijima import age_after, component_cost, component_time
 from jaxfleet.model._lookup import every_level
 from jaxfleet.model._named import exists, uses
+from jaxfleet.model._ugf import Chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +90,20 @@ def _tabulate(fleet: Fleet) -> tuple[Array, ...]:
     return *(column.swapaxes(0, 1) for column in columns), *component_chances(fleet, every)
 
 
+@partial(jax.jit, compiler_options=SOONER_COMPILED)
+def _tabulate_averages(fleet: Fleet, errors: Errors) -> Chance:
+    return averaged_chances(fleet, errors, every_level(fleet), FINE)
+
+
 @outside_any_mesh
-def action_table(fleet: Fleet, min_level: Levels, max_level: Levels) -> ActionTable:
-    """The table of a float64 fleet."""
+def action_table(
+    fleet: Fleet, min_level: Levels, max_level: Levels, errors: FitErrors | None = None
+) -> ActionTable:
+    """The table of a float64 fleet, with each chance averaged over any ``errors``."""
     with jax.enable_x64(True):
         cost, time, age, there, *taken, survival, failure = map(np.asarray, _tabulate(fleet))
+        if errors is not None:
+            survival, failure = map(np.asarray, _tabulate_averages(fleet, errors.of(fleet)))
     every = np.arange(fleet.levels + 1)
     replaces = np.broadcast_to(every == paper_levels(fleet), cost.shape)
     if fleet.index is not None and fleet.action_age_factor is not None:

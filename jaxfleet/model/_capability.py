@@ -6,12 +6,12 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from jaxfleet._core._meshes import shardable
+from jaxfleet.life._weibull import mission_hazard, one_minus_exp
 from jaxfleet.model._fleet import FROM_THE_AGE, Fleet
 from jaxfleet.model._kijima import age_after, checked_levels
 from jaxfleet.model._lookup import every_level, looked_up_outcome, worth_tables
 from jaxfleet.model._named import given_survival, worked
 from jaxfleet.model._ugf import LOGARITHMIC, Chance
-from jaxfleet.model._weibull import mission_hazard, one_minus_exp
 from jaxfleet.model._wiring import fleet_chance, outcome, rows, unit_chances
 
 
@@ -20,15 +20,17 @@ def running_time(fleet: Fleet) -> Array:
     return fleet.duration if fleet.usage is None else fleet.duration * fleet.usage
 
 
-def _hazard(fleet: Fleet, levels: ArrayLike) -> tuple[Array, Array]:
-    """Each component's hazard over the mission, and any survival that holds in place of it.
+def fixed_survival(fleet: Fleet, levels: Array) -> Array:
+    """Any survival that does not come from the age: 0 for what stays failed. Else negative."""
+    down, given = (fleet.failed > 0.5) & ~worked(fleet, levels), given_survival(fleet, levels)
+    return jnp.where(down, 0, FROM_THE_AGE if given is None else given)
 
-    That is 0 for one that stays failed, and negative where the hazard holds. Components are first.
-    """
+
+def _hazard(fleet: Fleet, levels: ArrayLike) -> tuple[Array, Array]:
+    """Each component's hazard over the mission, and its fixed survival. Components are first."""
     levels = checked_levels(fleet, levels)
     hazard = mission_hazard(age_after(fleet, levels), running_time(fleet), fleet.shape, fleet.scale)
-    down, given = (fleet.failed > 0.5) & ~worked(fleet, levels), given_survival(fleet, levels)
-    given = jnp.where(down, 0, FROM_THE_AGE if given is None else given).astype(hazard.dtype)
+    given = fixed_survival(fleet, levels).astype(hazard.dtype)
     return jnp.moveaxis(hazard, -1, 0), jnp.moveaxis(jnp.broadcast_to(given, hazard.shape), -1, 0)
 
 

@@ -19,13 +19,13 @@ from jaxtyping import Array, Float
 
 from jaxfleet._core import _loops
 from jaxfleet._core._meshes import replicated, shardable
+from jaxfleet.life._weibull import as_floats
 from jaxfleet.model._capability import risk
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._lookup import every_level
 from jaxfleet.model._mission import run_mission
 from jaxfleet.model._mixture import check_by_level
 from jaxfleet.model._named import exists
-from jaxfleet.model._weibull import as_floats
 
 Policy = Callable[[Fleet, Array], ArrayLike]
 

@@ -11,12 +11,12 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float
 
 from jaxfleet._core._meshes import shardable
+from jaxfleet.life._weibull import age_at_hazard, mission_hazard
 from jaxfleet.model._capability import component_chances, running_time
 from jaxfleet.model._fleet import FROM_THE_AGE, Fleet, Structure
 from jaxfleet.model._kijima import age_after, checked_levels, component_cost, component_time
 from jaxfleet.model._named import Uses, total_use, uses, worked
 from jaxfleet.model._steps import Steps
-from jaxfleet.model._weibull import age_at_hazard, mission_hazard
 
 
 class _Events(NamedTuple):

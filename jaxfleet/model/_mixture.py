@@ -12,13 +12,13 @@ from jaxtyping import Array, Float
 
 from jaxfleet._core._folds import summed
 from jaxfleet._core._meshes import shardable
+from jaxfleet.life._weibull import as_floats
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import component_cost, component_time
 from jaxfleet.model._lookup import every_level
 from jaxfleet.model._named import total_use, uses
 from jaxfleet.model._ugf import Chance
-from jaxfleet.model._weibull import as_floats
 from jaxfleet.model._wiring import outcome
 
 

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 
 from jaxfleet._core import _loops
 from jaxfleet._core._meshes import shardable
-from jaxfleet.model._weibull import as_floats
+from jaxfleet.life._weibull import as_floats
 
 # Up to this many parts are unrolled, so that XLA can fuse them; more are looped over.
 _UNROLLED = 8

@@ -12,7 +12,7 @@ from jaxfleet.model._actions import chosen
 from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
-from jaxfleet.planning._doubt import QUANTILES, drawn_hazards
+from jaxfleet.planning._drawn_lives import QUANTILES, drawn_hazards
 from jaxfleet.planning._front import Front, Proof
 from jaxfleet.planning._options import Options
 from jaxfleet.planning._units import finishing, left_down
@@ -70,18 +70,23 @@ def unit_survival(problem: ProblemData, levels: Levels) -> Floats:
     return _figures(problem, levels)[1]
 
 
-def capability_intervals(problem: ProblemData, levels: Levels) -> list[tuple[float, float] | None]:
-    """Each plan's, if the problem gives the errors of its lives."""
+def capability_intervals(
+    problem: ProblemData, levels: Levels, capabilities: Iterable[float]
+) -> list[tuple[float, float] | None]:
+    """Each plan's, if the problem gives the errors of its lives or ages.
+
+    Where a few draws are very bad, a mean can lie beyond a quantile. The interval then reaches it.
+    """
     if problem.errors is None:
         return [None] * len(levels)
 
-    def interval(hazard: Floats) -> tuple[float, float]:
+    def interval(hazard: Floats, figure: float) -> tuple[float, float]:
         sides = np.exp(-hazard), -np.expm1(-hazard)
         capability = _chances(problem, len(hazard), lambda some: (x[some] for x in sides))[0]
         low, high = np.quantile(capability, QUANTILES).tolist()
-        return low, high
+        return min(low, figure), max(high, figure)
 
-    return list(map(interval, drawn_hazards(problem, problem.errors, levels)))
+    return list(map(interval, drawn_hazards(problem, problem.errors, levels), capabilities))
 
 
 def scheduled(
@@ -116,7 +121,8 @@ def finished(
     (front, survival), uses, plans = _figures(problem, levels), problem.use(levels), []
     sizes = dict(zip(problem.units, np.diff(problem.structure.unit_starts).tolist(), strict=True))
     figures = np.column_stack([front.cost, front.capability, front.risk]).tolist()
-    intervals, counts = capability_intervals(problem, levels), finishing(survival)
+    intervals = capability_intervals(problem, levels, front.capability.tolist())
+    counts = finishing(survival)
     for i, (schedule, (cost, capability, risk)) in enumerate(zip(schedules, figures, strict=True)):
         broken = problem.broken(cost, capability, schedule.makespan, uses[i])
         known = None if {"budget", "resources"} & {*broken} else proof

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
 from jaxfleet._core._names import listed, quoted
 from jaxfleet.model._actions import ActionTable, action_table, chosen, slope_table
+from jaxfleet.model._averaging import FitErrors
 from jaxfleet.model._fleet import Fleet, Structure, paper_levels
 from jaxfleet.model._importance import Slopes
 from jaxfleet.problem._labels import Labels
@@ -17,15 +17,6 @@ from jaxfleet.problem._limits import Limit, Limits, most_of
 from jaxfleet.problem._missions import Mission
 
 NO_WORK = "no work"
-
-
-class FitErrors(NamedTuple):
-    """Standard errors: of the logarithms of a component's life, and of an action's age factor."""
-
-    shape: Floats
-    scale: Floats
-    correlation: Floats
-    age_factor: Floats
 
 
 @cache
@@ -54,7 +45,7 @@ class ProblemData:
         replace_at: By component; infinite where it is not given.
         delivered: By resource; NaN for one that is no stock.
         missions: Those of a campaign; none if the problem describes none.
-        errors: Those of the fit that the lives come from, if the problem gives any.
+        errors: Those of the fit that the lives and ages come from, if the problem gives any.
     """
 
     fleet: Fleet
@@ -95,7 +86,12 @@ class ProblemData:
     @cached_property
     def actions(self) -> ActionTable:
         """What each level of each component costs, takes and gives."""
-        return action_table(self.fleet, self.min_level, self.max_level)
+        return action_table(self.fleet, self.min_level, self.max_level, self.averaged_errors)
+
+    @property
+    def averaged_errors(self) -> FitErrors | None:
+        """The errors that each chance is averaged over. Format 2 plans at the estimates."""
+        return self.errors if self.format > 2 else None
 
     def at(self, mission: Mission) -> "ProblemData":
         """The problem of this fleet, if that mission were the next."""

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxfleet.fitting._history_fit import HistoryFit
+from jaxfleet.life._weibull import cumulative_hazard
 from jaxfleet.report._colours import BLUE, ORANGE
 from jaxfleet.report._figure import as_label, panels
 
@@ -19,7 +20,7 @@ def failures_plot(fit: HistoryFit, dated: bool, groups: Sequence[int]) -> Figure
 
     def draw(axes: Axes, group: int) -> None:
         _draw(axes, fit, group)
-        axes.set_xlabel("Days since a component's first event" if dated else "Meter")
+        axes.set_xlabel(("Days" if dated else "Running") + " since the record began")
 
     return panels(groups, draw, "Failures so far", "Lines close together mean that the model fits")
 
@@ -36,7 +37,7 @@ def _draw(axes: Axes, fit: HistoryFit, group: int) -> None:
 
     def hazard_by(time: float) -> float:
         ages = np.maximum(age - np.clip(end - time, 0, watched), 0)
-        return float(((ages / fit.scale[group]) ** fit.shape[group]).sum())
+        return float(cumulative_hazard(ages, fit.shape[group], fit.scale[group]).sum())
 
     fitted = np.array(list(map(hazard_by, times))) - hazard_by(0)
     failures = np.sort(end[stretches.fails[own]])

@@ -48,7 +48,10 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
     levels = np.zeros_like(problem.min_level)
     idle = effects_of(problem, levels)
     nothing = Plan(0.0, float(idle.capability), float(idle.risk), 0.0, None, levels, {}, (), ())
-    nothing = replace(nothing, capability_interval=capability_intervals(problem, levels[None])[0])
+    nothing = replace(
+        nothing,
+        capability_interval=capability_intervals(problem, levels[None], [nothing.capability])[0],
+    )
     # The page numbers the plans from 1, after doing nothing.
     actions: dict[tuple[str, ...], int] = {}
     entries = [_entry(problem, nothing, idle, actions) | {"name": "No maintenance"}]

@@ -8,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxfleet.fitting._empirical import empirical_hazard
-from jaxfleet.fitting._fit import Uncertainty, WeibullFit, critical_value
+from jaxfleet.fitting._estimates import critical_value
+from jaxfleet.fitting._fit import WeibullFit
 from jaxfleet.fitting._records import Records
+from jaxfleet.life._uncertainty import Uncertainty
 from jaxfleet.report._colours import BLUE, ORANGE
 from jaxfleet.report._figure import as_label, panels
 
@@ -33,7 +35,7 @@ def _draw(axes: Axes, records: Records, fit: WeibullFit, group: int) -> None:
     log_age = np.linspace(first - margin, last + margin, 60)
     line = shape * (log_age - np.log(scale))
     errors = Uncertainty(*(values[group] for values in fit._uncertainty))  # noqa: SLF001
-    reach = critical_value(fit.confidence) * errors.log_cumulative_hazard_error(shape, log_age)
+    reach = critical_value(fit.confidence) * errors.log_cumulative_hazard_error(shape, line / shape)
 
     axes.plot(ages, np.log(hazard), "o", color=ORANGE, markersize=4, label="Failures")
     axes.plot(np.exp(log_age), line, color=BLUE, label="Fit")

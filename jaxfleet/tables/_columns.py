@@ -27,7 +27,19 @@ _FAULTS = {
     "spreadsheet, recalculate it and save it",
 }
 # What databases and statistics programs write for an empty cell.
-_NOTHING = {"", "na", "n/a", "null", "\\n"}
+NOTHING = {"", "na", "n/a", "null", "\\n"}
+_NO_NAME = NOTHING | {
+    "none",
+    "nan",
+    "nil",
+    "<na>",
+    "(null)",
+    "(blank)",
+    "#n/a",
+    "-",
+    "--",
+    "\u2013",
+}
 
 
 class Ambiguous(ValueError):
@@ -67,14 +79,20 @@ class Text(_Column):
     """Names, kept as they are written.
 
     A table may give a name only on the first of its rows. An empty cell then goes on with the name
-    above it, if the row has a value in one of the columns that it is ``continued_by``.
+    above it, if the row has a value in one of the columns that it is ``continued_by``. The
+    names of a ``grouped`` column go on only if none comes back further down. In a ``nullable`` one,
+    a database's word for nothing is no name.
     """
 
     default: str | None = None
     continued_by: tuple[str, ...] = ()
+    grouped: bool = False
+    nullable: bool = False
 
     def read(self, cell: Cell, escaped: bool) -> str:
         """``escaped``: whether a name may be guarded against a spreadsheet, as in a CSV file."""
+        if self.nullable and as_text(cell).lower() in _NO_NAME:
+            cell = ""
         text = self._text(cell, self.default is None)
         if escaped and (guarded := re.fullmatch(r"""'([=+\-@\t\n'\d].*)|="(.+)\"""", text, re.S)):
             return (guarded[1] or guarded[2]).strip()
@@ -116,7 +134,7 @@ class Number(_Column):
                 f"{quoted(text)} is ambiguous: it may be {large:g} or {small:g}; "
                 f"write {large:g} for the one, or {clear} for the other"
             )
-        if self.default is not None and text.lower() in _NOTHING:
+        if self.default is not None and text.lower() in NOTHING:
             return self.default
         if is_date(text) or (re.match(r"\d+:\d\d", text) and not self.timed):
             remedy = "write a plain number"
@@ -157,11 +175,15 @@ class Number(_Column):
 
 @dataclass(frozen=True, kw_only=True)
 class Choice(_Column):
-    """Words that each stand for a number. The first word for each number is the one to suggest."""
+    """Words that each stand for a number. The first word for each number is the one to suggest.
+
+    In a ``tallied`` column, an unknown word is reported once, with the number of its rows.
+    """
 
     words: Mapping[str, float]
     default: float | None = None
     remedy: str = ""
+    tallied: bool = False
 
     @cached_property
     def _values(self) -> dict[str, float]:

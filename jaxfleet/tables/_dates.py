@@ -3,11 +3,11 @@
 import datetime
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
+from jaxfleet._core._arrays import Floats, Mask
 from jaxfleet._core._names import quoted
 from jaxfleet.tables._grid import Row, as_text
 from jaxfleet.tables._header import Header
@@ -74,9 +74,14 @@ _NAMED = [
 ]
 COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:(\d\d)(\d\d)(\d\d)?)?")
 """A date, and perhaps a time of day, in digits alone."""
+# As Java and C write it: Mon Jan 17 14:30:00 UTC 2022.
+_YEAR_AFTER_CLOCK = re.compile(r"(\D+ \d\d?) (\d\d?:\d\d(?::\d\d)?(?: \S+)?) (\d{4})")
+_ZONE_IN_WORDS = re.compile(r" \([^()]*\)$")  # JavaScript's, behind the offset
 _SHORT = re.compile(r"(\d\d)([-/.])(\d\d)\2(\d\d)(?!\d)")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 _SERIAL = re.compile(r"[2-6]\d{4}(\.\d+)?")  # a spreadsheet's count of days, from 1954 to 2091
+_LONG_PAST, _FAR_AHEAD = (datetime.date(y, 1, 1).toordinal() - _EPOCH for y in (1905, 2099))
+_TEN_YEARS, _FEWEST_CONVERTED = 3652, 3
 _NEXT_CENTURY = 70  # A year of two digits below this is after 2000.
 
 
@@ -130,6 +135,10 @@ def readings_of(text: str) -> tuple[float, float]:
     """The seconds since 1970 if the day comes first, and if the month does; NaN for no date."""
     if _SERIAL.fullmatch(text):
         return (round(86400 * (float(text) + _SPREADSHEET_EPOCH - _EPOCH)),) * 2
+    if found := _YEAR_AFTER_CLOCK.fullmatch(text[:80]):
+        text = "{0} {2} {1}".format(*found.groups())
+    if text.endswith(")"):
+        text = _ZONE_IN_WORDS.sub("", text[:160])
     if (compact := COMPACT.fullmatch(text)) and compact[2]:
         text = "{} {}:{}:{}".format(*compact.groups("00"))
     clock, days = _CLOCK.search(text[:80]), (math.nan, math.nan)
@@ -183,10 +192,38 @@ def _readings(texts: Sequence[str]) -> Floats:
     return np.array(list(map(readings_of, texts))).reshape(-1, 2) / 86400
 
 
-def read_dates(table: Table, names: Sequence[str], day_first: bool | None) -> list[Floats]:
+def _check_half_converted(table: Table, name: str, texts: Sequence[str]) -> None:
+    """A spreadsheet of another country makes dates of the cells that it can read the wrong way."""
+    converted = [text for text in texts if _ISO.fullmatch(text)]
+    if len(converted) < _FEWEST_CONVERTED or any(int(text[8:10]) > 12 for text in converted):
+        return
+    left = [found for text in texts if (found := _YEAR_LAST.match(text))]
+    if len(left) >= _FEWEST_CONVERTED and all(max(int(one[1]), int(one[3])) > 12 for one in left):
+        reason = (
+            "is a date whose day and month a spreadsheet has swapped: all that it made dates of "
+            "have a day up to 12, and all that it left as text have one above. Export the table "
+            "again, or import this column as text"
+        )
+        first = table.cells.each(
+            table.places[name], lambda text: bool(_ISO.fullmatch(text))
+        ).argmax()
+        table.complain_of_cells(first, name, reason)
+
+
+def _placeholders(days: Floats) -> Mask:
+    """Which dates are what programs write for none. 1970-01-01 is one among much later dates."""
+    at_epoch = abs(days) < 1
+    alone = (days > _TEN_YEARS).any() and not (~at_epoch & (days < _TEN_YEARS)).any()
+    return (days <= _LONG_PAST) | (days >= _FAR_AHEAD) | (at_epoch & alone)
+
+
+def read_dates(
+    table: Table, names: Sequence[str], day_first: bool | None, open_ended: Collection[str] = ()
+) -> list[Floats]:
     """The dates in some columns, in days; NaN where a cell is empty or wrong.
 
-    One order of day and month holds for all of them.
+    One order of day and month holds for all of them. A placeholder such as 9999-12-31 is wrong,
+    except in the ``open_ended`` columns, where it stands for an empty cell.
     """
     by_flags = table.dialect.place == "flags"
     ask = "give --day-first or --month-first" if by_flags else "give day_first=True or False"
@@ -204,13 +241,20 @@ def read_dates(table: Table, names: Sequence[str], day_first: bool | None) -> li
         elif day_first is None and not np.any(alone):
             swappable = np.flatnonzero(abs(own[:, 0] - own[:, 1]) > 0)[:1]
             table.complain_of_cells(swappable, name, f"may have the day or the month first; {ask}")
-        wrong = np.isnan(own[:, side]) & table.filled(name) & ~table.faulty[name]
+        _check_half_converted(table, name, written)
+        named = np.array(list(map(bool, table.texts[name])), bool)
+        wrong = np.isnan(own[:, side]) & named
         first = ("day", "month")[side]
         swapped, alike = ~np.isnan(own[:, 1 - side]), "as the others are read; write all alike"
         table.complain_of_cells(
             wrong & swapped, name, f"is no date with the {first} first, {alike}"
         )
         table.complain_of_cells(wrong & ~swapped, name, "is no date; write one such as 2024-03-31")
+        placeholder = _placeholders(own[:, side])
+        if name not in open_ended:
+            reason = "stands for no date; write the true one, or delete the row"
+            table.complain_of_cells(placeholder, name, reason)
+        own[placeholder] = np.nan
     return [own[:, side] for own in both]
 
 

@@ -51,6 +51,11 @@ def known_measure(word: str) -> str | None:
     return _KNOWN.get(word.strip(" .").casefold().removeprefix("in "))
 
 
+def is_time(measure: str) -> bool:
+    """Whether a unit of measure, in its usual spelling, is one of working time."""
+    return measure in ("s", "min", "h", "days", "weeks")
+
+
 def heading_measure(heading: str) -> str | None:
     """The unit of measure that a heading gives in brackets."""
     found = _IN_BRACKETS.search(heading[-40:])

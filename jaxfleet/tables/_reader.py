@@ -19,7 +19,8 @@ are not known beforehand, such as units by stations, ``peek`` at its first rows.
 """
 
 import logging
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -31,7 +32,7 @@ from jaxfleet._core._names import listed, looked_up, quoted
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import HEAD, Grid, Row, as_text, is_remark
+from jaxfleet.tables._grid import HEAD, Cell, Grid, Row, as_text, is_remark
 from jaxfleet.tables._header import Header, find_header
 from jaxfleet.tables._measures import known_measure
 from jaxfleet.tables._shifts import check_shifts
@@ -40,6 +41,8 @@ from jaxfleet.tables._table import Table
 from jaxfleet.tables._totals import is_average_name, is_summary_name, odd_totals, says_total
 
 _PLAIN = Dialect()
+_MOST_TITLE_CELLS, _SHORTEST_TITLE = 3, 6
+_PAGE_NUMBER = re.compile(r"[- ]*(page|seite|página) ((of|von|de|sur|/) )?[- ]*", re.I)
 _LOG = logging.getLogger("jaxfleet")
 
 
@@ -70,6 +73,7 @@ def read_table(
     may_be_empty: bool = False,
     known: Mapping[str, Sequence[str]] | None = None,
     keep_unused: bool = False,
+    select: Callable[[Header, Cells], Mask] | None = None,
 ) -> Table:
     """Read the given columns of a table, without its totals, and pass over its other columns.
 
@@ -82,6 +86,7 @@ def read_table(
         may_be_empty: Whether a header with no rows is a table.
         known: The names that some columns should hold. A row with another may be a total.
         keep_unused: Whether the table's ``cells`` are to have the other columns too.
+        select: Says which rows to read, from the header and those cells.
     """
     grid, head = peek(source, columns, name, dialect)
     if not head:
@@ -100,10 +105,13 @@ def read_table(
     if grid.separator == ",":
         others = [*others, *(place + 1 for place in amounts)]
     overfull: list[int] = []
-    cells = _cells(grid, header, [*places.values(), *others], most_rows, overfull)
+    titles = {_title_key(cells) for number, cells in head if number < header.number}
+    cells = _cells(grid, header, titles, [*places.values(), *others], most_rows, overfull)
     for column in columns:
         if isinstance(column, Text) and column.continued_by and column.name in places:
             _continue_names(cells, column, places)
+    if select and not (selected := select(header, cells)).all():
+        cells.keep(selected)
 
     def table_of(cells: Cells) -> Table:
         return Table(grid, cells, columns, places, headings=header.headings, dialect=header.dialect)
@@ -139,6 +147,7 @@ def note_totals(source: str, what: str, which: Collection[object]) -> None:
 def _cells(
     grid: Grid,
     header: Header,
+    titles: Collection[str],
     places: list[int],
     most_rows: tuple[int, str] | None,
     overfull: list[int],
@@ -148,18 +157,34 @@ def _cells(
         # Remarks and repeated headers are known by their whole rows.
         if not any(is_remark([cell]) or cell == header.cells[0] for cell in cells.distinct[0]):
             return cells
-    body = _body(grid.rows, header, overfull)
+    body = _body(grid.rows, header, titles, overfull)
     return Cells(_limited(body, grid, *most_rows) if most_rows else body, places)
 
 
-def _body(rows: Iterable[Row], header: Header, overfull: list[int]) -> Iterator[Row]:
-    """The rows that hold data. Those with something beyond the header's last cell are noted."""
+def _title_key(cells: Sequence[Cell]) -> str:
+    """What a report's title keeps from page to page; nothing for a row that is too full for one."""
+    texts = [text for text in map(as_text, cells) if text]
+    return re.sub(r"[\d\s]+", " ", " ".join(texts)) if len(texts) <= _MOST_TITLE_CELLS else ""
+
+
+def _body(
+    rows: Iterable[Row], header: Header, titles: Collection[str], overfull: list[int]
+) -> Iterator[Row]:
+    """The rows that hold data. Those with something beyond the header's last cell are noted.
+
+    A report has the ``titles`` above its header again on each page, and may number its pages.
+    """
     size = len(header.cells)
+    titles = {title for title in titles if len(title.strip()) >= _SHORTEST_TITLE}
     for number, cells in rows:
-        if number > header.number and cells not in header.repeats and not is_remark(cells):
-            if len(cells) > size and any(map(as_text, cells[size:])):
-                overfull.append(number)
-            yield number, cells
+        if number <= header.number or cells in header.repeats or is_remark(cells):
+            continue
+        may_be_title = size > 1 and (len(cells) < size or "" in cells[:2])
+        if may_be_title and ((key := _title_key(cells)) in titles or _PAGE_NUMBER.fullmatch(key)):
+            continue
+        if len(cells) > size and any(map(as_text, cells[size:])):
+            overfull.append(number)
+        yield number, cells
 
 
 def _limited(rows: Iterator[Row], grid: Grid, most: int, what: str) -> Iterator[Row]:
@@ -175,6 +200,9 @@ def _continue_names(cells: Cells, column: Text, places: Mapping[str, int]) -> No
     named, codes = cells.filled(place), cells.codes[place]
     # Where a name is repeated on the next row, an empty cell is more likely a slip.
     if named.all() or (named[1:] & (codes[1:] == codes[:-1])).any():
+        return
+    runs = codes[named][np.diff(codes[named], prepend=-1) != 0]
+    if column.grouped and len(np.unique(runs)) < len(runs):
         return
     goes_on = np.any([cells.filled(places.get(name)) for name in column.continued_by], 0)
     index = np.arange(len(cells))

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfleet._core._arrays import Floats, Mask
+from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
+from jaxfleet._core._figures import counted
 from jaxfleet._core._names import listed, quoted
 from jaxfleet.tables._cells import Cells
-from jaxfleet.tables._columns import Ambiguous, Column, Number, Text
+from jaxfleet.tables._columns import Ambiguous, Choice, Column, Number, Text, word_key
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import Cell, Duration, Grid
+from jaxfleet.tables._grid import Cell, Duration, Grid, as_text
 from jaxfleet.tables._measures import clock_hours, heading_measure, split_suffix
 from jaxfleet.tables._numbers import CURRENCIES, Readings, marks_shown, readings, with_plain_numbers
 
@@ -37,6 +38,7 @@ class Table:
         numbers: The values of each ``Number`` and ``Choice`` column; NaN where a cell is wrong.
         texts: The values of each ``Text`` column; empty where a cell is wrong.
         measures: The unit of measure of each ``Number`` column whose cells or heading show one.
+        row_measures: For each ``mixed`` column, that of each row; empty where it shows none.
         faulty: For each column, which of its cells are wrong.
         mistakes: What is wrong so far.
     """
@@ -62,6 +64,7 @@ class Table:
         self.numbers: dict[str, Floats] = {}
         self.texts: dict[str, list[str]] = {}
         self.measures: dict[str, str] = {}
+        self.row_measures: dict[str, list[str]] = {}
         self.faulty: dict[str, Mask] = {}
 
         numeric = [column for column in columns if isinstance(column, Number)]
@@ -102,7 +105,13 @@ class Table:
                 meanings[text], suffixes[text] = (hours, hours), _CLOCK
             elif measure and (meaning := tuple(readings(number))) != _NO_NUMBER:
                 meanings[text], suffixes[text] = meaning, measure
-        if not (column.advisory or column.mixed):
+        if column.mixed:
+            stated = heading_measure(self.headings[column.name]) or ""
+            shown = [suffixes.get(cell, stated).replace(_CLOCK, "h") for cell in cells]
+            self.row_measures[column.name] = [
+                shown[code] for code in self.cells.codes[self.places[column.name]]
+            ]
+        elif not column.advisory:
             self._check_measures(column.name, meanings, suffixes)
         return meanings
 
@@ -166,7 +175,23 @@ class Table:
             self.numbers[column.name] = np.array(values, np.float64)[which]
         advisory = isinstance(column, Number) and column.advisory
         self.faulty[column.name] = np.isin(which, [] if advisory else list(faults))
-        self.complain(self.faulty[column.name], column.name, lambda i: faults[int(which[i])])
+        if isinstance(column, Choice) and column.tallied and faults:
+            self._complain_once_each(column.name, faults, which)
+        else:
+            self.complain(self.faulty[column.name], column.name, lambda i: faults[int(which[i])])
+
+    def _complain_once_each(self, name: str, faults: Mapping[int, str], which: Indices) -> None:
+        """At the first row of each wrong word, however it is spelt."""
+        keys = np.array([word_key(as_text(cell)) for cell in self._distinct[name]], object)
+        rows = np.flatnonzero(self.faulty[name])
+        words = np.unique(keys, return_inverse=True)[1][which[rows]]
+        _, firsts, counts = np.unique(words, return_index=True, return_counts=True)
+        count_at = dict(zip(rows[firsts].tolist(), counts.tolist(), strict=True))
+        self.complain(
+            sorted(count_at),
+            name,
+            lambda i: f"in {counted(count_at[i], 'row')}, {faults[int(which[i])]}",
+        )
 
     def filled(self, name: str) -> Mask:
         """Which rows have anything in a column."""

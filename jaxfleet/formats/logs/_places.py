@@ -34,7 +34,7 @@ class Places:
             list(map(name_key, names)) for names in (problem.units, problem.stations)
         )
         self._spelt = {unit_key(unit): unit for unit in units}
-        self._type = dict(zip(units, problem.structure.unit_types, strict=True))
+        self._unit = {unit: number for number, unit in enumerate(units)}
         columns = problem.unit_of.tolist(), problem.station_of.tolist(), problem.position.tolist()
         self._number = {
             (units[unit], stations[station], position): component
@@ -50,7 +50,7 @@ class Places:
 
     def _key(self, unit: str) -> str:
         key = name_key(unit)
-        return key if key in self._type else self._spelt.get(unit_key(unit), key)
+        return key if key in self._unit else self._spelt.get(unit_key(unit), key)
 
     def names_in(self, unit: str, subsystem: str) -> list[str]:
         """Those of a subsystem's components, by position."""
@@ -63,7 +63,25 @@ class Places:
         component = self.component(part)
         return "" if component is None else self._problem.component_names[component]
 
+    def parts_of(self, unit: str) -> list[tuple[str, int]]:
+        """The subsystem and the position of each of a unit's components."""
+        problem, number = self._problem, self._unit.get(self._key(unit))
+        own = () if number is None else range(*problem.structure.unit_starts[number : number + 2])
+        return [(problem.stations[problem.station_of[c]], int(problem.position[c])) for c in own]
+
+    def life_of(self, part: Part) -> tuple[float, float] | None:
+        """The shape and the scale that the problem gives it."""
+        component, fleet = self.component(part), self._problem.fleet
+        if component is None or not self._problem.has_life[component]:
+            return None
+        return float(fleet.shape[component]), float(fleet.scale[component])
+
+    @property
+    def subsystems(self) -> tuple[str, ...]:
+        """The problem's."""
+        return self._problem.stations
+
     def type_of(self, unit: str) -> str:
         """Empty for a unit that the problem lacks."""
-        number = self._type.get(self._key(unit))
-        return "" if number is None else self._problem.types[number]
+        problem, number = self._problem, self._unit.get(self._key(unit))
+        return "" if number is None else problem.types[problem.structure.unit_types[number]]

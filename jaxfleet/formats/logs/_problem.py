@@ -4,13 +4,14 @@ import logging
 import math
 import re
 from collections import Counter, defaultdict
-from itertools import groupby
+from itertools import compress, groupby
 from typing import Any
 
 import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._names import listed, name_key, quoted
+from jaxfleet.fitting._estimates import critical_value
 from jaxfleet.fitting._events import Work
 from jaxfleet.fitting._history_fit import HistoryFit
 from jaxfleet.formats._fit_file import ERROR_COLUMNS
@@ -18,12 +19,15 @@ from jaxfleet.formats.logs._log import Log
 from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.problem._parse import Origin
 from jaxfleet.formats.problem._writer import Columns, Draft, draft_of
+from jaxfleet.life._uncertainty import Uncertainty
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._columns import TO_FILL_IN
 from jaxfleet.tables._writer import tidy
 
 _LIFE = ("shape", "scale", *ERROR_COLUMNS)
 _DIGITS = 7
+_EXACT = 1e-3  # An age whose error is a smaller share of it is written with none.
+_FORMAT = 3
 _DAYS = re.compile(r"day|tag|jour|d[ií]a|giorn|dag|^d$", re.I)
 _OTHER_UNIT = 3  # Scales that change by more than this factor are likely in another unit.
 _LOG = logging.getLogger("jaxfleet")
@@ -33,24 +37,28 @@ def _life(fit: HistoryFit, group: int) -> list[Any]:
     """A group's cells under the headings of ``_LIFE``."""
     if fit.reason[group]:
         return [TO_FILL_IN, TO_FILL_IN, None, None, None]
-    covariance = fit.detail.covariance[group]
-    errors = np.sqrt(np.diag(covariance)[:2])
-    figures = fit.shape[group], fit.scale[group], *errors, covariance[0, 1] / errors.prod()
-    return [tidy(figure, _DIGITS) for figure in figures]
+    errors = Uncertainty._make(field[group] for field in fit.detail.uncertainty).errors(
+        fit.shape[group]
+    )
+    return [tidy(figure, _DIGITS) for figure in (fit.shape[group], fit.scale[group], *errors)]
 
 
-def _ages(log: Log, fit: HistoryFit) -> list[float | None]:
-    """Each history's virtual age at its end.
+def _ages(log: Log, fit: HistoryFit) -> list[tuple[float | None, float | None]]:
+    """Each history's virtual age at its end, and that age's error if it has one.
 
-    It is ``None`` if the history had not begun by then, or rests on a factor with no estimate.
+    The age is ``None`` if the history had not begun by then, or rests on what has no estimate.
     """
-    ages: list[float | None] = [None] * len(log.parts)
+    ages: list[tuple[float | None, float | None]] = [(None, None)] * len(log.parts)
     history, group, work = fit.detail.stretches[:3]
     life = np.cumsum(work == Work.RENEWAL)
-    mended = np.bincount(life, np.isin(work, (Work.REPAIR, Work.SERVICE)))[life] > 0
-    unknown = mended & np.isnan(fit.shape)[group]
+    mended = np.bincount(life, work != Work.RENEWAL)[life] > 0
+    unknown = (mended & np.isnan(fit.shape)[group]) | np.isnan(fit.detail.ends)
     for last in np.flatnonzero((np.diff(history, append=-1) != 0) & ~unknown).tolist():
-        ages[history[last]] = tidy(fit.detail.ends[last], _DIGITS + 2)
+        age, error = fit.detail.ends[last], fit.detail.end_errors[last]
+        ages[history[last]] = (
+            tidy(age, _DIGITS + 2),
+            tidy(error, 3) if error > _EXACT * age else None,
+        )
     return ages
 
 
@@ -83,12 +91,24 @@ def new_problem(log: Log, fit: HistoryFit, settings: dict[str, Any]) -> Draft:
     ages = dict(
         zip(((p.unit, p.subsystem, p.position) for p in log.parts), _ages(log, fit), strict=True)
     )
+    units = dict.fromkeys((p.unit, p.type) for p in compress(log.parts, log.in_fleet))
+    if not units:
+        raise InputError("every unit of the log is retired, so there is no fleet to write")
     fleet = [
-        (unit, kind, subsystem, position, TO_FILL_IN if age is None else age, "working", 2)
-        for unit, kind in dict.fromkeys((part.unit, part.type) for part in log.parts)
+        (
+            unit,
+            kind,
+            subsystem,
+            position,
+            TO_FILL_IN if age is None else age,
+            error,
+            "working",
+            _FORMAT,
+        )
+        for unit, kind in units
         for subsystem, known in places[kind].items()
         for position in range(1, max(known) + 1)
-        for age in [ages.get((unit, subsystem, position))]
+        for age, error in [ages.get((unit, subsystem, position), (None, None))]
     ]
     of_work = ("action", "when", "cost", "time", "age_factor", "age_factor_error")
     work = [(*scope, *row) for scope, rows in actions.items() for row in rows]
@@ -97,23 +117,24 @@ def new_problem(log: Log, fit: HistoryFit, settings: dict[str, Any]) -> Draft:
             ("type", "subsystem", "component", "count", "required", *_LIFE), components
         ),
         "fleet": _columns(
-            ("unit", "type", "subsystem", "position", "age", "status", "format"), fleet
+            ("unit", "type", "subsystem", "position", "age", "age_error", "status", "format"), fleet
         ),
         "actions": _columns(("type", "subsystem", "component", *of_work), work, needed=("time",)),
     }
     given = {key: value for key, value in settings.items() if value is not None}
     if not 0 < given.get("duration", 1) < math.inf:
         raise InputError(Mistake("give a number above 0", "--duration"))
-    if not 0 < given.get("required_units", 1) <= (units := len({part.unit for part in log.parts})):
+    if not 0 < given.get("required_units", 1) <= len(units):
         raise InputError(
-            Mistake(f"give a number from 1 to the log's {units:,}", "--required-units")
+            Mistake(f"give a number from 1 to the log's {len(units):,}", "--required-units")
         )
-    days = {"age_unit": "days"} if log.histories.dated else {}
-    return Draft({"format": 2, **days, "duration": TO_FILL_IN} | given, tables)
+    days = {"age_unit": "days"} if log.dated else {}
+    return Draft({"format": _FORMAT, **days, "duration": TO_FILL_IN} | given, tables)
 
 
 def _actions(fit: HistoryFit, group: int) -> list[tuple[Any, ...]]:
-    errors = np.sqrt(np.diag(fit.detail.covariance[group])[2:])
+    intervals = fit.repair_factor_interval[group], fit.service_factor_interval[group]
+    errors = np.diff(intervals)[:, 0] / (2 * critical_value(fit.confidence))
     factors = fit.repair_factor[group], fit.service_factor[group]
     kinds = zip(("repair", "service"), ("failed", "working"), factors, errors, strict=True)
     rows = [
@@ -125,23 +146,26 @@ def _actions(fit: HistoryFit, group: int) -> list[tuple[Any, ...]]:
 
 
 def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: HistoryFit) -> Draft:
-    """All else stays as it is, the components' status too."""
+    """All else stays as it is, the components' status too. Retired units are left out."""
     settings, tables = draft_of(problem, origin)
     places, parts, fleet = Places(problem), tables["components"], tables["fleet"]
     rows = len(parts["subsystem"])
     parts |= {name: list(parts.get(name) or [None] * rows) for name in _LIFE}
     groups: dict[int, Counter[int]] = defaultdict(Counter)
     strangers: dict[str, None] = {}
-    aged = 0
-    for part, group, age in zip(
-        log.parts, log.histories.group.tolist(), _ages(log, fit), strict=True
-    ):
+    aged, fleet["age_error"] = 0, fleet.get("age_error") or [None] * len(fleet["age"])
+    retired = np.zeros(len(problem.units), bool)
+    histories = zip(
+        log.parts, log.histories.group.tolist(), _ages(log, fit), log.in_fleet, strict=True
+    )
+    for part, group, (age, error), in_fleet in histories:
         if (component := places.component(part)) is None:
-            strangers[f"{part.unit} {part.subsystem}"] = None
+            strangers |= {f"{part.unit} {part.subsystem}": None} if in_fleet else {}
             continue
         groups[origin.component_row[component]][group] += 1
+        retired[problem.unit_of[component]] = not in_fleet
         if age is not None:
-            fleet["age"][component], aged = age, aged + 1
+            fleet["age"][component], fleet["age_error"][component], aged = age, error, aged + 1
     if not groups:
         raise InputError(
             Mistake(
@@ -154,13 +178,32 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
             changes += [fit.scale[group] / old_scales[row]] if old_scales[row] else []
             for name, cell in zip(_LIFE, _life(fit, group), strict=True):
                 parts[name][row] = cell
-    _check_unit(problem.labels.age_unit, log.histories.dated, changes)
+    _check_unit(problem.labels.age_unit, log.dated, changes)
     if strangers:
         _LOG.warning("Not in the problem, and so only fitted: %s.", listed(strangers))
     if kept := len(fleet["age"]) - aged:
         _LOG.warning("Components whose ages the log does not give keep their own: %d.", kept)
-    fleet["format"] = [2] * len(fleet["age"])
-    return Draft(settings | {"format": 2}, tables)
+    fleet["format"] = [_FORMAT] * len(fleet["age"])
+    if not any(fleet["age_error"]):
+        del fleet["age_error"]
+    if retired.any():
+        _LOG.warning(
+            "Left out of the fleet, as the log retires them: %s. Check required_units.",
+            listed(compress(problem.units, retired)),
+        )
+        stays = ~retired[problem.unit_of]
+        tables["fleet"] = {name: list(compress(cells, stays)) for name, cells in fleet.items()}
+        tables |= _actions_without(tables, set(map(name_key, compress(problem.units, retired))))
+    return Draft(settings | {"format": _FORMAT}, tables)
+
+
+def _actions_without(tables: dict[str, Columns], units: set[str]) -> dict[str, Columns]:
+    """The actions table, if it has rows for single units, without those for these."""
+    actions = tables.get("actions", {})
+    if "unit" not in actions:
+        return {}
+    stays = [name_key(unit or "") not in units for unit in actions["unit"]]
+    return {"actions": {name: list(compress(cells, stays)) for name, cells in actions.items()}}
 
 
 def _check_unit(age_unit: str, dated: bool, changes: list[float]) -> None:

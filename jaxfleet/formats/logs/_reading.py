@@ -1,31 +1,45 @@
 """From a log's files, and what the user says of them, to its fit."""
 
 import logging
-import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import heading_key, listed, quoted, suggestion
+from jaxfleet._core._names import (
+    heading_key,
+    is_misspelling,
+    listed,
+    name_key,
+    numbered,
+    quoted,
+    suggestion,
+)
+from jaxfleet.fitting._estimates import critical_value
 from jaxfleet.fitting._events import Event, stretches_of
-from jaxfleet.fitting._fit import critical_value
 from jaxfleet.fitting._history_fit import HistoryFit, fit_stretches
-from jaxfleet.formats.logs._doubts import warn_of_times
-from jaxfleet.formats.logs._log import Log, joined
+from jaxfleet.fitting._priors import Beliefs
+from jaxfleet.formats._prior_file import GroupName, beliefs_of, names_of, read_prior
+from jaxfleet.formats.logs._log import Log, joined, rows_of
 from jaxfleet.formats.logs._places import Places
+from jaxfleet.formats.logs._records import STARTS, Moment, Period
+from jaxfleet.formats.logs._rows import Rows
+from jaxfleet.formats.logs._selection import Selection, several
 from jaxfleet.formats.logs._table import COLUMN_NAMES, LogTable, read_log_table
 from jaxfleet.tables._columns import word_key
 from jaxfleet.tables._dates import COMPACT, is_written_date, one_date
 from jaxfleet.tables._dialect import Dialect, checked_dialect
-from jaxfleet.tables._grid import as_cell, as_text
 from jaxfleet.tables._header import bare_key
 from jaxfleet.tables._source import Source
+from jaxfleet.tables._table import Table, check_one_measure
 
 _EVENTS = {event.name.lower(): event for event in Event}
-_AFTER_FAILURE = ("repair", "replace")
+_CHOICES = {"after_failure": ("repair", "replace"), "start": STARTS, "pool": ("auto", "none")}
 
 
 class LogSettings(NamedTuple):
@@ -38,6 +52,12 @@ class LogSettings(NamedTuple):
     after_failure: str = "repair"
     day_first: bool | None = None
     confidence: float = 0.95
+    start: str = "auto"
+    gaps: bool | None = None
+    where: Mapping[str, Any] | None = None
+    without: Mapping[str, Any] | None = None
+    prior: Source = None
+    pool: str = "auto"
 
 
 def log_dialect(columns: Mapping[str, Any], decimal: Any, encoding: Any) -> Dialect:
@@ -65,8 +85,8 @@ def _own_words(events: Mapping[str, Any]) -> dict[str, Event]:
     words: dict[str, Event] = {}
     for meaning, theirs in events.items():
         event = _event(meaning, "events")
-        for word in theirs if isinstance(theirs, list | tuple | set) else [theirs]:
-            if words.setdefault(word_key(as_text(as_cell(word))), event) != event:
+        for word in several(theirs):
+            if words.setdefault(word_key(word), event) != event:
                 raise InputError(
                     Mistake(f"{quoted(word)} is given two meanings; keep one", "events")
                 )
@@ -91,36 +111,54 @@ def _held(sources: Sequence[Source], holds: Mapping[Any, str]) -> dict[int, Even
     return found
 
 
-def _moment(value: Any, name: str, dated: bool, day_first: bool | None) -> float | None:
-    """``since`` or ``until``, in the unit of the log's times."""
+def _moment(value: Any, name: str, rows: Rows, day_first: bool | None) -> Moment | None:
+    """``since`` or ``until``."""
     if value is None:
         return None
     try:
-        if dated and not is_written_date(str(value)) and not COMPACT.fullmatch(str(value)):
+        is_date = is_written_date(str(value))
+        if rows.dated and not is_date and not COMPACT.fullmatch(str(value)):
             raise ValueError(f"{quoted(value)} is no date; write one such as 2024-03-31")
-        if dated:
-            return one_date(value, day_first)
-        if is_written_date(str(value)):
+        if is_date and np.isnan(rows.days).all():
             raise ValueError("the log's times are meter readings; give one of those, not a date")
+        if rows.dated or is_date:
+            return Moment(one_date(value, day_first), not rows.dated)
         if not re.fullmatch(r"\d+\.?\d*(e\+?\d{1,2})?", str(value).strip()):
             raise ValueError(f"{quoted(value)} is no meter reading; write a plain number")
-        return float(value)
+        return Moment(float(value))
     except ValueError as error:
         raise InputError(Mistake(str(error), name)) from None
+
+
+def _period(rows: Rows, settings: LogSettings) -> Period:
+    since, until = (
+        _moment(getattr(settings, name), name, rows, settings.day_first)
+        for name in ("since", "until")
+    )
+    if until is not None:
+        first = np.nanmin(rows.date if until.is_date else rows.time)
+        if until.value < first or (since and since.is_date == until.is_date and until <= since):
+            reason = "it is before the log, or its failures, began; give a later one"
+            raise InputError(Mistake(reason, "until"))
+    return Period(settings.start, since, until)
 
 
 def _tables(sources: Sequence[Source], dialect: Dialect, settings: LogSettings) -> list[LogTable]:
     words, holds = _own_words(settings.events or {}), _held(sources, settings.holds or {})
     tables, mistakes = [], list[Mistake]()
+    selection = Selection(settings.where, settings.without)
     for place, source in enumerate(sources):
         try:
             tables.append(
-                read_log_table(source, dialect, words, holds.get(place), settings.day_first)
+                read_log_table(
+                    source, dialect, words, holds.get(place), settings.day_first, selection
+                )
             )
         except InputError as error:
             mistakes += error.mistakes
     if mistakes:
         raise InputError(*mistakes, *(m for one in tables for m in one.table.sorted_mistakes()))
+    selection.check_found()
     used = [one.table.headings[name] for one in tables for name in one.table.places]
     found = {key(heading) for heading in used for key in (heading_key, bare_key)}
     for name, headings in dialect.headings.items():
@@ -128,11 +166,39 @@ def _tables(sources: Sequence[Source], dialect: Dialect, settings: LogSettings) 
             reason = f"no table has a column headed {listed(map(quoted, headings))}, for the {name}"
             raise InputError(Mistake(reason, "columns"))
     for table in (one.table for one in tables):
-        if unused := [text for text in table.unused.values() if not dialect.ignores(text)]:
+        unused = [text for text in table.unused.values() if not selection.argument_for(text)]
+        if unused := [text for text in unused if not dialect.ignores(text)]:
             logging.getLogger("jaxfleet").warning(
                 "%s: columns not used: %s.", table.source, listed(unused)
             )
     return tables
+
+
+def _listed_parts(prior: Table, rows: Rows) -> list[tuple[str, str]]:
+    """The type and the subsystem of each row of a prior. One that is nearly the log's is a slip."""
+    known = {name_key(name): name for name in rows.names["subsystem"]}
+    names = names_of(prior)
+    own = {name_key(name.subsystem) for name in names}
+    for place, name in enumerate(names):
+        key = name_key(name.subsystem)
+        near = [known[k] for k in known.keys() - own if key not in known and is_misspelling(key, k)]
+        if near and not re.search(r"\d", key):
+            reason = f"the log has no {quoted(name.subsystem)}; did you mean {quoted(near[0])}?"
+            prior.complain(place, "subsystem", reason)
+    prior.raise_mistakes()
+    return [(name.type, name.subsystem) for name in names]
+
+
+def _beliefs(log: Log, firsts: list[int], prior: Table | None, places: Places | None) -> Beliefs:
+    """By group, the life that the prior gives, or else that of the problem."""
+    beliefs = Beliefs.none(len(log.groups))
+    for part, group in zip(log.parts, log.histories.group.tolist(), strict=True) if places else ():
+        if places and np.isnan(beliefs.shape[group]) and (life := places.life_of(part)):
+            beliefs.shape[group], beliefs.scale[group] = life
+    if prior is None:
+        return beliefs
+    parts = (log.parts[first] for first in firsts)
+    return beliefs_of(prior, [GroupName(p.subsystem, p.type, p.component) for p in parts], beliefs)
 
 
 def fitted_log(
@@ -143,19 +209,27 @@ def fitted_log(
 ) -> tuple[Log, HistoryFit]:
     """Read and fit. Raises ``InputError`` with every mistake in the tables."""
     critical_value(settings.confidence)
-    if settings.after_failure not in _AFTER_FAILURE:
-        reason = f"{quoted(settings.after_failure)} is unknown; write repair or replace"
-        raise InputError(Mistake(reason, "after_failure"))
-    log = joined(_tables(sources, dialect, settings), places)
-    since, until = (
-        _moment(value, name, log.histories.dated, settings.day_first)
-        for name, value in (("since", settings.since), ("until", settings.until))
+    for name, choices in _CHOICES.items():
+        if (value := getattr(settings, name)) not in choices:
+            raise InputError(
+                Mistake(f"{quoted(value)} is unknown; write {' or '.join(choices)}", name)
+            )
+    tables = _tables(sources, dialect, settings)
+    prior = None if settings.prior is None else read_prior(settings.prior, dialect)
+    rows = rows_of(tables)
+    if prior:
+        check_one_measure([(tables[0].table, "time"), (prior, "scale"), (prior, "mtbf")])
+    listed_parts = _listed_parts(prior, rows) if prior else []
+    log = joined(rows, _period(rows, settings), settings.gaps, places, listed_parts)
+
+    firsts, pooled = (
+        np.unique(log.histories.group, return_index=True)[1].tolist(),
+        settings.pool != "none",
     )
-    since = -math.inf if since is None else since
-    if until is not None and (until <= since or until < log.histories.time.min()):
-        raise InputError(
-            Mistake("it is before the log, or its failures, began; give a later one", "until")
-        )
-    stretches = stretches_of(log.histories, since, until, settings.after_failure == "replace")
-    warn_of_times(log.histories, log.parts, stretches, since, until)
-    return log, fit_stretches(stretches, log.groups, settings.confidence)
+    beliefs = _beliefs(log, firsts, prior, places if pooled else None)
+    part = numbered([f"{log.parts[i].subsystem}: {log.parts[i].component}" for i in firsts])[0]
+    stretches = stretches_of(log.histories, settings.after_failure == "replace")
+    fit = fit_stretches(
+        stretches, log.groups, settings.confidence, beliefs, np.array(part) if pooled else None
+    )
+    return log, replace(fit, start=log.start, notes=log.notes)

@@ -7,11 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from jaxfleet._core._arrays import Indices, Mask
+from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet._core._errors import InputError
 from jaxfleet._core._names import listed, name_key, numbered, quoted
-from jaxfleet.formats.logs._places import WHOLE_UNIT, unit_key
+from jaxfleet.formats.logs._places import unit_key
 from jaxfleet.formats.logs._table import NAMES, LogTable
 
+_MOST_NAMED = 5
 _SPARSE = 4  # Up to this many possible keys for each row, counting them is faster than sorting.
 
 
@@ -28,20 +30,32 @@ def numbered_in_order(texts: Sequence[str]) -> tuple[Indices, tuple[str, ...]]:
 
 
 class Rows:
-    """The rows of all tables, with names as numbers; -1 for an empty one."""
+    """The rows of all tables, with names as numbers; -1 for an empty one.
+
+    Attributes:
+        position: 0 where none is given, and so is ``count``.
+        table: Which of the tables each row is from.
+    """
 
     def __init__(self, tables: Sequence[LogTable]) -> None:
-        self._tables = [one.table for one in tables]
+        self._tables, self.dated = [one.table for one in tables], tables[0].dated
+        self.by_flags = self._tables[0].dialect.place == "flags"
         self._starts = np.cumsum([0, *map(len, self._tables)])
+        self._origin = np.arange(self._starts[-1])
+        self.table = np.arange(len(tables)).repeat(np.diff(self._starts))
         self.time, self.date, event = (
             np.concatenate([one[i] for one in tables]) for i in (1, 2, 3)
         )
         self.event = event.astype(np.int64)
-        position = np.concatenate([table.numbers["position"] for table in self._tables])
-        self.position = np.nan_to_num(position).astype(np.int64)
+        self.position, self.count = (
+            np.nan_to_num(np.concatenate([table.numbers[name] for table in self._tables])).astype(
+                np.int64
+            )
+            for name in ("position", "count")
+        )
         self.names: dict[str, tuple[str, ...]] = {}
         self.of: dict[str, Indices] = {}
-        for column in NAMES:
+        for column in (*NAMES, "event"):
             self.of[column], self.names[column] = self._numbered(column)
         self._join_units()
         if not self.names["subsystem"]:
@@ -51,11 +65,33 @@ class Rows:
                 self.names["component"],
             )
             self.of["component"], self.names["component"] = np.full(len(event), -1), ()
-        if not self.names["subsystem"]:
-            self.of["subsystem"], self.names["subsystem"] = (
-                np.zeros(len(event), np.int64),
-                (WHOLE_UNIT,),
-            )
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def whole_unit(self) -> Mask:
+        """Which rows name no subsystem."""
+        return self.of["subsystem"] < 0
+
+    @property
+    def days(self) -> Floats:
+        """Each row's date, whether that is its time or stands beside a meter; NaN for none."""
+        return self.time if self.dated else self.date
+
+    def take(self, chosen: Indices) -> None:
+        """Keep these rows, in this order, and some of them more than once."""
+        for name in ("_origin", "table", "time", "date", "event", "position", "count"):
+            setattr(self, name, getattr(self, name)[chosen])
+        self.of = {column: numbers[chosen] for column, numbers in self.of.items()}
+
+    def heading(self, column: str) -> str:
+        """The first table's own for one of our columns."""
+        return self._tables[0].headings.get(column, column)
+
+    def flag(self, on_command_line: str, in_python: str) -> str:
+        """A setting, as this user gives it."""
+        return on_command_line if self.by_flags else in_python
 
     def _numbered(self, column: str) -> tuple[Indices, tuple[str, ...]]:
         """Each distinct cell is looked at once."""
@@ -68,7 +104,8 @@ class Rows:
             row_of = np.zeros(len(table.cells.distinct[place]), np.int64)
             row_of[codes] = np.arange(len(codes))
             which.append(len(texts) + codes)
-            texts += [table.texts[column][row] for row in row_of]
+            read = table.texts.get(column)
+            texts += [table.cells.text(place, row) if read is None else read[row] for row in row_of]
         numbers, names = numbered_in_order(texts)
         return numbers[np.concatenate(which)], names
 
@@ -89,22 +126,36 @@ class Rows:
 
     def where(self, row: int) -> str:
         """A row in the words of a message."""
-        table = int(np.searchsorted(self._starts, row, "right")) - 1
-        own = self._tables[table]
-        return f"row {own.rows[row - self._starts[table]]}" + f" of {own.source}" * (
-            len(self._tables) > 1
+        own, place = (
+            self._tables[self.table[row]],
+            self._origin[row] - self._starts[self.table[row]],
         )
+        return f"row {own.rows[place]}" + f" of {own.source}" * (len(self._tables) > 1)
+
+    def listed(self, rows: Indices) -> str:
+        """The first few of some rows, for a warning."""
+        rest = f" and {len(rows) - _MOST_NAMED:,} more" * (len(rows) > _MOST_NAMED)
+        return ", ".join(map(self.where, np.sort(rows)[:_MOST_NAMED].tolist())) + rest
 
     def complain(self, rows: Indices | Mask, column: str, message: Callable[[int], str]) -> None:
         """Note a mistake in some rows, each in its own table."""
-        numbers = np.flatnonzero(rows) if rows.dtype == bool else np.unique(rows).astype(np.int64)
+        numbers = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.int64)
+        origins, firsts = np.unique(self._origin[numbers], return_index=True)
 
-        def worded(start: int, row: int) -> str:
-            return message(start + row)
+        def worded(start: int, place: int) -> str:
+            return message(int(numbers[firsts[np.searchsorted(origins, start + place)]]))
 
         for table, start in zip(self._tables, self._starts.tolist(), strict=False):
-            own = numbers[(numbers >= start) & (numbers < start + len(table))] - start
-            table.complain(own, column, partial(worded, start))
+            own = origins[(origins >= start) & (origins < start + len(table))] - start
+            known = (
+                column if column in table.places else {"date": "time", "time": "date"}.get(column)
+            )
+            table.complain(own, known or column, partial(worded, start))
+
+    def raise_mistakes(self) -> None:
+        """Raise ``InputError`` with those of all the tables, if there is any."""
+        if mistakes := [mistake for table in self._tables for mistake in table.sorted_mistakes()]:
+            raise InputError(*mistakes)
 
     def agreed(self, column: str, owner: Indices, what: str) -> Indices:
         """For each owner, the name that its rows give in a column, which must be one."""
@@ -132,3 +183,21 @@ def combined(*columns: Indices) -> Indices:
         else:
             key = np.unique(key, return_inverse=True)[1]
     return key
+
+
+def highest_by(owner: Indices, values: np.ndarray, count: int, none: float = -np.inf) -> np.ndarray:
+    """For each of so many owners, the highest of its values, or ``none``."""
+    highest = np.full(count, none)
+    np.maximum.at(highest, owner, values)
+    return highest
+
+
+def lowest_by(owner: Indices, values: np.ndarray, count: int) -> Floats:
+    """For each of so many owners, the lowest of its values, or infinity."""
+    return -highest_by(owner, -values, count)
+
+
+def repeated(counts: Indices) -> tuple[Indices, Indices]:
+    """Each index so many times, and which of its times each entry is, from 0."""
+    index = np.arange(len(counts)).repeat(counts)
+    return index, np.arange(len(index)) - (np.cumsum(counts) - counts)[index]

@@ -12,6 +12,8 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import name_key
 from jaxfleet._core._sizes import MOST_EVENTS
 from jaxfleet.fitting._events import Event
+from jaxfleet.formats.logs._other_columns import check_units, check_unused, heading_of_dates
+from jaxfleet.formats.logs._selection import Selection
 from jaxfleet.formats.problem._fleet_table import POSITION
 from jaxfleet.tables._columns import Choice, Column, Number, Text
 from jaxfleet.tables._dates import (
@@ -29,28 +31,38 @@ from jaxfleet.tables._reader import peek, read_table
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
 
+REPAIR_WORDS = ("repaired", "repair", "corrective")
 _WORDS = {
     Event.REPLACED: "replaced replace replacement renewed installed installation install new",
-    Event.FAILED: "failed failure fail breakdown repaired repair corrective",
+    Event.FAILED: " ".join(("failed failure fail breakdown", *REPAIR_WORDS)),
     Event.SERVICED: "serviced service servicing preventive pm",
-    Event.SEEN: "seen reading running inspected inspection censored end",
+    Event.SEEN: "seen reading running inspected inspection",
+    Event.ENDED: "end ended censored",
+    Event.RETIRED: "retired sold scrapped disposed decommissioned",
 }
 EVENT_WORDS = {word: event for event, words in _WORDS.items() for word in words.split()}
 NAMES = ("unit", "type", "subsystem", "component")
+_PART = Text("subsystem", default="", nullable=True, shared=True)
 _NAMED: tuple[Column, ...] = (
     Text(
         "unit",
         continued_by=("time", "date"),
+        grouped=True,
         lookalikes=("vehicle", "asset", "machine", "machine id"),
     ),
     Text("type", default="", lookalikes=("unit type",), shared=True),
-    Text("subsystem", default="", lookalikes=("system", "assembly", "part", "comp"), shared=True),
-    Text("component", default="", shared=True),
+    replace(_PART, lookalikes=("system", "assembly", "part", "comp")),
+    replace(_PART, name="component"),
     replace(POSITION, shared=True),
+    replace(POSITION, name="count", lookalikes=(), shared=True),
 )
 _TIME = Number("time", timed=True, aliases=("meter", "meter reading", "hours", "odometer", "km"))
-_DATE = Text("date", default="", aliases=("datetime", "date time", "timestamp"), shared=True)
-_EVENT = Choice("event", words=EVENT_WORDS, aliases=("event type",), lookalikes=("kind", "action"))
+_DATE = Text(
+    "date", default="", nullable=True, aliases=("datetime", "date time", "timestamp"), shared=True
+)
+_EVENT = Choice(
+    "event", words=EVENT_WORDS, tallied=True, aliases=("event type",), lookalikes=("kind", "action")
+)
 _OF_DATES = re.compile(r"^(?!.*(to ?date|meter|hours|hrs|\bkm|mile|cycle)).*date(\b|time)")
 COLUMN_NAMES = [column.name for column in (*_NAMED, _TIME, _DATE, _EVENT)]
 
@@ -71,6 +83,7 @@ def read_log_table(
     words: Mapping[str, Event],
     holds: Event | None,
     day_first: bool | None,
+    selection: Selection,
 ) -> LogTable:
     """``words`` are the user's own for events; ``holds`` is the event of all its rows, if any."""
     every = [*_NAMED, _TIME, _DATE, *[_EVENT] * (holds is None)]
@@ -94,6 +107,8 @@ def read_log_table(
     if times and not dated:
         heading = name_key(header.headings[places["time"]])
         dated = all(map(COMPACT.fullmatch, times)) or bool(_OF_DATES.search(heading))
+    if not dated and "date" not in places and (heading := heading_of_dates(head, header)):
+        dialect = replace(dialect, headings={**dialect.headings, "date": (heading,)})
     name = "time" if "time" in places and not of_day else "date"
     columns: list[Column] = [*_NAMED, _TIME, _DATE]
     if dated:
@@ -112,8 +127,17 @@ def read_log_table(
             )
         )
     table = read_table(
-        grid, columns, "log", dialect=dialect, most_rows=(MOST_EVENTS, "events"), may_be_empty=True
+        grid,
+        columns,
+        "log",
+        dialect=dialect,
+        most_rows=(MOST_EVENTS, "events"),
+        may_be_empty=True,
+        keep_unused=True,
+        select=selection.kept,
     )
+    check_units(table)
+    check_unused(table, selection)
     event = table.numbers["event"] if holds is None else np.full(len(table), float(holds))
     none = np.full(len(table), np.nan)
     if dated:

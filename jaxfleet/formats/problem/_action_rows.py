@@ -1,19 +1,22 @@
 """The actions table, with each row checked alone."""
 
+import logging
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, is_misspelling, name_key, quoted
+from jaxfleet._core._names import heading_key, is_misspelling, listed, name_key, quoted
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_ACTIONS, MOST_CELLS, MOST_USES
 from jaxfleet.formats.problem._fleet_table import POSITION, SURVIVAL
 from jaxfleet.formats.problem._resources import Resources
 from jaxfleet.formats.problem._unit_types import SPARE_AND_TRADE
-from jaxfleet.model._action_index import NO_RESOURCE
-from jaxfleet.tables._columns import Choice, Column, Number, Text
+from jaxfleet.model._action_index import NO_RESOURCE, SPARE
+from jaxfleet.tables._columns import NOTHING, Choice, Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._header import bare_key, find_header
 from jaxfleet.tables._reader import peek, read_table
@@ -39,13 +42,27 @@ ACTION_COLUMNS: tuple[Column, ...] = (
     Number("age_factor_error", default=0, most=1),
     SURVIVAL,
     *SPARE_AND_TRADE,
+    Number(
+        "quantity",
+        default=1,
+        most=LARGEST_AMOUNT,
+        aliases=("qty", "spare quantity", "spare qty", "quantity needed", "qty required", "pcs"),
+        lookalikes=("count", "amount", "number", "pieces", "anzahl", "menge"),
+        shared=True,
+    ),
+)
+_RENEWS = re.compile(
+    r"replac|renew|new|exchang|swap|chang|tausch|wechsel|ersetz|rempla|cambi", re.I
 )
 
 
 def read_actions(source: Source, dialect: Dialect, resources: Sequence[str]) -> Table:
     """The actions table, with a column for each of the ``resources`` that heads one."""
     grid, head = peek(source, ACTION_COLUMNS, "actions", dialect)
-    header = find_header(head, ACTION_COLUMNS, dialect)
+    # A quantity is that of the spare, so with no spare it is none of our columns.
+    has_spare = "spare" in find_header(head, ACTION_COLUMNS, dialect).places
+    ours = ACTION_COLUMNS if has_spare else ACTION_COLUMNS[:-1]
+    header = find_header(head, ours, dialect)
     others = [h for i, h in enumerate(header.headings) if h and i not in header.places.values()]
     by_key = {key(name): name for key in (heading_key, name_key) for name in resources}
     theirs: dict[str, tuple[str, ...]] = {}
@@ -56,7 +73,7 @@ def read_actions(source: Source, dialect: Dialect, resources: Sequence[str]) -> 
     columns = (Number(name, default=0, timed=True, most=LARGEST_AMOUNT) for name in theirs)
     table = read_table(
         grid,
-        [*ACTION_COLUMNS, *columns],
+        [*ours, *columns],
         "actions",
         dialect=replace(dialect, headings={**dialect.headings, **theirs}),
         most_rows=(min(MOST_ACTIONS, MOST_CELLS // max(len(theirs), 1)), "actions"),
@@ -69,7 +86,29 @@ def read_actions(source: Source, dialect: Dialect, resources: Sequence[str]) -> 
         "action",
         "doing nothing is always level 0, and has no row; delete this one, or rename its action",
     )
+    _warn_of_blanks(table)
     return table
+
+
+def _warn_of_blanks(table: Table) -> None:
+    """Of a figure that others have and a row lacks, where its default would make the work better."""
+    renews = np.array([bool(_RENEWS.search(name)) for name in table.texts["action"]], bool)
+    as_good_as_new = ~renews & (table.numbers["survival"] < 0)
+    defaults = {
+        "age_factor": "leaves the part as good as new",
+        "cost": "is free",
+        "time": "takes no time",
+    }
+    for name in filter(table.places.__contains__, defaults):
+        blank = table.cells.each(table.places[name], lambda text: text.lower() in NOTHING)
+        doubtful = blank & (
+            as_good_as_new if name == "age_factor" else table.filled(name) | (name == "cost")
+        )
+        if doubtful.any() and not (blank & ~table.filled(name)).all():
+            logging.getLogger("jaxfleet").warning(
+                "%s: with no %s, the work %s: row %s. Write 0 if that is meant.",
+                *(table.source, name, defaults[name], listed(compress(table.rows, doubtful), 5)),
+            )
 
 
 def _refuse_near_miss(table: Table, heading: str, resources: Sequence[str]) -> None:
@@ -95,4 +134,7 @@ def resources_taken(table: Table, resources: Resources) -> tuple[Indices, Floats
     amount = np.take_along_axis(amounts, slots, 1)
     resource = np.hstack([resources.drawn_on(table), np.where(amount, known[slots], NO_RESOURCE)])
     # The trade's amount is the action's time, which is a leaf of the fleet.
-    return resource, np.hstack([np.tile([1.0, 0.0], (len(table), 1)), amount])
+    spares = np.nan_to_num(table.numbers.get("quantity", np.ones(len(table))))
+    # A row with no spare has 1, as the digest in a checkpoint has always had it.
+    spares = np.where(resource[:, SPARE] == NO_RESOURCE, 1, spares)
+    return resource, np.column_stack([spares, 0 * spares, amount])

@@ -11,9 +11,10 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import listed, quoted
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._settings import LABELS, LIMITS, Checks
+from jaxfleet.model._averaging import FitErrors
 from jaxfleet.model._fleet import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, Fleet
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._needs import lacking, no_level
+from jaxfleet.problem._needs import Lacking, lacking, no_level
 
 _BOUNDS = ("min_level", "max_level")
 _SETTINGS = (
@@ -82,17 +83,27 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
         skip_idle_stations=skip,
         missions=missions,
         labels=labels,
+        errors=_errors(problem, changes),
         format=max(problem.format, 2 if {"usage", "survival"} & arrays.keys() else 1),
         has_age=problem.has_age | ("age" in changes),
         has_life=problem.has_life | ({"shape", "scale"} <= changes.keys()),
     )
     if problem.format > 1:
-        _refuse_lacking(new)
+        _refuse_lacking(new, lacking(problem))
     return new
 
 
-def _refuse_lacking(problem: ProblemData) -> None:
-    lacks = lacking(problem)
+def _errors(problem: ProblemData, changes: Mapping[str, Any]) -> FitErrors | None:
+    """An age that is given anew is known."""
+    errors = problem.errors
+    if errors is None or "age" not in changes:
+        return errors
+    return errors._replace(age=errors.age * (np.asarray(changes["age"]) == problem.fleet.age))
+
+
+def _refuse_lacking(problem: ProblemData, before: Lacking) -> None:
+    """Only a problem that awaits its fit lacked anything before."""
+    lacks = Lacking._make(now & ~then for now, then in zip(lacking(problem), before, strict=True))
     for component in np.flatnonzero(lacks.level)[:1]:
         reason = f"{problem.describe(component)}: {no_level(problem, component)}"
         raise InputError(Mistake(reason, "min_level"))

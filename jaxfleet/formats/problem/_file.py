@@ -37,8 +37,11 @@ class _Given:
     mistakes: list[Mistake] = field(default_factory=list)
 
 
-def read_problem(path: str | PathLike[str]) -> tuple[ProblemData, Origin]:
-    """Read a TOML file, a workbook, or a folder that holds either."""
+def read_problem(path: str | PathLike[str], awaits_fit: bool = False) -> tuple[ProblemData, Origin]:
+    """Read a TOML file, a workbook, or a folder that holds either.
+
+    One that ``awaits_fit`` may lack ages and lives.
+    """
     path = Path(path)
     # A path that cannot be looked at is reported when it is read.
     with suppress(OSError):
@@ -57,7 +60,7 @@ def read_problem(path: str | PathLike[str]) -> tuple[ProblemData, Origin]:
             raise InputError(Mistake(reason, str(path)))
     given = _from_workbook(data, path) if is_workbook(data) else _from_toml(data, path)
     try:
-        problem, origin = parse_problem(given.arguments)
+        problem, origin = parse_problem(given.arguments, awaits_fit, from_file=True)
     except InputError as error:
         # A setting that could not be read is not reported again as missing.
         reported = {(m.source, m.row) for m in given.mistakes if m.row}
@@ -98,7 +101,7 @@ def _from_workbook(data: bytes, path: Path) -> _Given:
             grids[name] = book.grid(sheet)
         elif sheet:
             logging.getLogger("jaxfleet").warning(
-                "%s: the sheet %r is not used, because the format is not 2.", path, sheet
+                "%s: the sheet %r is not used, because the format is 1.", path, sheet
             )
     return _Given(settings.source, arguments | grids, rows, mistakes)
 

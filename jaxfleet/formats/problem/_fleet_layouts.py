@@ -1,15 +1,17 @@
 """Reading a fleet table in whichever layout it has: ages, meters, or one row for each unit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 
-from jaxfleet._core._errors import Mistake
+from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import numbered
 from jaxfleet._core._sizes import MOST_COMPONENTS
-from jaxfleet.formats.problem._fleet_table import METERS, checked_format, fleet_columns
+from jaxfleet.formats.problem._fleet_table import METERS, OF_FORMAT_3, checked_format, fleet_columns
 from jaxfleet.formats.problem._wide_fleet import component_headings, read_wide
 from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._grid import Grid
 from jaxfleet.tables._header import find_header
 from jaxfleet.tables._measures import named_measure
 from jaxfleet.tables._reader import note_totals, peek, read_table
@@ -18,6 +20,19 @@ from jaxfleet.tables._table import Table, check_one_measure
 from jaxfleet.tables._totals import outer_totals
 
 _LIMIT = MOST_COMPONENTS, "components"
+
+
+def has_columns_of_format_3(source: Source) -> bool:
+    """Whether a fleet table has any. One that cannot be read, or only once, is said to have none."""
+    if source is None or isinstance(source, Iterator | Grid):
+        return False
+    columns = fleet_columns(1, {}, 3)
+    with suppress(InputError):
+        places = find_header(
+            peek(source, columns, "fleet", Dialect())[1], columns, Dialect()
+        ).places
+        return any(column.name in places for column in OF_FORMAT_3)
+    return False
 
 
 def read_fleet(
@@ -53,13 +68,16 @@ def read_fleet(
     else:
         table = read_table(grid, columns, "fleet", dialect=dialect, most_rows=_LIMIT, known=known)
     written = checked_format(table, "fleet table")
-    if written > format and (lost := {"usage", "survival"} & {*table.unused.values()}):
+    newer = {column.name for column in fleet_columns(levels, words, written)}
+    if written > format and (lost := newer & {*table.unused.values()} - {"age"}):
         reason = f"this table is of format {written}; write format = {written} in the problem file"
         table.mistakes.append(Mistake(reason, table.source, None, min(lost)))
     if "subsystem" in table.headings and not table.mistakes:
         _drop_summed_units(table)
     if parts:
-        check_one_measure([(parts, "scale"), (table, "age"), (table, "meter_now")])
+        check_one_measure(
+            [(parts, "scale"), (table, "age"), (table, "meter_now"), (table, "age_error")]
+        )
     least, most = table.numbers["min_level"], table.numbers["max_level"]
     table.complain(
         least > most,

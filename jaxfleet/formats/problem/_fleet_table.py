@@ -50,6 +50,7 @@ SURVIVAL = Number(
     lookalikes=("reliability", "survival chance", "survival probability"),
     shared=True,
 )
+OF_FORMAT_3 = (Number("age_error", default=0, timed=True),)
 _METERS = ("meter", "odometer", "hour meter", "hours", "mileage", "km", "cycles")
 _FITTINGS = ("install", "installation", "installed", "fitting", "fitted", "replacement")
 _NOW = ("{} now", "current {}", "{} current", "{} today", "{} reading", "{}")
@@ -102,5 +103,6 @@ def fleet_columns(levels: int, status_words: Mapping[str, int], format: int) -> 
         Number("min_level", default=0, whole=True, most=levels, lookalikes=("minimum level",)),
         Number("max_level", default=levels, whole=True, most=levels, lookalikes=("maximum level",)),
         *((USAGE, SURVIVAL) if format > 1 else ()),
+        *(OF_FORMAT_3 if format > 2 else ()),
         FORMAT_COLUMN,
     )

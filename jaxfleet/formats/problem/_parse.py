@@ -12,7 +12,7 @@ from jaxfleet._core._arrays import Indices
 from jaxfleet._core._errors import InputError
 from jaxfleet._core._sizes import MOST_LEVELS
 from jaxfleet.formats.problem._action_rows import read_actions
-from jaxfleet.formats.problem._fleet_layouts import read_fleet
+from jaxfleet.formats.problem._fleet_layouts import has_columns_of_format_3, read_fleet
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._resources import read_resources
 from jaxfleet.formats.problem._settings import LIMITS, NEW_IN_FORMAT_2, Checks
@@ -61,14 +61,21 @@ _OF_THE_PAPER = (
 _STAND_INS = {"age": 0, "shape": 1, "scale": 1, "replace_cost": 0}  # for what nothing needs
 
 
-def parse_problem(arguments: Mapping[str, Any]) -> tuple[ProblemData, Origin]:
+def parse_problem(
+    arguments: Mapping[str, Any], awaits_fit: bool = False, from_file: bool = False
+) -> tuple[ProblemData, Origin]:
     """Read the tables and the settings, which are those arguments of ``Problem`` that are given.
+
+    A problem that ``awaits_fit`` may lack ages and lives. Unless it is ``from_file``, a column of
+    format 3 implies that format.
 
     Raises:
         InputError: With every mistake in the tables and the settings.
     """
     checks, given = Checks(), arguments.get
     format = checks.format(given("format"), [n for n in NEW_IN_FORMAT_2 if given(n) is not None])
+    if not from_file and given("format") is None and has_columns_of_format_3(given("fleet")):
+        format = 3
     duration = checks.number("duration", given("duration"))
     required = checks.required_units(given("required_units"))
     limits = Limits(**{name: checks.limit(name, given(name)) for name in LIMITS})
@@ -101,7 +108,7 @@ def parse_problem(arguments: Mapping[str, Any]) -> tuple[ProblemData, Origin]:
         if mistakes := [*checks.mistakes, *(m for t in tables for m in t.sorted_mistakes())]:
             raise InputError(*dict.fromkeys(mistakes))
 
-    workshop = Workshop(parts, actions, stock) if parts and format > 1 else None
+    workshop = Workshop(parts, actions, stock, labels.time_unit) if parts and format > 1 else None
     types = unit_types(parts) if parts else None
     units = match_units(states, types) if states and types else None
     if types and units and (units.type_of >= 0).all():
@@ -150,7 +157,7 @@ def parse_problem(arguments: Mapping[str, Any]) -> tuple[ProblemData, Origin]:
         errors=None,
     )
     if workshop:
-        data = workshop.added_to(data, states, units)
+        data = workshop.added_to(data, states, units, awaits_fit)
         raise_mistakes()
     files = [source for source in map(given, TABLES) if isinstance(source, str | PathLike)]
     read = [

@@ -1,20 +1,24 @@
 """The resources table, and the names by which the other tables draw on it."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices
-from jaxfleet._core._names import looked_up, numbered, quoted, suggestion
+from jaxfleet._core._names import listed, looked_up, numbered, quoted, suggestion
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_RESOURCES
 from jaxfleet.formats.problem._unit_types import first_rows
 from jaxfleet.tables._columns import Number, Text
 from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._measures import is_time, known_measure
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
 
+_LOG = logging.getLogger("jaxfleet")
 RESOURCE_COLUMNS = (
     Text("resource", lookalikes=("name", "item", "part")),
     Number(
@@ -22,6 +26,7 @@ RESOURCE_COLUMNS = (
         timed=True,
         most=LARGEST_AMOUNT,
         mixed=True,
+        signed=True,
         lookalikes=("stock", "in stock", "on hand", "quantity", "amount", "capacity"),
     ),
     Number(
@@ -32,6 +37,7 @@ RESOURCE_COLUMNS = (
         mixed=True,
         lookalikes=("delivery", "deliveries"),
     ),
+    Text("measure", default="", aliases=("uom", "unit", "units", "unit of measure", "base unit")),
 )
 
 
@@ -61,7 +67,7 @@ class Resources:
     """Those of the table. With no table, the spares and trades that are named, without limit."""
 
     def __init__(self, table: Table | None, users: Sequence[Table]) -> None:
-        self._source = None if table is None else table.source
+        self._table, self._source = table, None if table is None else table.source
         if table is not None:
             self.names = tuple(table.texts["resource"])
             self.available: Floats = table.numbers["available"]
@@ -74,6 +80,51 @@ class Resources:
         if len(self.names) > MOST_RESOURCES:
             reason = f"there are over the limit of {MOST_RESOURCES:,} spares and trades; name fewer"
             users[-1].complain(0, "spare", reason)
+
+    def settle_negative(self, taken: Indices) -> None:
+        """A stock list may be below 0 for an item. That is none, unless some work takes the item."""
+        negative = self.available < 0
+        if self._table is None or not negative.any():
+            return
+        needed = np.isin(np.arange(len(negative)), taken)
+        amounts = self.available.copy()
+        self._table.complain(
+            negative & needed,
+            "available",
+            lambda i: f"{amounts[i]:.15g} is negative; write 0 or more",
+        )
+        if (unneeded := negative & ~needed).any():
+            _LOG.warning(
+                "%s: no work takes these, and their negative stock is read as 0: %s.",
+                *(self._source, listed(compress(self.names, unneeded))),
+            )
+        self.available[negative] = 0
+
+    def check_measures(self, trades: Indices, of_work: str | None) -> None:
+        """A trade's time must be in the unit of the work's, which is ``of_work`` if that is known."""
+        if (table := self._table) is None:
+            return
+        cells = zip(table.row_measures["available"], table.texts["measure"], strict=True)
+        shown = [own or known_measure(beside) or "" for own, beside in cells]
+        timed = [
+            trade for trade in np.unique(trades[trades >= 0]).tolist() if is_time(shown[trade])
+        ]
+        usual = of_work or next((shown[trade] for trade in timed), None)
+        other = "the work's times are" if of_work else "another trade is"
+        table.complain(
+            [trade for trade in timed if shown[trade] != usual],
+            "available",
+            lambda i: (
+                f"{quoted(self.names[i])} is in {shown[i]}, but {other} in {usual}; nothing is "
+                "converted, so write both in one unit"
+            ),
+        )
+        if not of_work and usual not in (None, "h"):
+            _LOG.warning(
+                "%s: the trades are in %s. Check that the work's times are too, since nothing is "
+                "converted; setting time_unit says so.",
+                *(self._source, usual),
+            )
 
     def drawn_on(self, table: Table) -> Indices:
         """By row of a table, its spare and its trade; -1 for none."""

@@ -51,7 +51,7 @@ _NUMBERS = {
     )
 }
 _TABLES = (
-    (*fleet_columns(1, {}, 2), *METERS),
+    (*fleet_columns(1, {}, 3), *METERS),
     component_columns(2),
     ACTION_COLUMNS,
     RESOURCE_COLUMNS,
@@ -77,7 +77,7 @@ class Checks:
             return FORMATS["problem"]
         for name in new if value == 1 else ():
             self._add(name, "this belongs to format 2; write format = 2")
-        return 2 if new else int(value)
+        return max(int(value), 2 if new else 1)
 
     def number(self, name: str, value: Any) -> float:
         """One of the numeric settings; NaN if it is wrong."""

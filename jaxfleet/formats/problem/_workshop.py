@@ -14,34 +14,44 @@ from jaxfleet.formats.problem._action_scopes import Scopes, match_actions
 from jaxfleet.formats.problem._resources import Resources
 from jaxfleet.formats.problem._unit_types import UnitTypes
 from jaxfleet.formats.problem._units import Units
-from jaxfleet.model._action_index import NO_RESOURCE, NO_ROW, ActionIndex
+from jaxfleet.model._action_index import NO_RESOURCE, NO_ROW, TRADE, ActionIndex
+from jaxfleet.model._averaging import FitErrors
 from jaxfleet.model._fleet import OF_ACTIONS
-from jaxfleet.problem._data import FitErrors, ProblemData
+from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._needs import lacking, no_level
+from jaxfleet.tables._measures import known_measure
 from jaxfleet.tables._table import Table, check_one_measure
 
 
 class Workshop:
     """The new tables, checked against the others. Mistakes are noted in the tables."""
 
-    def __init__(self, parts: Table, actions: Table | None, resources: Table | None) -> None:
+    def __init__(
+        self, parts: Table, actions: Table | None, resources: Table | None, time_unit: str
+    ) -> None:
         self._parts, self._actions = parts, actions or None
         users = [parts, self._actions] if self._actions else [parts]
         self._resources = Resources(resources, users)
         self._of_parts = self._resources.drawn_on(parts)
         self._taken = np.zeros((0, 2), np.int64), np.zeros((0, 2))
         self._scopes: Scopes | None = None
+        times = [(parts, name) for name in parts.numbers if name.endswith("_time")]
         if self._actions:
             self._taken = resources_taken(self._actions, self._resources)
             check_one_measure([(parts, "replace_cost"), (self._actions, "cost")])
-            times = [(parts, name) for name in parts.numbers if name.endswith("_time")]
-            check_one_measure([*times, (self._actions, "time")])
+            check_one_measure(times := [*times, (self._actions, "time")])
+        drawn = np.vstack([self._of_parts, self._taken[0][:, :2]])
+        shown = (table.measures[name] for table, name in times if name in table.measures)
+        self._resources.check_measures(drawn[:, TRADE], next(shown, known_measure(time_unit)))
+        self._resources.settle_negative(np.append(drawn, self._taken[0]))
 
     def match(self, types: UnitTypes, units: Units) -> None:
         """Find the components of each action."""
         self._scopes = match_actions(self._actions, types, units) if self._actions else None
 
-    def added_to(self, problem: ProblemData, states: Table, units: Units) -> ProblemData:
+    def added_to(
+        self, problem: ProblemData, states: Table, units: Units, awaits_fit: bool
+    ) -> ProblemData:
         """The problem with all that format 2 adds. What it then lacks is noted in the tables."""
         own = {name: values[units.component_row] for name, values in self._parts.numbers.items()}
         state = {name: values[units.fleet_row] for name, values in states.numbers.items()}
@@ -57,8 +67,9 @@ class Workshop:
             leaves |= {n: self._actions.numbers[n.removeprefix("action_")] for n in OF_ACTIONS}
         structure = replace(problem.structure, levels=index.rows.shape[2] - 1)
         of_factors = self._actions.numbers["age_factor_error"] if self._actions else np.zeros(0)
+        of_ages = state.get("age_error", 0 * own["usage"])
         errors = FitErrors(
-            own["shape_error"], own["scale_error"], own["error_correlation"], of_factors
+            own["shape_error"], own["scale_error"], own["error_correlation"], of_ages, of_factors
         )
         plain = not index.names and not index.resources and index.top.all()
         problem = replace(
@@ -72,7 +83,9 @@ class Workshop:
             delivered=self._resources.delivered,
             errors=errors if any(column.any() for column in errors) else None,
         )
-        self._report_lacking(problem, states, units, ~priced & ~index.named & (index.top > 0))
+        known = np.ones_like(problem.has_age)
+        to_check = replace(problem, has_age=known, has_life=known) if awaits_fit else problem
+        self._report_lacking(to_check, states, units, ~priced & ~index.named & (index.top > 0))
         self._warn_of_unused(index)
         return problem
 

@@ -15,6 +15,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from jaxfleet._core import _loops
+from jaxfleet._core._arrays import Floats
 from jaxfleet._core._meshes import shardable
 
 # Terms of the series and of the continued fraction. Both converge slowest where they meet, at a
@@ -166,3 +167,13 @@ def log_residual_share(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Fl
     low, tail = jnp.where(young, hazard, 0), _expansion(a, hazard)
     above = jnp.where(young, jnp.exp(low + gammaln(a + 1)) - ratio * tail, a * ratio)
     return jnp.log(above) - jnp.log(jnp.where(young, 1, hazard + 1 - a + tail))
+
+
+def cumulative_hazard(age: Floats, shape: Floats, scale: Floats) -> Floats:
+    """H on the host, where no gradient is taken."""
+    return (age / scale) ** shape
+
+
+def age_by_hazard(hazard: Floats | float, shape: ArrayLike, scale: ArrayLike) -> Floats:
+    """The inverse of that: the age by which a new component has borne so much hazard."""
+    return np.asarray(scale) * hazard ** (1 / np.asarray(shape))

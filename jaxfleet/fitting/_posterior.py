@@ -1,0 +1,174 @@
+"""The posterior of groups with few failures, by adaptive multiple importance sampling.
+
+Each round lays a quasi-random cloud of points over what the rounds before have found, and scores
+those of all groups in one batch. All points are then weighed as draws from the mixture of the
+clouds. A new prior only weighs them anew, and there is no optimum that could be missing.
+
+The clouds lie in the logarithms of the shape and of the hazard, where a likelihood is nearly normal.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxfleet._core._arrays import TINY, Floats, Mask
+from jaxfleet._core._devices import cores
+from jaxfleet._core._kernel import SOONER_COMPILED
+from jaxfleet.fitting._layout import Layout
+from jaxfleet.fitting._likelihood import Evidence, Parameter, log_likelihood
+from jaxfleet.fitting._priors import Normal
+from jaxfleet.life._log_form import LogLaw
+
+ROUNDS = 5
+# The points of a round. With very many groups they are fewer, and the intervals' ends rougher.
+_MOST_POINTS, _FEWEST_POINTS, _POINTS_IN_ALL = 256, 64, 2**18
+_TERMS_AT_ONCE = 2**22
+_FREEDOM = 5  # The clouds are Student's t, whose tails outlast those of any posterior here.
+_WIDER = 1.2  # than the posterior, as a cloud's variance
+_FEWEST_EFFECTIVE = 12  # A cloud is fitted to no fewer points in effect, by flattening the weights.
+_FIRST_SPREAD = np.array([0.6, 2.0, 0.5, 0.5])
+_LOG_SHAPES = np.log([0.05, 50])
+_FIGURES = 4
+
+
+def _log_likelihood_alone(evidence: Evidence, points: jax.Array) -> jax.Array:
+    return log_likelihood(evidence, points)[0]
+
+
+_scores = jax.jit(_log_likelihood_alone, compiler_options=SOONER_COMPILED)
+
+
+class _Cloud(NamedTuple):
+    """By group, the centre and the Cholesky factor of a multivariate t."""
+
+    centre: Floats
+    factor: Floats
+
+    def log_density(self, points: Floats, used: Mask) -> Floats:
+        """At ``points[group, figure, point]``, in the ``used`` figures and up to a constant."""
+        standard = np.linalg.inv(self.factor) @ (points - self.centre[..., None])
+        terms = used[..., None] * np.log1p(standard**2 / _FREEDOM)
+        log_size = used * np.log(np.diagonal(self.factor, 0, 1, 2))
+        return -(_FREEDOM + 1) / 2 * terms.sum(1) - log_size.sum(1, keepdims=True)
+
+
+def _standard_points(count: int) -> Floats:
+    """By figure, independent t variates from a Kronecker sequence, which fills a cube evenly."""
+    from scipy.special import stdtrit
+
+    golden = 1.1673039782614187  # the root of x^5 = x + 1, for four dimensions
+    steps = golden ** -np.arange(1.0, _FIGURES + 1)
+    return stdtrit(_FREEDOM, ((0.5 + np.outer(steps, np.arange(1, count + 1))) % 1).clip(1e-6))
+
+
+class Posterior:
+    """Weighted points for each group of a layout.
+
+    Attributes:
+        figures: By group, figure and point, as priors have them.
+        weights: By group and point. They add up to 1.
+        used: By group and figure, whether the likelihood depends on it.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, groups = layout, len(layout.failures)
+        self.used = np.vstack([np.ones((2, groups), bool), layout.occurs[:2]]).T
+        count = 2 ** int(np.log2(np.clip(_POINTS_IN_ALL / groups, _FEWEST_POINTS, _MOST_POINTS)))
+        self._batch = 2 ** int(np.log2(np.clip(_TERMS_AT_ONCE / layout.terms, 1, count / 2)))
+        self._standard = np.split(_standard_points(ROUNDS * count), ROUNDS, 1)
+        self._clouds: list[_Cloud] = []
+        self._points = self.figures = np.zeros((groups, _FIGURES, 0))
+        self._log_likelihood = self._log_clouds = self.weights = np.zeros((groups, 0))
+        with jax.enable_x64(False):
+            # The gaps between planned work say nothing of a life.
+            self._evidence = jax.device_put(layout.evidence._replace(gaps=None))
+
+    def compile(self) -> None:
+        """Have the kernel ready, so that the caller can do that beside other work."""
+        self._scored(np.ones((len(Parameter), len(self.used), self._batch)))
+
+    def _scored(self, points: Floats) -> Floats:
+        def batch(some: Floats) -> Any:
+            with jax.enable_x64(False):
+                return np.asarray(_scores(self._evidence, some.astype(np.float32)), np.float64)
+
+        with ThreadPoolExecutor(cores()) as pool:
+            scores = np.hstack(
+                [*pool.map(batch, np.split(points, points.shape[2] // self._batch, 2))]
+            )
+        return np.nan_to_num(scores, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+
+    def _next_cloud(self, prior: Normal) -> _Cloud:
+        if len(self._clouds) < 2:
+            # The first lies where the failures point, and the second where the prior does.
+            layout, shape = self.layout, np.exp(prior.mean[0])
+            rate = np.log(np.maximum(layout.failures, 0.3) / (layout.exposure + TINY))
+            believed = np.log(shape) - shape * (prior.mean[1] - layout.log_unit)
+            from_prior = bool(self._clouds) | (layout.exposure == 0)
+            centre, spread = prior.mean.T.copy(), _FIRST_SPREAD + 0 * prior.mean.T
+            centre[:, 1] = np.where(from_prior, believed, rate)
+            spread[:, 1] = np.where(
+                from_prior, 0.5 + shape * prior.variance[1] ** 0.5, spread[:, 1]
+            )
+            return _Cloud(centre, spread[:, :, None] * np.eye(_FIGURES))
+        weights = self.weights
+        for _ in range(8):
+            few = 1 / (weights**2).sum(1, keepdims=True) < _FEWEST_EFFECTIVE
+            weights = np.where(few, np.sqrt(weights), weights)
+            weights /= weights.sum(1, keepdims=True)
+        centre = np.einsum("gp,gfp->gf", weights, self._points)
+        offsets = self._points - centre[..., None]
+        covariance = (offsets * weights[:, None]) @ offsets.mT + 1e-8 * np.eye(_FIGURES)
+        both = self.used[:, :, None] & self.used[:, None, :]
+        covariance = np.where(
+            both, covariance * _WIDER * (_FREEDOM - 2) / _FREEDOM, np.eye(_FIGURES)
+        )
+        return _Cloud(centre, np.linalg.cholesky(covariance))
+
+    def add_round(self, prior: Normal, planned_work: Floats) -> None:
+        """Score one more cloud. ``planned_work`` has the two parameters of its law, by group."""
+        cloud = self._next_cloud(prior)
+        points = cloud.centre[..., None] + cloud.factor @ self._standard[len(self._clouds)]
+        log_shape, log_hazard, *factors = points.swapaxes(0, 1)
+        law = LogLaw(np.exp(log_shape.clip(*_LOG_SHAPES)), log_hazard)
+        fixed = np.broadcast_to(planned_work[..., None], (2, *log_shape.shape))
+        scores = self._scored(np.array([*law, *np.clip(factors, 0, 1), *fixed]))
+        scores[(log_shape < _LOG_SHAPES[0]) | (log_shape > _LOG_SHAPES[1])] = -np.inf
+
+        earlier = [one.log_density(points, self.used) for one in self._clouds]
+        of_earlier = np.logaddexp.reduce([np.full(scores.shape, -np.inf), *earlier])
+        self._clouds.append(cloud)
+        self._points = np.concatenate([self._points, points], 2)
+        self._log_clouds = np.logaddexp(
+            np.hstack([self._log_clouds, of_earlier]), cloud.log_density(self._points, self.used)
+        )
+        # A prior's density in the log scale is the shape times that in the log hazard.
+        self._log_likelihood = np.hstack([self._log_likelihood, scores - log_shape])
+        figures = np.stack([log_shape, law.log_scale + self.layout.log_unit[:, None], *factors], 1)
+        self.figures = np.concatenate([self.figures, figures], 2)
+
+    def weigh(self, prior: Normal) -> Normal:
+        """Weigh the points by a prior, and return the posterior's moments."""
+        offsets = self.figures - prior.mean.T[..., None]
+        log_prior = -np.einsum("gf,gfp->gp", self.used / prior.variance.T, offsets**2) / 2
+        log_weights = np.maximum(self._log_likelihood + log_prior - self._log_clouds, -1 / TINY)
+        weights = np.exp(log_weights - log_weights.max(1, keepdims=True))
+        self.weights = weights / weights.sum(1, keepdims=True)
+        shift, square = (np.einsum("gp,gfp->fg", self.weights, x) for x in (offsets, offsets**2))
+        moments = Normal(prior.mean + shift, np.maximum(square - shift**2, 1e-6))
+        return moments.where(self.used.T, prior)
+
+    def mean(self, of: Callable[[Floats], Floats]) -> Floats:
+        """By group, that of a function of ``[figure, group, point]``."""
+        return (self.weights * of(self.figures.swapaxes(0, 1))).sum(-1)
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """By figure, group and share."""
+        order = self.figures.argsort(2)
+        values = np.take_along_axis(self.figures, order, 2)
+        below = np.take_along_axis(self.weights[:, None], order, 2).cumsum(2)
+        places = np.stack([(below < share).sum(2) for share in shares], 2)
+        return np.take_along_axis(values, places.clip(max=order.shape[2] - 1), 2).swapaxes(0, 1)

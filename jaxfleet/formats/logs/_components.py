@@ -1,0 +1,266 @@
+"""The components that each unit of a log has, and which of them each row is for."""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxfleet._core._arrays import Indices, Mask
+from jaxfleet._core._errors import InputError
+from jaxfleet._core._names import listed, name_key, quoted
+from jaxfleet._core._sizes import MOST_EVENTS
+from jaxfleet.fitting._events import Event
+from jaxfleet.formats.logs._places import WHOLE_UNIT, Places
+from jaxfleet.formats.logs._rows import Rows, combined, highest_by, numbered_in_order, repeated
+
+_BETWEEN_NAMES = re.compile(r"\s*(?:[,;/+&|\n]|\band\b)\s*")
+_warn = logging.getLogger("jaxfleet").warning
+
+
+class Components(NamedTuple):
+    """Each history's unit, subsystem and position; and pairs of a ``row`` and a ``history``.
+
+    A row that only reads a whole unit's meter is in no pair.
+    """
+
+    unit: Indices
+    subsystem: Indices
+    position: Indices
+    row: Indices
+    history: Indices
+
+
+def _names_in(cell: str, known: dict[str, int]) -> list[int]:
+    """The known names that a cell lists, if it is nothing but a list of them."""
+    pieces = [name_key(piece) for piece in _BETWEEN_NAMES.split(cell) if piece]
+    return [known[p] for p in pieces] if len(pieces) > 1 and all(p in known for p in pieces) else []
+
+
+def split_lists(rows: Rows, column: str, others: Sequence[str] = ()) -> None:
+    """Give a row to each name that a cell lists. ``others`` are names beside those of the log."""
+    names = rows.names[column]
+    if not any(map(_BETWEEN_NAMES.search, names)):
+        return
+    every = [*names, *others]
+    known, whole = {name_key(name): n for n, name in enumerate(every)}, set(map(name_key, others))
+    lists = {
+        n: _names_in(name, known) for n, name in enumerate(names) if name_key(name) not in whole
+    }
+    if not (lists := {number: own for number, own in lists.items() if own}):
+        return
+    _warn("Each is read as several %ss: %s.", column, listed((quoted(names[n]) for n in lists), 5))
+    sizes = np.array([len(lists.get(number, [number])) for number in range(len(names))] + [1])
+    meant = [every[one] for number in range(len(names)) for one in lists.get(number, [number])]
+    numbers, rows.names[column] = numbered_in_order([*meant, ""])
+    row, nth = repeated(sizes[rows.of[column]])
+    rows.take(row)
+    rows.of[column] = numbers[(np.cumsum(sizes) - sizes)[rows.of[column]] + nth]
+
+
+def _positions(rows: Rows, slot: Indices, places: Places | None) -> tuple[Indices, Indices]:
+    """Each row's position, or 0; and how many components its subsystem is known to have.
+
+    Where the log gives no positions, a component's name may tell.
+    """
+    position, component = rows.position, rows.of["component"]
+    size = highest_by(slot, position, slot.max() + 1, none=0)
+    numbered, kind = size > 0, combined(slot, component)
+    firsts = np.unique(kind, return_index=True)[1]
+    told, own = np.zeros(len(firsts), np.int64), defaultdict[int, list[str]](list)
+    for first in firsts[component[firsts] >= 0]:
+        own[slot[first]].append(rows.name("component", component[first]))
+    for number, first in enumerate(firsts):
+        unit, subsystem = (rows.name(c, rows.of[c][first]) for c in ("unit", "subsystem"))
+        names = places.names_in(unit, subsystem or WHOLE_UNIT) if places else []
+        names = [*map(name_key, names or own[slot[first]] * int(not numbered[slot[first]]))]
+        size[slot[first]] = max(size[slot[first]], len(names))
+        if (name := name_key(rows.name("component", component[first]))) and names.count(name) == 1:
+            told[number] = names.index(name) + 1
+    return np.where(position > 0, position, told[kind]), size[slot]
+
+
+def _by_count(
+    rows: Rows, slot: Indices, position: Indices, size: Indices
+) -> tuple[Indices, Indices]:
+    """Give a row to each of the components that a row counts. Returns the new positions and sizes.
+
+    Where it is not all of them, they are those that have waited longest for an event.
+    """
+    rows.complain(
+        (position > 0) & (rows.count > 1),
+        "count",
+        lambda i: f"the row is for one position, so {rows.count[i]} is not possible; write 1",
+    )
+    counted = np.flatnonzero((rows.count > 0) & (position == 0) & (rows.event < Event.SEEN))
+    if not len(counted):
+        return position, size
+    place = combined(rows.of["unit"], slot)
+    counted = counted[np.lexsort((rows.event[counted], rows.time[counted], place[counted]))]
+    count, starts = rows.count[counted], np.diff(place[counted], prepend=-1) != 0
+    new_moment = starts | (np.diff(rows.time[counted], prepend=0) != 0)
+    new_event = new_moment | (np.diff(rows.event[counted], prepend=0) != 0)
+
+    def running(amounts: Indices, restarts: Mask) -> Indices:
+        """The sum of those before each, since the last restart."""
+        before = np.cumsum(amounts) - amounts
+        return before - before[restarts][np.cumsum(restarts) - 1]
+
+    # A failure and its replacement are of the same components.
+    within, moment = running(count, new_event), np.cumsum(new_moment) - 1
+    at_once = highest_by(moment, within + count, moment[-1] + 1, none=0)
+    rows.complain(
+        counted[(size[counted] > 0) & (count > size[counted]) & (rows.position.max() == 0)],
+        "count",
+        lambda i: f"the subsystem has {size[i]}; correct this, or the count in the problem",
+    )
+    size = np.maximum(
+        size, highest_by(slot[counted], at_once[moment], slot.max() + 1, none=0)[slot]
+    )
+    first = np.zeros(len(rows), np.int64)
+    first[counted] = running(at_once, starts[new_moment])[moment] + within
+    if len(
+        some := counted[(at_once[moment] < size[counted]) & (rows.event[counted] == Event.FAILED)]
+    ):
+        _warn(
+            "Where only some of a subsystem's components failed, they are taken to be the oldest, "
+            "which overstates the shape: %s. Give their positions if you have them.",
+            rows.listed(some),
+        )
+    copies = np.ones(len(rows), np.int64)
+    copies[counted] = count
+    if copies.sum() > MOST_EVENTS:
+        raise InputError(
+            f"the counts add up to over the limit of {MOST_EVENTS:,} events; lower them"
+        )
+    row, nth = repeated(copies)
+    position = np.where(
+        np.isin(row, counted), (first[row] + nth) % size[row].clip(1) + 1, position[row]
+    )
+    rows.take(row)
+    return position, size[row]
+
+
+def _subsystem_numbers(rows: Rows, names: Sequence[str]) -> Indices:
+    """Add some subsystems to those that the log names, and return their numbers."""
+    known = len(rows.names["subsystem"])
+    numbers, rows.names["subsystem"] = numbered_in_order([*rows.names["subsystem"], *names])
+    rows.of["subsystem"] = np.append(numbers[:known], -1)[rows.of["subsystem"]]
+    return numbers[known:]
+
+
+def _places_of_types(
+    rows: Rows,
+    type_of: Indices,
+    named: Indices,
+    places: Places | None,
+    listed_parts: Sequence[tuple[str, str]],
+) -> Indices:
+    """Rows of type, subsystem and position: those that the log has ``named``, and those listed."""
+    kinds, examples = np.unique(type_of, return_index=True)
+    more = []
+    for kind, unit in zip(kinds.tolist(), examples.tolist(), strict=True):
+        own = places.parts_of(rows.names["unit"][unit]) if places else []
+        fitting = ("", name_key(rows.name("type", kind)))
+        own = own or [(name, 1) for of, name in listed_parts if name_key(of) in fitting or kind < 0]
+        more += [(kind, *part) for part in own]
+    if rows.names["subsystem"] == (WHOLE_UNIT,) or not more:
+        found = named
+    else:
+        old = rows.names["subsystem"]
+        numbers = _subsystem_numbers(rows, [*old, *(name for _, name, _ in more)])
+        named = np.column_stack([named[:, 0], numbers[named[:, 1]], named[:, 2]])
+        added = [(kind, n, at) for (kind, _, at), n in zip(more, numbers[len(old) :], strict=True)]
+        found = np.vstack([named, added])
+    if len(bare := np.setdiff1d(kinds, found[:, 0])):
+        _warn(
+            "No row names a part of these types, so they are taken to have those of the others, "
+            "with no failure: %s.",
+            listed(rows.name("type", kind) or "(none)" for kind in bare),
+        )
+        parts = np.unique(found[:, 1:], axis=0)
+        found = np.vstack(
+            [found, np.column_stack([bare.repeat(len(parts)), np.tile(parts, (len(bare), 1))])]
+        )
+    return np.unique(found, axis=0)
+
+
+def components_of(
+    rows: Rows,
+    type_of: Indices,
+    lists_parts: Mask,
+    places: Places | None,
+    listed_parts: Sequence[tuple[str, str]],
+) -> Components:
+    """A unit has all the components of its type, unless the log ``lists_parts`` of it one by one.
+
+    Those of a type are the ones that the log names, the problem has, or ``listed_parts`` gives by
+    type and subsystem.
+    """
+    whole_unit = rows.whole_unit & (rows.event >= Event.SEEN)
+    if not rows.names["subsystem"]:
+        has_parts = places is not None and len(places.subsystems) > 1
+        if (rows.event == Event.FAILED).any() or not (has_parts or listed_parts):
+            rows.names["subsystem"], rows.of["subsystem"] = (
+                (WHOLE_UNIT,),
+                np.where(whole_unit, -1, 0),
+            )
+
+    def slots() -> Indices:
+        return combined(type_of[rows.of["unit"]], rows.of["subsystem"])
+
+    slot = slots()
+    position, size = _by_count(rows, slot, *_positions(rows, slot, places))
+    names, whole_unit = rows.names["subsystem"], rows.whole_unit
+    whole_subsystem = ~whole_unit & (size > 1) & (position == 0)
+    rows.complain(
+        whole_unit & (rows.event == Event.FAILED),
+        "subsystem",
+        lambda _: "the cell is empty; say what failed",
+    )
+    rows.complain(
+        whole_subsystem & np.isin(rows.event, (Event.FAILED, Event.REPLACED)),
+        "position",
+        lambda i: (
+            f"{quoted(names[rows.of['subsystem'][i]])} has several components; say which, from 1 "
+            "up, or how many in a column count"
+        ),
+    )
+    rows.raise_mistakes()
+
+    unit, position, slot = rows.of["unit"], np.maximum(position, 1), slots()
+    firsts = np.unique(slot, return_index=True)[1]
+    firsts = firsts[~whole_unit[firsts]]
+    first, nth = repeated(np.maximum(size[firsts], 1))
+    named = np.column_stack(
+        [type_of[unit[firsts[first]]], rows.of["subsystem"][firsts[first]], nth + 1]
+    )
+    of_types = _places_of_types(rows, type_of, named, places, listed_parts)
+
+    # Histories are in the order of this key.
+    widths = len(rows.names["subsystem"]), max(of_types[:, 2].max(), position.max()) + 1
+
+    def key(unit: Indices, subsystem: Indices | int, position: Indices | int) -> Indices:
+        return (unit * widths[0] + subsystem) * widths[1] + position
+
+    begins, ends = (np.searchsorted(of_types[:, 0], type_of, side) for side in ("left", "right"))
+    if ((ends - begins) * ~lists_parts).sum() > MOST_EVENTS:
+        reason = f"the units have over the limit of {MOST_EVENTS:,} components in all"
+        raise InputError(f"{reason}; check the log's subsystems and positions, or give it types")
+    owner, nth = repeated((ends - begins) * ~lists_parts)
+    own = ~whole_unit & ~whole_subsystem
+    subsystem = rows.of["subsystem"]
+    keys = np.union1d(
+        key(owner, *of_types[begins[owner] + nth, 1:].T), key(unit, subsystem, position)[own]
+    )
+
+    lowest = key(unit, subsystem.clip(0), position * own)
+    reach = np.select(
+        [own, whole_subsystem, rows.event < Event.SEEN], [1, widths[1], widths[0] * widths[1]], 0
+    )
+    begins, ends = np.searchsorted(keys, lowest), np.searchsorted(keys, lowest + reach)
+    row, nth = repeated(ends - begins)
+    rest, positions = np.divmod(keys, widths[1])
+    return Components(*np.divmod(rest, widths[0]), positions, row, begins[row] + nth)

@@ -1,0 +1,294 @@
+"""When each unit's record begins and ends, and whether its parts were new at the start."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Mask
+from jaxfleet._core._figures import counted
+from jaxfleet.fitting._events import Event
+from jaxfleet.formats.logs._components import Components
+from jaxfleet.formats.logs._rows import Rows, highest_by, lowest_by
+
+STARTS = ("auto", "new", "unknown")
+# A log is from mid-life if, at its own rate, it would have had so many events before it begins.
+_MISSED_EVENTS = 5
+# With no dates: if the first readings are so many gaps between events from 0, and half their span.
+_MISSED_GAPS = 10
+_OWN_RATE = 0.25  # A unit's readings tell its rate of running if they span this share of the log.
+_MANY_EVENTS = 20
+_NEARLY_ALL = 0.9
+_warn = logging.getLogger("jaxfleet").warning
+
+
+class Moment(NamedTuple):
+    """A time that the user gives: in the log's own unit, or as a date beside its meter."""
+
+    value: float
+    is_date: bool = False
+
+
+class Period(NamedTuple):
+    """What the user says of the time that the log covers."""
+
+    start: str
+    since: Moment | None
+    until: Moment | None
+
+
+class Records(NamedTuple):
+    """The four times of ``Histories``, by history.
+
+    Attributes:
+        unknown: By unit, whether its parts were of unknown age at the start.
+        retired: By unit, whether it has left the fleet.
+        notes: What was decided, in sentences.
+    """
+
+    start: Floats
+    end: Floats
+    since: Floats
+    unit_age: Floats
+    unknown: Mask
+    retired: Mask
+    notes: tuple[str, ...]
+
+
+class _Units:
+    """What the rows show of each unit's times."""
+
+    def __init__(self, rows: Rows, whole_unit: Mask) -> None:
+        self.rows, self.whole_unit, self.count = rows, whole_unit, len(rows.names["unit"])
+        self.unit, self.is_event = rows.of["unit"], rows.event < Event.SEEN
+        self.first, self.last = self.lowest(rows.time), self.highest(rows.time)
+        at_first, at_last = (rows.time == ends[self.unit] for ends in (self.first, self.last))
+        installs = at_first & whole_unit & (rows.event == Event.REPLACED)
+        self.installed = self.any(installs) & ~self.any(at_first & (rows.event == Event.FAILED))
+        self.logged = self.is_event & ~(installs & self.installed[self.unit])
+        days = rows.days[(self.logged | ~self.is_event) & ~np.isnan(rows.days)]
+        self.days = (days.min(), days.max()) if len(days) and np.ptp(days) > 0 else None
+        self.read_first = self.any(at_first & whole_unit & (rows.event == Event.SEEN))
+        self.read_last = self.any(at_last & whole_unit & ~self.is_event)
+        self.ended = self.any(at_last & whole_unit & (rows.event == Event.ENDED))
+
+    def any(self, chosen: Mask) -> Mask:
+        return np.bincount(self.unit, chosen, self.count) > 0
+
+    def lowest(self, values: Floats, chosen: Mask | bool = True) -> Floats:
+        return lowest_by(self.unit, np.where(chosen, values, np.inf), self.count)
+
+    def highest(self, values: Floats, chosen: Mask | bool = True) -> Floats:
+        return highest_by(self.unit, np.where(chosen, values, -np.inf), self.count)
+
+    def time_on(self, day: float) -> Floats:
+        """Each unit's time on some day: the day itself, or its meter at its steady rate of running.
+
+        A unit with no dated reading has NaN.
+        """
+        rows = self.rows
+        if rows.dated:
+            return np.full(self.count, day)
+        dated = ~np.isnan(rows.date)
+        span = self.highest(rows.date, dated) - self.lowest(rows.date, dated)
+        telling = (span > 0) & (span >= _OWN_RATE * np.ptp(self.days or (0, 0)))
+        with np.errstate(all="ignore"):
+            rate = (self.highest(rows.time, dated) - self.lowest(rows.time, dated)) / span
+            rate = np.where(telling, rate, np.median(rate[telling]) if telling.any() else 0)
+            sides = rows.date <= day, rows.date >= day
+            early, late = self.highest(rows.date, sides[0]), self.lowest(rows.date, sides[1])
+            low, high = self.highest(rows.time, sides[0]), self.lowest(rows.time, sides[1])
+            between = low + (high - low) * np.where(late > early, (day - early) / (late - early), 0)
+            cases = [np.isfinite(late - early), np.isfinite(early), np.isfinite(late)]
+            guesses = [between, low + rate * (day - early), high - rate * (late - day)]
+        return np.select(cases, guesses, np.nan).clip(0)
+
+    def day_of_start(self) -> float:
+        """When a log with dates begins. Its first event comes a usual gap between events later."""
+        (first, last), days = self.days or (0, 0), self.rows.days
+        events = np.count_nonzero(self.logged)
+        is_read = ((days == first) & ~self.is_event).any()
+        return first - (0 if is_read or events < _MANY_EVENTS else (last - first) / events)
+
+    def at(self, moment: Moment | None, otherwise: float) -> Floats:
+        """By unit, a time that the user gives."""
+        if moment is None or not moment.is_date:
+            return np.full(self.count, moment.value if moment else otherwise)
+        return np.nan_to_num(
+            self.time_on(moment.value), nan=otherwise, neginf=-np.inf, posinf=np.inf
+        )
+
+
+def _opened(units: _Units, until: Floats) -> Mask:
+    """Which units' first row is an opening reading. One that stands alone is so if it is early."""
+    alone, early = units.first == units.last, np.zeros(units.count, bool)
+    if units.days is not None:
+        early = units.lowest(units.rows.days, ~np.isnan(units.rows.days)) < np.mean(units.days)
+    elif np.isfinite(until).any():
+        early = units.first < until
+    return units.read_first & ~units.installed & (~alone | early)
+
+
+def _from_mid_life(units: _Units, begins: Floats, among: Mask) -> bool:
+    """Whether the meters of some units were far from 0 when the log ``begins``."""
+    events = np.bincount(units.unit, units.logged, units.count) * among
+    watched = (units.last - begins) * among
+    if not watched.sum() > 0:
+        return False
+    if units.days is not None:
+        return bool(events.sum() * begins[among].sum() / watched.sum() > _MISSED_EVENTS)
+    first = np.median(begins[among & (events > 0)]) if events.any() else 0
+    gap = watched.sum() / max((events - 1).clip(0).sum(), 1)
+    return bool(first > max(_MISSED_GAPS * gap, np.median(watched[watched > 0]) / 2))
+
+
+def _installs_each_part(rows: Rows, parts: Components, among: Mask) -> bool:
+    """Whether nearly every history of some units begins with the part's installation."""
+    time, count = rows.time[parts.row], len(parts.unit)
+    at_first = time == lowest_by(parts.history, time, count)[parts.history]
+    replaced, failed, has_row = (
+        np.bincount(parts.history, at_first & chosen, count) > 0
+        for chosen in (
+            rows.event[parts.row] == Event.REPLACED,
+            rows.event[parts.row] == Event.FAILED,
+            True,
+        )
+    )
+    counted_ones = among[parts.unit] & has_row
+    return bool(counted_ones.any() and (replaced & ~failed)[counted_ones].mean() >= _NEARLY_ALL)
+
+
+def _warn_of_old_installations(units: _Units) -> None:
+    if units.days is None or not units.installed.any() or not units.logged.any():
+        return
+    rows = units.rows
+    first_day = np.nanmin(rows.days[units.logged], initial=np.inf)
+    idle = (first_day - units.lowest(rows.days, ~np.isnan(rows.days)))[units.installed]
+    watched = units.days[1] - first_day
+    if np.median(idle) > watched and units.logged.sum() >= _MANY_EVENTS:
+        day = np.datetime64(int(first_day), "D")
+        _warn(
+            "Units are taken to have run from their installation to %s without a failure. If "
+            "nothing was logged until then, give %s.",
+            *(day, rows.flag(f"--since {day}", f'since="{day}"')),
+        )
+
+
+def records_of(
+    rows: Rows, whole_unit: Mask, parts: Components, lists_parts: Mask, period: Period
+) -> Records:
+    """``whole_unit`` are the rows that name no subsystem, and ``lists_parts`` is by unit."""
+    units = _Units(rows, whole_unit)
+    since, until = units.at(period.since, -np.inf), units.at(period.until, np.inf)
+    opened, notes = _opened(units, until), []
+    unsaid, no_age = ~opened & ~units.installed, np.inf if rows.dated else 0
+    start = np.where(unsaid & (not rows.dated), 0, units.first)
+    unknown = opened & (period.start != "new") & (rows.dated | (units.first > 0))
+    new_at = np.where(units.installed, units.first, -no_age)
+
+    # Where the rows say nothing of the start, the log as a whole does.
+    begins = (
+        units.first
+        if units.days is None
+        else np.fmin(units.time_on(units.day_of_start()), units.first)
+    )
+    by_part = rows.dated and period.start != "unknown" and _installs_each_part(rows, parts, unsaid)
+    if (
+        period.since
+        and period.start != "new"
+        and not (units.logged & (rows.time < since[units.unit])).any()
+    ):
+        late = ~opened & (since > np.where(unsaid, -no_age, start)) & (unsaid | units.installed)
+        start, unknown = (
+            np.where(late, np.minimum(since, np.where(rows.dated, np.inf, units.last)), start),
+            unknown | late,
+        )
+        by_part = False
+    elif rows.dated and not by_part:
+        start, unknown = (
+            np.where(unsaid, begins, start),
+            unknown | (unsaid & (period.start != "new")),
+        )
+    elif not rows.dated and period.start != "new":
+        is_late = not period.since and _from_mid_life(units, begins, unsaid & ~lists_parts)
+        late = unsaid & (begins > 0) & (is_late or period.start == "unknown")
+        start, unknown = np.where(late, begins, start), unknown | late
+    if not period.since:
+        _warn_of_old_installations(units)
+
+    end = np.where(np.isfinite(until), until, units.last)
+    runs_on = unknown & ~units.read_last & ~np.isfinite(until)
+    if units.days is not None:
+        end = np.where(runs_on, np.fmax(units.time_on(units.days[1]), end), end)
+    retired_at = units.lowest(rows.time, whole_unit & (rows.event == Event.RETIRED))
+    retired_at = np.minimum(
+        retired_at,
+        np.where(units.ended & (units.last < until) & np.isfinite(until), units.last, np.inf),
+    )
+    retired = np.isfinite(retired_at) & (retired_at <= end)
+    end = np.minimum(end, retired_at)
+    if period.start == "auto" and not period.since and (guessed := unknown & unsaid).any():
+        _say_guessed(units, guessed, start)
+    notes += _notes(units, unknown, runs_on, retired, period)
+
+    of = parts.unit
+    own_start, own_end = _own_times(
+        rows,
+        parts,
+        start[of],
+        end[of],
+        by_part & unsaid[of],
+        lists_parts[of] & ~np.isfinite(until)[of],
+    )
+    unit_age = np.where(unknown, start - new_at, np.nan)[of]
+    return Records(own_start, own_end, since[of], unit_age, unknown, retired, tuple(notes))
+
+
+def _own_times(
+    rows: Rows, parts: Components, start: Floats, end: Floats, own_start: Mask, own_end: Mask
+) -> tuple[Floats, Floats]:
+    """By history: its unit's start and end, or those of its own rows."""
+    time, count = rows.time[parts.row], len(parts.unit)
+    first, last = lowest_by(parts.history, time, count), highest_by(parts.history, time, count)
+    at_last = (time == last[parts.history]) & (rows.event[parts.row] > Event.SEEN)
+    stops = np.bincount(parts.history, at_last, count) > 0
+    return np.where(own_start, first, start), np.where(own_end | stops, np.minimum(last, end), end)
+
+
+def _say_guessed(units: _Units, guessed: Mask, start: Floats) -> None:
+    rows, how_many = units.rows, counted(int(guessed.sum()), "unit")
+    day = "" if units.days is None else str(np.datetime64(int(units.days[0]), "D"))
+    usual = f"{float(f'{np.median(start[guessed]):.3g}'):,.12g}"
+    if rows.dated:
+        found = f"Nothing says that the parts of {how_many} were new when the log begins{day and ', on ' + day}"
+    elif day:
+        found = f"By the dates, the meters of {how_many} stood at about {usual} when the log begins, on {day}"
+    else:
+        found = f"The first readings of {how_many} are about {usual}, far from 0, so their records begin there"
+    _warn(
+        "%s. Their parts are taken to be of unknown age. If they were new, give %s; to say where "
+        "each record begins, add a first row seen with no subsystem.",
+        *(found, rows.flag("--start new", 'start="new"')),
+    )
+
+
+def _notes(units: _Units, unknown: Mask, runs_on: Mask, retired: Mask, period: Period) -> list[str]:
+    kinds = {"new parts": int((~unknown).sum()), "parts of unknown age": int(unknown.sum())}
+    began = ", and ".join(f"{counted(n, 'unit')} with {kind}" for kind, n in kinds.items() if n)
+    notes = [f"At the start of their records: {began}."]
+    remedy = f"give {units.rows.flag('--until', 'until')}, or a last row seen with no subsystem"
+    unread = ~units.any(~units.is_event & (units.rows.time == units.last[units.unit]))
+    if units.days is not None and runs_on.any():
+        day = np.datetime64(int(units.days[1]), "D")
+        notes.append(
+            f"With no closing reading, {counted(int(runs_on.sum()), 'record')} ran on to {day}; if not, {remedy}."
+        )
+        unread &= ~runs_on
+    if unread.any() and not period.until:
+        notes.append(
+            f"{counted(int(unread.sum()), 'record')} ended at the unit's last event. If it ran on, "
+            f"the lives come out too short: {remedy}."
+        )
+    if retired.any():
+        notes.append(f"Left out of the fleet as retired: {counted(int(retired.sum()), 'unit')}.")
+    return notes

@@ -1,0 +1,213 @@
+"""Checks of a whole log's times: what cannot be true is a mistake, and what is unlikely a warning."""
+
+import logging
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet.fitting._events import Event
+from jaxfleet.formats.logs._rows import Rows, combined, highest_by
+
+# A few dates are stray if they lie further from all others than this many days, and than twice the
+# others' whole span.
+_STRAY_DAYS, _STRAY_SPANS, _MOST_STRAY = 730, 2, 0.1
+# An extra digit makes a reading ten times as high. One is taken to have it if it is this many times
+# the one before, and the unit would have run so many times as fast as it and most others do.
+_JUMP, _TOO_FAST = 3, 5
+_DAYS_OF_SLACK = 14  # An order's date may be this much after its reading.
+_GAP_HEADING = ("between", "since", "gap", "interval", "tbf")
+_warn = logging.getLogger("jaxfleet").warning
+
+
+def _reading(value: float) -> str:
+    return f"{value:,.12g}"
+
+
+def _successive(order: Indices, owner: Indices) -> tuple[Indices, Indices]:
+    """Of some rows in order, each pair of neighbours that have one owner."""
+    same = np.diff(owner[order]) == 0
+    return order[:-1][same], order[1:][same]
+
+
+def _in_file_order(rows: Rows, owner: Indices) -> tuple[Indices, Indices]:
+    own = combined(rows.table, owner)
+    return _successive(own.argsort(kind="stable"), own)
+
+
+def add_up_gaps(rows: Rows) -> None:
+    """Turn the times since each unit's row before into meter readings."""
+    own = combined(rows.table, rows.of["unit"])
+    order = own.argsort(kind="stable")
+    total, is_first = np.cumsum(rows.time[order]), np.diff(own[order], prepend=-1) != 0
+    before = (total - rows.time[order])[is_first]
+    rows.time[order] = total - before[np.cumsum(is_first) - 1]
+
+
+def check_for_gaps(rows: Rows, heading: str) -> None:
+    """A log that is kept unit by unit, but whose times go up and down, has times between events."""
+    unit = rows.of["unit"]
+    units = len(rows.names["unit"])
+    is_last = np.append((np.diff(unit) != 0) | (np.diff(rows.table) != 0), True)
+    if is_last.sum() > units * (rows.table[-1] + 1):
+        return
+    part = combined(unit, rows.of["subsystem"], rows.of["component"], rows.position)
+    earlier, later = _in_file_order(rows, part)
+    change = rows.time[later] - rows.time[earlier]
+    rises, falls = (np.bincount(part[later], way * change > 0, part.max() + 1) for way in (1, -1))
+    telling, jumbled = rises + falls > 1, (rises > 0) & (falls > 0)
+    closing = is_last & (rows.event >= Event.SEEN) & (np.bincount(unit)[unit] > 1)
+    too_low = closing & (rows.time < highest_by(unit, rows.time, units)[unit])
+    is_jumbled = 2 * jumbled.sum() > telling.sum()
+    settles = (
+        f"If the times are those since the row before, give {rows.flag('--gaps', 'gaps=True')}; if "
+        f"they are meter readings, give {rows.flag('--no-gaps', 'gaps=False')}"
+    )
+    if is_jumbled and 2 * too_low.sum() > closing.sum() > 1:
+        reason = "the unit's last reading is lower than earlier ones, as most units' are"
+        rows.complain(np.flatnonzero(too_low)[:1], "time", lambda _: f"{reason}. {settles}")
+    elif any(word in heading.lower() for word in _GAP_HEADING) and jumbled.any():
+        reason = "the times go up and down, and their heading speaks of a time between events"
+        rows.complain(later[change < 0][:1], "time", lambda _: f"{reason}. {settles}")
+    elif is_jumbled and jumbled.sum() > 1 and np.isnan(rows.date).all():
+        first = rows.listed(later[change < 0][:1])
+        _warn("Most units' times go up and down, as at %s. %s.", first, settles)
+
+
+def check_dates(rows: Rows) -> None:
+    """Note the few dates that lie far from all the others. An installation may be long ago."""
+    days = rows.days
+    known = np.sort(days[~np.isnan(days) & (rows.event != Event.REPLACED)])
+    spared = max(1, int(_MOST_STRAY * len(known)))
+    if len(known) < 2 * spared + 4:
+        return
+    reach = max(_STRAY_DAYS, _STRAY_SPANS * (known[-spared - 1] - known[spared]))
+    leaps = np.flatnonzero(np.diff(known) > reach)
+    first = known[leaps[leaps < spared].max(initial=-1) + 1]
+    last = known[leaps[leaps >= len(known) - spared - 1].min(initial=len(known) - 1)]
+    stray = ((days < first) & (rows.event < Event.REPLACED)) | (days > last + reach)
+    span = " to ".join(str(np.datetime64(int(day), "D")) for day in (first, last))
+    rows.complain(
+        stray,
+        "date",
+        lambda _: f"this is years from the rest of the log, {span}; correct it, or delete the row",
+    )
+
+
+def _complain_of_backwards(rows: Rows, earlier: Indices, later: Indices) -> None:
+    before = dict(zip(later.tolist(), earlier.tolist(), strict=True))
+    rows.complain(
+        later,
+        "time",
+        lambda i: (
+            f"the meter runs backwards: {rows.where(before[i])} has {_reading(rows.time[before[i]])} "
+            f"on an earlier date, and this has {_reading(rows.time[i])}. Correct one, or if the "
+            "meter was changed, add the old one's last reading to those after it. If this column "
+            "is no meter, ignore it"
+        ),
+    )
+
+
+def _by_date(rows: Rows, owner: Indices) -> tuple[Indices, Indices]:
+    dated = np.flatnonzero(~np.isnan(rows.date))
+    return _successive(dated[np.lexsort((rows.time[dated], rows.date[dated], owner[dated]))], owner)
+
+
+def _usual_rates(unit: Indices, run: Floats, days: Floats, units: int) -> Floats:
+    """By unit, a high rate of running: its own median, or that of three quarters of all steps."""
+    telling = days >= _DAYS_OF_SLACK
+    unit, rate = unit[telling], run[telling] / days[telling]
+    if len(rate) < 3:
+        return np.full(units, np.inf)
+    counts = np.bincount(unit, minlength=units)
+    middle = (np.cumsum(counts) - counts + (counts - 1) // 2).clip(0, len(rate) - 1)
+    own = np.where(counts > 1, rate[np.lexsort((rate, unit))][middle], 0)
+    return np.maximum(own, np.quantile(rate, 0.75, method="lower"))
+
+
+def check_dated_meters(rows: Rows, one_meter: Mask) -> None:
+    """A later reading may not be lower, nor far too high. ``one_meter`` is by unit."""
+    unit = rows.of["unit"]
+    part = combined(unit, rows.of["subsystem"], rows.of["component"], rows.position)
+    earlier, later = _by_date(rows, part)
+    back = rows.time[later] < rows.time[earlier]
+    found = [(earlier[back], later[back])]
+
+    earlier, later = (ends[one_meter[unit[ends]]] for ends in _by_date(rows, unit))
+    run, days = rows.time[later] - rows.time[earlier], rows.date[later] - rows.date[earlier]
+    rate = _usual_rates(unit[later], run, days, len(one_meter))[unit[later]]
+    back = (-run > rate * _DAYS_OF_SLACK) | ((rows.time[later] == 0) & (run < 0))
+    found.append((earlier[back], later[back]))
+    earlier_ones, later_ones = map(np.concatenate, zip(*found, strict=True))
+    _complain_of_backwards(rows, earlier_ones, later_ones)
+
+    leaps = (rows.time[later] > _JUMP * rows.time[earlier]) & (
+        run > _TOO_FAST * rate * (days + _DAYS_OF_SLACK)
+    )
+    leaps &= ~np.isin(unit[later], unit[later_ones])
+    step = dict(zip(later[leaps].tolist(), np.flatnonzero(leaps).tolist(), strict=True))
+    rows.complain(
+        later[leaps],
+        "time",
+        lambda i: (
+            f"{_reading(rows.time[i])} is {days[step[i]]:,.0f} days after "
+            f"{_reading(rows.time[earlier[step[i]]])} in {rows.where(earlier[step[i]])}, in which "
+            f"time a unit runs about {rate[step[i]] * days[step[i]]:,.0f}. Correct one of them, "
+            "or ignore the column of dates if they are wrong"
+        ),
+    )
+
+
+def check_bare_meters(rows: Rows, one_meter: Mask) -> None:
+    """With no dates, the order of the rows and the other units still show some slips."""
+    unit, units = rows.of["unit"], len(one_meter)
+    above = np.flatnonzero(rows.time > 0)
+    own = combined(rows.table, unit)
+    earlier, later = _successive(above[own[above].argsort(kind="stable")], own)
+    falls = rows.time[later] < rows.time[earlier]
+    if 10 * falls.sum() <= len(falls):
+        # The rows are in the order of time, so a 0 between two readings is none.
+        first, last = (way * highest_by(own[above], way * above, own.max() + 1) for way in (-1, 1))
+        between = (first[own] < np.arange(len(rows))) & (np.arange(len(rows)) < last[own])
+        rows.complain(
+            (rows.time == 0) & between & one_meter[unit],
+            "time",
+            lambda _: (
+                "a meter of 0 stands between higher readings of this unit; write the true reading, "
+                "or if the part was new at 0, move the row above the unit's others"
+            ),
+        )
+        dropped = later[falls & (_JUMP * rows.time[later] < rows.time[earlier])]
+        same_part = (
+            rows.of["subsystem"][dropped] == rows.of["subsystem"][earlier[np.isin(later, dropped)]]
+        )
+        if len(dropped := dropped[same_part & one_meter[unit[dropped]]]):
+            _warn(
+                "These readings are far below the one before; check both: %s.", rows.listed(dropped)
+            )
+
+    highest = highest_by(unit, rows.time, units)
+    second = highest_by(unit, np.where(rows.time < highest[unit], rows.time, -np.inf), units)
+    others = (
+        np.quantile(highest[one_meter], 0.75, method="lower") if one_meter.sum() > 3 else np.inf
+    )
+    leaps = one_meter & (highest > _TOO_FAST * np.maximum(second, others)) & (second > 0)
+    if len(high := np.flatnonzero(leaps[unit] & (rows.time == highest[unit]))):
+        _warn(
+            "These readings may have a digit too many, as no other is near: %s.", rows.listed(high)
+        )
+
+
+def check_after_retirement(rows: Rows) -> None:
+    """Nothing happens to a unit once it is retired."""
+    unit, units = rows.of["unit"], len(rows.names["unit"])
+    retired = np.flatnonzero((rows.event == Event.RETIRED) & rows.whole_unit)
+    at = -highest_by(unit[retired], -rows.time[retired], units)
+    row_of = highest_by(unit[retired], retired, units, none=-1).astype(np.int64)
+    rows.complain(
+        (rows.time > at[unit]) & (rows.event < Event.SEEN),
+        "time",
+        lambda i: (
+            f"this is after {rows.where(row_of[unit[i]])}, in which the unit is retired; correct "
+            "one, or if another unit got its name, rename that"
+        ),
+    )

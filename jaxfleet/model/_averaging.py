@@ -1,0 +1,123 @@
+"""A fleet whose lives and ages are uncertain: each chance averaged over them, and one drawn truth.
+
+The lives err as ``Uncertainty`` says. An age and an age factor err normally, within their ranges.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jaxfleet._core._arrays import Floats
+from jaxfleet.life._uncertainty import Uncertainty
+from jaxfleet.life._weibull import mission_hazard, one_minus_exp
+from jaxfleet.model._capability import fixed_survival, running_time
+from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._kijima import age_after
+from jaxfleet.model._named import named_or
+from jaxfleet.model._ugf import Chance
+
+# The nodes of Gauss's rule in the shape, the age and the hazard. For errors of the hazard up to a
+# factor of three, the first are right to a thousandth of a chance, and the second to a few percent.
+FINE, COARSE = (7, 5, 11), (3, 1, 3)
+
+
+class Errors(NamedTuple):
+    """The errors as kernels take them.
+
+    Attributes:
+        fit_of: By component, a number that it shares with those that err together with it; and
+            ``factor_fit_of`` is the same by action.
+    """
+
+    life: Uncertainty
+    age: Any
+    age_factor: Any
+    fit_of: Any
+    factor_fit_of: Any
+
+
+class FitErrors(NamedTuple):
+    """Standard errors: of the logarithms of a component's life, its age, and an action's factor."""
+
+    shape: Floats
+    scale: Floats
+    correlation: Floats
+    age: Floats
+    age_factor: Floats
+
+    def of(self, fleet: Fleet) -> Errors:
+        """For this fleet. Entries with the same figures are taken to be of one fit."""
+
+        def numbered(*keys: Any) -> np.ndarray:
+            which = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1]
+            return which.ravel().astype(np.int32)
+
+        shape = np.asarray(fleet.shape)
+        factor = self.age_factor if fleet.action_age_factor is None else fleet.action_age_factor
+        return Errors(
+            Uncertainty.from_errors(shape, *self[:3]),
+            self.age,
+            self.age_factor,
+            numbered(shape, fleet.scale, *self[:3]),
+            numbered(factor, self.age_factor),
+        )
+
+
+def share_kept(fleet: Fleet, levels: Array) -> Array:
+    """The share of each component's age, and so of its error, that the work leaves."""
+    aged = fleet.replace(age=jnp.where(fleet.age > 0, fleet.age, 1e-6 * fleet.scale))
+    return age_after(aged, levels) / aged.age
+
+
+def _nodes(count: int) -> tuple[Floats, Floats]:
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
+
+
+def averaged_chances(
+    fleet: Fleet, errors: Errors, levels: Array, nodes: tuple[int, int, int]
+) -> Chance:
+    """Each component's mean chance of lasting the mission, with the components on the first axis."""
+    kept, running = share_kept(fleet, levels), running_time(fleet)
+    with_errors = dataclasses.replace(fleet, action_age_factor=errors.age_factor)
+    of_factor = named_or(with_errors, levels, "action_age_factor", 0.0, lambda: 0 * kept)
+    age, age_error = kept * fleet.age, jnp.hypot(kept * errors.age, of_factor * fleet.age)
+    (of_shape, by_shape), (of_age, by_age), (of_hazard, by_hazard) = map(_nodes, nodes)
+
+    def add(sums: Chance, node: Array) -> tuple[Chance, None]:
+        life = errors.life.drawn(fleet.shape, fleet.scale, node[0], 0.0)
+        usual = mission_hazard(jnp.maximum(age + node[1] * age_error, 0), running, *life)
+        # The hazard's own error only multiplies it.
+        for shift, weight in zip(of_hazard.tolist(), by_hazard.tolist(), strict=True):
+            hazard, share = usual * jnp.exp(shift * errors.life.hazard_error), weight * node[2]
+            sums = Chance(
+                sums[0] + share * jnp.exp(-hazard), sums[1] + share * one_minus_exp(-hazard)
+            )
+        return sums, None
+
+    grid = [*np.meshgrid(of_shape, of_age, indexing="ij"), np.outer(by_shape, by_age)]
+    none = jnp.zeros_like(age)
+    mean = jax.lax.scan(add, Chance(none, none), np.reshape(grid, (3, -1)).T.astype(age.dtype))[0]
+    fixed = fixed_survival(fleet, levels)
+    sides = zip((fixed, 1 - fixed), mean, strict=True)
+    return Chance._make(
+        jnp.moveaxis(jnp.where(fixed >= 0, own, jnp.minimum(side, 1)), -1, 0) for own, side in sides
+    )
+
+
+def drawn_fleet(fleet: Fleet, errors: Errors, noise: Array) -> Fleet:
+    """A truth that the fleet may have. ``noise[4, entry]`` are standard normal numbers.
+
+    There must be as many entries as components, and as actions.
+    """
+    life = errors.life.drawn(fleet.shape, fleet.scale, *noise[:2, errors.fit_of])
+    age = jnp.maximum(fleet.age + errors.age * noise[2, : len(fleet.age)], 0)
+    changes = {"shape": life.shape, "scale": life.scale, "age": age}
+    if fleet.action_age_factor is not None:
+        factor = fleet.action_age_factor + errors.age_factor * noise[3, errors.factor_fit_of]
+        changes["action_age_factor"] = factor.clip(0, 1)
+    return dataclasses.replace(fleet, **changes)  # type: ignore[arg-type]
