@@ -11,6 +11,7 @@ from benchmarks import (
     campaigns,
     ensembles,
     exact,
+    exports,
     fitting,
     histories,
     limits,
@@ -26,4 +27,6 @@ from benchmarks._timing import main
 
 print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
 planning = search, exact, shapes, limits, workshops, quick, campaigns, training, ensembles
-main(*(section.measure for section in (*planning, fitting, histories, reading, scheduling)))
+main(
+    *(section.measure for section in (*planning, fitting, histories, exports, reading, scheduling))
+)

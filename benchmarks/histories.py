@@ -72,8 +72,14 @@ def _columns(groups: list[Events]) -> dict[str, np.ndarray]:
     }
 
 
-def _command(groups: list[Events]) -> tuple[float, float]:
-    columns = _columns(groups)
+def _from_mid_life(columns: dict[str, np.ndarray], events: int) -> dict[str, np.ndarray]:
+    """Each history's second event becomes its opening reading, and the first is left out."""
+    place = np.arange(len(columns["unit"])) % events
+    columns = columns | {"event": np.where(place == 1, "seen", columns["event"])}
+    return {name: column[place > 0] for name, column in columns.items()}
+
+
+def _command(columns: dict[str, np.ndarray]) -> tuple[float, float]:
     rows = list(zip(*(column.tolist() for column in columns.values()), strict=True))
     order = np.random.default_rng(0).permutation(len(rows)).tolist()
     with tempfile.TemporaryDirectory() as folder:
@@ -84,13 +90,17 @@ def _command(groups: list[Events]) -> tuple[float, float]:
 
 def million(options: argparse.Namespace) -> Iterator[Row]:
     """The whole command, cold, from a CSV file in random order."""
-    seconds, gigabytes = _command([simulated(2000, 50, seed) for seed in range(10)])
+    seconds, gigabytes = _command(_columns([simulated(2000, 50, seed) for seed in range(10)]))
     yield _peers.within(options.quick, "1,000,000 events in 20,000 equal histories", seconds, 2)
     yield Row("Their peak memory", f"{gigabytes:.2f} GB", "2 GB", gigabytes < 2)
-    unequal, gigabytes = _command([simulated(1, 500_000, 0), simulated(100_000, 5, 1)])
+    unequal, gigabytes = _command(_columns([simulated(1, 500_000, 0), simulated(100_000, 5, 1)]))
     yield _peers.within(options.quick, "Half in one history, half in 100,000", unequal, 2)
     yield Row("Their peak memory", f"{gigabytes:.2f} GB", "2 GB", gigabytes < 2)
-    tenth, _ = _command([simulated(200, 50, seed) for seed in range(10)])
+    export = _from_mid_life(_columns([simulated(2000, 52, seed) for seed in range(10)]), 52)
+    seconds, gigabytes = _command(export)
+    yield _peers.within(options.quick, "20,000 histories of unknown age", seconds, 2)
+    yield Row("Their peak memory", f"{gigabytes:.2f} GB", "2 GB", gigabytes < 2)
+    tenth, _ = _command(_columns([simulated(200, 50, seed) for seed in range(10)]))
     yield Row("100,000 events", f"{tenth:.1f} s")
 
 

@@ -1,12 +1,15 @@
 """The last two years of a fleet that is much older, as its maintenance system would export them.
 
-The simulation is plain Python, and shares nothing with the package.
+The simulation is plain Python, and shares no code with the package.
 """
 
 import datetime
 from typing import NamedTuple
 
 import numpy as np
+import pandas
+
+import jaxfleet as jf
 
 END, WINDOW = datetime.date(2026, 6, 30), 730
 SERVICE_FACTOR = 0.5
@@ -73,3 +76,24 @@ def export(seed, by_meter=True, preventive="none", opening=False, units=30, part
                     log(part, time, event)
         log("", end, "seen")
     return Export(sorted(rows, key=lambda row: row["date"]), lives, ages)
+
+
+def true_capability(problem, levels, lives, ages):
+    """Of a plan that renews whatever it touches, for units whose parts are all needed."""
+    columns = jf.table(problem)
+    lasts = dict.fromkeys(columns["unit"], 1.0)
+    for unit, part, level in zip(columns["unit"], columns["subsystem"], levels, strict=True):
+        (shape, scale), age = lives[part], 0 if level else ages[unit, part]
+        end = age + float(problem.fleet.duration)
+        lasts[unit] *= np.exp((age / scale) ** shape - (end / scale) ** shape)
+    finishing = np.ones(1)
+    for chance in lasts.values():
+        finishing = np.convolve(finishing, [1 - chance, chance])
+    return finishing[problem.fleet.structure.pools[0].required :].sum()
+
+
+def problem_of(folder, required, duration, **limits):
+    """The problem that ``jaxfleet history`` wrote there, with replacements as its only work."""
+    parts = pandas.read_csv(folder / "components.csv").assign(replace_cost=1)
+    fleet = folder / "fleet.csv"
+    return jf.Problem(parts, fleet, duration=duration, required_units=required, format=3, **limits)

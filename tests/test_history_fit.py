@@ -78,8 +78,8 @@ def test_a_group_with_no_estimate_has_a_reason_and_spoils_no_other():
     rows = oracle.simulated(np.random.default_rng(5), TRUTH, 20, 5000, "a")
     quiet = [{"unit": "U0", "subsystem": "b", "time": 700, "event": "serviced"}]
     once = [{"unit": "U0", "subsystem": "c", "time": 700, "event": "failed"}]
-    fit = jf.fit_history(rows + quiet + once)
-    assert fit.reason[:2] == (None, "no failures") and "too few" in fit.reason[2]
+    fit = jf.fit_history(rows + quiet + once, pool="none")
+    assert fit.reason[:2] == (None, "no failures") and "no finite optimum" in fit.reason[2]
     assert estimates(fit) == pytest.approx(estimates(jf.fit_history(rows)), rel=1e-5)
     assert np.isnan([estimates(fit, 1), estimates(fit, 2)]).all()
     assert "b: no failures" in repr(fit)
@@ -88,7 +88,7 @@ def test_a_group_with_no_estimate_has_a_reason_and_spoils_no_other():
 def test_with_few_failures_the_highest_of_several_peaks_is_found():
     random = np.random.default_rng(6)
     groups = [oracle.simulated(random, TRUTH, 3, 2500, f"P{n}") for n in range(12)]
-    fit = jf.fit_history([row for rows in groups for row in rows], since=500)
+    fit = jf.fit_history([row for rows in groups for row in rows], since=500, pool="none")
     for rows, found, reason in zip(groups, fit.log_likelihood, fit.reason, strict=True):
         starts = [(3, 900, repair, service) for repair in (0.1, 0.9) for service in (0.1, 0.9)]
         assert reason or found >= max(oracle.most_likely(rows, s, 500)[1] for s in starts) - 1e-4

@@ -148,17 +148,17 @@ def test_a_mistake_is_named_with_its_place(rows, row, column, words, tmp_path):
     assert words in mistake.message
 
 
-def test_a_reading_of_a_whole_unit_is_for_the_parts_that_its_type_has(caplog):
+def test_a_reading_of_a_whole_unit_is_for_all_parts_and_no_unit_vanishes(caplog):
     lives = [300, 520, 410, 660]
     rows = [("A", "tanker", "pump", time, "failed") for time in np.cumsum(lives)]
     rows += [("A", "tanker", None, 2000, "seen"), ("B", "truck", None, 900, "seen")]
     log = pandas.DataFrame(rows, columns=["unit", "type", "subsystem", "time", "event"])
-    for table, running in ((log, [110]), (log.drop(columns="type"), [110, 900])):
-        assert "B pump" not in caplog.text
+    for table, running in ((log.drop(columns="type"), [110, 900]), (log, [110])):
+        assert not caplog.text
         expected = jf.fit_weibull(lives + running, [1] * 4 + [0] * len(running))
-        fit = jf.fit_history(table, after_failure="replace")
-        assert fit.scale == pytest.approx([expected.scale], rel=1e-5)
-    assert "B pump" in caplog.text
+        fit = jf.fit_history(table, after_failure="replace", pool="none")
+        assert fit.scale[0] == pytest.approx(expected.scale, rel=1e-5)
+    assert fit.group == ("tanker, pump", "truck, pump") and "with no failure: truck" in caplog.text
 
 
 def test_from_a_log_to_a_work_order_in_two_commands_and_one_edit(run, events, tmp_path):
@@ -199,7 +199,11 @@ def test_an_existing_problem_gets_new_ages_and_lives_and_keeps_the_rest(run, tmp
     assert (new.fleet.scale != old.fleet.scale).all()
     assert new.fleet.scale == pytest.approx(old.fleet.scale, rel=0.35)
     same = new.replace(shape=old.fleet.shape, scale=old.fleet.scale, age=old.fleet.age)
-    for name in ("cost", "time", "survival", "allowed", "amount"):
+    assert (
+        jf.model.unit_survival(same.fleet, same.min_level)
+        == jf.model.unit_survival(old.fleet, old.min_level)
+    ).all()
+    for name in ("cost", "time", "age", "allowed", "amount"):
         assert (getattr(same.data.actions, name) == getattr(old.data.actions, name)).all()
     assert (new.resources, new.data.limits) == (old.resources, old.data.limits)
     assert (
@@ -240,7 +244,7 @@ def test_a_time_of_day_beside_the_date_is_no_meter(tmp_path):
         ("A,pump,200,failed|A,fan,900,seen", {}, "end before their unit's last event: A pump"),
         ("A,pump,200,failed|A,fan,200,seen|B,fan,50,seen", {}, "left out of the fit: B pump"),
         ("A,pump,200,failed|A,pump,900,failed", {"until": 500}, "end of the log are left out: 1"),
-        ("A,pump,43831,new|A,pump,44100,failed", {}, "from 0 to 43,831"),
+        ("A,pump,43831,new|A,pump,44100,failed", {}, "far from 0"),
         ("007,pump,200,failed|7,pump,900,failed", {}, "one unit: 7 and 007"),
     ],
 )
@@ -272,7 +276,9 @@ def test_a_log_that_does_not_fit_the_problem_is_refused(run, rows, words, tmp_pa
 def test_an_age_that_rests_on_no_estimate_is_not_invented(run, tmp_path):
     rows = "107,Engine,9000,serviced|107,Engine,9900,seen|112,Engine,70,new|112,Engine,100,seen"
     log = table(f"unit,subsystem,time,event|{rows}", tmp_path)
-    run("history", log, "--problem", EXAMPLES / "depot", "--out", tmp_path / "new")
+    run(
+        "history", log, "--problem", EXAMPLES / "depot", "--out", tmp_path / "new", "--pool", "none"
+    )
     assert jf.load(tmp_path / "new").fleet.age[[0, 6]].tolist() == [2702.3, 30]
 
 

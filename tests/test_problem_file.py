@@ -78,8 +78,8 @@ def test_inline_rows(path):
         ("duration = 40", "", None, "duration: it is missing"),
         ('fleet = "fleet.csv"', "", None, 'fleet = "fleet.csv"'),
         ('"fleet.csv"', '"C:\\data\\fleet.csv"', 3, "write / between folders"),
-        ("format = 1", "format = 3\nnovelty = 1", None, "upgrade jaxfleet"),
-        ("format = 1", "format = 0", None, "write 1 or 2"),
+        ("format = 1", "format = 4\nnovelty = 1", None, "upgrade jaxfleet"),
+        ("format = 1", "format = 0", None, "write 1, 2 or 3"),
     ],
 )
 def test_mistakes_in_the_file(path, old, new, row, words):
@@ -138,7 +138,7 @@ def test_mistakes_in_a_workbook(path):
     found = mistakes(jf.load, workbook(path, settings))
     assert sorted(m.row for m in found) == [1, 2, 4, 5]
     assert all(m.source.endswith("sheet Settings") for m in found)
-    assert "upgrade" in only_mistake(jf.load, workbook(path, [["format", 3], *SETTINGS])).message
+    assert "upgrade" in only_mistake(jf.load, workbook(path, [["format", 4], *SETTINGS])).message
     lacking = write_xlsx(path.with_name("book"), settings=SETTINGS, fleet=[])
     assert "no sheet 'components'" in only_mistake(jf.load, lacking).message
 

@@ -19,7 +19,7 @@ from jaxfleet._core import _random
 from jaxfleet._core._devices import SPREAD, cores, local_devices, on_accelerator, placed, sharded
 from jaxfleet._core._kernel import SOON_COMPILED
 from jaxfleet.campaigns._world import Break, Layout, World, believed_chances, break_before, world_of
-from jaxfleet.model._averaging import drawn_fleet
+from jaxfleet.model._averaging import Noise, drawn_fleet
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure
 from jaxfleet.model._kijima import age_after, component_time
@@ -95,9 +95,10 @@ def _first_state(world: World, key: Array) -> _Future:
     """Where lives or ages are uncertain, each future has its own."""
     if world.errors is None:
         return _Future(jax.tree.map(jnp.asarray, world.fleet), None)
-    entries = max(len(world.errors.age), len(world.errors.age_factor))
+    entries = max(components := len(world.errors.age), len(world.errors.age_factor))
     words = _random.bits(_random.fold(key, _BEFORE_ALL_MISSIONS), jnp.arange(4 * entries))
-    truth = drawn_fleet(world.fleet, world.errors, _random.normal(words).reshape(4, entries))
+    noise = Noise(*_random.normal(words).reshape(4, entries))
+    truth = drawn_fleet(world.fleet, world.errors, noise._replace(age=noise.age[:components]))
     return _Future(truth, truth.age - world.fleet.age)
 
 

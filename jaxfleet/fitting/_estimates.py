@@ -144,8 +144,8 @@ def _with_belief(lives: Lives, belief: Normal, given: Mask, reach: Floats) -> Li
 def _summary(posterior: Posterior, confidence: float) -> Lives:
     """The intervals are the posterior's quantiles.
 
-    The estimate and its errors are those whose draws give the hazard the posterior's own mean and
-    variance, at the age where it is surest. Those two are what a plan rests on.
+    The estimate and its errors are those whose draws give the cumulative hazard the posterior's
+    own mean and variance, at the age where it is surest. Those two are what a plan rests on.
     """
     log_shape = posterior.mean(lambda figures: figures[0])
     shape_error = np.sqrt(posterior.mean(lambda figures: (figures[0] - log_shape[:, None]) ** 2))
@@ -154,12 +154,12 @@ def _summary(posterior: Posterior, confidence: float) -> Lives:
     def hazard_at(log_age: Floats) -> Floats:
         """The logarithm of its mean, and the variance of a log-normal with those moments."""
 
-        def log_rate(figures: Floats) -> Floats:
-            exponent = figures[0] + np.exp(figures[0].clip(max=5)) * (log_age[:, None] - figures[1])
+        def log_hazard(figures: Floats) -> Floats:
+            exponent = np.exp(figures[0].clip(max=5)) * (log_age[:, None] - figures[1])
             return exponent.clip(-_MOST_EXPONENT, _MOST_EXPONENT)
 
         mean, square = (
-            np.log(posterior.mean(lambda x, n=n: np.exp(n * log_rate(x)))) for n in (1, 2)
+            np.log(posterior.mean(lambda x, n=n: np.exp(n * log_hazard(x)))) for n in (1, 2)
         )
         return np.array([log_age, mean, square - 2 * mean])
 
@@ -171,7 +171,7 @@ def _summary(posterior: Posterior, confidence: float) -> Lives:
         ]
     )
     log_pivot, log_mean, variance = tried[tried[:, 2].argmin(0), :, np.arange(len(log_shape))].T
-    above_scale = (log_mean - variance / 2 - log_shape) / np.exp(log_shape)
+    above_scale = (log_mean - variance / 2) / np.exp(log_shape)
     intervals = posterior.quantiles(np.array([1 - confidence, 1 + confidence]) / 2)
     figures = np.vstack([log_shape, log_pivot - above_scale, middle[FACTORS].clip(0, 1)])
     intervals[FACTORS] = intervals[FACTORS].clip(0, 1)
@@ -180,7 +180,9 @@ def _summary(posterior: Posterior, confidence: float) -> Lives:
         np.maximum(intervals[..., 1], figures),
     )
     return Lives(
-        figures, intervals, np.array([above_scale, shape_error, np.sqrt(variance.clip(0))])
+        figures,
+        intervals,
+        np.array([above_scale - np.exp(-log_shape), shape_error, np.sqrt(variance.clip(0))]),
     )
 
 
@@ -252,7 +254,7 @@ def estimated(
         believed = beliefs.given.any(0) & (few | beliefs.insisted)
         has_scale = seen_failing | beliefs.given[1]
         borrows = few & (part is not None) & (has_scale.sum() > has_scale)
-        unknown = np.bincount(stretches.group, stretches.age_unknown, groups) > 0
+        unknown = np.bincount(stretches.group, stretches.age_unknown * stretches.weight, groups) > 0
         unknown &= (layout.failures < _ENOUGH_WITH_UNKNOWN_AGES) & (not most_likely)
         sampled = borrows | (has_scale & ((few & believed) | unknown))
 

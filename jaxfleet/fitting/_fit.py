@@ -72,7 +72,7 @@ class WeibullFit:
         if isinstance(key, Integral):
             key = jax.random.key(int(key))
         noise = jax.random.normal(jnp.asarray(key), (2, int(n), *np.shape(self.shape)))
-        return self._uncertainty.drawn(self.shape, self.scale, *noise)
+        return self._uncertainty.drawn_by_rate(self.shape, self.scale, *noise)
 
 
 @outside_any_mesh

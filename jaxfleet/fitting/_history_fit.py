@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxfleet.life._log_form import LogLaw
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet.fitting._estimates import Estimates, critical_value, estimated
 from jaxfleet.fitting._events import Stretches, Work
@@ -100,8 +101,8 @@ def _at_the_estimates(stretches: Stretches, found: Estimates) -> tuple[Floats, F
     """Each group's log-likelihood in its own unit; each stretch's last age, and that age's error."""
     layout, (log_shape, log_scale, *factors) = found.search.layout, found.lives.figures
     has_life, at = ~np.isnan(log_shape), found.peaks.best.at.copy()
-    log_hazard = log_shape - np.exp(log_shape) * (log_scale - layout.log_unit)
-    point = [np.exp(log_shape), log_hazard, *np.arcsin(np.sqrt(factors))]
+    law = LogLaw.of(np.exp(log_shape), log_scale - layout.log_unit)
+    point = [*law, *np.arcsin(np.sqrt(factors))]
     at[: Parameter.WORK_SHAPE, has_life] = np.array(point)[:, has_life]
     value, aged = found.search.value(at)
 

@@ -70,9 +70,8 @@ class Search:
         self.shapes = SHAPES if exact else SHAPES_OF_INEXACT_AGES
         bounds = np.array([self.shapes, hazards, angles, angles, _WORK_SHAPES, hazards])
         # The grid of the renewal equation leaves tiny kinks in the likelihood of a start.
-        self._region = Region(
-            bounds[:, :1], bounds[:, 1:], _reach, EXACTLY if starts is None else CLOSELY
-        )
+        tolerance = CLOSELY if starts is not None and starts.weight.any() else EXACTLY
+        self._region = Region(bounds[:, :1], bounds[:, 1:], _reach, tolerance)
 
     def _run(self, at: Floats, one: int, other: int) -> tuple[Any, Aged]:
         ways = np.eye(len(Parameter))

@@ -4,7 +4,8 @@ Each round lays a quasi-random cloud of points over what the rounds before have 
 those of all groups in one batch. All points are then weighed as draws from the mixture of the
 clouds. A new prior only weighs them anew, and there is no optimum that could be missing.
 
-The clouds lie in the logarithms of the shape and of the hazard, where a likelihood is nearly normal.
+A cloud lies in the logarithms of the shape and of the cumulative hazard at one age, its pivot. In
+those a likelihood is nearly normal, where in the scale it is a long, curved ridge.
 """
 
 from collections.abc import Callable
@@ -23,14 +24,15 @@ from jaxfleet.fitting._priors import Normal
 from jaxfleet.life._log_form import LogLaw
 
 ROUNDS = 5
-# The points of a round. With very many groups they are fewer, and the intervals' ends rougher.
-_MOST_POINTS, _FEWEST_POINTS, _POINTS_IN_ALL = 256, 64, 2**18
+# The points of a round are as many as these sums allow. With fewer, the intervals' ends are rougher.
+_FEWEST_POINTS, _MOST_POINTS, _POINTS_IN_ALL, _TERMS_IN_ALL = 128, 2048, 2**15, 2**23
 _TERMS_AT_ONCE = 2**22
 _FREEDOM = 5  # The clouds are Student's t, whose tails outlast those of any posterior here.
 _WIDER = 1.2  # than the posterior, as a cloud's variance
 _FEWEST_EFFECTIVE = 12  # A cloud is fitted to no fewer points in effect, by flattening the weights.
-_FIRST_SPREAD = np.array([0.6, 2.0, 0.5, 0.5])
+_FIRST_SPREAD, _FEWER_THAN_ONE = 1.5, 0.3  # of a log hazard; and in place of no failures
 _LOG_SHAPES = np.log([0.05, 50])
+_FAR_OUT = 5.0  # A log shape beyond those has no weight, and is kept from overflowing.
 _FIGURES = 4
 
 
@@ -41,18 +43,34 @@ def _log_likelihood_alone(evidence: Evidence, points: jax.Array) -> jax.Array:
 _scores = jax.jit(_log_likelihood_alone, compiler_options=SOONER_COMPILED)
 
 
-class _Cloud(NamedTuple):
-    """By group, the centre and the Cholesky factor of a multivariate t."""
+def _at_pivot(figures: Floats, log_pivot: Floats) -> Floats:
+    """Points by group and figure, with the log cumulative hazard in place of the log scale."""
+    points = figures.copy()
+    points[:, 1] = np.exp(figures[:, 0]) * (log_pivot[:, None] - figures[:, 1])
+    return points
 
+
+class _Cloud(NamedTuple):
+    """By group: its pivot, and the centre and the Cholesky factor of a t distribution."""
+
+    log_pivot: Floats
     centre: Floats
     factor: Floats
 
-    def log_density(self, points: Floats, used: Mask) -> Floats:
-        """At ``points[group, figure, point]``, in the ``used`` figures and up to a constant."""
-        standard = np.linalg.inv(self.factor) @ (points - self.centre[..., None])
-        terms = used[..., None] * np.log1p(standard**2 / _FREEDOM)
-        log_size = used * np.log(np.diagonal(self.factor, 0, 1, 2))
-        return -(_FREEDOM + 1) / 2 * terms.sum(1) - log_size.sum(1, keepdims=True)
+    def figures(self, standard: Floats) -> Floats:
+        """The points that some standard ones become, by group, figure and point."""
+        points = self.centre[..., None] + self.factor @ standard
+        points[:, 0] = points[:, 0].clip(-_FAR_OUT, _FAR_OUT)
+        points[:, 1] = self.log_pivot[:, None] - points[:, 1] / np.exp(points[:, 0])
+        return points
+
+    def log_density(self, figures: Floats, used: Mask) -> Floats:
+        """At such points, in the ``used`` figures and up to a constant."""
+        offsets = _at_pivot(figures, self.log_pivot) - self.centre[..., None]
+        terms = used[..., None] * np.log1p((np.linalg.inv(self.factor) @ offsets) ** 2 / _FREEDOM)
+        log_size = (used * np.log(np.diagonal(self.factor, 0, 1, 2))).sum(1, keepdims=True)
+        # A density in the log scale is the shape times that in the log hazard.
+        return figures[:, 0] - (_FREEDOM + 1) / 2 * terms.sum(1) - log_size
 
 
 def _standard_points(count: int) -> Floats:
@@ -76,11 +94,12 @@ class Posterior:
     def __init__(self, layout: Layout) -> None:
         self.layout, groups = layout, len(layout.failures)
         self.used = np.vstack([np.ones((2, groups), bool), layout.occurs[:2]]).T
-        count = 2 ** int(np.log2(np.clip(_POINTS_IN_ALL / groups, _FEWEST_POINTS, _MOST_POINTS)))
+        allowed = min(_POINTS_IN_ALL / groups, _TERMS_IN_ALL / layout.terms)
+        count = 2 ** int(np.log2(np.clip(allowed, _FEWEST_POINTS, _MOST_POINTS)))
         self._batch = 2 ** int(np.log2(np.clip(_TERMS_AT_ONCE / layout.terms, 1, count / 2)))
         self._standard = np.split(_standard_points(ROUNDS * count), ROUNDS, 1)
         self._clouds: list[_Cloud] = []
-        self._points = self.figures = np.zeros((groups, _FIGURES, 0))
+        self.figures = np.zeros((groups, _FIGURES, 0))
         self._log_likelihood = self._log_clouds = self.weights = np.zeros((groups, 0))
         with jax.enable_x64(False):
             # The gaps between planned work say nothing of a life.
@@ -101,39 +120,43 @@ class Posterior:
             )
         return np.nan_to_num(scores, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
 
-    def _next_cloud(self, prior: Normal) -> _Cloud:
-        if len(self._clouds) < 2:
-            # The first lies where the failures point, and the second where the prior does.
-            layout, shape = self.layout, np.exp(prior.mean[0])
-            rate = np.log(np.maximum(layout.failures, 0.3) / (layout.exposure + TINY))
-            believed = np.log(shape) - shape * (prior.mean[1] - layout.log_unit)
-            from_prior = bool(self._clouds) | (layout.exposure == 0)
-            centre, spread = prior.mean.T.copy(), _FIRST_SPREAD + 0 * prior.mean.T
-            centre[:, 1] = np.where(from_prior, believed, rate)
-            spread[:, 1] = np.where(
-                from_prior, 0.5 + shape * prior.variance[1] ** 0.5, spread[:, 1]
-            )
-            return _Cloud(centre, spread[:, :, None] * np.eye(_FIGURES))
+    def _first_cloud(self, prior: Normal) -> _Cloud:
+        """The first lies where the failures point, and the second where the prior does."""
+        layout, shape = self.layout, np.exp(prior.mean[0])
+        from_prior = bool(self._clouds) | (layout.exposure == 0)
+        rate = np.maximum(layout.failures, _FEWER_THAN_ONE) / (layout.exposure + TINY)
+        centre, spread = prior.mean.T.copy(), np.sqrt(prior.variance.T)
+        centre[:, 1] = np.where(from_prior, 0, np.log(rate / shape))
+        spread[:, 1] = np.where(from_prior, shape * spread[:, 1], _FIRST_SPREAD)
+        log_pivot = np.where(from_prior, prior.mean[1], layout.log_unit)
+        return _Cloud(log_pivot, centre, spread[:, :, None] * np.eye(_FIGURES))
+
+    def _next_cloud(self) -> _Cloud:
+        """Over the posterior so far, with the pivot at which the hazard is surest."""
         weights = self.weights
         for _ in range(8):
             few = 1 / (weights**2).sum(1, keepdims=True) < _FEWEST_EFFECTIVE
             weights = np.where(few, np.sqrt(weights), weights)
             weights /= weights.sum(1, keepdims=True)
-        centre = np.einsum("gp,gfp->gf", weights, self._points)
-        offsets = self._points - centre[..., None]
+        shape = np.exp(self.figures[:, 0])
+        lever = weights * (shape - (weights * shape).sum(1, keepdims=True))
+        log_pivot = (lever * shape * self.figures[:, 1]).sum(1) / ((lever * shape).sum(1) + TINY)
+        points = _at_pivot(self.figures, log_pivot)
+        centre = np.einsum("gp,gfp->gf", weights, points)
+        offsets = points - centre[..., None]
         covariance = (offsets * weights[:, None]) @ offsets.mT + 1e-8 * np.eye(_FIGURES)
         both = self.used[:, :, None] & self.used[:, None, :]
         covariance = np.where(
             both, covariance * _WIDER * (_FREEDOM - 2) / _FREEDOM, np.eye(_FIGURES)
         )
-        return _Cloud(centre, np.linalg.cholesky(covariance))
+        return _Cloud(log_pivot, centre, np.linalg.cholesky(covariance))
 
     def add_round(self, prior: Normal, planned_work: Floats) -> None:
         """Score one more cloud. ``planned_work`` has the two parameters of its law, by group."""
-        cloud = self._next_cloud(prior)
-        points = cloud.centre[..., None] + cloud.factor @ self._standard[len(self._clouds)]
-        log_shape, log_hazard, *factors = points.swapaxes(0, 1)
-        law = LogLaw(np.exp(log_shape.clip(*_LOG_SHAPES)), log_hazard)
+        cloud = self._first_cloud(prior) if len(self._clouds) < 2 else self._next_cloud()
+        points = cloud.figures(self._standard[len(self._clouds)])
+        log_shape, log_scale, *factors = points.swapaxes(0, 1)
+        law = LogLaw.of(np.exp(log_shape), log_scale - self.layout.log_unit[:, None])
         fixed = np.broadcast_to(planned_work[..., None], (2, *log_shape.shape))
         scores = self._scored(np.array([*law, *np.clip(factors, 0, 1), *fixed]))
         scores[(log_shape < _LOG_SHAPES[0]) | (log_shape > _LOG_SHAPES[1])] = -np.inf
@@ -141,14 +164,11 @@ class Posterior:
         earlier = [one.log_density(points, self.used) for one in self._clouds]
         of_earlier = np.logaddexp.reduce([np.full(scores.shape, -np.inf), *earlier])
         self._clouds.append(cloud)
-        self._points = np.concatenate([self._points, points], 2)
+        self.figures = np.concatenate([self.figures, points], 2)
         self._log_clouds = np.logaddexp(
-            np.hstack([self._log_clouds, of_earlier]), cloud.log_density(self._points, self.used)
+            np.hstack([self._log_clouds, of_earlier]), cloud.log_density(self.figures, self.used)
         )
-        # A prior's density in the log scale is the shape times that in the log hazard.
-        self._log_likelihood = np.hstack([self._log_likelihood, scores - log_shape])
-        figures = np.stack([log_shape, law.log_scale + self.layout.log_unit[:, None], *factors], 1)
-        self.figures = np.concatenate([self.figures, figures], 2)
+        self._log_likelihood = np.hstack([self._log_likelihood, scores])
 
     def weigh(self, prior: Normal) -> Normal:
         """Weigh the points by a prior, and return the posterior's moments."""

@@ -28,5 +28,5 @@ def format_mistake(kind: str, number: object) -> str | None:
             return None
         if number > latest:
             return f"format {number} is newer than this jaxfleet reads ({latest}); upgrade jaxfleet"
-    known = " or ".join(map(str, range(1, latest + 1)))
+    known = ", ".join(map(str, range(1, latest))) + " or " * (latest > 1) + str(latest)
     return f"the format {quoted(number)} is unknown; write {known}, with no quotes"

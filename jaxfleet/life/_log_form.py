@@ -4,7 +4,7 @@ The hazard at age t is exp(log_hazard) · t^(shape - 1). A likelihood is concave
 and they stay finite where the scale, which they stand for, would overflow.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -18,6 +18,11 @@ class LogLaw(NamedTuple):
 
     shape: Any
     log_hazard: Any
+
+    @classmethod
+    def of(cls, shape: Any, log_scale: Any) -> Self:
+        """On the host."""
+        return cls(shape, np.log(shape) - shape * log_scale)
 
     @property
     def log_scale(self) -> Any:

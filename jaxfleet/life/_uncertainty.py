@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
-from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 _MOST_LOG_CHANGE = 40.0  # of a drawn scale from its estimate, which keeps it within float32
@@ -53,13 +52,25 @@ class Uncertainty(NamedTuple):
         lever = shape * (log_age - self.log_pivot) - 1
         return np.hypot(self.hazard_error, lever * self.shape_error)
 
-    def drawn(
-        self, shape: ArrayLike, scale: ArrayLike, of_shape: ArrayLike, of_hazard: ArrayLike
-    ) -> Draws:
-        """The lives that lie so many standard errors from the estimates, in shape and in hazard."""
-        shape_shift, hazard_shift = of_shape * self.shape_error, of_hazard * self.hazard_error
-        new_shape = shape * jnp.exp(shape_shift)
+    def drawn(self, shape: Any, scale: Any, of_shape: Any, of_hazard: Any) -> Draws:
+        """The lives that lie so many standard errors from the estimates, in shape and in hazard.
+
+        The hazard is the cumulative one, which is independent of the shape at a later age.
+        """
+        log_pivot = self.log_pivot + 1 / shape
+        return _through(
+            shape, scale, log_pivot, of_shape * self.shape_error, of_hazard * self.hazard_error
+        )
+
+    def drawn_by_rate(self, shape: Any, scale: Any, of_shape: Any, of_hazard: Any) -> Draws:
+        """The same to first order, with the hazard rate at the pivot."""
+        shift = of_shape * self.shape_error
         # H(pivot) = pivot · hazard(pivot) / shape
-        at_pivot = shape * self.log_pivot + hazard_shift - shape_shift
-        change = self.log_pivot - at_pivot / new_shape
-        return Draws(new_shape, scale * jnp.exp(change.clip(-_MOST_LOG_CHANGE, _MOST_LOG_CHANGE)))
+        return _through(shape, scale, self.log_pivot, shift, of_hazard * self.hazard_error - shift)
+
+
+def _through(shape: Any, scale: Any, log_age: Any, shape_shift: Any, hazard_shift: Any) -> Draws:
+    """The lives whose log shape, and whose log H at one age, are so far from those of others."""
+    new_shape = shape * jnp.exp(shape_shift)
+    change = log_age - (shape * log_age + hazard_shift) / new_shape
+    return Draws(new_shape, scale * jnp.exp(jnp.clip(change, -_MOST_LOG_CHANGE, _MOST_LOG_CHANGE)))

@@ -109,15 +109,21 @@ def averaged_chances(
     )
 
 
-def drawn_fleet(fleet: Fleet, errors: Errors, noise: Array) -> Fleet:
-    """A truth that the fleet may have. ``noise[4, entry]`` are standard normal numbers.
+class Noise(NamedTuple):
+    """Standard normal numbers: by fit of a life, by fit of a factor, and by component."""
 
-    There must be as many entries as components, and as actions.
-    """
-    life = errors.life.drawn(fleet.shape, fleet.scale, *noise[:2, errors.fit_of])
-    age = jnp.maximum(fleet.age + errors.age * noise[2, : len(fleet.age)], 0)
-    changes = {"shape": life.shape, "scale": life.scale, "age": age}
+    shape: Any
+    hazard: Any
+    age_factor: Any
+    age: Any
+
+
+def drawn_fleet(fleet: Fleet, errors: Errors, noise: Noise) -> Fleet:
+    """A truth that the fleet may have."""
+    of_life = noise.shape[errors.fit_of], noise.hazard[errors.fit_of]
+    changes = errors.life.drawn(fleet.shape, fleet.scale, *of_life)._asdict()
+    changes["age"] = jnp.maximum(fleet.age + errors.age * noise.age, 0)
     if fleet.action_age_factor is not None:
-        factor = fleet.action_age_factor + errors.age_factor * noise[3, errors.factor_fit_of]
-        changes["action_age_factor"] = factor.clip(0, 1)
-    return dataclasses.replace(fleet, **changes)  # type: ignore[arg-type]
+        shift = errors.age_factor * noise.age_factor[errors.factor_fit_of]
+        changes["action_age_factor"] = jnp.clip(fleet.action_age_factor + shift, 0, 1)
+    return dataclasses.replace(fleet, **changes)

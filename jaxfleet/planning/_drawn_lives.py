@@ -10,7 +10,7 @@ from jaxfleet._core._kernel import SOONER_COMPILED
 from jaxfleet.life._weibull import cumulative_hazard
 from jaxfleet.model._action_index import NO_ROW
 from jaxfleet.model._actions import chosen
-from jaxfleet.model._averaging import FitErrors, drawn_fleet
+from jaxfleet.model._averaging import FitErrors, Noise, drawn_fleet
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._needs import supplied_survival
 
@@ -27,11 +27,14 @@ def drawn_hazards(problem: ProblemData, errors: FitErrors, levels: Levels) -> It
 
     All plans meet the same draws, however many plans there are.
     """
-    fleet, entries = problem.fleet, max(len(errors.age), len(errors.age_factor))
-    draws = int(np.clip(2 ** np.floor(np.log2(_WORK / entries)), _FEWEST_DRAWS, _MOST_DRAWS))
-    half = np.random.default_rng(0).standard_normal((draws // 2, 4, entries))
+    fleet, own, random = problem.fleet, errors.of(problem.fleet), np.random.default_rng(0)
+    draws = int(np.clip(2 ** np.floor(np.log2(_WORK / len(own.age))), _FEWEST_DRAWS, _MOST_DRAWS))
+    fits, factor_fits = (numbers.max(initial=0) + 1 for numbers in (own.fit_of, own.factor_fit_of))
+    halves = (
+        random.standard_normal((draws // 2, n)) for n in (fits, fits, factor_fits, len(own.age))
+    )
     with jax.enable_x64(True):
-        drawn = _drawn_fleets(fleet, errors.of(fleet), np.vstack([half, -half]))
+        drawn = _drawn_fleets(fleet, own, Noise._make(np.vstack([half, -half]) for half in halves))
         shape, scale, age = (np.asarray(leaf) for leaf in (drawn.shape, drawn.scale, drawn.age))
         factors = None if drawn.action_age_factor is None else np.asarray(drawn.action_age_factor)
 

@@ -52,7 +52,8 @@ def check_for_gaps(rows: Rows, heading: str) -> None:
         return
     part = combined(unit, rows.of["subsystem"], rows.of["component"], rows.position)
     earlier, later = _in_file_order(rows, part)
-    change = rows.time[later] - rows.time[earlier]
+    # A 0 is more likely a missing reading, which is another check's to find.
+    change = (rows.time[later] - rows.time[earlier]) * (rows.time[later] > 0)
     rises, falls = (np.bincount(part[later], way * change > 0, part.max() + 1) for way in (1, -1))
     telling, jumbled = rises + falls > 1, (rises > 0) & (falls > 0)
     closing = is_last & (rows.event >= Event.SEEN) & (np.bincount(unit)[unit] > 1)

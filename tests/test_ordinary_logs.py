@@ -1,0 +1,248 @@
+"""Logs and stock lists as people keep them: each is read rightly, or refused by its row."""
+
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+import simulated_exports as exports
+from table_files import mistakes
+
+import jaxfleet as jf
+
+INPUTS = Path(__file__).parent / "inputs"
+BY_DATE, BY_METER = (INPUTS / name / "clean.csv" for name in ("null-as-name", "gap-times"))
+BY_BOTH = INPUTS / "used-unit" / "clean.csv"
+SAP = (
+    "list.txt --column unit=Equipment --column subsystem=Assembly --column 'date=Bas. start date' "
+    "--column 'event=Order Type' --event failed=PM01 --event replaced=PM05 --event seen=PM03"
+)
+
+
+def figures(log, **settings):
+    fit = jf.fit_history(log, after_failure="replace", **settings)
+    return np.array([fit.failures, fit.shape, fit.scale])
+
+
+@pytest.fixture
+def history(run):
+    def history(kind, words):
+        flags = ("--after-failure", "replace", "--pool", "none", "--json")
+        return run("history", *shlex.split(words), *flags, cwd=INPUTS / kind)
+
+    return history
+
+
+@pytest.fixture
+def edited(tmp_path):
+    """A log with some of its text replaced, and some rows added."""
+
+    def edited(log, *pairs, rows=""):
+        text = log.read_text()
+        for old, new in zip(pairs[::2], pairs[1::2], strict=True):
+            assert old in text
+            text = text.replace(old, new)
+        (tmp_path / "log.csv").write_text(text + rows.replace("|", "\n"))
+        return tmp_path / "log.csv"
+
+    return edited
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("cancelled-orders", "log.csv --without Stage=Cancelled"),
+        ("cancelled-orders", "log.csv --where stage=done"),
+        ("date-spelling", "log.csv"),
+        ("failure-then-repair", "log.csv"),
+        ("gap-times", "log.csv --column time=RunningTime --gaps"),
+        ("null-as-name", "log.csv"),
+        ("page-titles", SAP),
+        ("retired-unit", "log.csv --until 2023-12-18"),
+        ("several-parts-in-cell", "log.csv"),
+        ("unit-is-measure", "log.csv --column unit=Vehicle"),
+        ("used-unit", "log.csv"),
+    ],
+)
+def test_a_log_whose_meaning_is_plain_gives_the_fit_of_the_clean_one(history, kind, words):
+    ours, clean = history(kind, words), history(kind, "clean.csv")
+    assert (ours.returncode, clean.stderr) == (0, "")
+    for one, other in zip(
+        *(json.loads(done.stdout)["fits"] for done in (ours, clean)), strict=True
+    ):
+        names = "failures", "shape", "scale"
+        assert [one[name] for name in names] == pytest.approx([other[name] for name in names])
+
+
+@pytest.mark.parametrize(
+    ("kind", "words", "said"),
+    [
+        ("cancelled-orders", "log.csv", "row 5, column Stage: 'Cancelled', in 3 rows"),
+        ("cancelled-orders", "log.csv --where Stage=Dun", "--where: no row has 'Dun'"),
+        ("cancelled-orders", "log.csv --without Stag=x", "did you mean 'Stage'"),
+        ("damaged-unit-number", "log.csv", "row 2, column unit: '1.00001E+11'"),
+        ("gap-times", "log.csv --column time=RunningTime", "give --gaps"),
+        ("half-converted-dates", "log.xlsx", "swapped"),
+        ("meter-extra-digit", "log.csv", "row 9, column meter: 54,970"),
+        ("meter-replaced", "log.csv", "row 8, column meter: the meter runs backwards"),
+        ("meter-zero", "log.csv", "row 4, column meter: a meter of 0"),
+        ("order-without-unit", "log.csv", "row 11, column unit"),
+        ("placeholder-date", "log.csv", "row 9, column date: '1900-01-01'"),
+        ("unit-is-measure", "log.csv", "--column unit=HEADING"),
+    ],
+)
+def test_a_log_that_cannot_be_true_is_refused(history, kind, words, said):
+    done = history(kind, words)
+    assert done.returncode == 2 and said in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("log", "pairs", "rows", "row", "said"),
+    [
+        (BY_DATE, ("2022-06-01", "9999-12-31"), "", 9, "stands for no date"),
+        (BY_DATE, ("2022-06-01", "1970-01-01"), "", 9, "stands for no date"),
+        (BY_DATE, ("2022-06-01", "2002-06-01"), "", 9, "years from the rest"),
+        (BY_DATE, ("V12,,2023-12-18", "V12,,2032-12-18"), "", 11, "years from the rest"),
+        (BY_DATE, ("V12,Pump,2022", "NULL,Pump,2022"), "", 9, "is no name"),
+        (BY_DATE, (), "V12,,2023-01-05,sold|", 10, "the unit is retired"),
+        (BY_BOTH, ("2022-09-15,1543", "2022-09-15,15430"), "", 5, "runs backwards"),
+        (BY_BOTH, ("2023-12-18,5497", "2023-12-18,549"), "", 11, "runs backwards"),
+    ],
+)
+def test_other_slips_are_named_by_their_row(edited, log, pairs, rows, row, said):
+    (mistake,) = mistakes(figures, edited(log, *pairs, rows=rows))
+    assert mistake.row == row and said in mistake.message
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "said"),
+    [
+        ("WO status", ["CLOSE", "WAPPR"], "'WAPPR', in 1 row"),
+        ("Zustand", ["erledigt", "storniert"], "'storniert'"),
+        ("is_cancelled", [0, 1], "'1', in 1 row"),
+        ("Qty used", [1, 4], "how many components"),
+        ("Status", ["Closed", "Completed"], None),
+        ("Qty", [1, ""], None),
+        ("Mechanic", ["A", "B"], None),
+    ],
+)
+def test_an_unused_column_that_would_matter_is_not_passed_over(heading, cells, said):
+    log = pandas.read_csv(BY_DATE)
+    log[heading] = [cells[place == 3] for place in range(len(log))]
+    if said:
+        (mistake,) = mistakes(figures, log)
+        assert (mistake.row, mistake.column) == (4, heading) and said in mistake.message
+    ignored = {"ignore": heading} if said else None
+    assert figures(log, columns=ignored) == pytest.approx(figures(BY_DATE))
+
+
+def test_each_unknown_word_is_listed_once_with_its_count(edited):
+    found = mistakes(
+        figures, edited(BY_DATE, "failed", "BRK", "V11,,2023-12-18,seen", "V11,,2023-12-18,?!")
+    )
+    assert [mistake.message.split(" is ")[0] for mistake in found] == [
+        "in 12 rows, 'BRK'",
+        "in 1 row, '?!'",
+    ]
+
+
+def test_a_replacement_that_is_logged_days_after_its_failure_is_the_remedy(caplog):
+    log = pandas.read_csv(BY_DATE, parse_dates=["date"])
+    later = log[log.event == "failed"].assign(
+        event="replaced", date=lambda f: f.date + pandas.Timedelta(days=3)
+    )
+    fit = jf.fit_history(pandas.concat([log, later]))
+    assert [fit.failures, fit.shape, fit.scale] == pytest.approx(figures(BY_DATE))
+    assert "In 12 rows, 'replaced'" in caplog.text
+    figures(pandas.concat([log, later.assign(event="failed")]))
+    assert "each counts" in caplog.text
+
+
+def test_a_count_is_so_many_components(caplog):
+    rows = [
+        ("A", "tyre", 0, "new", 4),
+        ("A", "tyre", 500, "failed", 1),
+        ("A", "tyre", 620, "failed", 2),
+    ]
+    rows += [("A", "tyre", 900, "replaced", 4), ("A", None, 1000, "seen", None)]
+    log = pandas.DataFrame(rows, columns=["unit", "subsystem", "time", "event", "count"])
+    plain = jf.fit_weibull(
+        [500, 620, 400, 280, 900, 100], [1, 1, 0, 0, 0, 0], count=[1, 2, 1, 2, 1, 4]
+    )
+    assert figures(log)[:, 0] == pytest.approx([3, plain.shape, plain.scale])
+    assert "taken to be the oldest" in caplog.text
+
+
+def test_a_retired_unit_counts_in_the_fit_and_leaves_the_fleet(history, tmp_path):
+    history("retired-unit", f"log.csv --until 2023-12-18 --out {tmp_path}")
+    assert pandas.read_csv(tmp_path / "fleet.csv").unit.tolist() == ["V11", "V13", "V14"]
+
+
+@pytest.mark.parametrize(
+    ("log", "settings", "unknown"),
+    [
+        (BY_METER, {}, 0),
+        (BY_METER, {"since": 500}, 4),
+        (BY_METER, {"start": "unknown"}, 4),
+        (INPUTS / "meter-replaced" / "clean.csv", {}, 0),
+        (BY_DATE, {"start": "unknown"}, 0),
+        (BY_DATE, {"since": "2022-04-01"}, 4),
+    ],
+)
+def test_what_is_decided_of_the_start_is_said(log, settings, unknown):
+    fit = jf.fit_history(log, after_failure="replace", pool="none", **settings)
+    assert list(fit.start.values()).count("unknown") == unknown
+    assert ("4 units with parts of unknown age" in fit.notes[0]) == bool(unknown)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("by_meter", [True, False])
+def test_a_clean_export_gets_no_warning_in_any_order(by_meter, caplog):
+    for seed, preventive in enumerate(exports.PREVENTIVE):
+        rows = exports.export(seed, by_meter, preventive, opening=True, parts=6).rows
+        for log in (rows[::-1], sorted(rows, key=lambda row: row["unit"])):
+            figures(log)
+    assert not caplog.text
+
+
+def test_a_date_far_ahead_is_no_removal(run):
+    ours, clean = (
+        run("fit", name, "--until", "2023-06-30", "--json", cwd=INPUTS / "placeholder-date-fit")
+        for name in ("lives.csv", "clean.csv")
+    )
+    assert ours.returncode == 0 and ours.stdout == clean.stdout
+
+
+@pytest.mark.parametrize(
+    ("kind", "warning"),
+    [("spare-quantity", ""), ("negative-stock", "read as 0: Wiper blade")],
+)
+def test_a_stock_list_is_read_as_the_clean_one(kind, warning, caplog):
+    clean = jf.load(INPUTS / kind / "clean")
+    assert not caplog.text
+    ours, levels = jf.load(INPUTS / kind), np.ones((1, len(clean.min_level)), int)
+    assert ours.resources == clean.resources and warning in caplog.text
+    assert (ours.data.use(levels) == clean.data.use(levels)).all()
+
+
+def test_a_figure_that_is_missing_or_in_another_unit_is_not_passed_over(caplog):
+    jf.load(INPUTS / "blank-action-figure")
+    assert "as good as new: row 2" in caplog.text
+    (mistake,) = mistakes(jf.load, INPUTS / "resource-measure")
+    assert mistake.row == 4 and "is in min, but the work's times are in h" in mistake.message
+    tables = {
+        name: INPUTS / "negative-stock" / f"{name}.csv"
+        for name in ("components", "fleet", "actions")
+    }
+    stock = {
+        "resource": ["Pump kit", "Pad set", "Fitter"],
+        "available": [-1, 3, 2],
+        "UoM": ["ea", "ea", "days"],
+    }
+    found = mistakes(lambda: jf.Problem(**tables, resources=stock, duration=1, time_unit="hours"))
+    assert [(m.row, m.message[:14]) for m in found] == [
+        (1, "-1 is negative"),
+        (3, "'Fitter' is in"),
+    ]
