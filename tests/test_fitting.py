@@ -236,7 +236,7 @@ def test_kernel_lowers_for_cuda_and_its_memory_is_linear():
         known = Lanes(
             array(lanes, kind=np.int32), column, array(16, lanes, kind=bool), Ages(column, column)
         )
-        return Evidence(known, None, None), array(6, groups), array(6), array(6)
+        return Evidence(known, None, None), array(6, groups), array(3, 2, kind=np.int32)
 
     kernel = jax.jit(with_derivatives)
     with jax.enable_x64(True):

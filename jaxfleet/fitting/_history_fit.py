@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet.life._log_form import LogLaw
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet.fitting._estimates import Estimates, critical_value, estimated
 from jaxfleet.fitting._events import Stretches, Work
 from jaxfleet.fitting._likelihood import Parameter
 from jaxfleet.fitting._priors import Beliefs
+from jaxfleet.life._log_form import LogLaw
 from jaxfleet.life._uncertainty import Uncertainty
 
 FACTORS = ("repair_factor", "service_factor")

@@ -14,7 +14,7 @@ _SHORTEST_LANE, _LANES_A_GROUP = 8, 4  # So padding adds at most about a quarter
 _FEWEST_PADDED, _SIZES_A_DOUBLING = 64, 8
 # In a group with more first stretches than this, those that are nearly alike are taken together.
 # The bins' widths are of logarithms; they move a fit by far less than its errors.
-_MOST_APART, _UNIT_AGE_BIN, _LENGTH_BIN = 200, 0.15, 0.06
+_MOST_APART, _UNIT_AGE_BIN, _LENGTH_BIN, _GAP_BIN = 200, 0.2, 0.08, 0.02
 _YOUNGEST_PLACE = 1e-6  # in a group's unit
 
 
@@ -147,6 +147,20 @@ def _binned(first: Stretches, unit: Floats) -> tuple[list[np.ndarray], Indices]:
     return padded, start_of
 
 
+def _binned_gaps(gaps: Stretches) -> Stretches:
+    """With those that were watched throughout, and are nearly alike, taken together."""
+    whole = (gaps.unwatched == 0) & (gaps.length > 0)
+    bins = np.round(np.log(np.where(whole, gaps.length, 1)) / _GAP_BIN).astype(np.int64)
+    key = (2 * gaps.group + gaps.planned) * (np.ptp(bins) + 1) + bins - bins.min()
+    key = np.where(whole, key, -1 - np.arange(len(key)))
+    _, one, which, count = np.unique(
+        key, return_index=True, return_inverse=True, return_counts=True
+    )
+    return gaps.where(one)._replace(
+        length=np.bincount(which, gaps.length) / count, parts=1.0 * count
+    )
+
+
 def laid_out(stretches: Stretches, groups: int) -> Layout:
     """The stretches of so many groups."""
     group, weight, unknown = stretches.group, stretches.weight, stretches.age_unknown
@@ -173,7 +187,7 @@ def laid_out(stretches: Stretches, groups: int) -> Layout:
         any_planned = has_planned if has_planned.any() else None
         starts = Starts._make([*columns, any_planned, longest, gap / unit, shares])
     if has_planned.any():
-        later = stretches.where(has_planned[group] & ~unknown)
+        later = _binned_gaps(stretches.where(has_planned[group] & ~unknown))
         gaps = _fixed_lanes(later, later.planned, log_unit)
     if mended.any():
         known, folding = _chained_lanes(stretches, log_unit, start_of)

@@ -7,7 +7,6 @@ however unequal the groups and the histories are. Ages are in each group's own u
 """
 
 from enum import IntEnum
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -84,41 +83,69 @@ class Aged(NamedTuple):
     starts: StartAges | None
 
 
-def _first_ages(chain: Chain, factors: Array, inherited: Array | None) -> Array:
-    """By place, lane and point, the virtual age at the start of each stretch."""
-    work, length = chain.work[..., None], chain.length[..., None]
-    kept = (work == Work.REPAIR) * factors[0] + (work == Work.SERVICE) * factors[1]
-    given = jnp.zeros_like(length)
-    if inherited is not None:
-        given = jnp.where(chain.inherits[..., None] >= 0, inherited[chain.inherits], 0)
-
-    # Along a lane, the age is a share of the one that the lane begins with, and something more.
-    def along(carry: tuple[Array, Array], stretch: tuple[Array, ...]) -> Any:
-        share, more = carry[0] * stretch[0], carry[1] * stretch[0] + stretch[1]
-        return (share, more + stretch[2]), (share, more)
-
-    ones = jnp.ones_like(kept[0])
-    whole, (share, more) = jax.lax.scan(along, (ones, 0 * ones), (kept, given, length))
-    _, begins = jax.lax.scan(lambda age, lane: (age * lane[0] + lane[1], age), 0 * ones[0], whole)
-    return share * begins + more
-
-
-def _logged(chain: Chain, first_ages: Array) -> Ages:
-    log_end = log(first_ages + chain.length[..., None])
-    start = first_ages + chain.unwatched[..., None]
-    return Ages(log_end, jnp.where(start > LEAST, log_end - log(start), jnp.inf))
-
-
-def _of_lanes(lanes: Lanes, ages: Ages, law: LogLaw) -> Float[Array, "group point"]:
-    own, weight = LogLaw(*(figure[lanes.group] for figure in law)), lanes.weight[..., None]
-    ending = own.log_rate(ages.log_end)
+def _terms(law: LogLaw, weight: Array, fails: Array, ages: Ages) -> Array:
+    """What some stretches add to the log-likelihood."""
+    ending = law.log_rate(ages.log_end)
     if ages.unseen is not None:
-        # The chance of failing in an interval, given that the part would not outlast it either way.
-        within = own.between(ages.log_end, jnp.where(ages.unseen > 0, ages.unseen, 1))
+        # The chance of failing within an interval, less that of outlasting it, which follows below.
+        within = law.between(ages.log_end, jnp.where(ages.unseen > 0, ages.unseen, 1))
         ending = jnp.where(ages.unseen > 0, within + jnp.log(-jnp.expm1(-within)), ending)
-    terms = jnp.where(lanes.fails[..., None], ending, 0) - own.between(ages.log_end, ages.span)
-    by_lane = jnp.where(weight > 0, weight * terms, 0).sum(0)
+    terms = jnp.where(fails, ending, 0) - law.between(ages.log_end, ages.span)
+    return jnp.where(weight > 0, weight * terms, 0)
+
+
+def _for_points(tree: Any) -> Any:
+    return jax.tree.map(lambda array: array[..., None], tree)
+
+
+def _of_fixed(lanes: Lanes, law: LogLaw) -> Float[Array, "group point"]:
+    own = LogLaw(*(figure[lanes.group] for figure in law))
+    by_lane = _terms(own, *_for_points((lanes.weight, lanes.fails, lanes.ages))).sum(0)
     return jax.ops.segment_sum(by_lane, lanes.group, len(law.shape))
+
+
+def _of_chained(
+    lanes: Lanes, law: LogLaw, factors: Array, inherited: Array | None
+) -> tuple[Float[Array, "group point"], Float[Array, "place lane point"]]:
+    """The log-likelihood, and the virtual age at the start of each stretch.
+
+    Each step of the loops takes one place of all lanes, which is small enough to stay in the cache.
+    """
+    own, (repair, service) = (
+        LogLaw(*(figure[lanes.group] for figure in law)),
+        factors[:, lanes.group],
+    )
+    chain = _for_points(lanes.ages)
+
+    def kept(stretch: Chain) -> Array:
+        return jnp.where(
+            stretch.work == Work.REPAIR, repair, (stretch.work == Work.SERVICE) * service
+        )
+
+    def first_age(before: Array, stretch: Chain) -> Array:
+        if inherited is None:
+            return before * kept(stretch)
+        return jnp.where(
+            stretch.inherits >= 0, inherited[stretch.inherits[:, 0]], before * kept(stretch)
+        )
+
+    # At a lane's end, the age is a share of the one that the lane begins with, and something more.
+    def through(carry: tuple[Array, Array], stretch: Chain) -> Any:
+        return (carry[0] * kept(stretch), first_age(carry[1], stretch) + stretch.length), None
+
+    def add(carry: tuple[Array, Array], stretch: tuple[Array, Array, Chain]) -> Any:
+        weight, fails, link = stretch
+        age = first_age(carry[0], link)
+        log_end, start = log(age + link.length), age + link.unwatched
+        ages = Ages(log_end, jnp.where(start > LEAST, log_end - log(start), jnp.inf))
+        return (age + link.length, carry[1] + _terms(own, weight, fails, ages)), age
+
+    none = jnp.zeros_like(repair)
+    whole, _ = jax.lax.scan(through, (none + 1, none), chain)
+    _, begins = jax.lax.scan(lambda age, lane: (age * lane[0] + lane[1], age), none[0], whole)
+    stretches = *_for_points((lanes.weight, lanes.fails)), chain
+    (_, by_lane), first_ages = jax.lax.scan(add, (begins, none), stretches)
+    return jax.ops.segment_sum(by_lane, lanes.group, len(law.shape)), first_ages
 
 
 def log_likelihood(
@@ -127,33 +154,27 @@ def log_likelihood(
     """In the groups' own units, and without the constant that those add."""
     known, starts, gaps = evidence
     life, work = LogLaw(*points[: Parameter.REPAIR]), LogLaw(*points[Parameter.WORK_SHAPE :])
-    chain = known.ages if isinstance(known.ages, Chain) else None
-    factors = None if chain is None else points[Parameter.REPAIR : Parameter.WORK_SHAPE]
-    for_points = partial(jax.tree.map, lambda array: array[..., None])
+    is_chained = isinstance(known.ages, Chain)
+    factors = points[Parameter.REPAIR : Parameter.WORK_SHAPE] if is_chained else None
 
-    total, started, first_ages = jnp.zeros_like(life.shape), None, None
+    total, started = jnp.zeros_like(life.shape), None
     if starts is not None:
         started, weight = start_ages(starts, life, factors, work), starts.weight[:, None]
         terms = jnp.where(weight > 0, weight * started.log_likelihood, 0)
         total += jax.ops.segment_sum(terms, starts.group, len(total))
     if gaps is not None:
-        total += _of_lanes(gaps, for_points(gaps.ages), work)
-    if chain is None or factors is None:
-        ages = for_points(known.ages)
-    else:
-        # A later stretch takes the age that the first one makes likeliest on average.
-        first_ages = _first_ages(chain, factors[:, known.group], started and started.mean)
-        ages = _logged(chain, first_ages)
-    return total + _of_lanes(known, ages, life), Aged(first_ages, started)
+        total += _of_fixed(gaps, work)
+    if factors is None:
+        return total + _of_fixed(known, life), Aged(None, started)
+    # The later stretches take the mean of the ages that the first one allows.
+    later, first_ages = _of_chained(known, life, factors, None if started is None else started.mean)
+    return total + later, Aged(first_ages, started)
 
 
 def with_derivatives(
-    evidence: Evidence,
-    at: Float[Array, "parameter group"],
-    one_way: Float[Array, " parameter"],
-    other_way: Float[Array, " parameter"],
-) -> tuple[Float[Array, "3 group"], Aged]:
-    """The log-likelihood, its slope one way, and the slope of that the other way.
+    evidence: Evidence, at: Float[Array, "parameter group"], pairs: Int[Array, "pair 2"]
+) -> tuple[Float[Array, "pair 3 group"], Aged]:
+    """For some pairs of parameters: the value, its slope in the first, and that one's in the second.
 
     Groups share no parameter, so one tangent serves them all. Here a factor is given by an angle,
     whose sine squared it is, so that 0 and 1 can be reached as any other value.
@@ -164,10 +185,14 @@ def with_derivatives(
         total, aged = log_likelihood(evidence, at.at[rows].set(jnp.sin(at[rows]) ** 2)[..., None])
         return total[:, 0], aged
 
-    def slope(at: Array) -> tuple[Array, tuple[Array, Aged]]:
-        total, change, aged = jax.jvp(value, (at,), (one_way[:, None] + 0 * at,), has_aux=True)
-        return change, (total, aged)
+    def of_pair(pair: Array) -> tuple[Array, Aged]:
+        one_way, other_way = (jnp.arange(len(at))[:, None] == pair[:, None, None]) + 0 * at
 
-    way = other_way[:, None] + 0 * at
-    change, curvature, (total, aged) = jax.jvp(slope, (at,), (way,), has_aux=True)
-    return jnp.stack([total, change, curvature]), aged
+        def slope(at: Array) -> tuple[Array, tuple[Array, Aged]]:
+            total, change, aged = jax.jvp(value, (at,), (one_way,), has_aux=True)
+            return change, (total, aged)
+
+        change, curvature, (total, aged) = jax.jvp(slope, (at,), (other_way,), has_aux=True)
+        return jnp.stack([total, change, curvature]), aged
+
+    return jax.vmap(of_pair, out_axes=(0, None))(pairs)

@@ -13,10 +13,10 @@ from jaxfleet._core._arrays import TINY, Floats, Mask
 
 _MOST_TURNS = 150
 # Twice the gain that a step promises is its length squared, in standard errors.
-EXACTLY, CLOSELY = 1e-20, 1e-4
+EXACTLY, CLOSELY, ROUGHLY = 1e-20, 1e-4, 1e-2
 _NEAR = 1e-8  # Nearer than this, a gain is lost in the rounding of the sum, and a step is trusted.
-_NEAR_ENOUGH = 1e-2  # Where a kink or rounding stops the search, this will do.
-_SHORTEST_STEP = 1e-3
+_NEAR_ENOUGH = 0.1  # Where a kink or rounding stops the search, this will do.
+_SHORTEST_STEP = 0.05
 _LEAST_CURVATURE = 1e-12  # of a matrix whose diagonal is 1
 
 
@@ -86,10 +86,13 @@ def _step(at: Floats, here: Local, free: Mask, region: Region) -> tuple[Floats, 
 
 
 def maximised(
-    local: Callable[[Floats, Mask], Local], start: Floats, free: Mask, region: Region
+    local: Callable[[Floats, Mask], tuple[Floats, Local]], start: Floats, free: Mask, region: Region
 ) -> Optimum:
-    """``local`` gives the derivatives at ``[parameter, group]`` in the parameters that it is told."""
-    at, here = start, local(start, free.any(1))
+    """``local`` takes a point and which of its entries may move, by parameter and group.
+
+    It returns that point or a better one, and the derivatives there.
+    """
+    at, here = local(start, free)
     length, done = np.ones(start.shape[1]), ~free.any(0)
     for _ in range(_MOST_TURNS):
         step, promised, held = _step(at, here, free, region)
@@ -100,7 +103,7 @@ def maximised(
         if done.all():
             break
         trial = np.clip(at + np.where(done, 0, length * step), region.lowest, region.highest)
-        there = local(trial, free[:, ~done].any(1))
+        trial, there = local(trial, free & ~done)
         sound = np.isfinite(there.value + there.slope.sum(0) + there.curvature.sum((0, 1)))
         gains = ~done & sound & ((there.value > here.value) | (promised < _NEAR))
         # A group that was this near has now arrived, as far as its rounding can tell.
@@ -108,4 +111,8 @@ def maximised(
         at = np.where(gains, trial, at)
         here = Local._make(np.where(gains, new, old) for new, old in zip(there, here, strict=True))
         length = np.where(gains, np.minimum(4 * length, 1), length / 4)
-    return Optimum(at, here.value, here.curvature, held, promised < _NEAR_ENOUGH)
+    # The last step is too short to need a check.
+    arrived = promised < region.tolerance
+    at = np.clip(np.where(arrived, at + step, at), region.lowest, region.highest)
+    value = here.value + np.where(arrived, promised / 2, 0)
+    return Optimum(at, value, here.curvature, held, promised < _NEAR_ENOUGH)
