@@ -29,7 +29,7 @@ _KINDS = list(product((True, False), ("none", "at an age", "none", "on a schedul
 
 
 def trucks(options: argparse.Namespace) -> Iterator[Row]:
-    """The whole command, cold, with all 30 parts listed. Its plan is for 36 of 40 trucks, at 90%."""
+    """The whole command, cold, with all 30 parts listed. A plan is for 36 trucks, at 90%."""
     truth = pandas.read_csv(_TRUCKS / "truth.csv").set_index("part")
     ages = pandas.read_csv(_TRUCKS / "true_ages.csv").set_index(["unit", "subsystem"]).age
     lives = dict(zip(truth.index, truth[["shape", "scale"]].values, strict=True))

@@ -48,7 +48,7 @@ def test_history_and_fit_agree_in_their_intervals_too(lives):
 
 
 def stretches_by_unit(rows, part, clock):
-    """Each unit's opening reading, and the lengths of a part's stretches; the last is unfinished."""
+    """Each unit's opening reading, and the lengths of a part's stretches."""
     frame = pandas.DataFrame(rows).assign(
         day=lambda f: pandas.to_datetime(f.date).map(pandas.Timestamp.toordinal)
     )

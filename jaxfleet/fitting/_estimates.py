@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import TINY, Floats, Indices, Mask
+from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.fitting._events import Stretches
 from jaxfleet.fitting._layout import Layout, laid_out
@@ -19,7 +19,7 @@ from jaxfleet.fitting._likelihood import Parameter
 from jaxfleet.fitting._most_likely import FACTORS, LIFE, Peaks, Search
 from jaxfleet.fitting._newton import inverse_information
 from jaxfleet.fitting._posterior import ROUNDS, Posterior
-from jaxfleet.fitting._priors import Beliefs, Normal, Population, vague
+from jaxfleet.fitting._priors import USUAL_SHAPE, Beliefs, Normal, Population, vague
 from jaxfleet.life._log_form import LogLaw
 from jaxfleet.life._uncertainty import Uncertainty
 
@@ -36,8 +36,7 @@ _LARGEST_LOG = 708  # of a float64
 _LARGEST_ERROR = 30.0  # of a logarithm. Beyond it the optimum is a ridge, and no point.
 _LEAST_INFORMATION = 1.5  # of a factor's angle, which lies within a right angle whatever the data
 _POOLING_STEPS = 4  # after each round of points
-_PIVOTS = np.linspace(-4, 4, 17)  # Logarithms of ages in a group's unit, or in its scale, to try.
-_MOST_EXPONENT = 300
+_FLAT, _LEAST_VARIANCE = 1e30, 1e-6  # variances: of no prior at all, and of the surest estimate
 
 
 class Lives(NamedTuple):
@@ -60,13 +59,13 @@ class Estimates(NamedTuple):
     """Of all groups. Where there is a ``reason`` for no estimate, the lives are NaN.
 
     Attributes:
-        basis: ``log``, ``pooled`` or ``prior``.
+        basis: ``log``, ``pooled`` or ``prior``; ``None`` with no estimate.
         search: Of the likelihood, for whoever wants its value or the ages at the estimates.
     """
 
     lives: Lives
     reason: np.ndarray
-    basis: np.ndarray
+    basis: tuple[str | None, ...]
     search: Search
     peaks: Peaks
 
@@ -86,7 +85,7 @@ def _wald(log_shape: Floats, log_scale: Floats, errors: Uncertainty, reach: Floa
 
 
 def _most_likely(
-    search: Search, peaks: Peaks, reach: Floats, vague_ages: Mask
+    search: Search, peaks: Peaks, reach: Floats, has_intervals: Mask
 ) -> tuple[Lives, np.ndarray]:
     """The estimates at the optimum, and each group's reason for none; empty where there is one."""
     layout, best = search.layout, peaks.best
@@ -112,7 +111,7 @@ def _most_likely(
     sound = best.settled & ~best.held[LIFE].any(0) & (abs(life[1]) < _LARGEST_LOG)
     faults = {
         NO_FAILURES: layout.failures == 0,
-        _RIDGE: vague_ages & (grows | falls | ~sound | ~(shape_error < _LARGEST_ERROR)),
+        _RIDGE: has_intervals & (grows | falls | ~sound | ~(shape_error < _LARGEST_ERROR)),
         _TOO_FEW: (grows | falls) & (layout.occurs.any(0) | (layout.evidence.starts is not None)),
         _GROWS: grows,
         _FALLS: falls,
@@ -121,8 +120,9 @@ def _most_likely(
     return lives, np.select(list(faults.values()), list(faults), "").astype(object)
 
 
-def _with_belief(lives: Lives, belief: Normal, given: Mask, reach: Floats) -> Lives:
+def _with_belief(lives: Lives, beliefs: Beliefs, reach: Floats) -> Lives:
     """The product of the estimates' large-sample normal and a prior."""
+    belief, given = beliefs.normal(np.exp(lives.figures[0])), beliefs.given
     shape_error, scale_error, correlation = Uncertainty(*lives.uncertainty).errors(
         np.exp(lives.figures[0])
     )
@@ -133,56 +133,12 @@ def _with_belief(lives: Lives, belief: Normal, given: Mask, reach: Floats) -> Li
     pull = precision * np.nan_to_num(belief.mean - lives.figures)[LIFE].T
     life = lives.figures[LIFE] + np.einsum("gij,gj->ig", covariance, pull)
     sizes = np.sqrt(np.diagonal(covariance, 0, 1, 2)).T
-    errors = Uncertainty.from_errors(np.exp(life[0]), *sizes, covariance[:, 0, 1] / sizes.prod(0))
+    correlation = covariance[:, 0, 1] / sizes.prod(0)
+    errors = Uncertainty.from_errors(np.exp(life[0]), sizes[0], sizes[1], correlation)
     return Lives(
         np.vstack([life, lives.figures[FACTORS]]),
         np.vstack([_wald(life[0], life[1], errors, reach), lives.intervals[FACTORS]]),
         np.array(errors),
-    )
-
-
-def _summary(posterior: Posterior, confidence: float) -> Lives:
-    """The intervals are the posterior's quantiles.
-
-    The estimate and its errors are those whose draws give the cumulative hazard the posterior's
-    own mean and variance, at the age where it is surest. Those two are what a plan rests on.
-    """
-    log_shape = posterior.mean(lambda figures: figures[0])
-    shape_error = np.sqrt(posterior.mean(lambda figures: (figures[0] - log_shape[:, None]) ** 2))
-    middle = posterior.quantiles(np.array([0.5]))[..., 0]
-
-    def hazard_at(log_age: Floats) -> Floats:
-        """The logarithm of its mean, and the variance of a log-normal with those moments."""
-
-        def log_hazard(figures: Floats) -> Floats:
-            exponent = np.exp(figures[0].clip(max=5)) * (log_age[:, None] - figures[1])
-            return exponent.clip(-_MOST_EXPONENT, _MOST_EXPONENT)
-
-        mean, square = (
-            np.log(posterior.mean(lambda x, n=n: np.exp(n * log_hazard(x)))) for n in (1, 2)
-        )
-        return np.array([log_age, mean, square - 2 * mean])
-
-    tried = np.array(
-        [
-            hazard_at(centre + step / np.exp(log_shape))
-            for centre in (posterior.layout.log_unit, middle[1])
-            for step in _PIVOTS
-        ]
-    )
-    log_pivot, log_mean, variance = tried[tried[:, 2].argmin(0), :, np.arange(len(log_shape))].T
-    above_scale = (log_mean - variance / 2) / np.exp(log_shape)
-    intervals = posterior.quantiles(np.array([1 - confidence, 1 + confidence]) / 2)
-    figures = np.vstack([log_shape, log_pivot - above_scale, middle[FACTORS].clip(0, 1)])
-    intervals[FACTORS] = intervals[FACTORS].clip(0, 1)
-    intervals[..., 0], intervals[..., 1] = (
-        np.minimum(intervals[..., 0], figures),
-        np.maximum(intervals[..., 1], figures),
-    )
-    return Lives(
-        figures,
-        intervals,
-        np.array([above_scale - np.exp(-log_shape), shape_error, np.sqrt(variance.clip(0))]),
     )
 
 
@@ -192,49 +148,73 @@ def _own_layout(stretches: Stretches, chosen: Mask) -> Layout:
     return laid_out(own._replace(group=(np.cumsum(chosen) - 1)[own.group]), int(chosen.sum()))
 
 
-def _weighed(
+def _summary(posterior: Posterior, confidence: float) -> Lives:
+    """The intervals are the posterior's quantiles, widened where they miss the estimate."""
+    log_shape, log_scale, uncertainty = posterior.life()
+    quantiles = posterior.quantiles(np.array([1 - confidence, 1, 1 + confidence]) / 2)
+    quantiles[FACTORS] = quantiles[FACTORS].clip(0, 1)
+    low, middle, high = np.moveaxis(quantiles, 2, 0)
+    figures = np.vstack([log_shape, log_scale, middle[FACTORS]])
+    intervals = np.stack([np.minimum(low, figures), np.maximum(high, figures)], 2)
+    return Lives(figures, intervals, np.array(uncertainty))
+
+
+class _Ways(NamedTuple):
+    """By group: whether the user's word counts, it borrows from others, and it gets a posterior."""
+
+    believed: Mask
+    borrows: Mask
+    sampled: Mask
+
+    @classmethod
+    def of(cls, stretches: Stretches, failures: Floats, beliefs: Beliefs, pools: bool) -> "_Ways":
+        few, has_scale = failures < ENOUGH_FAILURES, (failures > 0) | beliefs.given[1]
+        believed = beliefs.given.any(0) & (few | beliefs.insisted)
+        others_have_one = has_scale.sum() - has_scale > 0
+        borrows = few & others_have_one & pools
+        unknown = np.bincount(stretches.group, stretches.age_unknown * stretches.weight, len(few))
+        skewed = (unknown > 0) & (failures < _ENOUGH_WITH_UNKNOWN_AGES) & pools
+        return cls(believed, borrows, borrows | (has_scale & ((few & believed) | skewed)))
+
+
+def _sample(
     posterior: Posterior,
-    sampled: Mask,
-    borrows: Mask,
+    ways: _Ways,
     found: Normal,
     beliefs: Beliefs,
     population: Population | None,
     planned_work: Floats,
 ) -> None:
-    """Run the rounds. ``found`` has the estimates and variances of the groups that are not sampled."""
-    layout, log_scale = posterior.layout, found.mean[1].copy()
-    log_scale[sampled] = (
-        layout.log_unit
-        + np.log(np.maximum(layout.exposure, 1) / np.maximum(layout.failures, 1)) / 2
-    )
+    """Run the posterior's rounds, and learn the priors of the groups that borrow in between.
+
+    ``found`` has the estimates of the groups that are not sampled, and gains those of the others.
+    """
+    layout, sampled, log_scale = posterior.layout, ways.sampled, found.mean[1].copy()
+    lives_watched = np.maximum(layout.exposure, 1) / np.maximum(layout.failures, 1)
+    log_scale[sampled] = layout.log_unit + np.log(lives_watched) / USUAL_SHAPE
     general = alone = vague(log_scale)
-    siblings = flat = Normal(found.mean, np.full(found.mean.shape, 1 / TINY**0.1))
+    siblings = flat = Normal(log_scale + 0 * found.mean, np.full(found.mean.shape, _FLAT))
 
-    def prior_of_all() -> Normal:
-        own = beliefs.normal(np.exp(general.mean[0])).times(siblings).where(beliefs.given, general)
-        return own.where(sampled, flat)
-
-    def of_sampled(normal: Normal) -> Normal:
-        return Normal(normal.mean[:, sampled], normal.variance[:, sampled])
+    def priors() -> Normal:
+        said = beliefs.normal(np.exp(general.mean[0])).times(siblings)
+        return said.where(beliefs.given & ways.believed, general).where(sampled, flat)
 
     for _ in range(ROUNDS):
-        posterior.add_round(of_sampled(prior_of_all()), planned_work[:, sampled])
+        posterior.add_round(priors().of(sampled), planned_work[:, sampled])
         for _ in range(_POOLING_STEPS):
+            prior = priors()
+            found.mean[:, sampled], found.variance[:, sampled] = posterior.weigh(prior.of(sampled))
             if population is None:
                 break
-            prior = prior_of_all()
-            found.mean[:, sampled], found.variance[:, sampled] = posterior.weigh(of_sampled(prior))
             general, siblings = population.priors(found, prior)
-            general, siblings = general.where(borrows, alone), siblings.where(borrows, flat)
-        posterior.weigh(of_sampled(prior_of_all()))
+            general, siblings = (
+                general.where(ways.borrows, alone),
+                siblings.where(ways.borrows, flat),
+            )
 
 
 def estimated(
-    stretches: Stretches,
-    confidence: float,
-    beliefs: Beliefs,
-    part: Indices | None = None,
-    most_likely: bool = True,
+    stretches: Stretches, confidence: float, beliefs: Beliefs, part: Indices | None = None
 ) -> Estimates:
     """Fit each group.
 
@@ -242,47 +222,37 @@ def estimated(
         stretches: Those of all groups.
         confidence: The level of the intervals.
         beliefs: What the user says of each group.
-        part: If groups are to borrow from each other: for each, a number that it shares with the
-            same part in other types.
-        most_likely: Whether a group with no prior gets its optimum, also where ages are unknown.
+        part: For each group, a number that it shares with the same part in other types. With
+            ``None``, no group borrows, and each that has no prior gets its optimum.
     """
     reach, groups = critical_value(confidence) * np.array([-1, 1]), len(beliefs.worth)
     # A part seen from new has an infinite span, and a group with no estimate carries NaN.
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), ThreadPoolExecutor(1) as beside:
         layout = laid_out(stretches, groups)
-        few, seen_failing = layout.failures < ENOUGH_FAILURES, layout.failures > 0
-        believed = beliefs.given.any(0) & (few | beliefs.insisted)
-        has_scale = seen_failing | beliefs.given[1]
-        borrows = few & (part is not None) & (has_scale.sum() > has_scale)
-        unknown = np.bincount(stretches.group, stretches.age_unknown * stretches.weight, groups) > 0
-        unknown &= (layout.failures < _ENOUGH_WITH_UNKNOWN_AGES) & (not most_likely)
-        sampled = borrows | (has_scale & ((few & believed) | unknown))
-
-        search = Search(layout, ~sampled)
-        posterior = Posterior(_own_layout(stretches, sampled)) if sampled.any() else None
-        with ThreadPoolExecutor(1) as pool:
-            compiled = pool.submit(posterior.compile) if posterior else None
-            peaks = search.peaks()
-        vague_ages = np.bincount(stretches.group, stretches.weight * stretches.unseen, groups) > 0
-        lives, reason = _most_likely(search, peaks, reach, vague_ages)
-        reason[sampled] = ""
-        if (corrected := believed & ~sampled & (reason == "")).any():
+        ways = _Ways.of(stretches, layout.failures, beliefs, part is not None)
+        posterior = Posterior(_own_layout(stretches, ways.sampled)) if ways.sampled.any() else None
+        compiled = beside.submit(posterior.compile) if posterior else None
+        search = Search(layout, ~ways.sampled)
+        peaks = search.peaks()
+        has_intervals = (
+            np.bincount(stretches.group, stretches.weight * stretches.unseen, groups) > 0
+        )
+        lives, reason = _most_likely(search, peaks, reach, has_intervals)
+        reason[ways.sampled] = ""
+        if (corrected := ways.believed & ~ways.sampled & (reason == "")).any():
             own = Lives._make(figure[:, corrected] for figure in lives)
             said = Beliefs._make(column[corrected] for column in beliefs)
-            belief = said.normal(np.exp(own.figures[0]))
-            lives.put(corrected, _with_belief(own, belief, said.given, reach))
+            lives.put(corrected, _with_belief(own, said, reach))
         if posterior and compiled:
             compiled.result()
             used = np.vstack([np.ones((2, groups), bool), layout.occurs[:2]]) & (reason == "")
-            variance = (np.diff(lives.intervals)[..., 0] / np.diff(reach)) ** 2 + 1e-6
+            variance = (np.diff(lives.intervals)[..., 0] / np.diff(reach)) ** 2 + _LEAST_VARIANCE
             found = Normal(np.where(used, lives.figures, 0), np.where(used, variance, 1))
-            population = Population(part, used) if part is not None and borrows.any() else None
-            planned_work = peaks.best.at[Parameter.WORK_SHAPE :].copy()
-            _weighed(
-                posterior, sampled, borrows, found, beliefs.only(believed), population, planned_work
-            )
-            lives.put(sampled, _summary(posterior, confidence))
+            population = Population(part, used) if part is not None and ways.borrows.any() else None
+            planned_work = peaks.best.at[Parameter.WORK_SHAPE :]
+            _sample(posterior, ways, found, beliefs, population, planned_work)
+            lives.put(ways.sampled, _summary(posterior, confidence))
     for figure in lives:
         figure[:, reason != ""] = np.nan
-    basis = np.select([believed, borrows], ["prior", "pooled"], "log")
-    return Estimates(lives, reason, basis, search, peaks)
+    basis = np.select([reason != "", ways.believed, ways.borrows], ["", "prior", "pooled"], "log")
+    return Estimates(lives, reason, tuple(one or None for one in basis.tolist()), search, peaks)

@@ -49,7 +49,7 @@ class Histories(NamedTuple):
 
 
 class Stretches(NamedTuple):
-    """By history and time. Each begins after some ``work``, and ends in an event or with its record.
+    """By history and time. Each begins after some ``work``, and ends in an event or with the log.
 
     Attributes:
         unwatched: How much of its ``length`` comes before failures were logged.

@@ -150,7 +150,7 @@ def fit_records(records: Records, confidence: float, beliefs: Beliefs | None = N
         scale_interval=per_group(intervals[1]),
         failures=per_group(found.search.layout.failures.astype(np.int64)),
         censored=per_group(censored.astype(np.int64)),
-        basis=per_group(tuple(np.where(found.reason == "", found.basis, None).tolist())),
+        basis=per_group(found.basis),
         reason=per_group(tuple(text or None for text in found.reason.tolist())),
         confidence=float(confidence),
         _uncertainty=Uncertainty(*map(per_group, found.lives.uncertainty)),

@@ -98,7 +98,7 @@ class HistoryFit:
 
 
 def _at_the_estimates(stretches: Stretches, found: Estimates) -> tuple[Floats, Floats, Floats]:
-    """Each group's log-likelihood in its own unit; each stretch's last age, and that age's error."""
+    """Each group's log-likelihood in its own unit, and each stretch's last age with its error."""
     layout, (log_shape, log_scale, *factors) = found.search.layout, found.lives.figures
     has_life, at = ~np.isnan(log_shape), found.peaks.best.at.copy()
     law = LogLaw.of(np.exp(log_shape), log_scale - layout.log_unit)
@@ -140,7 +140,7 @@ def fit_stretches(
     part: Indices | None,
 ) -> HistoryFit:
     """Fit each of the named groups. They borrow from each other unless ``part`` is ``None``."""
-    found = estimated(stretches, confidence, beliefs, part, most_likely=part is None)
+    found = estimated(stretches, confidence, beliefs, part)
     layout, peaks, usable = found.search.layout, found.peaks, found.reason == ""
     occurs = layout.occurs[:2]
     with np.errstate(all="ignore"):
@@ -173,7 +173,7 @@ def fit_stretches(
         names,
         **dict(zip(_FIGURES, figures, strict=True)),
         failures=layout.failures.astype(np.int64),
-        basis=tuple(np.where(usable, found.basis, None).tolist()),
+        basis=found.basis,
         reason=tuple(reason or None for reason in found.reason.tolist()),
         undetermined=tuple(
             tuple(n for n, wide in zip(FACTORS, row, strict=True) if wide) for row in untold

@@ -30,7 +30,7 @@ class Folding:
     def __init__(self, group: Indices, groups: int) -> None:
         sizes = np.bincount(group, minlength=groups)
         usual = min(
-            len(group) ** 0.5, len(group) / max(np.count_nonzero(sizes), 1) / _LANES_A_GROUP
+            len(group) ** 0.5, len(group) / max(int(np.count_nonzero(sizes)), 1) / _LANES_A_GROUP
         )
         length = 2 ** int(math.log2(max(usual, _SHORTEST_LANE)))
         lanes = -(-sizes // length)
@@ -157,7 +157,7 @@ def _binned_gaps(gaps: Stretches) -> Stretches:
         key, return_index=True, return_inverse=True, return_counts=True
     )
     return gaps.where(one)._replace(
-        length=np.bincount(which, gaps.length) / count, parts=1.0 * count
+        length=np.bincount(which, gaps.length) / count, parts=count.astype(np.float64)
     )
 
 

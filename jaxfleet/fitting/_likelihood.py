@@ -1,9 +1,9 @@
 """The one likelihood of all fits, for all groups and many points of their parameters at once.
 
 A stretch of running adds H(start) - H(end) at its virtual ages, and log h(end) if it ends in a
-failure. Work multiplies the age by a factor, as in Kijima's model II. A group's histories lie end to
-end, and that line is cut into lanes of one length, so that the cost is in proportion to the events
-however unequal the groups and the histories are. Ages are in each group's own unit.
+failure. Work multiplies the age by a factor, as in Kijima's model II. A group's histories lie end
+to end, and that line is cut into lanes of one length, so that the cost is in proportion to the
+events however unequal the groups and the histories are. Ages are in each group's own unit.
 """
 
 from enum import IntEnum
@@ -54,7 +54,7 @@ class Chain(NamedTuple):
 
 
 class Lanes(NamedTuple):
-    """Stretches by their place in a lane, and lane. Those of no ``weight`` only pass their age on."""
+    """Stretches by their place in a lane, and lane. One of no ``weight`` only passes its age on."""
 
     group: Int[Any, " lane"]
     weight: Float[Any, "place lane"]
@@ -68,7 +68,7 @@ class Evidence(NamedTuple):
     Attributes:
         known: The stretches that begin at an age which follows from the log.
         starts: Those that do not, if there are any.
-        gaps: For their groups, the times from one event to the next; planned work is what ``fails``.
+        gaps: For their groups, the times between events. There it is planned work that ``fails``.
     """
 
     known: Lanes
@@ -77,7 +77,7 @@ class Evidence(NamedTuple):
 
 
 class Aged(NamedTuple):
-    """What comes with a likelihood: the age at which each chained stretch starts, and the starts."""
+    """What comes with a likelihood: each chained stretch's first age, and the unknown ages."""
 
     chained: Any
     starts: StartAges | None
@@ -174,7 +174,7 @@ def log_likelihood(
 def with_derivatives(
     evidence: Evidence, at: Float[Array, "parameter group"], pairs: Int[Array, "pair 2"]
 ) -> tuple[Float[Array, "pair 3 group"], Aged]:
-    """For some pairs of parameters: the value, its slope in the first, and that one's in the second.
+    """For each pair of parameters: the value, its slope in the first, and its curvature in both.
 
     Groups share no parameter, so one tangent serves them all. Here a factor is given by an angle,
     whose sine squared it is, so that 0 and 1 can be reached as any other value.

@@ -28,7 +28,7 @@ AS_NEW, AS_OLD = 0.0, math.pi / 2  # as angles
 _NEAR_AN_END = 0.2
 _SHARPER, _FIRST_SHAPES = 2.5, (0.4, 5)
 _FEW_FAILURES, _OTHER_SHAPES = 40, (1.6, 7)
-# Terms times the cube of the parameters. Below it, optimising the kernel takes longer than it saves.
+# Terms times the cube of the parameters. Below it, optimising the kernel does not pay.
 _QUICKLY_RUN = 400_000
 
 _KERNELS = [
@@ -132,7 +132,7 @@ class Search:
         return at
 
     def _with_planned_work(self, start: Floats) -> Floats:
-        """With the most likely law of planned work. It hardly depends on the life, and so is held."""
+        """With the most likely law of planned work. That hardly depends on the life."""
         free = np.zeros(start.shape, bool)
         free[Parameter.WORK_SHAPE :] = self.layout.occurs[2]
         return maximised(self._local, start, free, self._region).at if free.any() else start
@@ -180,7 +180,7 @@ class Search:
         return Peaks(self._highest(runs), *extremes)
 
     def _highest(self, runs: list[Optimum]) -> Optimum:
-        """Each group's best of some runs. The first two held the factors, and lack their curvature."""
+        """Each group's best of some runs. The first two lack the factors' curvature."""
         searched = np.array([~run.held.all(0) & run.settled for run in runs])
         values = np.where(searched, [run.value for run in runs], -np.inf)
         which, groups = np.nan_to_num(values, nan=-np.inf).argmax(0), np.arange(values.shape[1])

@@ -8,7 +8,6 @@ A cloud lies in the logarithms of the shape and of the cumulative hazard at one 
 those a likelihood is nearly normal, where in the scale it is a long, curved ridge.
 """
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -22,9 +21,10 @@ from jaxfleet.fitting._layout import Layout
 from jaxfleet.fitting._likelihood import Evidence, Parameter, log_likelihood
 from jaxfleet.fitting._priors import Normal
 from jaxfleet.life._log_form import LogLaw
+from jaxfleet.life._uncertainty import Uncertainty
 
 ROUNDS = 5
-# The points of a round are as many as these sums allow. With fewer, the intervals' ends are rougher.
+# The points of a round are as many as these sums allow. Fewer make the intervals rougher.
 _FEWEST_POINTS, _MOST_POINTS, _POINTS_IN_ALL, _TERMS_IN_ALL = 128, 2048, 2**15, 2**23
 _TERMS_AT_ONCE = 2**22
 _FREEDOM = 5  # The clouds are Student's t, whose tails outlast those of any posterior here.
@@ -34,6 +34,8 @@ _FIRST_SPREAD, _FEWER_THAN_ONE = 1.5, 0.3  # of a log hazard; and in place of no
 _LOG_SHAPES = np.log([0.05, 50])
 _FAR_OUT = 5.0  # A log shape beyond those has no weight, and is kept from overflowing.
 _FIGURES = 4
+_PIVOTS = np.linspace(-4, 4, 17)  # The ages that are tried differ by these in log H.
+_MOST_EXPONENT = 300
 
 
 def _log_likelihood_alone(evidence: Evidence, points: jax.Array) -> jax.Array:
@@ -181,9 +183,31 @@ class Posterior:
         moments = Normal(prior.mean + shift, np.maximum(square - shift**2, 1e-6))
         return moments.where(self.used.T, prior)
 
-    def mean(self, of: Callable[[Floats], Floats]) -> Floats:
-        """By group, that of a function of ``[figure, group, point]``."""
-        return (self.weights * of(self.figures.swapaxes(0, 1))).sum(-1)
+    def _mean(self, values: Floats) -> Floats:
+        return (self.weights * values).sum(-1)
+
+    def life(self) -> tuple[Floats, Floats, Uncertainty]:
+        """The logarithms of a shape and a scale that stand for the posterior, and their errors.
+
+        Lives that are drawn with those errors have the posterior's own mean and variance of the
+        cumulative hazard, at the age where that is surest. A plan rests on those two.
+        """
+        log_shapes, log_scales = self.figures[:, 0], self.figures[:, 1]
+        log_shape, shapes = self._mean(log_shapes), np.exp(log_shapes)
+        shape_error = np.sqrt(self._mean((log_shapes - log_shape[:, None]) ** 2))
+
+        def log_normal_at(log_age: Floats) -> list[Floats]:
+            """That age, and the mean and variance of log H for a log-normal with those moments."""
+            hazards = np.exp((shapes * (log_age[:, None] - log_scales)).clip(max=_MOST_EXPONENT))
+            log_mean, log_square = np.log([self._mean(hazards), self._mean(hazards**2)])
+            variance = np.nan_to_num(log_square - 2 * log_mean, nan=np.inf).clip(0)
+            return [log_age, log_mean - variance / 2, variance]
+
+        shape, centres = np.exp(log_shape), (self.layout.log_unit, self._mean(log_scales))
+        tried = np.array([log_normal_at(at + step / shape) for at in centres for step in _PIVOTS])
+        log_pivot, log_hazard, variance = tried[tried[:, 2].argmin(0), :, np.arange(len(shape))].T
+        uncertainty = Uncertainty((log_hazard - 1) / shape, shape_error, np.sqrt(variance))
+        return log_shape, log_pivot - log_hazard / shape, uncertainty
 
     def quantiles(self, shares: Floats) -> Floats:
         """By figure, group and share."""

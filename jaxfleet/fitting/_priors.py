@@ -39,6 +39,10 @@ class Normal(NamedTuple):
         """These where chosen, and else the other."""
         return Normal._make(np.where(chosen, *pair) for pair in zip(self, other, strict=True))
 
+    def of(self, groups: Mask) -> "Normal":
+        """Those of some groups."""
+        return Normal(self.mean[:, groups], self.variance[:, groups])
+
     def times(self, other: "Normal") -> "Normal":
         """What both say together."""
         variance = 1 / (1 / self.variance + 1 / other.variance)
@@ -68,14 +72,10 @@ class Beliefs(NamedTuple):
         unsaid, no = np.full((2, groups), np.nan), np.zeros((2, groups), bool)
         return cls(unsaid[0], unsaid[1], no[0], np.full(groups, float(USUAL_WORTH)), no[1])
 
-    def only(self, groups: Mask) -> "Beliefs":
-        """With nothing said of the other groups."""
-        return self._replace(worth=self.worth * groups)
-
     @property
     def given(self) -> Mask:
         """By figure and group, whether anything is said."""
-        said = ~np.isnan([self.shape, self.scale]) & (self.worth > 0)
+        said = ~np.isnan([self.shape, self.scale])
         return np.vstack([said, np.zeros_like(said)])
 
     def normal(self, shape: Floats) -> Normal:
@@ -96,14 +96,14 @@ def vague(log_scale: Floats) -> Normal:
 
 
 class Population:
-    """The spread of the groups' figures, which is learnt step by step (expectation-maximisation)."""
+    """The spread of the groups' figures, learnt step by step (expectation-maximisation)."""
 
     def __init__(self, part: Indices, counted: Mask) -> None:
-        """``part`` is the same for one part in several types; ``counted`` is by figure and group."""
+        """``part`` is alike for one part in several types; ``counted`` is by figure and group."""
         self._part, self._counted = part, counted
         self._among_types = _AMONG_TYPES**2
 
-    def _sum(self, figures: Floats) -> Floats:
+    def _sum(self, figures: Floats | Mask) -> Floats:
         return np.where(self._counted, figures, 0).sum(1, keepdims=True)
 
     def _of_siblings(self, figures: Floats) -> Floats:
@@ -140,6 +140,6 @@ class Population:
         apart = share**2 * ((posterior.mean - part.mean) ** 2 + posterior.variance)
         scatter = self._sum(has_siblings * (apart + share * part.variance))
         self._among_types = (scatter + _GROUPS_OF_BELIEF * _AMONG_TYPES**2) / (
-            self._sum(1.0 * has_siblings) + _GROUPS_OF_BELIEF
+            self._sum(has_siblings) + _GROUPS_OF_BELIEF
         )
         return Normal(part.mean, part.variance + types), Normal(siblings.mean, 1 / shared + types)

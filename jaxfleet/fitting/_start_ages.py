@@ -1,9 +1,9 @@
 """The first stretch of a part whose age is unknown: its likelihood, and what it says of that age.
 
-The part's place has been in use for some time, from new. Either nothing ever happened to it, and the
-part is as old as that; or the last event was some time ago, with a density that follows from the
-renewal equation. Planned work is an event too, with a Weibull law of its own for the time from the
-event before. The likelihood is the mean over these cases, by Gauss's rule.
+The part's place has been in use for some time, from new. Either nothing ever happened to it, and
+the part is as old as that; or the last event was some time ago, with a density that follows from
+the renewal equation. Planned work is an event too, with a Weibull law of its own for the time from
+the event before. The likelihood is the mean over these cases, by Gauss's rule.
 
 Where an event does not renew, it leaves the age that such events leave on average. That is exact
 for factors of 0 and of 1.
@@ -124,8 +124,8 @@ def start_ages(starts: Starts, life: LogLaw, factors: Array | None, work: LogLaw
         np.append(1, x).astype(dtype)[:, None, None] for x in (share, np.log(width))
     )
     untouched = (np.arange(NODES + 1) == 0)[:, None, None]
-    ago = share * jnp.where(untouched, unit_age, jnp.minimum(unit_age, reach[group]))
-    age, borne = ago, 0.0
+    ago = jnp.where(untouched, unit_age, jnp.minimum(unit_age, reach[group])) * share
+    age, borne = ago, jnp.zeros((), dtype)
     if factors is not None:
         left = _age_left(starts, factors, unit_age - ago)
         age, borne = ago + left, jnp.where(left > _LEAST_RATE, life.cumulative(log(left)), 0)

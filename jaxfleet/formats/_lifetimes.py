@@ -103,7 +103,7 @@ def _ages_from_dates(table: Table, failed: Floats, dating: Dating) -> None:
     wrong = {
         mistake.row for mistake in table.mistakes if mistake.column == table.headings.get("removed")
     }
-    unended = np.isnan(end) & ~np.isin(table.rows, list(wrong))
+    unended = np.isnan(end) & ~np.array([row in wrong for row in table.rows], bool)
     if dating.until is not None:
         remedy = "write the day on which it failed"
         table.complain(unended & (failed == 1), "removed", f"the cell has no date; {remedy}")

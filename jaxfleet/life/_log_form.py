@@ -1,7 +1,7 @@
 """The Weibull law in the form that a fit needs: in the logarithms of ages and of a hazard.
 
-The hazard at age t is exp(log_hazard) · t^(shape - 1). A likelihood is concave in those two numbers,
-and they stay finite where the scale, which they stand for, would overflow.
+The hazard at age t is exp(log_hazard) · t^(shape - 1). A likelihood is concave in those two
+numbers, and they stay finite where the scale, which they stand for, would overflow.
 """
 
 from typing import Any, NamedTuple, Self

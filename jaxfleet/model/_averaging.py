@@ -81,7 +81,7 @@ def _nodes(count: int) -> tuple[Floats, Floats]:
 def averaged_chances(
     fleet: Fleet, errors: Errors, levels: Array, nodes: tuple[int, int, int]
 ) -> Chance:
-    """Each component's mean chance of lasting the mission, with the components on the first axis."""
+    """Each component's mean chance of lasting the mission; components are on the first axis."""
     kept, running = share_kept(fleet, levels), running_time(fleet)
     with_errors = dataclasses.replace(fleet, action_age_factor=errors.age_factor)
     of_factor = named_or(with_errors, levels, "action_age_factor", 0.0, lambda: 0 * kept)
@@ -101,7 +101,9 @@ def averaged_chances(
 
     grid = [*np.meshgrid(of_shape, of_age, indexing="ij"), np.outer(by_shape, by_age)]
     none = jnp.zeros_like(age)
-    mean = jax.lax.scan(add, Chance(none, none), np.reshape(grid, (3, -1)).T.astype(age.dtype))[0]
+    mean = jax.lax.scan(
+        add, Chance(none, none), jnp.asarray(np.reshape(grid, (3, -1)).T, age.dtype)
+    )[0]
     fixed = fixed_survival(fleet, levels)
     sides = zip((fixed, 1 - fixed), mean, strict=True)
     return Chance._make(

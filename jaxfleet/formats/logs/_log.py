@@ -100,7 +100,7 @@ def _group_name(part: Part, typed: bool) -> str:
 
 
 def _usual_gaps(rows: Rows, found: Components, records: Records, group: Indices) -> Floats:
-    """By history, the mean time between its group's events, or its own record if that is shorter."""
+    """By history, the mean time between its group's events, but at most half of its record."""
     watched = (records.end - records.start).clip(0)
     events = np.bincount(group[found.history], rows.event[found.row] < Event.SEEN, group.max() + 1)
     return (

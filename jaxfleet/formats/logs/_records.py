@@ -174,74 +174,94 @@ def _warn_of_old_installations(units: _Units) -> None:
         )
 
 
+class _Starts(NamedTuple):
+    """By unit: when its record begins, and whether its parts were then of unknown age.
+
+    Attributes:
+        unsaid: Whether it has no row that opens its record.
+        by_part: Whether each part of such a unit begins at its own installation instead.
+    """
+
+    time: Floats
+    unknown: Mask
+    unsaid: Mask
+    by_part: bool = False
+
+    def moved(self, units: Mask, time: Floats, unknown: bool = True) -> "_Starts":
+        """With the records of some units beginning at another time."""
+        return self._replace(
+            time=np.where(units, time, self.time), unknown=self.unknown | (units & unknown)
+        )
+
+
+def _starts(units: _Units, parts: Components, lists_parts: Mask, period: Period) -> _Starts:
+    """A unit's first row may say where its record begins. Otherwise the log as a whole does."""
+    rows, may_be_old = units.rows, period.start != "new"
+    opened = _opened(units, units.at(period.until, np.inf))
+    unsaid = ~opened & ~units.installed
+    starts = _Starts(
+        np.where(unsaid & (not rows.dated), 0, units.first),
+        opened & may_be_old & (rows.dated | (units.first > 0)),
+        unsaid,
+    )
+    since = units.at(period.since, -np.inf)
+    has_earlier_rows = (units.logged & (rows.time < since[units.unit])).any()
+    if period.since and may_be_old and not has_earlier_rows:
+        ran_before = ~opened & ((since > starts.time) | (unsaid & rows.dated))
+        return starts.moved(ran_before, since if rows.dated else np.minimum(since, units.last))
+
+    begins = units.first
+    if units.days is not None:
+        begins = np.fmin(units.time_on(units.day_of_start()), units.first)
+    if rows.dated:
+        if period.start != "unknown" and _installs_each_part(rows, parts, unsaid):
+            return starts._replace(by_part=True)
+        return starts.moved(unsaid, begins, may_be_old)
+    if period.start == "unknown" or (
+        may_be_old and not period.since and _from_mid_life(units, begins, unsaid & ~lists_parts)
+    ):
+        return starts.moved(unsaid & (begins > 0), begins)
+    return starts
+
+
+def _ends(units: _Units, until: Floats, runs_on: Mask) -> tuple[Floats, Mask]:
+    """By unit, when its record ends, and whether that is because it has left the fleet."""
+    rows, is_given = units.rows, np.isfinite(until)
+    end = np.where(is_given, until, units.last)
+    if units.days is not None:
+        end = np.where(runs_on, np.fmax(units.time_on(units.days[1]), end), end)
+    retired_at = units.lowest(rows.time, units.whole_unit & (rows.event == Event.RETIRED))
+    ended_early = units.ended & is_given & (units.last < until)
+    retired_at = np.where(ended_early, np.minimum(units.last, retired_at), retired_at)
+    return np.minimum(end, retired_at), retired_at <= end
+
+
 def records_of(
     rows: Rows, whole_unit: Mask, parts: Components, lists_parts: Mask, period: Period
 ) -> Records:
     """``whole_unit`` are the rows that name no subsystem, and ``lists_parts`` is by unit."""
     units = _Units(rows, whole_unit)
-    since, until = units.at(period.since, -np.inf), units.at(period.until, np.inf)
-    opened, notes = _opened(units, until), []
-    unsaid, no_age = ~opened & ~units.installed, np.inf if rows.dated else 0
-    start = np.where(unsaid & (not rows.dated), 0, units.first)
-    unknown = opened & (period.start != "new") & (rows.dated | (units.first > 0))
-    new_at = np.where(units.installed, units.first, -no_age)
-
-    # Where the rows say nothing of the start, the log as a whole does.
-    begins = (
-        units.first
-        if units.days is None
-        else np.fmin(units.time_on(units.day_of_start()), units.first)
-    )
-    by_part = rows.dated and period.start != "unknown" and _installs_each_part(rows, parts, unsaid)
-    if (
-        period.since
-        and period.start != "new"
-        and not (units.logged & (rows.time < since[units.unit])).any()
-    ):
-        late = ~opened & (since > np.where(unsaid, -no_age, start)) & (unsaid | units.installed)
-        start, unknown = (
-            np.where(late, np.minimum(since, np.where(rows.dated, np.inf, units.last)), start),
-            unknown | late,
-        )
-        by_part = False
-    elif rows.dated and not by_part:
-        start, unknown = (
-            np.where(unsaid, begins, start),
-            unknown | (unsaid & (period.start != "new")),
-        )
-    elif not rows.dated and period.start != "new":
-        is_late = not period.since and _from_mid_life(units, begins, unsaid & ~lists_parts)
-        late = unsaid & (begins > 0) & (is_late or period.start == "unknown")
-        start, unknown = np.where(late, begins, start), unknown | late
+    starts, until = _starts(units, parts, lists_parts, period), units.at(period.until, np.inf)
+    # An export from mid-life covers all its units to its last day.
+    runs_on = starts.unknown & ~units.read_last & np.isinf(until)
+    end, retired = _ends(units, until, runs_on)
     if not period.since:
         _warn_of_old_installations(units)
+        if period.start == "auto" and (guessed := starts.unknown & starts.unsaid).any():
+            _say_guessed(units, guessed, starts.time)
 
-    end = np.where(np.isfinite(until), until, units.last)
-    runs_on = unknown & ~units.read_last & ~np.isfinite(until)
-    if units.days is not None:
-        end = np.where(runs_on, np.fmax(units.time_on(units.days[1]), end), end)
-    retired_at = units.lowest(rows.time, whole_unit & (rows.event == Event.RETIRED))
-    retired_at = np.minimum(
-        retired_at,
-        np.where(units.ended & (units.last < until) & np.isfinite(until), units.last, np.inf),
+    new_at = np.where(units.installed, units.first, -np.inf if rows.dated else 0)
+    unit_age = np.where(starts.unknown, starts.time - new_at, np.nan)
+    own_start, own_end = starts.unsaid & starts.by_part, lists_parts & np.isinf(until)
+    unit = parts.unit
+    return Records(
+        *_own_times(rows, parts, starts.time[unit], end[unit], own_start[unit], own_end[unit]),
+        units.at(period.since, -np.inf)[unit],
+        unit_age[unit],
+        starts.unknown,
+        retired,
+        tuple(_notes(units, starts.unknown, runs_on, retired, period)),
     )
-    retired = np.isfinite(retired_at) & (retired_at <= end)
-    end = np.minimum(end, retired_at)
-    if period.start == "auto" and not period.since and (guessed := unknown & unsaid).any():
-        _say_guessed(units, guessed, start)
-    notes += _notes(units, unknown, runs_on, retired, period)
-
-    of = parts.unit
-    own_start, own_end = _own_times(
-        rows,
-        parts,
-        start[of],
-        end[of],
-        by_part & unsaid[of],
-        lists_parts[of] & ~np.isfinite(until)[of],
-    )
-    unit_age = np.where(unknown, start - new_at, np.nan)[of]
-    return Records(own_start, own_end, since[of], unit_age, unknown, retired, tuple(notes))
 
 
 def _own_times(
@@ -259,12 +279,13 @@ def _say_guessed(units: _Units, guessed: Mask, start: Floats) -> None:
     rows, how_many = units.rows, counted(int(guessed.sum()), "unit")
     day = "" if units.days is None else str(np.datetime64(int(units.days[0]), "D"))
     usual = f"{float(f'{np.median(start[guessed]):.3g}'):,.12g}"
+    begins = "when the log begins" + f", on {day}" * bool(day)
     if rows.dated:
-        found = f"Nothing says that the parts of {how_many} were new when the log begins{day and ', on ' + day}"
+        found = f"Nothing says that the parts of {how_many} were new {begins}"
     elif day:
-        found = f"By the dates, the meters of {how_many} stood at about {usual} when the log begins, on {day}"
+        found = f"By the dates, the meters of {how_many} stood at about {usual} {begins}"
     else:
-        found = f"The first readings of {how_many} are about {usual}, far from 0, so their records begin there"
+        found = f"The records of {how_many} begin at readings of about {usual}, far from 0"
     _warn(
         "%s. Their parts are taken to be of unknown age. If they were new, give %s; to say where "
         "each record begins, add a first row seen with no subsystem.",
@@ -280,9 +301,8 @@ def _notes(units: _Units, unknown: Mask, runs_on: Mask, retired: Mask, period: P
     unread = ~units.any(~units.is_event & (units.rows.time == units.last[units.unit]))
     if units.days is not None and runs_on.any():
         day = np.datetime64(int(units.days[1]), "D")
-        notes.append(
-            f"With no closing reading, {counted(int(runs_on.sum()), 'record')} ran on to {day}; if not, {remedy}."
-        )
+        records = counted(int(runs_on.sum()), "record")
+        notes.append(f"With no closing reading, {records} ran on to {day}; if not, {remedy}.")
         unread &= ~runs_on
     if unread.any() and not period.until:
         notes.append(

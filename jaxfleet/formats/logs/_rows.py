@@ -105,7 +105,10 @@ class Rows:
             row_of[codes] = np.arange(len(codes))
             which.append(len(texts) + codes)
             read = table.texts.get(column)
-            texts += [table.cells.text(place, row) if read is None else read[row] for row in row_of]
+            texts += [
+                table.cells.text(place, row) if read is None else read[row]
+                for row in row_of.tolist()
+            ]
         numbers, names = numbered_in_order(texts)
         return numbers[np.concatenate(which)], names
 

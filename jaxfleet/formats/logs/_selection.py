@@ -54,7 +54,7 @@ class Selection:
         return next((name for name, own, _ in self._rules if heading_key(own) == key), None)
 
     def check_found(self) -> None:
-        """Raise ``InputError`` for a heading that no table has, or a wanted value that no row has."""
+        """Raise ``InputError`` for a heading or a wanted value that no table has."""
         mistakes = []
         for argument, heading, values in self._rules:
             if heading not in self._values:

@@ -107,8 +107,8 @@ def read_log_table(
     if times and not dated:
         heading = name_key(header.headings[places["time"]])
         dated = all(map(COMPACT.fullmatch, times)) or bool(_OF_DATES.search(heading))
-    if not dated and "date" not in places and (heading := heading_of_dates(head, header)):
-        dialect = replace(dialect, headings={**dialect.headings, "date": (heading,)})
+    if not dated and "date" not in places and (of_dates := heading_of_dates(head, header)):
+        dialect = replace(dialect, headings={**dialect.headings, "date": (of_dates,)})
     name = "time" if "time" in places and not of_day else "date"
     columns: list[Column] = [*_NAMED, _TIME, _DATE]
     if dated:

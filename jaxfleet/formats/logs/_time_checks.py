@@ -1,4 +1,4 @@
-"""Checks of a whole log's times: what cannot be true is a mistake, and what is unlikely a warning."""
+"""Checks of a whole log's times: what cannot be true is refused, and the unlikely warned of."""
 
 import logging
 
@@ -100,10 +100,10 @@ def _complain_of_backwards(rows: Rows, earlier: Indices, later: Indices) -> None
         later,
         "time",
         lambda i: (
-            f"the meter runs backwards: {rows.where(before[i])} has {_reading(rows.time[before[i]])} "
-            f"on an earlier date, and this has {_reading(rows.time[i])}. Correct one, or if the "
-            "meter was changed, add the old one's last reading to those after it. If this column "
-            "is no meter, ignore it"
+            f"the meter runs backwards: {rows.where(before[i])} has "
+            f"{_reading(rows.time[before[i]])} on an earlier date, and this has "
+            f"{_reading(rows.time[i])}. Correct one, or if the meter was changed, add the old "
+            "one's last reading to those after it. If this column is no meter, ignore it"
         ),
     )
 

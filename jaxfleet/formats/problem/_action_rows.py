@@ -91,7 +91,7 @@ def read_actions(source: Source, dialect: Dialect, resources: Sequence[str]) -> 
 
 
 def _warn_of_blanks(table: Table) -> None:
-    """Of a figure that others have and a row lacks, where its default would make the work better."""
+    """Of a figure that a row lacks and others have, where the default flatters the work."""
     renews = np.array([bool(_RENEWS.search(name)) for name in table.texts["action"]], bool)
     as_good_as_new = ~renews & (table.numbers["survival"] < 0)
     defaults = {

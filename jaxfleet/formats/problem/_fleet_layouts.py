@@ -23,7 +23,7 @@ _LIMIT = MOST_COMPONENTS, "components"
 
 
 def has_columns_of_format_3(source: Source) -> bool:
-    """Whether a fleet table has any. One that cannot be read, or only once, is said to have none."""
+    """Whether a fleet table has any. One that cannot be read twice is said to have none."""
     if source is None or isinstance(source, Iterator | Grid):
         return False
     columns = fleet_columns(1, {}, 3)

@@ -82,7 +82,7 @@ class Resources:
             users[-1].complain(0, "spare", reason)
 
     def settle_negative(self, taken: Indices) -> None:
-        """A stock list may be below 0 for an item. That is none, unless some work takes the item."""
+        """Read a stock below 0 as none. If some work takes the item, note a mistake."""
         negative = self.available < 0
         if self._table is None or not negative.any():
             return
@@ -101,7 +101,7 @@ class Resources:
         self.available[negative] = 0
 
     def check_measures(self, trades: Indices, of_work: str | None) -> None:
-        """A trade's time must be in the unit of the work's, which is ``of_work`` if that is known."""
+        """A trade's time must be in the unit of the work's times, which may be known."""
         if (table := self._table) is None:
             return
         cells = zip(table.row_measures["available"], table.texts["measure"], strict=True)
