@@ -120,9 +120,7 @@ def _run(
     if writes:
         warn_of_unused(problem.origin)
         if problem.data.errors is not None and problem.data.averaged_errors is None:
-            warn(
-                "The lives are taken at their estimates. To allow for their errors, write format = 3."
-            )
+            warn("Plans take the lives as sure. To allow for their errors, write format = 3.")
     # Whatever would stop the saving is better found out before the solve.
     folder = OutputFolder(out, "plan", problem.origin.paths) if out and writes else None
     try:

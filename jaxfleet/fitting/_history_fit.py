@@ -9,7 +9,7 @@ import numpy as np
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet.fitting._estimates import Estimates, critical_value, estimated
 from jaxfleet.fitting._events import Stretches, Work
-from jaxfleet.fitting._likelihood import Parameter
+from jaxfleet.fitting._likelihood import Aged, Parameter
 from jaxfleet.fitting._priors import Beliefs
 from jaxfleet.life._log_form import LogLaw
 from jaxfleet.life._uncertainty import Uncertainty
@@ -97,39 +97,39 @@ class HistoryFit:
         return "\n".join([title, *shown, *["  ..."] * (len(self.group) > _MOST_SHOWN)])
 
 
-def _at_the_estimates(stretches: Stretches, found: Estimates) -> tuple[Floats, Floats, Floats]:
-    """Each group's log-likelihood in its own unit, and each stretch's last age with its error."""
-    layout, (log_shape, log_scale, *factors) = found.search.layout, found.lives.figures
+def _at_the_estimates(found: Estimates) -> tuple[Floats, Aged]:
+    """Each group's log-likelihood in its own unit, and the ages that come with it."""
+    log_shape, log_scale, *factors = found.lives.figures
+    law = LogLaw.of(np.exp(log_shape), log_scale - found.search.layout.log_unit)
     has_life, at = ~np.isnan(log_shape), found.peaks.best.at.copy()
-    law = LogLaw.of(np.exp(log_shape), log_scale - layout.log_unit)
-    point = [*law, *np.arcsin(np.sqrt(factors))]
-    at[: Parameter.WORK_SHAPE, has_life] = np.array(point)[:, has_life]
-    value, aged = found.search.value(at)
+    point = np.array([*law, *np.arcsin(np.sqrt(factors))])
+    at[: Parameter.WORK_SHAPE, has_life] = point[:, has_life]
+    return found.search.value(at)
 
-    group, unknown = stretches.group, stretches.age_unknown
+
+def _last_ages(stretches: Stretches, found: Estimates, aged: Aged) -> tuple[Floats, Floats]:
+    """By stretch, its last virtual age, and the error that an unknown first age leaves in that."""
+    layout, group, unknown = found.search.layout, stretches.group, stretches.age_unknown
     unit = np.exp(layout.log_unit)[group]
     first = np.zeros(len(group)) if layout.folding is None else aged.chained[layout.folding.cell]
-    inherited = np.zeros((3, len(group)))
+    missing, error = np.zeros((2, len(group)))
     if aged.starts is not None and (starts := layout.evidence.starts) is not None:
-        # A stretch has the age of its bin, in proportion to its own place's.
-        own = stretches.unit_age[unknown] / unit[unknown] / starts.unit_age[layout.start_of]
-        mean, variance = (figure[layout.start_of] for figure in aged.starts[1:])
-        share = np.where(own < np.inf, own, 1)
-        inherited[:, unknown] = (
-            share * mean,
-            share * np.sqrt(variance),
-            mean * (layout.folding is not None),
-        )
-    # What is left of a history's first age: the product of the factors since, until a renewal.
-    life = np.cumsum(stretches.work == Work.RENEWAL) - 1
-    begins = np.flatnonzero(stretches.work == Work.RENEWAL)[life]
-    left = np.ones(len(group))
-    for work, factor in zip((Work.REPAIR, Work.SERVICE), factors, strict=True):
+        # A stretch has the age of its bin, in proportion to the time that its own place was in use.
+        bins = layout.start_of
+        share = stretches.unit_age[unknown] / unit[unknown] / starts.unit_age[bins]
+        share = np.where(share < np.inf, share, 1)
+        in_the_chain = layout.folding is not None
+        missing[unknown] = aged.starts.mean[bins] * (share - in_the_chain)
+        error[unknown] = np.sqrt(aged.starts.variance[bins]) * share
+        missing[unknown & np.isnan(found.lives.figures[0])[group]] = np.nan
+
+    # What is left of a first age is the product of the factors since, until the part is renewed.
+    is_renewal = stretches.work == Work.RENEWAL
+    renewal, left = np.flatnonzero(is_renewal)[np.cumsum(is_renewal) - 1], np.ones(len(group))
+    for work, factor in zip((Work.REPAIR, Work.SERVICE), found.lives.figures[2:], strict=True):
         count = np.cumsum(stretches.work == work)
-        left *= factor[group] ** (count - count[begins])
-    mean, error, counted = inherited[:, begins] * left
-    ends = np.where(unknown[begins] & ~has_life[group], np.nan, first + mean - counted)
-    return value, ends * unit + stretches.length, error * unit
+        left *= factor[group] ** (count - count[renewal])
+    return (first + left * missing[renewal]) * unit + stretches.length, left * error[renewal] * unit
 
 
 def fit_stretches(
@@ -144,7 +144,8 @@ def fit_stretches(
     layout, peaks, usable = found.search.layout, found.peaks, found.reason == ""
     occurs = layout.occurs[:2]
     with np.errstate(all="ignore"):
-        value, ends, end_errors = _at_the_estimates(stretches, found)
+        value, aged = _at_the_estimates(found)
+        ends, end_errors = _last_ages(stretches, found, aged)
         life, life_intervals = np.exp(found.lives.figures[:2]), np.exp(found.lives.intervals[:2])
     extremes = [peaks.as_new, peaks.as_old]
     likelihoods = np.vstack([value, np.where(occurs.any(0), extremes, value)])
@@ -158,9 +159,8 @@ def fit_stretches(
     telling = np.where(occurs.all(0), -math.log1p(-confidence), critical_value(confidence) ** 2 / 2)
     flat = likelihoods[0] - likelihoods[1:].min(0) < telling
     factors = np.where(occurs, found.lives.figures[2:], np.nan)
-    factor_intervals = (
-        np.where(flat[:, None], [0, 1], found.lives.intervals[2:]) + 0 * factors[..., None]
-    )
+    factor_intervals = np.where(flat[:, None], [0, 1], found.lives.intervals[2:])
+    factor_intervals[np.isnan(factors)] = np.nan
     untold = np.diff(factor_intervals)[..., 0].T > _UNTOLD
     figures = (
         *life,

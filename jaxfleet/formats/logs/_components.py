@@ -13,6 +13,7 @@ from jaxfleet._core._errors import InputError
 from jaxfleet._core._names import listed, name_key, quoted
 from jaxfleet._core._sizes import MOST_EVENTS
 from jaxfleet.fitting._events import Event
+from jaxfleet.formats.logs._counts import spell_out_counts
 from jaxfleet.formats.logs._places import WHOLE_UNIT, Places
 from jaxfleet.formats.logs._rows import Rows, combined, highest_by, numbered_in_order, repeated
 
@@ -82,67 +83,6 @@ def _positions(rows: Rows, slot: Indices, places: Places | None) -> tuple[Indice
     return np.where(position > 0, position, told[kind]), size[slot]
 
 
-def _by_count(
-    rows: Rows, slot: Indices, position: Indices, size: Indices
-) -> tuple[Indices, Indices]:
-    """Give a row to each of the components that a row counts. Returns the new positions and sizes.
-
-    Where it is not all of them, they are those that have waited longest for an event.
-    """
-    rows.complain(
-        (position > 0) & (rows.count > 1),
-        "count",
-        lambda i: f"the row is for one position, so {rows.count[i]} is not possible; write 1",
-    )
-    counted = np.flatnonzero((rows.count > 0) & (position == 0) & (rows.event < Event.SEEN))
-    if not len(counted):
-        return position, size
-    place = combined(rows.of["unit"], slot)
-    counted = counted[np.lexsort((rows.event[counted], rows.time[counted], place[counted]))]
-    count, starts = rows.count[counted], np.diff(place[counted], prepend=-1) != 0
-    new_moment = starts | (np.diff(rows.time[counted], prepend=0) != 0)
-    new_event = new_moment | (np.diff(rows.event[counted], prepend=0) != 0)
-
-    def running(amounts: Indices, restarts: Mask) -> Indices:
-        """The sum of those before each, since the last restart."""
-        before = np.cumsum(amounts) - amounts
-        return before - before[restarts][np.cumsum(restarts) - 1]
-
-    # A failure and its replacement are of the same components.
-    within, moment = running(count, new_event), np.cumsum(new_moment) - 1
-    at_once = highest_by(moment, within + count, moment[-1] + 1, none=0)
-    rows.complain(
-        counted[(size[counted] > 0) & (count > size[counted]) & (rows.position.max() == 0)],
-        "count",
-        lambda i: f"the subsystem has {size[i]}; correct this, or the count in the problem",
-    )
-    size = np.maximum(
-        size, highest_by(slot[counted], at_once[moment], slot.max() + 1, none=0)[slot]
-    )
-    first = np.zeros(len(rows), np.int64)
-    first[counted] = running(at_once, starts[new_moment])[moment] + within
-    if len(
-        some := counted[(at_once[moment] < size[counted]) & (rows.event[counted] == Event.FAILED)]
-    ):
-        _warn(
-            "Where only some of a subsystem's components failed, they are taken to be the oldest, "
-            "which overstates the shape: %s. Give their positions if you have them.",
-            rows.listed(some),
-        )
-    copies = np.ones(len(rows), np.int64)
-    copies[counted] = count
-    if copies.sum() > MOST_EVENTS:
-        raise InputError(
-            f"the counts add up to over the limit of {MOST_EVENTS:,} events; lower them"
-        )
-    row, nth = repeated(copies)
-    position = np.where(
-        np.isin(row, counted), (first[row] + nth) % size[row].clip(1) + 1, position[row]
-    )
-    rows.take(row)
-    return position, size[row]
-
-
 def _subsystem_numbers(rows: Rows, names: Sequence[str]) -> Indices:
     """Add some subsystems to those that the log names, and return their numbers."""
     known = len(rows.names["subsystem"])
@@ -187,6 +127,55 @@ def _places_of_types(
     return np.unique(found, axis=0)
 
 
+def _slots(rows: Rows, type_of: Indices) -> Indices:
+    """By row, a number for its subsystem within its unit's type."""
+    return combined(type_of[rows.of["unit"]], rows.of["subsystem"])
+
+
+def _name_the_whole_unit(rows: Rows, parts_are_listed: bool) -> None:
+    """In a log that names no subsystem, each unit is one part; unless it only has readings."""
+    if rows.names["subsystem"] or (parts_are_listed and not (rows.event == Event.FAILED).any()):
+        return
+    rows.names["subsystem"] = (WHOLE_UNIT,)
+    rows.of["subsystem"] = np.where(rows.event < Event.SEEN, 0, -1)
+
+
+def _check_rows_say_which(rows: Rows, whole_subsystem: Mask) -> None:
+    rows.complain(
+        rows.whole_unit & (rows.event == Event.FAILED),
+        "subsystem",
+        lambda _: "the cell is empty; say what failed",
+    )
+    rows.complain(
+        whole_subsystem & np.isin(rows.event, (Event.FAILED, Event.REPLACED)),
+        "position",
+        lambda i: (
+            f"{quoted(rows.name('subsystem', rows.of['subsystem'][i]))} has several components; "
+            "say which, from 1 up, or how many in a column count"
+        ),
+    )
+    rows.raise_mistakes()
+
+
+def _named_places(rows: Rows, type_of: Indices, size: Indices) -> Indices:
+    """Rows of type, subsystem and position, for every subsystem that the log names."""
+    examples = np.unique(_slots(rows, type_of), return_index=True)[1]
+    examples = examples[~rows.whole_unit[examples]]
+    which, nth = repeated(np.maximum(size[examples], 1))
+    row = examples[which]
+    return np.column_stack([type_of[rows.of["unit"][row]], rows.of["subsystem"][row], nth + 1])
+
+
+def _places_of_units(of_types: Indices, type_of: Indices, wanted: Mask) -> Indices:
+    """Rows of unit, subsystem and position: for each wanted unit, those of its type."""
+    begins, ends = (np.searchsorted(of_types[:, 0], type_of, side) for side in ("left", "right"))
+    if ((ends - begins) * wanted).sum() > MOST_EVENTS:
+        reason = f"the units have over the limit of {MOST_EVENTS:,} components in all"
+        raise InputError(f"{reason}; check the log's subsystems and positions, or give it types")
+    unit, nth = repeated((ends - begins) * wanted)
+    return np.column_stack([unit, of_types[begins[unit] + nth, 1:]])
+
+
 def components_of(
     rows: Rows,
     type_of: Indices,
@@ -199,68 +188,26 @@ def components_of(
     Those of a type are the ones that the log names, the problem has, or ``listed_parts`` gives by
     type and subsystem.
     """
-    whole_unit = rows.whole_unit & (rows.event >= Event.SEEN)
-    if not rows.names["subsystem"]:
-        has_parts = places is not None and len(places.subsystems) > 1
-        if (rows.event == Event.FAILED).any() or not (has_parts or listed_parts):
-            rows.names["subsystem"], rows.of["subsystem"] = (
-                (WHOLE_UNIT,),
-                np.where(whole_unit, -1, 0),
-            )
-
-    def slots() -> Indices:
-        return combined(type_of[rows.of["unit"]], rows.of["subsystem"])
-
-    slot = slots()
-    position, size = _by_count(rows, slot, *_positions(rows, slot, places))
-    names, whole_unit = rows.names["subsystem"], rows.whole_unit
-    whole_subsystem = ~whole_unit & (size > 1) & (position == 0)
-    rows.complain(
-        whole_unit & (rows.event == Event.FAILED),
-        "subsystem",
-        lambda _: "the cell is empty; say what failed",
-    )
-    rows.complain(
-        whole_subsystem & np.isin(rows.event, (Event.FAILED, Event.REPLACED)),
-        "position",
-        lambda i: (
-            f"{quoted(names[rows.of['subsystem'][i]])} has several components; say which, from 1 "
-            "up, or how many in a column count"
-        ),
-    )
-    rows.raise_mistakes()
-
-    unit, position, slot = rows.of["unit"], np.maximum(position, 1), slots()
-    firsts = np.unique(slot, return_index=True)[1]
-    firsts = firsts[~whole_unit[firsts]]
-    first, nth = repeated(np.maximum(size[firsts], 1))
-    named = np.column_stack(
-        [type_of[unit[firsts[first]]], rows.of["subsystem"][firsts[first]], nth + 1]
-    )
+    _name_the_whole_unit(rows, bool(listed_parts or (places and len(places.subsystems) > 1)))
+    slot = _slots(rows, type_of)
+    position, size = spell_out_counts(rows, slot, *_positions(rows, slot, places))
+    whole_subsystem = ~rows.whole_unit & (size > 1) & (position == 0)
+    _check_rows_say_which(rows, whole_subsystem)
+    named = _named_places(rows, type_of, size)
     of_types = _places_of_types(rows, type_of, named, places, listed_parts)
 
-    # Histories are in the order of this key.
-    widths = len(rows.names["subsystem"]), max(of_types[:, 2].max(), position.max()) + 1
-
-    def key(unit: Indices, subsystem: Indices | int, position: Indices | int) -> Indices:
-        return (unit * widths[0] + subsystem) * widths[1] + position
-
-    begins, ends = (np.searchsorted(of_types[:, 0], type_of, side) for side in ("left", "right"))
-    if ((ends - begins) * ~lists_parts).sum() > MOST_EVENTS:
-        reason = f"the units have over the limit of {MOST_EVENTS:,} components in all"
-        raise InputError(f"{reason}; check the log's subsystems and positions, or give it types")
-    owner, nth = repeated((ends - begins) * ~lists_parts)
-    own = ~whole_unit & ~whole_subsystem
-    subsystem = rows.of["subsystem"]
+    # Histories are in the order of this key, so that those of one row lie side by side.
+    a_subsystem = of_types[:, 2].max() + 1
+    a_unit = len(rows.names["subsystem"]) * a_subsystem
+    to_key = np.array([a_unit, a_subsystem, 1])
+    for_one = ~rows.whole_unit & ~whole_subsystem
+    own = rows.of["unit"], rows.of["subsystem"].clip(0), np.maximum(position, 1) * for_one
+    first_key = to_key @ own
     keys = np.union1d(
-        key(owner, *of_types[begins[owner] + nth, 1:].T), key(unit, subsystem, position)[own]
+        _places_of_units(of_types, type_of, ~lists_parts) @ to_key, first_key[for_one]
     )
-
-    lowest = key(unit, subsystem.clip(0), position * own)
-    reach = np.select(
-        [own, whole_subsystem, rows.event < Event.SEEN], [1, widths[1], widths[0] * widths[1]], 0
-    )
-    begins, ends = np.searchsorted(keys, lowest), np.searchsorted(keys, lowest + reach)
+    reach = np.select([for_one, whole_subsystem, rows.event < Event.SEEN], [1, a_subsystem, a_unit])
+    begins, ends = np.searchsorted(keys, [first_key, first_key + reach])
     row, nth = repeated(ends - begins)
-    rest, positions = np.divmod(keys, widths[1])
-    return Components(*np.divmod(rest, widths[0]), positions, row, begins[row] + nth)
+    subsystems = keys % a_unit // a_subsystem
+    return Components(keys // a_unit, subsystems, keys % a_subsystem, row, begins[row] + nth)

@@ -27,10 +27,11 @@ from jaxfleet.fitting._priors import Beliefs
 from jaxfleet.formats._prior_file import GroupName, beliefs_of, names_of, read_prior
 from jaxfleet.formats.logs._log import Log, joined, rows_of
 from jaxfleet.formats.logs._places import Places
-from jaxfleet.formats.logs._records import STARTS, Moment, Period
+from jaxfleet.formats.logs._records import STARTS, Period
 from jaxfleet.formats.logs._rows import Rows
 from jaxfleet.formats.logs._selection import Selection, several
 from jaxfleet.formats.logs._table import COLUMN_NAMES, LogTable, read_log_table
+from jaxfleet.formats.logs._unit_times import Moment
 from jaxfleet.tables._columns import word_key
 from jaxfleet.tables._dates import COMPACT, is_written_date, one_date
 from jaxfleet.tables._dialect import Dialect, checked_dialect

@@ -10,23 +10,15 @@ from jaxfleet._core._figures import counted
 from jaxfleet.fitting._events import Event
 from jaxfleet.formats.logs._components import Components
 from jaxfleet.formats.logs._rows import Rows, highest_by, lowest_by
+from jaxfleet.formats.logs._unit_times import MANY_EVENTS, Moment, UnitTimes
 
 STARTS = ("auto", "new", "unknown")
 # A log is from mid-life if, at its own rate, it would have had so many events before it begins.
 _MISSED_EVENTS = 5
 # With no dates: if the first readings are so many gaps between events from 0, and half their span.
 _MISSED_GAPS = 10
-_OWN_RATE = 0.25  # A unit's readings tell its rate of running if they span this share of the log.
-_MANY_EVENTS = 20
 _NEARLY_ALL = 0.9
 _warn = logging.getLogger("jaxfleet").warning
-
-
-class Moment(NamedTuple):
-    """A time that the user gives: in the log's own unit, or as a date beside its meter."""
-
-    value: float
-    is_date: bool = False
 
 
 class Period(NamedTuple):
@@ -55,71 +47,7 @@ class Records(NamedTuple):
     notes: tuple[str, ...]
 
 
-class _Units:
-    """What the rows show of each unit's times."""
-
-    def __init__(self, rows: Rows, whole_unit: Mask) -> None:
-        self.rows, self.whole_unit, self.count = rows, whole_unit, len(rows.names["unit"])
-        self.unit, self.is_event = rows.of["unit"], rows.event < Event.SEEN
-        self.first, self.last = self.lowest(rows.time), self.highest(rows.time)
-        at_first, at_last = (rows.time == ends[self.unit] for ends in (self.first, self.last))
-        installs = at_first & whole_unit & (rows.event == Event.REPLACED)
-        self.installed = self.any(installs) & ~self.any(at_first & (rows.event == Event.FAILED))
-        self.logged = self.is_event & ~(installs & self.installed[self.unit])
-        days = rows.days[(self.logged | ~self.is_event) & ~np.isnan(rows.days)]
-        self.days = (days.min(), days.max()) if len(days) and np.ptp(days) > 0 else None
-        self.read_first = self.any(at_first & whole_unit & (rows.event == Event.SEEN))
-        self.read_last = self.any(at_last & whole_unit & ~self.is_event)
-        self.ended = self.any(at_last & whole_unit & (rows.event == Event.ENDED))
-
-    def any(self, chosen: Mask) -> Mask:
-        return np.bincount(self.unit, chosen, self.count) > 0
-
-    def lowest(self, values: Floats, chosen: Mask | bool = True) -> Floats:
-        return lowest_by(self.unit, np.where(chosen, values, np.inf), self.count)
-
-    def highest(self, values: Floats, chosen: Mask | bool = True) -> Floats:
-        return highest_by(self.unit, np.where(chosen, values, -np.inf), self.count)
-
-    def time_on(self, day: float) -> Floats:
-        """Each unit's time on some day: the day itself, or its meter at its steady rate of running.
-
-        A unit with no dated reading has NaN.
-        """
-        rows = self.rows
-        if rows.dated:
-            return np.full(self.count, day)
-        dated = ~np.isnan(rows.date)
-        span = self.highest(rows.date, dated) - self.lowest(rows.date, dated)
-        telling = (span > 0) & (span >= _OWN_RATE * np.ptp(self.days or (0, 0)))
-        with np.errstate(all="ignore"):
-            rate = (self.highest(rows.time, dated) - self.lowest(rows.time, dated)) / span
-            rate = np.where(telling, rate, np.median(rate[telling]) if telling.any() else 0)
-            sides = rows.date <= day, rows.date >= day
-            early, late = self.highest(rows.date, sides[0]), self.lowest(rows.date, sides[1])
-            low, high = self.highest(rows.time, sides[0]), self.lowest(rows.time, sides[1])
-            between = low + (high - low) * np.where(late > early, (day - early) / (late - early), 0)
-            cases = [np.isfinite(late - early), np.isfinite(early), np.isfinite(late)]
-            guesses = [between, low + rate * (day - early), high - rate * (late - day)]
-        return np.select(cases, guesses, np.nan).clip(0)
-
-    def day_of_start(self) -> float:
-        """When a log with dates begins. Its first event comes a usual gap between events later."""
-        (first, last), days = self.days or (0, 0), self.rows.days
-        events = np.count_nonzero(self.logged)
-        is_read = ((days == first) & ~self.is_event).any()
-        return first - (0 if is_read or events < _MANY_EVENTS else (last - first) / events)
-
-    def at(self, moment: Moment | None, otherwise: float) -> Floats:
-        """By unit, a time that the user gives."""
-        if moment is None or not moment.is_date:
-            return np.full(self.count, moment.value if moment else otherwise)
-        return np.nan_to_num(
-            self.time_on(moment.value), nan=otherwise, neginf=-np.inf, posinf=np.inf
-        )
-
-
-def _opened(units: _Units, until: Floats) -> Mask:
+def _opened(units: UnitTimes, until: Floats) -> Mask:
     """Which units' first row is an opening reading. One that stands alone is so if it is early."""
     alone, early = units.first == units.last, np.zeros(units.count, bool)
     if units.days is not None:
@@ -129,7 +57,7 @@ def _opened(units: _Units, until: Floats) -> Mask:
     return units.read_first & ~units.installed & (~alone | early)
 
 
-def _from_mid_life(units: _Units, begins: Floats, among: Mask) -> bool:
+def _from_mid_life(units: UnitTimes, begins: Floats, among: Mask) -> bool:
     """Whether the meters of some units were far from 0 when the log ``begins``."""
     events = np.bincount(units.unit, units.logged, units.count) * among
     watched = (units.last - begins) * among
@@ -158,14 +86,14 @@ def _installs_each_part(rows: Rows, parts: Components, among: Mask) -> bool:
     return bool(counted_ones.any() and (replaced & ~failed)[counted_ones].mean() >= _NEARLY_ALL)
 
 
-def _warn_of_old_installations(units: _Units) -> None:
+def _warn_of_old_installations(units: UnitTimes) -> None:
     if units.days is None or not units.installed.any() or not units.logged.any():
         return
     rows = units.rows
     first_day = np.nanmin(rows.days[units.logged], initial=np.inf)
     idle = (first_day - units.lowest(rows.days, ~np.isnan(rows.days)))[units.installed]
     watched = units.days[1] - first_day
-    if np.median(idle) > watched and units.logged.sum() >= _MANY_EVENTS:
+    if np.median(idle) > watched and units.logged.sum() >= MANY_EVENTS:
         day = np.datetime64(int(first_day), "D")
         _warn(
             "Units are taken to have run from their installation to %s without a failure. If "
@@ -194,7 +122,7 @@ class _Starts(NamedTuple):
         )
 
 
-def _starts(units: _Units, parts: Components, lists_parts: Mask, period: Period) -> _Starts:
+def _starts(units: UnitTimes, parts: Components, lists_parts: Mask, period: Period) -> _Starts:
     """A unit's first row may say where its record begins. Otherwise the log as a whole does."""
     rows, may_be_old = units.rows, period.start != "new"
     opened = _opened(units, units.at(period.until, np.inf))
@@ -224,7 +152,7 @@ def _starts(units: _Units, parts: Components, lists_parts: Mask, period: Period)
     return starts
 
 
-def _ends(units: _Units, until: Floats, runs_on: Mask) -> tuple[Floats, Mask]:
+def _ends(units: UnitTimes, until: Floats, runs_on: Mask) -> tuple[Floats, Mask]:
     """By unit, when its record ends, and whether that is because it has left the fleet."""
     rows, is_given = units.rows, np.isfinite(until)
     end = np.where(is_given, until, units.last)
@@ -240,7 +168,7 @@ def records_of(
     rows: Rows, whole_unit: Mask, parts: Components, lists_parts: Mask, period: Period
 ) -> Records:
     """``whole_unit`` are the rows that name no subsystem, and ``lists_parts`` is by unit."""
-    units = _Units(rows, whole_unit)
+    units = UnitTimes(rows, whole_unit)
     starts, until = _starts(units, parts, lists_parts, period), units.at(period.until, np.inf)
     # An export from mid-life covers all its units to its last day.
     runs_on = starts.unknown & ~units.read_last & np.isinf(until)
@@ -275,7 +203,7 @@ def _own_times(
     return np.where(own_start, first, start), np.where(own_end | stops, np.minimum(last, end), end)
 
 
-def _say_guessed(units: _Units, guessed: Mask, start: Floats) -> None:
+def _say_guessed(units: UnitTimes, guessed: Mask, start: Floats) -> None:
     rows, how_many = units.rows, counted(int(guessed.sum()), "unit")
     day = "" if units.days is None else str(np.datetime64(int(units.days[0]), "D"))
     usual = f"{float(f'{np.median(start[guessed]):.3g}'):,.12g}"
@@ -293,7 +221,9 @@ def _say_guessed(units: _Units, guessed: Mask, start: Floats) -> None:
     )
 
 
-def _notes(units: _Units, unknown: Mask, runs_on: Mask, retired: Mask, period: Period) -> list[str]:
+def _notes(
+    units: UnitTimes, unknown: Mask, runs_on: Mask, retired: Mask, period: Period
+) -> list[str]:
     kinds = {"new parts": int((~unknown).sum()), "parts of unknown age": int(unknown.sum())}
     began = ", and ".join(f"{counted(n, 'unit')} with {kind}" for kind, n in kinds.items() if n)
     notes = [f"At the start of their records: {began}."]
