@@ -103,8 +103,8 @@ def test_a_log_that_cannot_be_true_is_refused(history, kind, words, said):
     [
         (BY_DATE, ("2022-06-01", "9999-12-31"), "", 9, "stands for no date"),
         (BY_DATE, ("2022-06-01", "1970-01-01"), "", 9, "stands for no date"),
-        (BY_DATE, ("2022-06-01", "2002-06-01"), "", 9, "years from the rest"),
-        (BY_DATE, ("V12,,2023-12-18", "V12,,2032-12-18"), "", 11, "years from the rest"),
+        (BY_DATE, ("2022-06-01", "2002-06-01"), "", 9, "far from the rest"),
+        (BY_DATE, ("V12,,2023-12-18", "V12,,2032-12-18"), "", 11, "far from the rest"),
         (BY_DATE, ("V12,Pump,2022", "NULL,Pump,2022"), "", 9, "is no name"),
         (BY_DATE, (), "V12,,2023-01-05,sold|", 10, "the unit is retired"),
         (BY_BOTH, ("2022-09-15,1543", "2022-09-15,15430"), "", 5, "runs backwards"),
@@ -123,6 +123,11 @@ def test_other_slips_are_named_by_their_row(edited, log, pairs, rows, row, said)
         ("Zustand", ["erledigt", "storniert"], "'storniert'"),
         ("is_cancelled", [0, 1], "'1', in 1 row"),
         ("Qty used", [1, 4], "how many components"),
+        ("WOSTATUS", ["COMP", "Open"], "'Open'"),
+        ("Completed", ["Yes", "No"], "'No'"),
+        ("Remark", ["", "Cancelled - raised in error"], "raised in error"),
+        ("Country", ["USA", "CAN"], None),
+        ("Qty on hand", [3, 4], None),
         ("Status", ["Closed", "Completed"], None),
         ("Qty", [1, ""], None),
         ("Mechanic", ["A", "B"], None),
@@ -158,6 +163,39 @@ def test_a_replacement_that_is_logged_days_after_its_failure_is_the_remedy(caplo
     assert "In 12 rows, 'replaced'" in caplog.text
     figures(pandas.concat([log, later.assign(event="failed")]))
     assert "each counts" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("pairs", "settings", "said"),
+    [
+        (("V14,Pump,1034", "V-14,Pump,1034"), {}, "spell them alike"),
+        (("V11,Pump,3048", "V11,Pump,1348"), {}, "below the one before; check both: row 4"),
+        (("5497", "54970"), {}, "a digit too many, as no other is near: row 9"),
+        ((), {"without": {"unit": "V41"}}, "no row has 'V41'"),
+        (("Pump", ""), {"prior": [{"subsystem": "Gearbox", "mtbf": 9}]}, "are not used"),
+    ],
+)
+def test_what_may_be_a_slip_gets_a_warning(edited, caplog, pairs, settings, said):
+    figures(edited(BY_METER, *pairs), pool="none", **settings)
+    assert said in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("pairs", "rows"),
+    [
+        (("unit,subsystem,date", "unit,subsystem,Service date"), ""),
+        (("V11,,", "V11,Vehicle,", "V12,,", "V12,All,"), ""),
+        ((), "V11,Pump,2023-11-09,4232,scrapped|V11,Pump,2023-11-09,4232,installed|"),
+    ],
+)
+def test_other_ways_to_say_the_same(edited, caplog, pairs, rows):
+    assert figures(edited(BY_BOTH, *pairs, rows=rows)) == pytest.approx(figures(BY_BOTH))
+    assert not caplog.text
+
+
+def test_readings_alone_are_a_log_with_no_failures():
+    fit = jf.fit_history({"unit": ["A", "B"], "time": [500, 700], "event": ["seen"] * 2})
+    assert (fit.group, fit.reason) == (("whole unit",), ("no failures",))
 
 
 def test_a_count_is_so_many_components(caplog):

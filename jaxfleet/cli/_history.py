@@ -204,7 +204,7 @@ def _say_likelihoods(fit: HistoryFit, has_factors: bool) -> None:
     likelihoods = [fit.log_likelihood]
     likelihoods += [fit.log_likelihood_as_new, fit.log_likelihood_as_old] * has_factors
     rows = [
-        [group, *(f"{own[i]:.3f}" for own in likelihoods)]
+        [group, *("-" if math.isnan(own[i]) else f"{own[i]:.3f}" for own in likelihoods)]
         for i, group in enumerate(fit.group)
         if fit.basis[i] == "log"
     ]

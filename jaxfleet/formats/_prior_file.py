@@ -63,7 +63,10 @@ def _key(name: GroupName) -> GroupName:
 
 
 def beliefs_of(table: Table, groups: Sequence[GroupName], otherwise: Beliefs) -> Beliefs:
-    """Each group takes the row that names it most closely, and ``otherwise`` if none does."""
+    """Each group takes the row that names it most closely, and ``otherwise`` if none does.
+
+    A lone group with no name takes a lone row.
+    """
     row_of = {_key(name): row for row, name in enumerate(names_of(table))}
     only_type = len({name.type for name in row_of}) == 1 and not any(g.type for g in groups)
 
@@ -72,11 +75,15 @@ def beliefs_of(table: Table, groups: Sequence[GroupName], otherwise: Beliefs) ->
         wider = key, key._replace(type=""), key._replace(component=""), GroupName(key.subsystem)
         return next((row_of[one] for one in wider if one in row_of), -1)
 
-    row = np.array([0] if len(groups) == len(table) == 1 else list(map(row_for, groups)))
+    row = np.array(list(map(row_for, groups)))
+    if len(groups) == len(table) == 1 and not groups[0].subsystem:
+        row[0] = 0
     if len(unused := np.setdiff1d(np.arange(len(table)), row)):
         logging.getLogger("jaxfleet").warning(
-            "%s: no group is called so, and these are not used: %s.",
-            *(table.source, listed(table.texts["subsystem"][i] for i in unused)),
+            "%s: these are not used, since the groups are %s: %s.",
+            table.source,
+            listed(dict.fromkeys(group.subsystem for group in groups), 5),
+            listed(table.texts["subsystem"][i] for i in unused),
         )
     shape, scale, mtbf, worth = (table.numbers[n][row] for n in ("shape", "scale", "mtbf", "worth"))
     given = Beliefs(shape, np.fmax(scale, mtbf), mtbf > 0, worth, row >= 0)

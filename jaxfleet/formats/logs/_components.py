@@ -114,6 +114,9 @@ def _places_of_types(
         named = np.column_stack([named[:, 0], numbers[named[:, 1]], named[:, 2]])
         added = [(kind, n, at) for (kind, _, at), n in zip(more, numbers[len(old) :], strict=True)]
         found = np.vstack([named, added])
+    if rows.names["subsystem"] == (WHOLE_UNIT,) or not len(found):
+        rows.names["subsystem"] = (WHOLE_UNIT,)
+        found = np.vstack([found, [(kind, 0, 1) for kind in kinds]])
     if len(bare := np.setdiff1d(kinds, found[:, 0])):
         _warn(
             "No row names a part of these types, so they are taken to have those of the others, "

@@ -57,8 +57,8 @@ def rows_of(tables: Sequence[LogTable]) -> Rows:
     return Rows(tables)
 
 
-def _check_times(rows: Rows, gaps: bool | None, one_meter: Mask) -> None:
-    _time_checks.check_dates(rows)
+def _check_times(rows: Rows, period: Period, gaps: bool | None, one_meter: Mask) -> None:
+    _time_checks.check_dates(rows, bool(period.since), bool(period.until))
     if gaps and rows.dated:
         raise InputError(Mistake("the log's times are dates, which are no gaps; drop this", "gaps"))
     if gaps:
@@ -130,7 +130,7 @@ def joined(
         for chosen in (~rows.whole_unit & (rows.event >= Event.SEEN), rows.whole_unit)
     )
     lists_parts = reads_part & ~reads_unit
-    _check_times(rows, gaps, one_meter=~lists_parts)
+    _check_times(rows, period, gaps, one_meter=~lists_parts)
 
     type_of = rows.agreed("type", unit, "unit")
     if places and not rows.names["type"]:

@@ -1,5 +1,6 @@
 """The columns of a log that may not mean what they seem to, or that are unused but would matter."""
 
+import logging
 import re
 import shlex
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ import numpy as np
 
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._figures import counted
-from jaxfleet._core._names import heading_key, listed, name_key, quoted
+from jaxfleet._core._names import heading_key, listed, quoted
 from jaxfleet.formats.logs._selection import Selection
 from jaxfleet.tables._columns import NOTHING, word_key
 from jaxfleet.tables._dates import is_written_date
@@ -17,29 +18,36 @@ from jaxfleet.tables._header import Header
 from jaxfleet.tables._measures import known_measure
 from jaxfleet.tables._table import Table
 
-# What an order is called whose work was never done, or is not done yet; and one whose work was.
+# What an order is called whose work was never done, in any column.
+_NEVER_DONE = re.compile(
+    r"(cancell?ed|void(ed)?|deleted|rejected|aborted|abandoned|duplicate|draft|not done|no fault"
+    r"|nff|stornier?t|storno|annulée?|annule|cancelad[oa]|anulad[oa]|geannuleerd|annullato)\b"
+)
+# In a column of states: what it is called when its work is not done yet, and when it is.
 _NOT_DONE = re.compile(
-    r"cancell?ed|canc?|void(ed)?|deleted|rejected|aborted|abandoned|duplicate|draft|not done"
-    r"|stornier?t|storno|annulée?|annule|cancelad[oa]|anulad[oa]|geannuleerd|annullato"
+    r"canc?$|open|plan|sched|pending|wait|request|approved|w?appr$|inprg|wmatl|wsch|in progress"
+    r"|on hold|deferred|created|crtd|released|rel$|offen|geplant"
 )
 _DONE = re.compile(
-    r"|done|closed?|comp(l|leted?)?|finished|invoiced|posted|ok|teco|clsd|resolved|fixed"
-    r"|erledigt|abgeschlossen|terminée?|cerrad[oa]"
+    r"$|done|close|comp|finished|invoiced|paid|posted|ok$|teco|clsd|resolved|fixed|erledigt"
+    r"|abgeschlossen|terminé|cerrad"
 )
-_STATE_HEADING = re.compile(r"\b(status|state|stage|stat|statut|estado|phase|outcome)\b")
+_STATE_HEADING = re.compile(r"status|statut|estado|outcome|(state|stage|stat|phase)$")
 _UNDONE_HEADING = re.compile(r"(is)?(cancell?ed|void(ed)?|deleted|rejected)(flag|at|on|date)?")
-_NO = {"0", "no", "n", "false", *NOTHING}
+_DONE_HEADING = re.compile(r"(is)?(completed?|done|closed|finished)(flag)?")
+_NO = {"0", "no", "n", "false"}
 _QUANTITY_HEADING = re.compile(
-    r"\b(qty|quantity|quantit[eé]|cantidad|anzahl|menge|aantal|pcs|pieces|n|number of \w+)\b"
+    r"qty|quantit|cantidad|anzahl|menge|aantal|^(pcs|pieces|n)$|^numberof"
 )
-_NO_EVENT_DATE = re.compile(r"due|next|plan|sched|target|warrant|purchas|regist|built|service")
+_OF_THE_STORE = re.compile(r"onhand|stock|avail|order")
+_NO_EVENT_DATE = re.compile(
+    r"due|next|plan|sched|target|warrant|purchas|regist|built|inservice|install|modif|updat|invoic"
+    r"|paid|export|print"
+)
 _CUT_SHORT = re.compile(r"\d([.,]\d+)?E\+\d\d", re.I)
 _COUNTING_WORDS = ("ea", "each", "pc", "pcs", "piece", "pieces", "set", "stk")
 _MOST_STATES = 12
-
-
-def _words(heading: str) -> str:
-    return name_key(re.sub(r"(?<=[a-z])(?=[A-Z])|\W", " ", heading))
+_MOST_SEARCHED = 100_000  # different cells; a column with more holds numbers or remarks
 
 
 def heading_of_dates(head: Sequence[Row], header: Header) -> str | None:
@@ -96,19 +104,24 @@ def check_unused(table: Table, selection: Selection) -> None:
 
 
 def _check_states(table: Table, place: int, heading: str, looked_at: bool) -> None:
-    """Once the user has ``looked_at`` a column, only words that surely mean "not done" count."""
-    cells = table.cells.distinct[place]
-    if len(cells) > _MOST_STATES**2:
+    """Refuse the words that say that work was not done, and warn of states that are not known.
+
+    Once the user has ``looked_at`` a column, only words for work that was never done count.
+    """
+    cells, key = table.cells.distinct[place], heading_key(heading)
+    if len(cells) > _MOST_SEARCHED:
         return
     words = {as_text(cell): word_key(as_text(cell)) for cell in cells}
-    doubtful = [text for text, word in words.items() if _NOT_DONE.fullmatch(word)]
-    if _UNDONE_HEADING.fullmatch(heading_key(heading)):
-        doubtful = [text for text, word in words.items() if word not in _NO]
-    elif (
-        _STATE_HEADING.search(_words(heading)) and not looked_at and 1 < len(words) <= _MOST_STATES
-    ):
-        doubtful = [text for text, word in words.items() if not _DONE.fullmatch(word)]
-    for text in doubtful[:_MOST_STATES]:
+    undone, unknown = [text for text, word in words.items() if _NEVER_DONE.match(word)], []
+    if _UNDONE_HEADING.fullmatch(key):
+        undone = [text for text, word in words.items() if word not in _NO | NOTHING]
+    elif _DONE_HEADING.fullmatch(key):
+        undone = [text for text, word in words.items() if word in _NO]
+    elif _STATE_HEADING.search(key) and not looked_at and len(words) <= _MOST_STATES:
+        undone += [text for text, word in words.items() if _NOT_DONE.match(word)]
+        unknown = [t for t, word in words.items() if t not in undone and not _DONE.match(word)]
+
+    def doubt(text: str) -> Mistake:
         rows = np.flatnonzero(table.cells.each(place, text.__eq__))
         settles = f"without={{{heading!r}: {text!r}}}, or else ignore the column"
         if table.dialect.place == "flags":
@@ -118,11 +131,16 @@ def _check_states(table: Table, place: int, heading: str, looked_at: bool) -> No
             f"{quoted(text)}, in {counted(len(rows), 'row')}, may be an order whose work was not "
             f"done; if so, give {settles}"
         )
-        table.mistakes.append(Mistake(reason, table.source, table.rows[rows[0]], heading))
+        return Mistake(reason, table.source, table.rows[rows[0]], heading)
+
+    table.mistakes += map(doubt, undone[:_MOST_STATES])
+    for text in unknown if len(words) > 1 else ():
+        logging.getLogger("jaxfleet").warning("%s.", doubt(text))
 
 
 def _check_quantity(table: Table, place: int, heading: str) -> None:
-    if "count" in table.places or not _QUANTITY_HEADING.search(_words(heading)):
+    key = heading_key(heading)
+    if "count" in table.places or not _QUANTITY_HEADING.search(key) or _OF_THE_STORE.search(key):
         return
     other = table.cells.each(place, lambda text: word_key(text) not in {"0", "1", *NOTHING})
     for row in np.flatnonzero(other)[:1].tolist():

@@ -13,8 +13,9 @@ from jaxfleet.formats.logs._rows import Rows, highest_by, lowest_by
 from jaxfleet.formats.logs._unit_times import MANY_EVENTS, Moment, UnitTimes
 
 STARTS = ("auto", "new", "unknown")
-# A log is from mid-life if, at its own rate, it would have had so many events before it begins.
-_MISSED_EVENTS = 5
+# A log is from mid-life if the running before it is this share of that within it, and would have
+# had so many events at the log's own rate.
+_MISSED_SHARE, _MISSED_EVENTS = 0.15, 5
 # With no dates: if the first readings are so many gaps between events from 0, and half their span.
 _MISSED_GAPS = 10
 _NEARLY_ALL = 0.9
@@ -64,7 +65,8 @@ def _from_mid_life(units: UnitTimes, begins: Floats, among: Mask) -> bool:
     if not watched.sum() > 0:
         return False
     if units.days is not None:
-        return bool(events.sum() * begins[among].sum() / watched.sum() > _MISSED_EVENTS)
+        missed = begins[among].sum() / watched.sum()
+        return bool(missed > _MISSED_SHARE and missed * events.sum() > _MISSED_EVENTS)
     first = np.median(begins[among & (events > 0)]) if events.any() else 0
     gap = watched.sum() / max((events - 1).clip(0).sum(), 1)
     return bool(first > max(_MISSED_GAPS * gap, np.median(watched[watched > 0]) / 2))
@@ -84,6 +86,18 @@ def _installs_each_part(rows: Rows, parts: Components, among: Mask) -> bool:
     )
     counted_ones = among[parts.unit] & has_row
     return bool(counted_ones.any() and (replaced & ~failed)[counted_ones].mean() >= _NEARLY_ALL)
+
+
+def _all_installed_at_once(units: UnitTimes, parts: Components) -> Mask:
+    """Which units have several parts, and begin with the installation of every one."""
+    rows, row = units.rows, parts.row
+    at_first = rows.time[row] == units.first[units.unit[row]]
+    replaced, failed = (
+        np.bincount(parts.history, at_first & (rows.event[row] == event), len(parts.unit)) > 0
+        for event in (Event.REPLACED, Event.FAILED)
+    )
+    count, new = (np.bincount(parts.unit, x, units.count) for x in (None, replaced & ~failed))
+    return (new == count) & (count > 1)
 
 
 def _warn_of_old_installations(units: UnitTimes) -> None:
@@ -141,14 +155,17 @@ def _starts(units: UnitTimes, parts: Components, lists_parts: Mask, period: Peri
     begins = units.first
     if units.days is not None:
         begins = np.fmin(units.time_on(units.day_of_start()), units.first)
+    joined = unsaid & _all_installed_at_once(units, parts)
     if rows.dated:
         if period.start != "unknown" and _installs_each_part(rows, parts, unsaid):
             return starts._replace(by_part=True)
-        return starts.moved(unsaid, begins, may_be_old)
+        return starts.moved(unsaid & ~joined, begins, may_be_old)
     if period.start == "unknown" or (
         may_be_old and not period.since and _from_mid_life(units, begins, unsaid & ~lists_parts)
     ):
-        return starts.moved(unsaid & (begins > 0), begins)
+        return starts.moved(joined, units.first, False).moved(
+            unsaid & ~joined & (begins > 0), begins
+        )
     return starts
 
 
@@ -160,8 +177,9 @@ def _ends(units: UnitTimes, until: Floats, runs_on: Mask) -> tuple[Floats, Mask]
         end = np.where(runs_on, np.fmax(units.time_on(units.days[1]), end), end)
     retired_at = units.lowest(rows.time, units.whole_unit & (rows.event == Event.RETIRED))
     ended_early = units.ended & is_given & (units.last < until)
-    retired_at = np.where(ended_early, np.minimum(units.last, retired_at), retired_at)
-    return np.minimum(end, retired_at), retired_at <= end
+    end = np.minimum(np.where(ended_early, units.last, end), retired_at)
+    # Where all records end early, it is the log that does.
+    return end, (retired_at <= end) | (ended_early & ~ended_early.all())
 
 
 def records_of(
@@ -199,7 +217,10 @@ def _own_times(
     time, count = rows.time[parts.row], len(parts.unit)
     first, last = lowest_by(parts.history, time, count), highest_by(parts.history, time, count)
     at_last = (time == last[parts.history]) & (rows.event[parts.row] > Event.SEEN)
-    stops = np.bincount(parts.history, at_last, count) > 0
+    renewed = (time == last[parts.history]) & (rows.event[parts.row] == Event.REPLACED)
+    stops = (np.bincount(parts.history, at_last, count) > 0) & (
+        np.bincount(parts.history, renewed, count) == 0
+    )
     return np.where(own_start, first, start), np.where(own_end | stops, np.minimum(last, end), end)
 
 

@@ -15,7 +15,8 @@ from jaxfleet.formats.logs._table import REPAIR_WORDS
 # By chance, at most about a third do.
 _SOON, _STILL_CLOSING = 0.1, 0.4
 _MOSTLY, _FEWEST_PAIRS = 0.6, 3
-_SUSPICIOUSLY_MANY, _FEWEST_SUSPICIOUS = 0.45, 8
+# Waits, and shares of failures within them that even a shape of a half would not give.
+_SUSPICIOUSLY_MANY, _FEWEST_SUSPICIOUS = ((_SOON, 0.45), (0.01, 0.18)), 8
 _warn = logging.getLogger("jaxfleet").warning
 
 
@@ -47,7 +48,8 @@ def distinct_events(
         first, second = (rows.name("event", word[at]) for at in (pairs[0] - 1, pairs[0]))
         share, is_failure = np.mean(waits < _SOON), event[pairs[0]] == Event.FAILED
         if first == second and is_failure:
-            if share >= _SUSPICIOUSLY_MANY and len(pairs) >= _FEWEST_SUSPICIOUS:
+            many = (np.mean(waits < soon) >= most for soon, most in _SUSPICIOUSLY_MANY)
+            if any(many) and len(pairs) >= _FEWEST_SUSPICIOUS:
                 _warn(
                     "Many failures come very soon after another of the same part, and each counts: "
                     "%s. If they are further orders for one failure, leave them out.",

@@ -9,11 +9,13 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._errors import InputError
-from jaxfleet._core._names import listed, name_key, numbered, quoted
+from jaxfleet._core._names import heading_key, listed, name_key, numbered, quoted
+from jaxfleet.fitting._events import Event
 from jaxfleet.formats.logs._places import unit_key
 from jaxfleet.formats.logs._table import NAMES, LogTable
 
 _MOST_NAMED = 5
+_FOR_THE_UNIT = {"all", "unit", "whole unit", "vehicle", "machine", "asset", "odometer", "meter"}
 _SPARSE = 4  # Up to this many possible keys for each row, counting them is faster than sorting.
 
 
@@ -40,6 +42,7 @@ class Rows:
     def __init__(self, tables: Sequence[LogTable]) -> None:
         self._tables, self.dated = [one.table for one in tables], tables[0].dated
         self.by_flags = self._tables[0].dialect.place == "flags"
+        self.dates_are_guessed = any(one.dates_are_guessed for one in tables)
         self._starts = np.cumsum([0, *map(len, self._tables)])
         self._origin = np.arange(self._starts[-1])
         self.table = np.arange(len(tables)).repeat(np.diff(self._starts))
@@ -58,6 +61,8 @@ class Rows:
         for column in (*NAMES, "event"):
             self.of[column], self.names[column] = self._numbered(column)
         self._join_units()
+        self._drop_words_for_the_unit()
+        self._warn_of_near_twins()
         if not self.names["subsystem"]:
             # A log may name its components alone.
             self.of["subsystem"], self.names["subsystem"] = (
@@ -86,8 +91,8 @@ class Rows:
         self.of = {column: numbers[chosen] for column, numbers in self.of.items()}
 
     def heading(self, column: str) -> str:
-        """The first table's own for one of our columns."""
-        return self._tables[0].headings.get(column, column)
+        """The user's own for one of our columns, from the first table that has it."""
+        return next((t.headings[column] for t in self._tables if column in t.headings), column)
 
     def flag(self, on_command_line: str, in_python: str) -> str:
         """A setting, as this user gives it."""
@@ -122,6 +127,30 @@ class Rows:
             logging.getLogger("jaxfleet").warning("Taken as one unit: %s.", listed(pairs, 5))
             numbers, self.names["unit"] = numbered_in_order(own)
             self.of["unit"] = numbers[self.of["unit"]]
+
+    def _drop_words_for_the_unit(self) -> None:
+        """A subsystem such as "Vehicle" is none, unless it fails."""
+        subsystem, names = self.of["subsystem"], self.names["subsystem"]
+        failing = set(np.unique(subsystem[self.event == Event.FAILED]).tolist())
+        kept = [
+            n if i in failing or name_key(n) not in _FOR_THE_UNIT else ""
+            for i, n in enumerate(names)
+        ]
+        if not all(kept):
+            numbers, self.names["subsystem"] = numbered_in_order([*kept, ""])
+            self.of["subsystem"] = numbers[subsystem]
+
+    def _warn_of_near_twins(self) -> None:
+        """Of names that differ only in their punctuation, or in a plural."""
+        for column in ("unit", "subsystem"):
+            first: dict[str, str] = {}
+            plural = "s" * (column == "subsystem")
+            keys = ((heading_key(name).removesuffix(plural), name) for name in self.names[column])
+            if twins := [f"{first[k]} and {n}" for k, n in keys if first.setdefault(k, n) != n]:
+                logging.getLogger("jaxfleet").warning(
+                    "These are taken as different %ss. If they are one, spell them alike: %s.",
+                    *(column, listed(twins, 5)),
+                )
 
     def name(self, column: str, number: int) -> str:
         """Empty for -1."""

@@ -1,5 +1,6 @@
 """The rows of a log that the user asks to keep or to leave out, by what they have in a column."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from jaxfleet._core._arrays import Mask
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import heading_key, listed, quoted, suggestion
+from jaxfleet._core._names import heading_key, quoted, suggestion
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import word_key
 from jaxfleet.tables._grid import as_cell, as_text
@@ -31,6 +32,7 @@ class Selection:
             for argument, rules in (("where", where), ("without", without))
             for heading, values in (rules or {}).items()
         ]
+        self._any_kept = False
         self._headings: dict[str, None] = {}
         self._values: dict[str, dict[str, None]] = {}
 
@@ -46,6 +48,7 @@ class Selection:
                 words = set(map(word_key, values))
                 has_one = cells.each(place, lambda text, words=words: word_key(text) in words)  # type: ignore[misc]
                 kept &= has_one if argument == "where" else ~has_one
+        self._any_kept |= bool(kept.any())
         return kept
 
     def argument_for(self, heading: str) -> str | None:
@@ -54,7 +57,7 @@ class Selection:
         return next((name for name, own, _ in self._rules if heading_key(own) == key), None)
 
     def check_found(self) -> None:
-        """Raise ``InputError`` for a heading or a wanted value that no table has."""
+        """Raise ``InputError`` for a heading that no table has, or if no row is left."""
         mistakes = []
         for argument, heading, values in self._rules:
             if heading not in self._values:
@@ -62,10 +65,16 @@ class Selection:
                 mistakes.append(
                     Mistake(f"no column is headed {quoted(heading)}; {remedy}", argument)
                 )
-            elif argument == "where":
-                known = self._values[heading]
-                if not set(map(word_key, values)) & set(map(word_key, known)):
-                    reason = f"no row has {listed(map(quoted, values))} under {quoted(heading)}"
-                    mistakes.append(Mistake(f"{reason}; {suggestion(values[0], known)}", argument))
+                continue
+            known = set(map(word_key, self._values[heading]))
+            for value in (value for value in values if word_key(value) not in known):
+                reason = f"no row has {quoted(value)} under {quoted(heading)}"
+                if argument == "where" and known.isdisjoint(map(word_key, values)):
+                    remedy = suggestion(value, self._values[heading])
+                    mistakes.append(Mistake(f"{reason}; {remedy}", argument))
+                else:
+                    logging.getLogger("jaxfleet").warning("%s: %s.", argument, reason)
+        if self._rules and not self._any_kept and not mistakes:
+            mistakes.append(Mistake("it leaves no row; leave fewer out", self._rules[-1][0]))
         if mistakes:
             raise InputError(*mistakes)

@@ -52,9 +52,9 @@ _NAMED: tuple[Column, ...] = (
     ),
     Text("type", default="", lookalikes=("unit type",), shared=True),
     replace(_PART, lookalikes=("system", "assembly", "part", "comp")),
-    replace(_PART, name="component"),
+    replace(_PART, name="component", lookalikes=("side",)),
     replace(POSITION, shared=True),
-    replace(POSITION, name="count", lookalikes=(), shared=True),
+    replace(POSITION, name="count", positive=False, lookalikes=(), shared=True),
 )
 _TIME = Number("time", timed=True, aliases=("meter", "meter reading", "hours", "odometer", "km"))
 _DATE = Text(
@@ -75,6 +75,7 @@ class LogTable(NamedTuple):
     date: Floats
     event: Floats
     dated: bool
+    dates_are_guessed: bool = False
 
 
 def read_log_table(
@@ -107,7 +108,8 @@ def read_log_table(
     if times and not dated:
         heading = name_key(header.headings[places["time"]])
         dated = all(map(COMPACT.fullmatch, times)) or bool(_OF_DATES.search(heading))
-    if not dated and "date" not in places and (of_dates := heading_of_dates(head, header)):
+    of_dates = None if dated or "date" in places else heading_of_dates(head, header)
+    if of_dates:
         dialect = replace(dialect, headings={**dialect.headings, "date": (of_dates,)})
     name = "time" if "time" in places and not of_day else "date"
     columns: list[Column] = [*_NAMED, _TIME, _DATE]
@@ -139,12 +141,14 @@ def read_log_table(
     check_units(table)
     check_unused(table, selection)
     event = table.numbers["event"] if holds is None else np.full(len(table), float(holds))
+    no_parts = (table.numbers["count"] == 0) & (event < Event.SEEN)
+    table.complain(no_parts, "count", "no component had this event; correct it, or delete the row")
     none = np.full(len(table), np.nan)
     if dated:
         (days,) = read_dates(table, [name], day_first)
         return LogTable(table, days + (_times_of_day(table) if of_day else 0), none, event, True)
     date = read_dates(table, ["date"], day_first)[0] if "date" in table.places else none
-    return LogTable(table, table.numbers["time"], date, event, False)
+    return LogTable(table, table.numbers["time"], date, event, False, bool(of_dates))
 
 
 def _times_of_day(table: Table) -> Floats:

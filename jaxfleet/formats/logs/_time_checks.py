@@ -5,16 +5,20 @@ import logging
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet._core._names import quoted
 from jaxfleet.fitting._events import Event
 from jaxfleet.formats.logs._rows import Rows, combined, highest_by
 
-# A few dates are stray if they lie further from all others than this many days, and than twice the
-# others' whole span.
-_STRAY_DAYS, _STRAY_SPANS, _MOST_STRAY = 730, 2, 0.1
+# A few dates are stray if a pause parts them from the rest that is this many days at least, and so
+# many times the mean pause among the rest. By chance, that is one log in a billion.
+_STRAY_DAYS, _STRAY_PAUSES, _MOST_STRAY = 180, 20, 0.1
+_FEWEST_DATES = 6
 # An extra digit makes a reading ten times as high. One is taken to have it if it is this many times
 # the one before, and the unit would have run so many times as fast as it and most others do.
 _JUMP, _TOO_FAST = 3, 5
 _DAYS_OF_SLACK = 14  # An order's date may be this much after its reading.
+_MOSTLY_IN_ORDER = 0.1  # Rows are in the order of time if at most this share are not.
+_NO_READING = 0.01  # A reading is a placeholder if it is at most this share of the one before.
 _GAP_HEADING = ("between", "since", "gap", "interval", "tbf")
 _warn = logging.getLogger("jaxfleet").warning
 
@@ -74,24 +78,47 @@ def check_for_gaps(rows: Rows, heading: str) -> None:
         _warn("Most units' times go up and down, as at %s. %s.", first, settles)
 
 
-def check_dates(rows: Rows) -> None:
-    """Note the few dates that lie far from all the others. An installation may be long ago."""
-    days = rows.days
-    known = np.sort(days[~np.isnan(days) & (rows.event != Event.REPLACED)])
-    spared = max(1, int(_MOST_STRAY * len(known)))
-    if len(known) < 2 * spared + 4:
+def check_dates(rows: Rows, has_since: bool, has_until: bool) -> None:
+    """Note the few dates that lie far before or after the others, where no setting says why.
+
+    A unit may have been installed long before, and may be read long after.
+    """
+    days, unit, units = rows.days, rows.of["unit"], len(rows.names["unit"])
+    dated, installs = ~np.isnan(days), rows.whole_unit & (rows.event == Event.REPLACED)
+    known = np.sort(days[dated & ~installs])
+    few = max(1, int(_MOST_STRAY * len(known)))
+    if len(known) < _FEWEST_DATES:
         return
-    reach = max(_STRAY_DAYS, _STRAY_SPANS * (known[-spared - 1] - known[spared]))
-    leaps = np.flatnonzero(np.diff(known) > reach)
-    first = known[leaps[leaps < spared].max(initial=-1) + 1]
-    last = known[leaps[leaps >= len(known) - spared - 1].min(initial=len(known) - 1)]
-    stray = ((days < first) & (rows.event < Event.REPLACED)) | (days > last + reach)
-    span = " to ".join(str(np.datetime64(int(day), "D")) for day in (first, last))
-    rows.complain(
-        stray,
-        "date",
-        lambda _: f"this is years from the rest of the log, {span}; correct it, or delete the row",
+    usual_pause = (known[-few - 1] - known[few]) / (len(known) - 2 * few - 1)
+    pauses = np.flatnonzero(np.diff(known) > max(_STRAY_DAYS, _STRAY_PAUSES * usual_pause))
+    first = known[pauses[pauses < few].max(initial=-1) + 1]
+    last = known[pauses[pauses >= len(known) - few - 1].min(initial=len(known) - 1)]
+
+    reads = dated & (rows.event >= Event.SEEN)
+    installed = -highest_by(unit[installs & dated], -days[installs & dated], units)
+
+    def of_most_units(some: Mask) -> bool:
+        return 2 * len(np.unique(unit[some])) > units
+
+    early = (
+        (days < first)
+        & ~installs
+        & (days < installed[unit])
+        & (not of_most_units(reads & (days < first)))
     )
+    late = (days > last) & (not of_most_units(reads & (days > last)))
+    since, until = (str(np.datetime64(int(day), "D")) for day in (first, last))
+
+    def complain(stray: Mask, flag: str, day: str, covers: str) -> None:
+        setting = rows.flag(f"--{flag} {day}", f'{flag}="{day}"')
+        reason = (
+            f"this is far from the rest of the log, {since} to {until}; correct it, or if the log "
+            f"is complete only {covers} then, give {setting}"
+        )
+        rows.complain(stray, "date", lambda _: reason)
+
+    complain(early & (not has_since), "since", since, "from")
+    complain(late & (not has_until), "until", until, "up to")
 
 
 def _complain_of_backwards(rows: Rows, earlier: Indices, later: Indices) -> None:
@@ -103,7 +130,8 @@ def _complain_of_backwards(rows: Rows, earlier: Indices, later: Indices) -> None
             f"the meter runs backwards: {rows.where(before[i])} has "
             f"{_reading(rows.time[before[i]])} on an earlier date, and this has "
             f"{_reading(rows.time[i])}. Correct one, or if the meter was changed, add the old "
-            "one's last reading to those after it. If this column is no meter, ignore it"
+            "one's last reading to those after it. If this column is no meter, or "
+            f"{quoted(rows.heading('date'))} has other dates than the events', ignore that column"
         ),
     )
 
@@ -131,6 +159,13 @@ def check_dated_meters(rows: Rows, one_meter: Mask) -> None:
     part = combined(unit, rows.of["subsystem"], rows.of["component"], rows.position)
     earlier, later = _by_date(rows, part)
     back = rows.time[later] < rows.time[earlier]
+    if rows.dates_are_guessed and back.sum() > max(_MOSTLY_IN_ORDER * len(back), _FEWEST_DATES):
+        _warn(
+            "The dates in %s do not go with the meter, and are not used.",
+            quoted(rows.heading("date")),
+        )
+        rows.date[:] = np.nan
+        return
     found = [(earlier[back], later[back])]
 
     earlier, later = (ends[one_meter[unit[ends]]] for ends in _by_date(rows, unit))
@@ -158,34 +193,36 @@ def check_dated_meters(rows: Rows, one_meter: Mask) -> None:
     )
 
 
+def _check_order(rows: Rows, one_meter: Mask) -> None:
+    """Where the rows are in the order of time, a low reading between two others is a slip."""
+    unit = rows.of["unit"]
+    earlier, later = _in_file_order(rows, unit)
+    is_none = rows.time[later] <= _NO_READING * rows.time[earlier]
+    falls = (rows.time[later] < rows.time[earlier]) & ~is_none
+    if falls.sum() > _MOSTLY_IN_ORDER * len(falls):
+        return
+    following = np.full(len(rows), -np.inf)
+    following[earlier] = rows.time[later]
+    slips = is_none & (following[later] > rows.time[earlier]) & (rows.time[earlier] > 0)
+    rows.complain(
+        later[slips & one_meter[unit[later]]],
+        "time",
+        lambda i: (
+            f"a meter of {_reading(rows.time[i])} stands between higher readings of this unit; "
+            "write the true reading, or if it is true, move the row to its place"
+        ),
+    )
+    alike = combined(unit, rows.of["subsystem"], rows.of["component"], rows.position, rows.event)
+    earlier, later = _in_file_order(rows, alike)
+    falls = (rows.time[later] < rows.time[earlier]) & (rows.time[later] > 0)
+    if not slips.any() and falls.any():
+        _warn("These readings are below the one before; check both: %s.", rows.listed(later[falls]))
+
+
 def check_bare_meters(rows: Rows, one_meter: Mask) -> None:
     """With no dates, the order of the rows and the other units still show some slips."""
+    _check_order(rows, one_meter)
     unit, units = rows.of["unit"], len(one_meter)
-    above = np.flatnonzero(rows.time > 0)
-    own = combined(rows.table, unit)
-    earlier, later = _successive(above[own[above].argsort(kind="stable")], own)
-    falls = rows.time[later] < rows.time[earlier]
-    if 10 * falls.sum() <= len(falls):
-        # The rows are in the order of time, so a 0 between two readings is none.
-        first, last = (way * highest_by(own[above], way * above, own.max() + 1) for way in (-1, 1))
-        between = (first[own] < np.arange(len(rows))) & (np.arange(len(rows)) < last[own])
-        rows.complain(
-            (rows.time == 0) & between & one_meter[unit],
-            "time",
-            lambda _: (
-                "a meter of 0 stands between higher readings of this unit; write the true reading, "
-                "or if the part was new at 0, move the row above the unit's others"
-            ),
-        )
-        dropped = later[falls & (_JUMP * rows.time[later] < rows.time[earlier])]
-        same_part = (
-            rows.of["subsystem"][dropped] == rows.of["subsystem"][earlier[np.isin(later, dropped)]]
-        )
-        if len(dropped := dropped[same_part & one_meter[unit[dropped]]]):
-            _warn(
-                "These readings are far below the one before; check both: %s.", rows.listed(dropped)
-            )
-
     highest = highest_by(unit, rows.time, units)
     second = highest_by(unit, np.where(rows.time < highest[unit], rows.time, -np.inf), units)
     others = (

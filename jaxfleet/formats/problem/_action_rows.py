@@ -47,10 +47,10 @@ ACTION_COLUMNS: tuple[Column, ...] = (
         default=1,
         most=LARGEST_AMOUNT,
         aliases=("qty", "spare quantity", "spare qty", "quantity needed", "qty required", "pcs"),
-        lookalikes=("count", "amount", "number", "pieces", "anzahl", "menge"),
         shared=True,
     ),
 )
+_QUANTITY = re.compile(r"qty|quantit|anzahl|menge|^(no|number|count|pieces)(req|need|used|$)")
 _RENEWS = re.compile(
     r"replac|renew|new|exchang|swap|chang|tausch|wechsel|ersetz|rempla|cambi", re.I
 )
@@ -80,6 +80,10 @@ def read_actions(source: Source, dialect: Dialect, resources: Sequence[str]) -> 
         may_be_empty=True,
     )
     for heading in (text for text in table.unused.values() if not dialect.ignores(text)):
+        if has_spare and "quantity" not in table.places and _QUANTITY.search(heading_key(heading)):
+            hint = dialect.how_to_map("quantity", heading)
+            reason = f"the heading looks like 'quantity'; rename it, if it is the spare's{hint}"
+            table.mistakes.append(Mistake(reason, table.source, None, heading))
         _refuse_near_miss(table, heading, [n for n in resources if TAKES + n not in theirs])
     table.complain(
         [i for i, name in enumerate(table.texts["action"]) if name_key(name) in WORDS_FOR_NO_WORK],

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping, Sequence
 from itertools import compress
 
@@ -18,6 +19,7 @@ from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
 
+_PEOPLE = re.compile(r"persons?|people|fte|heads?|staff|men|workers?", re.I)
 _LOG = logging.getLogger("jaxfleet")
 RESOURCE_COLUMNS = (
     Text("resource", lookalikes=("name", "item", "part")),
@@ -106,9 +108,17 @@ class Resources:
             return
         cells = zip(table.row_measures["available"], table.texts["measure"], strict=True)
         shown = [own or known_measure(beside) or "" for own, beside in cells]
-        timed = [
-            trade for trade in np.unique(trades[trades >= 0]).tolist() if is_time(shown[trade])
-        ]
+        trades = np.unique(trades[trades >= 0])
+        timed = [trade for trade in trades.tolist() if is_time(shown[trade])]
+        table.complain(
+            [
+                t
+                for t in trades.tolist()
+                if _PEOPLE.fullmatch(table.texts["measure"][t] or shown[t])
+            ],
+            "available",
+            "a trade is counted in time, and not in people; write the hours that they have in all",
+        )
         usual = of_work or next((shown[trade] for trade in timed), None)
         other = "the work's times are" if of_work else "another trade is"
         table.complain(
