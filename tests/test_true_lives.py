@@ -225,6 +225,23 @@ def test_a_problem_keeps_all_its_parts_and_two_failures_do_not_overwrite_a_life(
     assert new.scale.notna().all() and len(jf.load(tmp_path / "out").units) == 39
 
 
+@pytest.mark.slow
+def test_ages_that_dates_alone_leave_unknown_give_the_true_rate_of_failures(run, tmp_path):
+    export = exports.export(1, by_meter=False, opening=True, parts=60)
+    pandas.DataFrame(export.rows).to_csv(tmp_path / "log.csv", index=False)
+    run("history", tmp_path / "log.csv", "--after-failure", "replace", "--out", tmp_path / "out")
+    problem = exports.problem_of(tmp_path / "out", 1, 7)
+    columns, unknown = jf.table(problem), problem.data.errors.age > 0
+    shape, scale = np.array([export.lives[part] for part in columns["subsystem"]]).T
+    age = np.array(
+        [export.ages[key] for key in zip(columns["unit"], columns["subsystem"], strict=True)]
+    )
+    true = ((age + 7) / scale) ** shape - (age / scale) ** shape
+    assert problem.data.actions.failure[unknown, 0].sum() == pytest.approx(
+        true[unknown].sum(), rel=0.15
+    )
+
+
 def test_fit_takes_a_prior(run, tmp_path):
     (tmp_path / "lives.csv").write_text("group,time,event\nfan,900,0\npump,300,1\npump,500,1\n")
     (tmp_path / "prior.csv").write_text("subsystem,shape,scale\nFan,2,5000\n")

@@ -207,7 +207,8 @@ def believed_chances(fleet: Fleet, levels: Array, world: World, order: Any) -> C
     """The chances that a policy reckons with, for a fleet whose components are in some order."""
     if (errors := world.allowed_for) is None:
         return component_chances(fleet, levels)
-    own = errors._replace(life=jax.tree.map(lambda x: x[order], errors.life), age=errors.age[order])
+    of_components = {name: getattr(errors, name) for name in ("life", "age", "age_elasticity")}
+    own = errors._replace(**jax.tree.map(lambda figure: figure[order], of_components))
     return averaged_chances(fleet, own, levels, COARSE)
 
 

@@ -19,6 +19,7 @@ ESTIMATES = ("shape", "scale", *FACTORS)
 LIKELIHOODS = ("log_likelihood", "log_likelihood_as_new", "log_likelihood_as_old")
 _FIGURES = (*ESTIMATES, *(f"{name}_interval" for name in ESTIMATES), *LIKELIHOODS)
 _UNTOLD = 0.7  # An interval of a factor that is wider than this says next to nothing.
+_LONGER = 1.4
 _MOST_SHOWN = 12
 
 
@@ -28,12 +29,14 @@ class Detail(NamedTuple):
     Attributes:
         ends: The virtual age at the end of each stretch; NaN if it rests on no estimate.
         end_errors: The standard deviation that an unknown first age leaves in that.
+        elasticity: The slope of the logarithm of that age in the logarithm of the scale.
         uncertainty: Of each group's life.
     """
 
     stretches: Stretches
     ends: Floats
     end_errors: Floats
+    elasticity: Floats
     uncertainty: Uncertainty
 
 
@@ -97,9 +100,10 @@ class HistoryFit:
         return "\n".join([title, *shown, *["  ..."] * (len(self.group) > _MOST_SHOWN)])
 
 
-def _at_the_estimates(found: Estimates) -> tuple[Floats, Aged]:
-    """Each group's log-likelihood in its own unit, and the ages that come with it."""
+def _at_the_estimates(found: Estimates, longer: float = 1) -> tuple[Floats, Aged]:
+    """Each group's log-likelihood in its own unit, and the ages, for lives so much longer."""
     log_shape, log_scale, *factors = found.lives.figures
+    log_scale = log_scale + math.log(longer)
     law = LogLaw.of(np.exp(log_shape), log_scale - found.search.layout.log_unit)
     has_life, at = ~np.isnan(log_shape), found.peaks.best.at.copy()
     point = np.array([*law, *np.arcsin(np.sqrt(factors))])
@@ -132,6 +136,17 @@ def _last_ages(stretches: Stretches, found: Estimates, aged: Aged) -> tuple[Floa
     return (first + left * missing[renewal]) * unit + stretches.length, left * error[renewal] * unit
 
 
+def _elasticity(stretches: Stretches, found: Estimates) -> Floats:
+    """By stretch, how its last age follows the scale, over the range that a scale may well err."""
+    if not stretches.age_unknown.any():
+        return np.zeros(len(stretches.length))
+    younger, older = (
+        _last_ages(stretches, found, _at_the_estimates(found, longer)[1])[0]
+        for longer in (1 / _LONGER, _LONGER)
+    )
+    return np.nan_to_num(np.log(older / younger) / (2 * math.log(_LONGER))).clip(0, 1)
+
+
 def fit_stretches(
     stretches: Stretches,
     names: tuple[str, ...],
@@ -146,6 +161,7 @@ def fit_stretches(
     with np.errstate(all="ignore"):
         value, aged = _at_the_estimates(found)
         ends, end_errors = _last_ages(stretches, found, aged)
+        elasticity = _elasticity(stretches, found)
         life, life_intervals = np.exp(found.lives.figures[:2]), np.exp(found.lives.intervals[:2])
     extremes = [peaks.as_new, peaks.as_old]
     likelihoods = np.vstack([value, np.where(occurs.any(0), extremes, value)])
@@ -179,5 +195,7 @@ def fit_stretches(
             tuple(n for n, wide in zip(FACTORS, row, strict=True) if wide) for row in untold
         ),
         confidence=float(confidence),
-        detail=Detail(stretches, ends, end_errors, Uncertainty(*found.lives.uncertainty)),
+        detail=Detail(
+            stretches, ends, end_errors, elasticity, Uncertainty(*found.lives.uncertainty)
+        ),
     )

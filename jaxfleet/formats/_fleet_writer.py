@@ -25,6 +25,7 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
         kept = chosen(actions.age, levels) / np.where(fleet.age > 0, fleet.age, np.inf)
         left = problem.errors.age * np.where(levels > 0, kept, 1)
         columns["age_error"] = _where(left > 0, left)
+        columns["age_elasticity"] = _where(left > 0, problem.errors.age_elasticity)
     columns["status"] = np.where(down, "failed", "working").tolist()
     del columns["component"]
     if problem.types == ("",):

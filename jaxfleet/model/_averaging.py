@@ -1,6 +1,7 @@
 """A fleet whose lives and ages are uncertain: each chance averaged over them, and one drawn truth.
 
 The lives err as ``Uncertainty`` says. An age and an age factor err normally, within their ranges.
+An age that was inferred from the life also follows it: where the life is longer, the part is older.
 """
 
 import dataclasses
@@ -20,9 +21,8 @@ from jaxfleet.model._kijima import age_after
 from jaxfleet.model._named import named_or
 from jaxfleet.model._ugf import Chance
 
-# The nodes of Gauss's rule in the shape, the age and the hazard. For errors of the hazard up to a
-# factor of three, the first are right to a thousandth of a chance, and the second to a few percent.
-FINE, COARSE = (7, 5, 11), (3, 1, 3)
+# The nodes of Gauss's rule in the shape, the age and the hazard: for a plan, and inside a campaign.
+FINE, COARSE = (5, 5, 9), (3, 1, 3)
 
 
 class Errors(NamedTuple):
@@ -35,18 +35,23 @@ class Errors(NamedTuple):
 
     life: Uncertainty
     age: Any
+    age_elasticity: Any
     age_factor: Any
     fit_of: Any
     factor_fit_of: Any
 
 
 class FitErrors(NamedTuple):
-    """Standard errors: of the logarithms of a component's life, its age, and an action's factor."""
+    """Standard errors: of the logarithms of a component's life, its age, and an action's factor.
+
+    ``age_elasticity`` is the slope of the logarithm of an age in that of the scale.
+    """
 
     shape: Floats
     scale: Floats
     correlation: Floats
     age: Floats
+    age_elasticity: Floats
     age_factor: Floats
 
     def of(self, fleet: Fleet) -> Errors:
@@ -61,6 +66,7 @@ class FitErrors(NamedTuple):
         return Errors(
             Uncertainty.from_errors(shape, *self[:3]),
             self.age,
+            self.age_elasticity,
             self.age_factor,
             numbered(shape, fleet.scale, *self[:3]),
             numbered(factor, self.age_factor),
@@ -78,6 +84,22 @@ def _nodes(count: int) -> tuple[Floats, Floats]:
     return nodes, weights / weights.sum()
 
 
+def _drawn(
+    fleet: Fleet, errors: Errors, age: Array, of_shape: Array, of_hazard: Array
+) -> dict[str, Array]:
+    """The ages, shapes and scales, for lives that are so many standard errors off.
+
+    An age with an elasticity of 1 is that of a part which has often been renewed. Whatever their
+    shape, such parts fail once in a mean life, so the shape's error drops out for them.
+    """
+    shape, scale = errors.life.drawn(fleet.shape, fleet.scale, of_shape, of_hazard)
+    return {
+        "age": jnp.maximum(age, 0) * (scale / fleet.scale) ** errors.age_elasticity,
+        "shape": shape * (fleet.shape / shape) ** errors.age_elasticity,
+        "scale": scale,
+    }
+
+
 def averaged_chances(
     fleet: Fleet, errors: Errors, levels: Array, nodes: tuple[int, int, int]
 ) -> Chance:
@@ -86,23 +108,19 @@ def averaged_chances(
     with_errors = dataclasses.replace(fleet, action_age_factor=errors.age_factor)
     of_factor = named_or(with_errors, levels, "action_age_factor", 0.0, lambda: 0 * kept)
     age, age_error = kept * fleet.age, jnp.hypot(kept * errors.age, of_factor * fleet.age)
-    (of_shape, by_shape), (of_age, by_age), (of_hazard, by_hazard) = map(_nodes, nodes)
+    points, weights = zip(*map(_nodes, nodes), strict=True)
+    grid = [*np.meshgrid(*points, indexing="ij"), np.einsum("i,j,k->ijk", *weights)]
 
     def add(sums: Chance, node: Array) -> tuple[Chance, None]:
-        life = errors.life.drawn(fleet.shape, fleet.scale, node[0], 0.0)
-        usual = mission_hazard(jnp.maximum(age + node[1] * age_error, 0), running, *life)
-        # The hazard's own error only multiplies it.
-        for shift, weight in zip(of_hazard.tolist(), by_hazard.tolist(), strict=True):
-            hazard, share = usual * jnp.exp(shift * errors.life.hazard_error), weight * node[2]
-            sums = Chance(
-                sums[0] + share * jnp.exp(-hazard), sums[1] + share * one_minus_exp(-hazard)
-            )
-        return sums, None
+        of_shape, of_age, of_hazard, weight = node
+        drawn = _drawn(fleet, errors, age + of_age * age_error, of_shape, of_hazard)
+        hazard = mission_hazard(duration=running, **drawn)
+        chance = Chance(jnp.exp(-hazard), one_minus_exp(-hazard))
+        return jax.tree.map(lambda total, one: total + weight * one, sums, chance), None
 
-    grid = [*np.meshgrid(of_shape, of_age, indexing="ij"), np.outer(by_shape, by_age)]
     none = jnp.zeros_like(age)
     mean = jax.lax.scan(
-        add, Chance(none, none), jnp.asarray(np.reshape(grid, (3, -1)).T, age.dtype)
+        add, Chance(none, none), jnp.asarray(np.reshape(grid, (len(grid), -1)).T, age.dtype)
     )[0]
     fixed = fixed_survival(fleet, levels)
     sides = zip((fixed, 1 - fixed), mean, strict=True)
@@ -123,9 +141,8 @@ class Noise(NamedTuple):
 def drawn_fleet(fleet: Fleet, errors: Errors, noise: Noise) -> Fleet:
     """A truth that the fleet may have."""
     of_life = noise.shape[errors.fit_of], noise.hazard[errors.fit_of]
-    changes = errors.life.drawn(fleet.shape, fleet.scale, *of_life)._asdict()
-    changes["age"] = jnp.maximum(fleet.age + errors.age * noise.age, 0)
+    changes = _drawn(fleet, errors, fleet.age + errors.age * noise.age, *of_life)
     if fleet.action_age_factor is not None:
         shift = errors.age_factor * noise.age_factor[errors.factor_fit_of]
         changes["action_age_factor"] = jnp.clip(fleet.action_age_factor + shift, 0, 1)
-    return dataclasses.replace(fleet, **changes)
+    return dataclasses.replace(fleet, **changes)  # type: ignore[arg-type]

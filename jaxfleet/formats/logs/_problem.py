@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from itertools import compress, groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,22 +43,29 @@ def _life(fit: HistoryFit, group: int) -> list[Any]:
     return [tidy(figure, _DIGITS) for figure in (fit.shape[group], fit.scale[group], *errors)]
 
 
-def _ages(log: Log, fit: HistoryFit) -> list[tuple[float | None, float | None]]:
-    """Each history's virtual age at its end, and that age's error if it has one.
+class _Age(NamedTuple):
+    """A component's cells in the fleet table. An age that is known has no error."""
 
-    The age is ``None`` if the history had not begun by then, or rests on what has no estimate.
+    age: Any = TO_FILL_IN
+    age_error: float | None = None
+    age_elasticity: float | None = None
+
+
+def _ages(log: Log, fit: HistoryFit) -> list[_Age | None]:
+    """Each history's virtual age at its end.
+
+    It is ``None`` if the history had not begun by then, or rests on what has no estimate.
     """
-    ages: list[tuple[float | None, float | None]] = [(None, None)] * len(log.parts)
-    history, group, work = fit.detail.stretches[:3]
-    life = np.cumsum(work == Work.RENEWAL)
-    mended = np.bincount(life, work != Work.RENEWAL)[life] > 0
-    unknown = (mended & np.isnan(fit.shape)[group]) | np.isnan(fit.detail.ends)
-    for last in np.flatnonzero((np.diff(history, append=-1) != 0) & ~unknown).tolist():
-        age, error = fit.detail.ends[last], fit.detail.end_errors[last]
-        ages[history[last]] = (
-            tidy(age, _DIGITS + 2),
-            tidy(error, 3) if error > _EXACT * age else None,
-        )
+    ages: list[_Age | None] = [None] * len(log.parts)
+    stretches, ends, errors, elasticity, _ = fit.detail
+    life = np.cumsum(stretches.work == Work.RENEWAL)
+    mended = np.bincount(life, stretches.work != Work.RENEWAL)[life] > 0
+    unknown = (mended & np.isnan(fit.shape)[stretches.group]) | np.isnan(ends)
+    for last in np.flatnonzero((np.diff(stretches.history, append=-1) != 0) & ~unknown).tolist():
+        age = _Age(tidy(ends[last], _DIGITS + 2))
+        if errors[last] > _EXACT * ends[last]:
+            age = _Age(age.age, tidy(errors[last], 3), round(float(elasticity[last]), 2))
+        ages[stretches.history[last]] = age
     return ages
 
 
@@ -95,20 +102,11 @@ def new_problem(log: Log, fit: HistoryFit, settings: dict[str, Any]) -> Draft:
     if not units:
         raise InputError("every unit of the log is retired, so there is no fleet to write")
     fleet = [
-        (
-            unit,
-            kind,
-            subsystem,
-            position,
-            TO_FILL_IN if age is None else age,
-            error,
-            "working",
-            _FORMAT,
-        )
+        (unit, kind, subsystem, position, *age, "working", _FORMAT)
         for unit, kind in units
         for subsystem, known in places[kind].items()
         for position in range(1, max(known) + 1)
-        for age, error in [ages.get((unit, subsystem, position), (None, None))]
+        for age in [ages.get((unit, subsystem, position)) or _Age()]
     ]
     of_work = ("action", "when", "cost", "time", "age_factor", "age_factor_error")
     work = [(*scope, *row) for scope, rows in actions.items() for row in rows]
@@ -117,7 +115,7 @@ def new_problem(log: Log, fit: HistoryFit, settings: dict[str, Any]) -> Draft:
             ("type", "subsystem", "component", "count", "required", *_LIFE), components
         ),
         "fleet": _columns(
-            ("unit", "type", "subsystem", "position", "age", "age_error", "status", "format"), fleet
+            ("unit", "type", "subsystem", "position", *_Age._fields, "status", "format"), fleet
         ),
         "actions": _columns(("type", "subsystem", "component", *of_work), work, needed=("time",)),
     }
@@ -153,19 +151,25 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
     parts |= {name: list(parts.get(name) or [None] * rows) for name in _LIFE}
     groups: dict[int, Counter[int]] = defaultdict(Counter)
     strangers: dict[str, None] = {}
-    aged, fleet["age_error"] = 0, fleet.get("age_error") or [None] * len(fleet["age"])
+    aged, inferred, of_errors = 0, 0, _Age._fields[1:]
+    fleet |= {name: fleet.get(name) or [None] * len(fleet["age"]) for name in of_errors}
     retired = np.zeros(len(problem.units), bool)
     histories = zip(
         log.parts, log.histories.group.tolist(), _ages(log, fit), log.in_fleet, strict=True
     )
-    for part, group, (age, error), in_fleet in histories:
+    for part, group, age, in_fleet in histories:
         if (component := places.component(part)) is None:
             strangers |= {f"{part.unit} {part.subsystem}": None} if in_fleet else {}
             continue
         groups[origin.component_row[component]][group] += 1
         retired[problem.unit_of[component]] = not in_fleet
         if age is not None:
-            fleet["age"][component], fleet["age_error"][component], aged = age, error, aged + 1
+            aged += 1
+            inferred += bool(
+                age.age_error and fleet["age"][component] and not fleet["age_error"][component]
+            )
+            for name, cell in age._asdict().items():
+                fleet[name][component] = cell
     if not groups:
         raise InputError(
             Mistake(
@@ -183,9 +187,16 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
         _LOG.warning("Not in the problem, and so only fitted: %s.", listed(strangers))
     if kept := len(fleet["age"]) - aged:
         _LOG.warning("Components whose ages the log does not give keep their own: %d.", kept)
+    if inferred:
+        _LOG.warning(
+            "Ages that the log only lets us estimate take the place of the problem's own: %d. They "
+            "have an age_error; where you know better, put yours back and delete that.",
+            inferred,
+        )
     fleet["format"] = [_FORMAT] * len(fleet["age"])
     if not any(fleet["age_error"]):
-        del fleet["age_error"]
+        for name in of_errors:
+            del fleet[name]
     if retired.any():
         _LOG.warning(
             "Left out of the fleet, as the log retires them: %s. Check required_units.",

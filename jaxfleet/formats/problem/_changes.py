@@ -98,7 +98,8 @@ def _errors(problem: ProblemData, changes: Mapping[str, Any]) -> FitErrors | Non
     errors = problem.errors
     if errors is None or "age" not in changes:
         return errors
-    return errors._replace(age=errors.age * (np.asarray(changes["age"]) == problem.fleet.age))
+    same = np.asarray(changes["age"]) == problem.fleet.age
+    return errors._replace(age=errors.age * same, age_elasticity=errors.age_elasticity * same)
 
 
 def _refuse_lacking(problem: ProblemData, before: Lacking) -> None:

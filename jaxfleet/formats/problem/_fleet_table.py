@@ -50,7 +50,10 @@ SURVIVAL = Number(
     lookalikes=("reliability", "survival chance", "survival probability"),
     shared=True,
 )
-OF_FORMAT_3 = (Number("age_error", default=0, timed=True),)
+OF_FORMAT_3 = (
+    Number("age_error", default=0, timed=True),
+    Number("age_elasticity", default=0, most=1),
+)
 _METERS = ("meter", "odometer", "hour meter", "hours", "mileage", "km", "cycles")
 _FITTINGS = ("install", "installation", "installed", "fitting", "fitted", "replacement")
 _NOW = ("{} now", "current {}", "{} current", "{} today", "{} reading", "{}")

@@ -67,10 +67,9 @@ class Workshop:
             leaves |= {n: self._actions.numbers[n.removeprefix("action_")] for n in OF_ACTIONS}
         structure = replace(problem.structure, levels=index.rows.shape[2] - 1)
         of_factors = self._actions.numbers["age_factor_error"] if self._actions else np.zeros(0)
-        of_ages = state.get("age_error", 0 * own["usage"])
-        errors = FitErrors(
-            own["shape_error"], own["scale_error"], own["error_correlation"], of_ages, of_factors
-        )
+        of_lives = (own[name] for name in ("shape_error", "scale_error", "error_correlation"))
+        of_ages = (state.get(name, 0 * own["usage"]) for name in ("age_error", "age_elasticity"))
+        errors = FitErrors._make([*of_lives, *of_ages, of_factors])
         plain = not index.names and not index.resources and index.top.all()
         problem = replace(
             problem,
