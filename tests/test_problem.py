@@ -155,7 +155,7 @@ def test_a_table_that_we_wrote_is_read_whatever_is_mapped():
     states = [state("a", "engine", 1, status="failed", format=1)]
     columns = {"subsystem": "POSITION", "ignore": "status", "max_level": "CAP"}
     assert problem(PARTS[:1], states, columns=columns).fleet.failed.tolist() == [1]
-    assert "upgrade" in only_mistake(problem, PARTS[:1], [states[0] | {"format": 3}]).message
+    assert "upgrade" in only_mistake(problem, PARTS[:1], [states[0] | {"format": 4}]).message
 
 
 def test_values_of_a_subsystem_and_of_a_station():

@@ -52,11 +52,11 @@ def plotted_fits(
 ) -> dict[str, bytes]:
     """The pictures of a fit's groups, with progress. ``draw`` gives the figure of some groups.
 
-    Of very many groups, only those with the most ``failures`` are drawn.
+    A group with no ``failures`` has nothing to show. Of very many, those with the most are drawn.
     """
     from jaxfleet.report._pictures import drawn
 
-    fitted = [group for group, reason in enumerate(reasons) if reason is None]
+    fitted = [group for group, reason in enumerate(reasons) if not reason and failures[group]]
     chosen = sorted(sorted(fitted, key=lambda group: -failures[group])[:_MOST_PLOTTED])
     if len(chosen) < len(fitted):
         warn(f"Of {len(fitted):,} groups, the {len(chosen)} with the most failures are plotted.")

@@ -35,6 +35,8 @@ _UNSETTLED = "no optimum within the range and precision of floating-point number
 _LARGEST_LOG = 708  # of a float64
 _LARGEST_ERROR = 30.0  # of a logarithm. Beyond it the optimum is a ridge, and no point.
 _LEAST_INFORMATION = 1.5  # of a factor's angle, which lies within a right angle whatever the data
+# A life that is given as so many times all the running stands for "never", and is like no other.
+_NEVER_FAILS = 1000
 _POOLING_STEPS = 4  # after each round of points
 _FLAT, _LEAST_VARIANCE = 1e30, 1e-6  # variances: of no prior at all, and of the surest estimate
 
@@ -248,7 +250,11 @@ def estimated(
             used = np.vstack([np.ones((2, groups), bool), layout.occurs[:2]]) & (reason == "")
             variance = (np.diff(lives.intervals)[..., 0] / np.diff(reach)) ** 2 + _LEAST_VARIANCE
             found = Normal(np.where(used, lives.figures, 0), np.where(used, variance, 1))
-            population = Population(part, used) if part is not None and ways.borrows.any() else None
+            watched = layout.exposure * np.exp(layout.log_unit)
+            counted = used & ~(beliefs.scale > _NEVER_FAILS * watched.max())
+            population = (
+                Population(part, counted) if part is not None and ways.borrows.any() else None
+            )
             planned_work = peaks.best.at[Parameter.WORK_SHAPE :]
             _sample(posterior, ways, found, beliefs, population, planned_work)
             lives.put(ways.sampled, _summary(posterior, confidence))

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jaxfleet._core._arrays import TINY, Floats, Mask
-from jaxfleet._core._devices import cores
+from jaxfleet._core._devices import cores, local_devices
 from jaxfleet._core._kernel import QUICK_TO_COMPILE, SOON_COMPILED
 from jaxfleet.fitting._layout import Layout
 from jaxfleet.fitting._likelihood import Aged, Ages, Parameter, with_derivatives
@@ -71,7 +71,7 @@ class Search:
         # Pairs of one call share their exponentials, and each call keeps about one core busy.
         self._pairs_a_call = math.ceil(math.comb(parameters + 1, 2) / cores()) if is_long else 1
         with jax.enable_x64(True):
-            self._evidence = jax.device_put(layout.evidence)
+            self._evidence = jax.device_put(layout.evidence, local_devices()[0])
         exact = starts is None and isinstance(known.ages, Ages)
         hazards, angles = (-_MOST_LOG_HAZARD, _MOST_LOG_HAZARD), (-np.inf, np.inf)
         self.shapes = SHAPES if exact else SHAPES_OF_INEXACT_AGES

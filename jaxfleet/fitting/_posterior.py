@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 from jaxfleet._core._arrays import TINY, Floats, Mask
-from jaxfleet._core._devices import cores
+from jaxfleet._core._devices import cores, local_devices
 from jaxfleet._core._kernel import SOONER_COMPILED
 from jaxfleet.fitting._layout import Layout
 from jaxfleet.fitting._likelihood import Evidence, Parameter, log_likelihood
@@ -105,7 +105,7 @@ class Posterior:
         self._log_likelihood = self._log_clouds = self.weights = np.zeros((groups, 0))
         with jax.enable_x64(False):
             # The gaps between planned work say nothing of a life.
-            self._evidence = jax.device_put(layout.evidence._replace(gaps=None))
+            self._evidence = jax.device_put(layout.evidence._replace(gaps=None), local_devices()[0])
 
     def compile(self) -> None:
         """Have the kernel ready, so that the caller can do that beside other work."""

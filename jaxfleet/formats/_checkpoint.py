@@ -46,6 +46,7 @@ def _numbers(problem: ProblemData) -> Iterator[Any]:
     yield from (leaf for leaf in later if leaf is not None)
     if fleet.index is not None:
         yield list(fleet.index.digest)
+    yield from problem.averaged_errors or ()
 
 
 def _keys(prefix: str) -> list[str]:

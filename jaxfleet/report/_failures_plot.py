@@ -47,7 +47,7 @@ def _draw(axes: Axes, fit: HistoryFit, group: int) -> None:
     )
     axes.step(*steps, where="post", color=ORANGE, label="Observed")
     axes.plot(times, fitted, color=BLUE, label="Fitted")
-    figures = f"shape {fit.shape[group]:.3g}, scale {float(f'{fit.scale[group]:.4g}'):,g}"
+    figures = f"shape {fit.shape[group]:.3g}, scale {float(f'{fit.scale[group]:.4g}'):,.12g}"
     axes.set_title(f"{as_label(fit.group[group])}\n{figures}", loc="left", fontsize=10)
     axes.set(xlim=(0, None), ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(5))

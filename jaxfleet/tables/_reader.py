@@ -41,7 +41,7 @@ from jaxfleet.tables._table import Table
 from jaxfleet.tables._totals import is_average_name, is_summary_name, odd_totals, says_total
 
 _PLAIN = Dialect()
-_MOST_TITLE_CELLS, _SHORTEST_TITLE = 3, 6
+_MOST_TITLE_CELLS = 3
 _PAGE_NUMBER = re.compile(r"[- ]*(page|seite|página) ((of|von|de|sur|/) )?[- ]*", re.I)
 _LOG = logging.getLogger("jaxfleet")
 
@@ -175,7 +175,7 @@ def _body(
     A report has the ``titles`` above its header again on each page, and may number its pages.
     """
     size = len(header.cells)
-    titles = {title for title in titles if len(title.strip()) >= _SHORTEST_TITLE}
+    titles = {title for title in titles if len(title.split()) > 1}  # One word may be a name.
     for number, cells in rows:
         if number <= header.number or cells in header.repeats or is_remark(cells):
             continue

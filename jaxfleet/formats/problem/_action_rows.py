@@ -105,10 +105,9 @@ def _warn_of_blanks(table: Table) -> None:
     }
     for name in filter(table.places.__contains__, defaults):
         blank = table.cells.each(table.places[name], lambda text: text.lower() in NOTHING)
-        doubtful = blank & (
-            as_good_as_new if name == "age_factor" else table.filled(name) | (name == "cost")
-        )
-        if doubtful.any() and not (blank & ~table.filled(name)).all():
+        # An empty time is common and harmless, where a word for nothing says that it is unknown.
+        matters = {"age_factor": as_good_as_new, "cost": True, "time": table.filled(name)}[name]
+        if (doubtful := blank & matters).any() and table.filled(name).any():
             logging.getLogger("jaxfleet").warning(
                 "%s: with no %s, the work %s: row %s. Write 0 if that is meant.",
                 *(table.source, name, defaults[name], listed(compress(table.rows, doubtful), 5)),

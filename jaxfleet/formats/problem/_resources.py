@@ -108,17 +108,11 @@ class Resources:
             return
         cells = zip(table.row_measures["available"], table.texts["measure"], strict=True)
         shown = [own or known_measure(beside) or "" for own, beside in cells]
-        trades = np.unique(trades[trades >= 0])
-        timed = [trade for trade in trades.tolist() if is_time(shown[trade])]
-        table.complain(
-            [
-                t
-                for t in trades.tolist()
-                if _PEOPLE.fullmatch(table.texts["measure"][t] or shown[t])
-            ],
-            "available",
-            "a trade is counted in time, and not in people; write the hours that they have in all",
-        )
+        used = np.unique(trades[trades >= 0]).tolist()
+        in_people = [t for t in used if _PEOPLE.fullmatch(table.texts["measure"][t] or shown[t])]
+        reason = "a trade is counted in time, and not in people; write the hours that they have"
+        table.complain(in_people, "available", reason)
+        timed = [trade for trade in used if is_time(shown[trade])]
         usual = of_work or next((shown[trade] for trade in timed), None)
         other = "the work's times are" if of_work else "another trade is"
         table.complain(
