@@ -48,7 +48,7 @@ def trucks(options: argparse.Namespace) -> Iterator[Row]:
             )
         yield _peers.within(options.quick, f"{what}, cold", process.seconds, 5)
         yield _peers.within(options.quick, "The same, with a repair factor", with_factor.seconds, 5)
-        yield _peers.within(options.quick, "With `--out`, and so four plots", written.seconds, None)
+        yield _peers.within(options.quick, "With `--out`, and so its plots", written.seconds, None)
         fits = {fit["group"]: fit for fit in json.loads(process.output)["fits"]}
         low, high = np.array([fits[part]["scale_interval"] for part in truth.index]).T
         held = int(np.sum((low <= truth.scale) & (truth.scale <= high)))
