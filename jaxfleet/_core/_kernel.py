@@ -17,6 +17,9 @@ if jax.__version_info__ < (0, 11):  # Later releases refuse this option.
 SOON_COMPILED: dict[str, Any] = {"xla_backend_optimization_level": 1}
 # A third sooner again, for those that spend little of their time in long chains of arithmetic.
 SOONER_COMPILED = QUICK_TO_COMPILE | SOON_COMPILED
+FOR_NESTED_LOOPS = dict(SOONER_COMPILED)
+if jax.__version_info__ < (0, 11):  # It would make a kernel of a small loop inside a kernel.
+    FOR_NESTED_LOOPS["xla_disable_hlo_passes"] = "small-while-loop-hoisting"
 
 
 def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:
@@ -40,3 +43,18 @@ def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:
         return jax.lax.platform_dependent(*arrays, cpu=marked, default=inner)
 
     return kernel
+
+
+def nested_loop(step: Callable[[Any, Any, T], T], count: Any, tables: Any, state: T) -> T:
+    """``step(number, tables, state)`` so many times, as one kernel, though it has loops itself.
+
+    The caller is compiled with ``FOR_NESTED_LOOPS``.
+    """
+
+    def loop(count: Any, tables: Any, state: T) -> tuple[T, Any]:
+        # XLA stops the process if a kernel has an argument that it does not use, and it drops the
+        # state that nobody reads. The barriers keep both.
+        last = jax.lax.fori_loop(0, count, lambda number, s: step(number, tables, s), state)
+        return last, jax.lax.optimization_barrier(tables)
+
+    return jax.lax.optimization_barrier(as_one_kernel(loop)(count, tables, state))[0]

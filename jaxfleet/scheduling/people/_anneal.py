@@ -1,0 +1,178 @@
+"""Annealing over the dispatcher's lists, for many chains and many plans at once.
+
+A chain keeps its jobs in the order in which they started. A step moves a few of them, or a unit's,
+changes their genes, and dispatches the list again. Now and then a chain takes over the schedule of
+a better one that works on the same plan.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+from jaxfleet._core import _random
+from jaxfleet._core._kernel import FOR_NESTED_LOOPS
+from jaxfleet.scheduling.people._dispatch import Genes, dispatch
+from jaxfleet.scheduling.people._tables import JobTables, Rules, ShopTables
+from jaxfleet.scheduling.people._vectors import NEVER, chosen
+
+# A step changes jobs around one place in the list. These are how many, on average.
+_MOVED, _FORGIVEN, _SHUNNING, _HURRIED = 2.5, 4.0, 0.5, 2.0
+_NEAR = 30.0  # The places over which a job's chance of a change falls by the factor e.
+_PATIENT_SHARE = 0.2  # Of the jobs that move forward.
+_PULL_SHARE = 0.3  # Of the steps: they bring forward a job that ends after the goal.
+_UNIT_SHARE = 0.3  # Of the steps, where there are bays or a limit on a unit's people.
+# The cost is the work after the goal, for each person, and these shares of the makespan and of
+# the work that is overdue.
+_MAKESPAN_WEIGHT, _OVERDUE_WEIGHT = 0.3, 10.0
+_STUCK = 1e15  # The cost of each job that found no place.
+_PLACE_BITS = 15  # A job's wished place and its present one share a word.
+# Patience and shunning pay only in a long search, which is one with rare takeovers.
+_RARE_TAKEOVER, _DARING_IN_HASTE = 0.1, 0.1
+
+
+class Chains(NamedTuple):
+    """By chain: a schedule, with its jobs in the order of their starts, and how good it is."""
+
+    genes: Genes
+    start: Any
+    end: Any
+    people: Any
+    overdue: Any  # ticks of work after it was due
+    makespan: Any
+    cost: Any
+
+
+class Run(NamedTuple):
+    """A stretch of the search. The first five are by chain, and times are in ticks."""
+
+    key: Any
+    plan: Any
+    goal: Any  # the makespan that the cost steers for
+    enough: Any  # the makespan at which a chain may stop
+    temperature: Any
+    kin: Any  # how many neighbouring chains have one plan
+    takeover: Any  # a chain's chance, in a step, of comparing itself with one of its kin
+    first_step: Any  # Step 0 dispatches the lists as they are.
+    last_step: Any
+
+
+def _evaluated(rules: Rules, shop: ShopTables, jobs: JobTables, run: Run, genes: Genes) -> Chains:
+    starts = dispatch(rules, shop, jobs, run.plan, genes)
+    started = starts.end < NEVER
+    crew, time, due = (table[run.plan[:, None], starts.job] for table in (jobs.crew, jobs.time, jobs.due))
+    hands = jnp.where(started, jnp.maximum(shop.size[crew], 1), 0).astype(jnp.float32)
+
+    def work_after(moment: Array) -> Array:
+        return (hands * jnp.clip(starts.end - moment, 0, time + 1)).sum(1)
+
+    stuck = jobs.count[run.plan] - started.sum(1)
+    overdue = work_after(due) + _STUCK * stuck
+    makespan = jnp.where(started, starts.end, 0).max(1)
+    cost = (work_after(run.goal[:, None]) + _OVERDUE_WEIGHT * overdue) / shop.people
+    places = jnp.arange(genes.order.shape[1])
+    in_order = jnp.where(started & (stuck == 0)[:, None], starts.place, places)
+    return Chains(
+        _reordered(genes, in_order),
+        starts.start,
+        starts.end,
+        starts.people,
+        overdue,
+        makespan,
+        cost + _MAKESPAN_WEIGHT * jnp.maximum(makespan - run.goal, 0),
+    )
+
+
+def _reordered(genes: Genes, places: Array) -> Genes:
+    return jax.tree.map(jax.vmap(lambda own, places: own[places]), genes, Genes(*[places] * 3))
+
+
+def _changed(rules: Rules, jobs: JobTables, run: Run, chains: Chains, key: Array) -> Genes:
+    """Each chain's list, with a few changes."""
+    order, patient, shuns = chains.genes
+    places, count, draws = jnp.arange(order.shape[1]), jobs.count[run.plan, None], itertools.count()
+    real = places < count
+
+    def by_chain() -> Array:
+        return _random.uniform(_random.bits(key, next(draws)))[:, None]
+
+    def words(*shape: int) -> Array:
+        own = _random.fold(key, next(draws)).reshape(2, -1, *(1,) * len(shape))
+        return _random.bits(own, jnp.arange(math.prod(shape)).reshape(shape))
+
+    def by_place() -> Array:
+        return _random.uniform(words(len(places)))
+
+    # Late places are changed more often, since that leaves more of a good schedule as it is.
+    focus = ((1 - by_chain() ** 2) * count).astype(jnp.int32)
+    near = jnp.where(real, jnp.exp(-jnp.abs(places - focus) / _NEAR), 0)
+    near /= jnp.maximum(near.sum(1, keepdims=True), 1)
+    reach = 2 * count.astype(jnp.float32) ** by_chain() + 2
+    shift = jnp.where(by_place() < _MOVED * near, (2 * by_place() - 1) * reach, 0)
+
+    due = jobs.due[run.plan[:, None], order]
+    late = real & (chains.end > jnp.where(chains.overdue[:, None] > 0, due, run.goal[:, None]))
+    last = jnp.argmax(jnp.where(late, by_place(), 0), 1)[:, None]
+    pulls = (by_chain() < _PULL_SHARE) & late.any(1, keepdims=True)
+    carried = places == jnp.where(pulls, last, focus)
+    whole = jnp.zeros_like(pulls)
+    if rules.bays or rules.room:
+        unit, whole = jobs.unit[run.plan[:, None], order], by_chain() < _UNIT_SHARE
+        carried |= whole & (unit == jnp.where(carried, unit, 0).max(1, keepdims=True))
+    distance = jnp.where(pulls, -(by_chain() ** 2) * last, (2 * by_chain() - 1) * reach)
+    shift = jnp.where(carried & (pulls | whole), distance, shift)
+
+    daring = jnp.where(run.takeover < _RARE_TAKEOVER, 1.0, _DARING_IN_HASTE)
+    patient &= by_place() >= _HURRIED * near * (1 + by_chain())
+    patient |= (shift < 0) & (by_place() < daring * _PATIENT_SHARE)
+    if rules.shifts or rules.versatile:
+        draw, some = by_place(), words(*shuns.shape[1:])
+        shuns = jnp.where((draw > 1 - _FORGIVEN * near * by_chain())[..., None], 0, shuns)
+        fresh = shuns & (some >> 16 | some << 16) | chains.people & some
+        shuns = jnp.where((draw < daring * _SHUNNING * near)[..., None], fresh, shuns)
+
+    wished = jnp.clip(2 * (places + shift + count), 0, 6 * count).astype(jnp.uint32)
+    ranks = jnp.where(real, wished, 2 ** (32 - _PLACE_BITS) - 1) << _PLACE_BITS
+    ranked = lax.sort(ranks | places.astype(jnp.uint32), is_stable=False) & (2**_PLACE_BITS - 1)
+    return _reordered(Genes(order, patient, shuns), ranked.astype(jnp.int32))
+
+
+def _better(one: Chains, other: Chains) -> Array:
+    same = one.overdue == other.overdue
+    return (one.overdue < other.overdue) | (same & (one.makespan < other.makespan))
+
+
+@partial(jax.jit, static_argnums=0, compiler_options=FOR_NESTED_LOOPS)
+def annealed(
+    rules: Rules, shop: ShopTables, jobs: JobTables, run: Run, chains: Chains, best: Chains
+) -> tuple[Chains, Chains]:
+    """The chains after a stretch, and the best that each has seen."""
+    numbers = jnp.arange(len(run.plan))
+
+    def step(state: tuple[Array, Chains, Chains]) -> tuple[Array, Chains, Chains]:
+        number, chains, best = state
+        key = _random.fold(run.key, number)
+        changed = _changed(rules, jobs, run, chains, _random.fold(key, 0))
+        trial = _evaluated(rules, shop, jobs, run, chosen(number == 0, chains.genes, changed))
+        luck, compares, whom = (_random.bits(key, draw) for draw in (1, 2, 3))
+        allowance = -run.temperature * jnp.log(_random.uniform(luck))
+        chains = chosen(trial.cost <= chains.cost + allowance, trial, chains)
+        rival = numbers - numbers % run.kin + _random.below(whom, run.kin)
+        takes = (_random.uniform(compares) < run.takeover) & (chains.cost[rival] < chains.cost)
+        chains = jax.tree.map(lambda rows: rows[jnp.where(takes, rival, numbers)], chains)
+        return number + 1, chains, chosen(_better(trial, best), trial, best)
+
+    def goes_on(state: tuple[Array, Chains, Chains]) -> Array:
+        number, _, best = state
+        done = (best.overdue == 0) & (best.makespan <= run.enough)
+        kin_done = (done & (numbers // run.kin == numbers[:, None] // run.kin)).any(1)
+        return (number < run.last_step) & ~kin_done.all()
+
+    return lax.while_loop(goes_on, step, (run.first_step, chains, best))[1:]

@@ -1,0 +1,123 @@
+"""Jobs, the place where they are done, and a roster that says by whom and when."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet.scheduling.people._crews import Crew, Pools, pools_of
+from jaxfleet.scheduling.people._staff import Staff
+
+Links: TypeAlias = Indices
+"""Rows of two jobs, of which the first must end before the second starts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Workplace:
+    """What all the plans of a problem have in common.
+
+    Attributes:
+        staff: The people.
+        crews: The crews that jobs ask for.
+        bays: How many units can be in the workshop at once, or None for all.
+        room: By unit, how many people can be on it at once; infinite for any number.
+        arrives: By unit, the time before which none of its jobs starts.
+        due: By unit, the time by which its jobs must end; infinite for none.
+    """
+
+    staff: Staff
+    crews: tuple[Crew, ...]
+    bays: int | None
+    room: Floats
+    arrives: Floats
+    due: Floats
+
+    @cached_property
+    def pools(self) -> Pools:
+        """The sets of people for whom the crews compete."""
+        return pools_of(self.staff.able, self.crews)
+
+    @cached_property
+    def crew_size(self) -> Indices:
+        """By crew, its number of people."""
+        return np.array([len(crew) for crew in self.crews], np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Jobs:
+    """The jobs of one plan.
+
+    Attributes:
+        time: By job, the hours for which each of its people works on it.
+        crew: By job, its place among the workplace's crews.
+        pause: By job, whether it may rest while its people are off.
+        unit: By job, its unit.
+        links: Which jobs wait for which. They form no circle.
+    """
+
+    time: Floats
+    crew: Indices
+    pause: Mask
+    unit: Indices
+    links: Links
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @cached_property
+    def layers(self) -> list[Indices]:
+        """The jobs in sets, of which each waits only for those before it."""
+        return layers_of(len(self), self.links)
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """By job: its start, its end, its people in the order of their trades, and its bay from 1."""
+
+    start: Floats
+    end: Floats
+    people: tuple[tuple[int, ...], ...]
+    bay: Indices
+
+    @property
+    def makespan(self) -> float:
+        """When the last job ends."""
+        return float(self.end.max(initial=0))
+
+
+def layers_of(count: int, links: Links) -> list[Indices]:
+    """Jobs in sets that wait only for earlier sets. Those in or behind a circle are left out."""
+    waiting = np.bincount(links[:, 1], minlength=count)
+    followers: list[list[int]] = [[] for _ in range(count)]
+    for first, second in links.tolist():
+        followers[first].append(second)
+    layers, layer, left = [], np.flatnonzero(waiting == 0).tolist(), waiting.tolist()
+    while layer:
+        layers.append(np.array(layer, np.int64))
+        layer = []
+        for job in layers[-1].tolist():
+            for follower in followers[job]:
+                left[follower] -= 1
+                if not left[follower]:
+                    layer.append(follower)
+    return layers
+
+
+def circle_in(count: int, links: Links) -> list[int]:
+    """Some jobs of which each waits for the next, and the last for the first; or none."""
+    stuck = np.ones(count, bool)
+    for layer in layers_of(count, links):
+        stuck[layer] = False
+    waits_for = {second: first for first, second in links[stuck[links[:, 0]]].tolist()}
+    if not waits_for:
+        return []
+    seen: dict[int, int] = {}
+    job = min(waits_for)
+    while job not in seen:
+        seen[job] = len(seen)
+        job = waits_for[job]
+    return list(seen)[seen[job] :]

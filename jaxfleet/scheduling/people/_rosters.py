@@ -1,0 +1,71 @@
+"""From what a kernel found to a roster: people by trade, exact ends, and bays."""
+
+import heapq
+from collections import defaultdict
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet.scheduling.people._crews import matched
+from jaxfleet.scheduling.people._jobs import Jobs, Roster, Workplace
+from jaxfleet.scheduling.people._staff import SLACK
+
+
+def roster_of(place: Workplace, jobs: Jobs, start: Floats, taken: Mask) -> Roster:
+    """The roster in which the jobs start so, with ``taken[job, person]``."""
+    chosen: list[list[int]] = [[] for _ in range(len(jobs))]
+    for job, person in np.argwhere(taken).tolist():
+        chosen[job].append(person)
+    teams = [(crew, tuple(own)) for crew, own in zip(jobs.crew.tolist(), chosen, strict=True)]
+    by_trade = {
+        (crew, own): matched(place.staff.able, place.crews[crew], own) or ()
+        for crew, own in set(teams)
+    }
+    return roster_from(place, jobs, start, tuple(by_trade[team] for team in teams))
+
+
+def roster_from(
+    place: Workplace, jobs: Jobs, start: Floats, people: tuple[tuple[int, ...], ...]
+) -> Roster:
+    """The roster in which these people start the jobs so."""
+    jobs_of = defaultdict(list)
+    for job, team in enumerate(people):
+        jobs_of[team].append(job)
+    end = np.zeros(len(jobs))
+    for team, own in jobs_of.items():
+        end[own] = place.staff.end_of(team, start[own], jobs.time[own])
+    return Roster(start, end, people, bays_of(jobs.unit, start, end))
+
+
+def stays(unit: Indices, start: Floats, end: Floats) -> tuple[Indices, Floats, Floats]:
+    """The units that have jobs, in the order in which they come; and when each comes and goes."""
+    units, own = np.unique(unit, return_inverse=True)
+    comes, goes = np.full(len(units), np.inf), np.zeros(len(units))
+    np.minimum.at(comes, own, start)
+    np.maximum.at(goes, own, end)
+    order = np.lexsort((goes, comes))
+    return units[order], comes[order], goes[order]
+
+
+def bays_of(unit: Indices, start: Floats, end: Floats) -> Indices:
+    """By job, its unit's bay: the lowest that is vacant when the unit comes."""
+    bay = np.zeros(unit.max(initial=0) + 1, np.int64)
+    vacant: list[int] = []
+    held: list[tuple[float, int]] = []
+    for one, comes, goes in zip(*stays(unit, start, end), strict=True):
+        while held and held[0][0] <= comes + SLACK:
+            heapq.heappush(vacant, heapq.heappop(held)[1])
+        bay[one] = number = heapq.heappop(vacant) if vacant else len(held) + 1
+        heapq.heappush(held, (goes, number))
+    return bay[unit]
+
+
+def named(place: Workplace, jobs: Jobs, start: Indices, end: Indices) -> Mask:
+    """``taken[job, person]`` for people of one trade each, who are never too few at these times."""
+    pools = place.pools
+    taken, free = np.zeros((len(jobs), len(place.staff.names)), bool), np.zeros(len(place.staff.names))
+    for job in np.argsort(start, kind="stable"):
+        idle = pools.members & (free <= start[job])
+        taken[job] = (idle & (idle.cumsum(1) <= pools.need[jobs.crew[job], :, None])).any(0)
+        free[taken[job]] = end[job]
+    return taken

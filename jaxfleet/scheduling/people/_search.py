@@ -1,0 +1,83 @@
+"""The search for the shortest schedule of one set of jobs."""
+
+import time
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxfleet._core._progress import Progress, silent
+from jaxfleet.scheduling._timetable import Stop
+from jaxfleet.scheduling._workers import Workers
+from jaxfleet.scheduling.people._groups import CHAINS, Annealing, Attempt, Population
+from jaxfleet.scheduling.people._jobs import Jobs, Workplace
+from jaxfleet.scheduling.people._justify import people_are_alike
+from jaxfleet.scheduling.people._staff import SLACK
+from jaxfleet.scheduling.people._tables import Encoding
+
+_GROUPS = 2  # When steps are counted. With a time limit, each core has a group.
+_CELLS_A_STRETCH = 2**18  # About a tenth of a second, after which the host looks at the clock.
+_DEFAULT_CELLS, _FEWEST_STEPS, _MOST_STEPS_A_JOB = 2**22, 8, 150
+
+
+class Searched(NamedTuple):
+    """The best attempt, why the search stopped, and its seconds of search and of compilation."""
+
+    attempt: Attempt
+    stopped_by: Stop
+    search_time: float
+    compile_time: float
+
+
+def shortest(
+    place: Workplace,
+    jobs: Jobs,
+    bound: float,
+    *,
+    seed: int = 0,
+    steps: int | None = None,
+    time_limit: float | None = None,
+    progress: Progress = silent,
+) -> Searched:
+    """Search until a schedule ends by ``bound``, or a limit is reached, or Ctrl-C is pressed."""
+    encoding, began = Encoding(place, [jobs]), time.perf_counter()
+    enough = bound + SLACK
+
+    def group_of(number: int) -> Annealing | Population:
+        own = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
+        if people_are_alike(place, jobs):
+            return Population(encoding, jobs, own, enough)
+        return Annealing(encoding, [jobs], [own], np.array([bound]), np.array([enough]))
+
+    with Workers(CHAINS * encoding.rules.window) as workers:
+        count = workers.count if steps is None and time_limit is not None else _GROUPS
+        groups = workers.run(group_of, range(count))
+        if steps is None and time_limit is None:
+            affordable = min(_DEFAULT_CELLS // groups[0].cells, _MOST_STEPS_A_JOB * len(jobs))
+            steps = max(affordable, _FEWEST_STEPS)
+        compiling = time.perf_counter()
+        workers.run(lambda group: group.advance(0, 1), groups[: len(workers.devices)])
+        compile_time = time.perf_counter() - compiling
+        stretch, most = max(1, _CELLS_A_STRETCH // groups[0].cells), steps or inf
+        planned, best = min(most, 100 * stretch), None
+        stopped_by: Stop | None = None
+        try:
+            while stopped_by is None:
+                # The first step is made alone, so that there is soon a schedule.
+                now = int(min(stretch if best else 1, most - groups[0].steps))
+                workers.run(lambda group, n=now, of=planned: group.advance(n, of), groups)  # type: ignore[misc]
+                best = min((group.attempts()[0] for group in groups), key=lambda one: one.rank)
+                seconds, made = time.perf_counter() - began - compile_time, groups[0].steps
+                done = max(made / most, seconds / (time_limit or inf))
+                planned = steps or (made / done if made > stretch else planned)
+                progress("Scheduling", min(done, 1))
+                if best.in_time and best.makespan <= enough:
+                    stopped_by = "lower_bound"
+                elif done >= 1:
+                    stopped_by = "steps" if made >= most else "time_limit"
+        except KeyboardInterrupt:
+            if best is None or not best.in_time:
+                raise
+            stopped_by = "interrupted"
+    assert best is not None
+    return Searched(best, stopped_by, time.perf_counter() - began - compile_time, compile_time)
