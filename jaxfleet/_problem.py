@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from os import PathLike
 from typing import Any, Self
 
@@ -23,16 +24,22 @@ class Problem:
         fleet: The fleet table, likewise.
         actions: The table of named actions.
         resources: The resources table, or a mapping from names to what is available.
+        people: The table of people and their shifts. With it, each piece of work is a job for
+            named people, and there are no stations.
+        units: With people, the table of when units arrive and when they are due.
+        start: With people, the date and time at which the break starts.
+        bays: With people, how many units can be in the workshop at once.
+        people_on_unit: How many people can be on one unit at once.
         missions: For a campaign: their number, or for each a mapping of what differs in it, of
             ``duration``, ``required_units`` and the three limits.
         format: 2 reads the columns of format 2, and makes ``levels`` default to 1. It is implied
-            by any of the three before it. 3 also plans with each chance averaged over the errors
-            of the lives and ages, and is implied by a column ``age_error``.
+            by actions, resources or missions. 3 also plans with each chance averaged over the
+            errors of the lives and ages, and is implied by people or a column ``age_error``.
         duration: The length of the mission, in the unit of the ages.
         required_units: How many units must survive it, or a number for each type. Default: all.
         budget: The most that a plan may cost.
         min_capability: The least capability that a plan may have.
-        max_time: The longest makespan that a plan may have.
+        max_time: The longest makespan that a plan may have; with a ``start``, also a date and time.
         levels: L, the level that replaces a component.
         skip_idle_stations: Whether a unit is spared the set-up of a station where it has no work.
         columns: The tables' own headings for our columns, such as ``{"unit": "ASSETNUM"}``, and
@@ -76,7 +83,7 @@ class Problem:
         required_units: int | Mapping[str, int] | None = None,
         budget: float | None = None,
         min_capability: float | None = None,
-        max_time: float | None = None,
+        max_time: float | datetime | str | None = None,
         levels: int = DEFAULT_LEVELS,
         skip_idle_stations: bool = True,
         columns: Mapping[str, str | Sequence[str]] | None = None,
@@ -91,6 +98,11 @@ class Problem:
         currency: str = "",
         time_unit: str = "",
         age_unit: str = "",
+        people: Source = None,
+        units: Source = None,
+        start: datetime | str | None = None,
+        bays: int | None = None,
+        people_on_unit: int | None = None,
     ) -> None:
         _fill(self, *parse_problem(dict(locals())))
 
@@ -113,9 +125,10 @@ class Problem:
 
         Takes ``budget``, ``min_capability`` and ``max_time`` (``None`` removes the limit),
         ``resources``, a mapping from some of their names to amounts; ``duration``,
-        ``required_units``, ``missions``, ``skip_idle_stations``, the name and the units of measure;
-        ``min_level``, ``max_level`` and any leaf of the fleet such as ``age``, each as one number
-        or one per entry; and ``fleet``, a changed copy of this problem's fleet.
+        ``required_units``, ``missions``, ``skip_idle_stations``, ``bays``, ``people_on_unit``, the
+        name and the units of measure; ``min_level``, ``max_level`` and any leaf of the fleet such as
+        ``age``, each as one number or one per entry; and ``fleet``, a changed copy of this
+        problem's fleet.
         """
         new = copy.copy(self)
         _fill(new, changed(self.data, changes), self.origin)

@@ -23,3 +23,9 @@ MOST_CELLS = 20_000_000
 MOST_EMPTY_ROWS = 2**21
 MOST_COLUMNS = 2**14
 LONGEST_LINE = 1_000_000
+
+MOST_PEOPLE = 1_000
+MOST_PEOPLE_ROWS = 200_000
+MOST_JOBS = 20_000  # of one schedule
+MOST_LINKS = 1_000_000  # pairs of a job and one that it waits for
+MOST_DAYS = 182  # for which shifts are laid out

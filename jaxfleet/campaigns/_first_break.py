@@ -8,9 +8,10 @@ import numpy as np
 from jaxfleet.campaigns._replanning import Foresight, idle_at_home, later_costs
 from jaxfleet.campaigns._world import World
 from jaxfleet.model._fleet import Fleet
-from jaxfleet.planning._evaluate import finished, scheduled
+from jaxfleet.planning._evaluate import finished, order_of, scheduled
 from jaxfleet.planning._options import Options
 from jaxfleet.planning._plan import cheapest_plan
+from jaxfleet.planning.staffing._staffed import Staffed
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
 
@@ -45,6 +46,7 @@ def first_plan(problem: ProblemData, world: World, foresight: Foresight, options
 def _finished(problem: ProblemData, plan: Plan, options: Options) -> Plan:
     """With its true figures, and no work that would be wasted."""
     levels = np.asarray(jax.jit(idle_at_home)(problem.fleet, plan.levels, problem.min_level))[None]
-    number = {name: unit for unit, name in enumerate(problem.units)}
-    schedules = scheduled(problem, levels, options, [[number[name] for name in plan.order]])
-    return finished(problem, levels, schedules)[0]
+    order = order_of(problem, plan)
+    if isinstance(order, Staffed):
+        order = order.without(np.flatnonzero(levels[0] != plan.levels))
+    return finished(problem, levels, scheduled(problem, levels, options, [order]))[0]

@@ -27,7 +27,9 @@ _NAMES = {
     r"|restarts-(hypervolume|convergence|attainment|fronts|capabilities)\.png",
     "evaluate": rf"evaluated-{_OF_A_PLAN}",
     "campaign": rf"campaign\.(json|html|png)|first-break-{_OF_A_PLAN}",
-    "history": r"problem\.toml|(components|fleet|actions|resources)\.csv|failures-[1-9]\d*\.png",
+    "history": r"problem\.toml|(components|fleet|actions|resources|people|units)\.csv"
+    r"|failures-[1-9]\d*\.png",
+    "schedule": r"schedule\.(json|csv|xlsx|png)",
     "fit": r"weibull\.csv|probability-[1-9]\d*\.png",
 }
 _NOTICE = """This folder is incomplete: jaxfleet was stopped while it replaced the files.
@@ -45,7 +47,7 @@ class OutputFolder:
     def __init__(
         self,
         path: str | PathLike[str],
-        command: Literal["plan", "evaluate", "campaign", "history", "fit"],
+        command: Literal["plan", "evaluate", "campaign", "history", "fit", "schedule"],
         inputs: Iterable[Path],
     ) -> None:
         self.path, self.filled = Path(path), False

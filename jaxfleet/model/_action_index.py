@@ -30,7 +30,8 @@ class ActionIndex:
         component_resource: The spare and the trade of each component, for the paper's levels.
         rows: By kind, status (1 is failed) and level, the row or ``NO_ROW``.
         names: Each row's action.
-        resource: By row and slot, a resource or ``NO_RESOURCE``; ``amount`` is how much of it.
+        resource: By row and slot, a resource or ``NO_RESOURCE``.
+        amount: How much of it. One below 0 counts further people, who each give the work's time.
         resources: Their names.
     """
 
@@ -69,7 +70,7 @@ class ActionIndex:
     def trades(self) -> Mask:
         """Which resources are drawn on by time."""
         drawn = np.append(self.resource[:, TRADE], self.component_resource[~self.named, TRADE])
-        return np.isin(np.arange(len(self.resources)), drawn)
+        return np.isin(np.arange(len(self.resources)), [*drawn, *self.resource[self.amount < 0]])
 
     def rows_of(self, failed: ArrayLike) -> Indices:
         """By component and level, the row for the component's status."""

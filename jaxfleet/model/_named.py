@@ -92,6 +92,8 @@ def uses(fleet: Fleet, levels: Array, time: Array) -> Uses:
         resource = jnp.where(named, jnp.asarray(index.resource, jnp.int32)[row], resource)
         amount = jnp.where(named, jnp.asarray(index.amount, time.dtype)[row], amount)
     amount = jnp.where(slot == TRADE, time[..., None], amount)
+    if (index.amount < 0).any():
+        amount = jnp.where(amount < 0, -amount * time[..., None], amount)
     return Uses(jnp.maximum(resource, 0), jnp.where(resource == NO_RESOURCE, 0, amount))
 
 

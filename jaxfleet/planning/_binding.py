@@ -1,13 +1,13 @@
 """The limits that hold the most capable plan back, each shown by a better plan that passes it."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet._core._arrays import Floats, Levels
 from jaxfleet._core._figures import rounded_up
 from jaxfleet.model._actions import chosen
-from jaxfleet.planning._evaluate import makespans_in, scored
+from jaxfleet.planning._evaluate import makespans_in, order_of, scored
 from jaxfleet.planning._front import Front, StageOne, gain_over, odds
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import Limit, most_of
@@ -24,20 +24,16 @@ def binding_limits(problem: ProblemData, found: StageOne, best: Plan) -> tuple[B
     """From the greatest gain down. Where stage one has not said, single changes show them."""
     binding = found.binding
     if binding is None:
-        number = {name: unit for unit, name in enumerate(problem.units)}
-        order = np.array([number[name] for name in best.order])
-        levels, makespans = single_changes(problem, best.levels, order)
+        levels, makespans = single_changes(problem, best.levels, order_of(problem, best))
         better, own = scored(problem, levels), scored(problem, best.levels[None])
         binding = limits_passed_by(problem, better, own, makespans, estimated=True)
     return tuple(sorted(binding, key=lambda limit: -limit.gain))
 
 
-def single_changes(
-    problem: ProblemData, best: Levels, order: Indices | None
-) -> tuple[Levels, Floats | None]:
+def single_changes(problem: ProblemData, best: Levels, order: Any) -> tuple[Levels, Floats | None]:
     """Plans with better work on one component: the cheapest, and those that remove most risk.
 
-    Under ``max_time`` they come with their makespans in the given order of the units.
+    Where time is a limit, they come with their makespans in the given order, if there is one.
     """
     actions, limits = problem.actions, problem.limits
     if limits.budget is None and limits.max_time is None and not problem.resources:
@@ -50,9 +46,9 @@ def single_changes(
     component, level = np.divmod(np.union1d(cheapest, strongest), removed.shape[1])
     levels = np.tile(best, (len(level), 1))
     levels[np.arange(len(level)), component] = level
-    if limits.max_time is None or order is None:
+    if not problem.timed or order is None or not len(levels):
         return levels, None
-    return levels, makespans_in(problem, levels, np.tile(order, (len(levels), 1)))
+    return levels, makespans_in(problem, levels, [order] * len(levels))
 
 
 def excess_of(problem: ProblemData, plans: Front) -> Floats:
@@ -68,9 +64,9 @@ def limits_passed_by(
 
     The gains are ``estimated`` unless the plans are all those that matter.
     """
-    late = (
-        np.full(len(plans), -np.inf) if makespans is None else makespans - problem.limits.most_time
-    )
+    late = np.full(len(plans), -np.inf)
+    if makespans is not None:
+        late = np.subtract(makespans, problem.limits.most_time, out=-late, where=makespans < np.inf)
     excess, gains = np.column_stack([excess_of(problem, plans), late]), gain_over(plans, best)
     better = odds(plans.capability, plans.risk) > odds(best.capability, best.risk) * (1 + SAME_ODDS)
     alone = (excess > 0) & (excess < np.inf) & (((excess > 0).sum(1) == 1) & better)[:, None]

@@ -13,11 +13,12 @@ from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
 from jaxfleet.planning._drawn_lives import QUANTILES, drawn_hazards
-from jaxfleet.planning._front import Front, Proof
+from jaxfleet.planning._front import Front, Orders, Proof
 from jaxfleet.planning._options import Options
 from jaxfleet.planning._units import finishing, left_down
+from jaxfleet.planning.staffing._staffed import Staffed, as_given, staffed
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import checked_levels, checked_order
+from jaxfleet.problem._given_plan import GivenJob, checked_jobs, checked_levels, checked_order
 from jaxfleet.problem._result import Operation, Plan
 from jaxfleet.scheduling._schedule import schedule_many
 from jaxfleet.scheduling._timetable import Schedule, operations, timetables
@@ -93,29 +94,46 @@ def scheduled(
     problem: ProblemData,
     levels: Levels,
     options: Options,
-    orders: ArrayLike | None = None,
+    orders: Orders | None = None,
     hasty: bool = False,
-) -> list[Schedule]:
+) -> Sequence[Schedule | Staffed]:
     """Stage two for all the plans at once. No schedule is longer than that of a given order."""
+    effort = 0 if hasty else options.effort * _FRONT_EFFORT
+    if problem.workforce:
+        return staffed(problem, levels, options, orders, effort)
     return schedule_many(
         problem.station_times(levels),
         problem.bays,
         seed=options.seed,
         preset="paper" if options.method == "mssa-paper" and not hasty else "default",
-        effort=0 if hasty else options.effort * _FRONT_EFFORT,
+        effort=effort,
         start_orders=orders,
         progress=options.progress,
     )
 
 
-def makespans_in(problem: ProblemData, levels: Levels, orders: Indices) -> Floats:
-    """Each plan's makespan in its given order of the units."""
-    _, end, _ = operations(problem.station_times(levels), orders, problem.bays)
+def order_of(problem: ProblemData, plan: Plan) -> Indices | Staffed:
+    """What stage two can start from, for this plan or a similar one."""
+    if plan.jobs is not None:
+        return as_given(problem, plan.levels, checked_jobs(problem, plan.levels, plan.jobs))
+    number = {name: unit for unit, name in enumerate(problem.units)}
+    return np.array([number[name] for name in plan.order])
+
+
+def makespans_in(problem: ProblemData, levels: Levels, orders: Orders) -> Floats:
+    """Each plan's makespan in its given order; infinite if its people cannot do it so."""
+    if problem.workforce:
+        found = staffed(problem, levels, Options(), orders, effort=0)
+        return np.array([np.inf if one.clashes else one.makespan for one in found])
+    _, end, _ = operations(problem.station_times(levels), np.asarray(orders), problem.bays)
     return end.max((1, 2))
 
 
 def finished(
-    problem: ProblemData, levels: Levels, schedules: Sequence[Schedule], proof: Proof | None = None
+    problem: ProblemData,
+    levels: Levels,
+    schedules: Sequence[Schedule | Staffed],
+    proof: Proof | None = None,
 ) -> list[Plan]:
     """The plans of ``levels[plan, component]`` with their schedules."""
     (front, survival), uses, plans = _figures(problem, levels), problem.use(levels), []
@@ -126,6 +144,9 @@ def finished(
     for i, (schedule, (cost, capability, risk)) in enumerate(zip(schedules, figures, strict=True)):
         broken = problem.broken(cost, capability, schedule.makespan, uses[i])
         known = None if {"budget", "resources"} & {*broken} else proof
+        roster = schedule if isinstance(schedule, Staffed) else None
+        if roster and roster.clashes:
+            broken += ("schedule",)
         own = levels[i].astype(np.int32)
         own.flags.writeable = False
         failed, stuck = left_down(problem, own)
@@ -139,7 +160,7 @@ def finished(
                 levels=own,
                 unit_sizes=sizes,
                 order=tuple(problem.units[unit] for unit in schedule.order.tolist()),
-                operations=_operations(problem, schedule),
+                operations=() if isinstance(schedule, Staffed) else _operations(problem, schedule),
                 broken_limits=(*broken, *problem.broken_bounds(own)),
                 resources=dict(zip(problem.resources, uses[i].tolist(), strict=True)),
                 capability_bound=max(known.most_capable(cost), capability) if known else None,
@@ -148,6 +169,8 @@ def finished(
                 left_failed=tuple(failed.tolist()),
                 cannot_go=tuple(problem.units[unit] for unit in stuck),
                 labels=problem.labels,
+                jobs=roster.named_jobs() if roster else None,
+                clashes=roster.clashes if roster else (),
             )
         )
     return plans
@@ -166,10 +189,13 @@ def evaluated(
     levels: ArrayLike | Mapping[str, Sequence[int]],
     order: Sequence[str] | None,
     options: Options,
+    jobs: Sequence[GivenJob] = (),
 ) -> Plan:
-    """A plan that the user gave, checked, scored and scheduled."""
+    """A plan that the user gave, checked, scored and scheduled. People go by ``jobs``, if at all."""
     plans = checked_levels(problem, levels)[None]
-    if order is None:
+    if any(job.people or not np.isnan(job.start) for job in jobs):
+        return finished(problem, plans, [as_given(problem, plans[0], jobs)])[0]
+    if order is None or problem.workforce:
         alone = options.having(effort=1 / _FRONT_EFFORT)
         return finished(problem, plans, scheduled(problem, plans, alone))[0]
     orders = [checked_order(problem, order)]

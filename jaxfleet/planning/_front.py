@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from jaxfleet._core._arrays import TINY, Floats, Indices, Levels, Mask
 from jaxfleet.pareto._dominance import undominated
 from jaxfleet.problem._limits import Limits
 from jaxfleet.problem._result import BindingLimit, Solver
+
+Orders: TypeAlias = Any
+"""For each of some plans, what shows how it fits: an order of the units, or with people a roster."""
 
 # Costs or odds that differ by less than this fraction differ by the rounding of their sums.
 _SAME = 1e-12
@@ -146,6 +149,6 @@ class StageOne(NamedTuple):
     chosen: Front
     proof: Proof | None
     interrupted: bool = False
-    orders: Callable[[Levels], Indices] | None = None
+    orders: Callable[[Levels], Orders] | None = None
     binding: tuple[BindingLimit, ...] | None = None
     solver: Solver | None = None

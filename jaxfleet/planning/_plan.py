@@ -15,6 +15,7 @@ from jaxfleet.planning._shortfall import evident_shortfall, shortfall_of, time_s
 from jaxfleet.planning.proof._planner import exact_front
 from jaxfleet.planning.search._state import Checkpoint
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._limits import OF_TIME
 from jaxfleet.problem._result import Interrupted, Plan, Result, Shortfall, Status
 
 
@@ -93,13 +94,13 @@ def _stage_two(problem: ProblemData, found: StageOne, options: Options, refit: b
     """Schedule the chosen plans; ``refit`` replaces those that overrun."""
     if not found.chosen:
         shortfall = shortfall_of(problem, found, options)
-        if set(shortfall.nearest.broken_limits) - {"max_time"}:
+        if set(shortfall.nearest.broken_limits) - OF_TIME:
             return _result(problem, shortfall, options, found)
         only = scored(problem, shortfall.nearest.levels[None])
         found = found._replace(front=only, chosen=only)
 
     found, plans = _scheduled(problem, found, found.chosen, options)
-    if any("max_time" in plan.broken_limits for plan in plans):
+    if any(OF_TIME.intersection(plan.broken_limits) for plan in plans):
         return _in_time(problem, found, plans, options, refit)
     outcome = _feasible(plans) or shortfall_of(problem, found, options)
     return _result(problem, outcome, options, found)
@@ -121,7 +122,7 @@ def _scheduled(
 
 def stage_one(problem: ProblemData, options: Options, prove: bool) -> StageOne:
     """Plans within the budget and the resources, which need not fit in the time."""
-    if problem.resources:
+    if problem.resources or problem.workforce:
         from jaxfleet.planning.limits._planner import within_resources
 
         return within_resources(problem, options, prove)
@@ -147,7 +148,7 @@ def _in_time(
     else:
         found = found._replace(proof=found.proof and replace(found.proof, complete=False))
     proven = found.proof is not None and found.proof.rules_out(problem.limits)
-    outcome = _feasible(plans) or time_shortfall(problem, nearest, quickest.makespan, proven)
+    outcome = _feasible(plans) or time_shortfall(problem, nearest, quickest, proven)
     return _result(problem, outcome, options, found)
 
 

@@ -11,11 +11,13 @@ from jaxfleet.planning._evaluate import finished, scheduled, scored
 from jaxfleet.planning._front import Proof, StageOne
 from jaxfleet.planning._options import Options
 from jaxfleet.planning.proof._planner import exact_front
+from jaxfleet.planning.staffing._reasons import in_the_way, is_ruled_out
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._limits import Limit, most_of
+from jaxfleet.problem._limits import OF_TIME, Limit, most_of
 from jaxfleet.problem._result import Plan, Shortfall
 from jaxfleet.scheduling._bounds import lower_bound
 from jaxfleet.scheduling._schedule import schedule_many
+from jaxfleet.scheduling.people._clock import Clock
 
 _MOST_TRIED = 6  # Of the resources that a capable plan overdraws, so many are each tried alone.
 _MOST_NAMED = 12
@@ -46,6 +48,8 @@ def evident_shortfall(problem: ProblemData, options: Options) -> Shortfall | Non
         nearest = _one(problem, actions.cheapest, options)
         return Shortfall(("budget",), message, True, nearest, None, None)
 
+    if problem.workforce:
+        return _unstaffed(problem, options)
     if limits.max_time is not None:
         levels, limit = actions.least(actions.time)[None], limits.most_time
         times = problem.station_times(levels)
@@ -65,6 +69,38 @@ def evident_shortfall(problem: ProblemData, options: Options) -> Shortfall | Non
             (nearest,) = finished(problem, levels, [fastest])
             return Shortfall(("max_time",), message, proven, nearest, None, None)
     return None
+
+
+def _unstaffed(problem: ProblemData, options: Options) -> Shortfall | None:
+    """If there is no choice in the mandatory work, whether its people can do it in time."""
+    actions = problem.actions
+    mandatory = ~actions.allowed[:, 0]
+    if not mandatory.any() or (actions.allowed[mandatory].sum(1) > 1).any():
+        return None
+    levels = np.where(mandatory, actions.cheapest, 0).astype(np.int32)
+    if not is_ruled_out(problem, levels, problem.limits.most_time):
+        return None
+    nearest = _one(problem, levels, options)
+    message = f"The mandatory work (min_level) alone cannot be staffed{_in_time(problem)}."
+    message += f" {in_the_way(problem, nearest)}{_time_that_would_do(problem, nearest)}"
+    return Shortfall(_of_time(nearest), message, True, nearest, None, None)
+
+
+def _in_time(problem: ProblemData) -> str:
+    limit = problem.limits.max_time
+    return " in time" if limit is None else f" within the max_time of {amount(limit)}"
+
+
+def _of_time(late: Plan) -> tuple[Limit, ...]:
+    return tuple(limit for limit in late.broken_limits if limit in OF_TIME) or ("max_time",)
+
+
+def _time_that_would_do(problem: ProblemData, late: Plan) -> str:
+    if late.clashes:
+        return ""
+    clock = problem.workforce.clock if problem.workforce else Clock()
+    date = f" ({clock.in_words(late.makespan)})" if clock.start else ""
+    return f" A max_time of {_enough(late.makespan)}{date} would do."
 
 
 def shortfall_of(problem: ProblemData, found: StageOne, options: Options) -> Shortfall:
@@ -176,13 +212,14 @@ def _cheapest_capable(problem: ProblemData, options: Options) -> Levels:
     return found.chosen.all_levels()[0] if found.chosen else problem.actions.strongest
 
 
-def time_shortfall(problem: ProblemData, nearest: Plan, shortest: float, proven: bool) -> Shortfall:
+def time_shortfall(problem: ProblemData, nearest: Plan, quickest: Plan, proven: bool) -> Shortfall:
     """Some plans are affordable and capable enough, but none that was found fits in the time."""
-    limit = amount(problem.limits.max_time or 0)
     none = "No plan meets" if proven else "No plan was found that meets"
-    message = f"{none} the other limits within the max_time of {limit}."
+    message = f"{none} the other limits{_in_time(problem)}."
     if nearest.broken_limits == ("min_capability",):
         best = percent(nearest.capability, nearest.risk)
         message += f" The best that fits has a capability of {best}, short of {_asked(problem)}."
-    message += f" A max_time of {_enough(shortest)} would do."
-    return Shortfall(("max_time",), message, proven, nearest, nearest.capability, None)
+    if problem.workforce:
+        message += f" The quickest plan that meets them is late. {in_the_way(problem, quickest)}"
+    message += _time_that_would_do(problem, quickest)
+    return Shortfall(_of_time(quickest), message, proven, nearest, nearest.capability, None)

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
 from jaxfleet._core._names import listed, quoted
+from jaxfleet.model._action_index import NO_ROW
 from jaxfleet.model._actions import ActionTable, action_table, chosen, slope_table
 from jaxfleet.model._averaging import FitErrors
 from jaxfleet.model._fleet import Fleet, Structure, paper_levels
@@ -15,6 +16,8 @@ from jaxfleet.model._importance import Slopes
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit, Limits, most_of
 from jaxfleet.problem._missions import Mission
+from jaxfleet.problem._workforce import Work, Workforce
+from jaxfleet.scheduling.people._jobs import Jobs
 
 NO_WORK = "no work"
 
@@ -46,6 +49,7 @@ class ProblemData:
         delivered: By resource; NaN for one that is no stock.
         missions: Those of a campaign; none if the problem describes none.
         errors: Those of the fit that the lives and ages come from, if the problem gives any.
+        workforce: The people, if the problem names any. Its stations are then only subsystems.
     """
 
     fleet: Fleet
@@ -72,6 +76,7 @@ class ProblemData:
     missions: tuple[Mission, ...]
     labels: Labels
     errors: FitErrors | None
+    workforce: Workforce | None = None
 
     def __post_init__(self) -> None:
         for value in (*vars(self).values(), *vars(self.fleet).values()):
@@ -199,3 +204,37 @@ class ProblemData:
         """Each unit's time at each station, for ``levels[plan, component]``."""
         visited = self.by_station(levels) > 0 if self.skip_idle_stations else True
         return self.by_station(chosen(self.actions.time, levels)) + visited * self.setup_time
+
+    @property
+    def timed(self) -> bool:
+        """Whether a plan can fail for want of time. People's hours and a unit's stay can run out."""
+        return self.limits.max_time is not None or self.workforce is not None
+
+    def untimed(self) -> "ProblemData":
+        """A copy in which time is no limit, which shares the action table."""
+        limits = replace(self.limits, max_time=None)
+        return replace(self, limits=limits, workforce=None).with_actions(self.actions)
+
+    @cached_property
+    def work(self) -> Work:
+        """What each level of each component asks of the people. Level 0 asks nothing."""
+        assert self.workforce is not None
+        time, index = self.actions.time, self.fleet.index
+        row = index.rows_of(self.fleet.failed) if index else np.full(time.shape, NO_ROW)
+        own = self.workforce.crew_of_component[:, None]
+        crew = np.where(row == NO_ROW, own, self.workforce.crew[row])
+        works, setup = np.arange(time.shape[1]) > 0, self.setup_time[self.unit_of, self.station_of]
+        return Work(row % len(self.workforce.crew), crew * works, (time + setup[:, None]) * works)
+
+    def jobs(self, levels: Levels) -> Jobs:
+        """The jobs of one plan: one for each component that gets work, in component order."""
+        assert self.workforce is not None
+        components = np.flatnonzero(levels)
+        row, crew, time = (column[components, levels[components]] for column in self.work)
+        unit = self.unit_of[components]
+        links = self.workforce.links(unit, self.station_of[components], row)
+        return Jobs(time, crew, self.workforce.pause[row], unit, links)
+
+    def job_name(self, component: int | np.integer) -> str:
+        """The work on a component, in the words of a message."""
+        return f"{self.units[self.unit_of[component]]} {self.part_name(component)}"

@@ -1,16 +1,26 @@
-"""The checks on a plan that the user gives: its levels and its order."""
+"""The checks on a plan that the user gives: its levels, its order, and its people and times."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
-from jaxfleet._core._names import listed, looked_up, quoted, suggestion
+from jaxfleet._core._names import listed, looked_up, name_key, quoted, suggestion
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._grid import as_cell, as_text
+
+
+class GivenJob(NamedTuple):
+    """The people and the start that the user gave some work; ``None`` and NaN where they did not."""
+
+    component: int
+    people: tuple[int, ...] | None
+    start: float
 
 
 def checked_levels(problem: ProblemData, levels: Any) -> NDArray[np.int32]:
@@ -69,6 +79,70 @@ def checked_order(problem: ProblemData, order: Any) -> list[int]:
     if reasons:
         raise InputError(*(Mistake(reason, "order") for reason in reasons))
     return units
+
+
+def checked_jobs(problem: ProblemData, levels: NDArray[np.int32], jobs: Any) -> list[GivenJob]:
+    """From a plan's jobs, or mappings with their keys. Those that the levels lack are left out."""
+    if problem.workforce is None:
+        raise InputError(
+            Mistake("the problem has no people; give it some, or leave this out", "jobs")
+        )
+    if isinstance(jobs, str | Mapping) or not np.iterable(jobs):
+        raise InputError(Mistake("give a list, with an entry for each job", "jobs"))
+    places = zip(
+        problem.unit_of.tolist(),
+        problem.station_of.tolist(),
+        problem.position.tolist(),
+        strict=True,
+    )
+    units, stations = (list(map(name_key, names)) for names in (problem.units, problem.stations))
+    components = {(units[u], stations[s], str(p)): c for c, (u, s, p) in enumerate(places)}
+    given: dict[int, GivenJob] = {}
+    mistakes = []
+    for number, job in enumerate(jobs, 1):
+        try:
+            own = _given_job(problem, job._asdict() if hasattr(job, "_asdict") else job, components)
+            if given.setdefault(own.component, own) is not own:
+                raise ValueError(f"{problem.describe(own.component)} has a job already; keep one")
+        except ValueError as error:
+            mistakes.append(Mistake(f"job {number}: {error}", "jobs"))
+    if mistakes:
+        raise InputError(*mistakes[:MOST_LISTED])
+    return [job for job in given.values() if levels[job.component]]
+
+
+def _given_job(problem: ProblemData, job: Any, components: Mapping[Any, int]) -> GivenJob:
+    if not isinstance(job, Mapping):
+        raise ValueError("give its unit, subsystem, position, people and start, under these keys")
+    place = [
+        as_text(as_cell(job.get(key, 1 if key == "position" else "")))
+        for key in ("unit", "subsystem", "position")
+    ]
+    if (component := components.get(tuple(map(name_key, place)))) is None:
+        unit, subsystem, position = map(quoted, place)
+        raise ValueError(f"the fleet has no position {position} of {subsystem} in the unit {unit}")
+    start, people = job.get("start"), job.get("people")
+    if start is not None and (
+        isinstance(start, bool) or not isinstance(start, Real) or not 0 <= float(start) <= 1e9
+    ):
+        raise ValueError(f"the start {quoted(start)} is not possible; give hours from 0")
+    if people is not None and not isinstance(people, list | tuple):
+        raise ValueError("give its people as a list of names")
+    names = [as_text(as_cell(name)) for name in people or ()]
+    return GivenJob(
+        component, people_named(problem, names) or None, math.nan if start is None else float(start)
+    )
+
+
+def people_named(problem: ProblemData, names: Sequence[str]) -> tuple[int, ...]:
+    """Their numbers. Raises ``ValueError`` with the remedy."""
+    assert problem.workforce is not None
+    staff = problem.workforce.place.staff
+    people = tuple(staff.number_of.get(name_key(name), -1) for name in names)
+    if -1 in people:
+        name = names[people.index(-1)]
+        raise ValueError(f"there is no person {quoted(name)}; {suggestion(name, staff.names)}")
+    return people
 
 
 def out_of_bounds(problem: ProblemData, levels: NDArray[np.int32]) -> list[str]:

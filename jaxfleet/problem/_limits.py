@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from jaxfleet._core._arrays import TINY, Floats, Mask
 
 Limit: TypeAlias = Literal[
-    "budget", "min_capability", "max_time", "resources", "min_level", "max_level"
+    "budget", "min_capability", "max_time", "resources", "min_level", "max_level", "schedule"
 ]
+OF_TIME: frozenset[Limit] = frozenset({"max_time", "schedule"})
+"""The limits that only a schedule can show to be kept."""
 
 # The fraction by which a limit may be passed: more than the rounding of a sum over 500,000
 # components, and less than any figure that a planner would type.

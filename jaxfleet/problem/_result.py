@@ -39,6 +39,19 @@ class Operation(NamedTuple):
     end: float
 
 
+class Job(NamedTuple):
+    """The work on one component, with its people in the order of its trades. Bays are from 1."""
+
+    unit: str
+    subsystem: str
+    position: int
+    action: str
+    people: tuple[str, ...]
+    bay: int
+    start: float
+    end: float
+
+
 @dataclass(frozen=True, eq=False)
 class Plan(_ComparedByValue):
     """A level for every component, its figures in float64, and its schedule.
@@ -53,7 +66,7 @@ class Plan(_ComparedByValue):
         levels: One level per component, in component order, as ``jaxfleet.capability`` takes them.
         unit_sizes: Each unit's number of components, with the units in component order.
         order: The units in the order in which they go through the workshop.
-        operations: Every operation that takes time.
+        operations: Every operation that takes time; none where the problem has people.
         broken_limits: The limits that the plan breaks; empty for the plans of a result.
         resources: How much of each resource it takes.
         capability_bound: No plan within the limits that costs no more is more capable than this;
@@ -63,6 +76,8 @@ class Plan(_ComparedByValue):
         units_finishing: The chance that exactly 0, 1, 2 and so on of all the units finish.
         left_failed: The components that stay failed, by their number in component order.
         cannot_go: The units that cannot work for it.
+        jobs: Who does each piece of work and when, in component order; ``None`` with no people.
+        clashes: A sentence for each rule that those break, where ``schedule`` is a broken limit.
     """
 
     cost: float
@@ -82,6 +97,8 @@ class Plan(_ComparedByValue):
     left_failed: tuple[int, ...] = ()
     cannot_go: tuple[str, ...] = ()
     labels: Labels = field(default_factory=Labels)
+    jobs: tuple[Job, ...] | None = None
+    clashes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (

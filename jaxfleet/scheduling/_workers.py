@@ -40,6 +40,11 @@ class Workers:
     def __exit__(self, *error: object) -> None:
         self._pool.shutdown()
 
+    @property
+    def closed(self) -> bool:
+        """Whether a task has failed or Ctrl-C was pressed, so that a long task may stop."""
+        return self._closed.is_set()
+
     def run(self, work: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
         """Do the work for each task. Tasks are dealt out in turn, and a worker has one device."""
         done: dict[int, Done] = {}

@@ -12,6 +12,7 @@ from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import heading_key, is_misspelling, listed, name_key, quoted
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_ACTIONS, MOST_CELLS, MOST_USES
+from jaxfleet.formats.people._crew_cells import AFTER, PAUSE
 from jaxfleet.formats.problem._fleet_table import POSITION, SURVIVAL
 from jaxfleet.formats.problem._resources import Resources
 from jaxfleet.formats.problem._unit_types import SPARE_AND_TRADE
@@ -56,12 +57,15 @@ _RENEWS = re.compile(
 )
 
 
-def read_actions(source: Source, dialect: Dialect, resources: Sequence[str]) -> Table:
+def read_actions(
+    source: Source, dialect: Dialect, resources: Sequence[str], has_people: bool
+) -> Table:
     """The actions table, with a column for each of the ``resources`` that heads one."""
     grid, head = peek(source, ACTION_COLUMNS, "actions", dialect)
     # A quantity is that of the spare, so with no spare it is none of our columns.
     has_spare = "spare" in find_header(head, ACTION_COLUMNS, dialect).places
     ours = ACTION_COLUMNS if has_spare else ACTION_COLUMNS[:-1]
+    ours += (AFTER, PAUSE) * has_people
     header = find_header(head, ours, dialect)
     others = [h for i, h in enumerate(header.headings) if h and i not in header.places.values()]
     by_key = {key(name): name for key in (heading_key, name_key) for name in resources}
@@ -123,7 +127,7 @@ def _refuse_near_miss(table: Table, heading: str, resources: Sequence[str]) -> N
 
 
 def resources_taken(table: Table, resources: Resources) -> tuple[Indices, Floats]:
-    """By row and slot, a resource and its amount: the spare, the trade, and then any others."""
+    """By row and slot, a resource and its amount: the spare, a trade, and then any others."""
     names = [name for name in table.numbers if name.startswith(TAKES)]
     known = np.array([resources.names.index(name.removeprefix(TAKES)) for name in names], int)
     amounts = np.nan_to_num([table.numbers[name] for name in names]).reshape(-1, len(table)).T
@@ -135,9 +139,11 @@ def resources_taken(table: Table, resources: Resources) -> tuple[Indices, Floats
     )
     slots = np.argsort(amounts == 0, 1, kind="stable")[:, : min(counts.max(), MOST_USES)]
     amount = np.take_along_axis(amounts, slots, 1)
-    resource = np.hstack([resources.drawn_on(table), np.where(amount, known[slots], NO_RESOURCE)])
+    trade, people = resources.further_people(table)
+    others = np.where(amount, known[slots], NO_RESOURCE)
+    resource = np.hstack([resources.drawn_on(table), others, trade])
     # The trade's amount is the action's time, which is a leaf of the fleet.
     spares = np.nan_to_num(table.numbers.get("quantity", np.ones(len(table))))
     # A row with no spare has 1, as the digest in a checkpoint has always had it.
     spares = np.where(resource[:, SPARE] == NO_RESOURCE, 1, spares)
-    return resource, np.column_stack([spares, 0 * spares, amount])
+    return resource, np.column_stack([spares, 0 * spares, amount, -people])

@@ -15,6 +15,8 @@ from jaxfleet.model._averaging import FitErrors
 from jaxfleet.model._fleet import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, Fleet
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._needs import Lacking, lacking, no_level
+from jaxfleet.problem._workforce import Workforce
+from jaxfleet.scheduling.people._clock import Clock
 
 _BOUNDS = ("min_level", "max_level")
 _SETTINGS = (
@@ -24,6 +26,8 @@ _SETTINGS = (
     "required_units",
     "skip_idle_stations",
     "missions",
+    "bays",
+    "people_on_unit",
     *LABELS,
 )
 _KNOWN = (*_SETTINGS, *_BOUNDS, *OF_COMPONENTS, *OF_ACTIONS, "fleet")
@@ -34,7 +38,10 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     if unknown := [name for name in changes if name not in _KNOWN]:
         raise TypeError(f"replace() has no {unknown[0]!r}; it takes {listed(_KNOWN, len(_KNOWN))}")
     checks = Checks()
-    limits = {name: checks.limit(name, changes[name]) for name in LIMITS if name in changes}
+    limits = checks.limits(changes, problem.workforce.clock if problem.workforce else Clock())
+    workforce = _workforce(problem.workforce, changes, checks)
+    if workforce:
+        checks.within_calendar(limits.get("max_time"), workforce.place.staff)
     skip = changes.get("skip_idle_stations", problem.skip_idle_stations)
     skip = checks.switch("skip_idle_stations", skip)
 
@@ -83,6 +90,7 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
         skip_idle_stations=skip,
         missions=missions,
         labels=labels,
+        workforce=workforce,
         errors=_errors(problem, changes),
         format=max(problem.format, 2 if {"usage", "survival"} & arrays.keys() else 1),
         has_age=problem.has_age | ("age" in changes),
@@ -91,6 +99,21 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     if problem.format > 1:
         _refuse_lacking(new, lacking(problem))
     return new
+
+
+def _workforce(
+    old: Workforce | None, changes: Mapping[str, Any], checks: Checks
+) -> Workforce | None:
+    settings = checks.workshop(changes, old is not None)
+    if old is None or not settings:
+        return old
+    on_unit, place = settings.get("people_on_unit", old.people_on_unit), old.place
+    if on_unit and on_unit < (largest := place.crew_size.max()):
+        reason = f"some work needs {largest} people at once; give {largest} or more"
+        checks.mistakes.append(Mistake(reason, "people_on_unit"))
+    room = np.full(len(place.room), on_unit or np.inf)
+    place = replace(place, bays=settings.get("bays", place.bays), room=room)
+    return replace(old, place=place, people_on_unit=on_unit)
 
 
 def _errors(problem: ProblemData, changes: Mapping[str, Any]) -> FitErrors | None:

@@ -12,8 +12,8 @@ from typing import Any
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import quoted, suggestion
 from jaxfleet.formats._versions import format_mistake
-from jaxfleet.formats.problem._parse import TABLES, Origin, parse_problem
-from jaxfleet.formats.problem._settings import LABELS, NEW_IN_FORMAT_2, SECTIONS
+from jaxfleet.formats.problem._parse import NEEDED_TABLES, TABLES, Origin, parse_problem
+from jaxfleet.formats.problem._settings import LABELS, NEW_IN_FORMAT_2, NEW_IN_FORMAT_3, SECTIONS
 from jaxfleet.formats.problem._settings_sheet import read_settings
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._grid import python_grid
@@ -21,7 +21,6 @@ from jaxfleet.tables._source import other_kind
 from jaxfleet.tables._text import decode, read_bytes
 from jaxfleet.tables._workbook import Workbook, is_workbook
 
-_NEEDED = ("components", "fleet")
 _MAPPINGS = ("columns", "status")
 _HOMES = {key: section for section, keys in SECTIONS.items() for key in keys}
 _TOP = ("format", *LABELS, *TABLES, *_MAPPINGS, *SECTIONS)
@@ -74,7 +73,7 @@ def read_problem(path: str | PathLike[str], awaits_fit: bool = False) -> tuple[P
 def _placed(mistake: Mistake, given: _Given) -> Mistake:
     """A mistake in an argument of ``Problem``, as one in the file that gave the argument."""
     name = mistake.source or ""
-    if name not in (*_HOMES, *LABELS, *_MAPPINGS, *NEW_IN_FORMAT_2):
+    if name not in (*_HOMES, *LABELS, *_MAPPINGS, *NEW_IN_FORMAT_2, *NEW_IN_FORMAT_3):
         return mistake
     return Mistake(f"{name}: {mistake.message}", given.source, given.rows.get(name))
 
@@ -82,10 +81,10 @@ def _placed(mistake: Mistake, given: _Given) -> Mistake:
 def _from_workbook(data: bytes, path: Path) -> _Given:
     book = Workbook(data, str(path))
     grids = {}
-    for name in ("settings", *_NEEDED):
+    for name in ("settings", *NEEDED_TABLES):
         if sheet := book.find(name):
             grids[name] = book.grid(sheet)
-    if absent := [name for name in ("settings", *_NEEDED) if name not in grids]:
+    if absent := [name for name in ("settings", *NEEDED_TABLES) if name not in grids]:
         if not any(any(book.grid(sheet).rows) for sheet in book.sheets):
             reason = "the workbook is empty; jaxfleet init --xlsx writes one to start from"
             raise InputError(Mistake(reason, str(path)))
@@ -96,12 +95,15 @@ def _from_workbook(data: bytes, path: Path) -> _Given:
         )
     settings = grids.pop("settings")
     arguments, rows, mistakes = read_settings(settings, [*_HOMES, *LABELS])
-    for name, sheet in ((name, book.find(name)) for name in NEW_IN_FORMAT_2):
-        if sheet and arguments.get("format", 1) > 1:
+    since = dict.fromkeys(NEW_IN_FORMAT_2, 2) | {"people": 3}
+    # Without people, a sheet of this name is the user's own.
+    since |= {"units": 3} if book.find("people") else {}
+    for name, sheet in ((name, book.find(name)) for name in since):
+        if sheet and (format := arguments.get("format", 1)) >= since[name]:
             grids[name] = book.grid(sheet)
         elif sheet:
             logging.getLogger("jaxfleet").warning(
-                "%s: the sheet %r is not used, because the format is 1.", path, sheet
+                "%s: the sheet %r is not used, because the format is %d.", path, sheet, format
             )
     return _Given(settings.source, arguments | grids, rows, mistakes)
 
@@ -146,7 +148,7 @@ def _from_toml(data: bytes, path: Path) -> _Given:
                     unknown(name, key, SECTIONS[key])
     given.rows = {key: row for key in (*given.arguments, *TABLES) if (row := line_of(key))}
 
-    for name in (name for name in TABLES if name in document or name in _NEEDED):
+    for name in (name for name in TABLES if name in document or name in NEEDED_TABLES):
         table = document.get(name)
         if isinstance(table, str) and table.strip():
             # A file written on Windows may have backslashes between folders.
@@ -159,7 +161,7 @@ def _from_toml(data: bytes, path: Path) -> _Given:
         else:
             remedy = f'write {name} = "{name}.csv" at the top of the file, or [[{name}]] rows'
             complain(name, f"the {name} table is not given; {remedy}")
-    if not all(name in given.arguments for name in _NEEDED):
+    if not all(name in given.arguments for name in NEEDED_TABLES):
         raise InputError(*given.mistakes)
     return given
 

@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfleet._core._arrays import Indices
-from jaxfleet._core._errors import InputError
+from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._sizes import MOST_LEVELS
+from jaxfleet.formats.people._people import read_people, staff_of
 from jaxfleet.formats.problem._action_rows import read_actions
 from jaxfleet.formats.problem._fleet_layouts import has_columns_of_format_3, read_fleet
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._resources import read_resources
-from jaxfleet.formats.problem._settings import LIMITS, NEW_IN_FORMAT_2, Checks
+from jaxfleet.formats.problem._settings import Checks
 from jaxfleet.formats.problem._unit_types import UnitTypes, read_components, unit_types
 from jaxfleet.formats.problem._units import match_units
+from jaxfleet.formats.problem._workforce import Staffing, read_units
 from jaxfleet.formats.problem._workshop import Workshop
 from jaxfleet.model._fleet import Fleet, Structure, Subsystem
 from jaxfleet.problem._data import ProblemData
@@ -53,7 +55,8 @@ class Origin(NamedTuple):
     component_row: Indices
 
 
-TABLES = ("components", "fleet", "actions", "resources")
+TABLES = ("components", "fleet", "actions", "resources", "people", "units")
+NEEDED_TABLES = TABLES[:2]
 _OF_THE_PAPER = (
     *("shape", "scale", "age_exponent", "fixed_cost", "replace_cost", "restore_cost"),
     *("repair_time", "replace_time", "restore_time"),
@@ -73,12 +76,14 @@ def parse_problem(
         InputError: With every mistake in the tables and the settings.
     """
     checks, given = Checks(), arguments.get
-    format = checks.format(given("format"), [n for n in NEW_IN_FORMAT_2 if given(n) is not None])
+    format = checks.format(given("format"), arguments)
     if not from_file and given("format") is None and has_columns_of_format_3(given("fleet")):
         format = 3
     duration = checks.number("duration", given("duration"))
     required = checks.required_units(given("required_units"))
-    limits = Limits(**{name: checks.limit(name, given(name)) for name in LIMITS})
+    has_people, clock = given("people") is not None, checks.clock(given("start"))
+    settings = {"bays": None, "people_on_unit": None} | checks.workshop(arguments, has_people)
+    limits = Limits(**checks.limits(arguments, clock))
     skip_idle_stations = checks.switch("skip_idle_stations", given("skip_idle_stations", True))
     levels_given = given("levels", DEFAULT_LEVELS) is not DEFAULT_LEVELS
     usual = DEFAULT_LEVELS if format == 1 else 1
@@ -91,7 +96,7 @@ def parse_problem(
     def attempt(name: str, read: Callable[..., Table], *others: Any) -> Table | None:
         """A table, or ``None`` with the reasons noted, so that the other tables are checked too."""
         try:
-            absent = given(name) is None and name in NEW_IN_FORMAT_2
+            absent = given(name) is None and name not in NEEDED_TABLES
             return None if absent else read(given(name), dialect, *others)
         except InputError as error:
             checks.mistakes += error.mistakes
@@ -101,14 +106,24 @@ def parse_problem(
     highest = levels if given("actions") is None else MOST_LEVELS
     states = attempt("fleet", read_fleet, highest, words, parts, format)
     stock = attempt("resources", read_resources)
-    actions = attempt("actions", read_actions, stock.texts["resource"] if stock else ())
-    tables = [table for table in (parts, states, actions, stock) if table is not None]
+    actions = attempt("actions", read_actions, stock.texts["resource"] if stock else (), has_people)
+    people, stays = attempt("people", read_people), attempt("units", read_units)
+    tables = [one for one in (parts, states, actions, stock, people, stays) if one is not None]
 
     def raise_mistakes() -> None:
         if mistakes := [*checks.mistakes, *(m for t in tables for m in t.sorted_mistakes())]:
             raise InputError(*dict.fromkeys(mistakes))
 
-    workshop = Workshop(parts, actions, stock, labels.time_unit) if parts and format > 1 else None
+    staffing = workshop = None
+    if people and (staff := staff_of(people, clock)) and parts:
+        checks.within_calendar(limits.max_time, staff)
+        staffing = Staffing(staff, people.source, parts, actions)
+    # Without its people, nobody can tell what a problem's trades mean.
+    if parts and format > 1 and (staffing or not has_people):
+        workshop = Workshop(parts, actions, stock, labels.time_unit, staffing)
+        if clock.start and workshop.measure not in (None, "h"):
+            reason = f"shifts are in hours, and the work's times in {workshop.measure}; write hours"
+            checks.mistakes.append(Mistake(reason, "start"))
     types = unit_types(parts) if parts else None
     units = match_units(states, types) if states and types else None
     if types and units and (units.type_of >= 0).all():
@@ -158,12 +173,13 @@ def parse_problem(
     )
     if workshop:
         data = workshop.added_to(data, states, units, awaits_fit)
+        data = staffing.added_to(data, units, stays, clock, settings) if staffing else data
         raise_mistakes()
     files = [source for source in map(given, TABLES) if isinstance(source, str | PathLike)]
     read = [
         {"source": t.source, "columns": t.headings, "unused": [*t.unused.values()]} for t in tables
     ]
-    kept = {"components": parts, "actions": actions, "resources": stock}
+    kept = dict(components=parts, actions=actions, resources=stock, people=people, units=stays)
     columns = {name: table.as_columns() for name, table in kept.items() if table}
     return data, Origin(
         tuple(Path(file).resolve() for file in files), dialect, read, columns, units.component_row

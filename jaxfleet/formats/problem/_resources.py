@@ -3,7 +3,8 @@
 import logging
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
 
 import numpy as np
@@ -66,20 +67,33 @@ def read_resources(source: Source, dialect: Dialect) -> Table:
 
 
 class Resources:
-    """Those of the table. With no table, the spares and trades that are named, without limit."""
+    """Those of the table. With no table, the spares and trades that are named, without limit.
 
-    def __init__(self, table: Table | None, users: Sequence[Table]) -> None:
+    With people, ``trades_of`` gives each row's crew, and a trade with no row has no limit.
+    """
+
+    def __init__(
+        self,
+        table: Table | None,
+        users: Sequence[Table],
+        trades_of: Callable[[Table], list[tuple[str, ...]]] | None,
+    ) -> None:
         self._table, self._source = table, None if table is None else table.source
+        self._trades_of = trades_of or (lambda user: [(name,) for name in user.texts["trade"]])
+        own = [] if table is None else table.texts["resource"]
+        written: list[str] = []
+        for user in users:
+            written += user.texts["spare"] if table is None else []
+            if table is None or trades_of:
+                written += [name for crew in self._trades_of(user) for name in crew]
+        others = numbered(written)[1]
+        self.names = (*own, *compress(others, np.less(looked_up(others, own), 0)))
+        self.available: Floats = np.full(len(self.names), np.inf)
+        self.delivered: Floats = np.full(len(self.names), np.nan)
         if table is not None:
-            self.names = tuple(table.texts["resource"])
-            self.available: Floats = table.numbers["available"]
-            self.delivered: Floats = table.numbers["delivered"]
-            return
-        written = [name for t in users for c in ("spare", "trade") for name in t.texts[c]]
-        self.names = numbered(written)[1]
-        self.available = np.full(len(self.names), np.inf)
-        self.delivered = np.full(len(self.names), np.nan)
-        if len(self.names) > MOST_RESOURCES:
+            self.available[: len(own)] = table.numbers["available"]
+            self.delivered[: len(own)] = table.numbers["delivered"]
+        elif len(self.names) > MOST_RESOURCES:
             reason = f"there are over the limit of {MOST_RESOURCES:,} spares and trades; name fewer"
             users[-1].complain(0, "spare", reason)
 
@@ -108,7 +122,7 @@ class Resources:
             return
         cells = zip(table.row_measures["available"], table.texts["measure"], strict=True)
         shown = [own or known_measure(beside) or "" for own, beside in cells]
-        used = np.unique(trades[trades >= 0]).tolist()
+        used = np.unique(trades[(trades >= 0) & (trades < len(table))]).tolist()
         in_people = [t for t in used if _PEOPLE.fullmatch(table.texts["measure"][t] or shown[t])]
         reason = "a trade is counted in time, and not in people; write the hours that they have"
         table.complain(in_people, "available", reason)
@@ -131,16 +145,41 @@ class Resources:
             )
 
     def drawn_on(self, table: Table) -> Indices:
-        """By row of a table, its spare and its trade; -1 for none."""
-        return np.column_stack([self._named(table, column) for column in ("spare", "trade")])
+        """By row of a table, its spare and the trade of its first person; -1 for none."""
+        firsts = [crew[0] if crew else "" for crew in self._trades_of(table)]
+        columns = {"spare": table.texts["spare"], "trade": firsts}
+        return np.column_stack([self._named(table, *column) for column in columns.items()])
 
-    def _named(self, table: Table, column: str) -> Indices:
-        written = table.texts[column]
+    def further_people(self, table: Table) -> tuple[Indices, Indices]:
+        """By row and slot, the trades of a crew's other people, and how many have each."""
+        crews = self._trades_of(table)
+        names = list({name for crew in crews for name in crew[1:]})
+        number = dict(zip(names, looked_up(names, self.names), strict=True))
+        tallies = [Counter(number[name] for name in crew[1:]) for crew in crews]
+        trade = np.full((len(crews), max(map(len, tallies), default=0)), -1)
+        count = np.zeros_like(trade)
+        for row, tally in enumerate(tallies):
+            trade[row, : len(tally)], count[row, : len(tally)] = [*tally], [*tally.values()]
+        return trade, count
+
+    def refuse_counted_crews(self, parts: Table) -> None:
+        """The paper's levels draw on the hours of one person."""
+        trade, count = self.further_people(parts)
+        parts.complain(
+            ((count > 0) & np.isfinite(np.append(self.available, np.inf)[trade])).any(1),
+            "trade",
+            f"only an action's crew can be held to a total in {self._source}; give this work as "
+            "actions, or take the trade's row out of there",
+        )
+
+    def _named(self, table: Table, column: str, written: Sequence[str]) -> Indices:
         given = np.array([bool(name) for name in written], bool)
         found = np.where(given, np.array(looked_up(written, self.names), np.int64), -1)
 
         def unknown(i: int) -> str:
             other = f", or {suggestion(written[i], self.names)}" if self.names else ""
+            if column == "trade" and ";" in written[i]:
+                other = ". Work for several people at once needs a people table"
             return f"there is no resource {quoted(written[i])}; add it to {self._source}{other}"
 
         table.complain(given & (found < 0), column, unknown)

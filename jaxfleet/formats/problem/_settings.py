@@ -14,29 +14,38 @@ import numpy as np
 from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import heading_key, listed, looked_up, quoted, suggestion
-from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_LEVELS, MOST_MISSIONS
+from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_DAYS, MOST_LEVELS, MOST_MISSIONS
 from jaxfleet.formats._versions import FORMATS, format_mistake
+from jaxfleet.formats.people._crew_cells import AFTER, PAUSE
+from jaxfleet.formats.people._moments import hours_of, is_moment, moment_of
+from jaxfleet.formats.people._people import LAST_HOUR, PEOPLE_COLUMNS
 from jaxfleet.formats.problem._action_rows import ACTION_COLUMNS
 from jaxfleet.formats.problem._fleet_table import METERS, fleet_columns
 from jaxfleet.formats.problem._resources import RESOURCE_COLUMNS
 from jaxfleet.formats.problem._unit_types import component_columns
+from jaxfleet.formats.problem._workforce import UNIT_COLUMNS
 from jaxfleet.model._fleet import Pool
 from jaxfleet.problem._labels import Labels
+from jaxfleet.scheduling.people._clock import Clock
+from jaxfleet.scheduling.people._staff import Staff
 from jaxfleet.tables._columns import TO_FILL_IN, Number, word_key
 from jaxfleet.tables._dialect import Dialect, checked_dialect
 from jaxfleet.tables._grid import as_cell, as_text
 
 LIMITS = ("budget", "min_capability", "max_time")
 LABELS = ("name", "currency", "time_unit", "age_unit")
+WORKSHOP = ("start", "bays", "people_on_unit")
 _LONGEST_NAME, _LONGEST_UNIT = 200, 24
 SECTIONS = {
     "mission": ("duration", "required_units"),
     "limits": LIMITS,
     "maintenance": ("levels", "skip_idle_stations"),
+    "workshop": WORKSHOP,
     "campaign": ("missions",),
     "files": ("decimal", "encoding"),
 }
 NEW_IN_FORMAT_2 = ("actions", "resources", "missions")
+NEW_IN_FORMAT_3 = ("people", "units", *WORKSHOP)
 _NUMBERS = {
     number.name: number
     for number in (
@@ -45,6 +54,8 @@ _NUMBERS = {
         Number("budget"),
         Number("min_capability", most=1),
         Number("max_time"),
+        Number("bays", positive=True, whole=True, most=10**6),
+        Number("people_on_unit", positive=True, whole=True, most=10**6),
         Number("resources", most=LARGEST_AMOUNT),
         Number("missions", positive=True, whole=True, most=MOST_MISSIONS),
         Number("levels", positive=True, whole=True, most=MOST_LEVELS),
@@ -53,8 +64,10 @@ _NUMBERS = {
 _TABLES = (
     (*fleet_columns(1, {}, 3), *METERS),
     component_columns(2),
-    ACTION_COLUMNS,
+    (*ACTION_COLUMNS, AFTER, PAUSE),
     RESOURCE_COLUMNS,
+    PEOPLE_COLUMNS,
+    UNIT_COLUMNS,
 )
 _COLUMNS = list(dict.fromkeys(c.name for table in _TABLES for c in table if c.name != "format"))
 
@@ -68,16 +81,54 @@ class Checks:
     def _add(self, name: str, message: str) -> None:
         self.mistakes.append(Mistake(message, name))
 
-    def format(self, value: Any, new: Sequence[str]) -> int:
-        """The problem's format. If none is given, it is implied by any argument that is ``new``."""
+    def format(self, value: Any, arguments: Mapping[str, Any]) -> int:
+        """The problem's format. If none is given, it is implied by the arguments that are."""
+        since = dict.fromkeys(NEW_IN_FORMAT_2, 2) | dict.fromkeys(NEW_IN_FORMAT_3, 3)
+        new = {name: number for name, number in since.items() if arguments.get(name) is not None}
+        needed = max(new.values(), default=1)
         if value is None:
-            return 2 if new else 1
+            return needed
         if reason := format_mistake("problem", as_cell(value)):
             self._add("format", reason)
             return FORMATS["problem"]
-        for name in new if value == 1 else ():
-            self._add(name, "this belongs to format 2; write format = 2")
-        return max(int(value), 2 if new else 1)
+        for name in (name for name, number in new.items() if number > value):
+            self._add(name, f"this belongs to format {new[name]}; write format = {needed}")
+        return max(int(value), needed)
+
+    def workshop(self, given: Mapping[str, Any], has_people: bool) -> dict[str, int | None]:
+        """Those of ``bays`` and ``people_on_unit`` that are ``given``."""
+        for name in ("units", *WORKSHOP) if not has_people else ():
+            if given.get(name) is not None:
+                self._add(name, "this holds only with people; add a people table, or leave it out")
+        numbers = {name: self.limit(name, given[name]) for name in WORKSHOP[1:] if name in given}
+        return {name: int(n) if n and n > 0 else None for name, n in numbers.items()}
+
+    def clock(self, start: Any) -> Clock:
+        """That of a workshop which starts then, if that is known."""
+        try:
+            return Clock(None if start is None else moment_of(start))
+        except ValueError as error:
+            self._add("start", str(error))
+            return Clock(moment_of("2000-01-01"))
+
+    def limits(self, given: Mapping[str, Any], clock: Clock) -> dict[str, float | None]:
+        """Those that are ``given``. With a clock, ``max_time`` may be a date and a time."""
+        values = {name: given[name] for name in LIMITS if name in given}
+        if is_moment(moment := values.get("max_time")):
+            try:
+                values["max_time"] = hours_of(moment, clock, closes=True)
+                if values["max_time"] < 0:
+                    raise ValueError(f"{quoted(moment)} is before the workshop's start; change one")
+            except ValueError as error:
+                self._add("max_time", str(error))
+                values["max_time"] = None
+        return {name: self.limit(name, value) for name, value in values.items()}
+
+    def within_calendar(self, max_time: float | None, staff: Staff) -> None:
+        """Shifts that come back every week are laid out only so far."""
+        if max_time and max_time > LAST_HOUR and LAST_HOUR - 7 * 24 < staff.edges[-1] <= LAST_HOUR:
+            reason = f"shifts are laid out for {MOST_DAYS} days; write {LAST_HOUR:,} hours or less"
+            self._add("max_time", reason)
 
     def number(self, name: str, value: Any) -> float:
         """One of the numeric settings; NaN if it is wrong."""

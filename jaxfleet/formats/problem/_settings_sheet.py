@@ -9,6 +9,7 @@ from typing import Any
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import heading_key, quoted, suggestion
 from jaxfleet.formats._versions import format_mistake
+from jaxfleet.formats.people._moments import is_moment
 from jaxfleet.formats.problem._settings import LABELS, SECTIONS
 from jaxfleet.tables._columns import Number, Text
 from jaxfleet.tables._grid import Cell, Copy, Grid, Row, as_text
@@ -80,7 +81,9 @@ def _split(label: str, known: dict[str, str]) -> tuple[str | None, str]:
 
 
 def _value(name: str, text: str) -> Any:
-    if name in ("columns", "status", "decimal", "encoding", *LABELS):
+    if name in ("columns", "status", "decimal", "encoding", "start", *LABELS):
+        return text
+    if name == "max_time" and is_moment(text):
         return text
     if name == "skip_idle_stations":
         return _SWITCH.get(text.lower(), text)

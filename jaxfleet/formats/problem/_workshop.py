@@ -14,6 +14,7 @@ from jaxfleet.formats.problem._action_scopes import Scopes, match_actions
 from jaxfleet.formats.problem._resources import Resources
 from jaxfleet.formats.problem._unit_types import UnitTypes
 from jaxfleet.formats.problem._units import Units
+from jaxfleet.formats.problem._workforce import Staffing
 from jaxfleet.model._action_index import NO_RESOURCE, NO_ROW, TRADE, ActionIndex
 from jaxfleet.model._averaging import FitErrors
 from jaxfleet.model._fleet import OF_ACTIONS
@@ -24,15 +25,25 @@ from jaxfleet.tables._table import Table, check_one_measure
 
 
 class Workshop:
-    """The new tables, checked against the others. Mistakes are noted in the tables."""
+    """The new tables, checked against the others. Mistakes are noted in the tables.
+
+    Attributes:
+        measure: The unit of the work's times, if anything shows it.
+    """
 
     def __init__(
-        self, parts: Table, actions: Table | None, resources: Table | None, time_unit: str
+        self,
+        parts: Table,
+        actions: Table | None,
+        resources: Table | None,
+        time_unit: str,
+        staffing: Staffing | None,
     ) -> None:
         self._parts, self._actions = parts, actions or None
         users = [parts, self._actions] if self._actions else [parts]
-        self._resources = Resources(resources, users)
+        self._resources = Resources(resources, users, staffing and staffing.trades_of)
         self._of_parts = self._resources.drawn_on(parts)
+        self._resources.refuse_counted_crews(parts)
         self._taken = np.zeros((0, 2), np.int64), np.zeros((0, 2))
         self._scopes: Scopes | None = None
         times = [(parts, name) for name in parts.numbers if name.endswith("_time")]
@@ -42,7 +53,9 @@ class Workshop:
             check_one_measure(times := [*times, (self._actions, "time")])
         drawn = np.vstack([self._of_parts, self._taken[0][:, :2]])
         shown = (table.measures[name] for table, name in times if name in table.measures)
-        self._resources.check_measures(drawn[:, TRADE], next(shown, known_measure(time_unit)))
+        self.measure = next(shown, known_measure(time_unit))
+        trades = np.append(drawn[:, TRADE], self._taken[0][self._taken[1] < 0])
+        self._resources.check_measures(trades, self.measure)
         self._resources.settle_negative(np.append(drawn, self._taken[0]))
 
     def match(self, types: UnitTypes, units: Units) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +61,12 @@ def draft_of(problem: ProblemData, origin: Origin) -> Draft:
         "skip_idle_stations": problem.skip_idle_stations,
         "missions": len(missions) or None if alike else missions,
     }
+    if workforce := problem.workforce:
+        settings |= {"start": workforce.clock.start, "bays": workforce.place.bays}
+        settings["people_on_unit"] = workforce.people_on_unit
+        for name, column in (("people", "away"), ("actions", "pause")):
+            if column in (table := tables.get(name, {})):
+                table[column] = [{0: "no", 1: "yes"}.get(cell) for cell in table[column]]
     return Draft(settings, tables)
 
 
@@ -88,6 +95,8 @@ def _toml(value: Any) -> str:
         return f"{{ {', '.join(_lines(value))} }}"
     if isinstance(value, list):
         return "[\n" + "".join(f"    {_toml(entry)},\n" for entry in value) + "]"
+    if isinstance(value, datetime):
+        return value.isoformat()
     whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
     # JSON's texts, numbers and switches are TOML's too, but for one character.
     return json.dumps(int(value) if whole else value, ensure_ascii=False).replace("\x7f", "\\u007f")

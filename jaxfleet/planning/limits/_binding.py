@@ -5,19 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet._core._arrays import Floats, Levels
 from jaxfleet.planning._binding import Named, limits_passed_by, single_changes
 from jaxfleet.planning._evaluate import scored
 from jaxfleet.planning._front import Front
 from jaxfleet.planning.limits._waves import Waves
 from jaxfleet.planning.prices._menu import MONEY
+from jaxfleet.planning.staffing._fit import Staffer
 from jaxfleet.planning.timing._fit import Fitter
 from jaxfleet.problem._result import BindingLimit
 
 _MOST_LIMITS = 16  # So many of the highest prices are tried, and as many that have no price.
 
 
-def _additions(waves: Waves, best: Front, timed: bool) -> Iterator[tuple[Named, float, Floats]]:
+def _additions(
+    waves: Waves, best: Front, fitter: Fitter | Staffer | None
+) -> Iterator[tuple[Named, float, Floats]]:
     """Limits that are nearly used up, each with one more and with a typical job's worth more.
 
     The last figure is what that adds to the budget and to each capacity.
@@ -41,21 +44,20 @@ def _additions(waves: Waves, best: Front, timed: bool) -> Iterator[tuple[Named, 
             named = "resources", problem.resources[capacities.resources[column - 1]]
         for more in np.unique([1, max(np.ceil(job[column]), 1)]):
             yield named, more, more * np.eye(1, len(left), column)[0]
-    if timed:
-        longest = (actions.time * actions.allowed).max(1).mean() + problem.setup_time.mean()
-        for more in np.unique([1, max(np.ceil(longest), 1)]):
-            yield ("max_time", None), more, more * np.append(0, capacities.bays)
+    for more, step in fitter.later_deadlines() if fitter else ():
+        yield ("max_time", None), more, step
 
 
-def replanned_binding(waves: Waves, fitter: Fitter | None) -> tuple[BindingLimit, ...]:
+def replanned_binding(waves: Waves, fitter: Fitter | Staffer | None) -> tuple[BindingLimit, ...]:
     """For the most capable plan. A better one that needs no more of anything is kept instead."""
     planner, keeper = waves.planner, fitter or waves
     problem, best = planner.problem, keeper.front[-1:]
-    if not (additions := list(_additions(waves, best, fitter is not None))):
+    if not (additions := list(_additions(waves, best, fitter))):
         return ()
     names, mores, steps = zip(*additions, strict=True)
     wishes = planner.wishes(np.full(len(steps), np.inf))
-    wishes = wishes._replace(most=wishes.most + steps)
+    usable = fitter.usable(best.all_levels()) if isinstance(fitter, Staffer) else wishes.most
+    wishes = wishes._replace(most=usable + np.array(steps))
     start = waves.with_prices(best.all_levels().repeat(len(steps), 0))
     tick = partial(planner.options.progress, "Seeing which limits bind")
     levels: Levels = planner.improve(wishes, start, tick).levels
@@ -64,7 +66,7 @@ def replanned_binding(waves: Waves, fitter: Fitter | None) -> tuple[BindingLimit
         more_time = np.array(
             [more * (name[0] == "max_time") for name, more in zip(names, mores, strict=True)]
         )
-        orders: Indices = fitter.orders_of(start.levels)
+        orders = fitter.orders_of(start.levels)
         levels, makespans = fitter.refitted(
             wishes, start._replace(levels=levels), orders, more_time
         )

@@ -2,7 +2,7 @@
 
 A station's load is at most its bays times ``max_time``, less the least time before and after it.
 A unit's own work is at most ``max_time`` too. Both are necessary for a plan to fit in the time,
-but not enough.
+but not enough. With people, the loads are their hours instead.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet.planning.staffing._hours import hours_of
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import most_of
 
@@ -27,6 +28,7 @@ class Capacities:
             on the work is shared among the subsystem's components, so a load may be higher.
         least: By component and capacity, the least that its allowed levels take.
         span: How much more they may take.
+        with_units: Whether the units' loads were looked at; ``loads`` numbers those that are kept.
     """
 
     resources: Indices
@@ -35,6 +37,8 @@ class Capacities:
     use: sparse.csr_array
     least: sparse.csr_array
     span: sparse.csr_array
+    with_units: bool
+    loads: Indices
 
 
 def _resource_use(problem: ProblemData) -> sparse.csr_array:
@@ -87,7 +91,11 @@ def capacities_of(problem: ProblemData, with_units: bool = False) -> Capacities:
     """A problem's capacities. The units' loads are many and rarely bind, and so are optional."""
     use, most = _resource_use(problem), most_of(problem.available)
     bays = np.zeros(count := len(most))
-    if problem.limits.max_time is not None:
+    if problem.workforce:
+        loads, most_load, per_hour = hours_of(problem, with_units)
+        use = sparse.hstack([use, loads], format="csr")
+        most, bays = np.append(most, most_load), np.append(bays, per_hour)
+    elif problem.limits.max_time is not None:
         loads, most_load, per_hour = _station_loads(problem)
         use = sparse.hstack([use, loads], format="csr")
         most, bays = np.append(most, most_load), np.append(bays, per_hour)
@@ -99,9 +107,19 @@ def capacities_of(problem: ProblemData, with_units: bool = False) -> Capacities:
             most, bays = np.append(most, problem.limits.most_time * each), np.append(bays, each)
     least, greatest = _extremes(problem, use)
     kept = np.flatnonzero(greatest.sum(0) > most)
+    use, least, span = (table[:, kept] for table in (use, least, greatest - least))
+    loads = kept[kept >= count] - count
     return Capacities(
-        kept[kept < count],
-        most[kept],
-        bays[kept],
-        *(table[:, kept] for table in (use, least, greatest - least)),
+        kept[kept < count], most[kept], bays[kept], use, least, span, with_units, loads
     )
+
+
+def takes_too_long(problem: ProblemData, levels: Levels, units_alone: bool = False) -> bool:
+    """Whether a plan takes more hours than its people have; or more than one of its units has."""
+    if not problem.workforce:
+        longest = problem.station_times(levels).sum(2).max(initial=0)
+        return units_alone and longest > problem.limits.most_time
+    use, most, _ = hours_of(problem, with_units=True)
+    cells = (np.arange(levels.shape[1]) * problem.actions.allowed.shape[1] + levels)[-1:]
+    over = use[cells.ravel()].sum(0) > most
+    return bool(over[-1 - len(problem.units) : -1].any() if units_alone else over.any())

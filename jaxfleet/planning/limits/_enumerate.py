@@ -3,6 +3,7 @@
 A state is dropped if it exceeds a limit, or if another is as good and takes no more of anything
 that could still run out. Time is one more such figure within a subsystem. Between subsystems it
 adds up only where no two operations can overlap; elsewhere no state can be said to beat another.
+Nor can it anywhere if the work is for people.
 """
 
 from collections.abc import Iterable
@@ -54,7 +55,7 @@ class Enumeration:
             raise TooManyStatesError
         self._problem, self._pointers = problem, BackPointers(*actions.allowed.shape)
         self._step_work, self._work = _STEP_WORK * max(effort, 1), _WORK * effort
-        self._timed = np.isfinite(most_time)
+        self._timed = np.isfinite(most_time) and not problem.workforce
         self._additive = len(problem.units) == 1 or problem.bays == (1,)
 
         least = capacities.least.toarray()
@@ -112,6 +113,7 @@ class Enumeration:
         self, parts: Iterable[_States], size: int, required: int, one_operation: bool = False
     ) -> _States:
         compared = one_operation or self._additive or not self._timed
+        compared &= not self._problem.workforce
         parts = iter(parts)
         states = next(parts)
         for merged, part in enumerate(parts, 1):

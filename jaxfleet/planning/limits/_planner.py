@@ -15,11 +15,12 @@ from jaxfleet.planning._selection import spread
 from jaxfleet.planning.limits._batches import Planner
 from jaxfleet.planning.limits._binding import replanned_binding
 from jaxfleet.planning.limits._bound import tightened
-from jaxfleet.planning.limits._capacities import capacities_of
+from jaxfleet.planning.limits._capacities import capacities_of, takes_too_long
 from jaxfleet.planning.limits._proof import Prover
 from jaxfleet.planning.limits._small import complete_front, true_binding
 from jaxfleet.planning.limits._waves import Waves
 from jaxfleet.planning.proof._planner import exact_front, first_look
+from jaxfleet.planning.staffing._fit import Staffer
 from jaxfleet.planning.timing._fit import Fitter
 from jaxfleet.problem._data import ProblemData
 
@@ -28,7 +29,7 @@ _KNOWN_PLANS = 120  # of the front that heeds no capacity, which are tried as th
 
 def within_resources(problem: ProblemData, options: Options, prove: bool) -> StageOne:
     """A front within the resources. Its plans fit in ``max_time`` only if it gives their orders."""
-    untimed = _untimed(problem)
+    untimed = problem.untimed()
     tight = tightened(untimed, capacities_of(untimed))
     free = first_look(tight or problem, options.count, options.progress)
     if not (_overdraws(problem, free) or free.interrupted):
@@ -42,7 +43,7 @@ def within_resources(problem: ProblemData, options: Options, prove: bool) -> Sta
     if not _overdraws(problem, free):
         return free
     found = _by_prices(problem, free, options)
-    if found.chosen or found.interrupted or problem.limits.max_time is None:
+    if found.chosen or found.interrupted or not problem.timed:
         return found
     # Without the time limit, it shows which limit stands in the way.
     return _by_prices(untimed, free, options)
@@ -54,17 +55,13 @@ def within_time(problem: ProblemData, free: StageOne, options: Options) -> Stage
 
 
 def _overdraws(problem: ProblemData, found: StageOne) -> bool:
-    plans = found.chosen or found.front[-1:]
-    return bool(problem.overdrawn(problem.use(plans.all_levels())).any())
-
-
-def _untimed(problem: ProblemData) -> ProblemData:
-    return problem.limited(replace(problem.limits, max_time=None))
+    levels = (found.chosen or found.front[-1:]).all_levels()
+    return bool(problem.overdrawn(problem.use(levels)).any()) or takes_too_long(problem, levels)
 
 
 def _small(whole: ProblemData, free: StageOne, options: Options, timed: bool) -> StageOne | None:
     """The complete front; ``None`` for a problem that is not small. Ctrl-C leads to prices."""
-    problem = whole if timed else _untimed(whole)
+    problem = whole if timed else whole.untimed()
     with jax.enable_x64(True):
         try:
             options.progress("Trying every plan", 0)
@@ -82,8 +79,8 @@ def _small(whole: ProblemData, free: StageOne, options: Options, timed: bool) ->
 
 def _by_prices(problem: ProblemData, free: StageOne, options: Options) -> StageOne:
     known = spread(free.front[problem.limits.affordable(free.front.cost)], _KNOWN_PLANS)
-    longest = problem.station_times(known[-1:].all_levels()).sum(2).max(initial=0)
-    capacities = capacities_of(problem, with_units=longest > problem.limits.most_time)
+    with_units = takes_too_long(problem, known[-1:].all_levels(), units_alone=True)
+    capacities = capacities_of(problem, with_units)
     hasty = free.interrupted
     proof = free.proof and replace(free.proof, complete=False)
     if (tight := tightened(problem, capacities)) is None:
@@ -91,7 +88,9 @@ def _by_prices(problem: ProblemData, free: StageOne, options: Options) -> StageO
         return StageOne(none, none, proof and Proof(none, none, False), hasty, solver="prices")
 
     waves = Waves(planner := Planner(problem, capacities, options))
-    fitter = None if problem.limits.max_time is None else Fitter(waves)
+    fitter: Fitter | Staffer | None = None
+    if problem.timed:
+        fitter = Staffer(waves) if problem.workforce else Fitter(waves)
     prover = Prover(tight, planner) if proof and not hasty else None
     keeper, orders = (fitter, fitter.orders_of) if fitter else (waves, None)
     found = StageOne(known, known, proof, hasty, orders, solver="prices")

@@ -26,7 +26,7 @@ class Remedies:
     """Limits are numbered, and given as amounts: the budget, and then each resource."""
 
     def __init__(self, problem: ProblemData, options: Options) -> None:
-        self._problem = problem.limited(replace(problem.limits, max_time=None))
+        self._problem = problem.untimed()
         self._options, budget = options.having(plans=2), problem.limits.budget
         self.given = np.append(np.inf if budget is None else budget, problem.available)
 

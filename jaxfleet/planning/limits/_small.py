@@ -3,18 +3,22 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet._core._arrays import Floats, Levels
 from jaxfleet.planning._binding import SAME_ODDS, excess_of, limits_passed_by
-from jaxfleet.planning._front import Front, Proof, StageOne, odds
+from jaxfleet.planning._evaluate import scored
+from jaxfleet.planning._front import Front, Orders, Proof, StageOne, odds
 from jaxfleet.planning._options import Options
 from jaxfleet.planning._selection import spread
 from jaxfleet.planning.limits._capacities import Capacities
 from jaxfleet.planning.limits._enumerate import Enumeration
 from jaxfleet.planning.proof._merge import TooManyStatesError
 from jaxfleet.planning.proof._prune import RESOLUTION
+from jaxfleet.planning.staffing._reasons import is_ruled_out
+from jaxfleet.planning.staffing._staffed import Staffed, scheduler_for
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import BindingLimit
 from jaxfleet.scheduling._bounds import lower_bound
@@ -25,16 +29,22 @@ _CHUNK = 2048  # plans that are scheduled before those that they beat are droppe
 # At effort 1, the plans times orders times stations that may be tried: a few seconds. Even a plan
 # that needs no order tried takes as long as this many.
 _SCHEDULING_WORK, _A_LOOK = 1.5e8, 100
+_MOST_STAFFED, _STEPS = 1500, 400  # With people: the plans, and the steps of the search for each.
 _MOST_RIVALS = 50_000  # better plans that are over a limit; the levels of each are worked out
 
 
 class _Scheduler:
-    """Decides which plans fit in the time, or raises ``TooManyStatesError``."""
+    """Decides which plans fit in the time, or raises ``TooManyStatesError``.
+
+    Attributes:
+        undecided: Plans that were neither fitted nor ruled out.
+    """
 
     def __init__(self, problem: ProblemData, options: Options) -> None:
         self._problem, self._seed = problem, options.seed
         self._work = _SCHEDULING_WORK * options.effort
-        self._orders: dict[bytes, Indices] = {}
+        self._orders: dict[bytes, Any] = {}
+        self.undecided: list[Levels] = []
 
     def makespans(self, levels: Levels, most: float) -> Floats:
         """Each plan's makespan; infinite where it is proven to be over ``most``."""
@@ -56,9 +66,9 @@ class _Scheduler:
                 self._orders.setdefault(levels[plan].tobytes(), schedule.order)
         return found
 
-    def orders_of(self, levels: Levels) -> Indices:
+    def orders_of(self, levels: Levels) -> Orders:
         """The orders of plans that fit."""
-        return np.array([self._orders[row.tobytes()] for row in levels])
+        return [self._orders[row.tobytes()] for row in levels]
 
     def front(self, plans: Front) -> Front:
         """The front of those that fit. The most promising are tried first, and some at random."""
@@ -75,6 +85,42 @@ class _Scheduler:
         return plans[kept]
 
 
+class _Staffer(_Scheduler):
+    """The same for people. No search of theirs is exhaustive, so some plans may stay undecided."""
+
+    def __init__(self, problem: ProblemData, options: Options) -> None:
+        super().__init__(problem, options)
+        self._scheduler, self._work = (
+            scheduler_for(problem, options),
+            _MOST_STAFFED * options.effort,
+        )
+
+    def makespans(self, levels: Levels, most: float) -> Floats:
+        """Each plan's makespan; infinite where no roster was found that ends by ``most``."""
+        problem, found = self._problem, np.full(len(levels), np.inf)
+        self._work -= len(levels)
+        if self._work < 0:
+            raise TooManyStatesError
+        hopeful = [plan for plan, own in enumerate(levels) if not is_ruled_out(problem, own, most)]
+        plans = [problem.jobs(levels[plan]) for plan in hopeful]
+        # Beyond max_time, it matters by how much.
+        goals = np.full(len(plans), problem.limits.most_time)
+        work = _STEPS * sum(map(len, plans))
+        attempts = self._scheduler.attempts(plans, work, lambda _: None, deadline=most, goals=goals)
+        for plan, attempt in zip(hopeful, attempts, strict=True):
+            if attempt.in_time:
+                found[plan] = attempt.roster.makespan
+                roster = Staffed(problem, levels[plan], attempt.jobs, attempt.roster)
+                self._orders.setdefault(levels[plan].tobytes(), roster)
+            else:
+                self.undecided.append(levels[plan])
+        return found
+
+
+def _scheduler(problem: ProblemData, options: Options) -> _Scheduler:
+    return (_Staffer if problem.workforce else _Scheduler)(problem, options)
+
+
 def complete_front(
     problem: ProblemData, capacities: Capacities, options: Options
 ) -> StageOne | None:
@@ -89,15 +135,17 @@ def _complete_front(problem: ProblemData, capacities: Capacities, options: Optio
     # A merge checks the limits, and a fleet of one component has none.
     if len(problem.unit_of) == 1:
         plans = plans[np.flatnonzero(excess_of(problem, plans).max(1) <= 0)]
-    scheduler = _Scheduler(problem, options) if problem.limits.max_time is not None else None
-    front = scheduler.front(plans) if scheduler else plans.undominated()
+    scheduler = _scheduler(problem, options) if problem.timed else None
+    stairs = front = scheduler.front(plans) if scheduler else plans.undominated()
+    if scheduler and scheduler.undecided:
+        stairs = front.joined(scored(problem, np.array(scheduler.undecided)))
+    complete = np.array_equal([stairs.cost, stairs.risk], [front.cost, front.risk])
     # At each merge on the way up, a plan may have given way to one dearer by RESOLUTION.
-    proven = replace(front, cost=front.cost * (1 - (len(problem.unit_of) + 4) * RESOLUTION))
+    proven = replace(stairs, cost=stairs.cost * (1 - (len(problem.unit_of) + 4) * RESOLUTION))
     chosen = spread(front.within(problem.limits), options.count)
     orders = scheduler.orders_of if scheduler else None
-    return StageOne(
-        front, chosen, Proof(proven, proven, complete=True), orders=orders, solver="enumeration"
-    )
+    proof = Proof(proven, proven, complete)
+    return StageOne(front, chosen, proof, orders=orders, solver="enumeration")
 
 
 def true_binding(
@@ -121,8 +169,8 @@ def true_binding(
         if len(better) > _MOST_RIVALS:
             return None
         plans, makespans = plans[better], None
-        if problem.limits.max_time is not None:
+        if problem.timed:
             most_time = problem.limits.most_time + more_time
-            makespans = _Scheduler(problem, options).makespans(plans.all_levels(), most_time)
-        return limits_passed_by(problem, plans, best, makespans, estimated=False)
+            makespans = _scheduler(problem, options).makespans(plans.all_levels(), most_time)
+        return limits_passed_by(problem, plans, best, makespans, estimated=bool(problem.workforce))
     return None

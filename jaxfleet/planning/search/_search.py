@@ -67,6 +67,7 @@ def _spec(problem: ProblemData, options: Options, even: bool) -> SearchSpec:
         usual = int(np.clip(options.population, _FEWEST_BANDS, _MOST_BANDS))
         archive = max(min(options.count or 0, _MOST_BANDS_ASKED), usual)
     timed = options.objective is not None and problem.limits.max_time is not None
+    timed &= problem.workforce is None
     return SearchSpec(
         problem.structure,
         options.method,

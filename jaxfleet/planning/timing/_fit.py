@@ -5,6 +5,7 @@ A plan that is far too late is also planned again with a margin off the time. Wi
 chains anneal over the work and the order together.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Levels
 from jaxfleet.planning._evaluate import makespans_in, scored
+from jaxfleet.planning._front import Orders
 from jaxfleet.planning._selection import spread
 from jaxfleet.planning.limits._batches import Batched, Found, Planner, Wishes, rows
 from jaxfleet.planning.limits._waves import Waves
@@ -92,8 +94,15 @@ class Fitter:
         )
         return np.array([schedule.order for schedule in schedules])
 
+    def later_deadlines(self) -> Iterator[tuple[float, Floats]]:
+        """Some additions to ``max_time``, and what each adds to the budget and the capacities."""
+        actions, setup = self._problem.actions, self._problem.setup_time
+        longest = (actions.time * actions.allowed).max(1).mean() + setup.mean()
+        for more in np.unique([1, max(np.ceil(longest), 1)]):
+            yield more, more * np.append(0, self._planner.capacities.bays)
+
     def refitted(
-        self, wishes: Wishes, start: Found, orders: Indices, more_time: Floats | float = 0
+        self, wishes: Wishes, start: Found, orders: Orders, more_time: Floats | float = 0
     ) -> tuple[Levels, Floats]:
         """Some plans trimmed to fit in their orders, perhaps in more time; and their makespans."""
         if self._trim is None:

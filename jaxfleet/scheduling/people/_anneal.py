@@ -34,8 +34,6 @@ _UNIT_SHARE = 0.3  # Of the steps, where there are bays or a limit on a unit's p
 _MAKESPAN_WEIGHT, _OVERDUE_WEIGHT = 0.3, 10.0
 _STUCK = 1e15  # The cost of each job that found no place.
 _PLACE_BITS = 15  # A job's wished place and its present one share a word.
-# Patience and shunning pay only in a long search, which is one with rare takeovers.
-_RARE_TAKEOVER, _DARING_IN_HASTE = 0.1, 0.1
 
 
 class Chains(NamedTuple):
@@ -51,15 +49,15 @@ class Chains(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A stretch of the search. The first five are by chain, and times are in ticks."""
+    """A stretch of the search. The first four are by chain, and times are in ticks."""
 
     key: Any
     plan: Any
-    goal: Any  # the makespan that the cost steers for
-    enough: Any  # the makespan at which a chain may stop
+    goal: Any  # the makespan that the cost steers for, and at which a chain may stop
     temperature: Any
     kin: Any  # how many neighbouring chains have one plan
     takeover: Any  # a chain's chance, in a step, of comparing itself with one of its kin
+    daring: Any  # scales the chances of patience and of shunning
     first_step: Any  # Step 0 dispatches the lists as they are.
     last_step: Any
 
@@ -67,8 +65,9 @@ class Run(NamedTuple):
 def _evaluated(rules: Rules, shop: ShopTables, jobs: JobTables, run: Run, genes: Genes) -> Chains:
     starts = dispatch(rules, shop, jobs, run.plan, genes)
     started = starts.end < NEVER
-    crew, time, due = (table[run.plan[:, None], starts.job] for table in (jobs.crew, jobs.time, jobs.due))
-    hands = jnp.where(started, jnp.maximum(shop.size[crew], 1), 0).astype(jnp.float32)
+    tables = jobs.crew, jobs.time, jobs.due, jobs.weight
+    crew, time, due, weight = (table[run.plan[:, None], starts.job] for table in tables)
+    hands = jnp.where(started, jnp.maximum(shop.size[crew], 1) * weight, 0)
 
     def work_after(moment: Array) -> Array:
         return (hands * jnp.clip(starts.end - moment, 0, time + 1)).sum(1)
@@ -129,14 +128,13 @@ def _changed(rules: Rules, jobs: JobTables, run: Run, chains: Chains, key: Array
     distance = jnp.where(pulls, -(by_chain() ** 2) * last, (2 * by_chain() - 1) * reach)
     shift = jnp.where(carried & (pulls | whole), distance, shift)
 
-    daring = jnp.where(run.takeover < _RARE_TAKEOVER, 1.0, _DARING_IN_HASTE)
     patient &= by_place() >= _HURRIED * near * (1 + by_chain())
-    patient |= (shift < 0) & (by_place() < daring * _PATIENT_SHARE)
+    patient |= (shift < 0) & (by_place() < run.daring * _PATIENT_SHARE)
     if rules.shifts or rules.versatile:
         draw, some = by_place(), words(*shuns.shape[1:])
         shuns = jnp.where((draw > 1 - _FORGIVEN * near * by_chain())[..., None], 0, shuns)
         fresh = shuns & (some >> 16 | some << 16) | chains.people & some
-        shuns = jnp.where((draw < daring * _SHUNNING * near)[..., None], fresh, shuns)
+        shuns = jnp.where((draw < run.daring * _SHUNNING * near)[..., None], fresh, shuns)
 
     wished = jnp.clip(2 * (places + shift + count), 0, 6 * count).astype(jnp.uint32)
     ranks = jnp.where(real, wished, 2 ** (32 - _PLACE_BITS) - 1) << _PLACE_BITS
@@ -171,7 +169,7 @@ def annealed(
 
     def goes_on(state: tuple[Array, Chains, Chains]) -> Array:
         number, _, best = state
-        done = (best.overdue == 0) & (best.makespan <= run.enough)
+        done = (best.overdue == 0) & (best.makespan <= run.goal)
         kin_done = (done & (numbers // run.kin == numbers[:, None] // run.kin)).any(1)
         return (number < run.last_step) & ~kin_done.all()
 

@@ -21,8 +21,16 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxfleet._core._kernel import nested_loop
-from jaxfleet.scheduling.people._vectors import LARGEST_COUNT, NEVER, WORD, at, chosen, covers, least
 from jaxfleet.scheduling.people._tables import JobTables, Rules, ShopTables
+from jaxfleet.scheduling.people._vectors import (
+    LARGEST_COUNT,
+    NEVER,
+    WORD,
+    at,
+    chosen,
+    covers,
+    least,
+)
 
 _BIT = np.uint32(1) << np.arange(WORD, dtype=np.uint32)
 _BYTE_SHIFTS = np.arange(0, WORD, 8, dtype=np.uint32)
@@ -245,7 +253,7 @@ def _tried(chain: _Chain, floor: _Floor, window: _Window, look: _Look) -> tuple[
         allowed = jnp.where(unbroken > 0, preferred, allowed)
     people = _people_for(chain, crew, allowed, preferred)
     staffed = _count(people) == size
-    if rules.pauses:
+    if rules.shifts:
         end = _end(shop, look, jnp.where(seen & staffed, time, 0), people)
     alike = (window.crew == crew) & (window.unbroken >= unbroken) & (_count(shuns) == 0) & ~staffed
     staffed &= end < NEVER

@@ -18,6 +18,7 @@ from jaxfleet.scheduling.people._jobs import Jobs, Roster, Workplace
 from jaxfleet.scheduling.people._justify import Breeding, Schedules, bred, project_of
 from jaxfleet.scheduling.people._lower_bound import chain_times
 from jaxfleet.scheduling.people._rosters import named, roster_of
+from jaxfleet.scheduling.people._staff import SLACK
 from jaxfleet.scheduling.people._tables import Encoding
 from jaxfleet.scheduling.people._vectors import NEVER
 
@@ -29,7 +30,11 @@ _POPULATION = 64  # In a group that breeds.
 # job has, as a square root and up to the second, and cools by the third.
 _TEMPERATURE, _HOTTEST, _COOLING = 0.02, 0.25, 0.25
 _BREEDING_TEMPERATURE = 0.1
-_TAKEOVERS, _MOST_TAKEOVER = 60, 0.5  # A chain's comparisons in the whole search, and in a step.
+# A short search, of few steps for each job, is greedy: takeovers are common, and patience and
+# shunning are rare.
+_MOST_TAKEOVER, _STEPS_TO_DARE, _LEAST_DARING = 0.5, 10, 0.1
+_ONE_IN = 4  # Of so many chains, one ignores a given list.
+_CELLS_A_STRETCH = 2**18  # About a tenth of a second, after which the host has a look.
 _CREW_WEIGHT = 2.0  # In a first list: what a job's share of a pool adds to its time, on average.
 _FIRST_SPREAD = 0.3  # Of a breeding group's first lists, as a share of their length.
 
@@ -39,7 +44,7 @@ class Attempt:
     """The best schedule that was found for some jobs.
 
     Attributes:
-        place: The workplace.
+        place: The workplace, whose people may work on after the deadline.
         jobs: The jobs.
         start: By job, when it starts.
         late: By job, the hours of its work that are done after it is due.
@@ -54,6 +59,13 @@ class Attempt:
     makespan: float
     taken: Mask
 
+    @classmethod
+    def of_nothing(cls, place: Workplace, jobs: Jobs) -> Attempt:
+        """For a plan with no jobs."""
+        return cls(
+            place, jobs, jobs.time, jobs.time, 0.0, np.zeros((0, len(place.staff.names)), bool)
+        )
+
     @property
     def in_time(self) -> bool:
         """Whether this is a schedule that keeps to every rule."""
@@ -61,13 +73,14 @@ class Attempt:
 
     @cached_property
     def roster(self) -> Roster:
-        """The schedule, if it is in time."""
+        """The schedule, with names and bays."""
         return roster_of(self.place, self.jobs, self.start, self.taken)
 
     @property
     def rank(self) -> tuple[float, float]:
         """Lower for a better attempt."""
-        return float(self.late.sum()), self.makespan
+        weight = 1 if self.jobs.weight is None else self.jobs.weight
+        return float((weight * self.late).sum()), self.makespan
 
 
 def first_list(place: Workplace, jobs: Jobs, rng: np.random.Generator) -> Indices:
@@ -87,16 +100,17 @@ def first_list(place: Workplace, jobs: Jobs, rng: np.random.Generator) -> Indice
     if (jobs.unit[jobs.links[:, 0]] == jobs.unit[jobs.links[:, 1]]).all():
         if place.bays is not None and place.bays < len(place.room):
             work = np.bincount(jobs.unit, jobs.time, len(place.room))
+            if jobs.weight is not None:
+                work = np.bincount(jobs.unit, jobs.time * jobs.weight, len(work))
             keys += [jobs.unit, -(work * rng.lognormal(0, rng.uniform(), len(work)))[jobs.unit]]
         keys += [place.arrives[jobs.unit], place.due[jobs.unit]]
     return np.lexsort(keys)
 
 
 class Annealing:
-    """Chains that share some plans equally among them.
+    """Chains of which each plan has ``kin``, and which stop when all have reached their goals.
 
-    ``goals`` are the makespans to steer for, and the search stops when all plans are ``enough``.
-    ``lists`` may give a plan's chains their first list.
+    ``lists`` may give most of a plan's chains their first list.
     """
 
     def __init__(
@@ -105,32 +119,36 @@ class Annealing:
         plans: Sequence[Jobs],
         seeds: Sequence[int],
         goals: Floats,
-        enough: Floats,
-        lists: Sequence[Indices | None] = (),
+        lists: Sequence[Indices | None],
+        kin: int = CHAINS,
+        chains: int = CHAINS,
     ) -> None:
-        self.encoding, self.plans, self.steps = encoding, plans, 0
-        self._kin = 2 ** ((CHAINS // len(plans)).bit_length() - 1)
-        self._plan = np.minimum(np.arange(CHAINS) // self._kin, len(plans) - 1).astype(np.int32)
-        self._mean_time = np.array([jobs.time.sum() / max(len(jobs), 1) for jobs in plans])
-        rows = len(plans) if len(encoding.largest) == len(plans) == 1 and not lists else CHAINS
-        tables = encoding.jobs([*plans, *[plans[-1]] * (rows - len(plans))])
-        self._tables = jax.device_put((encoding.shop, tables))
-        keys = [_random.keys(seed, np.arange(self._kin)) for seed in seeds]
-        self._key = np.hstack(keys + keys[-1:] * (CHAINS // self._kin - len(plans)))
-        self._goal = encoding.ticks(goals, up=False)[self._plan]
-        self._enough = encoding.ticks(enough, up=False)[self._plan]
-        self._chains = self._best = self._unscheduled(lists or [None] * len(plans))
+        self.encoding, self.plans, self.steps, self._kin = encoding, plans, 0, kin
+        # Chains that are left over repeat the last plan's, and tables have a row for each chain.
+        self._plan = np.minimum(np.arange(chains) // kin, len(plans) - 1).astype(np.int32)
+        tables = encoding.jobs(plans)
+        rows = np.minimum(np.arange(chains), len(plans) - 1)
+        self._jobs = jax.tree.map(lambda table: table[rows] if table.ndim else table, tables)
+        self._tables = jax.device_put((encoding.shop, self._jobs))
+        keys = [_random.keys(seed, np.arange(kin)) for seed in seeds]
+        self._key = np.hstack(keys + keys[-1:] * (chains // kin - len(plans)))
+        self._goal = encoding.ticks(goals + SLACK, up=False)[self._plan]
+        self._chains = self._best = self._unscheduled(lists)
 
     def _unscheduled(self, lists: Sequence[Indices | None]) -> Chains:
-        shape = CHAINS, self.encoding.size.jobs
+        shape = len(self._plan), self.encoding.size.jobs
         order, never = np.zeros(shape, np.int32), np.full(shape, NEVER, np.int32)
         for chain, plan in enumerate(self._plan):
             given, jobs = lists[plan], self.plans[plan]
             rng = np.random.default_rng(self._key[:, chain])
-            own = given if given is not None and chain % self._kin * 4 < 3 * self._kin else None
-            order[chain, : len(jobs)] = first_list(self.encoding.place, jobs, rng) if own is None else own
+            if given is None or chain % self._kin % _ONE_IN == _ONE_IN - 1:
+                given = first_list(self.encoding.place, jobs, rng)
+            order[chain, : len(jobs)] = given
         nobody = np.zeros((*shape, self.encoding.shop.on.shape[1]), np.uint32)
-        genes, worst = Genes(order, np.zeros(shape, bool), nobody), np.full(CHAINS, inf, np.float32)
+        genes, worst = (
+            Genes(order, np.zeros(shape, bool), nobody),
+            np.full(shape[0], inf, np.float32),
+        )
         return Chains(genes, never, never, nobody, worst, never[:, 0], worst)
 
     @property
@@ -140,17 +158,18 @@ class Annealing:
 
     def advance(self, steps: int, of: float) -> None:
         """Make some more steps, of about so many in all."""
-        a_job = of * CHAINS / self.cells
+        a_job = of / max(map(len, self.plans))
+        mean_time = np.array([jobs.time.mean() for jobs in self.plans])
         heat = min(_TEMPERATURE * sqrt(1 + a_job), _HOTTEST) * _COOLING ** min(self.steps / of, 1)
-        temperature = heat * self._mean_time[self._plan] * self.encoding.ticks_an_hour
+        temperature = heat * mean_time[self._plan] * self.encoding.ticks_an_hour
         run = Run(
             self._key,
             self._plan,
             self._goal,
-            self._enough,
             temperature.astype(np.float32),
             np.int32(self._kin),
-            np.float32(min(_TAKEOVERS / of, _MOST_TAKEOVER)),
+            np.float32(_MOST_TAKEOVER / (1 + a_job)),
+            np.float32(np.clip(a_job / _STEPS_TO_DARE, _LEAST_DARING, 1)),
             np.int32(self.steps),
             np.int32(self.steps + steps),
         )
@@ -160,8 +179,8 @@ class Annealing:
 
     def attempts(self) -> list[Attempt]:
         """Each plan's best so far."""
-        encoding, best, found = self.encoding, self._best, []
-        tables = jax.device_get(self._tables[1])
+        encoding, best, tables, found = self.encoding, self._best, self._jobs, []
+        place = replace(encoding.place, staff=encoding.staff)
         for plan, jobs in enumerate(self.plans):
             own = np.arange(plan * self._kin, (plan + 1) * self._kin)
             chain = own[np.lexsort((best.makespan[own], best.overdue[own]))[0]]
@@ -171,7 +190,7 @@ class Annealing:
             stuck = (end == NEVER).any()
             found.append(
                 Attempt(
-                    encoding.place,
+                    place,
                     jobs,
                     encoding.hours(best.start[chain, places]),
                     np.full(len(jobs), inf) if stuck else encoding.hours(late),
@@ -185,14 +204,16 @@ class Annealing:
 class Population:
     """Chains that breed, for jobs whose people are all alike."""
 
-    def __init__(self, encoding: Encoding, jobs: Jobs, seed: int, enough: float) -> None:
+    def __init__(self, encoding: Encoding, jobs: Jobs, seed: int, goal: float) -> None:
         self.encoding, self.jobs, self.steps = encoding, jobs, 0
         self._project = project_of(encoding, jobs)
         self._key = _random.keys(seed, np.arange(_POPULATION))
-        self._enough = encoding.ticks(enough, up=False)
+        self._enough = encoding.ticks(goal + SLACK, up=False)
         # The first parents stand for lists only: seen from the other end, long chains come first.
         rng, chain = np.random.default_rng(seed), chain_times(jobs)
-        shares = chain / max(chain.max(), 1e-300) + rng.uniform(0, _FIRST_SPREAD, (_POPULATION, len(jobs)))
+        shares = chain / max(chain.max(), 1e-300) + rng.uniform(
+            0, _FIRST_SPREAD, (_POPULATION, len(jobs))
+        )
         start = np.zeros((_POPULATION, encoding.size.jobs), np.int32)
         start[:, : len(jobs)] = shares / (1 + _FIRST_SPREAD) * (NEVER // 2)
         backwards = np.ones(_POPULATION, np.int32)
@@ -210,7 +231,9 @@ class Population:
         temperature = np.float32(heat * self.jobs.time.mean() * self.encoding.ticks_an_hour)
         first, last = np.int32(self.steps), np.int32(self.steps + steps)
         run = Breeding(self._key, self._enough, temperature, first, last)
-        self._chains, self._best = jax.device_get(bred(self._project, run, self._chains, self._best))
+        self._chains, self._best = jax.device_get(
+            bred(self._project, run, self._chains, self._best)
+        )
         self.steps += steps
 
     def attempts(self) -> list[Attempt]:
@@ -224,3 +247,8 @@ class Population:
         makespan = float(encoding.hours(best.makespan[chain]))
         in_time = np.zeros(len(jobs))
         return [Attempt(encoding.place, jobs, encoding.hours(start), in_time, makespan, taken)]
+
+
+def steps_in_a_stretch(group: Annealing | Population) -> int:
+    """How many steps a group makes before the host looks at the clock and the keyboard."""
+    return max(1, _CELLS_A_STRETCH // group.cells)

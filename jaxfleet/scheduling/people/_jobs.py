@@ -57,6 +57,7 @@ class Jobs:
         pause: By job, whether it may rest while its people are off.
         unit: By job, its unit.
         links: Which jobs wait for which. They form no circle.
+        weight: By job, what an hour of it weighs if it is late; by default 1.
     """
 
     time: Floats
@@ -64,6 +65,7 @@ class Jobs:
     pause: Mask
     unit: Indices
     links: Links
+    weight: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -91,6 +93,8 @@ class Roster:
 
 def layers_of(count: int, links: Links) -> list[Indices]:
     """Jobs in sets that wait only for earlier sets. Those in or behind a circle are left out."""
+    if not len(links):
+        return [np.arange(count)]
     waiting = np.bincount(links[:, 1], minlength=count)
     followers: list[list[int]] = [[] for _ in range(count)]
     for first, second in links.tolist():

@@ -24,16 +24,21 @@ class Bound(NamedTuple):
     which: int = 0
 
 
-def lower_bound(place: Workplace, jobs: Jobs) -> Bound:
-    """The latest of the bounds. It is infinite if the people's hours run out first."""
+def lower_bound(place: Workplace, jobs: Jobs, with_due: bool = True) -> Bound:
+    """The latest of the bounds.
+
+    It is infinite if the people's hours run out first or, ``with_due``, a unit cannot be in time.
+    """
     if not len(jobs):
         return Bound(0.0, "chain")
     heads, ends = earliest_times(place, jobs)
+    if with_due:
+        ends = np.where(ends > place.due[jobs.unit] + SLACK, inf, ends)
     bounds = [Bound(float(ends.max()), "chain", int(ends.argmax()))]
     if bounds[0].time < inf:
         tails = _tails(jobs)
         bounds += _pool_bounds(place, jobs, heads, tails)
-        bounds += _unit_bounds(place, jobs, heads)
+        bounds += _unit_bounds(place, jobs, heads, with_due)
     latest = max(bounds, key=lambda bound: bound.time)
     return latest._replace(time=_up_to_grid(latest.time, place, jobs))
 
@@ -111,17 +116,18 @@ def _pool_bounds(place: Workplace, jobs: Jobs, heads: Floats, tails: Floats) -> 
     return bounds
 
 
-def _unit_bounds(place: Workplace, jobs: Jobs, heads: Floats) -> list[Bound]:
+def _unit_bounds(place: Workplace, jobs: Jobs, heads: Floats, with_due: bool) -> list[Bound]:
     """A unit's work takes its time with as many people as it has room for, and so does its bay."""
     size, anyone = place.crew_size[jobs.crew], place.staff.on.sum(1)
     work = np.bincount(jobs.unit, size * jobs.time, len(place.room))
     hours = work / np.minimum(place.room, len(place.staff.names))
-    unit = int((hours + place.arrives * (hours > 0)).argmax())
-    bounds = []
-    if (own := jobs.unit == unit).any():
-        rate = np.minimum(anyone, place.room[unit])
-        done = _when_done(place, rate, heads[own], (size * jobs.time)[own])
-        bounds.append(Bound(done, "unit", unit))
+    latest, bounds = np.argmax(hours + place.arrives * (hours > 0)), []
+    for unit in np.union1d(np.flatnonzero((place.due < inf) & with_due), latest).tolist():
+        if work[unit]:
+            own, rate = jobs.unit == unit, np.minimum(anyone, place.room[unit])
+            done = _when_done(place, rate, heads[own], (size * jobs.time)[own])
+            overdue = with_due and done > place.due[unit] + SLACK
+            bounds.append(Bound(inf if overdue else done, "unit", unit))
     if place.bays is not None:
         # Jobs without people go on at night, so they are left out.
         np.maximum.at(hours, jobs.unit, jobs.time * (size > 0))
@@ -136,4 +142,6 @@ def _up_to_grid(time: float, place: Workplace, jobs: Jobs) -> float:
     if time == inf or given.max() > 2**50 or (np.abs(given - np.rint(given)) > _ON_GRID).any():
         return time
     step = int(np.gcd.reduce(np.rint(given).astype(np.int64))) or 1
-    return float(np.ceil((time - SLACK) * _FINEST_GRID / step - _ON_GRID) * step / _FINEST_GRID) + 0.0
+    return (
+        float(np.ceil((time - SLACK) * _FINEST_GRID / step - _ON_GRID) * step / _FINEST_GRID) + 0.0
+    )

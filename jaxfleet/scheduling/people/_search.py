@@ -9,14 +9,19 @@ import numpy as np
 from jaxfleet._core._progress import Progress, silent
 from jaxfleet.scheduling._timetable import Stop
 from jaxfleet.scheduling._workers import Workers
-from jaxfleet.scheduling.people._groups import CHAINS, Annealing, Attempt, Population
+from jaxfleet.scheduling.people._groups import (
+    CHAINS,
+    Annealing,
+    Attempt,
+    Population,
+    steps_in_a_stretch,
+)
 from jaxfleet.scheduling.people._jobs import Jobs, Workplace
 from jaxfleet.scheduling.people._justify import people_are_alike
 from jaxfleet.scheduling.people._staff import SLACK
-from jaxfleet.scheduling.people._tables import Encoding
+from jaxfleet.scheduling.people._tables import Encoding, Size
 
 _GROUPS = 2  # When steps are counted. With a time limit, each core has a group.
-_CELLS_A_STRETCH = 2**18  # About a tenth of a second, after which the host looks at the clock.
 _DEFAULT_CELLS, _FEWEST_STEPS, _MOST_STEPS_A_JOB = 2**22, 8, 150
 
 
@@ -40,14 +45,13 @@ def shortest(
     progress: Progress = silent,
 ) -> Searched:
     """Search until a schedule ends by ``bound``, or a limit is reached, or Ctrl-C is pressed."""
-    encoding, began = Encoding(place, [jobs]), time.perf_counter()
-    enough = bound + SLACK
+    encoding, began = Encoding(place, [jobs], Size.of(place, jobs)), time.perf_counter()
 
     def group_of(number: int) -> Annealing | Population:
         own = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
         if people_are_alike(place, jobs):
-            return Population(encoding, jobs, own, enough)
-        return Annealing(encoding, [jobs], [own], np.array([bound]), np.array([enough]))
+            return Population(encoding, jobs, own, bound)
+        return Annealing(encoding, [jobs], [own], np.array([bound]), [None])
 
     with Workers(CHAINS * encoding.rules.window) as workers:
         count = workers.count if steps is None and time_limit is not None else _GROUPS
@@ -58,7 +62,7 @@ def shortest(
         compiling = time.perf_counter()
         workers.run(lambda group: group.advance(0, 1), groups[: len(workers.devices)])
         compile_time = time.perf_counter() - compiling
-        stretch, most = max(1, _CELLS_A_STRETCH // groups[0].cells), steps or inf
+        stretch, most = steps_in_a_stretch(groups[0]), steps or inf
         planned, best = min(most, 100 * stretch), None
         stopped_by: Stop | None = None
         try:
@@ -71,7 +75,7 @@ def shortest(
                 done = max(made / most, seconds / (time_limit or inf))
                 planned = steps or (made / done if made > stretch else planned)
                 progress("Scheduling", min(done, 1))
-                if best.in_time and best.makespan <= enough:
+                if best.in_time and best.makespan <= bound + SLACK:
                     stopped_by = "lower_bound"
                 elif done >= 1:
                     stopped_by = "steps" if made >= most else "time_limit"

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Mask
+from jaxfleet._core._names import name_key
 
 SLACK = 1e-9
 """Times that differ by less than this many hours are the same time."""
@@ -60,6 +61,11 @@ class Staff:
         return cls(tuple(names), tuple(trades), able, edges[changes], on[changes])
 
     @cached_property
+    def number_of(self) -> dict[str, int]:
+        """Each person's number, under the key of their name."""
+        return {name_key(name): number for number, name in enumerate(self.names)}
+
+    @cached_property
     def closes(self) -> Floats:
         """When each period ends."""
         return np.append(self.edges[1:], inf)
@@ -82,7 +88,9 @@ class Staff:
         return time_by_which(begins, ends, np.ones(len(begins)), start, time)
 
 
-def time_by_which(begins: Floats, ends: Floats, rate: Floats, start: Floats, work: Floats) -> Floats:
+def time_by_which(
+    begins: Floats, ends: Floats, rate: Floats, start: Floats, work: Floats
+) -> Floats:
     """When so much work is done since ``start``, at a positive rate in each stretch and 0 between.
 
     It is infinite if the stretches are too few.

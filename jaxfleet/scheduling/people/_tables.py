@@ -21,6 +21,7 @@ from jaxfleet.scheduling.people._vectors import COUNTS_A_WORD, NEVER, WORD, pack
 _MOST_POOLS = 16  # They only sift the window; whether a job has its people is settled later.
 # A narrower window is faster. But it fills up with jobs that wait, and then leaves people idle.
 _WIDEST_WINDOW, _NARROWEST_WINDOW = 256, 64
+_FEWEST_PERIODS = 2048
 # A time within this share of a tick of a whole number of ticks is that number.
 _EXACT = 1e-6
 
@@ -30,7 +31,6 @@ class Rules(NamedTuple):
 
     window: int
     shifts: bool
-    pauses: bool
     versatile: bool
     links: bool
     bays: bool
@@ -73,32 +73,59 @@ class JobTables(NamedTuple):
     room: Any
     earliest: Any
     due: Any
+    weight: Any
     earlier: LinkTables
     later: LinkTables
 
 
 class Size(NamedTuple):
-    """The room that tables have for each plan."""
+    """The room that tables have for each plan's jobs and links, and the dispatcher's window."""
 
     jobs: int
     links: int
+    window: int
+
+    @classmethod
+    def of(cls, place: Workplace, jobs: Jobs) -> Size:
+        """Just enough for these jobs, but rounded up so that similar ones share their code."""
+        window = _WIDEST_WINDOW
+        if place.bays is not None and place.bays < len(place.room):
+            # The jobs of the units in the bays, and as many again to choose the next unit from.
+            a_unit = (np.bincount(jobs.unit) ** 2).sum() / max(len(jobs), 1)
+            window = min(window, max(_NARROWEST_WINDOW, round(2 * place.bays * a_unit)))
+        room = _rounded(len(jobs))
+        links = _rounded(len(jobs.links)) if len(jobs.links) else 0
+        return cls(room, links, min(window + -window % WORD, room))
+
+    def with_room_for(self, place: Workplace, plans: Sequence[Jobs], linked: bool) -> Size:
+        """This size if it holds the plans, or else one with powers of two."""
+        largest = Size.of(place, max(plans, key=len))
+        most_links = max(len(jobs.links) for jobs in plans)
+        if largest.jobs <= self.jobs and most_links <= self.links:
+            return self
+        jobs, links, window = (
+            2 ** (count - 1).bit_length()
+            for count in (largest.jobs, max(most_links, 2 * largest.jobs), largest.window)
+        )
+        return Size(max(jobs, self.jobs), max(links, self.links) * linked, window)
 
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """Turns plans no larger than ``largest`` into tables of one shape, for one compiled dispatcher.
+    """Turns some plans into tables of one shape, for one compiled dispatcher.
 
     Times are rounded up to ticks and shifts inwards, so a schedule in ticks holds in hours. All
     jobs are due by the ``deadline``.
     """
 
     place: Workplace
-    largest: Sequence[Jobs]
+    plans: Sequence[Jobs]
+    size: Size
     deadline: float = inf
 
     @cached_property
     def _work(self) -> float:
-        return max(float(jobs.time.sum()) for jobs in self.largest)
+        return max(float(jobs.time.sum()) for jobs in self.plans)
 
     @cached_property
     def horizon(self) -> float:
@@ -126,7 +153,9 @@ class Encoding:
 
     def ticks(self, hours: ArrayLike, *, up: bool) -> NDArray[np.int32]:
         """Hours as ticks, rounded up or down."""
-        exact = np.minimum(np.asarray(hours, float), NEVER / self.ticks_an_hour) * self.ticks_an_hour
+        exact = (
+            np.minimum(np.asarray(hours, float), NEVER / self.ticks_an_hour) * self.ticks_an_hour
+        )
         return (np.ceil(exact - _EXACT) if up else np.floor(exact + _EXACT)).astype(np.int32)
 
     @cached_property
@@ -146,30 +175,15 @@ class Encoding:
         return bits[..., np.argsort(self.persons)].astype(bool)
 
     @cached_property
-    def size(self) -> Size:
-        """Rounded up, so that problems of nearly one size share a compiled dispatcher."""
-        jobs = max(len(jobs) for jobs in self.largest)
-        return Size(_rounded(jobs), _rounded(max(len(jobs.links) for jobs in self.largest)))
-
-    @cached_property
     def rules(self) -> Rules:
-        """What these plans and this workplace need heeded."""
-        place, staff = self.place, self.staff
-        shifts, links = len(staff.edges) > 1, any(len(jobs.links) for jobs in self.largest)
-        bays = place.bays is not None and place.bays < len(place.room)
-        window = _WIDEST_WINDOW
-        if place.bays is not None and bays:
-            # The jobs of the units in the bays, and as many again to choose the next unit from.
-            a_unit = max((np.bincount(j.unit) ** 2).sum() / max(len(j), 1) for j in self.largest)
-            window = min(window, max(_NARROWEST_WINDOW, round(2 * place.bays * a_unit)))
-        window = min(window, self.size.jobs)
+        """What this workplace needs heeded."""
+        place, staff = self.place, self.place.staff
         return Rules(
-            window=window + -window % WORD,
-            shifts=shifts,
-            pauses=shifts and any(jobs.pause.any() for jobs in self.largest),
+            window=self.size.window,
+            shifts=not staff.on.all(),
             versatile=bool((staff.able.sum(1) > 1).any()),
-            links=links,
-            bays=bays,
+            links=self.size.links > 0,
+            bays=place.bays is not None and place.bays < len(place.room),
             room=bool((place.room < len(staff.names)).any()),
         )
 
@@ -199,7 +213,10 @@ class Encoding:
         on = self.sets(staff.on)[np.searchsorted(up, edges, "right") - 1]
         inside = down < up
         np.bitwise_and.at(on, np.searchsorted(edges, down[inside]), self.sets(staff.on[inside]))
-        return np.append(edges, NEVER).astype(np.int32), on
+        # Calendars of different lengths share their code too.
+        more = max(_FEWEST_PERIODS, 2 ** len(edges).bit_length()) - len(edges)
+        edges = np.pad(edges, (0, more), constant_values=NEVER).astype(np.int32)
+        return edges, np.pad(on, ((0, more), (0, 0)))
 
     def _trades(self) -> tuple[NDArray[np.uint32], NDArray[np.int32], NDArray[np.uint32]]:
         staff, crews = self.place.staff, self.place.crews
@@ -219,10 +236,10 @@ class Encoding:
         known = np.zeros((len(place.crews), len(self.persons)), bool)
         if self.rules.versatile:
             longest = np.zeros(len(known))
-            for jobs in self.largest:
+            for jobs in self.plans:
                 np.maximum.at(longest, jobs.crew[~jobs.pause], jobs.time[~jobs.pause])
             for number, crew in enumerate(place.crews):
-                known[number, list(first_crew(place.staff, crew, longest[number]) or ())] = True
+                known[number, list(first_crew(self.staff, crew, longest[number]) or ())] = True
         return known
 
     def jobs(self, plans: Sequence[Jobs]) -> JobTables:
@@ -230,8 +247,8 @@ class Encoding:
         place, size = self.place, self.size
         deadline = self.deadline if place.staff.on.all() else self.staff.edges[-1]
 
-        def table(values: list[Any]) -> NDArray[np.int32]:
-            rows = np.zeros((len(plans), size.jobs), np.int32)
+        def table(values: list[Any], kind: type = np.int32) -> NDArray[Any]:
+            rows: NDArray[Any] = np.zeros((len(plans), size.jobs), kind)
             for row, own in zip(rows, values, strict=True):
                 row[: len(own)] = own
             return rows
@@ -252,6 +269,9 @@ class Encoding:
             room=by_unit(np.minimum(place.room, NEVER)),
             earliest=by_unit(self.ticks(place.arrives, up=True)),
             due=by_unit(self.ticks(np.minimum(place.due, deadline), up=False)),
+            weight=table(
+                [np.ones(len(j)) if j.weight is None else j.weight for j in plans], np.float32
+            ),
             earlier=_link_tables([jobs.links[:, ::-1] for jobs in plans], size),
             later=_link_tables([jobs.links for jobs in plans], size),
         )

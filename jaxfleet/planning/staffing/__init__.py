@@ -1,0 +1,1 @@
+"""Planning for people: the hours that they have, and plans that they can do in time."""

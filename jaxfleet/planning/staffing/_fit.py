@@ -1,0 +1,216 @@
+"""From plans that keep within the people's hours to plans that they can do in time.
+
+Bays, shifts and the order of jobs waste some hours, so a plan that takes them all is late. Without
+its late jobs it fits, and shows how many hours of each kind can be used. The planner then spends
+about those hours afresh, and the new plans are staffed in turn.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jaxfleet._core._arrays import TINY, Floats, Levels
+from jaxfleet._core._figures import rounded_up
+from jaxfleet.model._actions import chosen
+from jaxfleet.planning._evaluate import scored
+from jaxfleet.planning._front import Orders
+from jaxfleet.planning._selection import spread
+from jaxfleet.planning.limits._batches import Found, Wishes, rows
+from jaxfleet.planning.limits._waves import Waves
+from jaxfleet.planning.prices._menu import QUIET
+from jaxfleet.planning.staffing._hours import hours_of
+from jaxfleet.planning.staffing._staffed import (
+    Staffed,
+    jobs_within_limits,
+    scheduler_for,
+    workforce_of,
+)
+from jaxfleet.scheduling.people._jobs import Jobs
+from jaxfleet.scheduling.people._staff import time_by_which
+
+_MOST_PLANS, _FEWEST_PLANS = 256, 8
+# The jobs that are placed, at effort 1: for the front, in each round, and to see what binds.
+_FIRST_WORK, _ROUND_WORK, _BINDING_WORK = 1e6, 3e6, 1e6
+_LAST_WORK, _LAST_PLANS = 1.2e7, 2
+# In each round, the ends of the front are planned for these multiples of the hours that were used.
+_STRETCHES = ((0.97, 0.99, 1.0, 1.01, 1.02, 1.03, 1.045, 1.06), (0.99, 1.0, 1.01, 1.02))
+_MOST_REPLANNED = 8  # of the other late plans
+_HIGHEST_WEIGHT = 10.0  # of a late hour, where that of a typical job has 1
+_MORE_HOURS = (1, 8)  # of an open workshop, for what a later deadline would buy
+
+
+class Staffer:
+    """Collects plans that are within all the limits, each with a roster that shows it.
+
+    Attributes:
+        front: Those that no other beats.
+    """
+
+    def __init__(self, waves: Waves) -> None:
+        self._waves, self._planner = waves, (planner := waves.planner)
+        self._problem, self._options = planner.problem, planner.options
+        self._scheduler = scheduler_for(self._problem, self._options)
+        self._staffed: dict[bytes, Staffed] = {}
+        self._of_time = np.append(False, planner.capacities.bays > 0)
+        self.front = waves.front[:0]
+
+    def orders_of(self, levels: Levels) -> list[Staffed]:
+        """The rosters of some of the plans."""
+        return [self._staffed[row.astype(np.int32).tobytes()] for row in levels]
+
+    def _weighed(self, levels: Levels) -> Jobs:
+        """A plan's jobs. Those that remove most risk an hour should be the last to be late."""
+        problem, actions, components = self._problem, self._problem.actions, np.flatnonzero(levels)
+        jobs = jobs_within_limits(problem, levels)
+        if not jobs:
+            return jobs
+        hands = np.maximum(workforce_of(problem).place.crew_size[jobs.crew], 1)
+        removed = (actions.failure[:, 0] - chosen(actions.failure, levels))[components]
+        worth = removed / (hands * jobs.time + TINY**0.5)
+        weight = np.clip(
+            worth / (np.median(worth) + TINY**0.5), 1 / _HIGHEST_WEIGHT, _HIGHEST_WEIGHT
+        )
+        return replace(
+            jobs, weight=np.where(actions.allowed[components, 0], weight, _HIGHEST_WEIGHT**2)
+        )
+
+    def _staff(
+        self,
+        levels: Levels,
+        work: float,
+        phase: str,
+        starts: Sequence[Staffed] | None = None,
+        more_time: float = 0,
+    ) -> list[Staffed]:
+        """The plans without their late jobs. Those that are then within the limits are kept."""
+        problem, planner = self._problem, self._planner
+        attempts = self._scheduler.attempts(
+            [self._weighed(own) for own in levels],
+            work * self._options.effort,
+            partial(self._options.progress, phase),
+            deadline=problem.limits.most_time + more_time,
+            lists=starts and [one.list_for(own) for one, own in zip(starts, levels, strict=True)],
+        )
+        trimmed = []
+        for own, attempt in zip(levels.astype(np.int32), attempts, strict=True):
+            whole = Staffed(problem, own, attempt.jobs, attempt.roster)
+            trimmed.append(
+                whole if attempt.in_time else whole.without(whole.components[attempt.late > 0])
+            )
+        done = np.array([one.levels for one in trimmed])
+        fits = (planner.takes(done) <= planner.most).all(1) & chosen(
+            problem.actions.allowed, done
+        ).all(1)
+        fits &= [one.makespan <= problem.limits.most_time for one in trimmed]
+        for plan in np.flatnonzero(fits):
+            self._staffed.setdefault(done[plan].tobytes(), trimmed[plan])
+        self.front = self.front.joined(scored(problem, done[fits]))
+        return trimmed
+
+    def _within_used_hours(
+        self, wishes: Wishes, plans: Levels, done: Levels, stretch: Floats
+    ) -> Wishes:
+        """Wishes with multiples of the hours that were used, wherever some work was late."""
+        planner = self._planner
+        wanted, used = planner.takes(plans), planner.takes(done)
+        least = np.append(0, planner.capacities.least.sum(0) * (1 + 1e-6))
+        narrower = np.clip(used * stretch[:, None], least, planner.most)
+        limited = self._of_time & ((used < wanted) | (wishes.most < planner.most))
+        return wishes._replace(
+            most=np.where(limited, narrower, wishes.most), noise=QUIET + 0 * stretch
+        )
+
+    def run(self, hasty: bool) -> None:
+        """From the best plans of the waves."""
+        waves, limits, actions = self._waves, self._problem.limits, self._problem.actions
+        quickest = actions.least(actions.time + 1e-12 * actions.cost)[None]
+        count = np.clip(self._options.count or _MOST_PLANS, _FEWEST_PLANS, _MOST_PLANS)
+        if not len(waves.front):
+            self._staff(quickest, _FIRST_WORK, "Staffing the plans")
+            return
+        wishes, plans = waves.wishes_for(spread(waves.front.within(limits) or waves.front, count))
+        found = self._staff(
+            np.vstack([plans, quickest]), _FIRST_WORK * (not hasty), "Staffing the plans"
+        )
+        done = np.array([one.levels for one in found[:-1]])
+        late = np.flatnonzero((done != plans).any(1))
+        if hasty or not len(late):
+            return
+        others = late[:: -(-len(late) // _MOST_REPLANNED)]
+        ends = np.intersect1d(
+            [0, len(plans) - 1] if limits.min_capability else len(plans) - 1, late
+        )
+        others = np.setdiff1d(others, ends)
+        if len(others):
+            own = self._within_used_hours(
+                rows(wishes, others), plans[others], done[others], np.ones(len(others))
+            )
+            tick = partial(self._options.progress, "Planning for the hours that can be used")
+            self._staff(
+                self._planner.plan(own, tick).levels, _FIRST_WORK, "Staffing the plans again"
+            )
+        for end in ends:
+            self._refine(rows(wishes, [end]), plans[[end]], done[[end]], f"Fitting plan {end + 1}")
+
+    def _refine(self, wish: Wishes, plan: Levels, done: Levels, phase: str) -> None:
+        """One end of the front, in rounds that close in on the hours that can be used."""
+        for number, stretches in enumerate(map(np.array, _STRETCHES), 1):
+            again, step = np.zeros(len(stretches), int), f"{phase}, round {number}"
+            wishes = self._within_used_hours(rows(wish, again), plan[again], done[again], stretches)
+            plans = self._planner.plan(wishes, lambda _: None).levels
+            trimmed = self._staff(plans, _ROUND_WORK, step)
+            ranked = self._ranked(wish, trimmed)
+            best = ranked[:1]
+            wish, plan, done = rows(wishes, best), plans[best], trimmed[best[0]].levels[None]
+        late = [i for i in ranked if not np.array_equal(plans[i], trimmed[i].levels)]
+        if late := sorted(late)[-_LAST_PLANS:]:
+            self._staff(plans[late], _LAST_WORK, f"{phase}, last round", [trimmed[i] for i in late])
+
+    def _ranked(self, wish: Wishes, plans: Sequence[Staffed]) -> list[int]:
+        """The best answers to a wish first: the most capable, or the cheapest that are enough."""
+        problem, levels = self._problem, np.array([one.levels for one in plans])
+        figures, saving = scored(problem, levels), wish.least_log_odds[0] < np.inf
+        enough = saving & problem.limits.capable(figures.capability)
+        possible = chosen(problem.actions.allowed, levels).all(1)
+        merit = np.where(enough, figures.cost, figures.risk - figures.capability)
+        return np.lexsort((merit, ~enough, ~possible)).tolist()
+
+    def usable(self, best: Levels) -> Floats:
+        """The budget and the capacities, with the hours that the best plan shows can be used."""
+        planner = self._planner
+        (takes,), (wanted,) = (
+            planner.takes(best),
+            planner.takes(self._waves.front[-1:].all_levels()),
+        )
+        return np.where(self._of_time & (takes < wanted), takes, planner.most)
+
+    def later_deadlines(self) -> Iterator[tuple[float, Floats]]:
+        """Some additions to ``max_time``, and what each adds to the budget and the capacities."""
+        problem, capacities = self._problem, self._planner.capacities
+        if (deadline := problem.limits.max_time) is None:
+            return
+        staff, extra = workforce_of(problem).place.staff, np.array(_MORE_HOURS, float)
+        begins, ends = staff.edges[staff.on.any(1)], staff.closes[staff.on.any(1)]
+        later = time_by_which(begins, ends, np.ones(len(begins)), deadline + 0 * extra, extra)
+        for more in (rounded_up(time - deadline) for time in later[later < np.inf]):
+            longer = problem.limited(replace(problem.limits, max_time=deadline + more))
+            most = hours_of(longer, capacities.with_units).most[capacities.loads]
+            step = np.zeros(len(self._of_time))
+            step[self._of_time] = most - self._planner.most[self._of_time]
+            yield more, step
+
+    def refitted(
+        self, wishes: Wishes, start: Found, orders: Orders, more_time: Floats
+    ) -> tuple[Levels, Floats]:
+        """Some plans trimmed to fit, perhaps in more time; and their makespans."""
+        levels, makespans = start.levels.copy(), np.zeros(len(orders))
+        for more in np.unique(more_time):
+            own = np.flatnonzero(more_time == more)
+            starts, phase = [orders[i] for i in own], "Seeing which limits bind"
+            trimmed = self._staff(levels[own], _BINDING_WORK, phase, starts, more)
+            levels[own] = [one.levels for one in trimmed]
+            makespans[own] = [one.makespan for one in trimmed]
+        possible = chosen(self._problem.actions.allowed, levels).all(1)
+        return levels, np.where(possible, makespans, np.inf)

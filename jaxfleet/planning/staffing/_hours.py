@@ -1,0 +1,76 @@
+"""The hours that people, bays and units have, as capacities. No plan that fits takes more."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._limits import most_of
+from jaxfleet.scheduling.people._jobs import Jobs, Workplace
+from jaxfleet.scheduling.people._lower_bound import earliest_times
+from jaxfleet.scheduling.people._staff import SLACK
+
+_MOST_POOLS = 32
+
+
+class Hours(NamedTuple):
+    """By cell of the action table and capacity, what the work takes; and by capacity, the rest."""
+
+    use: sparse.csr_array
+    most: Floats
+    an_hour: Floats  # the most that one more of max_time can add
+
+
+def hours_of(problem: ProblemData, with_units: bool) -> Hours:
+    """Of each pool of people, of the bays, perhaps of each unit; and work that can never fit."""
+    assert problem.workforce is not None
+    place, deadline = problem.workforce.place, problem.limits.most_time
+    cells = np.flatnonzero(problem.actions.allowed & (np.arange(problem.work.time.shape[1]) > 0))
+    _, crew, time = (column.ravel()[cells] for column in problem.work)
+    unit = problem.unit_of[cells // problem.work.time.shape[1]]
+    first, last = place.arrives.min(), min(deadline, place.due.max())
+    at_work, room = place.staff.on.sum(1), np.minimum(place.room, len(place.staff.names))
+    hands = place.crew_size[crew] * time
+
+    members = place.pools.members[:_MOST_POOLS]
+    uses = [sparse.csr_array(place.pools.need[:, :_MOST_POOLS])[crew].multiply(time[:, None])]
+    most = [[_between(place, place.staff.on[:, own].sum(1), first, last) for own in members]]
+    an_hour = [members.sum(1)]
+    if place.bays is not None:
+        uses.append(sparse.csr_array((hands / room[unit])[:, None]))
+        most.append([_between(place, (at_work > 0) * place.bays, first, last)])
+        an_hour.append([place.bays])
+    if with_units:
+        places = np.arange(len(cells)), unit
+        uses.append(sparse.csr_array((hands, places), (len(cells), len(room))))
+        stays = list(zip(room, place.arrives, np.minimum(place.due, deadline), strict=True))
+        hours = {s: _between(place, np.minimum(at_work, s[0]), *s[1:]) for s in set(stays)}
+        most.append([hours[stay] for stay in stays])
+        an_hour.append(room)
+    uses.append(sparse.csr_array(_too_long(place, crew, time, unit, deadline)[:, None] * 1.0))
+    most.append([0])
+    an_hour.append([1])
+
+    taken = sparse.hstack(uses, format="coo")
+    shape = problem.actions.allowed.size, taken.shape[1]
+    use = sparse.csr_array((taken.data, (cells[taken.row], taken.col)), shape)
+    use.eliminate_zeros()
+    return Hours(use, most_of(np.concatenate(most)), np.concatenate(an_hour).astype(float))
+
+
+def _between(place: Workplace, rate: Floats | Indices, first: float, last: float) -> float:
+    """The hours from one time to another, at a rate by period."""
+    staff = place.staff
+    lengths = np.maximum(np.minimum(staff.closes, last) - np.maximum(staff.edges, first), 0)
+    return float(lengths[rate > 0] @ rate[rate > 0])
+
+
+def _too_long(
+    place: Workplace, crew: Indices, time: Floats, unit: Indices, deadline: float
+) -> Mask:
+    """Which work would end too late even if it were all that there is to do."""
+    alone = Jobs(time, crew, np.ones(len(time), bool), unit, np.zeros((0, 2), np.int64))
+    ends = earliest_times(place, alone)[1] if len(time) else time
+    return (ends == np.inf) | (ends > np.minimum(place.due[unit], deadline) + SLACK)

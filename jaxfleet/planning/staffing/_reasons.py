@@ -1,0 +1,89 @@
+"""Why a plan cannot be staffed in time: the trade, the bays, the unit or the job in the way."""
+
+from math import inf
+
+import numpy as np
+
+from jaxfleet._core._arrays import Levels
+from jaxfleet._core._figures import amount
+from jaxfleet._core._names import listed, quoted
+from jaxfleet.planning.staffing._staffed import workforce_of
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._result import Plan
+from jaxfleet.scheduling.people._jobs import Workplace
+from jaxfleet.scheduling.people._lower_bound import earliest_times, lower_bound
+from jaxfleet.scheduling.people._staff import SLACK
+
+_NEARLY_ALL = 0.8  # From this share of the time on, the bays are named too.
+
+
+def is_ruled_out(problem: ProblemData, levels: Levels, deadline: float) -> bool:
+    """Whether it is proven that the plan cannot be staffed by then."""
+    time = lower_bound(workforce_of(problem).place, problem.jobs(levels)).time
+    return time == inf or time > deadline + SLACK
+
+
+def pool_in_words(place: Workplace, pool: int) -> str:
+    """The trades of a pool's people, without those that only some of them have as well."""
+    has, inside = place.staff.able, np.flatnonzero(place.pools.trades[pool])
+    whole = [trade for trade in inside if (has[:, trade] == place.pools.members[pool]).all()]
+    return listed((quoted(place.staff.trades[trade]) for trade in whole[:1] or inside), 6)
+
+
+def in_the_way(problem: ProblemData, plan: Plan) -> str:
+    """A sentence or two on a plan that is late."""
+    workforce, jobs = workforce_of(problem), problem.jobs(plan.levels)
+    place, at, deadline = workforce.place, workforce.clock.in_words, problem.limits.most_time
+    bound, components = lower_bound(place, jobs), np.flatnonzero(plan.levels)
+    work = jobs.time @ place.pools.need[jobs.crew]
+    hours = place.staff.hours_until(min(deadline, place.due[jobs.unit].max(initial=0)))
+    have = np.array([hours[members].sum() for members in place.pools.members])
+    if not is_ruled_out(problem, plan.levels, deadline):
+        return _fullest(problem, plan, work / np.maximum(have, SLACK))
+    until = "are never done" if bound.time == inf else f"take until {at(bound.time)}"
+    if bound.cause == "pool":
+        return (
+            f"It has {amount(work[bound.which])} h of work for {pool_in_words(place, bound.which)}, "
+            f"who have {amount(have[bound.which])} h in that time; their jobs {until}."
+        )
+    if bound.cause == "bays":
+        return f"With {place.bays} as the number of bays, its units {until}."
+    if bound.cause == "unit":
+        room, due = place.room[bound.which], place.due[bound.which]
+        crowded = f", with people_on_unit at {room:.0f}," if room < len(place.staff.names) else ""
+        missed = f"are not done when it is due at {at(due)}" if bound.time == inf > due else until
+        return f"The jobs of {quoted(problem.units[bound.which])}{crowded} {missed}."
+    end, due = earliest_times(place, jobs)[1][bound.which], place.due[jobs.unit[bound.which]]
+    name = problem.job_name(components[bound.which])
+    if end == inf:
+        return f"The people's hours run out before {name} can be done."
+    return f"{name} cannot end before {at(end)}" + (
+        f", and its unit is due at {at(due)}." if end > due else "."
+    )
+
+
+def _fullest(problem: ProblemData, plan: Plan, shares: np.ndarray) -> str:
+    """With no proof, the trade and the bays that have least to spare, and a job that is late."""
+    place, jobs, sentences = workforce_of(problem).place, plan.jobs or (), []
+    if shares.max(initial=0) > 0:
+        trade = pool_in_words(place, int(shares.argmax()))
+        sentences.append(f"It takes {shares.max():.0%} of the hours of {trade}, the busiest trade.")
+    if place.bays is not None and jobs:
+        stays: dict[str, tuple[float, float]] = {}
+        for job in jobs:
+            first, last = stays.get(job.unit, (inf, 0))
+            stays[job.unit] = min(first, job.start), max(last, job.end)
+        held = sum(last - first for first, last in stays.values())
+        hours = np.minimum(place.staff.closes, plan.makespan) - place.staff.edges
+        open_for = hours[place.staff.on.any(1) & (hours > 0)].sum()
+        if held >= _NEARLY_ALL * place.bays * open_for:
+            sentences.append(f"The bays ({place.bays}) are full most of the time.")
+    if plan.clashes:
+        sentences.append(plan.clashes[0])
+    elif jobs:
+        last_job = max(range(len(jobs)), key=lambda job: jobs[job].end)
+        name = problem.job_name(np.flatnonzero(plan.levels)[last_job])
+        sentences.append(
+            f"Its last job, {name}, ends at {workforce_of(problem).clock.in_words(plan.makespan)}."
+        )
+    return " ".join(sentences)

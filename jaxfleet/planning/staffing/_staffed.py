@@ -1,0 +1,192 @@
+"""Stage two for a problem with people: from levels to rosters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from math import inf
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet._core._errors import InputError
+from jaxfleet._core._sizes import MOST_JOBS, MOST_LINKS
+from jaxfleet.planning._options import Options
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._given_plan import GivenJob
+from jaxfleet.problem._result import Job
+from jaxfleet.problem._workforce import Workforce
+from jaxfleet.scheduling.people._batch import Scheduler
+from jaxfleet.scheduling.people._clashes import Inspection
+from jaxfleet.scheduling.people._groups import Attempt
+from jaxfleet.scheduling.people._jobs import Jobs, Roster
+from jaxfleet.scheduling.people._lower_bound import lower_bound
+from jaxfleet.scheduling.people._placing import completed
+from jaxfleet.scheduling.people._rosters import bays_of, roster_from, stays
+
+_WORK = 2e7  # The jobs that are placed at effort 1: some seconds.
+_GOLDEN = 0.6180339887  # Its multiples spread new units evenly over the time.
+
+
+@dataclass(frozen=True, eq=False)
+class Staffed:
+    """A plan and its roster, whose jobs are in component order."""
+
+    problem: ProblemData
+    levels: Levels
+    jobs: Jobs
+    roster: Roster
+
+    @cached_property
+    def components(self) -> Indices:
+        """Each job's."""
+        return np.flatnonzero(self.levels)
+
+    @cached_property
+    def _ends(self) -> Floats:
+        """A job that its people never finish is shown with its bare time."""
+        return np.where(self.roster.end < inf, self.roster.end, self.roster.start + self.jobs.time)
+
+    @property
+    def makespan(self) -> float:
+        """When the last job ends."""
+        return float(self._ends.max(initial=0))
+
+    @cached_property
+    def clashes(self) -> tuple[str, ...]:
+        """What is wrong with the roster, apart from ``max_time``."""
+        problem, workforce = self.problem, workforce_of(self.problem)
+        return Inspection(
+            workforce.place,
+            self.jobs,
+            self.roster,
+            workforce.clock,
+            lambda job: problem.job_name(self.components[job]),
+            problem.units,
+        ).clashes()
+
+    @property
+    def order(self) -> Indices:
+        """The units in the order in which they come in, and then those that get no work."""
+        busy = stays(self.jobs.unit, self.roster.start, self._ends)[0]
+        return np.append(busy, np.setdiff1d(np.arange(len(self.problem.units)), busy))
+
+    def named_jobs(self) -> tuple[Job, ...]:
+        """The jobs as a plan has them."""
+        problem, roster, names = (
+            self.problem,
+            self.roster,
+            workforce_of(self.problem).place.staff.names,
+        )
+        times = zip(roster.bay.tolist(), roster.start.tolist(), self._ends.tolist(), strict=True)
+        return tuple(
+            Job(
+                problem.units[problem.unit_of[component]],
+                problem.stations[problem.station_of[component]],
+                int(problem.position[component]),
+                problem.level_names(component)[self.levels[component]],
+                tuple(names[person] for person in people),
+                *own,
+            )
+            for component, people, own in zip(
+                self.components.tolist(), roster.people, times, strict=True
+            )
+        )
+
+    def without(self, components: Indices) -> Staffed:
+        """With no work on some components. What is left keeps its people and its times."""
+        levels, kept = self.levels.copy(), np.flatnonzero(~np.isin(self.components, components))
+        levels[components] = 0
+        jobs, start, end = self.problem.jobs(levels), self.roster.start[kept], self.roster.end[kept]
+        people = tuple(self.roster.people[job] for job in kept)
+        roster = Roster(start, end, people, bays_of(jobs.unit, start, end))
+        return Staffed(self.problem, levels, jobs, roster)
+
+    def list_for(self, levels: Levels) -> Indices | None:
+        """An order for the jobs of a similar plan. A new job goes in with its unit."""
+        problem, new = self.problem, np.flatnonzero(levels)
+        if not len(self.components):
+            return None
+        units = np.arange(len(problem.units))
+        comes = np.quantile(self.roster.start, (units * _GOLDEN) % 1)
+        busy, their_starts, _ = stays(self.jobs.unit, self.roster.start, self._ends)
+        comes[busy] = their_starts
+        start = comes[problem.unit_of]
+        start[self.components] = self.roster.start
+        return np.lexsort((comes[problem.unit_of[new]], start[new]))
+
+
+def workforce_of(problem: ProblemData) -> Workforce:
+    """That of a problem with people."""
+    assert problem.workforce is not None
+    return problem.workforce
+
+
+def scheduler_for(problem: ProblemData, options: Options) -> Scheduler:
+    """A scheduler for the problem's workplace."""
+    workforce = workforce_of(problem)
+    return Scheduler(workforce.place, workforce.after.nnz > 0, options.seed)
+
+
+def jobs_within_limits(problem: ProblemData, levels: Levels) -> Jobs:
+    """The jobs of a plan, if they are few enough to schedule."""
+    jobs = problem.jobs(levels)
+    for count, most, what in (
+        (len(jobs), MOST_JOBS, "jobs"),
+        (len(jobs.links), MOST_LINKS, "pairs of a job and one that it comes after"),
+    ):
+        if count > most:
+            raise InputError(
+                f"a plan has {count:,} {what}, over the limit of {most:,}; "
+                "set a budget or a max_time, or split the fleet"
+            )
+    return jobs
+
+
+def from_attempt(problem: ProblemData, levels: Levels, attempt: Attempt) -> Staffed:
+    """The plan with the roster that a search found."""
+    staffed = Staffed(problem, levels, attempt.jobs, attempt.roster)
+    if attempt.in_time:
+        return staffed
+    # The search pretends that everyone works on after their last shift.
+    place, roster = workforce_of(problem).place, attempt.roster
+    return replace(staffed, roster=roster_from(place, attempt.jobs, roster.start, roster.people))
+
+
+def staffed(
+    problem: ProblemData,
+    levels: Levels,
+    options: Options,
+    known: Sequence[Staffed] | None = None,
+    effort: float = 1,
+) -> list[Staffed]:
+    """Short rosters for the plans. The search starts from ``known`` ones of these or other plans."""
+    place, plans = workforce_of(problem).place, [jobs_within_limits(problem, own) for own in levels]
+    attempts = scheduler_for(problem, options).attempts(
+        plans,
+        effort * _WORK,
+        partial(options.progress, "Scheduling"),
+        goals=np.array([lower_bound(place, jobs, with_due=False).time for jobs in plans]),
+        lists=known and [one.list_for(own) for one, own in zip(known, levels, strict=True)],
+    )
+    found = [from_attempt(problem, *pair) for pair in zip(levels, attempts, strict=True)]
+    for number, old in enumerate(known or ()):
+        if np.array_equal(old.levels, levels[number]):
+            pair = replace(old, problem=problem), found[number]
+            found[number] = min(pair, key=lambda one: (bool(one.clashes), one.makespan))
+    return found
+
+
+def as_given(problem: ProblemData, levels: Levels, given: Sequence[GivenJob]) -> Staffed:
+    """The roster with the given people and starts. Jobs that lack either go into its gaps."""
+    jobs, of_component = jobs_within_limits(problem, levels), {job.component: job for job in given}
+    own = [of_component.get(c, GivenJob(c, None, np.nan)) for c in np.flatnonzero(levels).tolist()]
+    # Work that needs nobody is complete without people.
+    people = [
+        job.people if crew else job.people or () for job, crew in zip(own, jobs.crew, strict=True)
+    ]
+    start = np.array([job.start for job in own], float)
+    return Staffed(
+        problem, levels, jobs, completed(workforce_of(problem).place, jobs, start, people)
+    )

@@ -1,0 +1,83 @@
+"""Schedules for many plans at once, as a planner asks for them."""
+
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._progress import Tick
+from jaxfleet.scheduling._workers import Workers
+from jaxfleet.scheduling.people._groups import CHAINS, Annealing, Attempt, steps_in_a_stretch
+from jaxfleet.scheduling.people._jobs import Jobs, Workplace
+from jaxfleet.scheduling.people._tables import Encoding, Size
+
+_FEWEST_GROUPS = 2  # A few plans get more chains each, to fill so many groups.
+_MOST_STEPS_A_JOB, _FEWEST_STEPS = 40, 2
+_MOST_ON_AN_ACCELERATOR = 16  # groups that go into one call
+
+
+class Scheduler:
+    """Schedules batch after batch for one workplace, and compiles again only for larger plans."""
+
+    def __init__(self, place: Workplace, linked: bool, seed: int) -> None:
+        """``linked``: whether any job could wait for another."""
+        self._place, self._linked = place, linked
+        self._seeds = np.random.default_rng(seed)
+        self._size = Size(0, 0, 0)
+
+    def attempts(
+        self,
+        plans: Sequence[Jobs],
+        work: float,
+        tick: Tick,
+        *,
+        deadline: float = inf,
+        goals: Floats | None = None,
+        lists: Sequence[Indices | None] | None = None,
+    ) -> list[Attempt]:
+        """The best schedule that is found for each plan.
+
+        Args:
+            plans: The jobs of each.
+            work: About how many jobs may be placed, in all the steps of all the chains.
+            tick: Told how far the search has come.
+            deadline: By when all jobs are due.
+            goals: The makespans at which to stop. Default: the deadline.
+            lists: For some plans, an order of their jobs to start from.
+        """
+        place, lists = self._place, lists or [None] * len(plans)
+        found = {i: Attempt.of_nothing(place, jobs) for i, jobs in enumerate(plans) if not jobs}
+        if not (busy := [i for i, jobs in enumerate(plans) if jobs]):
+            return list(found.values())
+        goals = np.full(len(plans), deadline) if goals is None else goals
+        self._size = self._size.with_room_for(place, plans, self._linked)
+        encoding = Encoding(place, plans, self._size, deadline)
+        kin = 2 ** (max(_FEWEST_GROUPS * CHAINS // len(busy), 1).bit_length() - 1)
+        # Chains wait for each other, so plans of one size go together.
+        rows = sorted(busy, key=lambda i: len(plans[i])) * max(kin // CHAINS, 1)
+        seeds, kin = self._seeds.integers(2**32, size=len(rows)).tolist(), min(kin, CHAINS)
+        sizes = [len(plans[i]) for i in rows]
+        steps = int(np.clip(work / kin / sum(sizes), _FEWEST_STEPS, _MOST_STEPS_A_JOB * max(sizes)))
+        with Workers(len(rows) * kin * self._size.window) as workers:
+            chains = CHAINS * (1 if workers.on_cpu else _MOST_ON_AN_ACCELERATOR)
+
+            def searched(first: int) -> list[tuple[int, Attempt]]:
+                some = rows[first : first + chains // kin]
+                own = [plans[i] for i in some], seeds[first : first + len(some)], goals[some]
+                group = Annealing(encoding, *own, [lists[i] for i in some], kin=kin, chains=chains)
+                while group.steps < steps and not workers.closed:
+                    group.advance(min(steps_in_a_stretch(group), steps - group.steps), steps)
+                    if first % (workers.count * chains // kin) == 0:
+                        tick((first + len(some) * group.steps / steps) / len(rows))
+                return list(zip(some, group.attempts(), strict=True))
+
+            for pairs in workers.run(searched, range(0, len(rows), chains // kin)):
+                for i, attempt in pairs:
+                    found[i] = min(found.get(i, attempt), attempt, key=lambda one: one.rank)
+        # A given list can lead to a dead end, as a first list of one's own cannot.
+        if stuck := [i for i in busy if found[i].rank[0] == inf and lists[i] is not None]:
+            again = [plans[i] for i in stuck]
+            afresh = self.attempts(again, work / 4, tick, deadline=deadline, goals=goals[stuck])
+            found |= zip(stuck, afresh, strict=True)
+        return [found[i] for i in range(len(plans))]
