@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from jaxfleet import model, pareto
     from jaxfleet._calls import campaign, evaluate, fit_history, plan, save, sweep
     from jaxfleet._core._errors import InputError
+    from jaxfleet._jobs import schedule_jobs
     from jaxfleet._problem import Problem, load
     from jaxfleet._views import plot, table
     from jaxfleet.campaigns._result import Campaign
@@ -23,10 +24,12 @@ if TYPE_CHECKING:
     from jaxfleet.planning.quick._planner import quick_plan
     from jaxfleet.problem._result import Interrupted, Plan, Result
     from jaxfleet.scheduling._schedule import Schedule, schedule
+    from jaxfleet.scheduling.people._result import JobSchedule
 
 _EXPORTS = {
     "_calls": ("campaign", "evaluate", "fit_history", "plan", "save", "sweep"),
     "_core._errors": ("InputError",),
+    "_jobs": ("schedule_jobs",),
     "_problem": ("Problem", "load"),
     "_views": ("plot", "table"),
     "campaigns._result": ("Campaign",),
@@ -37,6 +40,7 @@ _EXPORTS = {
     "planning.quick._planner": ("quick_plan",),
     "problem._result": ("Interrupted", "Plan", "Result"),
     "scheduling._schedule": ("Schedule", "schedule"),
+    "scheduling.people._result": ("JobSchedule",),
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names}
 __all__ = ["model", "pareto"]

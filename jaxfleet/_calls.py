@@ -19,6 +19,7 @@ from jaxfleet.planning._evaluate import evaluated
 from jaxfleet.planning._options import Method, Objective, Options
 from jaxfleet.planning._plan import plan_by_search, plan_exactly
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._given_plan import checked_jobs
 from jaxfleet.problem._result import Plan, Result
 from jaxfleet.tables._source import Source
 
@@ -108,6 +109,7 @@ def evaluate(
     levels: ArrayLike | Mapping[str, Sequence[int]],
     *,
     order: Sequence[str] | None = None,
+    jobs: Sequence[Any] | None = None,
     seed: int = 0,
 ) -> Plan:
     """Score and schedule one plan. It may break limits; ``broken_limits`` then names them.
@@ -116,12 +118,17 @@ def evaluate(
         problem: The problem.
         levels: A whole level for each component, in component order or under each unit's name.
         order: The units' names in workshop order. By default, a short order is searched for.
-        seed: The seed of that search.
+            It has no meaning where the problem has people.
+        jobs: With people, a plan's ``jobs``, or mappings with their keys. Their people and starts
+            are kept, and ``clashes`` names each rule that they break. Other work goes into gaps.
+        seed: The seed of the search.
 
     Raises:
-        InputError: If the levels or the order do not fit the problem.
+        InputError: If the levels, the order or the jobs do not fit the problem.
     """
-    return evaluated(_data(problem), levels, order, Options(seed=seed))
+    data = _data(problem)
+    given = () if jobs is None else checked_jobs(data, jobs)
+    return evaluated(data, levels, order, Options(seed=seed), given)
 
 
 @outside_any_mesh

@@ -13,7 +13,8 @@ from jaxfleet.fitting._history_fit import HistoryFit
 from jaxfleet.formats._columns import campaign_columns, component_columns, plan_columns
 from jaxfleet.formats._history_file import fit_columns
 from jaxfleet.formats._work_order_writer import work_order
-from jaxfleet.problem._result import Operation, Plan, Result
+from jaxfleet.problem._result import Job, Operation, Plan, Result
+from jaxfleet.scheduling.people._result import JobSchedule, ScheduledJob
 
 
 @outside_any_mesh
@@ -21,9 +22,9 @@ def table(thing: Any, plan: Plan | None = None) -> dict[str, list[Any]]:
     """Columns under their names, for ``pandas.DataFrame`` or ``polars.DataFrame``.
 
     Args:
-        thing: A ``Result``, for its plans; a ``Plan``, for its operations; a ``Problem``, for its
-            components in component order; a ``Campaign``, for each policy's missions; or a
-            ``HistoryFit``, for its groups.
+        thing: A ``Result``, for its plans; a ``Plan``, for its operations or jobs; a ``Problem``,
+            for its components in component order; a ``Campaign``, for each policy's missions; a
+            ``HistoryFit``, for its groups; or a ``JobSchedule``, for its jobs.
         plan: With a problem, this plan's work order.
 
     Raises:
@@ -31,8 +32,12 @@ def table(thing: Any, plan: Plan | None = None) -> dict[str, list[Any]]:
     """
     if isinstance(thing, Problem) and plan is not None:
         _, headings, rows = work_order(thing.data, _checked(thing, plan))
-        return _from_rows(headings[:-1], rows)
+        columns = _from_rows(headings, rows)
+        return {name: cells for name, cells in columns.items() if name not in ("issued", "format")}
     if plan is None:
+        if isinstance(thing, Plan | JobSchedule) and thing.jobs is not None:
+            rows = [[*job._replace(people="; ".join(job.people))] for job in thing.jobs]  # type: ignore[arg-type]
+            return _from_rows((Job if isinstance(thing, Plan) else ScheduledJob)._fields, rows)
         if isinstance(thing, Plan):
             return _from_rows(Operation._fields, thing.operations)
         if isinstance(thing, Problem):

@@ -65,6 +65,13 @@ class Stations(NamedTuple):
     hours: Float32[Any, "mission station"]
 
 
+class People(NamedTuple):
+    """With people, a trade has at most its ``hours`` in each break, and every job a ``setup``."""
+
+    setup: Float32[Any, " component"]
+    hours: Float32[Any, "mission resource"]
+
+
 class World(NamedTuple):
     """Components are of one kind if only their state differs. An item is what spares count.
 
@@ -82,6 +89,7 @@ class World(NamedTuple):
     stations: Stations | None
     errors: Errors | None
     allowed_for: Errors | None
+    people: People | None = None
 
     @property
     def rationed(self) -> bool:
@@ -156,6 +164,14 @@ def _stations(problem: ProblemData, max_time: Floats) -> Stations:
     return Stations(problem.station_of.astype(np.int32), _in_32_bits(by_job), _in_32_bits(hours))
 
 
+def _people(problem: ProblemData) -> People:
+    unlimited = np.full(len(problem.resources), np.inf)
+    hours = [problem.at(mission).within_hours(unlimited) for mission in problem.missions]
+    return People(
+        _in_32_bits(problem.setup_time[problem.unit_of, problem.station_of]), _in_32_bits(hours)
+    )
+
+
 def world_of(problem: ProblemData) -> tuple[World, Layout]:
     """In NumPy arrays of 32 bits."""
     structures: dict[Structure, int] = {}
@@ -185,9 +201,10 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
         _in_32_bits(np.nan_to_num(problem.delivered)),
         kind_of.astype(np.int32),
         item_of.astype(np.int32),
-        _stations(problem, max_time) if timed else None,
+        _stations(problem, max_time) if timed and not problem.workforce else None,
         _narrowed(problem.errors, problem.fleet),
         _narrowed(problem.averaged_errors, problem.fleet),
+        _people(problem) if timed and problem.workforce else None,
     )
     return world, Layout(tuple(structures), len(firsts), len(items))
 
@@ -228,7 +245,10 @@ def break_before(world: World, number: Array) -> Break:
 
 def tables(fleet: Fleet, now: Break, world: World, order: Any) -> tuple[Table, Stock | None]:
     """Of a fleet whose components are in some order, with the stations among the resources."""
-    table, stock = tabulated(fleet, now.min_level[order], now.max_level[order])
+    bounds, people = (now.min_level[order], now.max_level[order]), world.people
+    table, stock = tabulated(fleet, *bounds, None if people is None else people.setup[order])
+    if people is not None and stock is not None:
+        stock = stock._replace(available=jnp.minimum(stock.available, people.hours[now.number]))
     every = every_level(fleet)
     if world.allowed_for is not None:
         table = Table(

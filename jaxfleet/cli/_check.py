@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 _MOST_ROWS = 40
+_A_WEEK = 7 * 24
 
 
 def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
@@ -29,7 +30,7 @@ def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
         return
     say(f"{problem_file}: no mistakes found.\n")
     _say_tables(summary["tables"])
-    _say_types(summary["types"])
+    _say_types(summary["types"], with_bays="people" not in summary)
     _say_workshop(summary)
     _say_settings(summary)
 
@@ -58,6 +59,36 @@ def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, An
         "skip_idle_stations": problem.skip_idle_stations,
         "labels": vars(problem.labels),
         **(_workshop_summary(problem) if problem.format > 1 else {}),
+        **(_people_summary(problem) if problem.workforce else {}),
+    }
+
+
+def _people_summary(problem: ProblemData) -> dict[str, Any]:
+    """Each person's hours are those until ``max_time``, or with none those of the first week."""
+    assert problem.workforce is not None
+    place, clock, until = problem.workforce.place, problem.workforce.clock, problem.limits.max_time
+    staff, until = place.staff, _A_WEEK if until is None else until
+    people = [
+        {
+            "name": name,
+            "trades": [trade for trade, has in zip(staff.trades, able, strict=True) if has],
+            "hours": float(hours),
+            "first": clock.in_words(staff.edges[on.argmax()]) if on.any() else None,
+        }
+        for name, able, hours, on in zip(
+            staff.names, staff.able, staff.hours_until(until), staff.on.T, strict=True
+        )
+    ]
+    return {
+        "people": people,
+        "workshop": {
+            "start": clock.start and clock.start.isoformat(),
+            "bays": place.bays,
+            "people_on_unit": problem.workforce.people_on_unit,
+            "hours_until": clock.in_words(until),
+            "units_arriving": int((place.arrives > 0).sum()),
+            "units_due": int((place.due < math.inf).sum()),
+        },
     }
 
 
@@ -118,7 +149,7 @@ def _say_tables(tables: list[dict[str, Any]]) -> None:
             say(f"  not used: {listed(table['unused'], 40)}")
 
 
-def _say_types(types: list[dict[str, Any]]) -> None:
+def _say_types(types: list[dict[str, Any]], with_bays: bool) -> None:
     for unit_type in types:
         units = unit_type["units"]
         say(f"\n{unit_type['name'] or 'Units'} ({len(units):,}): {listed(units, 8)}")
@@ -128,10 +159,11 @@ def _say_types(types: list[dict[str, Any]]) -> None:
                 f"{s['required']} of {s['components']}",
                 f"{s['setup_time']:g}",
                 f"{s['bays']}",
-            )
+            )[: 3 + with_bays]
             for s in unit_type["subsystems"]
         )
-        say_table(("subsystem", "must work", "set-up", "bays"), rows, "<>>>")
+        headings = ("subsystem", "must work", "set-up", "bays")[: 3 + with_bays]
+        say_table(headings, rows, "<>>>"[: len(headings)])
 
 
 def _say_workshop(summary: dict[str, Any]) -> None:
@@ -152,6 +184,15 @@ def _say_workshop(summary: dict[str, Any]) -> None:
         amounts = [(name, "no limit" if n is None else f"{n:,.15g}") for name, n in resources]
         say_table(("resource", "available"), amounts[:_MOST_ROWS], "<>")
         _say_rest(len(resources))
+    if people := summary.get("people"):
+        say()
+        headings = "person", "trades", "starts", f"hours until {summary['workshop']['hours_until']}"
+        lines = [
+            (one["name"], "; ".join(one["trades"]), one["first"] or "never", f"{one['hours']:,.6g}")
+            for one in people[:_MOST_ROWS]
+        ]
+        say_table(headings, lines, "<<<>")
+        _say_rest(len(people))
 
 
 def _say_rest(count: int) -> None:
@@ -160,6 +201,8 @@ def _say_rest(count: int) -> None:
 
 
 def _say_settings(summary: dict[str, Any]) -> None:
+    from jaxfleet.formats.problem._settings import WORKSHOP
+
     required, ages = summary["required_units"], summary["ages"]
     aged = f"aged {ages[0]:,.10g} to {ages[1]:,.10g}" if ages else "with no ages"
     if isinstance(required, dict):
@@ -178,6 +221,13 @@ def _say_settings(summary: dict[str, Any]) -> None:
         "Levels": f"0 (no work) to {summary['levels']} (replace)",
         "Stations": f"{' > '.join(summary['stations'])}; those with no work are {idle}",
     }
+    if workshop := summary.get("workshop"):
+        del lines["Stations"]
+        settings = (f"{key} {workshop[key] or 'not given'}" for key in WORKSHOP)
+        lines["Workshop"] = (
+            f"{', '.join(settings)}; {workshop['units_arriving']:,} units arrive later, "
+            f"{workshop['units_due']:,} are due"
+        )
     if labels := [f"{key} {text}" for key, text in summary["labels"].items() if text]:
         lines["Labels"] = "; ".join(labels)
     if summary.get("missions"):

@@ -18,7 +18,7 @@ from jaxfleet.cli._flags import (
     amounts_of,
     with_limits,
 )
-from jaxfleet.cli._notes import saving, warn_of_unused
+from jaxfleet.cli._notes import saving, warn_of_plans, warn_of_unused
 from jaxfleet.cli._results import say_lines
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_table, warn
@@ -30,6 +30,11 @@ from jaxfleet.report._words import finishing_in_words, left_down_in_words
 if TYPE_CHECKING:
     from jaxfleet.problem._data import ProblemData
     from jaxfleet.problem._result import Plan
+
+_AS_GIVEN = (
+    "The units are in the order of the plan's file; --reorder looks for a shorter one.",
+    "The people and times are those of the plan's file; --reorder schedules the jobs afresh.",
+)
 
 
 def evaluate(
@@ -50,7 +55,7 @@ def evaluate(
     ] = None,
     reorder: Annotated[
         bool,
-        typer.Option("--reorder", help="Search for a shorter order than the one in the plan."),
+        typer.Option("--reorder", help="Search for a shorter schedule than the plan's own."),
     ] = False,
     seed: SeedFlag = 0,
     device: DeviceFlag = None,
@@ -63,18 +68,18 @@ def evaluate(
     from jaxfleet.formats._plan_file import read_plan
     from jaxfleet.formats._result_file import plan_document
     from jaxfleet.planning._evaluate import evaluated
-    from jaxfleet.report._repairs import assumed_repairs
 
     loaded = with_limits(load(problem_file), resources=amounts_of(resource))
     problem, origin = loaded.data, loaded.origin
     warn_of_unused(origin)
-    levels, order = read_plan(problem, plan_file, origin.dialect, number)
+    levels, order, jobs = read_plan(problem, plan_file, origin.dialect, number)
     folder = out and OutputFolder(out, "evaluate", [plan_file, *origin.paths])
-    plan = evaluated(problem, levels, order, Options(seed=seed))
-    if reorder and order:
+    plan = evaluated(problem, levels, order, Options(seed=seed), jobs)
+    given = bool(jobs if problem.workforce else order)
+    if reorder and given:
         # A search proves nothing for a large fleet, so the given order stays unless it is beaten.
         searched = evaluated(problem, levels, None, Options(seed=seed))
-        plan = min(plan, searched, key=lambda plan: plan.makespan)
+        plan = min(plan, searched, key=lambda plan: (bool(plan.clashes), plan.makespan))
     breaches = _breaches(problem, plan)
     if as_json:
         say_json(plan_document(plan))
@@ -83,10 +88,9 @@ def evaluate(
     else:
         _say_plan(problem, plan)
         say("\n" + "\n".join(breaches or ["The plan is within every limit."]))
-        if order and not reorder and "max_time" in plan.broken_limits:
-            say("The units are in the order of the plan's file; --reorder looks for a shorter one.")
-    if repairs := assumed_repairs(problem, [plan]):
-        warn(repairs)
+        if given and not reorder and {"max_time", "schedule"}.intersection(plan.broken_limits):
+            say(_AS_GIVEN[bool(problem.workforce)])
+    warn_of_plans(problem, [plan])
     if folder:
         from jaxfleet.report._contents import plan_contents
 
@@ -101,14 +105,17 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
     from jaxfleet.model._actions import chosen
 
     spans: dict[str, tuple[float, float]] = {}
-    for unit, _, _, start, end in plan.operations:  # A unit's come in the order of the stations.
-        spans[unit] = spans.get(unit, (start, end))[0], end
+    for one in plan.jobs or plan.operations:
+        first, last = spans.get(one.unit, (one.start, one.end))
+        spans[one.unit] = min(first, one.start), max(last, one.end)
+    clock = problem.workforce and problem.workforce.clock
+    when = clock.in_words if clock and clock.start else amount
     replaced = chosen(problem.actions.replaces, plan.levels)
     counts = (np.bincount(problem.unit_of, n) for n in (replaced, (plan.levels > 0) & ~replaced))
     work = {
         unit: [f"{n:.0f}" for n in ns] for unit, *ns in zip(problem.units, *counts, strict=True)
     }
-    rows = [[u, *work[u], *(map(amount, spans[u]) if u in spans else ("", ""))] for u in plan.order]
+    rows = [[u, *work[u], *(map(when, spans[u]) if u in spans else ("", ""))] for u in plan.order]
     say_table(("unit", "replaced", "repaired", "start", "end"), rows, "<>>>>")
     within = f" (95% interval: {interval_in_words(plan)})" * bool(plan.capability_interval)
     say(f"\nCost        {plan.labels.money(plan.cost)}")
@@ -116,9 +123,10 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
     say(f"Finishing   {finishing_in_words(plan.units_finishing)}")
     say(f"Makespan    {plan.labels.time(plan.makespan)}")
     say_lines(*left_down_in_words(problem, plan))
+    available = problem.within_hours(problem.available)
     drawn = [
         (name, amount(used), amount(most) if np.isfinite(most) else "")
-        for (name, used), most in zip(plan.resources.items(), problem.available, strict=True)
+        for (name, used), most in zip(plan.resources.items(), available, strict=True)
         if used
     ]
     if drawn:
@@ -147,4 +155,5 @@ def _breaches(problem: ProblemData, plan: Plan) -> list[str]:
         if used > most_of(most):
             takes = f"it takes {amount(used)} of {quoted(name)}, and {amount(most)} is available"
             sentences.append(f"Breaks resources: {takes}.")
+    sentences += [f"Clash: {clash}" for clash in plan.clashes]
     return sentences + [f"Breaks a level bound: {s}." for s in out_of_bounds(problem, plan.levels)]

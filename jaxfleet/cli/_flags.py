@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,7 +49,10 @@ MinCapabilityFlag = Annotated[
     float | None, typer.Option(help="The least capability, from 0 to 1.", rich_help_panel=_LIMITS)
 ]
 MaxTimeFlag = Annotated[
-    float | None, typer.Option(help="The longest makespan.", rich_help_panel=_LIMITS)
+    str | None,
+    typer.Option(
+        metavar="TIME", help="The longest makespan, or with people a date.", rich_help_panel=_LIMITS
+    ),
 ]
 ResourceFlag = Annotated[
     list[str] | None,
@@ -165,6 +168,9 @@ def amounts_of(given: list[str] | None) -> dict[str, float] | None:
 def with_limits(problem: Problem, **limits: Any) -> Problem:
     """The problem with those limits in place of its own that are not ``None``."""
     given = {name: value for name, value in limits.items() if value is not None}
+    if isinstance(text := given.get("max_time"), str):
+        with suppress(ValueError):
+            given["max_time"] = float(text)
     with named_as_flags(*given):
         return problem.replace(**given) if given else problem
 

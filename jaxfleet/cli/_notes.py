@@ -12,6 +12,8 @@ from jaxfleet.formats._output_folder import OutputFolder
 
 if TYPE_CHECKING:
     from jaxfleet.formats.problem._parse import Origin
+    from jaxfleet.problem._data import ProblemData
+    from jaxfleet.problem._result import Plan
 
 
 _FEW_FAILURES = 10  # The intervals of a fit are those of a large sample.
@@ -23,6 +25,15 @@ def warn_of_unused(origin: Origin) -> None:
     for table in origin.tables:
         if unused := [text for text in table["unused"] if not origin.dialect.ignores(text)]:
             warn(f"{table['source']}: columns not used: {listed(unused, 40)}.")
+
+
+def warn_of_plans(problem: ProblemData, plans: Sequence[Plan]) -> None:
+    """Say what the plans count on that the user may not have."""
+    from jaxfleet.report._crowding import crowding
+    from jaxfleet.report._repairs import assumed_repairs
+
+    for warning in filter(None, [assumed_repairs(problem, plans), crowding(problem, plans)]):
+        warn(warning)
 
 
 def say_if_rough(basis: Sequence[str | None], failures: Sequence[float]) -> None:

@@ -11,7 +11,7 @@ import typer
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.cli import _flags
 from jaxfleet.cli._cluster import joined, supervise
-from jaxfleet.cli._notes import saving, warn_of_unused
+from jaxfleet.cli._notes import saving, warn_of_plans, warn_of_unused
 from jaxfleet.cli._results import say_result
 from jaxfleet.cli._runtime import choose_device, configure_jax
 from jaxfleet.cli._terminal import progress_bar, say_json, warn
@@ -114,7 +114,6 @@ def _run(
 ) -> None:
     import jaxfleet as jf
     from jaxfleet.formats._result_file import result_document
-    from jaxfleet.report._repairs import assumed_repairs
 
     problem = _flags.with_limits(jf.load(path), **limits)
     if writes:
@@ -136,8 +135,7 @@ def _run(
         if result.shortfall:
             warn(result.shortfall.message)
         plans = result.plans or [plan for _, _, plan in shortlist(result)]
-        if repairs := assumed_repairs(problem.data, plans):
-            warn(repairs)
+        warn_of_plans(problem.data, plans)
     if folder:
         with saving(folder):
             from jaxfleet.report._contents import contents

@@ -43,7 +43,8 @@ def say_result(problem: ProblemData, result: Result) -> None:
     finishing = [finishing_in_words(plan.units_finishing) for plan in options]
     _say_plans(numbers, options, {**_gaps(result, options), "Units that finish": finishing})
     for number, plan in enumerate(options, 1):
-        visiting = list(dict.fromkeys(operation.unit for operation in plan.operations))
+        busy = {one.unit for one in plan.jobs or plan.operations}
+        visiting = [unit for unit in plan.order if unit in busy]
         order = ", ".join(visiting[:_FIRST_UNITS]) + ", ..." * (len(visiting) > _FIRST_UNITS)
         if lines := [f"Workshop order: {order}"] * bool(order) + left_down_in_words(problem, plan):
             say(f"\nOption {number}")

@@ -1,4 +1,4 @@
-"""``jaxfleet schedule``: stage two alone, for a table of times."""
+"""``jaxfleet schedule``: stage two alone, for a table of times or of jobs."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ from jaxfleet.formats._versions import FORMATS
 if TYPE_CHECKING:
     from jaxfleet.formats.times._times import Times
     from jaxfleet.scheduling._timetable import Schedule
+    from jaxfleet.scheduling.people._result import JobSchedule
 
+_PEOPLE = "Jobs for people"
 _ENDINGS = {
     "exhausted": "no order was left to try",
     "lower_bound": "the lower bound was reached",
@@ -38,9 +40,19 @@ def schedule(
         Path,
         typer.Argument(
             metavar="TIMES",
-            help="A table by unit or by operation, or a file of Taillard's, OR-Library or VRF.",
+            help="A table by unit or by operation, or a file of Taillard's, OR-Library or VRF. "
+            "With --people, a table of jobs.",
         ),
     ],
+    people: Annotated[
+        Path | None, _flags.option("The table of people and their shifts.", _PEOPLE, "FILE")
+    ] = None,
+    start: Annotated[
+        str | None, _flags.option("When work begins, such as 2027-01-04T06:00.", _PEOPLE, "TIME")
+    ] = None,
+    out: Annotated[
+        Path | None, _flags.option("Write the sheets and a picture here.", _PEOPLE, "DIR")
+    ] = None,
     time_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="Search for so long, not counting compilation."),
@@ -54,8 +66,12 @@ def schedule(
         typer.Option(metavar="NAME_OR_NUMBER", help="Which of a file's instances; the first is 1."),
     ] = None,
     bays: Annotated[
-        str, typer.Option(metavar="N[,N...]", help="The bays at every station, or at each.")
-    ] = "1",
+        str | None,
+        _flags.option(
+            "The bays at every station, or at each; default 1. With people, in all; default any.",
+            metavar="N[,N...]",
+        ),
+    ] = None,
     preset: Annotated[
         _Preset, typer.Option(help="'paper' anneals by swaps, as published.")
     ] = _Preset.default,
@@ -67,13 +83,33 @@ def schedule(
     decimal: _flags.DecimalFlag = None,
     encoding: _flags.EncodingFlag = None,
 ) -> None:
-    """Order units through the workshop, given their times at each station."""
+    """Order units through the stations, given their times; or give jobs to people."""
+    others: dict[str, object] = {"--start": start, "--out": out}
+    if people:
+        others = {"--instance": instance, "--chains": chains, "--preset": preset == "paper" or None}
+    reason = "this is for stations; leave it out" if people else "this is for jobs; add --people"
+    if wrong := [Mistake(reason, flag) for flag, value in others.items() if value is not None]:
+        raise InputError(*wrong)
+    if people:
+        from jaxfleet.cli._schedule_jobs import schedule_jobs
+        from jaxfleet.formats.people._job_table import COLUMN_NAMES as OF_JOBS
+
+        dialect = _flags.dialect_of(OF_JOBS, column, ignore, decimal, encoding)
+        settings = {"seed": seed, "steps": steps, "time_limit": time_limit}
+        start_jax(device)
+        staffed = schedule_jobs((times, people), dialect, (bays, start), settings, out, as_json)
+        if not as_json:
+            say()
+            _say_outcome(staffed)
+        if staffed.stopped_by == "interrupted":
+            raise typer.Exit(_flags.INTERRUPTED)
+        return
     from jaxfleet.formats.times._file import read_times
     from jaxfleet.formats.times._times import COLUMN_NAMES
 
     dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
     given = read_times(times, dialect, instance)
-    counts = _bays(bays)
+    counts = _bays("1" if bays is None else bays)
     for note in given.notes:
         warn(note)
     start_jax(device)
@@ -137,6 +173,10 @@ def _say_schedule(given: Times, found: Schedule) -> None:
         rows.append([str(place), given.units[unit], *span])
     say_table(("place", "unit", "start", "end"), rows, "><>>")
     say(f"\nUnits: {len(given.units):,}. Stations: {listed(given.stations)}.")
+    _say_outcome(found)
+
+
+def _say_outcome(found: Schedule | JobSchedule) -> None:
     if found.optimal:
         say(f"Makespan {found.makespan:.8g}, which is optimal.")
     else:

@@ -6,16 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import is_misspelling, listed, quoted
 from jaxfleet.formats._document import json_fault
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats._work_order_reader import read_work_order
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import checked_levels, checked_order
+from jaxfleet.problem._given_plan import GivenPlan, checked_jobs, checked_levels, checked_order
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._text import Contents, decode, read_bytes
 from jaxfleet.tables._workbook import is_workbook
@@ -26,11 +23,8 @@ _ONLY_ONE = "the file holds only one plan; leave out --plan, or give a result.js
 
 def read_plan(
     problem: ProblemData, path: str | PathLike[str], dialect: Dialect, number: int | None = None
-) -> tuple[NDArray[np.int32], list[str] | None]:
-    """A plan's levels in component order, and its order of units if it has one.
-
-    ``number`` chooses among the plans of a whole result, from 1.
-    """
+) -> GivenPlan:
+    """The plan in a file. ``number`` chooses among the plans of a whole result, from 1."""
     data, source = read_bytes(path), str(path)
     # Without its zero bytes and its mark, JSON starts alike in every Unicode encoding.
     start = data[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
@@ -45,7 +39,8 @@ def read_plan(
         if "order" not in document and is_misspelling(key.lower(), "order")
     ]
     found: dict[str, Any] = {}
-    for key, check in (("levels", checked_levels), ("order", checked_order)):
+    checks: dict[str, Any] = {"levels": checked_levels, "order": checked_order}
+    for key, check in (checks | ({"jobs": checked_jobs} if problem.workforce else {})).items():
         try:
             if document.get(key) is not None:
                 found[key] = check(problem, document[key])
@@ -53,7 +48,8 @@ def read_plan(
             mistakes += [Mistake(str(mistake), source) for mistake in error.mistakes]
     if mistakes:
         raise InputError(*mistakes)
-    return found["levels"], [problem.units[unit] for unit in found.get("order", ())] or None
+    order = [problem.units[unit] for unit in found.get("order", ())]
+    return GivenPlan(found["levels"], order or None, found.get("jobs", ()))
 
 
 def _document(text: str, source: str) -> dict[str, Any]:

@@ -12,12 +12,13 @@ import numpy as np
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.campaigns._result import Campaign, MissionMeans, PolicyResult, Saving, Spares
 from jaxfleet.formats._document import Damaged, Node, json_fault
-from jaxfleet.formats._versions import FORMATS, format_mistake
+from jaxfleet.formats._versions import format_mistake
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
 from jaxfleet.problem._result import (
     BindingLimit,
     Ensemble,
+    Job,
     Operation,
     Plan,
     Result,
@@ -61,11 +62,16 @@ def _plain(value: Any) -> Any:
         ]
         document |= {"levels": value.levels_by_unit, "order": [*value.order]}
         document["operations"] = operations
+        if value.jobs is not None:
+            document["jobs"] = [job._asdict() | {"people": [*job.people]} for job in value.jobs]
+            document["clashes"] = [*value.clashes]
     return document
 
 
 def _format_of(*plans: Plan) -> int:
-    """Format 2 adds the resources."""
+    """Format 2 adds the resources, and format 3 the jobs."""
+    if any(plan.jobs is not None for plan in plans):
+        return 3
     return 2 if any(plan.resources for plan in plans) else 1
 
 
@@ -81,8 +87,9 @@ def result_document(result: Result) -> dict[str, Any]:
 
 
 def campaign_document(campaign: Campaign) -> dict[str, Any]:
-    """A campaign as plain values that ``json.dumps`` takes."""
-    return {"format": FORMATS["campaign"]} | _plain(campaign)
+    """A campaign as plain values that ``json.dumps`` takes. Format 2 adds its plan's jobs."""
+    staffed = campaign.plan is not None and campaign.plan.jobs is not None
+    return {"format": 2 if staffed else 1} | _plain(campaign)
 
 
 def json_bytes(document: dict[str, Any]) -> bytes:
@@ -176,6 +183,8 @@ def _plan(node: Node) -> Plan:
         left_failed=tuple(map(Node.whole, node.get("left_failed", []))),
         cannot_go=tuple(map(Node.text, node.get("cannot_go", []))),
         labels=_labels(node),
+        jobs=node.get("jobs").unless_null(lambda jobs: tuple(_job(one, levels) for one in jobs)),
+        clashes=tuple(map(Node.text, node.get("clashes", []))),
     )
 
 
@@ -228,13 +237,22 @@ def _campaign(node: Node) -> Campaign:
     )
 
 
-def _operation(node: Node, units: dict[str, list[int]]) -> Operation:
+def _stay(node: Node, units: dict[str, list[int]]) -> tuple[str, int, float, float]:
+    """A unit, its bay, and a start and an end."""
     if (unit := node["unit"].text()) not in units:
         raise node["unit"].is_not("one of the plan's units")
-    bay = node["bay"].whole(least=1)
-    return Operation(
-        unit, node["station"].text(), bay, node["start"].number(), node["end"].number()
-    )
+    return unit, node["bay"].whole(least=1), node["start"].number(), node["end"].number()
+
+
+def _operation(node: Node, units: dict[str, list[int]]) -> Operation:
+    unit, *rest = _stay(node, units)
+    return Operation._make([unit, node["station"].text(), *rest])
+
+
+def _job(node: Node, units: dict[str, list[int]]) -> Job:
+    unit, *rest = _stay(node, units)
+    work = node["subsystem"].text(), node["position"].whole(least=1), node["action"].text()
+    return Job._make([unit, *work, tuple(map(Node.text, node["people"])), *rest])
 
 
 def _limits(node: Node) -> tuple[Limit, ...]:

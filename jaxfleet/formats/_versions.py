@@ -7,15 +7,16 @@ from jaxfleet._core._names import quoted
 FORMATS = {
     "problem": 3,
     "fleet table": 3,
-    "result": 2,
-    "plan": 2,
-    "work order": 2,
+    "result": 3,
+    "plan": 3,
+    "work order": 3,
     "checkpoint": 1,
     "checksums": 1,
     "summary": 1,
     "schedule": 1,
+    "job schedule": 1,
     "fit": 1,
-    "campaign": 1,
+    "campaign": 2,
     "history": 1,
 }
 

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import looked_up, name_key, quoted, suggestion
 from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_UNITS
+from jaxfleet.formats.people._bookings import BOOKING_COLUMNS, bookings
 from jaxfleet.formats.problem._action_rows import WORDS_FOR_NO_WORK
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, checked_format
 from jaxfleet.formats.problem._units import checked_positions, rows_of_components
 from jaxfleet.model._fleet import paper_levels
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import no_such_work, unknown_unit
+from jaxfleet.problem._given_plan import GivenPlan, no_such_work, unknown_unit
 from jaxfleet.tables._columns import Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
@@ -26,10 +27,8 @@ from jaxfleet.tables._table import Table
 _REPAIR = re.compile(r"repair(?: to)?(?: level)? (\d{1,9})(?: ?(?:of|/) ?(\d{1,9}))?")
 
 
-def read_work_order(
-    problem: ProblemData, source: Source, dialect: Dialect
-) -> tuple[NDArray[np.int32], list[str]]:
-    """The levels and the order of units. What has no row gets no work, and comes last."""
+def read_work_order(problem: ProblemData, source: Source, dialect: Dialect) -> GivenPlan:
+    """What has no row gets no work, and comes last."""
     table = _read(problem, source, dialect)
     names = table.texts["unit"]
     unit = np.array(looked_up(names, problem.units), np.int64)
@@ -38,11 +37,13 @@ def read_work_order(
     component = _components(table, problem, unit)
     level = _levels(table, problem, component)
     row = rows_of_components(table, "station", component, len(problem.min_level))
+    works = (component >= 0) & (level > 0)
+    jobs = bookings(table, problem, component, works) if problem.workforce else []
     table.raise_mistakes()
     levels = np.zeros(len(row), np.int32)
     levels[row >= 0] = level[row[row >= 0]]
     order = dict.fromkeys([*unit.tolist(), *range(len(problem.units))])
-    return levels, [problem.units[u] for u in order]
+    return GivenPlan(levels, [problem.units[u] for u in order], jobs)
 
 
 def _read(problem: ProblemData, source: Source, dialect: Dialect) -> Table:
@@ -55,6 +56,7 @@ def _read(problem: ProblemData, source: Source, dialect: Dialect) -> Table:
         Text("action", default=""),
         Number("cost", default=math.nan, advisory=True),
         FORMAT_COLUMN,
+        *(BOOKING_COLUMNS if problem.workforce else ()),
     )
     table = read_table(
         source,

@@ -1,28 +1,43 @@
 """A plan as the sheets that go to the workshop and the stores."""
 
-import io
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from jaxfleet.formats._sheets import Sheet, workbook
 from jaxfleet.formats._versions import FORMATS
+from jaxfleet.formats.people._days import BY_THE_CLOCK, Booking, by_the_clock, personal_sheets
 from jaxfleet.model._action_index import SPARE, TRADE
 from jaxfleet.planning._units import left_down
 from jaxfleet.problem._data import NO_WORK, ProblemData
 from jaxfleet.problem._result import Plan
-from jaxfleet.tables._writer import HEADING_STYLE, Cell, csv_bytes, tidy
+from jaxfleet.scheduling.people._clock import Clock
+from jaxfleet.tables._writer import Cell, csv_bytes, tidy
 
-_TEXTS = ("unit", "station", "component", "action", "spare", "trade", "note", "for units")
 _OF_FORMAT_2 = ("spare", "trade", "time")
-_WIDEST = 45  # characters of a column
-_LONGEST_TITLE = 115  # A page's header holds 255 characters, and an & takes two.
+_OF_PEOPLE = ("people", "issued")
+_HINTS = dict.fromkeys(
+    ("level", "action"), "To change the work, change level or action, and empty the other."
+)
+_PEOPLE_HINTS = {
+    "people": "Names, with ; between them. Empty: whoever is free.",
+    **dict.fromkeys(
+        ("date", "from", "start"),
+        "To move a job, change date and from, or start. Empty: the first gap.",
+    ),
+    **dict.fromkeys(
+        ("to", "end", "bay"), "This follows from the start and the people. It is not read."
+    ),
+}
 
 
 class Line(NamedTuple):
-    """One row of a work order. Work that takes no time has no bay, start or end."""
+    """One row of a work order. At a station, work that takes no time has no bay, start or end.
+
+    ``issued`` repeats the start, so that a reader can tell whether that or the clock was changed.
+    """
 
     unit: str
     station: str = ""
@@ -34,18 +49,15 @@ class Line(NamedTuple):
     trade: str = ""
     time: float | None = None
     cost: float = 0
+    people: str = ""
     bay: int | None = None
+    date: str = ""
+    from_: str = ""
+    to: str = ""
     start: float | None = None
     end: float | None = None
     note: str = ""
-
-
-class Sheet(NamedTuple):
-    """A table to write."""
-
-    name: str
-    headings: Sequence[str]
-    rows: list[list[Cell]]
+    issued: float | None = None
 
 
 def spare_and_trade(problem: ProblemData, component: int, level: int) -> tuple[str, str]:
@@ -56,6 +68,10 @@ def spare_and_trade(problem: ProblemData, component: int, level: int) -> tuple[s
         c[component, level] for c in (problem.actions.resource, problem.actions.amount)
     )
     spare, trade = (problem.resources[resource[s]] if amount[s] else "" for s in (SPARE, TRADE))
+    if problem.workforce:
+        place = problem.workforce.place
+        crew = place.crews[problem.work.crew[component, level]]
+        trade = "; ".join(place.staff.trades[one] for one in crew)
     return spare, trade
 
 
@@ -73,11 +89,8 @@ def _line(problem: ProblemData, component: int, level: int) -> Line:
     )
 
 
-def work_order(problem: ProblemData, plan: Plan) -> Sheet:
-    """The rows by workshop order of the units, then station, then position.
-
-    After them come the components that stay failed, and then any other units that get no work.
-    """
+def _at_stations(problem: ProblemData, plan: Plan) -> list[Line]:
+    """By workshop order of the units, then station, then position."""
     station_number = {name: i for i, name in enumerate(problem.stations)}
     visits: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
     for component in np.flatnonzero(plan.levels).tolist():
@@ -92,16 +105,44 @@ def work_order(problem: ProblemData, plan: Plan) -> Sheet:
     for unit in plan.order:
         stations = sorted(visits[unit], key=station_number.__getitem__)
         lines += [line for station in stations for line in visits[unit][station]]
+    return lines
+
+
+def _for_people(problem: ProblemData, plan: Plan, clock: Clock) -> list[Line]:
+    """By the order in which the units come in, then by start."""
+    lines, place = [], {unit: number for number, unit in enumerate(plan.order)}
+    for component, job in zip(np.flatnonzero(plan.levels).tolist(), plan.jobs or (), strict=True):
+        level, (date, begins, ends) = (
+            plan.levels[component],
+            by_the_clock(clock, job.start, job.end),
+        )
+        line = _line(problem, component, int(level))
+        line = line._replace(time=tidy(problem.work.time[component, level]), bay=job.bay)
+        line = line._replace(people="; ".join(job.people), date=date, from_=begins, to=ends)
+        lines.append(
+            line._replace(start=tidy(job.start), end=tidy(job.end), issued=tidy(job.start))
+        )
+    return sorted(lines, key=lambda line: (place[line.unit], line.start))
+
+
+def work_order(problem: ProblemData, plan: Plan) -> Sheet:
+    """The work, then the components that stay failed, and then any other units with no work."""
+    workforce = problem.workforce
+    lines = (
+        _for_people(problem, plan, workforce.clock) if workforce else _at_stations(problem, plan)
+    )
     failed, stuck = left_down(problem, plan.levels)
     for component in failed.tolist():
         note = "stays failed" + "; the unit cannot go" * bool(problem.unit_of[component] in stuck)
         lines.append(_line(problem, component, 0)._replace(time=None, note=note))
     named = {line.unit for line in lines}
     lines += [Line(unit) for unit in plan.order if unit not in named]
-    headings = [name for name in Line._fields if problem.format > 1 or name not in _OF_FORMAT_2]
-    number = min(problem.format, FORMATS["work order"])
-    rows = [[*(getattr(line, name) for name in headings), number] for line in lines]
-    return Sheet("work order", [*headings, "format"], rows)
+    number = FORMATS["work order"] if workforce else min(problem.format, 2)
+    absent = _OF_FORMAT_2 * (number < 2) + _OF_PEOPLE * (not workforce)
+    absent += BY_THE_CLOCK * (not (workforce and workforce.clock.start))
+    fields = [name for name in Line._fields if name.rstrip("_") not in absent]
+    rows = [[*(getattr(line, name) for name in fields), number] for line in lines]
+    return Sheet("work order", [*(name.rstrip("_") for name in fields), "format"], rows)
 
 
 def resource_lists(problem: ProblemData, plan: Plan) -> list[Sheet]:
@@ -116,8 +157,10 @@ def resource_lists(problem: ProblemData, plan: Plan) -> list[Sheet]:
             units[resource][problem.units[problem.unit_of[component]]] = None
     used, place = problem.use(plan.levels[None])[0], {u: i for i, u in enumerate(plan.order)}
 
+    available = problem.within_hours(problem.available)
+
     def row(resource: int) -> list[Cell]:
-        there = problem.available[resource]
+        there = available[resource]
         limit = [there, tidy(there - used[resource])] if math.isfinite(there) else [None, None]
         takers = ", ".join(sorted(units[resource], key=place.__getitem__))
         return [problem.resources[resource], tidy(used[resource]), *limit, takers]
@@ -136,49 +179,15 @@ def work_order_csv(order: Sheet) -> bytes:
     return csv_bytes(order.headings, order.rows)
 
 
-def work_order_xlsx(order: Sheet, others: Sequence[Sheet], title: str) -> bytes:
-    """The work order and other lists as a workbook, laid out for printing under ``title``."""
-    import xlsxwriter
-
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        first, *_ = [_add_sheet(book, sheet, title) for sheet in (order, *others)]
-        level = order.headings.index("level")
-        hint = "To change the work, change level or action, and empty the other."
-        first.data_validation(
-            1, level, len(order.rows), level + 1, {"validate": "any", "input_message": hint}
-        )
-    return file.getvalue()
-
-
-def _add_sheet(book: Any, table: Sheet, title: str) -> Any:
-    """With a rule above each row whose first cell is new."""
-    sheet, rows = book.add_worksheet(table.name), table.rows
-    for column, heading in enumerate(table.headings):
-        numeric = heading not in _TEXTS
-        style: dict[str, Any] = {"align": "right", "indent": 1} if numeric else {"num_format": "@"}
-        if heading in ("time", "cost", "start", "end"):
-            style["num_format"] = "#,##0.00#"
-        if heading == "for units":
-            style["text_wrap"] = True
-        cells = [row[column] for row in rows]
-        width = 9 if numeric else max(len(str(cell)) for cell in (heading, *cells))
-        plain, ruled = book.add_format(style), book.add_format(style | {"top": 1})
-        sheet.set_column(column, column, min(width, _WIDEST) + 4, plain)
-        sheet.write_string(0, column, heading, book.add_format(style | HEADING_STYLE))
-        for row, cell in enumerate(cells):
-            look = ruled if row and rows[row][0] != rows[row - 1][0] else plain
-            # The general write() would turn a name such as =1+1 into a formula.
-            if cell is None or cell == "":
-                sheet.write_blank(row + 1, column, None, look)
-            elif isinstance(cell, str):
-                sheet.write_string(row + 1, column, cell, look)
-            else:
-                sheet.write_number(row + 1, column, cell, look)
-    sheet.ignore_errors({"number_stored_as_text": f"A1:H{len(rows) + 1}"})
-    sheet.freeze_panes(1, 1)
-    sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
-    sheet.repeat_rows(0)
-    sheet.set_header(f"&L{title[:_LONGEST_TITLE].replace('&', '&&')}&RPage &P of &N")
-    return sheet
+def work_order_xlsx(problem: ProblemData, plan: Plan, order: Sheet, title: str) -> bytes:
+    """The work order, the lists of resources and each person's days, as a workbook."""
+    sheets = [order, *resource_lists(problem, plan)]
+    if (workforce := problem.workforce) and plan.jobs:
+        parts = (problem.part_name(component) for component in np.flatnonzero(plan.levels))
+        bookings = [
+            Booking((job.unit, job.subsystem, part, job.action), *job[4:])
+            for job, part in zip(plan.jobs, parts, strict=True)
+        ]
+        headings = "unit", "station", "component", "action"
+        sheets += personal_sheets(workforce.place.staff, workforce.clock, headings, bookings)
+    return workbook(sheets, title, (_HINTS | _PEOPLE_HINTS if workforce else _HINTS).items())

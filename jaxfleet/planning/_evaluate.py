@@ -115,7 +115,7 @@ def scheduled(
 def order_of(problem: ProblemData, plan: Plan) -> Indices | Staffed:
     """What stage two can start from, for this plan or a similar one."""
     if plan.jobs is not None:
-        return as_given(problem, plan.levels, checked_jobs(problem, plan.levels, plan.jobs))
+        return as_given(problem, plan.levels, checked_jobs(problem, plan.jobs))
     number = {name: unit for unit, name in enumerate(problem.units)}
     return np.array([number[name] for name in plan.order])
 
@@ -191,9 +191,9 @@ def evaluated(
     options: Options,
     jobs: Sequence[GivenJob] = (),
 ) -> Plan:
-    """A plan that the user gave, checked, scored and scheduled. People go by ``jobs``, if at all."""
+    """A plan that the user gave, checked, scored, and scheduled as far as it is not already."""
     plans = checked_levels(problem, levels)[None]
-    if any(job.people or not np.isnan(job.start) for job in jobs):
+    if any(plans[0, job.component] and (job.people or job.start >= 0) for job in jobs):
         return finished(problem, plans, [as_given(problem, plans[0], jobs)])[0]
     if order is None or problem.workforce:
         alone = options.having(effort=1 / _FRONT_EFFORT)

@@ -14,7 +14,7 @@ from jaxfleet.problem._limits import Limits
 from jaxfleet.problem._result import BindingLimit, Solver
 
 Orders: TypeAlias = Any
-"""For each of some plans, what shows how it fits: an order of the units, or with people a roster."""
+"""For each of some plans, how it fits: an order of the units, or with people a roster."""
 
 # Costs or odds that differ by less than this fraction differ by the rounding of their sums.
 _SAME = 1e-12

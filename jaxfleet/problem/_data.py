@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
-from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._names import listed, looked_up, quoted
 from jaxfleet.model._action_index import NO_ROW
 from jaxfleet.model._actions import ActionTable, action_table, chosen, slope_table
 from jaxfleet.model._averaging import FitErrors
@@ -207,7 +207,7 @@ class ProblemData:
 
     @property
     def timed(self) -> bool:
-        """Whether a plan can fail for want of time. People's hours and a unit's stay can run out."""
+        """Whether a plan can fail for want of time, as it always can with people."""
         return self.limits.max_time is not None or self.workforce is not None
 
     def untimed(self) -> "ProblemData":
@@ -230,10 +230,20 @@ class ProblemData:
         """The jobs of one plan: one for each component that gets work, in component order."""
         assert self.workforce is not None
         components = np.flatnonzero(levels)
-        row, crew, time = (column[components, levels[components]] for column in self.work)
+        row, crew, time = self.work.at((components, levels[components]))
         unit = self.unit_of[components]
         links = self.workforce.links(unit, self.station_of[components], row)
         return Jobs(time, crew, self.workforce.pause[row], unit, links)
+
+    def within_hours(self, available: Floats) -> Floats:
+        """Amounts by resource, with no trade above the hours that its people have by max_time."""
+        if self.workforce is None or self.limits.max_time is None:
+            return available
+        staff = self.workforce.place.staff
+        hours = np.append(staff.hours_until(self.limits.max_time) @ staff.able, np.inf)
+        is_trade = self.fleet.index.trades if self.fleet.index else False
+        own = np.where(is_trade, hours[looked_up(self.resources, staff.trades)], np.inf)
+        return np.minimum(available, own)
 
     def job_name(self, component: int | np.integer) -> str:
         """The work on a component, in the words of a message."""

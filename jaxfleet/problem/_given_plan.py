@@ -16,11 +16,19 @@ from jaxfleet.tables._grid import as_cell, as_text
 
 
 class GivenJob(NamedTuple):
-    """The people and the start that the user gave some work; ``None`` and NaN where they did not."""
+    """The people and the start that the user gave some work; else ``None`` and NaN."""
 
     component: int
     people: tuple[int, ...] | None
     start: float
+
+
+class GivenPlan(NamedTuple):
+    """Levels in component order, any order of the units, and any people and times."""
+
+    levels: NDArray[np.int32]
+    order: list[str] | None
+    jobs: Sequence[GivenJob] = ()
 
 
 def checked_levels(problem: ProblemData, levels: Any) -> NDArray[np.int32]:
@@ -81,8 +89,8 @@ def checked_order(problem: ProblemData, order: Any) -> list[int]:
     return units
 
 
-def checked_jobs(problem: ProblemData, levels: NDArray[np.int32], jobs: Any) -> list[GivenJob]:
-    """From a plan's jobs, or mappings with their keys. Those that the levels lack are left out."""
+def checked_jobs(problem: ProblemData, jobs: Any) -> list[GivenJob]:
+    """From a plan's jobs, or mappings with their keys."""
     if problem.workforce is None:
         raise InputError(
             Mistake("the problem has no people; give it some, or leave this out", "jobs")
@@ -108,7 +116,7 @@ def checked_jobs(problem: ProblemData, levels: NDArray[np.int32], jobs: Any) -> 
             mistakes.append(Mistake(f"job {number}: {error}", "jobs"))
     if mistakes:
         raise InputError(*mistakes[:MOST_LISTED])
-    return [job for job in given.values() if levels[job.component]]
+    return list(given.values())
 
 
 def _given_job(problem: ProblemData, job: Any, components: Mapping[Any, int]) -> GivenJob:

@@ -1,7 +1,7 @@
 """A problem's people, and what each piece of work asks of them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -54,3 +54,7 @@ class Work(NamedTuple):
     row: Indices
     crew: Indices
     time: Floats
+
+    def at(self, cells: Any) -> "Work":
+        """Of some components, each at one level."""
+        return Work(self.row[cells], self.crew[cells], self.time[cells])

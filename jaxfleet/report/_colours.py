@@ -12,3 +12,4 @@ PALETTE = (
     *(BLUE, ORANGE, GREEN, PURPLE, "#a07a00", "#17879c"),
     *("#b23a5e", "#5f7d1f", "#3d3f8f", "#8a5a3c", MUTED, "#c2519c"),
 )
+OFF_DUTY = "#e6e9ed"

@@ -2,14 +2,16 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+from jaxfleet._core._figures import amount, counted
 from jaxfleet.formats._fleet_writer import fleet_columns_after
 from jaxfleet.formats._result_file import json_bytes, result_document
+from jaxfleet.formats._sheets import workbook
 from jaxfleet.formats._work_order_writer import (
-    resource_lists,
     work_order,
     work_order_csv,
     work_order_xlsx,
 )
+from jaxfleet.formats.people._schedule_files import schedule_document, schedule_sheets
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan, Result
 from jaxfleet.problem._summaries import plan_in_words
@@ -17,6 +19,9 @@ from jaxfleet.report._effects import check_layout
 from jaxfleet.report._page import report_html
 from jaxfleet.report._pictures import drawn
 from jaxfleet.report._words import shortlist
+from jaxfleet.scheduling.people._clock import Clock
+from jaxfleet.scheduling.people._result import JobSchedule
+from jaxfleet.scheduling.people._staff import Staff
 from jaxfleet.tables._writer import columns_csv
 
 
@@ -44,11 +49,29 @@ def plan_contents(problem: ProblemData, plan: Plan, prefix: str, name: str) -> d
     return _tables(problem, plan, prefix, title) | _gantt(problem, plan, prefix, title)
 
 
+def schedule_contents(found: JobSchedule, staff: Staff, clock: Clock) -> dict[str, bytes]:
+    """The files of a table of jobs."""
+    title = f"{counted(len(found.jobs), 'job')}, makespan {amount(found.makespan)}"
+    sheets = schedule_sheets(found, staff, clock)
+
+    def draw() -> dict[str, bytes]:
+        from jaxfleet.report._roster_plot import Bar, Chart, roster_png
+
+        bars = [Bar(job.unit or job.job, job.people, job.start, job.end) for job in found.jobs]
+        return {"schedule.png": roster_png(Chart(bars, staff, clock, None, "Time"), title)}
+
+    return {
+        "schedule.json": json_bytes(schedule_document(found)),
+        "schedule.csv": work_order_csv(sheets[0]),
+        "schedule.xlsx": workbook(sheets, title),
+    } | drawn("schedule.png", draw)
+
+
 def _tables(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
     order = work_order(problem, plan)
     return {
         f"{prefix}-work-order.csv": work_order_csv(order),
-        f"{prefix}-work-order.xlsx": work_order_xlsx(order, resource_lists(problem, plan), title),
+        f"{prefix}-work-order.xlsx": work_order_xlsx(problem, plan, order, title),
         f"{prefix}-fleet.csv": columns_csv(fleet_columns_after(problem, plan.levels)),
     }
 

@@ -15,7 +15,9 @@ from jaxfleet.model._fleet import Structure
 from jaxfleet.model._importance import Importance, Slopes, importance_from
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
+from jaxfleet.planning.staffing._staffed import as_given
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._given_plan import checked_jobs
 from jaxfleet.problem._result import Plan
 
 # Wide enough for another machine's rounding, and far below any real change to a problem.
@@ -54,15 +56,20 @@ def checked_effects(problem: ProblemData, plan: Plan) -> Effects:
     stations = {name: i for i, name in enumerate(problem.stations)}
     set_up = sum(problem.setup_time[units[op.unit], stations[op.station]] for op in plan.operations)
     in_bays = sum(op.end - op.start for op in plan.operations)
+    work = 0 if problem.workforce else chosen(actions.time, plan.levels).sum()
     for name, stated, found in (
         ("cost", plan.cost, chosen(actions.cost, plan.levels).sum()),
         ("capability", plan.capability, effects.capability),
         ("risk", plan.risk, effects.risk),
-        ("time in bays", in_bays, chosen(actions.time, plan.levels).sum() + set_up),
+        ("time in bays", in_bays, work + set_up),
     ):
         if not math.isclose(stated, found, rel_tol=_TOLERANCE, abs_tol=1e-100):
             figures = f"{stated:.9g} in the result and {found:.9g} in the problem"
             raise _foreign(f"a plan's {name} is {figures}")
+    if plan.jobs is not None and not plan.clashes:
+        again = as_given(problem, plan.levels, checked_jobs(problem, plan.jobs))
+        if again.clashes or not math.isclose(again.makespan, plan.makespan, rel_tol=_TOLERANCE):
+            raise _foreign("its people cannot work a plan's schedule")
     use = problem.use(plan.levels[None])[0]
     for limit in problem.broken(plan.cost, plan.capability, plan.makespan, use):
         if limit not in plan.broken_limits:
@@ -83,6 +90,14 @@ def check_layout(problem: ProblemData, plan: Plan, within_bounds: bool = True) -
     bays = dict(zip(problem.stations, problem.bays, strict=True))
     if any(op.bay > bays.get(op.station, 0) for op in plan.operations):
         raise _foreign("the stations or their bays differ")
+    if (plan.jobs is None) != (problem.workforce is None):
+        raise _foreign("only one of them has people")
+    if problem.workforce and plan.jobs is not None:
+        known = set(problem.workforce.place.staff.names)
+        if len(plan.jobs) != np.count_nonzero(plan.levels) or not all(
+            known.issuperset(job.people) for job in plan.jobs
+        ):
+            raise _foreign("the people or the jobs differ")
 
 
 def _foreign(difference: str) -> InputError:

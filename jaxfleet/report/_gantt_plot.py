@@ -11,6 +11,8 @@ from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
 from jaxfleet.report._colours import INK, MUTED, ORANGE, PALETTE
 from jaxfleet.report._figure import LONGEST_TITLE, as_label, new_figure, png
+from jaxfleet.report._roster_plot import Bar, Chart, draw_roster, roster_png
+from jaxfleet.scheduling.people._clock import Clock
 
 # With more rows than these, the units' names and the bays' numbers would overlap.
 _MOST_NAMED_UNITS, _MOST_ROWS_WITH_BAYS = 100, 40
@@ -42,8 +44,19 @@ def _legend_columns(stations: list[str]) -> int:
     return max(1, math.ceil(len(stations) / _KEYS_TO_A_COLUMN))
 
 
+def _roster(plan: Plan, problem: ProblemData | None) -> Chart:
+    bars = [Bar(job.unit, job.people, job.start, job.end) for job in plan.jobs or ()]
+    heading = plan.labels.of_time("Time")
+    if problem is None or problem.workforce is None:
+        return Chart(bars, None, Clock(), None, heading)
+    staff, clock = problem.workforce.place.staff, problem.workforce.clock
+    return Chart(bars, staff, clock, problem.limits.max_time, heading)
+
+
 def gantt_png(problem: ProblemData, plan: Plan, title: str) -> bytes:
     """The Gantt chart as a picture of its own."""
+    if plan.jobs is not None:
+        return roster_png(_roster(plan, problem), title)
     rows, stations = _rows_and_stations(plan, problem)
     height = min(0.36 * len(rows), 3 + 0.13 * min(len(rows), _MOST_NAMED_UNITS))
     unit_letters, station_letters = (
@@ -61,6 +74,9 @@ def gantt_png(problem: ProblemData, plan: Plan, title: str) -> bytes:
 
 def draw_gantt(axes: Axes, plan: Plan, problem: ProblemData | None) -> None:
     """The units that enter the workshop, in their order. The problem adds its time limit."""
+    if plan.jobs is not None:
+        draw_roster(axes, _roster(plan, problem))
+        return
     rows, stations = _rows_and_stations(plan, problem)
     if not rows:
         axes.set_axis_off()

@@ -3,6 +3,7 @@
 import base64
 import zlib
 from dataclasses import replace
+from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from jaxfleet.problem._result import Operation, Plan, Result
 from jaxfleet.problem._summaries import interval_in_words
 from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import PALETTE
+from jaxfleet.report._crowding import crowding
 from jaxfleet.report._effects import Effects, checked_effects, effects_of
 from jaxfleet.report._repairs import assumed_repairs
 from jaxfleet.report._templates import rendered
@@ -66,7 +68,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         best = max(range(len(plans)), key=lambda i: (plans[i].capability, -plans[i].risk))
         entries[1]["role"], entries[best + 1]["role"] = "lowest cost", "highest capability"
 
-    drawn = len(drawn_plans(result))
+    drawn, available = len(drawn_plans(result)), problem.within_hours(problem.available)
     data = {
         "plans": entries,
         "options": [int(index) + 1 for index in result.options],
@@ -80,7 +82,8 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         "palette": PALETTE,
         "actions": list(actions),
         "resources": problem.resources,
-        "available": [most if np.isfinite(most) else None for most in problem.available.tolist()],
+        "available": [most if np.isfinite(most) else None for most in available.tolist()],
+        "people": _people(problem, max(plan.makespan for plan in plans)),
         **_components(problem),
     }
     return rendered(
@@ -92,7 +95,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         enough=already_enough(problem, result),
         ceiling=ceiling_in_words(result),
         binding=binding_rows(problem, result),
-        repairs=assumed_repairs(problem, plans),
+        warnings=filter(None, [assumed_repairs(problem, plans), crowding(problem, plans)]),
         mission=_mission(problem),
         facts=_facts(problem),
         mandatory=int(np.count_nonzero(problem.min_level)),
@@ -132,7 +135,35 @@ def _facts(problem: ProblemData) -> dict[str, str]:
     ):
         if limit is not None:
             facts[name] = in_words(limit)
+    if workforce := problem.workforce:
+        facts["People"] = f"{len(workforce.place.staff.names):,}"
+        if workforce.place.bays:
+            facts["Bays"] = f"{workforce.place.bays:,}"
+        if workforce.clock.start:
+            facts["Start"] = workforce.clock.in_words(0)
     return facts
+
+
+def _people(problem: ProblemData, makespan: float) -> dict[str, Any] | None:
+    """Their names, and their hours off as far as a chart can reach. Many share one rota."""
+    if problem.workforce is None:
+        return None
+    staff, start, end = problem.workforce.place.staff, problem.workforce.clock.start, 2 * makespan
+
+    def off(on: NDArray[np.bool_]) -> list[list[float]]:
+        changes = np.append(staff.edges, np.inf)[np.diff(on, prepend=True, append=True)].reshape(
+            -1, 2
+        )
+        return np.minimum(changes[changes[:, 0] < end], end).tolist()
+
+    rotas, rota_of = np.unique(staff.on.T, axis=0, return_inverse=True)
+    return {
+        "names": staff.names,
+        "start": start and start.replace(tzinfo=UTC).timestamp() * 1000,
+        "off": list(map(off, rotas)),
+        "offOf": rota_of.ravel().tolist(),
+        "closed": off(staff.on.sum(1) > 0),
+    }
 
 
 def _components(problem: ProblemData) -> dict[str, Any]:
@@ -155,6 +186,7 @@ def _actions(problem: ProblemData, plan: Plan, numbers: dict[tuple[str, ...], in
     keys: list[Any] = [plan.levels[jobs]]
     if (index := problem.fleet.index) is not None:
         keys += [index.kind_of[jobs], problem.fleet.failed[jobs], *index.component_resource[jobs].T]
+        keys += [chosen(problem.work.crew, plan.levels)[jobs]] if problem.workforce else []
         keys += [chosen(problem.actions.time, plan.levels)[jobs] > 0]
     _, firsts, kind = np.unique(np.column_stack(keys), True, True, axis=0)
     cells = zip(jobs[firsts].tolist(), plan.levels[jobs[firsts]].tolist(), strict=True)
@@ -203,9 +235,16 @@ def _entry(
 def _schedule(problem: ProblemData, plan: Plan) -> dict[str, NDArray[Any]]:
     units = {name: i for i, name in enumerate(problem.units)}
     stations = {name: i for i, name in enumerate(problem.stations)}
-    columns = list(zip(*plan.operations, strict=True)) or [()] * len(Operation._fields)
+    # With people, each job is an operation of its own.
+    jobs = plan.jobs or ()
+    operations = plan.operations or [(j.unit, j.subsystem, j.bay, j.start, j.end) for j in jobs]
+    columns = list(zip(*operations, strict=True)) or [()] * len(Operation._fields)
     unit, station, bay, start, end = columns
+    staff = problem.workforce.place.staff.names if problem.workforce else ()
+    people = {name: i for i, name in enumerate(staff)}
     return {
+        "hands": np.array([len(job.people) for job in jobs], "<i4"),
+        "people": np.array([people[name] for job in jobs for name in job.people], "<i4"),
         "order": np.array([units[name] for name in plan.order], "<i4"),
         "unit": np.array([units[name] for name in unit], "<i4"),
         "station": np.array([stations[name] for name in station], "<i4"),

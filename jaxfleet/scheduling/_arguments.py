@@ -31,10 +31,7 @@ def checked_arguments(
 
     whole = len(counts) == stations and all(_is_whole(count, 1) for count in counts)
     need(whole, "bays", bays, f"a whole number from 1, or one for each of the {stations} stations")
-    need(_is_whole(seed, 0), "seed", seed, "a whole number from 0")
-    need(steps is None or _is_whole(steps, 1), "steps", steps, "a whole number from 1")
-    timed = time_limit is None or (isinstance(time_limit, Real) and 0 < float(time_limit) < inf)
-    need(timed, "time_limit", time_limit, "a number of seconds above 0")
+    mistakes += search_mistakes(seed, steps, time_limit)
     most = _MOST_PLACES // max(units, 100)
     few = chains is None or (_is_whole(chains, 1) and chains <= most)
     need(few, "chains", chains, f"a whole number from 1 to {most:,}")
@@ -42,6 +39,21 @@ def checked_arguments(
     if mistakes:
         raise InputError(*mistakes)
     return matrix, tuple(map(int, counts))
+
+
+def search_mistakes(seed: Any, steps: Any, time_limit: Any) -> list[Mistake]:
+    """Those in the settings that every search for a schedule has."""
+    timed = time_limit is None or (isinstance(time_limit, Real) and 0 < float(time_limit) < inf)
+    checks = (
+        (_is_whole(seed, 0), "seed", seed, "a whole number from 0"),
+        (steps is None or _is_whole(steps, 1), "steps", steps, "a whole number from 1"),
+        (timed, "time_limit", time_limit, "a number of seconds above 0"),
+    )
+    return [
+        Mistake(f"must be {what}, not {value!r}", name)
+        for met, name, value, what in checks
+        if not met
+    ]
 
 
 def _is_whole(value: object, least: int) -> bool:

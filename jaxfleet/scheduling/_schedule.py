@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,7 +29,7 @@ _FIRST_ORDER = 0.2  # About the share of the time that comes before annealing.
 class SchedulingInterrupted(KeyboardInterrupt):
     """Ctrl-C during a search. It carries the best schedules so far of the plans in hand."""
 
-    def __init__(self, schedules: list[Schedule]) -> None:
+    def __init__(self, schedules: list[Any]) -> None:
         super().__init__()
         self.schedules = schedules
 

@@ -179,7 +179,7 @@ def parse_problem(
     read = [
         {"source": t.source, "columns": t.headings, "unused": [*t.unused.values()]} for t in tables
     ]
-    kept = dict(components=parts, actions=actions, resources=stock, people=people, units=stays)
+    kept = dict(zip(TABLES, (parts, None, actions, stock, people, stays), strict=True))
     columns = {name: table.as_columns() for name, table in kept.items() if table}
     return data, Origin(
         tuple(Path(file).resolve() for file in files), dialect, read, columns, units.component_row

@@ -7,6 +7,7 @@ from typing import Any
 import xlsxwriter
 
 from jaxfleet.formats.problem._file import read_problem
+from jaxfleet.formats.problem._settings import WORKSHOP
 from jaxfleet.formats.problem._writer import Columns, draft_of
 from jaxfleet.tables._writer import HEADING_STYLE
 
@@ -27,6 +28,9 @@ _SETTINGS = {
     "skip_idle_stations": "Whether a unit is spared the set-up of a station where it has no "
     "work. Empty: true.",
     "missions": "How many missions a campaign has.",
+    "start": "The date and time at which the break starts. People who have days need it.",
+    "bays": "How many units can be in the workshop at once. Empty: all.",
+    "people_on_unit": "How many people can be on one unit at once. Empty: any number.",
 }
 _COMPONENTS = {
     "type": "The type of unit. May be empty if there is only one.",
@@ -88,7 +92,26 @@ _RESOURCES = {
     "available": "Needed. The most that a plan may take.",
     "delivered": "For a stock in a campaign: how much arrives before each later break.",
 }
+_FOR_PEOPLE = {
+    "trade": "One for each person that it needs at once, with ; between them.",
+    "after": "Subsystems of the unit whose work must end first, with ; between them.",
+    "pause": "Write no if it may not rest while its people are off. Empty: yes.",
+}
+_PEOPLE = {
+    "person": "Needed. A person may have several rows, which add up.",
+    "trade": "Needed. One or more, with ; between them.",
+    "days": "Such as Mon-Fri, or Mon; Wed, or a date.",
+    "from": "With days, a time of day. Without, hours from the start. Empty: always.",
+    "to": "With days, one that is not later than from is on the next day.",
+    "away": "Write yes if the person does not work then, whatever other rows say.",
+}
+_UNITS = {
+    "unit": "Needed. As on the fleet sheet. Only those that come late or leave early need a row.",
+    "arrives": "A date and time, or hours from the start. Empty: at the start.",
+    "due": "When its work must have ended. Empty: by max_time.",
+}
 _TEXTS = (
+    *("after", "pause", "person", "days", "from", "to", "away", "arrives", "due"),
     "type",
     "subsystem",
     "component",
@@ -110,8 +133,14 @@ def explained_workbook(problem_file: Path) -> bytes:
     if settings["format"] > 1:
         notes = {"components": _COMPONENTS | _LATER_COMPONENTS, "fleet": _FLEET | _LATER_FLEET}
         notes |= {"actions": _ACTIONS, "resources": _RESOURCES}
+    if "people" in tables:
+        notes["components"] = {n: text for n, text in notes["components"].items() if n != "bays"}
+        notes |= {"actions": _ACTIONS | _FOR_PEOPLE, "people": _PEOPLE, "units": _UNITS}
+        settings["start"] = settings["start"] and f"{settings['start']:%Y-%m-%d %H:%M}"
     rows = []
     for name, meaning in _SETTINGS.items():
+        if name in WORKSHOP and "people" not in tables:
+            continue
         if isinstance(value := settings.get(name), dict):
             rows += [(f"{name}.{key}", number, meaning) for key, number in value.items()]
         elif name != "missions" or settings["format"] > 1:
@@ -120,13 +149,13 @@ def explained_workbook(problem_file: Path) -> bytes:
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         sheet = book.add_worksheet("settings")
         sheet.set_column(0, 0, 24)
-        sheet.set_column(1, 1, 14, book.add_format({"align": "left"}))
+        sheet.set_column(1, 1, 18, book.add_format({"align": "left"}))
         sheet.set_column(2, 2, 80, book.add_format(_NOTE))
         sheet.write_row(0, 0, ("setting", "value", "meaning"), book.add_format(HEADING_STYLE))
         for number, row in enumerate(rows, 1):
             sheet.write_row(number, 0, row)
         for name, own in notes.items():
-            _add_table(book, name, tables[name], own)
+            _add_table(book, name, tables.get(name, {}), own)
     return file.getvalue()
 
 

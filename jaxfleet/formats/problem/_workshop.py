@@ -41,7 +41,7 @@ class Workshop:
     ) -> None:
         self._parts, self._actions = parts, actions or None
         users = [parts, self._actions] if self._actions else [parts]
-        self._resources = Resources(resources, users, staffing and staffing.trades_of)
+        self._resources = Resources(resources, users, staffing.trades_of if staffing else None)
         self._of_parts = self._resources.drawn_on(parts)
         self._resources.refuse_counted_crews(parts)
         self._taken = np.zeros((0, 2), np.int64), np.zeros((0, 2))

@@ -83,8 +83,10 @@ def table_order(structure: Structure) -> Indices:
     return np.concatenate([kind.components.ravel() for kind in kinds_of(structure)])
 
 
-def tabulated(fleet: Fleet, min_level: Array, max_level: Array) -> tuple[Table, Stock | None]:
-    """A fleet's table, and its stock if it has resources."""
+def tabulated(
+    fleet: Fleet, min_level: Array, max_level: Array, setup: Array | None = None
+) -> tuple[Table, Stock | None]:
+    """A fleet's table, and its stock if it has resources. Any ``setup`` takes its trades' time."""
     every = every_level(fleet)
     possible = exists(fleet, every) & (every <= jnp.maximum(max_level, 0))
     highest = jnp.where(possible, every, 0).max(0)
@@ -93,7 +95,9 @@ def tabulated(fleet: Fleet, min_level: Array, max_level: Array) -> tuple[Table, 
     table = Table(cost, *(side.T for side in component_chances(fleet, every)))
     if fleet.available is None or fleet.index is None:
         return table, None
-    slots, taken = _slots(fleet.index), uses(fleet, every, component_time(fleet, every))
+    time = component_time(fleet, every)
+    time = time if setup is None else time + (every > 0) * setup
+    slots, taken = _slots(fleet.index), uses(fleet, every, time)
     amount = jnp.where(taken.resource == slots[:, None, :, None], taken.amount, 0).sum(-1)
     return table, Stock(jnp.asarray(slots.clip(0), jnp.int32), amount * allowed, fleet.available)
 

@@ -32,8 +32,8 @@ from jaxfleet.scheduling.people._staff import time_by_which
 
 _MOST_PLANS, _FEWEST_PLANS = 256, 8
 # The jobs that are placed, at effort 1: for the front, in each round, and to see what binds.
-_FIRST_WORK, _ROUND_WORK, _BINDING_WORK = 1e6, 3e6, 1e6
-_LAST_WORK, _LAST_PLANS = 1.2e7, 2
+_FIRST_WORK, _ROUND_WORK, _BINDING_WORK = 1e6, 2e6, 5e5
+_LAST_WORK, _LAST_PLANS = 5e6, 2
 # In each round, the ends of the front are planned for these multiples of the hours that were used.
 _STRETCHES = ((0.97, 0.99, 1.0, 1.01, 1.02, 1.03, 1.045, 1.06), (0.99, 1.0, 1.01, 1.02))
 _MOST_REPLANNED = 8  # of the other late plans
@@ -81,7 +81,7 @@ class Staffer:
         levels: Levels,
         work: float,
         phase: str,
-        starts: Sequence[Staffed] | None = None,
+        starts: Sequence[Staffed] = (),
         more_time: float = 0,
     ) -> list[Staffed]:
         """The plans without their late jobs. Those that are then within the limits are kept."""
@@ -91,7 +91,7 @@ class Staffer:
             work * self._options.effort,
             partial(self._options.progress, phase),
             deadline=problem.limits.most_time + more_time,
-            lists=starts and [one.list_for(own) for one, own in zip(starts, levels, strict=True)],
+            lists=list(map(Staffed.list_for, starts, levels)),
         )
         trimmed = []
         for own, attempt in zip(levels.astype(np.int32), attempts, strict=True):
@@ -103,7 +103,7 @@ class Staffer:
         fits = (planner.takes(done) <= planner.most).all(1) & chosen(
             problem.actions.allowed, done
         ).all(1)
-        fits &= [one.makespan <= problem.limits.most_time for one in trimmed]
+        fits &= np.array([one.makespan for one in trimmed]) <= problem.limits.most_time
         for plan in np.flatnonzero(fits):
             self._staffed.setdefault(done[plan].tobytes(), trimmed[plan])
         self.front = self.front.joined(scored(problem, done[fits]))
@@ -161,16 +161,16 @@ class Staffer:
             wishes = self._within_used_hours(rows(wish, again), plan[again], done[again], stretches)
             plans = self._planner.plan(wishes, lambda _: None).levels
             trimmed = self._staff(plans, _ROUND_WORK, step)
-            ranked = self._ranked(wish, trimmed)
-            best = ranked[:1]
+            best = self._ranked(wish, np.array([one.levels for one in trimmed]))[:1]
             wish, plan, done = rows(wishes, best), plans[best], trimmed[best[0]].levels[None]
-        late = [i for i in ranked if not np.array_equal(plans[i], trimmed[i].levels)]
-        if late := sorted(late)[-_LAST_PLANS:]:
+        # The longest search is for the plans that would be better still if they were in time.
+        whole = self._ranked(wish, np.vstack([done, plans]))
+        if late := [number - 1 for number in whole[: whole.index(0)][:_LAST_PLANS]]:
             self._staff(plans[late], _LAST_WORK, f"{phase}, last round", [trimmed[i] for i in late])
 
-    def _ranked(self, wish: Wishes, plans: Sequence[Staffed]) -> list[int]:
+    def _ranked(self, wish: Wishes, levels: Levels) -> list[int]:
         """The best answers to a wish first: the most capable, or the cheapest that are enough."""
-        problem, levels = self._problem, np.array([one.levels for one in plans])
+        problem = self._problem
         figures, saving = scored(problem, levels), wish.least_log_odds[0] < np.inf
         enough = saving & problem.limits.capable(figures.capability)
         possible = chosen(problem.actions.allowed, levels).all(1)

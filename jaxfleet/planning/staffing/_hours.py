@@ -28,7 +28,7 @@ def hours_of(problem: ProblemData, with_units: bool) -> Hours:
     assert problem.workforce is not None
     place, deadline = problem.workforce.place, problem.limits.most_time
     cells = np.flatnonzero(problem.actions.allowed & (np.arange(problem.work.time.shape[1]) > 0))
-    _, crew, time = (column.ravel()[cells] for column in problem.work)
+    _, crew, time = problem.work.at(np.divmod(cells, problem.work.time.shape[1]))
     unit = problem.unit_of[cells // problem.work.time.shape[1]]
     first, last = place.arrives.min(), min(deadline, place.due.max())
     at_work, room = place.staff.on.sum(1), np.minimum(place.room, len(place.staff.names))

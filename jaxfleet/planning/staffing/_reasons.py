@@ -6,11 +6,10 @@ import numpy as np
 
 from jaxfleet._core._arrays import Levels
 from jaxfleet._core._figures import amount
-from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._names import quoted
 from jaxfleet.planning.staffing._staffed import workforce_of
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
-from jaxfleet.scheduling.people._jobs import Workplace
 from jaxfleet.scheduling.people._lower_bound import earliest_times, lower_bound
 from jaxfleet.scheduling.people._staff import SLACK
 
@@ -21,13 +20,6 @@ def is_ruled_out(problem: ProblemData, levels: Levels, deadline: float) -> bool:
     """Whether it is proven that the plan cannot be staffed by then."""
     time = lower_bound(workforce_of(problem).place, problem.jobs(levels)).time
     return time == inf or time > deadline + SLACK
-
-
-def pool_in_words(place: Workplace, pool: int) -> str:
-    """The trades of a pool's people, without those that only some of them have as well."""
-    has, inside = place.staff.able, np.flatnonzero(place.pools.trades[pool])
-    whole = [trade for trade in inside if (has[:, trade] == place.pools.members[pool]).all()]
-    return listed((quoted(place.staff.trades[trade]) for trade in whole[:1] or inside), 6)
 
 
 def in_the_way(problem: ProblemData, plan: Plan) -> str:
@@ -43,7 +35,7 @@ def in_the_way(problem: ProblemData, plan: Plan) -> str:
     until = "are never done" if bound.time == inf else f"take until {at(bound.time)}"
     if bound.cause == "pool":
         return (
-            f"It has {amount(work[bound.which])} h of work for {pool_in_words(place, bound.which)}, "
+            f"It has {amount(work[bound.which])} h of work for {place.pool_name(bound.which)}, "
             f"who have {amount(have[bound.which])} h in that time; their jobs {until}."
         )
     if bound.cause == "bays":
@@ -66,7 +58,7 @@ def _fullest(problem: ProblemData, plan: Plan, shares: np.ndarray) -> str:
     """With no proof, the trade and the bays that have least to spare, and a job that is late."""
     place, jobs, sentences = workforce_of(problem).place, plan.jobs or (), []
     if shares.max(initial=0) > 0:
-        trade = pool_in_words(place, int(shares.argmax()))
+        trade = place.pool_name(int(shares.argmax()))
         sentences.append(f"It takes {shares.max():.0%} of the hours of {trade}, the busiest trade.")
     if place.bays is not None and jobs:
         stays: dict[str, tuple[float, float]] = {}

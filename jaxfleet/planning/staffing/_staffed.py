@@ -25,7 +25,7 @@ from jaxfleet.scheduling.people._lower_bound import lower_bound
 from jaxfleet.scheduling.people._placing import completed
 from jaxfleet.scheduling.people._rosters import bays_of, roster_from, stays
 
-_WORK = 2e7  # The jobs that are placed at effort 1: some seconds.
+_WORK = 1.2e7  # The jobs that are placed at effort 1: some seconds.
 _GOLDEN = 0.6180339887  # Its multiples spread new units evenly over the time.
 
 
@@ -161,14 +161,14 @@ def staffed(
     known: Sequence[Staffed] | None = None,
     effort: float = 1,
 ) -> list[Staffed]:
-    """Short rosters for the plans. The search starts from ``known`` ones of these or other plans."""
+    """Short rosters for the plans, starting from ``known`` ones of these or similar plans."""
     place, plans = workforce_of(problem).place, [jobs_within_limits(problem, own) for own in levels]
     attempts = scheduler_for(problem, options).attempts(
         plans,
         effort * _WORK,
         partial(options.progress, "Scheduling"),
         goals=np.array([lower_bound(place, jobs, with_due=False).time for jobs in plans]),
-        lists=known and [one.list_for(own) for one, own in zip(known, levels, strict=True)],
+        lists=list(map(Staffed.list_for, known or (), levels)),
     )
     found = [from_attempt(problem, *pair) for pair in zip(levels, attempts, strict=True)]
     for number, old in enumerate(known or ()):

@@ -30,18 +30,21 @@ function componentName(i) {
 /** A plan's arrays, its operations at the stations, and its jobs in the order of the work order. */
 async function detailOf(plan) {
   const detail = await unpack(plan.detail);
-  const key = (unit, station) => unit * data.stations.length + station;
+  // With people, each job is an operation of its own, and they come in one order.
+  const key = (unit, station, job) => (data.people ? job : unit * data.stations.length + station);
   const operations = new Map();
+  let hands = 0;
   detail.unit.forEach((unit, i) => {
     const [station, bay] = [detail.station[i], detail.bay[i]];
     const operation = { unit, station, bay, start: detail.start[i], end: detail.end[i], jobs: [] };
-    operations.set(key(unit, station), operation);
+    if (data.people) operation.people = detail.people.subarray(hands, (hands += detail.hands[i]));
+    operations.set(key(unit, station, i), operation);
   });
   const jobs = [];
   detail.level.forEach((level, component) => {
     if (!level) return;
     const [unit, station] = [components.unit[component], components.station[component]];
-    const operation = operations.get(key(unit, station));
+    const operation = operations.get(key(unit, station, jobs.length));
     const cost = detail.cost[jobs.length];
     const [action, spare, trade] = data.actions[detail.action[jobs.length]];
     const job = { component, unit, station, operation, cost, action, spare, trade };
@@ -50,7 +53,8 @@ async function detailOf(plan) {
   });
   const place = [];
   detail.order.forEach((unit, i) => (place[unit] = i));
-  jobs.sort((a, b) => place[a.unit] - place[b.unit] || a.station - b.station);
+  const within = (job) => (data.people ? job.operation.start : job.station);
+  jobs.sort((a, b) => place[a.unit] - place[b.unit] || within(a) - within(b));
   return { ...detail, operations: [...operations.values()], jobs, place };
 }
 

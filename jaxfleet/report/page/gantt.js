@@ -1,4 +1,4 @@
-// The Gantt chart, with a row for each bay or for each unit.
+// The Gantt chart. Its rows are the stations' bays or the units, or with people those of roster.js.
 
 const colourOf = (index) => data.palette[index % data.palette.length];
 
@@ -33,13 +33,14 @@ function lanesOf({ operations, place }, byUnit) {
 function operationInWords(operation) {
   const jobs = operation.jobs.map((job) => `${componentName(job.component)}: ${job.action}`);
   return [
-    `${data.units[operation.unit]} at ${data.stations[operation.station]}, bay ${operation.bay}`,
-    `${amount(operation.start)} to ${amount(operation.end)}`,
+    `${data.units[operation.unit]}${data.people ? "," : " at"} ${data.stations[operation.station]}, bay ${operation.bay}`,
+    `${timeInWords(operation.start)} to ${timeInWords(operation.end)}`,
+    ...(operation.people?.length ? [peopleInWords(operation)] : []),
     ...(jobs.length ? jobs : ["set-up only"]),
   ].join("\n");
 }
 
-function drawGanttLegend({ operations }, byUnit, limited) {
+function drawGanttLegend({ operations }, byUnit, limited, shaded) {
   const stations = [...new Set(operations.map((operation) => operation.station))].sort((a, b) => a - b);
   const key = (station) => {
     const swatch = svg("svg", { width: 18, height: 12 });
@@ -48,9 +49,10 @@ function drawGanttLegend({ operations }, byUnit, limited) {
     return swatch;
   };
   const notes = [
-    !byUnit && operations.length && "A unit keeps its colour from station to station.",
+    !byUnit && operations.length && `A unit keeps its colour${data.people ? "" : " from station to station"}.`,
+    shaded && `Shaded hours are off${shaded === "person" ? "" : " for everyone"}, and a job rests in them.`,
     operations.some((operation) => !operation.jobs.length) && "Pale bars are set-up only.",
-    limited && `The dashed line is the time limit, ${amount(data.maxTime)}.`,
+    limited && `The dashed line is the time limit, ${timeInWords(data.maxTime)}.`,
   ];
   refill(one("#gantt .legend"), [
     ...(byUnit ? stations : []).map((i) => html("span", {}, key(i), data.stations[i])),
@@ -58,12 +60,13 @@ function drawGanttLegend({ operations }, byUnit, limited) {
   ]);
 }
 
-function drawGantt(detail, { width, zoom, byUnit, wanted }) {
-  const lanes = lanesOf(detail, byUnit);
+function drawGantt(detail, { width, zoom, rows, wanted }) {
+  const byUnit = rows === "unit";
+  const lanes = data.people ? rosterLanes(detail, rows) : lanesOf(detail, byUnit);
   const makespan = detail.end.reduce((a, b) => Math.max(a, b), 0);
   // A limit far beyond the end would squeeze the bars.
   const limited = makespan > 0 && data.maxTime !== null && data.maxTime <= 1.5 * makespan;
-  drawGanttLegend(detail, byUnit, limited);
+  drawGanttLegend(detail, byUnit, limited, makespan && lanes.some((lane) => lane.off?.length) && rows);
   if (!makespan) {
     const note = html("p", { class: "note" }, "No unit spends time in the workshop.");
     return one("#gantt .chart").replaceChildren(note);
@@ -79,8 +82,9 @@ function drawGantt(detail, { width, zoom, byUnit, wanted }) {
   const chart = svg("svg", { width: span, height, role: "img", "aria-label": "Gantt chart" });
   const upright = (time, kind) =>
     svg("line", { class: kind, x1: x(time), x2: x(time), y1: top - 4, y2: height });
-  for (const time of ticks(times, span / 80)) {
-    chart.append(upright(time, "grid"), label(x(time), 8, "middle", tickText(time)));
+  for (const [time, text] of timeTicks(times[1], span / 80)) {
+    const anchor = x(time) < widthOf(text) / 2 ? "start" : x(time) > span - widthOf(text) / 2 ? "end" : "middle";
+    chart.append(upright(time, "grid"), label(x(time), 8, anchor, text));
   }
 
   const operationOf = new Map();
@@ -100,9 +104,18 @@ function drawGantt(detail, { width, zoom, byUnit, wanted }) {
       operationOf.set(bar, operation);
       chart.append(bar);
       const name = byUnit ? data.stations[operation.station] : data.units[operation.unit];
-      if (operation.jobs.length && length > 10 && widthOf(name) < length - 2) {
-        chart.append(label(x(operation.start) + length / 2, middle, "middle", name, { class: "inside" }));
+      // The name goes where the job is first worked on.
+      const rests = lane.off?.find(([from]) => from > operation.start)?.[0] ?? Infinity;
+      const room = x(Math.min(operation.end, rests)) - x(operation.start);
+      if (operation.jobs.length && room > 10 && widthOf(name) < room - 2) {
+        chart.append(label(x(operation.start) + room / 2, middle, "middle", name, { class: "inside" }));
       }
+    }
+    const box = ([from, to]) => `M${x(from)} ${middle - row / 2}H${x(Math.min(to, times[1]))}v${row}H${x(from)}z`;
+    const off = lane.off?.filter(([from]) => from < times[1]) ?? [];
+    if (off.length) chart.append(svg("path", { class: "off", d: off.map(box).join("") }));
+    if (data.people && !lane.goesOn) {
+      chart.append(svg("line", { class: "rule", x1: 0, x2: span, y1: middle - row / 2, y2: middle - row / 2 }));
     }
   });
   if (limited) chart.append(upright(data.maxTime, "limit"));

@@ -119,8 +119,10 @@ function drawWork(jobs, view) {
       cell(componentName(component), components.failed[component] ? " (failed)" : ""),
       cell(action),
       ...(data.resources.length ? [cell(spare), cell(trade)] : []),
+      ...(data.people ? [cell(peopleInWords(operation))] : []),
       numberCell(amount(cost)),
-      ...[operation?.bay, operation?.start, operation?.end].map((value) => numberCell(operation ? amount(value) : "–")),
+      numberCell(operation ? amount(operation.bay) : "–"),
+      ...[operation?.start, operation?.end].map((time) => numberCell(operation ? timeInWords(time) : "–")),
     ),
   );
   refill(one("#work tbody"), rows);

@@ -50,7 +50,7 @@ function draw() {
     wanted: wantedUnits(query.toLowerCase()),
     width: printing ? PRINT_WIDTH : one("#plan").clientWidth || PRINT_WIDTH,
     zoom: printing ? 1 : 2 ** one("#zoom").value,
-    byUnit: one("#lanes").value === "unit",
+    rows: one("#lanes").value,
     whole: printing ? new Set(["#down", "#survival", "#resources", "#work"]) : state.whole,
     showWhole,
   };

@@ -62,8 +62,12 @@ class Run(NamedTuple):
     last_step: Any
 
 
-def _evaluated(rules: Rules, shop: ShopTables, jobs: JobTables, run: Run, genes: Genes) -> Chains:
-    starts = dispatch(rules, shop, jobs, run.plan, genes)
+def _evaluated(
+    rules: Rules, shop: ShopTables, jobs: JobTables, run: Run, genes: Genes, old: Chains
+) -> Chains:
+    hopeless = old.makespan + jnp.minimum(old.makespan // 2, NEVER - old.makespan)
+    gives_up = jnp.where(old.overdue > 0, NEVER, hopeless)
+    starts = dispatch(rules, shop, jobs, run.plan, gives_up, genes)
     started = starts.end < NEVER
     tables = jobs.crew, jobs.time, jobs.due, jobs.weight
     crew, time, due, weight = (table[run.plan[:, None], starts.job] for table in tables)
@@ -158,7 +162,9 @@ def annealed(
         number, chains, best = state
         key = _random.fold(run.key, number)
         changed = _changed(rules, jobs, run, chains, _random.fold(key, 0))
-        trial = _evaluated(rules, shop, jobs, run, chosen(number == 0, chains.genes, changed))
+        trial = _evaluated(
+            rules, shop, jobs, run, chosen(number == 0, chains.genes, changed), chains
+        )
         luck, compares, whom = (_random.bits(key, draw) for draw in (1, 2, 3))
         allowance = -run.temperature * jnp.log(_random.uniform(luck))
         chains = chosen(trial.cost <= chains.cost + allowance, trial, chains)

@@ -14,6 +14,7 @@ from jaxfleet.scheduling.people._tables import Encoding, Size
 
 _FEWEST_GROUPS = 2  # A few plans get more chains each, to fill so many groups.
 _MOST_STEPS_A_JOB, _FEWEST_STEPS = 40, 2
+_A_PLACE = 0.25  # What a step costs for each place in the tables, in jobs that are placed.
 _MOST_ON_AN_ACCELERATOR = 16  # groups that go into one call
 
 
@@ -34,7 +35,7 @@ class Scheduler:
         *,
         deadline: float = inf,
         goals: Floats | None = None,
-        lists: Sequence[Indices | None] | None = None,
+        lists: Sequence[Indices | None] = (),
     ) -> list[Attempt]:
         """The best schedule that is found for each plan.
 
@@ -57,8 +58,7 @@ class Scheduler:
         # Chains wait for each other, so plans of one size go together.
         rows = sorted(busy, key=lambda i: len(plans[i])) * max(kin // CHAINS, 1)
         seeds, kin = self._seeds.integers(2**32, size=len(rows)).tolist(), min(kin, CHAINS)
-        sizes = [len(plans[i]) for i in rows]
-        steps = int(np.clip(work / kin / sum(sizes), _FEWEST_STEPS, _MOST_STEPS_A_JOB * max(sizes)))
+        a_chain = work / kin / len(rows)
         with Workers(len(rows) * kin * self._size.window) as workers:
             chains = CHAINS * (1 if workers.on_cpu else _MOST_ON_AN_ACCELERATOR)
 
@@ -66,6 +66,14 @@ class Scheduler:
                 some = rows[first : first + chains // kin]
                 own = [plans[i] for i in some], seeds[first : first + len(some)], goals[some]
                 group = Annealing(encoding, *own, [lists[i] for i in some], kin=kin, chains=chains)
+                most = len(plans[some[-1]])
+                steps = int(
+                    np.clip(
+                        a_chain / (most + self._size.jobs * _A_PLACE),
+                        _FEWEST_STEPS,
+                        _MOST_STEPS_A_JOB * most,
+                    )
+                )
                 while group.steps < steps and not workers.closed:
                     group.advance(min(steps_in_a_stretch(group), steps - group.steps), steps)
                     if first % (workers.count * chains // kin) == 0:

@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Inspection:
     jobs: Jobs
     roster: Roster
     clock: Clock
-    job_name: Callable[[int], str]
+    job_name: Callable[[Any], str]
     units: Sequence[str]
 
     def clashes(self) -> tuple[str, ...]:
@@ -74,12 +75,14 @@ class Inspection:
         period = np.searchsorted(staff.edges, start[job] + _TOLERANCE, "right") - 1
         off = ~staff.on[period, person]
         for one, who in zip(job[off], person[off], strict=True):
-            yield f"{self.job_name(one)} starts at {self._at(start[one])}, when {staff.names[who]} is off."
+            when = f"{self._at(start[one])}, when {staff.names[who]} is off"
+            yield f"{self.job_name(one)} starts at {when}."
         rests = ~jobs.pause & (end - start > jobs.time + _TOLERANCE) & (end < inf)
         for one in np.setdiff1d(np.flatnonzero(rests), job[off]):
+            people = self._names(self.roster.people[one])
             yield (
                 f"{self.job_name(one)} may not pause, and its {amount(jobs.time[one])} h from "
-                f"{self._at(start[one])} run past a shift of {self._names(self.roster.people[one])}."
+                f"{self._at(start[one])} outlast the shift of {people}."
             )
         for one in np.flatnonzero(end == inf):
             people = self._names(self.roster.people[one])
@@ -119,7 +122,7 @@ class Inspection:
     def _room(self) -> Iterator[str]:
         size = np.array([len(set(people)) for people in self.roster.people], np.int64)
         room, unit = self.place.room, self.jobs.unit
-        for one in np.flatnonzero(np.bincount(unit, size, len(room)) > room):
+        for one in np.flatnonzero(np.bincount(unit, size, len(room)) > room).tolist():
             own = np.flatnonzero(unit == one)
             for job, there in _crowding(
                 self.roster.start[own], self.roster.end[own], size[own], room[one]

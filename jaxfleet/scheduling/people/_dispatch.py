@@ -12,6 +12,8 @@ ticks. A set of people is a row of 32-bit words.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -39,9 +41,9 @@ _BYTE_SHIFTS = np.arange(0, WORD, 8, dtype=np.uint32)
 class Genes(NamedTuple):
     """What the search varies: the jobs by priority, each with its patience and whom it shuns."""
 
-    order: Array
-    patient: Array
-    shuns: Array
+    order: Any
+    patient: Any
+    shuns: Any
 
 
 class Starts(NamedTuple):
@@ -89,6 +91,7 @@ class _Chain(NamedTuple):
     shop: ShopTables
     jobs: JobTables
     plan: Array
+    gives_up: Array
     genes: Genes
 
     def of(self, table: Array, index: Array) -> Array:
@@ -168,6 +171,7 @@ def _look(chain: _Chain, floor: _Floor, window: _Window, now: Array, period: Arr
     # An odd rank marks a patient job that cannot start, and so holds up those behind it.
     counted = can_start | (unblocked & window.patient)
     rank = least(jnp.where(counted, 2 * window.place + ~can_start, NEVER + 1))
+    next_event = jnp.where(next_event > chain.gives_up, NEVER, next_event)
     return _Look(now, period, idle, jnp.where(rank & 1 == 0, rank >> 1, NEVER), next_event)
 
 
@@ -229,7 +233,7 @@ def _people_for(chain: _Chain, crew: Array, allowed: Array, preferred: Array) ->
 def _without_crowding(
     chain: _Chain, floor: _Floor, window: _Window, job: Array, now: Array
 ) -> tuple[_Window, Array]:
-    """Put off the jobs for which this job's unit has no room; and how many people it has room for."""
+    """Put off the jobs for which this job's unit has no room. Also gives the room that it has."""
     unit = chain.of(chain.jobs.unit, job)
     there = (floor.works_on == unit) & (floor.free > now)
     room = chain.of(chain.jobs.room, job) - _count(_packed(there))
@@ -344,7 +348,7 @@ def _with_bay(chain: _Chain, floor: _Floor, started: Starts) -> _Floor:
 
 
 def _step(
-    chain: _Chain, step: Array, floor: _Floor, window: _Window, ends: Array
+    step: Array, chain: _Chain, floor: _Floor, window: _Window, ends: Array
 ) -> tuple[_Floor, _Window, Starts]:
     """Start one job, and let the next of the list into its slot."""
     rules = chain.rules
@@ -389,28 +393,37 @@ def _noted(ends: Array, job: Array, end: Array) -> Array:
     return lax.platform_dependent(ends, job, end, cpu=one_by_one, default=at_once)
 
 
-def dispatch(rules: Rules, shop: ShopTables, jobs: JobTables, plans: Array, genes: Genes) -> Starts:
-    """Each chain's schedule, from its row of ``genes``, for its plan among ``jobs``."""
+def dispatch(
+    rules: Rules, shop: ShopTables, jobs: JobTables, plans: Array, gives_up: Array, genes: Genes
+) -> Starts:
+    """Each chain's schedule, from its row of ``genes``, for its plan among ``jobs``.
+
+    A chain starts no job after it ``gives_up``. One that is stuck would else keep all the others
+    waiting while it runs through the whole calendar.
+    """
+
+    def each_chain(function: Callable[..., Any], tables: Any, *state: Any) -> Any:
+        shop, jobs, *own = tables
+        return jax.vmap(lambda own, state: function(_Chain(rules, shop, jobs, *own), *state))(
+            own, state
+        )
 
     def step(number: Array, tables: Any, state: Any) -> Any:
-        (shop, jobs, plans, genes), (floor, window, ends, latest, record) = tables, state
+        floor, window, ends, latest, record = state
         # An end is noted a step late, before the ends are read, which spares XLA a copy of them.
         if rules.links:
             ends = _noted(ends, latest.job, latest.end)
-        floor, window, started = jax.vmap(
-            lambda plan, own, *state: _step(_Chain(rules, shop, jobs, plan, own), number, *state)
-        )(plans, genes, floor, window, ends)
+        floor, window, started = each_chain(partial(_step, number), tables, floor, window, ends)
         record = jax.tree.map(
             lambda rows, row: lax.dynamic_update_index_in_dim(rows, row, number, 0), record, started
         )
         return floor, window, ends, started, record
 
-    floor, window = jax.vmap(
-        lambda plan, own: _empty_workshop(_Chain(rules, shop, jobs, plan, own))
-    )(plans, genes)
+    tables = shop, jobs, plans, gives_up, genes
+    floor, window = each_chain(_empty_workshop, tables)
     never = jnp.full(genes.order.shape[::-1], NEVER, jnp.int32)
     zero, nobody = jnp.zeros_like(never), jnp.zeros_like(genes.shuns.swapaxes(0, 1))
     record = Starts(zero, zero, never, never, nobody)
     state = floor, window, never.T, jax.tree.map(lambda rows: rows[0], record), record
-    record = nested_loop(step, jobs.most, (shop, jobs, plans, genes), state)[-1]
+    record = nested_loop(step, jobs.most, tables, state)[-1]
     return jax.tree.map(lambda rows: rows.swapaxes(0, 1), record)

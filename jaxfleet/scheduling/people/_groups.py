@@ -96,7 +96,7 @@ def first_list(place: Workplace, jobs: Jobs, rng: np.random.Generator) -> Indice
     depth = np.zeros(len(jobs))
     for number, layer in enumerate(jobs.layers):
         depth[layer] = number
-    keys = [depth, -urgency]
+    keys: list[Floats | Indices] = [depth, -urgency]
     if (jobs.unit[jobs.links[:, 0]] == jobs.unit[jobs.links[:, 1]]).all():
         if place.bays is not None and place.bays < len(place.room):
             work = np.bincount(jobs.unit, jobs.time, len(place.room))

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet._core._names import listed, quoted
 from jaxfleet.scheduling.people._crews import Crew, Pools, pools_of
 from jaxfleet.scheduling.people._staff import Staff
 
@@ -40,6 +41,12 @@ class Workplace:
     def pools(self) -> Pools:
         """The sets of people for whom the crews compete."""
         return pools_of(self.staff.able, self.crews)
+
+    def pool_name(self, pool: int) -> str:
+        """The trades of a pool's people, without those that only some of them have as well."""
+        able, inside = self.staff.able, np.flatnonzero(self.pools.trades[pool]).tolist()
+        whole = [trade for trade in inside if (able[:, trade] == self.pools.members[pool]).all()]
+        return listed((quoted(self.staff.trades[trade]) for trade in whole[:1] or inside), 6)
 
     @cached_property
     def crew_size(self) -> Indices:

@@ -2,10 +2,10 @@
 
 Where everyone has one trade and is always there, a trade is just a number of people, and time can
 run backwards as well as forwards. A serial scheme then places each job as early as the jobs before
-it in the list allow, in any gap. Placing the jobs of a schedule again, from its end and in the order
-of their ends, never lengthens it and often shortens it (Valls, Ballestín and Quintanilla, 2005).
-On PSPLIB's hard instances this comes three times as near the best known as annealing does. A pass
-takes time with the square of the jobs, so it is only for some hundreds of them.
+it in the list allow, in any gap. Placing the jobs of a schedule again, from its end and in the
+order of their ends, never lengthens it and often shortens it (Valls, Ballestín and Quintanilla,
+2005). On PSPLIB's hard instances this ends half as far from the best known as annealing does. A
+pass takes time with the square of the jobs, so it is only for some hundreds of them.
 """
 
 from __future__ import annotations
@@ -123,7 +123,8 @@ def _with_next_job(project: Project, step: Array, backwards: Array, state: _Pass
         over = -least(jnp.where(too_few < times[1] + time, -ends, 0))
         return times[1], jnp.maximum(times[1], over)
 
-    first = lax.while_loop(lambda t: t[0] < t[1], past_the_shortage, (-1, at(start, job)))[1]
+    ready = jnp.int32(-1), at(start, job)
+    first = lax.while_loop(lambda times: times[0] < times[1], past_the_shortage, ready)[1]
     last = first + time
     is_cut, during = (begins < last) & (ends > last), (begins >= first) & (begins < last)
     cut = least(jnp.where(is_cut, numbers, numbers[-1]))

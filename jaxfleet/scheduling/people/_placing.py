@@ -1,4 +1,4 @@
-"""A roster that a foreman has mostly made: the jobs that he left open go into its gaps.
+"""A roster that is mostly given: the jobs that are left open go into its gaps.
 
 This is a loop on the host, since the open jobs are few and each must heed all that is fixed.
 """
@@ -24,7 +24,7 @@ def completed(place: Workplace, jobs: Jobs, start: Floats, people: Sequence[Team
     """
     board = _Board(place, jobs)
     fixed = ~np.isnan(start) & np.array([team is not None for team in people], bool)
-    for job in np.flatnonzero(fixed):
+    for job in np.flatnonzero(fixed).tolist():
         board.book(job, start[job], people[job] or ())
     in_order = np.concatenate([np.zeros(0, np.int64), *jobs.layers])
     for job in sorted(in_order[~fixed[in_order]], key=lambda job: np.isnan(start[job])):
@@ -80,7 +80,7 @@ class _Board:
         stays_on = staff.on[
             first : max(first + 1, np.searchsorted(staff.edges, start + time - SLACK))
         ].all(0)
-        idle = ~self._taken[self._during(start, start + time)].any(0)
+        idle = self._taken[self._during(start, start + time)].sum(0) == 0
         idle &= staff.on[first] if jobs.pause[job] else stays_on
         if team is None:
             by_merit = np.lexsort((staff.able.sum(1), ~stays_on))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfleet._core._progress import Progress, silent
-from jaxfleet.scheduling._timetable import Stop
 from jaxfleet.scheduling._workers import Workers
 from jaxfleet.scheduling.people._groups import (
     CHAINS,
@@ -18,6 +17,7 @@ from jaxfleet.scheduling.people._groups import (
 )
 from jaxfleet.scheduling.people._jobs import Jobs, Workplace
 from jaxfleet.scheduling.people._justify import people_are_alike
+from jaxfleet.scheduling.people._result import Ending
 from jaxfleet.scheduling.people._staff import SLACK
 from jaxfleet.scheduling.people._tables import Encoding, Size
 
@@ -29,7 +29,7 @@ class Searched(NamedTuple):
     """The best attempt, why the search stopped, and its seconds of search and of compilation."""
 
     attempt: Attempt
-    stopped_by: Stop
+    stopped_by: Ending
     search_time: float
     compile_time: float
 
@@ -64,7 +64,7 @@ def shortest(
         compile_time = time.perf_counter() - compiling
         stretch, most = steps_in_a_stretch(groups[0]), steps or inf
         planned, best = min(most, 100 * stretch), None
-        stopped_by: Stop | None = None
+        stopped_by: Ending | None = None
         try:
             while stopped_by is None:
                 # The first step is made alone, so that there is soon a schedule.

@@ -33,7 +33,7 @@ def least(values: Array) -> Array:
 
 
 def chosen(when: Array, one: T, other: T) -> T:
-    """The arrays of ``one`` where a condition on their first axis holds, else those of ``other``."""
+    """The arrays of ``one`` where a condition on their first axis holds, else of ``other``."""
 
     def choose(a: Array, b: Array) -> Array:
         return jnp.where(when.reshape(when.shape + (1,) * (b.ndim - when.ndim)), a, b)

@@ -1,0 +1,64 @@
+"""``jaxfleet schedule --people``: who does which job of a table, and when."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import listed
+from jaxfleet.cli import _flags
+from jaxfleet.cli._notes import saving
+from jaxfleet.cli._terminal import progress_bar, say_json, say_table, warn
+from jaxfleet.formats._output_folder import OutputFolder
+
+if TYPE_CHECKING:
+    from jaxfleet.formats._sheets import Sheet
+    from jaxfleet.scheduling.people._result import JobSchedule
+    from jaxfleet.tables._dialect import Dialect
+
+
+def schedule_jobs(
+    paths: tuple[Path, Path],
+    dialect: Dialect,
+    workshop: tuple[str | None, str | None],
+    settings: dict[str, Any],
+    out: Path | None,
+    as_json: bool,
+) -> JobSchedule:
+    """Schedule the jobs for the people. ``workshop`` has the flags ``--bays`` and ``--start``."""
+    from jaxfleet._jobs import checked_job_table, scheduled_table
+    from jaxfleet.formats.people._schedule_files import schedule_document, schedule_sheets
+
+    bays, start = workshop
+    if bays is not None and not bays.strip().isdecimal():
+        raise InputError(
+            Mistake(f"{bays!r} cannot be read; with people, give one whole number", "--bays")
+        )
+    with _flags.named_as_flags("bays", "start", "time_limit"):
+        given, clock = checked_job_table(*paths, bays and int(bays), start, dialect, **settings)
+    folder = out and OutputFolder(out, "schedule", paths)
+    with progress_bar() as progress:
+        found = scheduled_table(given, progress, **settings)
+    if as_json:
+        say_json(schedule_document(found))
+    else:
+        _say_jobs(schedule_sheets(found, given.place.staff, clock)[0])
+    if folder:
+        from jaxfleet.report._contents import schedule_contents
+
+        with saving(folder):
+            folder.fill(files := schedule_contents(found, given.place.staff, clock))
+        warn(f"Wrote {listed(files)} in {out}.")
+    return found
+
+
+def _say_jobs(sheet: Sheet) -> None:
+    """By their starts, and either by the clock or in hours."""
+    start = sheet.headings.index("start")
+    shown = start if "date" in sheet.headings else start + 2
+    rows = (
+        [f"{cell:.8g}" if isinstance(cell, float) else str(cell) for cell in row[:shown]]
+        for row in sorted(sheet.rows, key=lambda row: row[start] or 0)
+    )
+    say_table(sheet.headings[:shown], rows, "<<<>" + ("<<<" if shown == start else ">>"))

@@ -1,0 +1,109 @@
+"""The people and the times on a work order, which a foreman may have changed."""
+
+import logging
+import math
+import re
+from datetime import datetime, time
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._figures import amount
+from jaxfleet._core._names import listed, quoted
+from jaxfleet.formats.people._moments import (
+    LATEST_HOUR,
+    days_of,
+    moment_of,
+    no_start,
+    read_cells,
+    read_hours,
+    time_of_day,
+)
+from jaxfleet.formats.people._people import names_in
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._given_plan import GivenJob, people_named
+from jaxfleet.scheduling.people._clock import WEEKDAYS, Clock
+from jaxfleet.tables._columns import Column, Number, Text
+from jaxfleet.tables._table import Table
+
+BOOKING_COLUMNS: tuple[Column, ...] = (
+    Text("people", default="", aliases=("person", "who")),
+    Text("date", default=""),
+    Text("from", default=""),
+    Text("start", default=""),
+    Number("issued", default=math.nan, most=LATEST_HOUR),
+)
+_HALF_A_MINUTE = 0.51 / 60  # in hours: the clock's times are rounded to the minute
+_SAME = 1e-7
+
+
+def bookings(
+    table: Table, problem: ProblemData, component: Indices, works: np.ndarray
+) -> list[GivenJob]:
+    """Those of the rows that have work. Mistakes are noted in the table."""
+    assert problem.workforce is not None
+    if not {"people", "date", "issued"} & table.headings.keys():
+        if "start" in table.headings:
+            logging.getLogger("jaxfleet").warning(
+                "%s: it has no column for people, so its times are not kept.", table.source
+            )
+        return []
+    people = read_cells(table, "people", lambda _, text: people_named(problem, names_in(text)))
+    start = _starts(table, problem.workforce.clock, works)
+    rows = np.flatnonzero(works).tolist()
+    return [GivenJob(int(component[i]), people[i] or None, float(start[i])) for i in rows]
+
+
+def _midnight(text: str, clock: Clock) -> float:
+    """The hours to the beginning of a date, which may have its day of the week before it."""
+    if lacking := no_start(clock, by_flag=False):
+        raise ValueError(f"{quoted(text)} {lacking}")
+    found = re.fullmatch(r"([^\W\d]{2,9})\.?,?\s+(\d{4}-.*)", text)
+    date = moment_of(found[2] if found else text).date()
+    if found and date.weekday() not in days_of(found[1]).weekly:
+        day = WEEKDAYS[date.weekday()]
+        raise ValueError(
+            f"{date} is a {day}, and no {found[1]}; correct the one, or delete the day"
+        )
+    return clock.hours(datetime.combine(date, time()))
+
+
+def _starts(table: Table, clock: Clock, works: np.ndarray) -> Floats:
+    """A start stands twice, in hours and by the clock. The one that was changed holds."""
+    hours = np.array(read_hours(table, "start", clock), float)
+    day = np.array(read_cells(table, "date", lambda _, text: _midnight(text, clock)), float)
+    hour = np.array(read_cells(table, "from", lambda _, text: time_of_day(text)), float)
+    sound = works & ~(table.faulty["date"] | table.faulty["from"] | table.faulty["start"])
+    for name, own, other in (("date", day, hour), ("from", hour, day)):
+        reason = "a start needs both date and from; fill in this one, or empty the other"
+        table.complain(sound & np.isnan(own) & ~np.isnan(other), name, reason)
+    on_clock, issued = day + hour, table.numbers["issued"]
+    # An empty cell was changed too, if the table has its column.
+    hours_kept = abs(hours - issued) <= _SAME if "start" in table.headings else ~np.isnan(issued)
+    clock_kept = abs(on_clock - issued) <= _HALF_A_MINUTE
+    clock_kept |= ("date" not in table.headings) & ~np.isnan(issued)
+    agree = abs(hours - on_clock) <= _HALF_A_MINUTE
+    table.complain(
+        sound & ~(hours_kept | clock_kept | agree | np.isnan(hours + on_clock)),
+        "start",
+        lambda i: (
+            f"hour {amount(hours[i])} is {clock.in_words(hours[i])}, but date and from say "
+            f"{clock.in_words(on_clock[i])}; make them agree, or empty the one that is out of date"
+        ),
+    )
+    start = np.select(
+        [hours_kept & clock_kept, hours_kept, clock_kept, np.isnan(hours)],
+        [issued, on_clock, hours, on_clock],
+        hours,
+    )
+    table.complain(
+        sound & (start < 0),
+        "date" if "date" in table.headings else "start",
+        f"this is before the workshop's start, {clock.in_words(0)}; give a later time",
+    )
+    if (loose := works & np.isnan(start)).any() and not np.isnan(start[works]).all():
+        logging.getLogger("jaxfleet").warning(
+            "%s: with no start, the work goes into the first gap: row %s.",
+            *(table.source, listed(np.array(table.rows)[loose], 5)),
+        )
+    return start

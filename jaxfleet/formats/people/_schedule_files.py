@@ -1,0 +1,39 @@
+"""The schedule of a table of jobs, as JSON and as sheets."""
+
+from typing import Any
+
+from jaxfleet.formats._sheets import Sheet
+from jaxfleet.formats._versions import FORMATS
+from jaxfleet.formats.people._days import BY_THE_CLOCK, Booking, by_the_clock, personal_sheets
+from jaxfleet.scheduling.people._clock import Clock
+from jaxfleet.scheduling.people._result import JobSchedule
+from jaxfleet.scheduling.people._staff import Staff
+from jaxfleet.tables._writer import Cell, tidy
+
+_FIGURES = "makespan", "lower_bound", "optimal", "stopped_by", "search_time", "compile_time"
+
+
+def schedule_document(found: JobSchedule) -> dict[str, Any]:
+    """Plain values that ``json.dumps`` takes."""
+    figures = {name: getattr(found, name) for name in _FIGURES}
+    jobs = [job._asdict() | {"people": list(job.people)} for job in found.jobs]
+    return {"format": FORMATS["job schedule"], **figures, "jobs": jobs}
+
+
+def schedule_sheets(found: JobSchedule, staff: Staff, clock: Clock) -> list[Sheet]:
+    """All the jobs in the table's order, and then each person's."""
+    dated = clock.start is not None
+    rows: list[list[Cell]] = [
+        [
+            *(job.job, job.unit, "; ".join(job.people), job.bay),
+            *(by_the_clock(clock, job.start, job.end) if dated else ()),
+            *(tidy(job.start), tidy(job.end), FORMATS["job schedule"]),
+        ]
+        for job in found.jobs
+    ]
+    headings = "job", "unit", "people", "bay", *BY_THE_CLOCK * dated, "start", "end", "format"
+    bookings = [Booking(job[:2], *job[2:]) for job in found.jobs]
+    return [
+        Sheet("jobs", headings, rows),
+        *personal_sheets(staff, clock, ("job", "unit"), bookings),
+    ]

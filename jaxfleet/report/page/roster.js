@@ -1,0 +1,61 @@
+// The chart of a plan's jobs where the problem has people: by person, by bay or by unit.
+
+const HOUR = 3600e3;
+const inUtc = (options) => new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", ...options }).format;
+const [dayText, clockText] = [
+  inUtc({ weekday: "short", day: "numeric", month: "short" }),
+  inUtc({ hour: "2-digit", minute: "2-digit", hourCycle: "h23" }),
+];
+
+/** The wall clock's time is kept as if it were UTC, so that no browser's zone shifts it. */
+const dateAt = (hours) => new Date(Math.round((data.people.start + hours * HOUR) / 60e3) * 60e3);
+
+function timeInWords(hours) {
+  if (data.people?.start == null) return amount(hours);
+  return `${dayText(dateAt(hours))} ${clockText(dateAt(hours))}`;
+}
+
+/** Times and their labels, at round hours of the day if the start is known. */
+function timeTicks(end, count) {
+  if (data.people?.start == null) return ticks([0, end], count).map((time) => [time, tickText(time)]);
+  const step = [1, 2, 3, 6, 12, 24, 48, 168, 336, 672].find((hours) => end / hours <= count) ?? end;
+  const marks = [];
+  for (let time = -((data.people.start / HOUR) % 24); time <= end; time += step) {
+    const date = dateAt(time);
+    if (time >= 0) marks.push([time, date.getUTCHours() ? clockText(date) : dayText(date)]);
+  }
+  return marks;
+}
+
+/** Rows for some jobs, as many as run at once. */
+function stacked(name, operations, off) {
+  const lanes = [];
+  for (const operation of operations.toSorted((a, b) => a.start - b.start)) {
+    let lane = lanes.find((one) => one.operations.at(-1).end <= operation.start + 1e-4);
+    if (!lane) lanes.push((lane = { name: lanes.length ? "" : name, operations: [], off, goesOn: lanes.length > 0 }));
+    lane.operations.push(operation);
+  }
+  return lanes.length ? lanes : [{ name, operations: [], off }];
+}
+
+function rosterLanes({ operations, order }, rows) {
+  const { names, off, offOf, closed } = data.people;
+  if (rows === "person") {
+    const own = names.map(() => []);
+    for (const operation of operations) for (const person of operation.people) own[person].push(operation);
+    const alone = operations.filter((operation) => !operation.people.length);
+    return [
+      ...names.flatMap((name, person) => stacked(name, own[person], off[offOf[person]])),
+      ...(alone.length ? stacked("(nobody)", alone, []) : []),
+    ];
+  }
+  const groups = new Map();
+  for (const operation of operations) {
+    if (!groups.has(operation[rows])) groups.set(operation[rows], []);
+    groups.get(operation[rows]).push(operation);
+  }
+  const keys = rows === "unit" ? [...order].filter((unit) => groups.has(unit)) : [...groups.keys()].sort((a, b) => a - b);
+  return keys.flatMap((key) => stacked(rows === "unit" ? data.units[key] : `Bay ${key}`, groups.get(key), closed));
+}
+
+const peopleInWords = (operation) => Array.from(operation.people, (person) => data.people.names[person]).join(", ");
