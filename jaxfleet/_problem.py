@@ -126,8 +126,8 @@ class Problem:
         Takes ``budget``, ``min_capability`` and ``max_time`` (``None`` removes the limit),
         ``resources``, a mapping from some of their names to amounts; ``duration``,
         ``required_units``, ``missions``, ``skip_idle_stations``, ``bays``, ``people_on_unit``, the
-        name and the units of measure; ``min_level``, ``max_level`` and any leaf of the fleet such as
-        ``age``, each as one number or one per entry; and ``fleet``, a changed copy of this
+        name and the units of measure; ``min_level``, ``max_level`` and any leaf of the fleet such
+        as ``age``, each as one number or one per entry; and ``fleet``, a changed copy of this
         problem's fleet.
         """
         new = copy.copy(self)

@@ -32,7 +32,7 @@ def crowding(problem: ProblemData, plans: Iterable[Plan]) -> str | None:
                     worst[trade] = max(worst.get(trade, (0, 0)), (at_once, people))
     if not worst:
         return None
-    trades = listed(
+    trades = "; ".join(
         f"{at_once} of {quoted(problem.resources[trade])}, whose "
         f"{amount(problem.available[trade])} hours suggest {people}"
         for trade, (at_once, people) in sorted(worst.items())

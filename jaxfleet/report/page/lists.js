@@ -119,7 +119,7 @@ function drawWork(jobs, view) {
       cell(componentName(component), components.failed[component] ? " (failed)" : ""),
       cell(action),
       ...(data.resources.length ? [cell(spare), cell(trade)] : []),
-      ...(data.people ? [cell(peopleInWords(operation))] : []),
+      ...(data.people ? [html("td", { class: "people" }, peopleInWords(operation))] : []),
       numberCell(amount(cost)),
       numberCell(operation ? amount(operation.bay) : "–"),
       ...[operation?.start, operation?.end].map((time) => numberCell(operation ? timeInWords(time) : "–")),

@@ -22,7 +22,9 @@ function timeTicks(end, count) {
   const marks = [];
   for (let time = -((data.people.start / HOUR) % 24); time <= end; time += step) {
     const date = dateAt(time);
-    if (time >= 0) marks.push([time, date.getUTCHours() ? clockText(date) : dayText(date)]);
+    // With no midnight in sight, the first mark names the day.
+    const day = !marks.length && end < 24 - date.getUTCHours() ? `${dayText(date).slice(0, 3)} ` : "";
+    if (time >= 0) marks.push([time, date.getUTCHours() ? day + clockText(date) : dayText(date)]);
   }
   return marks;
 }
