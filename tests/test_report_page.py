@@ -290,3 +290,37 @@ def test_a_campaigns_report_at_phone_and_desktop_widths(browser, workshop, tmp_p
         assert row[0] == AWKWARD[1] and row[3] == f"{campaign.policies[0].success:.1%}"
         assert cells(page, "#spares tbody tr")[0][0] == AWKWARD[2]
         expect(page.locator("#missions img")).to_have_count(3)
+
+
+def test_people_are_shown_by_person_bay_and_unit_with_their_hours_off(show):
+    people = [
+        {"person": "<b>Early</b>", "trade": "A", "days": "Mon-Fri", "from": "06:00", "to": "14:00"},
+        {"person": "Idle", "trade": "B", "days": "Mon-Fri", "from": "10:00", "to": "18:00"},
+    ]
+    problem = jf.Problem(
+        [{"subsystem": "Pump", "shape": 3, "scale": 100}],
+        [{"unit": unit, "subsystem": "Pump", "age": 90, "min_level": 1} for unit in "UV"],
+        actions=[{"subsystem": "Pump", "action": "Replace", "cost": 5, "time": 5, "trade": "A"}],
+        people=people,
+        start="2027-01-04T06:00",
+        bays=1,
+        duration=10,
+    )
+    jobs = [{"unit": "U", "subsystem": "Pump", "start": 0}]
+    plan = jf.evaluate(problem, [1, 1], jobs=jobs)
+    page = show(
+        problem,
+        jf.Result("exact", "heuristic", (plan,), (0,), np.zeros((0, 2))),
+        timezone_id="Asia/Tokyo",
+    )
+    for rows, names in (
+        ("person", ["<b>Early</b>", "Idle"]),
+        ("bay", ["Bay 1"]),
+        ("unit", ["U", "V"]),
+    ):
+        page.select_option("#lanes", rows)
+        expect(page.locator("#gantt .names text")).to_have_text(names)
+        expect(page.locator("#gantt .wide rect")).to_have_count(2)
+        expect(page.locator("#gantt .off")).to_have_count(len(names))
+    cells = page.locator("#work tbody tr").last.locator("td").all_inner_texts()
+    assert cells[-5:] == ["<b>Early</b>", "5", "1", "Mon 4 Jan 11:00", "Tue 5 Jan 08:00"]
