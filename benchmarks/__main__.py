@@ -15,6 +15,7 @@ from benchmarks import (
     fitting,
     histories,
     limits,
+    people,
     quick,
     reading,
     scheduling,
@@ -27,6 +28,5 @@ from benchmarks._timing import main
 
 print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
 planning = search, exact, shapes, limits, workshops, quick, campaigns, training, ensembles
-main(
-    *(section.measure for section in (*planning, fitting, histories, exports, reading, scheduling))
-)
+others = fitting, histories, exports, reading, scheduling, people
+main(*(section.measure for section in (*planning, *others)))

@@ -2,6 +2,7 @@
 
 import csv
 import random
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ _JOBS = [
     ("service", "working", 0.2, 1, 0.7),
     ("replace", "any", 1, 1, 0),
 ]
+
+START, PEOPLE_ON_UNIT = datetime(2027, 1, 4, 6), 3
 
 Rows = list[dict]
 
@@ -37,6 +40,11 @@ WORKSHOPS = {
     "mine": Workshop(40, 2, 30, 0.80, True, 0.010, 3, 5, 48, 25),
     "transit": Workshop(120, 3, 24, 0.88, False, 0.008, 3, 12, 56, 20),
     "council": Workshop(600, 15, 10, 0.85, True, 0.010, 3, 20, 80, 30),
+}
+# Shapes that no setting was chosen on.
+OTHERS = {
+    "ferries": Workshop(14, 2, 60, 0.72, True, 0.006, 4, 4, 60, 12),
+    "couriers": Workshop(300, 4, 14, 0.92, False, 0.006, 2, 16, 40, 15),
 }
 
 
@@ -78,9 +86,32 @@ def _tables(shop: Workshop, seed: int) -> dict[str, Rows]:
     return {"components": components, "fleet": fleet, "actions": actions, "resources": resources}
 
 
-def write_workshop(folder: Path, shop: Workshop, seed: int = 0, timed: bool = False) -> Path:
-    """Write the problem, with ``max_time`` on its stations if ``timed``. Returns its file."""
+def _staff(tables: dict[str, Rows], shop: Workshop) -> str:
+    """Turn each trade's hours into people on shifts of eight hours. Returns their settings."""
+    trades, tables["people"] = tables["resources"][-shop.trades :], []
+    del tables["resources"][-shop.trades :]
+    for row in trades:
+        trade = row["resource"]
+        for number in range(row["available"] // shop.hours):
+            begins = (6, 10)[number % 2] if trade == _TRADES[0] else 8
+            tables["people"].append(
+                {"person": f"{trade} {number + 1}", "trade": trade, "days": "Mon-Sat"}
+                | {"from": f"{begins:02}:00", "to": f"{begins + 8}:00"}
+            )
+    last_day = shop.hours // 8 - 1
+    return (
+        f"\n[workshop]\nstart = {START.isoformat()}\nbays = {shop.bays}\n"
+        f"people_on_unit = {PEOPLE_ON_UNIT}\n"
+        f"\n[limits]\nmax_time = {24 * (last_day + last_day // 6) + 12}\n"
+    )
+
+
+def write_workshop(
+    folder: Path, shop: Workshop, seed: int = 0, timed: bool = False, staffed: bool = False
+) -> Path:
+    """Write the problem, with ``max_time`` on its stations or with people. Returns its file."""
     tables = _tables(shop, seed)
+    ending = _staff(tables, shop) if staffed else f"\n[limits]\nmax_time = {shop.hours}\n" * timed
     for name, rows in tables.items():
         with (folder / f"{name}.csv").open("w", newline="") as file:
             writer = csv.DictWriter(file, rows[0])
@@ -90,9 +121,9 @@ def write_workshop(folder: Path, shop: Workshop, seed: int = 0, timed: bool = Fa
     by_type = "{ " + ", ".join(f"t{kind} = {each}" for kind in range(shop.types)) + " }"
     required = by_type if shop.by_type else round(shop.share * shop.units)
     (folder / "problem.toml").write_text(
-        "format = 2\n"
+        f"format = {2 + staffed}\n"
         + "".join(f'{name} = "{name}.csv"\n' for name in tables)
         + f"\n[mission]\nduration = {shop.duration}\nrequired_units = {required}\n"
-        + f"\n[limits]\nmax_time = {shop.hours}\n" * timed
+        + ending
     )
     return folder / "problem.toml"

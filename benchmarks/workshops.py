@@ -15,13 +15,8 @@ import numpy as np
 import jaxfleet as jf
 from benchmarks import _integer_programs, _peers
 from benchmarks._timing import CASES, ROOT, Process, Row, main, median_time, parts, python, timed
-from benchmarks._workshops import WORKSHOPS, Workshop, write_workshop
+from benchmarks._workshops import OTHERS, WORKSHOPS, Workshop, write_workshop
 
-# Shapes that no setting was chosen on.
-_OTHERS = {
-    "ferries": Workshop(14, 2, 60, 0.72, True, 0.006, 4, 4, 60, 12),
-    "couriers": Workshop(300, 4, 14, 0.92, False, 0.006, 2, 16, 40, 15),
-}
 _HUGE = Workshop(5000, 25, 12, 0.88, False, 0.008, 3, 150, 80, 20)
 _BATCH, _FLEETS = 64, 20
 
@@ -75,7 +70,7 @@ def _beside_earlier(name: str, plans: list[dict]) -> Row:
 
 def hours(options: argparse.Namespace) -> Iterator[Row]:
     """Each trade is a total of hours."""
-    for name, shop in (WORKSHOPS | _OTHERS).items():
+    for name, shop in (WORKSHOPS | OTHERS).items():
         slower = 1.5 if name == "council" else 1
         with _written(shop) as path:
             process, plans = _cold(path)
@@ -91,7 +86,7 @@ def hours(options: argparse.Namespace) -> Iterator[Row]:
 
 def stations(options: argparse.Namespace) -> Iterator[Row]:
     """The same with ``max_time`` on the line of stations."""
-    for name, shop in (WORKSHOPS | _OTHERS).items():
+    for name, shop in (WORKSHOPS | OTHERS).items():
         with _written(shop, with_time=True) as path:
             process, plans = _cold(path)
         median, what = np.median(_distances(plans)), f"`{name}` under `max_time`"

@@ -147,9 +147,9 @@ def test_every_plan_is_staffed_in_time(planned):
         assert len(plan.jobs) == np.count_nonzero(plan.levels) and not plan.operations
         assert plan.makespan == max((job.end for job in plan.jobs), default=0) <= 60
         assert plan.cost_bound <= plan.cost and plan.capability <= plan.capability_bound
-    # Sparks have 41.5 hours, and Fitters 46.5, of which some must go to waste.
+    # Cutting the plan for all the hours down to what is in time leaves only 0.85.
     best = result.plans[-1]
-    assert best.makespan > 56 and best.resources["Fitter"] > 30
+    assert best.makespan > 56 and best.capability > 0.92
     assert jf.evaluate(problem, best.levels, jobs=best.jobs).jobs == best.jobs
     assert jf.table(best)["people"][0] == "; ".join(best.jobs[0].people)
 
@@ -227,7 +227,7 @@ def evaluate(run, tmp_path):
             {3: {"from": "08:00"}},
             [0, 3, 3.5, 2],
             [
-                "Early starts V3 Brakes at Mon 2027-01-04 08:00, but is on V0 Brakes until Mon 2027-01-04 08:37",
+                "V3 Brakes at Mon 2027-01-04 08:00, but is on V0 Brakes until Mon 2027-01-04 08:37",
                 "With V2, 3 units",
             ],
         ),
@@ -268,7 +268,7 @@ def test_edited_people_and_times_are_kept_and_each_clash_is_named(
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"people": "Erly"}, "row 2, column 'people': there is no person 'Erly'; did you mean"),
+        ({"people": "Erly"}, "row 2, column people: there is no person 'Erly'; did you mean"),
         ({"from": "07:00", "start": 2}, "make them agree"),
         ({"date": "Tue 2027-01-04"}, "is a Mon"),
         ({"from": ""}, "needs both"),
@@ -416,13 +416,14 @@ def test_a_campaign_staffs_its_first_break_and_keeps_later_ones_to_the_hours(tmp
     campaign = jf.campaign(problem, policies=eager, futures=20)
     assert faults_of_plan(campaign.plan.jobs, tables, **WORKSHOP) == []
     assert campaign.plan.makespan <= 12
-    # In 12 hours the Fitters have 16.5: two jobs on the brakes, of which there would be twelve.
+    # In 12 hours the Fitters have 16.5, and so have Sparks. The dearest work that
+    # fits is one engine, one set of brakes and three tests.
     unlimited = jf.campaign(
         problem.replace(max_time=None), policies={"all": eager["all"]}, futures=20
     )
     for own, free in zip(
         campaign.policies[0].missions, unlimited.policies[0].missions, strict=True
     ):
-        assert 0 < own.cost <= 900 + 300 + 7 * 80 < free.cost
+        assert 0 < own.cost <= 900 + 300 + 3 * 80 < free.cost
     jf.save(problem, campaign, tmp_path)
     assert jf.load_result(tmp_path / "campaign.json") == campaign

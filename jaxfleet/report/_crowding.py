@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from jaxfleet._core._figures import amount
-from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._names import quoted
 from jaxfleet.model._action_index import TRADE
 from jaxfleet.model._actions import chosen
 from jaxfleet.problem._data import ProblemData

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
 from jaxfleet.planning.staffing._hours import hours_of
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import most_of
@@ -29,6 +29,7 @@ class Capacities:
         least: By component and capacity, the least that its allowed levels take.
         span: How much more they may take.
         with_units: Whether the units' loads were looked at; ``loads`` numbers those that are kept.
+        levers: With people, the hours that are cut down until a plan fits. Some are ``of_units``.
     """
 
     resources: Indices
@@ -39,6 +40,8 @@ class Capacities:
     span: sparse.csr_array
     with_units: bool
     loads: Indices
+    levers: Mask
+    of_units: Mask
 
 
 def _resource_use(problem: ProblemData) -> sparse.csr_array:
@@ -92,9 +95,9 @@ def capacities_of(problem: ProblemData, with_units: bool = False) -> Capacities:
     use, most = _resource_use(problem), most_of(problem.available)
     bays = np.zeros(count := len(most))
     if problem.workforce:
-        loads, most_load, per_hour = hours_of(problem, with_units)
-        use = sparse.hstack([use, loads], format="csr")
-        most, bays = np.append(most, most_load), np.append(bays, per_hour)
+        hours = hours_of(problem, with_units)
+        use = sparse.hstack([use, hours.use], format="csr")
+        most, bays = np.append(most, hours.most), np.append(bays, hours.an_hour)
     elif problem.limits.max_time is not None:
         loads, most_load, per_hour = _station_loads(problem)
         use = sparse.hstack([use, loads], format="csr")
@@ -106,20 +109,41 @@ def capacities_of(problem: ProblemData, with_units: bool = False) -> Capacities:
             )
             most, bays = np.append(most, problem.limits.most_time * each), np.append(bays, each)
     least, greatest = _extremes(problem, use)
-    kept = np.flatnonzero(greatest.sum(0) > most)
-    use, least, span = (table[:, kept] for table in (use, least, greatest - least))
-    loads = kept[kept >= count] - count
+    exceeded, (levers, of_units) = greatest.sum(0) > most, np.zeros((2, len(most)), bool)
+    if problem.workforce:
+        # Even hours that no plan exceeds can be more than the bays or a unit's stay let it use.
+        of_units[count:], levers[count:] = hours.of_units, hours.of_trades
+        levers[of_units] = (problem.workforce.place.due < np.inf)[: of_units.sum()]
+        levers, most = levers & (greatest.sum(0) > 0), np.minimum(most, most_of(greatest.sum(0)))
+    kept = np.flatnonzero(exceeded | levers)
     return Capacities(
-        kept[kept < count], most[kept], bays[kept], use, least, span, with_units, loads
+        kept[kept < count],
+        most[kept],
+        bays[kept],
+        use[:, kept],
+        least[:, kept],
+        (greatest - least)[:, kept],
+        with_units,
+        kept[kept >= count] - count,
+        (levers | of_units)[kept],
+        of_units[kept],
     )
 
 
-def takes_too_long(problem: ProblemData, levels: Levels, units_alone: bool = False) -> bool:
-    """Whether a plan takes more hours than its people have; or more than one of its units has."""
+def takes_too_long(problem: ProblemData, levels: Levels) -> bool:
+    """Whether the last of some plans takes more hours than its people or its units have."""
+    return problem.workforce is not None and bool(_hours_passed(problem, levels)[0].any())
+
+
+def units_may_bind(problem: ProblemData, levels: Levels) -> bool:
+    """Whether the units' loads are worth having, given the plan that takes most."""
     if not problem.workforce:
-        longest = problem.station_times(levels).sum(2).max(initial=0)
-        return units_alone and longest > problem.limits.most_time
-    use, most, _ = hours_of(problem, with_units=True)
+        return bool(problem.station_times(levels).sum(2).max(initial=0) > problem.limits.most_time)
+    over, of_units = _hours_passed(problem, levels)
+    return bool((over & of_units).any() or (problem.workforce.place.due < np.inf).any())
+
+
+def _hours_passed(problem: ProblemData, levels: Levels) -> tuple[Mask, Mask]:
+    hours = hours_of(problem, with_units=True)
     cells = (np.arange(levels.shape[1]) * problem.actions.allowed.shape[1] + levels)[-1:]
-    over = use[cells.ravel()].sum(0) > most
-    return bool(over[-1 - len(problem.units) : -1].any() if units_alone else over.any())
+    return hours.use[cells.ravel()].sum(0) > hours.most, hours.of_units

@@ -15,7 +15,7 @@ from jaxfleet.planning._selection import spread
 from jaxfleet.planning.limits._batches import Planner
 from jaxfleet.planning.limits._binding import replanned_binding
 from jaxfleet.planning.limits._bound import tightened
-from jaxfleet.planning.limits._capacities import capacities_of, takes_too_long
+from jaxfleet.planning.limits._capacities import capacities_of, takes_too_long, units_may_bind
 from jaxfleet.planning.limits._proof import Prover
 from jaxfleet.planning.limits._small import complete_front, true_binding
 from jaxfleet.planning.limits._waves import Waves
@@ -79,7 +79,7 @@ def _small(whole: ProblemData, free: StageOne, options: Options, timed: bool) ->
 
 def _by_prices(problem: ProblemData, free: StageOne, options: Options) -> StageOne:
     known = spread(free.front[problem.limits.affordable(free.front.cost)], _KNOWN_PLANS)
-    with_units = takes_too_long(problem, known[-1:].all_levels(), units_alone=True)
+    with_units = units_may_bind(problem, known[-1:].all_levels())
     capacities = capacities_of(problem, with_units)
     hasty = free.interrupted
     proof = free.proof and replace(free.proof, complete=False)

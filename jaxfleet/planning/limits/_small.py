@@ -29,7 +29,9 @@ _CHUNK = 2048  # plans that are scheduled before those that they beat are droppe
 # At effort 1, the plans times orders times stations that may be tried: a few seconds. Even a plan
 # that needs no order tried takes as long as this many.
 _SCHEDULING_WORK, _A_LOOK = 1.5e8, 100
-_MOST_STAFFED, _STEPS = 1500, 400  # With people: the plans, and the steps of the search for each.
+# With people: the plans that may be tried, those that a batch counts for at least, and the jobs
+# that are placed in a batch.
+_MOST_STAFFED, _A_BATCH, _STAFFING_WORK = 1500, 50, 5e5
 _MOST_RIVALS = 50_000  # better plans that are over a limit; the levels of each are worked out
 
 
@@ -98,15 +100,16 @@ class _Staffer(_Scheduler):
     def makespans(self, levels: Levels, most: float) -> Floats:
         """Each plan's makespan; infinite where no roster was found that ends by ``most``."""
         problem, found = self._problem, np.full(len(levels), np.inf)
-        self._work -= len(levels)
+        self._work -= max(len(levels), _A_BATCH)
         if self._work < 0:
             raise TooManyStatesError
         hopeful = [plan for plan, own in enumerate(levels) if not is_ruled_out(problem, own, most)]
         plans = [problem.jobs(levels[plan]) for plan in hopeful]
         # Beyond max_time, it matters by how much.
         goals = np.full(len(plans), problem.limits.most_time)
-        work = _STEPS * sum(map(len, plans))
-        attempts = self._scheduler.attempts(plans, work, lambda _: None, deadline=most, goals=goals)
+        attempts = self._scheduler.attempts(
+            plans, _STAFFING_WORK, lambda _: None, deadline=most, goals=goals
+        )
         for plan, attempt in zip(hopeful, attempts, strict=True):
             if attempt.in_time:
                 found[plan] = attempt.roster.makespan

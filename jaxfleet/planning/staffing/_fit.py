@@ -2,7 +2,7 @@
 
 Bays, shifts and the order of jobs waste some hours, so a plan that takes them all is late. Without
 its late jobs it fits, and shows how many hours of each kind can be used. The planner then spends
-about those hours afresh, and the new plans are staffed in turn.
+those hours afresh, with a share of the idle ones, and the new plans are staffed in turn.
 """
 
 from collections.abc import Iterator, Sequence
@@ -34,8 +34,10 @@ _MOST_PLANS, _FEWEST_PLANS = 256, 8
 # The jobs that are placed, at effort 1: for the front, in each round, and to see what binds.
 _FIRST_WORK, _ROUND_WORK, _BINDING_WORK = 1e6, 2e6, 5e5
 _LAST_WORK, _LAST_PLANS = 5e6, 2
-# In each round, the ends of the front are planned for these multiples of the hours that were used.
-_STRETCHES = ((0.97, 0.99, 1.0, 1.01, 1.02, 1.03, 1.045, 1.06), (0.99, 1.0, 1.01, 1.02))
+# An end of the front is planned again with these shares of the hours that are idle, and then with
+# random shares for some of the trades. Small plans are the lumpy ones, and can afford more rounds.
+_FIRST_SHARES, _CHANCE_OF_MORE = np.array([0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1]), 0.6
+_JOBS_IN_ROUNDS, _FEWEST_ROUNDS, _MOST_ROUNDS, _MOST_FAILURES = 500, 2, 16, 4
 _MOST_REPLANNED = 8  # of the other late plans
 _HIGHEST_WEIGHT = 10.0  # of a late hour, where that of a typical job has 1
 _MORE_HOURS = (1, 8)  # of an open workshop, for what a later deadline would buy
@@ -54,6 +56,7 @@ class Staffer:
         self._scheduler = scheduler_for(self._problem, self._options)
         self._staffed: dict[bytes, Staffed] = {}
         self._of_time = np.append(False, planner.capacities.bays > 0)
+        self._levers = np.append(False, planner.capacities.levers)
         self.front = waves.front[:0]
 
     def orders_of(self, levels: Levels) -> list[Staffed]:
@@ -109,18 +112,14 @@ class Staffer:
         self.front = self.front.joined(scored(problem, done[fits]))
         return trimmed
 
-    def _within_used_hours(
-        self, wishes: Wishes, plans: Levels, done: Levels, stretch: Floats
-    ) -> Wishes:
-        """Wishes with multiples of the hours that were used, wherever some work was late."""
+    def _with_hours(self, wishes: Wishes, done: Levels, shares: Floats) -> Wishes:
+        """With the hours that some plans use, and by wish and capacity a share of those left."""
         planner = self._planner
-        wanted, used = planner.takes(plans), planner.takes(done)
         least = np.append(0, planner.capacities.least.sum(0) * (1 + 1e-6))
-        narrower = np.clip(used * stretch[:, None], least, planner.most)
-        limited = self._of_time & ((used < wanted) | (wishes.most < planner.most))
-        return wishes._replace(
-            most=np.where(limited, narrower, wishes.most), noise=QUIET + 0 * stretch
-        )
+        used = np.maximum(planner.takes(done), least)
+        hours = used + shares * np.where(self._levers, planner.most - used, 0)
+        most = np.where(self._levers & (shares < 1), hours * (1 + 1e-6), wishes.most)
+        return wishes._replace(most=np.minimum(most, planner.most), noise=np.full(len(most), QUIET))
 
     def run(self, hasty: bool) -> None:
         """From the best plans of the waves."""
@@ -131,42 +130,56 @@ class Staffer:
             self._staff(quickest, _FIRST_WORK, "Staffing the plans")
             return
         wishes, plans = waves.wishes_for(spread(waves.front.within(limits) or waves.front, count))
-        found = self._staff(
-            np.vstack([plans, quickest]), _FIRST_WORK * (not hasty), "Staffing the plans"
-        )
+        work = 0 if hasty else _FIRST_WORK
+        found = self._staff(np.vstack([plans, quickest]), work, "Staffing the plans")
         done = np.array([one.levels for one in found[:-1]])
         late = np.flatnonzero((done != plans).any(1))
         if hasty or not len(late):
             return
-        others = late[:: -(-len(late) // _MOST_REPLANNED)]
         ends = np.intersect1d(
             [0, len(plans) - 1] if limits.min_capability else len(plans) - 1, late
         )
-        others = np.setdiff1d(others, ends)
-        if len(others):
-            own = self._within_used_hours(
-                rows(wishes, others), plans[others], done[others], np.ones(len(others))
-            )
+        for end in ends[::-1]:
+            self._refine(rows(wishes, [end]), "the dearest" if end else "the cheapest", found[end])
+        if len(others := np.setdiff1d(late[:: -(-len(late) // _MOST_REPLANNED)], ends)):
+            # Each gets the hours that it used itself, and those that the best plan uses.
+            top = self.front[-1:].all_levels().repeat(len(others), 0)
+            used, again = np.vstack([done[others], top]), np.append(others, others[: len(top)])
+            narrower = self._with_hours(rows(wishes, again), used, np.zeros((len(used), 1)))
             tick = partial(self._options.progress, "Planning for the hours that can be used")
-            self._staff(
-                self._planner.plan(own, tick).levels, _FIRST_WORK, "Staffing the plans again"
-            )
-        for end in ends:
-            self._refine(rows(wishes, [end]), plans[[end]], done[[end]], f"Fitting plan {end + 1}")
+            levels = self._planner.plan(narrower, tick).levels
+            self._staff(levels, _FIRST_WORK, "Staffing the plans again")
 
-    def _refine(self, wish: Wishes, plan: Levels, done: Levels, phase: str) -> None:
-        """One end of the front, in rounds that close in on the hours that can be used."""
-        for number, stretches in enumerate(map(np.array, _STRETCHES), 1):
-            again, step = np.zeros(len(stretches), int), f"{phase}, round {number}"
-            wishes = self._within_used_hours(rows(wish, again), plan[again], done[again], stretches)
+    def _refine(self, wish: Wishes, name: str, trimmed: Staffed) -> None:
+        """One end of the front, in rounds that each give the best plan so far some more hours."""
+        rng, failures = np.random.default_rng(self._options.seed), 0
+        best = self._best(wish, [trimmed, *self.orders_of(self.front.all_levels())])
+        affordable = self._options.effort * _JOBS_IN_ROUNDS / max(len(best.jobs), 1)
+        for number in range(int(np.clip(affordable, _FEWEST_ROUNDS, _MOST_ROUNDS))):
+            shares = _FIRST_SHARES[:, None] if number == 0 else self._some_shares(rng)
+            again, phase = np.zeros(len(shares), int), f"Fitting {name} plan, round {number + 1}"
+            wishes = self._with_hours(rows(wish, again), best.levels[None], shares)
             plans = self._planner.plan(wishes, lambda _: None).levels
-            trimmed = self._staff(plans, _ROUND_WORK, step)
-            best = self._ranked(wish, np.array([one.levels for one in trimmed]))[:1]
-            wish, plan, done = rows(wishes, best), plans[best], trimmed[best[0]].levels[None]
-        # The longest search is for the plans that would be better still if they were in time.
-        whole = self._ranked(wish, np.vstack([done, plans]))
-        if late := [number - 1 for number in whole[: whole.index(0)][:_LAST_PLANS]]:
-            self._staff(plans[late], _LAST_WORK, f"{phase}, last round", [trimmed[i] for i in late])
+            found = self._staff(plans, _ROUND_WORK, phase, [best] * len(plans))
+            earlier, best = best, self._best(wish, [best, *found])
+            failures = failures + 1 if best is earlier else 0
+            if failures == _MOST_FAILURES:
+                break
+        # The longest search is for the plans that would be just better if they were in time.
+        whole = self._ranked(wish, np.vstack([best.levels, plans]))
+        if late := [number - 1 for number in whole[: whole.index(0)][-_LAST_PLANS:]]:
+            starts = [found[i] for i in late]
+            self._staff(plans[late], _LAST_WORK, f"Fitting {name} plan, last round", starts)
+
+    def _some_shares(self, rng: np.random.Generator) -> Floats:
+        """For a few wishes, a share of some trades' idle hours, and perhaps of the units'."""
+        of_units, count = np.append(False, self._planner.capacities.of_units), len(_FIRST_SHARES)
+        gets = rng.random((count, len(of_units) + 1)) < _CHANCE_OF_MORE
+        return np.where(of_units, gets[:, -1:], gets[:, :-1]) * rng.uniform(0.1, 1.1, (count, 1))
+
+    def _best(self, wish: Wishes, plans: Sequence[Staffed]) -> Staffed:
+        """The first of the best answers to a wish."""
+        return plans[self._ranked(wish, np.array([one.levels for one in plans]))[0]]
 
     def _ranked(self, wish: Wishes, levels: Levels) -> list[int]:
         """The best answers to a wish first: the most capable, or the cheapest that are enough."""
@@ -184,7 +197,7 @@ class Staffer:
             planner.takes(best),
             planner.takes(self._waves.front[-1:].all_levels()),
         )
-        return np.where(self._of_time & (takes < wanted), takes, planner.most)
+        return np.where(self._levers & (takes < wanted), takes, planner.most)
 
     def later_deadlines(self) -> Iterator[tuple[float, Floats]]:
         """Some additions to ``max_time``, and what each adds to the budget and the capacities."""
@@ -198,7 +211,10 @@ class Staffer:
             longer = problem.limited(replace(problem.limits, max_time=deadline + more))
             most = hours_of(longer, capacities.with_units).most[capacities.loads]
             step = np.zeros(len(self._of_time))
-            step[self._of_time] = most - self._planner.most[self._of_time]
+            now = hours_of(problem, capacities.with_units).most[capacities.loads]
+            step[self._of_time] = np.subtract(
+                most, now, out=0 * step[self._of_time], where=now < np.inf
+            )
             yield more, step
 
     def refitted(

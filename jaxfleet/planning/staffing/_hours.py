@@ -21,6 +21,8 @@ class Hours(NamedTuple):
     use: sparse.csr_array
     most: Floats
     an_hour: Floats  # the most that one more of max_time can add
+    of_trades: Mask  # those of the pools of single trades
+    of_units: Mask
 
 
 def hours_of(problem: ProblemData, with_units: bool) -> Hours:
@@ -57,7 +59,14 @@ def hours_of(problem: ProblemData, with_units: bool) -> Hours:
     shape = problem.actions.allowed.size, taken.shape[1]
     use = sparse.csr_array((taken.data, (cells[taken.row], taken.col)), shape)
     use.eliminate_zeros()
-    return Hours(use, most_of(np.concatenate(most)), np.concatenate(an_hour).astype(float))
+    column, first_unit = np.arange(shape[1]), len(members) + (place.bays is not None)
+    return Hours(
+        use,
+        most_of(np.concatenate(most)),
+        np.concatenate(an_hour).astype(float),
+        column < min(place.pools.singles, len(members)),
+        (first_unit <= column) & (column < shape[1] - 1),
+    )
 
 
 def _between(place: Workplace, rate: Floats | Indices, first: float, last: float) -> float:

@@ -26,6 +26,7 @@ from jaxfleet.scheduling.people._vectors import NEVER, chosen
 # A step changes jobs around one place in the list. These are how many, on average.
 _MOVED, _FORGIVEN, _SHUNNING, _HURRIED = 2.5, 4.0, 0.5, 2.0
 _NEAR = 30.0  # The places over which a job's chance of a change falls by the factor e.
+_FEWEST_NEAR = 6  # With fewer jobs than these, a step changes fewer, or it would undo the last.
 _PATIENT_SHARE = 0.2  # Of the jobs that move forward.
 _PULL_SHARE = 0.3  # Of the steps: they bring forward a job that ends after the goal.
 _UNIT_SHARE = 0.3  # Of the steps, where there are bays or a limit on a unit's people.
@@ -116,7 +117,7 @@ def _changed(rules: Rules, jobs: JobTables, run: Run, chains: Chains, key: Array
     # Late places are changed more often, since that leaves more of a good schedule as it is.
     focus = ((1 - by_chain() ** 2) * count).astype(jnp.int32)
     near = jnp.where(real, jnp.exp(-jnp.abs(places - focus) / _NEAR), 0)
-    near /= jnp.maximum(near.sum(1, keepdims=True), 1)
+    near /= jnp.maximum(near.sum(1, keepdims=True), _FEWEST_NEAR)
     reach = 2 * count.astype(jnp.float32) ** by_chain() + 2
     shift = jnp.where(by_place() < _MOVED * near, (2 * by_place() - 1) * reach, 0)
 
@@ -166,7 +167,8 @@ def annealed(
             rules, shop, jobs, run, chosen(number == 0, chains.genes, changed), chains
         )
         luck, compares, whom = (_random.bits(key, draw) for draw in (1, 2, 3))
-        allowance = -run.temperature * jnp.log(_random.uniform(luck))
+        heat = run.temperature * jnp.where(chains.overdue > 0, _OVERDUE_WEIGHT * run.daring, 1)
+        allowance = -heat * jnp.log(_random.uniform(luck))
         chains = chosen(trial.cost <= chains.cost + allowance, trial, chains)
         rival = numbers - numbers % run.kin + _random.below(whom, run.kin)
         takes = (_random.uniform(compares) < run.takeover) & (chains.cost[rival] < chains.cost)

@@ -14,6 +14,7 @@ from jaxfleet.scheduling.people._tables import Encoding, Size
 
 _FEWEST_GROUPS = 2  # A few plans get more chains each, to fill so many groups.
 _MOST_STEPS_A_JOB, _FEWEST_STEPS = 40, 2
+_TINY = 20  # Fewer jobs than these get as many steps, which cost little and may be needed.
 _A_PLACE = 0.25  # What a step costs for each place in the tables, in jobs that are placed.
 _MOST_ON_AN_ACCELERATOR = 16  # groups that go into one call
 
@@ -71,7 +72,7 @@ class Scheduler:
                     np.clip(
                         a_chain / (most + self._size.jobs * _A_PLACE),
                         _FEWEST_STEPS,
-                        _MOST_STEPS_A_JOB * most,
+                        _MOST_STEPS_A_JOB * max(most, _TINY),
                     )
                 )
                 while group.steps < steps and not workers.closed:

@@ -25,11 +25,13 @@ class Pools(NamedTuple):
         members: By pool and person.
         trades: By pool and trade, whether all who have the trade are in the pool.
         need: By crew and pool, how many of the crew must come from the pool.
+        singles: How many pools are of single trades.
     """
 
     members: Mask
     trades: Mask
     need: Indices
+    singles: int
 
 
 def pools_of(able: Mask, crews: Sequence[Crew]) -> Pools:
@@ -47,7 +49,7 @@ def pools_of(able: Mask, crews: Sequence[Crew]) -> Pools:
     for number, pool in enumerate(found):
         members[number, list(pool)] = True
     trades = (~members).astype(np.float32) @ able == 0
-    return Pools(members, trades, asked @ trades.T)
+    return Pools(members, trades, asked @ trades.T, len(set(singles)))
 
 
 def _connected(sets: list[frozenset[int]]) -> list[frozenset[int]]:

@@ -23,6 +23,7 @@ from jaxfleet.scheduling.people._tables import Encoding, Size
 
 _GROUPS = 2  # When steps are counted. With a time limit, each core has a group.
 _DEFAULT_CELLS, _FEWEST_STEPS, _MOST_STEPS_A_JOB = 2**22, 8, 150
+_TINY = 10  # Fewer jobs than these get as many steps.
 
 
 class Searched(NamedTuple):
@@ -57,7 +58,9 @@ def shortest(
         count = workers.count if steps is None and time_limit is not None else _GROUPS
         groups = workers.run(group_of, range(count))
         if steps is None and time_limit is None:
-            affordable = min(_DEFAULT_CELLS // groups[0].cells, _MOST_STEPS_A_JOB * len(jobs))
+            affordable = min(
+                _DEFAULT_CELLS // groups[0].cells, _MOST_STEPS_A_JOB * max(len(jobs), _TINY)
+            )
             steps = max(affordable, _FEWEST_STEPS)
         compiling = time.perf_counter()
         workers.run(lambda group: group.advance(0, 1), groups[: len(workers.devices)])
