@@ -19,6 +19,7 @@ _EXAMPLES = {
     "depot": ("plan", "problem.toml"),
     "lifetimes": ("fit", "lifetimes.csv"),
     "times": ("schedule", "times.csv"),
+    "jobs": ("schedule", "jobs.csv"),
 }
 
 
@@ -56,4 +57,7 @@ def init(
     for path, data in files.items():
         write_bytes(path, data)
         say(f"Wrote {path}")
-    say(f"\nNext: jaxfleet {command} {shlex.quote((folder / first).as_posix())}")
+    words = ["jaxfleet", command, (folder / first).as_posix()]
+    if example == "jobs":
+        words += ["--people", (folder / "people.csv").as_posix(), "--start", "2027-01-04T06:00"]
+    say(f"\nNext: {shlex.join(words)}")
