@@ -34,7 +34,7 @@ def test_the_fitted_problem_gives_the_stored_plans_their_stored_figures(problem,
 
 @pytest.mark.parametrize("name", ["option-2-work-order.csv", "option-2-work-order.xlsx"])
 def test_the_work_order_is_its_plan(problem, result, name):
-    levels, _ = read_plan(problem.data, STORED / name, problem.origin.dialect, None)
+    levels, *_ = read_plan(problem.data, STORED / name, problem.origin.dialect, None)
     assert levels.tolist() == result.plans[1].levels.tolist()
 
 

@@ -33,7 +33,7 @@ def test_files_of_format_1_open_after_every_number_is_raised(
     assert jf.load(cases / "paper").units == problem.units
     assert jf.load_result(tmp_path / "result.json") == result
     for name, number in [("result.json", 1), ("option-1-work-order.xlsx", None)]:
-        levels, _ = read_plan(problem.data, tmp_path / name, problem.origin.dialect, number)
+        levels, *_ = read_plan(problem.data, tmp_path / name, problem.origin.dialect, number)
         assert levels.tolist() == result.plans[0].levels.tolist()
     jf.Problem(cases / "paper" / "components.csv", tmp_path / "option-1-fleet.csv", duration=1)
     assert jf.plan(problem, checkpoint=checkpoint, **SEARCH).plans

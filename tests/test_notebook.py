@@ -16,7 +16,7 @@ import jaxfleet as jf
 
 @pytest.fixture(scope="module")
 def problem():
-    return jf.load(Path(__file__).parent.parent / "examples" / "depot").replace(max_time=None)
+    return jf.load(Path(__file__).parent / "cases" / "depot").replace(max_time=None)
 
 
 @pytest.fixture(scope="module")

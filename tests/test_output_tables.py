@@ -61,7 +61,7 @@ def test_no_csv_cell_starts_like_a_formula(out, name):
 @pytest.mark.parametrize("option", [1, 2])
 def test_a_work_order_reads_back(out, option, suffix):
     problem = jf.load(out / "problem.toml")
-    levels, order = read_plan(
+    levels, order, _ = read_plan(
         problem.data, out / f"option-{option}-work-order.{suffix}", problem.origin.dialect
     )
     # A unit with no work comes last.
@@ -87,7 +87,7 @@ def test_a_stay_for_set_up_alone_has_a_row(out, tmp_path):
         "set-up only",
         "1",
     ]
-    levels, order = read_plan(
+    levels, order, _ = read_plan(
         problem.data, tmp_path / "option-1-work-order.csv", problem.origin.dialect
     )
     assert (levels.reshape(6, 3).tolist(), order) == (LEVELS[1], UNITS[::-1])

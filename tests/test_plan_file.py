@@ -38,7 +38,7 @@ def read(problem, tmp_path):
     def read(content, name="plan", number=None):
         content = json.dumps(content) if isinstance(content, dict) else content
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        levels, order = read_plan(problem.data, tmp_path / name, problem.origin.dialect, number)
+        levels, order, _ = read_plan(problem.data, tmp_path / name, problem.origin.dialect, number)
         return levels.tolist(), order
 
     return read
@@ -110,12 +110,12 @@ def test_json_plans(read):
         ({"levels": NOTHING, "order": [*UNITS, "007"]}, "more than one"),
         ({"levels": NOTHING, "order": "007"}, "list"),
         ({"levels": NOTHING, "oder": UNITS}, "looks like 'order'"),
-        ({"levels": NOTHING, "format": 3}, "upgrade"),
+        ({"levels": NOTHING, "format": 4}, "upgrade"),
         ({"plans": []}, "whole result"),
         ({}, 'no "levels"'),
         ('{"levels": {"007": [0], "007": [1]}}', "twice"),
         ('{"levels": ', "JSON"),
-        ("unit,station,level,format\n007,engine,1,3\n", "upgrade"),
+        ("unit,station,level,format\n007,engine,1,4\n", "upgrade"),
         ("unit,station,cost\n007,engine,1\n", "level or action"),
     ],
 )

@@ -53,6 +53,7 @@ def test_defaults():
             "delivered": [],
             "missions": (),
             "errors": None,
+            "workforce": None,
             "labels": Labels(),
         },
     }

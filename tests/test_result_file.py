@@ -105,7 +105,7 @@ def test_damage_to_any_value_is_refused(tmp_path, result):
 @pytest.mark.parametrize(
     ("good", "bad", "words"),
     [
-        ('"format": 1', '"format": 3', "format 3 is newer.*upgrade"),
+        ('"format": 1', '"format": 4', "format 4 is newer.*upgrade"),
         ('"format": 1,', "", "the file has no 'format'"),
         ('"bay": 2', '"bay": 0', r"plans\[1\].operations\[0\].bay is not a whole number"),
         ('"options": [1]', '"options": [2]', r"options\[0\] is not a whole number from 0 to 1"),

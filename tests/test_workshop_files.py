@@ -159,7 +159,7 @@ def test_the_outputs_name_the_work_and_read_back(write, tmp_path, run):
     assert ("pump", 1, 1, 0, "A") in book["spares"].values
     assert list(book["trades"].values)[1][:3] == ("fitter", plan.resources["fitter"], 8)
     for kind in ("csv", "xlsx"):
-        levels, _ = read_plan(
+        levels, *_ = read_plan(
             problem.data, out / f"option-1-work-order.{kind}", problem.origin.dialect
         )
         assert levels.tolist() == plan.levels.tolist()

@@ -83,7 +83,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         "actions": list(actions),
         "resources": problem.resources,
         "available": [most if np.isfinite(most) else None for most in available.tolist()],
-        "people": _people(problem, max(plan.makespan for plan in plans)),
+        "people": _people(problem, max((plan.makespan for plan in plans), default=0)),
         **_components(problem),
     }
     return rendered(

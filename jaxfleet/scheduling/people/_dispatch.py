@@ -222,7 +222,7 @@ def _people_for(chain: _Chain, crew: Array, allowed: Array, preferred: Array) ->
             taken, able, wanted = taken | best, able & ~best, wanted - _count(best)
         return taken | _first(able, wanted)
 
-    taken = lax.fori_loop(0, shop.wanted.shape[1], with_trade, jnp.zeros_like(allowed))
+    taken = lax.fori_loop(0, shop.trades, with_trade, jnp.zeros_like(allowed))
     if not chain.rules.versatile:
         return taken
     known = at(shop.known, crew)

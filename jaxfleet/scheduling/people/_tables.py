@@ -21,7 +21,7 @@ from jaxfleet.scheduling.people._vectors import COUNTS_A_WORD, NEVER, WORD, pack
 _MOST_POOLS = 16  # They only sift the window; whether a job has its people is settled later.
 # A narrower window is faster. But it fills up with jobs that wait, and then leaves people idle.
 _WIDEST_WINDOW, _NARROWEST_WINDOW = 256, 64
-_FEWEST_PERIODS = 2048
+_FEWEST_PERIODS, _USUAL_TRADES = 2048, 4  # Tables have room for so many; the second, in a crew.
 # A time within this share of a tick of a whole number of ticks is that number.
 _EXACT = 1e-6
 
@@ -41,6 +41,7 @@ class ShopTables(NamedTuple):
     """The workplace. People are numbered from the least versatile."""
 
     people: Any  # their number
+    trades: Any  # the most that one crew has
     edges: Any  # by period, and NEVER after the last
     on: Any  # by period, a set of people
     pools: tuple[Any, ...]  # sets of people, in fours
@@ -194,14 +195,20 @@ class Encoding:
         filled = -min(len(pools.members), _MOST_POOLS) % COUNTS_A_WORD
         members = np.pad(self.sets(pools.members[:_MOST_POOLS]), ((0, filled), (0, 0)))
         bays = place.bays if place.bays is not None and self.rules.bays else 1
+
+        def of_crews(table: NDArray[Any]) -> NDArray[Any]:
+            """With rows to spare, so that workplaces with a few crews more share their code."""
+            return np.pad(table, [(0, -len(table) % WORD)] + [(0, 0)] * (table.ndim - 1))
+
         return ShopTables(
             np.int32(len(self.persons)),
+            np.int32(max(len(set(crew)) for crew in place.crews)),
             *self._periods(),
             tuple(members.reshape(-1, COUNTS_A_WORD, members.shape[1])),
-            packed_counts(pools.need[:, :_MOST_POOLS]),
-            place.crew_size.astype(np.int32),
-            *self._trades(),
-            self.sets(self._known_crews()),
+            packed_counts(of_crews(pools.need[:, :_MOST_POOLS])),
+            of_crews(place.crew_size.astype(np.int32)),
+            *map(of_crews, self._trades()),
+            of_crews(self.sets(self._known_crews())),
             np.where(np.arange(bays + -bays % WORD) < bays, 0, NEVER).astype(np.int32),
         )
 
@@ -221,7 +228,7 @@ class Encoding:
     def _trades(self) -> tuple[NDArray[np.uint32], NDArray[np.int32], NDArray[np.uint32]]:
         staff, crews = self.place.staff, self.place.crews
         has, supply = self.sets(staff.able.T), staff.able.sum(0)
-        shape = len(crews), max(1, *(len(set(crew)) for crew in crews))
+        shape = len(crews), max(_USUAL_TRADES, *(len(set(crew)) for crew in crews))
         able, wanted = np.zeros((*shape, has.shape[1]), np.uint32), np.zeros(shape, np.int32)
         for number, crew in enumerate(crews):
             by_scarcity = sorted(Counter(crew).items(), key=lambda one: supply[one[0]] / one[1])
