@@ -120,8 +120,9 @@ def test_the_largest_table_is_scheduled():
 def test_a_crew_is_found_that_choosing_trade_by_trade_would_miss():
     trades = {"P": "A; B", "Q": "A; C", "R": "B; C; D", "S": "C; D; E"}
     people = [{"person": person, "trade": own} for person, own in trades.items()]
-    for crew in ("A; B; D; C", "A; A; B; C", "C; C; C; A", "D; E; B; A"):
-        assert checked([job("a", trade=crew)], people)[0].makespan == 1
+    crews = "A; B; D; C", "A; A; B; C", "C; C; C; A", "D; E; B; A"
+    jobs = [job(crew, trade=crew) for crew in crews]
+    assert checked(jobs, people, steps=1)[0].makespan == 4
 
 
 @pytest.mark.parametrize(
@@ -136,10 +137,11 @@ def test_a_crew_is_found_that_choosing_trade_by_trade_would_miss():
         ({"from": "1,5"}, 1.5, 11.5),
     ],
 )
-def test_hours_as_planners_write_them(row, start, end):
+def test_hours_as_planners_write_them(row, start, end, caplog):
     people = [{"person": "P", "trade": "A"} | row, {"person": "Q", "trade": "B", "to": 1}]
     (one,) = jf.schedule_jobs([job("a", 10)], people, start="2027-01-04T06:00").jobs
     assert (one.start, one.end) == (start, end)
+    assert caplog.messages == ["people: no work needs 'B', so there is none for Q."]
 
 
 @pytest.mark.parametrize(
@@ -177,6 +179,7 @@ def test_hours_as_planners_write_them(row, start, end):
         ([job("a")], [DAY_SHIFT[0] | {"to": "14.5"}], "people.csv 2 to", "no time of day"),
         ([job("a")], [ONE[0] | {"from": 22, "to": 6}], "people.csv 2 to", "name the days"),
         ([job("a")], [ONE[0] | {"away": "yes"}], "people.csv 2 person", "only ever away"),
+        ([job("a")], [ONE[0] | {"person": ""}], "people.csv 2 person", "the cell is empty"),
         ([job("a")], [ONE[0] | {"trade": ""}], "people.csv 2 trade", "has no trade"),
     ],
 )

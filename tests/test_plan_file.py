@@ -11,7 +11,8 @@ from table_files import mistakes, only_mistake
 
 import jaxfleet as jf
 from jaxfleet.formats._plan_file import read_plan
-from jaxfleet.formats._work_order_writer import work_order, work_order_csv, work_order_xlsx
+from jaxfleet.formats._sheets import workbook
+from jaxfleet.formats._work_order_writer import work_order, work_order_csv
 
 HEADER = "unit,station,position,component,level,action\n"
 UNITS = ["007", "=1+1", "'quoted"]
@@ -53,7 +54,7 @@ def test_a_written_work_order_reads_back(problem, read, skip):
     # Units that never enter the workshop come last.
     order = visiting + [unit for unit in order if unit not in visiting]
     assert read(work_order_csv(lines)) == (levels, order)
-    assert read(work_order_xlsx(lines, [], "Title")) == (levels, order)
+    assert read(workbook([lines], "Title")) == (levels, order)
 
 
 def test_a_work_order_typed_by_a_planner(read):

@@ -1,7 +1,9 @@
 """The columns that say whom a job needs, in a table of jobs, of actions or of components."""
 
+import logging
 from collections.abc import Sequence
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
@@ -61,6 +63,16 @@ class Crews:
                 f"change the shifts in {self._source}, or ask for fewer people"
             )
         return crew
+
+    def warn_of_idle_people(self) -> None:
+        """Someone whose trades no work needs may have had one misspelt."""
+        staff, asked = self.staff, list({trade for crew in self._numbers for trade in crew})
+        if idle := np.flatnonzero(~staff.able[:, asked].any(1)).tolist():
+            trades = compress(staff.trades, staff.able[idle].any(0))
+            logging.getLogger("jaxfleet").warning(
+                "%s: no work needs %s, so there is none for %s.",
+                *(self._source, listed(map(quoted, trades)), listed(staff.names[p] for p in idle)),
+            )
 
     def in_words(self, crew: Crew) -> str:
         """Such as ``2 of Mechanic, 1 of Welder``."""

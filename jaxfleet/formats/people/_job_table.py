@@ -79,6 +79,7 @@ def read_jobs(
     if mistakes := mistakes + [m for one in tables for m in one.sorted_mistakes()]:
         raise InputError(*mistakes)
     assert table and staff  # Each is missing only for a mistake.
+    crews.warn_of_idle_people()
     for one in tables:
         if unused := [text for text in one.unused.values() if not dialect.ignores(text)]:
             logging.getLogger("jaxfleet").warning(
@@ -151,7 +152,7 @@ def _links(table: Table) -> Links:
     unknown = {
         row: name
         for (row, name), own in zip(pairs, found, strict=True)
-        if own < 0 and name.lower() not in NOTHING
+        if own < 0 and distinct and name.lower() not in NOTHING
     }
 
     def no_such_job(i: int) -> str:

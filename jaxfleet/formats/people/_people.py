@@ -61,6 +61,7 @@ def staff_of(table: Table, clock: Clock) -> Staff | None:
         (p, one)
         for p, text in zip(person, table.texts["trade"], strict=True)
         for one in names_in(text)
+        if p >= 0
     ]
     trade, trades = numbered([name for _, name in pairs])
     able = np.zeros((len(names), len(trades)), bool)

@@ -108,6 +108,7 @@ class Staffing:
 
     def _warn_of_oddities(self, problem: ProblemData, units: Units) -> None:
         parts, actions, index = self._parts, self._actions, problem.fleet.index
+        self.crews.warn_of_idle_people()
         if parts.filled("bays").any():
             _LOG.warning(
                 "%s: with people there are no stations, so the column %s is not used. The "
