@@ -108,6 +108,18 @@ def test_more_jobs_than_the_window_holds_keep_every_rule():
     assert jf.schedule_jobs(jobs, people, bays=7, start=MONDAY, steps=12).jobs == found.jobs
 
 
+def test_units_that_wait_for_each_other_do_not_block_the_bays():
+    jobs, people = large_case(0, 400, 40)
+    draw = random.Random(0)
+    for number in range(12, 400, 5):
+        jobs[number]["after"] += f";J{draw.randrange(number - 6)}"
+    # These two units must be in together.
+    jobs[1]["after"], jobs[7]["after"] = "J6", "J0"
+    checked(jobs, people, bays=7, start=MONDAY, steps=2)
+    with pytest.raises(jf.InputError, match="give more bays"):
+        jf.schedule_jobs(jobs, people, bays=1, start=MONDAY, steps=2)
+
+
 @pytest.mark.slow
 def test_the_largest_table_is_scheduled():
     jobs, people = large_case(1, 20_000, 500)
@@ -135,6 +147,7 @@ def test_a_crew_is_found_that_choosing_trade_by_trade_would_miss():
         ({"days": "Wed"}, 42, 52),
         ({"from": "2027-01-04 08:30", "to": 20}, 2.5, 12.5),
         ({"from": "1,5"}, 1.5, 11.5),
+        ({"from": 0.37, "to": 1e9}, 0.37, 10.37),
     ],
 )
 def test_hours_as_planners_write_them(row, start, end, caplog):

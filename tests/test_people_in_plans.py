@@ -83,6 +83,7 @@ def saved(folder, tables, limits="max_time = 2027-01-06T18:00:00"):
 def tiny(seed):
     draw = random.Random(seed)
     parts = [("U", "S"), ("U", "T"), ("V", "S"), ("V", "T"), ("W", "S"), ("W", "T")]
+    late = [{"unit": "W", "arrives": 20}] * (seed % 4 == 1)
     return {
         "components": [{"subsystem": name, "shape": 3, "scale": 500} for name in "ST"],
         "fleet": [
@@ -101,7 +102,7 @@ def tiny(seed):
             for name, after in (("S", ""), ("T", "S"))
         ],
         "people": random_people(draw, untidy=True),
-        "units": [{"unit": "V", "arrives": draw.randint(0, 3), "due": draw.choice([7, 99])}],
+        "units": [{"unit": "V", "arrives": draw.randint(0, 3), "due": draw.choice([7, 99])}, *late],
     }
 
 
@@ -110,12 +111,13 @@ def test_tiny_fronts_agree_with_exhaustive_search(seeds):
     workshop, left_out = {"bays": 2, "people_on_unit": 2}, 0
     for seed in seeds:
         tables = tiny(seed)
-        problem = jf.Problem(**tables, **workshop, duration=50, max_time=9)
+        most = 99 if seed % 3 == 2 else 9
+        problem = jf.Problem(**tables, **workshop, duration=50, max_time=9 if most == 9 else None)
         points = []
         for choice in product((0, 1), repeat=5):
             rows = [row for row, level in zip(tables["fleet"], choice, strict=False) if level]
             work = [(row["unit"], row["subsystem"], 1, "Replace") for row in rows]
-            if shop_of_plan(work, tables, **workshop).shortest(best=10) <= 9 + 1e-9:
+            if shop_of_plan(work, tables, **workshop).shortest(best=most + 1) <= most + 1e-9:
                 levels = np.array([*choice, 0])
                 hazard = [
                     ((a + 50) / 500) ** 3 - (a / 500) ** 3 for a in problem.fleet.age * (1 - levels)
@@ -127,7 +129,9 @@ def test_tiny_fronts_agree_with_exhaustive_search(seeds):
         result = jf.plan(problem, plans="all")
         np.testing.assert_allclose([(p.cost, -p.capability) for p in result.plans], front, 1e-9)
         for plan in result.plans:
-            assert faults_of_plan(plan.jobs, tables, **workshop) == [] and plan.makespan <= 9 + 1e-9
+            assert (
+                faults_of_plan(plan.jobs, tables, **workshop) == [] and plan.makespan <= most + 1e-9
+            )
             assert plan.cost_bound <= plan.cost
     assert left_out
 
@@ -228,7 +232,7 @@ def evaluate(run, tmp_path):
             [0, 3, 3.5, 2],
             [
                 "V3 Brakes at Mon 2027-01-04 08:00, but is on V0 Brakes until Mon 2027-01-04 08:37",
-                "With V2, 3 units",
+                "3 units are in the workshop: V0, V3, V2",
             ],
         ),
         (
@@ -272,12 +276,22 @@ def test_edited_people_and_times_are_kept_and_each_clash_is_named(
         ({"from": "07:00", "start": 2}, "make them agree"),
         ({"date": "Tue 2027-01-04"}, "is a Mon"),
         ({"from": ""}, "needs both"),
+        ({"start": "08:00"}, "looks like a time of day"),
         ({"from": "05:00"}, "before the workshop's start"),
     ],
 )
 def test_a_work_order_that_cannot_be_read_is_refused(evaluate, change, words):
     done = evaluate({0: change})
     assert done.returncode == 2 and words in done.stderr
+
+
+def test_with_only_its_people_given_a_plan_is_placed_without_clashes(planned):
+    tables, problem, result = planned
+    plan = result.plans[-1]
+    jobs = [job._replace(start=None) for job in plan.jobs if job.unit != "V2"]
+    again = jf.evaluate(problem, plan.levels * (np.arange(36) // 3 != 2), jobs=jobs)
+    assert [job.people for job in again.jobs] == [job.people for job in jobs]
+    assert faults_of_plan(again.jobs, tables, **WORKSHOP) == [] and not again.clashes
 
 
 def test_a_written_work_order_comes_back_unchanged(planned, run, tmp_path):
@@ -354,6 +368,8 @@ def test_a_capability_that_the_hours_cannot_give_names_the_trade(planned):
         ),
         ("units", 0, {"unit": "V9"}, "units.csv 2 unit", "no unit 'V9'"),
         ("units", 0, {"due": "2027-01-04"}, "units.csv 2 due", "before the unit arrives"),
+        ("units", 1, {"due": 46392.5}, "units.csv 3 due", "number for a date"),
+        ("people", 2, {"person": "Wires; J"}, "people.csv 4 person", "has a ;"),
     ],
 )
 def test_a_mistake_gets_its_file_row_and_remedy(tmp_path, table, row, change, place, words):

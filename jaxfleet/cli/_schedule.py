@@ -182,7 +182,7 @@ def _say_outcome(found: Schedule | JobSchedule) -> None:
     else:
         gap = 100 * (found.makespan / found.lower_bound - 1)
         say(
-            f"Makespan {found.makespan:.8g}, {gap:.2g}% above "
+            f"Makespan {found.makespan:.8g}, {float(f'{gap:.2g}'):g}% above "
             f"the lower bound of {found.lower_bound:.8g}."
         )
     say(

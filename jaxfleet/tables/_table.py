@@ -55,6 +55,7 @@ class Table:
     ) -> None:
         self.source, self.cells, self.places, self.dialect = grid.source, cells, places, dialect
         self.rows: list[int] = cells.rows.tolist()
+        self.in_a_workbook = grid.form == "sheet"
         self.headings = {name: headings[i] if headings else name for name, i in places.items()}
         used = set(places.values())
         self.unused = {

@@ -71,6 +71,12 @@ def _midnight(text: str, clock: Clock) -> float:
 def _starts(table: Table, clock: Clock, works: np.ndarray) -> Floats:
     """A start stands twice, in hours and by the clock. The one that was changed holds."""
     hours = np.array(read_hours(table, "start", clock), float)
+    if clock.start and "start" in table.headings:
+        on_the_clock = [
+            bool(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", text)) for text in table.texts["start"]
+        ]
+        reason = "looks like a time of day; write that under from, or here the hours from the start"
+        table.complain_of_cells(works & on_the_clock, "start", reason)
     day = np.array(read_cells(table, "date", lambda _, text: _midnight(text, clock)), float)
     hour = np.array(read_cells(table, "from", lambda _, text: time_of_day(text)), float)
     sound = works & ~(table.faulty["date"] | table.faulty["from"] | table.faulty["start"])

@@ -68,7 +68,7 @@ class Crews:
         """Someone whose trades no work needs may have had one misspelt."""
         staff, asked = self.staff, list({trade for crew in self._numbers for trade in crew})
         if idle := np.flatnonzero(~staff.able[:, asked].any(1)).tolist():
-            trades = compress(staff.trades, staff.able[idle].any(0))
+            trades = compress(staff.trades, staff.able[idle].sum(0))
             logging.getLogger("jaxfleet").warning(
                 "%s: no work needs %s, so there is none for %s.",
                 *(self._source, listed(map(quoted, trades)), listed(staff.names[p] for p in idle)),

@@ -1,13 +1,15 @@
 """Moments, days and times of day as a planner writes them. A fault is a ``ValueError``."""
 
+import logging
 import math
 import re
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from functools import cache
+from itertools import compress
 from typing import Any, NamedTuple, TypeVar
 
-from jaxfleet._core._names import quoted
+from jaxfleet._core._names import listed, quoted
 from jaxfleet.scheduling.people._clock import HOURS_A_DAY, Clock
 from jaxfleet.tables._columns import NOTHING, Number
 from jaxfleet.tables._dates import is_written_date, one_date, share_of_day
@@ -22,6 +24,7 @@ LATEST_HOUR = 1e9
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SETS_OF_DAYS = {"daily": range(7), "every day": range(7), "weekdays": range(5), "weekend": (5, 6)}
 _TO = r"\s*(?:\.\.+|\u2013|\u2014)\s*|\s+(?:to|-)\s+"
+_SPREADSHEET_EPOCH, _NEAR_DAYS = datetime(1899, 12, 30), 1000
 _EARLIEST_YEAR, _LATEST_YEAR = 1970, 2200
 
 
@@ -63,15 +66,32 @@ def hours_of(value: Any, clock: Clock, *, closes: bool = False, by_flag: bool = 
     if is_moment(value):
         if lacking := no_start(clock, by_flag):
             raise ValueError(f"{quoted(text)} {lacking}")
-        whole_day = closes and not re.search(r"\d:\d|[ T]\d\d?\.\d\d$", text)
-        return clock.hours(moment_of(value)) + HOURS_A_DAY * whole_day
+        return clock.hours(moment_of(value)) + HOURS_A_DAY * (closes and _is_whole_day(text))
     if (hours := clock_hours(text)) is not None:
         return hours
     number, measure = split_suffix(text)
     if measure not in (None, "h"):
         raise ValueError(f"{quoted(text)} is not in hours; nothing is converted, so write hours")
     mark = "." if "," not in number else None
-    return Number("hours", most=LATEST_HOUR).read(number, readings(number), mark)
+    hours = Number("hours", most=LATEST_HOUR).read(number, readings(number), mark)
+    if clock.start and abs(hours - (clock.start - _SPREADSHEET_EPOCH).days) < _NEAR_DAYS:
+        raise ValueError(f"{text} looks like a spreadsheet's number for a date; format it as one")
+    return hours
+
+
+def _is_whole_day(text: str) -> bool:
+    return is_moment(text) and not re.search(r"\d:\d|[ T]\d\d?\.\d\d$", text)
+
+
+def warn_of_whole_days(table: Table, column: str) -> None:
+    """A spreadsheet gives midnight as a date alone, which here is the end of that day."""
+    texts = table.texts[column]
+    rows = list(compress(table.rows, map(_is_whole_day, texts)))
+    if rows and (len(rows) < sum(map(is_moment, texts)) or table.in_a_workbook):
+        logging.getLogger("jaxfleet").warning(
+            "%s: in %s, a date with no time of day is read as the end of that day: row %s.",
+            *(table.source, quoted(table.headings[column]), listed(rows, 5)),
+        )
 
 
 def time_of_day(text: str) -> float:
@@ -133,5 +153,7 @@ def read_cells(table: Table, column: str, read: Callable[[int, str], T]) -> list
 def read_hours(table: Table, column: str, clock: Clock, closes: bool = False) -> list[float | None]:
     """A column of hours from the start, or of dates and times."""
     by_flag = table.dialect.place == "flags"
+    if closes:
+        warn_of_whole_days(table, column)
     hours = cache(lambda text: hours_of(text, clock, closes=closes, by_flag=by_flag))
     return read_cells(table, column, lambda _, text: hours(text))

@@ -17,6 +17,7 @@ from jaxfleet.formats.people._moments import (
     no_start,
     read_cells,
     time_of_day,
+    warn_of_whole_days,
 )
 from jaxfleet.scheduling.people._clock import HOURS_A_DAY, Clock
 from jaxfleet.scheduling.people._staff import Spell, Staff
@@ -94,6 +95,8 @@ def _check_each_person(
         return f"{quoted(name)} is only ever away; add a row with their hours{remedy}"
 
     table.complain(firsts[~comes], "person", only_away)
+    reason = "has a ; which stands between two people on a work order; write the name without"
+    table.complain_of_cells(firsts[[";" in name for name in names]], "person", reason)
     table.complain(
         firsts[comes & ~able.any(1)],
         "trade",
@@ -123,6 +126,7 @@ def _spells(table: Table, person: list[int], clock: Clock) -> Iterator[Spell]:
     ]
     begins = read_cells(table, "from", lambda i, text: read_time(text, on_days[i], False))
     ends = read_cells(table, "to", lambda i, text: read_time(text, on_days[i], True))
+    warn_of_whole_days(table, "to")
     backwards = [
         i
         for i, (first, last) in enumerate(zip(begins, ends, strict=True))

@@ -79,7 +79,7 @@ class _Scheduler:
         while len(left):
             best = left[plans[left].undominated_indices()]
             tried = np.union1d(best, left[: min(_CHUNK, 4 * len(kept) + len(plans) - len(left))])
-            kept = np.append(kept, tried[self.makespans(plans.levels(tried), most) <= most])
+            kept = np.append(kept, tried[self.makespans(plans.levels(tried), most) < np.inf])
             kept = kept[plans[kept].undominated_indices()]
             left = left[~np.isin(left, tried)]
             rival = np.searchsorted(plans.cost[kept], plans.cost[left], "right")

@@ -28,7 +28,10 @@ def in_the_way(problem: ProblemData, plan: Plan) -> str:
     place, at, deadline = workforce.place, workforce.clock.in_words, problem.limits.most_time
     bound, components = lower_bound(place, jobs), np.flatnonzero(plan.levels)
     work = jobs.time @ place.pools.need[jobs.crew]
-    hours = place.staff.hours_until(min(deadline, place.due[jobs.unit].max(initial=0)))
+    last = min(deadline, place.due[jobs.unit].max(initial=0))
+    hours, by_when = place.staff.hours_until(last), "in that time"
+    if last < deadline:
+        by_when = f"until its last unit is due at {at(last)}"
     have = np.array([hours[members].sum() for members in place.pools.members])
     if not is_ruled_out(problem, plan.levels, deadline):
         return _fullest(problem, plan, work / np.maximum(have, SLACK))
@@ -36,7 +39,7 @@ def in_the_way(problem: ProblemData, plan: Plan) -> str:
     if bound.cause == "pool":
         return (
             f"It has {amount(work[bound.which])} h of work for {place.pool_name(bound.which)}, "
-            f"who have {amount(have[bound.which])} h in that time; their jobs {until}."
+            f"who have {amount(have[bound.which])} h {by_when}; their jobs {until}."
         )
     if bound.cause == "bays":
         return f"With {place.bays} as the number of bays, its units {until}."

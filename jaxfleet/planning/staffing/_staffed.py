@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from math import inf
 
 import numpy as np
 
@@ -45,8 +44,7 @@ class Staffed:
 
     @cached_property
     def _ends(self) -> Floats:
-        """A job that its people never finish is shown with its bare time."""
-        return np.where(self.roster.end < inf, self.roster.end, self.roster.start + self.jobs.time)
+        return self.roster.ends_to_show(self.jobs)
 
     @property
     def makespan(self) -> float:

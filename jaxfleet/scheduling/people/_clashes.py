@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 from typing import Any
 
@@ -34,6 +35,10 @@ class Inspection:
         """A sentence for each rule that is broken."""
         checks = self._crews, self._shifts, self._overlaps, self._order, self._room, self._bays
         return tuple(clash for check in checks for clash in check())
+
+    @cached_property
+    def _end(self) -> Floats:
+        return self.roster.ends_to_show(self.jobs)
 
     def _at(self, hours: float) -> str:
         return self.clock.in_words(float(hours))
@@ -89,7 +94,7 @@ class Inspection:
             yield f"{self.job_name(one)} cannot be finished in the hours that are left to {people}."
 
     def _overlaps(self) -> Iterator[str]:
-        (job, person), start, end = self._assignments(), self.roster.start, self.roster.end
+        (job, person), start, end = self._assignments(), self.roster.start, self._end
         order = np.lexsort((end[job], start[job], person))
         busy_with: dict[int, list[int]] = {}
         for one, who in zip(job[order].tolist(), person[order].tolist(), strict=True):
@@ -103,7 +108,7 @@ class Inspection:
             busy_with[who] = [*others, one]
 
     def _order(self) -> Iterator[str]:
-        place, jobs, start, end = self.place, self.jobs, self.roster.start, self.roster.end
+        place, jobs, start, end = self.place, self.jobs, self.roster.start, self._end
         for first, second in jobs.links[
             end[jobs.links[:, 0]] > start[jobs.links[:, 1]] + _TOLERANCE
         ]:
@@ -115,7 +120,7 @@ class Inspection:
         for job in np.flatnonzero(start < arrives - _TOLERANCE):
             when = f"its unit arrives at {self._at(arrives[job])}" if arrives[job] else "the start"
             yield f"{self.job_name(job)} starts at {self._at(start[job])}, before {when}."
-        for job in np.flatnonzero((end > due + _TOLERANCE) & (end < inf)):
+        for job in np.flatnonzero(end > due + _TOLERANCE):
             when = f"{self._at(end[job])}, and its unit is due at {self._at(due[job])}"
             yield f"{self.job_name(job)} ends at {when}."
 
@@ -125,7 +130,7 @@ class Inspection:
         for one in np.flatnonzero(np.bincount(unit, size, len(room)) > room).tolist():
             own = np.flatnonzero(unit == one)
             for job, there in _crowding(
-                self.roster.start[own], self.roster.end[own], size[own], room[one]
+                self.roster.start[own], self._end[own], size[own], room[one]
             ):
                 yield (
                     f"With {self.job_name(own[job])}, {there} people are on {self.units[one]} at "
@@ -134,12 +139,12 @@ class Inspection:
 
     def _bays(self) -> Iterator[str]:
         if (bays := self.place.bays) is not None:
-            units, comes, goes = stays(self.jobs.unit, self.roster.start, self.roster.end)
+            units, comes, goes = stays(self.jobs.unit, self.roster.start, self._end)
             for one, there in _crowding(comes, goes, np.ones_like(units), bays):
-                yield (
-                    f"With {self.units[units[one]]}, {there} units are in the workshop at "
-                    f"{self._at(comes[one])}; the bays are {bays}."
-                )
+                others = units[:one][goes[:one] > comes[one] + _TOLERANCE].tolist()
+                names = listed(self.units[unit] for unit in (*others, units[one]))
+                when = self._at(comes[one])
+                yield f"At {when}, {there} units are in the workshop: {names}. The bays are {bays}."
 
 
 def _crowding(start: Floats, end: Floats, size: Indices, most: float) -> list[tuple[int, int]]:

@@ -14,6 +14,7 @@ from jaxfleet._core import _random
 from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet.scheduling.people._anneal import Chains, Run, annealed
 from jaxfleet.scheduling.people._dispatch import Genes
+from jaxfleet.scheduling.people._first_lists import first_list, first_patience
 from jaxfleet.scheduling.people._jobs import Jobs, Roster, Workplace
 from jaxfleet.scheduling.people._justify import Breeding, Schedules, bred, project_of
 from jaxfleet.scheduling.people._lower_bound import chain_times
@@ -35,7 +36,6 @@ _BREEDING_TEMPERATURE = 0.1
 _MOST_TAKEOVER, _STEPS_TO_DARE, _LEAST_DARING = 0.5, 10, 0.1
 _ONE_IN = 4  # Of so many chains, one ignores a given list.
 _CELLS_A_STRETCH = 2**18  # About a tenth of a second, after which the host has a look.
-_CREW_WEIGHT = 2.0  # In a first list: what a job's share of a pool adds to its time, on average.
 _FIRST_SPREAD = 0.3  # Of a breeding group's first lists, as a share of their length.
 
 
@@ -83,30 +83,6 @@ class Attempt:
         return float((weight * self.late).sum()), self.makespan
 
 
-def first_list(place: Workplace, jobs: Jobs, rng: np.random.Generator) -> Indices:
-    """An order in which no job comes before one that it waits for, and which differs each time.
-
-    Long chains come first, and count for more where they take much of a pool. Units that are due
-    come before all that, and with bays a unit's jobs stay together.
-    """
-    pools = place.pools
-    share = (pools.need / np.maximum(pools.members.sum(1), 1)).max(1, initial=0)[jobs.crew]
-    weight = (1 + rng.exponential(_CREW_WEIGHT) * share) * rng.uniform(0.5, 1.5, len(jobs))
-    urgency = chain_times(replace(jobs, time=jobs.time * weight))
-    depth = np.zeros(len(jobs))
-    for number, layer in enumerate(jobs.layers):
-        depth[layer] = number
-    keys: list[Floats | Indices] = [depth, -urgency]
-    if (jobs.unit[jobs.links[:, 0]] == jobs.unit[jobs.links[:, 1]]).all():
-        if place.bays is not None and place.bays < len(place.room):
-            work = np.bincount(jobs.unit, jobs.time, len(place.room))
-            if jobs.weight is not None:
-                work = np.bincount(jobs.unit, jobs.time * jobs.weight, len(work))
-            keys += [jobs.unit, -(work * rng.lognormal(0, rng.uniform(), len(work)))[jobs.unit]]
-        keys += [place.arrives[jobs.unit], place.due[jobs.unit]]
-    return np.lexsort(keys)
-
-
 class Annealing:
     """Chains of which each plan has ``kin``, and which stop when all have reached their goals.
 
@@ -138,18 +114,19 @@ class Annealing:
     def _unscheduled(self, lists: Sequence[Indices | None]) -> Chains:
         shape = len(self._plan), self.encoding.size.jobs
         order, never = np.zeros(shape, np.int32), np.full(shape, NEVER, np.int32)
+        patient = np.zeros(shape, bool)
         for chain, plan in enumerate(self._plan):
             given, jobs = lists[plan], self.plans[plan]
             rng = np.random.default_rng(self._key[:, chain])
             if given is None or chain % self._kin % _ONE_IN == _ONE_IN - 1:
                 given = first_list(self.encoding.place, jobs, rng)
             order[chain, : len(jobs)] = given
+            patient[chain, : len(jobs)] = first_patience(self.encoding.place, jobs, given, chain)
         nobody = np.zeros((*shape, self.encoding.shop.on.shape[1]), np.uint32)
-        genes, worst = (
-            Genes(order, np.zeros(shape, bool), nobody),
-            np.full(shape[0], inf, np.float32),
+        worst = np.full(shape[0], inf, np.float32)
+        return Chains(
+            Genes(order, patient, nobody), never, never, nobody, worst, never[:, 0], worst
         )
-        return Chains(genes, never, never, nobody, worst, never[:, 0], worst)
 
     @property
     def cells(self) -> int:

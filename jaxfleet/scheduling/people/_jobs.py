@@ -42,6 +42,11 @@ class Workplace:
         """The sets of people for whom the crews compete."""
         return pools_of(self.staff.able, self.crews)
 
+    @property
+    def has_few_bays(self) -> bool:
+        """Whether the bays are fewer than the units."""
+        return self.bays is not None and self.bays < len(self.room)
+
     def pool_name(self, pool: int) -> str:
         """The trades of a pool's people, without those that only some of them have as well."""
         able, inside = self.staff.able, np.flatnonzero(self.pools.trades[pool]).tolist()
@@ -78,6 +83,11 @@ class Jobs:
         return len(self.time)
 
     @cached_property
+    def wait_across_units(self) -> bool:
+        """Whether any job waits for one of another unit."""
+        return bool((self.unit[self.links[:, 0]] != self.unit[self.links[:, 1]]).any())
+
+    @cached_property
     def layers(self) -> list[Indices]:
         """The jobs in sets, of which each waits only for those before it."""
         return layers_of(len(self), self.links)
@@ -96,6 +106,10 @@ class Roster:
     def makespan(self) -> float:
         """When the last job ends."""
         return float(self.end.max(initial=0))
+
+    def ends_to_show(self, jobs: Jobs) -> Floats:
+        """The ends, with its bare time for a job that its people never finish."""
+        return np.where(self.end < np.inf, self.end, self.start + jobs.time)
 
 
 def layers_of(count: int, links: Links) -> list[Indices]:
@@ -116,6 +130,12 @@ def layers_of(count: int, links: Links) -> list[Indices]:
                 if not left[follower]:
                     layer.append(follower)
     return layers
+
+
+def depths_of(layers: list[Indices]) -> Indices:
+    """By job, the number of its layer."""
+    numbers = np.repeat(np.arange(len(layers)), list(map(len, layers)))
+    return numbers[np.argsort(np.concatenate(layers))]
 
 
 def circle_in(count: int, links: Links) -> list[int]:

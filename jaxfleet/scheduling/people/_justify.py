@@ -79,7 +79,7 @@ def people_are_alike(place: Workplace, jobs: Jobs) -> bool:
         and staff.on.all()
         and pools.members.sum(0).max() == 1
         and pools.members.sum(1).max() <= LARGEST_COUNT
-        and (place.bays is None or place.bays >= len(place.room))
+        and not place.has_few_bays
         and (place.room >= len(staff.names)).all()
         and not place.arrives.any()
         and np.isinf(place.due).all()

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet.scheduling.people._jobs import Jobs, Workplace
+from jaxfleet.scheduling.people._jobs import Jobs, Workplace, depths_of
 from jaxfleet.scheduling.people._staff import SLACK, time_by_which
 
 _FINEST_GRID = 9 * 10**4  # steps an hour: it holds seconds, and four decimals
@@ -73,9 +73,7 @@ def earliest_times(place: Workplace, jobs: Jobs) -> tuple[Floats, Floats]:
 
 def _layers_with_links(jobs: Jobs) -> list[tuple[Indices, Indices]]:
     """Each layer, and the links that lead to it."""
-    depth = np.zeros(len(jobs), np.int64)
-    for number, layer in enumerate(jobs.layers):
-        depth[layer] = number
+    depth = depths_of(jobs.layers)
     links = jobs.links[np.argsort(depth[jobs.links[:, 1]], kind="stable")]
     cuts = np.searchsorted(depth[links[:, 1]], np.arange(1, len(jobs.layers)))
     return list(zip(jobs.layers, np.split(links, cuts), strict=True))
@@ -132,7 +130,8 @@ def _unit_bounds(place: Workplace, jobs: Jobs, heads: Floats, with_due: bool) ->
         # Jobs without people go on at night, so they are left out.
         np.maximum.at(hours, jobs.unit, jobs.time * (size > 0))
         rate = np.minimum(anyone, 1.0) * place.bays
-        bounds.append(Bound(_when_done(place, rate, place.arrives, hours), "bays"))
+        arrives = np.where(hours > 0, place.arrives, 0)
+        bounds.append(Bound(_when_done(place, rate, arrives, hours), "bays"))
     return bounds
 
 

@@ -20,15 +20,20 @@ Team = tuple[int, ...]
 def completed(place: Workplace, jobs: Jobs, start: Floats, people: Sequence[Team | None]) -> Roster:
     """The roster with the given starts and people. A start that is NaN, and ``None``, are open.
 
-    Each open job goes into the first gap that holds it. If there is none, it clashes.
+    Each open job goes into the first gap that holds it. If there is none, it clashes. Jobs may wait
+    only for those of their own unit.
     """
     board = _Board(place, jobs)
     fixed = ~np.isnan(start) & np.array([team is not None for team in people], bool)
     for job in np.flatnonzero(fixed).tolist():
         board.book(job, start[job], people[job] or ())
-    in_order = np.concatenate([np.zeros(0, np.int64), *jobs.layers])
-    for job in sorted(in_order[~fixed[in_order]], key=lambda job: np.isnan(start[job])):
-        board.book(job, *board.gap_for(job, start[job], people[job]))
+    timed = np.flatnonzero(~fixed & ~np.isnan(start))
+    for job in timed[np.argsort(start[timed], kind="stable")].tolist():
+        board.book(job, *board.gap_for(job, [start[job]], people[job])[:2])
+    in_order = np.concatenate(jobs.layers)
+    untimed = in_order[np.isnan(start[in_order])]
+    for unit in np.unique(jobs.unit[untimed]):
+        board.book_unit(untimed[jobs.unit[untimed] == unit].tolist(), people)
     return roster_from(place, jobs, board.start, tuple(board.people))
 
 
@@ -50,26 +55,57 @@ class _Board:
         self.people[job] = in_order if in_order and len(in_order) == len(team) else team
         self._taken[job, list(team)] = True
 
-    def gap_for(self, job: int, start: float, team: Team | None) -> tuple[float, Team]:
-        """The first time and people that clash with nothing; or with nothing but the bays."""
-        place, jobs = self._place, self._jobs
-        earlier = self._end[jobs.links[jobs.links[:, 1] == job, 0]]
-        ready = earlier[earlier < inf].max(initial=place.arrives[jobs.unit[job]])
-        times = np.union1d(self._end[self._end < inf], place.staff.edges)
-        times = np.append(ready, times[times > ready]) if np.isnan(start) else np.array([start])
-        without_bay = None
-        for time in times.tolist():
+    def book_unit(self, own: list[int], people: Sequence[Team | None]) -> None:
+        """Some jobs of one unit. If it has no others, it comes in when it can stay for them all."""
+        jobs, booked = self._jobs, ~np.isnan(self.start)
+        unit = jobs.unit[own[0]]
+        arrives, goes = (
+            self._place.arrives[unit],
+            stays(jobs.unit[booked], self.start[booked], self._end[booked])[2],
+        )
+        vacancies: list[float] = (
+            []
+            if booked[jobs.unit == unit].any()
+            else np.unique(goes[(goes > arrives) & (goes < inf)])
+        )
+        for comes in (arrives, *vacancies):
+            if comes > np.nanmin(self.start[own], initial=inf) - SLACK or comes == arrives:
+                self.start[own], self._end[own], self._taken[own] = np.nan, np.nan, False
+                with_bay = True
+                for job in own:
+                    start, team, has_bay = self.gap_for(
+                        job, self._times_for(job, comes), people[job]
+                    )
+                    self.book(job, start, team)
+                    with_bay &= has_bay
+                if with_bay:
+                    return
+
+    def _times_for(self, job: int, since: float) -> list[float]:
+        """When it is ready, and each later time at which something changes."""
+        earlier = self._end[self._jobs.links[self._jobs.links[:, 1] == job, 0]]
+        ready = earlier[earlier < inf].max(initial=since)
+        times = np.union1d(self._end[self._end < inf], self._place.staff.edges)
+        return [ready, *times[times > ready].tolist()]
+
+    def gap_for(self, job: int, times: list[float], team: Team | None) -> tuple[float, Team, bool]:
+        """The first of some times, and people, that clash with nothing; and whether with a bay."""
+        staff, jobs, without_bay = self._place.staff, self._jobs, None
+        for time in times:
             if (found := self._team_at(job, time, team)) is not None:
                 if self._has_bay(job, time, self._end_of(job, time, found)):
-                    return time, found
-                without_bay = without_bay or (time, found)
+                    return time, found, True
+                without_bay = without_bay or (time, found, False)
                 # Later, a unit that has been in already would only hold its bay for longer.
                 if time > np.nanmax(self._end[jobs.unit == jobs.unit[job]], initial=-inf) > -inf:
                     break
-        anyone = matched(
-            place.staff.able, place.crews[jobs.crew[job]], range(len(place.staff.names))
-        )
-        return without_bay or (float(times[0]), (anyone or ()) if team is None else team)
+        if team is None:
+            at_work = staff.on[np.searchsorted(staff.edges, times[0] + SLACK, "right") - 1]
+            busy = self._taken[self._during(times[0], times[0] + jobs.time[job])].sum(0)
+            team = matched(
+                staff.able, self._place.crews[jobs.crew[job]], np.lexsort((busy, ~at_work)).tolist()
+            )
+        return without_bay or (times[0], team or (), True)
 
     def _during(self, start: float, end: float) -> Mask:
         return (self.start < max(end - SLACK, start)) & (self._end > start + SLACK)

@@ -90,7 +90,7 @@ class Size(NamedTuple):
     def of(cls, place: Workplace, jobs: Jobs) -> Size:
         """Just enough for these jobs, but rounded up so that similar ones share their code."""
         window = _WIDEST_WINDOW
-        if place.bays is not None and place.bays < len(place.room):
+        if place.bays and place.has_few_bays:
             # The jobs of the units in the bays, and as many again to choose the next unit from.
             a_unit = (np.bincount(jobs.unit) ** 2).sum() / max(len(jobs), 1)
             window = min(window, max(_NARROWEST_WINDOW, round(2 * place.bays * a_unit)))
@@ -132,7 +132,11 @@ class Encoding:
     def horizon(self) -> float:
         """A time after which no job need end, and none may."""
         staff = self.place.staff
-        return min(self.deadline, max(staff.edges[-1], self.place.arrives.max()) + self._work)
+        # All that is left can be done in a long period in which nobody is off who comes later.
+        comes_later = np.logical_or.accumulate(staff.on[::-1])[::-1]
+        ends = np.maximum(staff.edges, self.place.arrives.max()) + self._work
+        enough = (staff.on == comes_later).all(1) & (ends <= staff.closes)
+        return min(self.deadline, float(ends[enough][0]))
 
     @cached_property
     def staff(self) -> Staff:
@@ -184,7 +188,7 @@ class Encoding:
             shifts=not staff.on.all(),
             versatile=bool((staff.able.sum(1) > 1).any()),
             links=self.size.links > 0,
-            bays=place.bays is not None and place.bays < len(place.room),
+            bays=place.has_few_bays,
             room=bool((place.room < len(staff.names)).any()),
         )
 
@@ -194,12 +198,13 @@ class Encoding:
         place, pools = self.place, self.place.pools
         filled = -min(len(pools.members), _MOST_POOLS) % COUNTS_A_WORD
         members = np.pad(self.sets(pools.members[:_MOST_POOLS]), ((0, filled), (0, 0)))
-        bays = place.bays if place.bays is not None and self.rules.bays else 1
+        bays = place.bays if place.bays and place.has_few_bays else 1
 
         def of_crews(table: NDArray[Any]) -> NDArray[Any]:
             """With rows to spare, so that workplaces with a few crews more share their code."""
             return np.pad(table, [(0, -len(table) % WORD)] + [(0, 0)] * (table.ndim - 1))
 
+        able, wanted, spare = map(of_crews, self._trades())
         return ShopTables(
             np.int32(len(self.persons)),
             np.int32(max(len(set(crew)) for crew in place.crews)),
@@ -207,7 +212,9 @@ class Encoding:
             tuple(members.reshape(-1, COUNTS_A_WORD, members.shape[1])),
             packed_counts(of_crews(pools.need[:, :_MOST_POOLS])),
             of_crews(place.crew_size.astype(np.int32)),
-            *map(of_crews, self._trades()),
+            able,
+            wanted,
+            spare,
             of_crews(self.sets(self._known_crews())),
             np.where(np.arange(bays + -bays % WORD) < bays, 0, NEVER).astype(np.int32),
         )
