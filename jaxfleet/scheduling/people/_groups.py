@@ -29,7 +29,7 @@ _POPULATION = 64  # In a group that breeds.
 
 # Temperatures are shares of a job's mean time. Annealing starts at the first for each step that a
 # job has, as a square root and up to the second, and cools by the third.
-_TEMPERATURE, _HOTTEST, _COOLING = 0.02, 0.25, 0.25
+_TEMPERATURE, _HOTTEST, _COOLING = 0.02, 0.1, 0.25
 _BREEDING_TEMPERATURE = 0.1
 # A short search, of few steps for each job, is greedy: takeovers are common, and patience and
 # shunning are rare.

@@ -63,11 +63,8 @@ class _Board:
             self._place.arrives[unit],
             stays(jobs.unit[booked], self.start[booked], self._end[booked])[2],
         )
-        vacancies: list[float] = (
-            []
-            if booked[jobs.unit == unit].any()
-            else np.unique(goes[(goes > arrives) & (goes < inf)])
-        )
+        comes_afresh = not booked[jobs.unit == unit].any()
+        vacancies = np.unique(goes[(goes > arrives) & (goes < inf) & comes_afresh])
         for comes in (arrives, *vacancies):
             if comes > np.nanmin(self.start[own], initial=inf) - SLACK or comes == arrives:
                 self.start[own], self._end[own], self._taken[own] = np.nan, np.nan, False
