@@ -65,6 +65,12 @@ def test_people_who_are_all_alike_agree_with_it_too():
         assert found.makespan == pytest.approx(shop.shortest()), seed
 
 
+def test_times_that_are_no_whole_ticks_lose_only_a_moment():
+    jobs = [job(f"J{n}", n**0.5) for n in (2, 3, 5)]
+    found, _ = checked(jobs, [ONE[0] | {"from": 7**0.5}])
+    assert 0 <= found.makespan - sum(n**0.5 for n in (2, 3, 5, 7)) < 1e-5
+
+
 def test_the_checker_finds_each_fault():
     jobs = [job("a", 9, people_on_unit=1), job("b", 2, after="a", pause="no"), job("c", unit="V")]
     people = [*DAY_SHIFT, {"person": "Q", "trade": "A"}, {"person": "R", "trade": "B"}]
@@ -173,6 +179,7 @@ def test_hours_as_planners_write_them(row, start, end, caplog):
         ([job("a", trade="A; A")], ONE, "jobs.csv 2 trade", "different people"),
         ([job("a", 8), job("b", 8.5, pause="no")], DAY_SHIFT, "jobs.csv 3 pause", "no shift"),
         ([job("a", 5)], [ONE[0] | {"to": 4}], "jobs.csv 2 None", "hours run out before 'a'"),
+        ([job("a", 4), job("b", 0, after="a")], [ONE[0] | {"to": 4}], "jobs.csv 3 None", "'b'"),
         ([job("a", 3), job("b", 3)], [ONE[0] | {"to": 4}], "jobs.csv None None", "6 h of 'A'"),
         (
             [job("a", people_on_unit=1), job("b", people_on_unit=2)],

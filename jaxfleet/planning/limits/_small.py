@@ -92,10 +92,8 @@ class _Staffer(_Scheduler):
 
     def __init__(self, problem: ProblemData, options: Options) -> None:
         super().__init__(problem, options)
-        self._scheduler, self._work = (
-            scheduler_for(problem, options),
-            _MOST_STAFFED * options.effort,
-        )
+        self._scheduler = scheduler_for(problem, options)
+        self._work = _MOST_STAFFED * options.effort
 
     def makespans(self, levels: Levels, most: float) -> Floats:
         """Each plan's makespan; infinite where no roster was found that ends by ``most``."""

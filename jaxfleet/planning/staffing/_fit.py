@@ -28,7 +28,7 @@ from jaxfleet.planning.staffing._staffed import (
     workforce_of,
 )
 from jaxfleet.scheduling.people._jobs import Jobs
-from jaxfleet.scheduling.people._staff import time_by_which
+from jaxfleet.scheduling.people._staff import SLACK, time_by_which
 
 _MOST_PLANS, _FEWEST_PLANS = 256, 8
 # The jobs that are placed, at effort 1: for the front, in each round, and to see what binds.
@@ -39,7 +39,8 @@ _LAST_WORK, _LAST_PLANS = 5e6, 2
 _FIRST_SHARES, _CHANCE_OF_MORE = np.array([0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1]), 0.6
 _JOBS_IN_ROUNDS, _FEWEST_ROUNDS, _MOST_ROUNDS, _MOST_FAILURES = 500, 2, 16, 4
 _MOST_REPLANNED = 8  # of the other late plans
-_HIGHEST_WEIGHT = 10.0  # of a late hour, where that of a typical job has 1
+_HIGHEST_WEIGHT, _MANDATORY_WEIGHT = 10.0, 100.0  # of a late hour; a typical job's has 1
+_ON_THE_SAFE_SIDE = 1 + 1e-6  # Hours are put so far above those that must fit in float32.
 _MORE_HOURS = (1, 8)  # of an open workshop, for what a later deadline would buy
 
 
@@ -71,13 +72,10 @@ class Staffer:
             return jobs
         hands = np.maximum(workforce_of(problem).place.crew_size[jobs.crew], 1)
         removed = (actions.failure[:, 0] - chosen(actions.failure, levels))[components]
-        worth = removed / (hands * jobs.time + TINY**0.5)
-        weight = np.clip(
-            worth / (np.median(worth) + TINY**0.5), 1 / _HIGHEST_WEIGHT, _HIGHEST_WEIGHT
-        )
-        return replace(
-            jobs, weight=np.where(actions.allowed[components, 0], weight, _HIGHEST_WEIGHT**2)
-        )
+        worth = removed / (hands * jobs.time + SLACK)
+        weight = np.clip(worth / (np.median(worth) + TINY), 1 / _HIGHEST_WEIGHT, _HIGHEST_WEIGHT)
+        optional = actions.allowed[components, 0]
+        return replace(jobs, weight=np.where(optional, weight, _MANDATORY_WEIGHT))
 
     def _staff(
         self,
@@ -103,9 +101,8 @@ class Staffer:
                 whole if attempt.in_time else whole.without(whole.components[attempt.late > 0])
             )
         done = np.array([one.levels for one in trimmed])
-        fits = (planner.takes(done) <= planner.most).all(1) & chosen(
-            problem.actions.allowed, done
-        ).all(1)
+        fits = (planner.takes(done) <= planner.most).all(1)
+        fits &= chosen(problem.actions.allowed, done).all(1)
         fits &= np.array([one.makespan for one in trimmed]) <= problem.limits.most_time
         for plan in np.flatnonzero(fits):
             self._staffed.setdefault(done[plan].tobytes(), trimmed[plan])
@@ -115,10 +112,10 @@ class Staffer:
     def _with_hours(self, wishes: Wishes, done: Levels, shares: Floats) -> Wishes:
         """With the hours that some plans use, and by wish and capacity a share of those left."""
         planner = self._planner
-        least = np.append(0, planner.capacities.least.sum(0) * (1 + 1e-6))
+        least = np.append(0, planner.capacities.least.sum(0) * _ON_THE_SAFE_SIDE)
         used = np.maximum(planner.takes(done), least)
         hours = used + shares * np.where(self._levers, planner.most - used, 0)
-        most = np.where(self._levers & (shares < 1), hours * (1 + 1e-6), wishes.most)
+        most = np.where(self._levers & (shares < 1), hours * _ON_THE_SAFE_SIDE, wishes.most)
         return wishes._replace(most=np.minimum(most, planner.most), noise=np.full(len(most), QUIET))
 
     def run(self, hasty: bool) -> None:
@@ -136,9 +133,8 @@ class Staffer:
         late = np.flatnonzero((done != plans).any(1))
         if hasty or not len(late):
             return
-        ends = np.intersect1d(
-            [0, len(plans) - 1] if limits.min_capability else len(plans) - 1, late
-        )
+        dearest = len(plans) - 1
+        ends = np.intersect1d([0, dearest] if limits.min_capability else dearest, late)
         for end in ends[::-1]:
             self._refine(rows(wishes, [end]), "the dearest" if end else "the cheapest", found[end])
         if len(others := np.setdiff1d(late[:: -(-len(late) // _MOST_REPLANNED)], ends)):
@@ -193,10 +189,7 @@ class Staffer:
     def usable(self, best: Levels) -> Floats:
         """The budget and the capacities, with the hours that the best plan shows can be used."""
         planner = self._planner
-        (takes,), (wanted,) = (
-            planner.takes(best),
-            planner.takes(self._waves.front[-1:].all_levels()),
-        )
+        takes, wanted = planner.takes(np.vstack([best, self._waves.front[-1:].all_levels()]))
         return np.where(self._levers & (takes < wanted), takes, planner.most)
 
     def later_deadlines(self) -> Iterator[tuple[float, Floats]]:
@@ -207,13 +200,12 @@ class Staffer:
         staff, extra = workforce_of(problem).place.staff, np.array(_MORE_HOURS, float)
         begins, ends = staff.edges[staff.on.any(1)], staff.closes[staff.on.any(1)]
         later = time_by_which(begins, ends, np.ones(len(begins)), deadline + 0 * extra, extra)
+        now = hours_of(problem, capacities.with_units).most[capacities.loads]
         for more in (rounded_up(time - deadline) for time in later[later < np.inf]):
             longer = problem.limited(replace(problem.limits, max_time=deadline + more))
-            most = hours_of(longer, capacities.with_units).most[capacities.loads]
             step = np.zeros(len(self._of_time))
-            now = hours_of(problem, capacities.with_units).most[capacities.loads]
-            step[self._of_time] = np.subtract(
-                most, now, out=0 * step[self._of_time], where=now < np.inf
+            step[self._of_time] = (
+                hours_of(longer, capacities.with_units).most[capacities.loads] - now
             )
             yield more, step
 

@@ -38,17 +38,17 @@ def hours_of(problem: ProblemData, with_units: bool) -> Hours:
 
     members = place.pools.members[:_MOST_POOLS]
     uses = [sparse.csr_array(place.pools.need[:, :_MOST_POOLS])[crew].multiply(time[:, None])]
-    most = [[_between(place, place.staff.on[:, own].sum(1), first, last) for own in members]]
+    most = [[place.staff.hours_at(place.staff.on[:, own].sum(1), first, last) for own in members]]
     an_hour = [members.sum(1)]
     if place.bays is not None:
         uses.append(sparse.csr_array((hands / room[unit])[:, None]))
-        most.append([_between(place, (at_work > 0) * place.bays, first, last)])
+        most.append([place.bays * place.staff.open_hours(first, last)])
         an_hour.append([place.bays])
     if with_units:
         places = np.arange(len(cells)), unit
         uses.append(sparse.csr_array((hands, places), (len(cells), len(room))))
         stays = list(zip(room, place.arrives, np.minimum(place.due, deadline), strict=True))
-        hours = {s: _between(place, np.minimum(at_work, s[0]), *s[1:]) for s in set(stays)}
+        hours = {s: place.staff.hours_at(np.minimum(at_work, s[0]), *s[1:]) for s in set(stays)}
         most.append([hours[stay] for stay in stays])
         an_hour.append(room)
     uses.append(sparse.csr_array(_too_long(place, crew, time, unit, deadline)[:, None] * 1.0))
@@ -67,13 +67,6 @@ def hours_of(problem: ProblemData, with_units: bool) -> Hours:
         column < min(place.pools.singles, len(members)),
         (first_unit <= column) & (column < shape[1] - 1),
     )
-
-
-def _between(place: Workplace, rate: Floats | Indices, first: float, last: float) -> float:
-    """The hours from one time to another, at a rate by period."""
-    staff = place.staff
-    lengths = np.maximum(np.minimum(staff.closes, last) - np.maximum(staff.edges, first), 0)
-    return float(lengths[rate > 0] @ rate[rate > 0])
 
 
 def _too_long(

@@ -11,6 +11,7 @@ from jaxfleet.planning.staffing._staffed import workforce_of
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
 from jaxfleet.scheduling.people._lower_bound import earliest_times, lower_bound
+from jaxfleet.scheduling.people._rosters import stays
 from jaxfleet.scheduling.people._staff import SLACK
 
 _NEARLY_ALL = 0.8  # From this share of the time on, the bays are named too.
@@ -64,14 +65,10 @@ def _fullest(problem: ProblemData, plan: Plan, shares: np.ndarray) -> str:
         trade = place.pool_name(int(shares.argmax()))
         sentences.append(f"It takes {shares.max():.0%} of the hours of {trade}, the busiest trade.")
     if place.bays is not None and jobs:
-        stays: dict[str, tuple[float, float]] = {}
-        for job in jobs:
-            first, last = stays.get(job.unit, (inf, 0))
-            stays[job.unit] = min(first, job.start), max(last, job.end)
-        held = sum(last - first for first, last in stays.values())
-        hours = np.minimum(place.staff.closes, plan.makespan) - place.staff.edges
-        open_for = hours[place.staff.on.any(1) & (hours > 0)].sum()
-        if held >= _NEARLY_ALL * place.bays * open_for:
+        times = np.array([(job.start, job.end) for job in jobs]).T
+        _, comes, goes = stays(problem.unit_of[plan.levels > 0], *times)
+        held = sum(map(place.staff.open_hours, comes, goes))
+        if held >= _NEARLY_ALL * place.bays * place.staff.open_hours(0, plan.makespan):
             sentences.append(f"The bays ({place.bays}) are full most of the time.")
     if plan.clashes:
         sentences.append(plan.clashes[0])

@@ -28,6 +28,11 @@ class Scheduler:
         self._seeds = np.random.default_rng(seed)
         self._size = Size(0, 0, 0)
 
+    def _steps(self, work: float, jobs: int) -> int:
+        """Those that one chain can make with so much work."""
+        affordable = work / (jobs + self._size.jobs * _A_PLACE)
+        return int(np.clip(affordable, _FEWEST_STEPS, _MOST_STEPS_A_JOB * max(jobs, _TINY)))
+
     def attempts(
         self,
         plans: Sequence[Jobs],
@@ -67,14 +72,7 @@ class Scheduler:
                 some = rows[first : first + chains // kin]
                 own = [plans[i] for i in some], seeds[first : first + len(some)], goals[some]
                 group = Annealing(encoding, *own, [lists[i] for i in some], kin=kin, chains=chains)
-                most = len(plans[some[-1]])
-                steps = int(
-                    np.clip(
-                        a_chain / (most + self._size.jobs * _A_PLACE),
-                        _FEWEST_STEPS,
-                        _MOST_STEPS_A_JOB * max(most, _TINY),
-                    )
-                )
+                steps = self._steps(a_chain, len(plans[some[-1]]))
                 while group.steps < steps and not workers.closed:
                     group.advance(min(steps_in_a_stretch(group), steps - group.steps), steps)
                     if first % (workers.count * chains // kin) == 0:

@@ -2,6 +2,7 @@
 
 import time
 from math import inf
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ def shortest(
             while stopped_by is None:
                 # The first step is made alone, so that there is soon a schedule.
                 now = int(min(stretch if best else 1, most - groups[0].steps))
-                workers.run(lambda group, n=now, of=planned: group.advance(n, of), groups)  # type: ignore[misc]
+                workers.run(methodcaller("advance", now, planned), groups)
                 best = min((group.attempts()[0] for group in groups), key=lambda one: one.rank)
                 seconds, made = time.perf_counter() - began - compile_time, groups[0].steps
                 done = max(made / most, seconds / (time_limit or inf))

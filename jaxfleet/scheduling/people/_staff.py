@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Mask
+from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._names import name_key
 
 SLACK = 1e-9
@@ -75,6 +75,15 @@ class Staff:
         lengths = np.maximum(np.minimum(self.closes, time) - self.edges, 0)
         endless = self.on[-1] & (time == inf)
         return np.where(endless, inf, np.where(lengths < inf, lengths, 0) @ self.on)
+
+    def hours_at(self, rate: Floats | Indices, first: float, last: float) -> float:
+        """The hours from one time to another, at a rate by period."""
+        lengths = np.maximum(np.minimum(self.closes, last) - np.maximum(self.edges, first), 0)
+        return float(lengths[rate > 0] @ rate[rate > 0])
+
+    def open_hours(self, first: float, last: float) -> float:
+        """Those from one time to another in which anyone works."""
+        return self.hours_at(np.minimum(self.on.sum(1), 1), first, last)
 
     def shifts(self, people: Sequence[int]) -> tuple[Floats, Floats]:
         """The starts and ends of the stretches in which all of these people work."""

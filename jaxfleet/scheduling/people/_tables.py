@@ -24,6 +24,8 @@ _WIDEST_WINDOW, _NARROWEST_WINDOW = 256, 64
 _FEWEST_PERIODS, _USUAL_TRADES = 2048, 4  # Tables have room for so many; the second, in a crew.
 # A time within this share of a tick of a whole number of ticks is that number.
 _EXACT = 1e-6
+_WITH_ROUNDING = 1.01  # Jobs take no more than this multiple of their time once they are in ticks.
+_JUST_AFTER = 1e-6  # of the horizon: no job that is in time can start then
 
 
 class Rules(NamedTuple):
@@ -134,18 +136,18 @@ class Encoding:
         staff = self.place.staff
         # All that is left can be done in a long period in which nobody is off who comes later.
         comes_later = np.logical_or.accumulate(staff.on[::-1])[::-1]
-        ends = np.maximum(staff.edges, self.place.arrives.max()) + self._work
+        ends = (np.maximum(staff.edges, self.place.arrives.max()) + self._work) * _WITH_ROUNDING
         enough = (staff.on == comes_later).all(1) & (ends <= staff.closes)
-        return min(self.deadline, float(ends[enough][0]))
+        last_shift = inf if staff.on[-1].any() else staff.edges[-1]
+        return float(min(self.deadline, ends[enough][0], last_shift))
 
     @cached_property
     def staff(self) -> Staff:
-        """The staff, all at work after the horizon, so that a search sees how late it is."""
+        """The staff, all at work just after the horizon, so that a search sees how late it is."""
         staff = self.place.staff
         if staff.on.all():
             return staff
-        last = self.horizon if staff.on[-1].any() else min(self.horizon, staff.edges[-1])
-        kept = staff.edges < last
+        kept, last = staff.edges <= self.horizon, self.horizon + _JUST_AFTER * (1 + self.horizon)
         everyone = np.ones((1, len(staff.names)), bool)
         edges, on = np.append(staff.edges[kept], last), np.vstack([staff.on[kept], everyone])
         return replace(staff, edges=edges, on=on)
@@ -259,7 +261,7 @@ class Encoding:
     def jobs(self, plans: Sequence[Jobs]) -> JobTables:
         """The tables of some plans."""
         place, size = self.place, self.size
-        deadline = self.deadline if place.staff.on.all() else self.staff.edges[-1]
+        deadline = self.deadline if place.staff.on.all() else self.horizon
 
         def table(values: list[Any], kind: type = np.int32) -> NDArray[Any]:
             rows: NDArray[Any] = np.zeros((len(plans), size.jobs), kind)
