@@ -114,6 +114,7 @@ def test_more_jobs_than_the_window_holds_keep_every_rule():
     assert jf.schedule_jobs(jobs, people, bays=7, start=MONDAY, steps=12).jobs == found.jobs
 
 
+@pytest.mark.slow
 def test_units_that_wait_for_each_other_do_not_block_the_bays():
     jobs, people = large_case(0, 400, 40)
     draw = random.Random(0)
@@ -135,6 +136,7 @@ def test_the_largest_table_is_scheduled():
         jf.schedule_jobs([*jobs, job("one more")], people, start=MONDAY)
 
 
+@pytest.mark.slow
 def test_a_crew_is_found_that_choosing_trade_by_trade_would_miss():
     trades = {"P": "A; B", "Q": "A; C", "R": "B; C; D", "S": "C; D; E"}
     people = [{"person": person, "trade": own} for person, own in trades.items()]

@@ -106,7 +106,7 @@ def tiny(seed):
     }
 
 
-@pytest.mark.parametrize("seeds", slow_after(1, [range(3), range(3, 20)]))
+@pytest.mark.parametrize("seeds", slow_after(1, [range(1), range(1, 20)]))
 def test_tiny_fronts_agree_with_exhaustive_search(seeds):
     workshop, left_out = {"bays": 2, "people_on_unit": 2}, 0
     for seed in seeds:
@@ -399,6 +399,7 @@ def test_settings_that_do_not_go_together_are_refused(caplog):
     assert not caplog.records
 
 
+@pytest.mark.slow
 def test_the_depot_is_the_same_as_a_workbook_and_after_a_history(run, tmp_path):
     run("init", "files", "--example", "depot", cwd=tmp_path)
     run("init", "book", "--example", "depot", "--xlsx", cwd=tmp_path)

@@ -28,8 +28,8 @@ CHAINS = 16
 _POPULATION = 64  # In a group that breeds.
 
 # Temperatures are shares of a job's mean time. Annealing starts at the first for each step that a
-# job has, as a square root and up to the second, and cools by the third.
-_TEMPERATURE, _HOTTEST, _COOLING = 0.02, 0.1, 0.25
+# job has, as a square root, and cools by the second.
+_TEMPERATURE, _COOLING = 0.02, 0.25
 _BREEDING_TEMPERATURE = 0.1
 # A short search, of few steps for each job, is greedy: takeovers are common, and patience and
 # shunning are rare.
@@ -86,7 +86,7 @@ class Attempt:
 class Annealing:
     """Chains of which each plan has ``kin``, and which stop when all have reached their goals.
 
-    ``lists`` may give most of a plan's chains their first list.
+    ``lists`` may give most of a plan's chains their first list. ``hottest`` caps the temperature.
     """
 
     def __init__(
@@ -98,7 +98,9 @@ class Annealing:
         lists: Sequence[Indices | None],
         kin: int = CHAINS,
         chains: int = CHAINS,
+        hottest: float = inf,
     ) -> None:
+        self._hottest = hottest
         self.encoding, self.plans, self.steps, self._kin = encoding, plans, 0, kin
         # Chains that are left over repeat the last plan's, and tables have a row for each chain.
         self._plan = np.minimum(np.arange(chains) // kin, len(plans) - 1).astype(np.int32)
@@ -137,7 +139,9 @@ class Annealing:
         """Make some more steps, of about so many in all."""
         a_job = of / max(map(len, self.plans))
         mean_time = np.array([jobs.time.mean() for jobs in self.plans])
-        heat = min(_TEMPERATURE * sqrt(1 + a_job), _HOTTEST) * _COOLING ** min(self.steps / of, 1)
+        heat = min(_TEMPERATURE * sqrt(1 + a_job), self._hottest) * _COOLING ** min(
+            self.steps / of, 1
+        )
         temperature = heat * mean_time[self._plan] * self.encoding.ticks_an_hour
         run = Run(
             self._key,

@@ -24,6 +24,7 @@ from jaxfleet.scheduling.people._tables import Encoding, Size
 
 _GROUPS = 2  # When steps are counted. With a time limit, each core has a group.
 _DEFAULT_CELLS, _FEWEST_STEPS, _MOST_STEPS_A_JOB = 2**22, 8, 150
+_HOTTEST = 0.1  # Of a job's mean time. A search of very many steps would else start too hot.
 _TINY = 10  # Fewer jobs than these get as many steps.
 
 
@@ -53,7 +54,7 @@ def shortest(
         own = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
         if people_are_alike(place, jobs):
             return Population(encoding, jobs, own, bound)
-        return Annealing(encoding, [jobs], [own], np.array([bound]), [None])
+        return Annealing(encoding, [jobs], [own], np.array([bound]), [None], hottest=_HOTTEST)
 
     with Workers(CHAINS * encoding.rules.window) as workers:
         count = workers.count if steps is None and time_limit is not None else _GROUPS
