@@ -11,7 +11,7 @@ from jaxfleet._core import __version__ as __version__
 
 if TYPE_CHECKING:
     from jaxfleet import model, pareto
-    from jaxfleet._calls import campaign, evaluate, fit_history, plan, save, sweep
+    from jaxfleet._calls import campaign, evaluate, fit_history, plan, replan, save, sweep
     from jaxfleet._core._errors import InputError
     from jaxfleet._jobs import schedule_jobs
     from jaxfleet._problem import Problem, load
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from jaxfleet.scheduling.people._result import JobSchedule
 
 _EXPORTS = {
-    "_calls": ("campaign", "evaluate", "fit_history", "plan", "save", "sweep"),
+    "_calls": ("campaign", "evaluate", "fit_history", "plan", "replan", "save", "sweep"),
     "_core._errors": ("InputError",),
     "_jobs": ("schedule_jobs",),
     "_problem": ("Problem", "load"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -132,6 +133,49 @@ def evaluate(
 
 
 @outside_any_mesh
+def replan(
+    problem: Problem,
+    work_order: Source,
+    *,
+    now: float | datetime | str,
+    seed: int = 0,
+    effort: float | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Plan the rest of a break from a marked work order, and change as little of it as possible.
+
+    Jobs that are marked ``done`` or ``started`` keep their action, people and start, and count
+    against every limit. Nothing else starts before ``now``.
+
+    Args:
+        problem: The problem at the start of the break, with what has changed since: a new failure,
+            an absence, a delivery.
+        work_order: A path, or a table held in Python, with a column ``status``.
+        now: Hours from the start of the break, or a date and time.
+        seed: The seed of the full planner, which runs only if a few changes are not enough.
+        effort: More tries more changes. Default 1.
+        progress: Called with the name of a phase and the fraction of it that is done.
+
+    Returns:
+        A result with one or two plans, each with its ``changes``: the least change that was found
+        to meet the limits, and where that leaves something new failed, one that mends it too.
+
+    Raises:
+        InputError: If the work order or the time does not fit the problem.
+    """
+    from jaxfleet.formats._marks import checked_now
+    from jaxfleet.formats._work_order_reader import read_work_order
+    from jaxfleet.planning.replanning._replan import replanned
+
+    _check_problems([problem])
+    settings: dict[str, Any] = {"seed": seed, "effort": effort, "progress": progress}
+    data, options = _data(problem), Options(**settings)
+    hours = checked_now(data, now)
+    issued = read_work_order(data, work_order, problem.origin.dialect, to_replan=True)
+    return replanned(data, issued, hours, options)
+
+
+@outside_any_mesh
 def campaign(
     problem: Problem,
     *,
@@ -218,19 +262,19 @@ def fit_history(
 
     several = isinstance(log, list | tuple) and log and not isinstance(log[0], Mapping)
     settings = LogSettings(
-        events,
-        holds,
-        since,
-        until,
-        after_failure,
-        day_first,
-        confidence,
-        start,
-        gaps,
-        where,
-        without,
-        prior,
-        pool,
+        events=events,
+        holds=holds,
+        since=since,
+        until=until,
+        after_failure=after_failure,
+        day_first=day_first,
+        confidence=confidence,
+        start=start,
+        gaps=gaps,
+        where=where,
+        without=without,
+        prior=prior,
+        pool=pool,
     )
     sources = [*(log if several else [log]), *logs]
     return fitted_log(sources, log_dialect(columns or {}, decimal, encoding), settings)[1]
@@ -252,9 +296,9 @@ def save(problem: Problem, result: Result | Plan | Campaign, folder: str | PathL
         InputError: If the result is of another problem, the folder cannot be written, or a file
             to be written is an input of the problem.
     """
+    from jaxfleet.report._belonging import check_layout
     from jaxfleet.report._campaign_contents import campaign_contents
     from jaxfleet.report._contents import contents, plan_contents
-    from jaxfleet.report._effects import check_layout
 
     # Everything is made in memory first, so that a refusal leaves the earlier run as it was.
     data, inputs = _data(problem), problem.origin.paths

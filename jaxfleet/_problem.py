@@ -27,15 +27,18 @@ class Problem:
         people: The table of people and their shifts. With it, each piece of work is a job for
             named people, and there are no stations.
         units: With people, the table of when units arrive and when they are due.
-        start: With people, the date and time at which the break starts.
+        start: The date and time at which the break starts, for shifts and for ``last_done``.
         bays: With people, how many units can be in the workshop at once.
         people_on_unit: How many people can be on one unit at once.
         missions: For a campaign: their number, or for each a mapping of what differs in it, of
-            ``duration``, ``required_units`` and the three limits.
+            ``duration``, ``days``, ``required_units`` and the three limits.
+        down_cost: What a campaign pays for each unit that stays home, in each mission.
         format: 2 reads the columns of format 2, and makes ``levels`` default to 1. It is implied
             by actions, resources or missions. 3 also plans with each chance averaged over the
-            errors of the lives and ages, and is implied by people or a column ``age_error``.
+            errors of the lives and ages, and reads due work and lead times. Any of those, people
+            or a column ``age_error`` imply it.
         duration: The length of the mission, in the unit of the ages.
+        days: From the start of this break to the start of the next, for ``interval_days``.
         required_units: How many units must survive it, or a number for each type. Default: all.
         budget: The most that a plan may cost.
         min_capability: The least capability that a plan may have.
@@ -103,6 +106,8 @@ class Problem:
         start: datetime | str | None = None,
         bays: int | None = None,
         people_on_unit: int | None = None,
+        days: float | None = None,
+        down_cost: float | None = None,
     ) -> None:
         _fill(self, *parse_problem(dict(locals())))
 
@@ -124,11 +129,11 @@ class Problem:
         """A copy with some values changed, checked as the original was.
 
         Takes ``budget``, ``min_capability`` and ``max_time`` (``None`` removes the limit),
-        ``resources``, a mapping from some of their names to amounts; ``duration``,
-        ``required_units``, ``missions``, ``skip_idle_stations``, ``bays``, ``people_on_unit``, the
-        name and the units of measure; ``min_level``, ``max_level`` and any leaf of the fleet such
-        as ``age``, each as one number or one per entry; and ``fleet``, a changed copy of this
-        problem's fleet.
+        ``resources``, a mapping from some of their names to amounts; ``duration``, ``days``,
+        ``required_units``, ``missions``, ``down_cost``, ``skip_idle_stations``, ``bays``,
+        ``people_on_unit``, the name and the units of measure; ``min_level``, ``max_level`` and any
+        leaf of the fleet such as ``age``, each as one number or one per entry; and ``fleet``, a
+        changed copy of this problem's fleet.
         """
         new = copy.copy(self)
         _fill(new, changed(self.data, changes), self.origin)

@@ -90,7 +90,7 @@ def plot(thing: Any, plan: Plan | None = None, *, ax: Any = None, show: str = "c
 
 
 def _checked(problem: Problem, plan: Any) -> Plan:
-    from jaxfleet.report._effects import check_layout
+    from jaxfleet.report._belonging import check_layout
 
     if not isinstance(plan, Plan):
         raise InputError(

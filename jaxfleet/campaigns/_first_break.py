@@ -5,7 +5,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from jaxfleet.campaigns._replanning import Foresight, idle_at_home, later_costs
+from jaxfleet.campaigns._replanning import Foresight, added_costs, idle_at_home
 from jaxfleet.campaigns._world import World
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.planning._evaluate import finished, order_of, scheduled
@@ -15,22 +15,22 @@ from jaxfleet.planning.staffing._staffed import Staffed
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
 
-_WEIGHTS = (1, 0.5, 0.25)  # of the later costs, until the plan is within the budget
+_WEIGHTS = (1, 0.5, 0.25)  # of the added costs, until the plan is within the budget
 
 
 @jax.jit
-def _later_costs(fleet: Fleet, failure: jax.Array, world: World, foresight: Foresight) -> jax.Array:
+def _added_costs(fleet: Fleet, failure: jax.Array, world: World, foresight: Foresight) -> jax.Array:
     order = np.arange(len(fleet.age))
-    return foresight.trust * later_costs(fleet, order, failure.T, 0, world, foresight.outlook).T
+    return added_costs(fleet, order, failure.T, 0, world, foresight).T
 
 
 def first_plan(problem: ProblemData, world: World, foresight: Foresight, options: Options) -> Plan:
     """``problem`` is that of the first mission."""
     actions, at_any_cost = problem.actions, replace(problem.limits, budget=None)
     with jax.enable_x64(False):
-        later = np.asarray(_later_costs(problem.fleet, actions.failure, world, foresight), float)
-    for weight in _WEIGHTS if later.any() else ():
-        dearer = replace(actions, cost=actions.cost + weight * later)
+        added = np.asarray(_added_costs(problem.fleet, actions.failure, world, foresight), float)
+    for weight in _WEIGHTS if added.any() else ():
+        dearer = replace(actions, cost=actions.cost + weight * added)
         plan = _finished(
             problem,
             cheapest_plan(problem.limited(at_any_cost).with_actions(dearer), options),

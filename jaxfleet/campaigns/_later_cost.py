@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Float32
+from jaxtyping import Array, Bool, Float, Float32
 
 from jaxfleet._core._arrays import Indices
 from jaxfleet.campaigns._world import World
 from jaxfleet.life._weibull import age_by_hazard
-from jaxfleet.model._capability import component_chances, running_time
+from jaxfleet.model._capability import component_chances
+from jaxfleet.model._due import is_down, running_time
 from jaxfleet.model._fleet import Fleet, Pool, Structure, Subsystem, reordered
 from jaxfleet.model._kijima import age_after, component_cost, component_time
 from jaxfleet.model._lookup import every_level, gathered
@@ -34,12 +35,14 @@ class Outlook(NamedTuple):
         value: V after each mission, by kind, status (1 is failed) and age on a grid of ``step``.
         discount: The weight of a working part's later costs, which end if its unit stays home.
         spare_price: What it costs later to have one less of each resource now.
+        home_price: What a unit that stays home is charged for each mission.
     """
 
     value: Float32[Any, "mission kind 2 age"]
     step: Float32[Any, " kind"]
     discount: Float32[Any, ""]
     spare_price: Float32[Any, " resource"]
+    home_price: Float32[Any, ""]
 
 
 def value_at(value: Array, step: Array, kind: Array, failed: int, age: Array) -> Array:
@@ -57,7 +60,7 @@ def later_cost(
     """What each level is expected to cost beyond its work, given its chance of ``failure``."""
     every, running = every_level(fleet), running_time(fleet)
     age = age_after(fleet, every)
-    down = (fleet.failed > 0.5) & (every == 0)
+    down = is_down(fleet, every)
     # A part fails halfway through the mission, on average.
     if_failed = value_at(value, outlook.step, kind, 1, age + ~down * running / 2)
     if_failed += ~down * (0 if fleet.failure_cost is None else fleet.failure_cost)
@@ -73,7 +76,10 @@ def one_of_each_kind(world: World, firsts: Indices) -> tuple[Fleet, np.ndarray]:
     """A fleet of the components ``firsts``, and the step of each one's grid of ages."""
     count, fleet = len(firsts), world.fleet
     structure = Structure(((Subsystem(count, count),),), (0,), (Pool((0,), 1),), fleet.levels)
-    kinds = dataclasses.replace(reordered(fleet, firsts), survival=None, _structure=structure)
+    # V knows only the age. That stands for what a part has run, and no date is counted.
+    kinds = dataclasses.replace(
+        reordered(fleet, firsts), survival=None, run=None, days_since=None, _structure=structure
+    )
     oldest = np.zeros(count)
     np.maximum.at(oldest, world.kind_of, fleet.age)
     running = world.missions.duration.sum() * (1 if kinds.usage is None else kinds.usage)
@@ -88,16 +94,23 @@ def values(
     durations: Float32[Array, " mission"],
     prices: Float32[Array, "mission kind"],
     if_left_failed: Float32[Array, ""],
+    stops_unit: Bool[Array, " kind"],
     outlook: Outlook,
 ) -> Float32[Array, "mission kind 2 age"]:
-    """V after each mission. To leave a part failed costs ``if_left_failed`` times its price."""
+    """V after each mission.
+
+    To leave a part down costs ``if_left_failed`` times its price, and the outlook's ``home_price``
+    if that alone ``stops_unit``.
+    """
     every, kind = every_level(kinds), jnp.arange(len(outlook.step))
 
     def before(value: Array, mission: tuple[Array, Array]) -> tuple[Array, Array]:
         def best(failed: Array, point: Array) -> Array:
             fleet = kinds.replace(age=point * outlook.step, failed=failed, duration=mission[0])
             failure = component_chances(fleet, every).failure.T
-            charged = jnp.where((failed > 0) & (every == 0), if_left_failed, failure) * mission[1]
+            down = is_down(fleet, every)
+            charged = jnp.where(down, if_left_failed, failure) * mission[1]
+            charged += (down & stops_unit) * outlook.home_price
             total = component_cost(fleet, every) + charged
             total += later_cost(fleet, failure, value, outlook, kind)
             return jnp.where(exists(fleet, every), total, jnp.inf).min(0)

@@ -14,7 +14,9 @@ from jaxfleet.campaigns._later_cost import Outlook, later_cost, value_at
 from jaxfleet.campaigns._simulator import Policy
 from jaxfleet.campaigns._world import Break, Layout, World, tables
 from jaxfleet.model._capability import component_chances
+from jaxfleet.model._due import is_down
 from jaxfleet.model._fleet import Fleet, reordered
+from jaxfleet.model._lookup import every_level
 from jaxfleet.model._mission import MissionOutcome, lacking_parts, unit_of, working_units
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import outcome
@@ -24,7 +26,7 @@ from jaxfleet.planning.quick._goal import Goal
 from jaxfleet.planning.quick._planner import quick_levels
 
 # A plan that looks ahead may be over the budget. Then the next mission is planned alone, and the
-# weight of the later costs is bisected: so many plans in all.
+# weight of the added costs is bisected: so many plans in all.
 _TRIES = 4
 
 
@@ -41,37 +43,39 @@ class Foresight(NamedTuple):
     first: Int32[Any, " component"]
 
 
-def later_costs(
-    fleet: Fleet, order: np.ndarray, failure: Array, number: Any, world: World, outlook: Outlook
+def added_costs(
+    fleet: Fleet, order: np.ndarray, failure: Array, number: Any, world: World, foresight: Foresight
 ) -> Float[Array, "level component"]:
-    """For the components in some order, each level's later cost beyond the least.
+    """For the components in some order, what each level costs beside its work, beyond the least.
 
-    Work that brings a unit back is also charged for the running of its other parts.
+    That is its later cost, and its share of the price of a unit that stays home. Work that brings a
+    unit back is charged for the running of the unit's other parts.
     """
-    structure, value, kind = fleet.structure, outlook.value[number], world.kind_of[order]
-    ordered = reordered(fleet, order)
+    (trust, outlook, _), structure, kind = foresight, fleet.structure, world.kind_of[order]
+    ordered, value, unit = reordered(fleet, order), outlook.value[number], unit_of(structure)
     later = later_cost(ordered, failure, value, outlook, kind)
-    failed, unit = fleet.failed > 0.5, unit_of(structure)
+    down = is_down(fleet, every_level(fleet))
     at_home = outlook.discount * value_at(value, outlook.step, kind, 0, ordered.age)
-    running = jnp.where(failed[order], 0, jnp.maximum(later[0] - at_home, 0))
+    running = jnp.where(down[0, order], 0, jnp.maximum(later[0] - at_home, 0))
     running = jax.ops.segment_sum(running, unit[order], len(structure.unit_types))
-    lacking = lacking_parts(structure, failed)
+    lacking = lacking_parts(structure, down[0])
     repairs = jax.ops.segment_sum(lacking, unit[structure.subsystem_starts], len(running))
-    decisive = failed & (lacking > 0).repeat(np.array([s.size for s in structure.subsystems]))
-    later = later.at[1:].add((decisive * (running / jnp.maximum(repairs, 1))[unit])[order])
-    return later - later.min(0)
+    decisive = down[0] & (lacking > 0).repeat(np.array([s.size for s in structure.subsystems]))
+    if_it_goes = (trust * running - outlook.home_price) / jnp.maximum(repairs, 1)
+    added = trust * later + (~down * decisive * if_it_goes[unit])[:, order]
+    return added - added.min(0)
 
 
 def idle_at_home(fleet: Fleet, levels: Array, least: Array) -> Array:
     """With only the ``least`` work on the units that would stay home all the same."""
-    goes = working_units(fleet.structure, (fleet.failed > 0.5) & (levels == 0))
+    goes = working_units(fleet.structure, is_down(fleet, levels))
     return jnp.where(goes[unit_of(fleet.structure)] | (least > 0), levels, 0)
 
 
 def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Array:
     structure, order = fleet.structure, table_order(fleet.structure)
     table, stock = tables(reordered(fleet, order), now, world, order)
-    later = later_costs(fleet, order, table.failure, now.number, world, foresight.outlook)
+    added = added_costs(fleet, order, table.failure, now.number, world, foresight)
     risk, place = world.missions.most_risk[now.number], np.argsort(order)
     goal = Goal(now.budget, Chance(now.min_capability, risk))
     counted, counted_cost = goal.in_steps(table.cost)
@@ -81,7 +85,7 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Arr
         weight = jnp.where(tries == 0, high, jnp.where(tries == 1, 0, (low + high) / 2))
         own = goal._replace(budget=jnp.where(weight > 0, jnp.inf, now.budget))
         levels = quick_levels(
-            structure, table._replace(cost=table.cost + weight * later), stock, own, restarts=1
+            structure, table._replace(cost=table.cost + weight * added), stock, own, restarts=1
         )
         levels = idle_at_home(fleet, levels, now.min_level)
         columns = counted_cost, table.survival, table.failure
@@ -95,7 +99,8 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Arr
         return tries + 1, done, weights, jnp.where(good, levels, best)
 
     given = (now.number == 0) & (foresight.first[0] >= 0)
-    start = jnp.int32(0), given, (0 * foresight.trust, foresight.trust), foresight.first
+    highest = jnp.maximum(foresight.trust, foresight.outlook.home_price > 0)
+    start = jnp.int32(0), given, (0 * highest, highest), foresight.first
     return jax.lax.while_loop(lambda state: (state[0] < _TRIES) & ~state[1], attempt, start)[3]
 
 

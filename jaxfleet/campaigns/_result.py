@@ -19,11 +19,12 @@ class MissionMeans:
     """One mission, with the break before it.
 
     Attributes:
-        cost: The mean of the work and the failure costs.
+        cost: The mean of the work, the failures and the downtime.
         capability: Its mean, as the mission starts.
         success: The share of the futures in which enough units finish.
         short: The share in which the capability is below ``min_capability``.
         failures: The mean number of components that fail.
+        home: The mean number of units that cannot go; ``None`` where a stored file does not say.
     """
 
     cost: float
@@ -31,6 +32,24 @@ class MissionMeans:
     success: float
     short: float
     failures: float
+    home: float | None = None
+
+
+@dataclass(frozen=True)
+class CostParts:
+    """What a campaign's mean cost is made of.
+
+    Attributes:
+        planned: The work on components that have not failed.
+        repairs: The work on those that have.
+        failures: Their ``failure_cost``.
+        downtime: The ``down_cost`` of the units that stay home.
+    """
+
+    planned: float
+    repairs: float
+    failures: float
+    downtime: float
 
 
 @dataclass(frozen=True)
@@ -44,12 +63,15 @@ class Saving:
 
 @dataclass(frozen=True)
 class Spares:
-    """How many of one spare the whole campaign takes.
+    """How many of one spare the whole campaign takes, and would take if no spare ever ran out.
 
     Attributes:
-        for_90: Enough in 90% of the futures; and so ``for_99``.
-        runs_out: The share of the futures in which some break takes all that there is. Where
-            that is often, more would be taken if there were more.
+        mean: What it takes of those that there are.
+        for_90: What meets the demand in 90% of the futures, and ``for_99`` in 99%.
+        runs_out: The share of the futures in which some break takes all that there is.
+        demand: The mean that it would take; ``None`` where a stored file does not say.
+        shelf_90: With a ``lead_time``, the stock that covers 90% of the breaks, and ``shelf_99``
+            99%. Otherwise ``None``.
     """
 
     name: str
@@ -57,6 +79,9 @@ class Spares:
     for_90: float
     for_99: float
     runs_out: float
+    demand: float | None = None
+    shelf_90: float | None = None
+    shelf_99: float | None = None
 
 
 @dataclass(frozen=True)
@@ -64,12 +89,14 @@ class PolicyResult:
     """One policy over the whole campaign.
 
     Attributes:
-        cost: The mean of all work and all failure costs; ``cost_error`` is its standard error,
+        cost: The mean of all work, failures and downtime; ``cost_error`` is its standard error,
             and ``None`` from a single future.
         success: The share of all missions that are completed, and ``short`` the share that start
             below ``min_capability``.
         saving: ``None`` where ``look-ahead`` was not run, for itself, and from a single future.
         replace_at: The ages that ``fixed-age`` found, under the name of each kind of part.
+        cost_range: Nine futures of ten cost between these, and ``cost_parts`` make up the mean.
+            Both are ``None`` where a stored file does not say.
     """
 
     policy: str
@@ -81,6 +108,8 @@ class PolicyResult:
     missions: tuple[MissionMeans, ...] = field(repr=False)
     spares: tuple[Spares, ...] = field(repr=False)
     replace_at: dict[str, float] = field(repr=False)
+    cost_range: tuple[float, float] | None = None
+    cost_parts: CostParts | None = None
 
 
 @dataclass(frozen=True)

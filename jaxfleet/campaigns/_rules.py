@@ -15,6 +15,7 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._snapshot import Snapshot, snapshot
 from jaxfleet.campaigns._simulator import Policy
 from jaxfleet.campaigns._world import Break, Layout, World, break_before, tables
+from jaxfleet.model._due import is_down
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after
 from jaxfleet.model._lookup import every_level
@@ -60,17 +61,19 @@ def _granted(
 
 
 def _renew(fleet: Fleet, now: Break, world: World, replace_at: Array) -> Array:
-    """Failed parts first, with lesser work if they cannot be renewed; then the most overdue."""
+    """Parts that are failed or due first, and then those that are furthest past ``replace_at``.
+
+    A failed part that cannot be renewed gets lesser work, unless it is due as well.
+    """
     (table, stock), every = tables(fleet, now, world, slice(None)), every_level(fleet)
     kept = age_after(fleet.replace(age=fleet.scale), every) / fleet.scale
     # Of two levels that leave the same age, the cheaper.
     dearness = table.cost / (jnp.where(table.cost < jnp.inf, table.cost, 0).max(0) + 1e-30)
     wish = jnp.where((every > 0) & (table.cost < jnp.inf), -kept - 1e-4 * dearness, -jnp.inf)
-    failed, overdue = fleet.failed > 0.5, fleet.age / replace_at
-    wish = jnp.where(
-        failed | ((overdue >= _REACHED) & (wish == wish.max(0)) & (kept < 1)), wish, -jnp.inf
-    )
-    return _granted(table, stock, now.budget, wish, jnp.where(failed, jnp.inf, overdue))
+    down, overdue = is_down(fleet, every), fleet.age / replace_at
+    worn_out = (overdue >= _REACHED) & (wish == wish.max(0)) & (kept < 1)
+    wish = jnp.where(jnp.where(down[0], ~down, worn_out), wish, -jnp.inf)
+    return _granted(table, stock, now.budget, wish, jnp.where(down[0], jnp.inf, overdue))
 
 
 def _cost_by_kind(

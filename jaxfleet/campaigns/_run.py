@@ -13,13 +13,13 @@ from jaxfleet._core._names import quoted, suggestion
 from jaxfleet._core._progress import Progress, steady
 from jaxfleet._core._sizes import MOST_FUTURES
 from jaxfleet.campaigns._first_break import first_plan
-from jaxfleet.campaigns._replanning import REPLANNING
+from jaxfleet.campaigns._replanning import REPLANNING, Foresight
 from jaxfleet.campaigns._result import POLICIES, Asked, Campaign, Policies
 from jaxfleet.campaigns._rules import FIXED_AGE, USERS_OWN, snapshots_of
-from jaxfleet.campaigns._simulator import Policy, Simulator
+from jaxfleet.campaigns._simulator import Policy, Record, Simulator
 from jaxfleet.campaigns._tally import Tally
 from jaxfleet.campaigns._tuning import best_ages, best_foresight, no_foresight
-from jaxfleet.campaigns._world import check_campaign, items_of, kinds_of_components
+from jaxfleet.campaigns._world import check_campaign, items_of, kinds_of_components, with_plenty
 from jaxfleet.planning._options import Options
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Interrupted, Plan
@@ -86,15 +86,15 @@ def run_campaign(
         for chunk in simulator.chunks(range(futures)):
             try:
                 progress("Simulating", done / futures)
-                records = [simulator.run(one.policy, one.data, chunk) for one in ready.values()]
+                records = [_records(simulator, one, chunk) for one in ready.values()]
             except KeyboardInterrupt:
                 if not done:
                     raise
                 break
-            for name, record in zip(ready, records, strict=True):
+            for name, (record, demand) in zip(ready, records, strict=True):
                 if ready[name].policy is USERS_OWN:
                     _refuse_nan(name, record.observed)
-                tallies[name].add(record)
+                tallies[name].add(record, demand)
             done = chunk.stop
             if stop.is_set():
                 break
@@ -115,6 +115,17 @@ def run_campaign(
     if campaign.interrupted:
         raise Interrupted(campaign)
     return campaign
+
+
+def _records(simulator: Simulator, ready: _Ready, futures: range) -> tuple[Record, Record]:
+    """Some futures as they are, and with spares that never run out, which shows the demand."""
+    record, data = simulator.run(ready.policy, ready.data, futures), ready.data
+    if (plenty := with_plenty(simulator.world)) is None:
+        return record, record
+    if isinstance(data, Foresight):  # It would not save spares, nor plan its first break for few.
+        outlook = data.outlook._replace(spare_price=0 * data.outlook.spare_price)
+        data = data._replace(outlook=outlook, first=np.full_like(data.first, -1))
+    return record, simulator.run(ready.policy, data, futures, plenty)
 
 
 def _refuse_nan(name: str, returned_nan: np.ndarray) -> None:

@@ -18,6 +18,7 @@ from jaxtyping import Array, Bool, Float, Shaped, UInt32
 from jaxfleet._core import _random
 from jaxfleet._core._devices import SPREAD, cores, local_devices, on_accelerator, placed, sharded
 from jaxfleet._core._kernel import SOON_COMPILED
+from jaxfleet.campaigns._stocks import restocked
 from jaxfleet.campaigns._world import Break, Layout, World, believed_chances, break_before, world_of
 from jaxfleet.model._averaging import Noise, drawn_fleet
 from jaxfleet.model._capability import component_chances
@@ -52,14 +53,27 @@ class Policy(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """Of one mission in one future."""
+    """Of one mission in one future.
+
+    Attributes:
+        repair_cost: The part of the ``work_cost`` that is spent on failed components.
+        home: How many units cannot go.
+    """
 
     work_cost: Float[Any, ""]
+    repair_cost: Float[Any, ""]
     failure_cost: Float[Any, ""]
+    down_cost: Float[Any, ""]
     capability: Float[Any, ""]
     success: Shaped[Any, ""]
     short: Shaped[Any, ""]
     failures: Float[Any, ""]
+    home: Float[Any, ""]
+
+    @property
+    def cost(self) -> Any:
+        """All the costs together."""
+        return self.work_cost + self.failure_cost + self.down_cost
 
 
 class Drawn(NamedTuple):
@@ -71,16 +85,18 @@ class Drawn(NamedTuple):
 
 
 class Record(NamedTuple):
-    """Of some futures. Nothing in it grows with both the missions and the resources.
+    """Of some futures. Only ``ordered`` grows with both the missions and the resources.
 
     Attributes:
         figures: By future and mission.
         drawn: By future.
+        ordered: By future and mission, what is taken of each resource that has a lead time.
         observed: By mission, the sum over the futures of what the policy observes.
     """
 
     figures: Figures
     drawn: Drawn
+    ordered: Any
     observed: Any
 
 
@@ -89,17 +105,19 @@ class _Future(NamedTuple):
 
     fleet: Fleet
     surprise: Any
+    on_order: Any
 
 
 def _first_state(world: World, key: Array) -> _Future:
     """Where lives or ages are uncertain, each future has its own."""
+    on_order = jnp.zeros_like(world.stores.arrival)
     if world.errors is None:
-        return _Future(jax.tree.map(jnp.asarray, world.fleet), None)
+        return _Future(jax.tree.map(jnp.asarray, world.fleet), None, on_order)
     entries = max(components := len(world.errors.age), len(world.errors.age_factor))
     words = _random.bits(_random.fold(key, _BEFORE_ALL_MISSIONS), jnp.arange(4 * entries))
     noise = Noise(*_random.normal(words).reshape(4, entries))
     truth = drawn_fleet(world.fleet, world.errors, noise._replace(age=noise.age[:components]))
-    return _Future(truth, truth.age - world.fleet.age)
+    return _Future(truth, truth.age - world.fleet.age, on_order)
 
 
 def _as_believed(truth: Fleet, surprise: Array | None, world: World) -> Fleet:
@@ -119,8 +137,11 @@ def _mission(
     future: _Future,
     number: Array,
 ) -> tuple[_Future, Record]:
-    (state, surprise), missions, now = future, world.missions, break_before(world, number)
-    truth = dataclasses.replace(state, duration=missions.duration[number], _structure=structure)
+    (state, surprise, on_order), missions, now = future, world.missions, break_before(world, number)
+    days = None if state.days is None else missions.days[number]
+    truth = dataclasses.replace(
+        state, duration=missions.duration[number], days=days, _structure=structure
+    )
     fleet = _as_believed(truth, surprise, world)
     levels = policy.decide(fleet, now, world, data)
     draws = _random.uniform(_random.bits(_random.fold(key, number), jnp.arange(len(levels))))
@@ -130,15 +151,20 @@ def _mission(
         risk = outcome(structure, believed_chances(fleet, levels, world, slice(None))).failure
         surprise = age_after(truth, levels) - age_after(fleet, levels)
     renewed = worked(fleet, levels) & (age_after(fleet, levels) == 0)
+    at_home = (~came.went).sum(dtype=jnp.float32)
     figures = Figures(
         came.work_cost.sum(),
+        (came.work_cost * truth.failed).sum(),
         came.failure_cost.sum(),
+        at_home * world.down_cost,
         capability,
         came.success,
         risk > missions.most_risk[number] * (1 + _ROUNDING),
         came.failures.sum(dtype=jnp.float32),
+        at_home,
     )
-    use = total_use(uses(fleet, levels, component_time(fleet, levels)), len(world.delivered))
+    stores = world.stores
+    use = total_use(uses(fleet, levels, component_time(fleet, levels)), len(stores.is_stock))
     drawn = Drawn(
         use,
         (use >= _ALL_OF_IT * (use if fleet.available is None else fleet.available)) * 1.0,
@@ -147,11 +173,11 @@ def _mission(
     observed = policy.observe(fleet, levels, came, world, layout)
     home = dataclasses.replace(came.fleet, _structure=state.structure)
     if home.available is not None and state.available is not None:
-        stocks = jnp.maximum(home.available, 0) + world.delivered
-        home = dataclasses.replace(
-            home, available=jnp.where(world.is_stock, stocks, state.available)
-        )
-    return _Future(home, surprise), Record(figures, drawn, observed)
+        available, on_order = restocked(stores, state.available, home.available, use, on_order)
+        home = dataclasses.replace(home, available=available)
+    return _Future(home, surprise, on_order), Record(
+        figures, drawn, use[stores.reordered], observed
+    )
 
 
 def simulate(
@@ -178,14 +204,16 @@ def simulate(
         futures, record = jax.vmap(mission, (0, 0, None))(keys, state[0], number)
         observed = jnp.where(counts, jnp.moveaxis(record.observed, 0, -1), 0).sum(-1)
         drawn = jax.tree.map(jnp.add, state[1], record.drawn)
-        return (futures, drawn), (record.figures, observed)
+        return (futures, drawn), (record.figures, record.ordered, observed)
 
-    resources = jnp.zeros((len(keys), len(world.delivered)))
+    resources = jnp.zeros((len(keys), len(world.stores.is_stock)))
     nothing = Drawn(resources, resources, jnp.zeros((len(keys), layout.items)))
     start = jax.vmap(functools.partial(_first_state, world))(keys), nothing
     numbers = jnp.arange(len(world.missions.wiring), dtype=jnp.int32)
-    (_, drawn), (figures, observed) = jax.lax.scan(step, start, numbers)
-    return Record(jax.tree.map(jnp.transpose, figures), drawn, observed[None])
+    (_, drawn), (figures, ordered, observed) = jax.lax.scan(step, start, numbers)
+    return Record(
+        jax.tree.map(jnp.transpose, figures), drawn, ordered.swapaxes(0, 1), observed[None]
+    )
 
 
 @functools.lru_cache(maxsize=16)
@@ -221,8 +249,8 @@ class Simulator:
         """Some futures, a chunk at a time."""
         return _cut(futures, self.chunk)
 
-    def run(self, policy: Policy, data: Any, futures: range) -> Record:
-        """One chunk, in NumPy arrays."""
+    def run(self, policy: Policy, data: Any, futures: range, world: World | None = None) -> Record:
+        """One chunk, in NumPy arrays. Another ``world`` may differ from its own in its numbers."""
         function = _compiled(self.layout, policy, self._devices, self.world.rationed)
 
         def run_piece(some: range) -> Record:
@@ -230,9 +258,9 @@ class Simulator:
             keys = _random.keys(self._seed, np.minimum(numbers, some[-1])).T
             batch = placed((keys, numbers <= some[-1]), self._devices)
             with jax.enable_x64(False):
-                *by_future, observed = function(self.world, data, *batch)
-            figures, drawn = jax.tree.map(lambda array: np.asarray(array)[: len(some)], by_future)
-            return Record(figures, drawn, np.asarray(observed))
+                *by_future, observed = function(world or self.world, data, *batch)
+            kept = jax.tree.map(lambda array: np.asarray(array)[: len(some)], by_future)
+            return Record._make([*kept, np.asarray(observed)])
 
         first, *others = _cut(futures, self._piece)
         with ThreadPoolExecutor(_MOST_THREADS) as pool:

@@ -1,20 +1,25 @@
-"""What the policies find out by simulation. They do it on futures that are never reported."""
+"""What the policies find out by simulation. They do it on futures that are never reported.
+
+A unit that stays home wears nothing out, so the cheapest setting may be one that loses missions.
+No setting is taken that completes fewer missions than the policy does untuned.
+"""
 
 from collections.abc import Callable, Iterable
-from functools import cache
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxfleet._core._arrays import TINY, Floats
+from jaxfleet._core._arrays import TINY, Floats, Mask
 from jaxfleet._core._progress import Tick
 from jaxfleet.campaigns._later_cost import AGES, Outlook, one_of_each_kind, values
 from jaxfleet.campaigns._replanning import REPLANNING, Foresight
 from jaxfleet.campaigns._rules import FIXED_AGE
 from jaxfleet.campaigns._simulator import Figures, Policy, Simulator
-from jaxfleet.campaigns._world import kinds_of_components
+from jaxfleet.campaigns._stocks import stores_of
+from jaxfleet.campaigns._world import World, kinds_of_components, with_plenty, without_limits
 from jaxfleet.life._weibull import age_by_hazard
+from jaxfleet.planning.prices._tables import resource_slots
 from jaxfleet.problem._data import ProblemData
 
 _FIRST_FUTURE = 2**40  # far beyond those that are reported
@@ -24,9 +29,13 @@ _TRIAL_WORK, _RATIONING, _FEWEST_FUTURES, _MOST_FUTURES = 1.5e6, 6, 8, 2048
 _RULE_GAIN = 8  # A rule is this many times as quick to simulate.
 # The ages that are tried: those by which these shares of the parts have failed.
 _FAILED_BY_THEN = np.array([0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.52, 0.65, 0.8, 0.95])
-# What a mission below min_capability counts for, in missions' costs, beyond those of next-mission.
-_SHORT_PENALTY = 20
-
+# Under limits, the ages of least cost are tried again, with only the parts that have the most to
+# gain renewed early: these shares of them.
+_SHARES_RENEWED = (1, 0.5, 0.25, 0.1)
+# What a mission that is lost, or below min_capability, counts for while a setting is sought, in
+# missions' costs. Only those count that the untuned policy does not have too.
+_PENALTY = 20
+_ROUNDING = 1e-5  # of a capability in float32
 
 # What is tuned, each as a multiple of a natural size, and the rung that it starts from.
 _LADDERS = {
@@ -36,17 +45,21 @@ _LADDERS = {
     "spare_price": ((0, 0.3, 1), 0),
 }
 _USUAL_TRIALS = 10
+# Beyond down_cost, a unit at home is charged the first of these multiples of the dearest job with
+# which no mission is lost.
+_HOME_PRICES = (0, 0.3, 1, 4, 30)
+_NEARLY_ALL = 0.98
 
 
 def _means(
-    simulator: Simulator, policy: Policy, data: Any, gain: float = 1
+    simulator: Simulator, policy: Policy, data: Any, gain: float = 1, world: World | None = None
 ) -> tuple[Figures, Floats]:
     """By mission, the mean figures and observations of the futures that are for tuning."""
-    world = simulator.world
+    world = world or simulator.world
     work = simulator.cells * len(world.missions.duration) * (_RATIONING if world.rationed else 1)
     count = 2 ** round(np.log2(np.clip(gain * _TRIAL_WORK / work, _FEWEST_FUTURES, _MOST_FUTURES)))
     chunks = simulator.chunks(range(_FIRST_FUTURE, _FIRST_FUTURE + count))
-    records = (simulator.run(policy, data, chunk) for chunk in chunks)
+    records = (simulator.run(policy, data, chunk, world) for chunk in chunks)
     sums = [
         (Figures(*(figure.sum(0, np.float64) for figure in record.figures)), record.observed)
         for record in records
@@ -54,29 +67,75 @@ def _means(
     return jax.tree.map(lambda *parts: sum(parts) / count, *sums)
 
 
+def _missions_lost(mean: Figures, untuned: Figures) -> float:
+    """How many more missions one policy is expected to lose than another; 0 if no more."""
+    return max(float((untuned.capability - mean.capability - _ROUNDING).sum()), 0.0)
+
+
 def best_ages(simulator: Simulator, tick: Tick) -> np.ndarray:
-    """By component, the age of renewal with the least cost. All kinds are tried at once."""
-    fleet, kind_of = simulator.world.fleet, simulator.world.kind_of
+    """By component, the age of renewal with the least cost. All kinds are tried at once.
+
+    That is done with no limits, where every failed part is renewed and no unit stays home.
+    """
+    fleet, kind_of, free = (
+        simulator.world.fleet,
+        simulator.world.kind_of,
+        without_limits(simulator.world),
+    )
     hazards = np.append(np.inf, -np.log1p(-_FAILED_BY_THEN[::-1]))
     ages = age_by_hazard(hazards[:, None], fleet.shape, fleet.scale).astype(np.float32)
     costs: list[Floats] = []
     for own in ages:
         tick(len(costs) / len(ages))
-        costs.append(_means(simulator, FIXED_AGE, own, _RULE_GAIN)[1].sum(0))
-    return ages[np.argmin(costs, 0)[kind_of], np.arange(len(kind_of))]
+        costs.append(_means(simulator, FIXED_AGE, own, _RULE_GAIN, free)[1].sum(0))
+    best = ages[np.argmin(costs, 0)[kind_of], np.arange(len(kind_of))]
+    return _within_limits(simulator, best, costs[0] - np.min(costs, 0))
+
+
+def _within_limits(simulator: Simulator, ages: np.ndarray, gains: Floats) -> np.ndarray:
+    """The cheapest choice among those ages that loses no mission against running to failure.
+
+    ``gains`` are what each kind's age saves with no limits.
+    """
+    world, never = simulator.world, np.full_like(ages, np.inf)
+    untuned = _means(simulator, FIXED_AGE, never, _RULE_GAIN)[0]
+    best, least = never, untuned.cost.sum()
+    spared = np.where(_takes_scarce_spare(simulator, ages), never, ages)
+    for own in (ages, spared) if (spared != ages).any() else (ages,):
+        renewed = np.unique(world.kind_of[own < np.inf])
+        renewed = renewed[np.argsort(-gains[renewed], kind="stable")]
+        for count in {int(np.ceil(share * len(renewed))) for share in _SHARES_RENEWED} - {0}:
+            some = np.where(np.isin(world.kind_of, renewed[:count]), own, never)
+            mean = _means(simulator, FIXED_AGE, some, _RULE_GAIN)[0]
+            if mean.cost.sum() < least and not _missions_lost(mean, untuned):
+                best, least = some, mean.cost.sum()
+    return best
+
+
+def _takes_scarce_spare(simulator: Simulator, ages: np.ndarray) -> Mask:
+    """Which components are renewed from a spare of which those ages want more than they get."""
+    fleet, plenty = simulator.world.fleet, with_plenty(simulator.world)
+    if plenty is None or fleet.index is None:
+        return np.zeros(len(ages), bool)
+    futures = range(_FIRST_FUTURE, _FIRST_FUTURE + simulator.chunk)
+    got, wanted = (
+        simulator.run(FIXED_AGE, ages, futures, world).drawn.use.sum(0) for world in (None, plenty)
+    )
+    scarce = np.flatnonzero((got < _NEARLY_ALL * wanted) & ~fleet.index.trades)
+    return np.isin(resource_slots(fleet.index), scarce).sum(0) > 0
 
 
 def no_foresight(simulator: Simulator) -> Foresight:
     """The data of planning for the next mission alone."""
     world, kinds = simulator.world, simulator.layout.kinds
     value = np.zeros((len(world.missions.duration), kinds, 2, AGES), np.float32)
-    outlook = Outlook(value, np.ones(kinds, np.float32), np.float32(1), 0 * world.delivered)
+    one, free = np.float32(1), 0 * world.stores.delivered
+    outlook = Outlook(value, np.full(kinds, one), one, free, np.float32(world.down_cost))
     return Foresight(np.float32(0), outlook, np.full(len(world.kind_of), -1, np.int32))
 
 
-def _climbed(score: Callable[..., float], knobs: Iterable[str]) -> dict[str, float]:
-    """Take one knob after another along its ladder, for as long as the score falls."""
-    best = {knob: float(ladder[start]) for knob, (ladder, start) in _LADDERS.items()}
+def _climb(score: Callable[..., float], best: dict[str, float], knobs: Iterable[str]) -> None:
+    """Take one knob of ``best`` after another along its ladder, for as long as the score falls."""
     for knob in knobs:
         ladder, start = _LADDERS[knob]
         for way in (ladder[start + 1 :], ladder[:start][::-1]):
@@ -84,7 +143,6 @@ def _climbed(score: Callable[..., float], knobs: Iterable[str]) -> dict[str, flo
                 if score(**best | {knob: value}) >= score(**best):
                     break
                 best[knob] = value
-    return best
 
 
 def _spare_prices(problem: ProblemData) -> Floats:
@@ -94,38 +152,61 @@ def _spare_prices(problem: ProblemData) -> Floats:
         actions.resource.ravel(), ((actions.amount > 0) * actions.cost[..., None]).ravel(), count
     )
     drawn = np.bincount(actions.resource.ravel(), actions.amount.ravel(), count)
-    return ~np.isnan(problem.delivered) * paid / (drawn + TINY)
+    return stores_of(problem).is_stock * paid / (drawn + TINY)
 
 
 def best_foresight(problem: ProblemData, simulator: Simulator, tick: Tick) -> Foresight:
-    """The cheapest of a few outlooks that misses min_capability no more often than none at all."""
-    world, blind = simulator.world, no_foresight(simulator)
-    kinds, step = one_of_each_kind(world, kinds_of_components(problem)[0])
+    """The cheapest of a few outlooks that loses no mission against none at all.
+
+    With no min_capability, no outlook means no work. It is then held to running to failure.
+    """
+    world, blind, firsts = simulator.world, no_foresight(simulator), kinds_of_components(problem)[0]
+    kinds, step = one_of_each_kind(world, firsts)
     (pilot, observed), missions = _means(simulator, REPLANNING, blind), world.missions
     # A part matters as its importance does, and the more the less risk a mission allows.
     strict = (missions.most_risk < 1) / np.maximum(missions.most_risk, 1e-9)
     importance, risk = np.moveaxis(observed * strict[:, None, None], 2, 0)
     prices = importance / np.bincount(world.kind_of) * pilot.work_cost.sum() / (risk.sum() + TINY)
-    spare_prices, usual = _spare_prices(problem), (pilot.work_cost + pilot.failure_cost).mean()
+    untuned = pilot
+    if not strict.all():
+        never = np.full(len(world.kind_of), np.inf, np.float32)
+        by_rule = _means(simulator, FIXED_AGE, never)[0]
+        untuned = pilot._replace(capability=np.where(strict, pilot.capability, by_rule.capability))
+    spare_prices, dearest_job = _spare_prices(problem), problem.actions.cost.max()
+    sizes = [subsystem.size for subsystem in problem.structure.subsystems]
+    stops_unit = (problem.structure.spare_parts == 0).repeat(sizes)[firsts]
 
     def foresight(
-        price: float, if_left_failed: float, discount: float, spare_price: float
+        home_price: float, price: float, if_left_failed: float, discount: float, spare_price: float
     ) -> Foresight:
         spares, own = (x.astype(np.float32) for x in (spare_price * spare_prices, price * prices))
-        outlook = Outlook(blind.outlook.value, step, np.float32(discount), spares)
+        at_home = np.float32(world.down_cost + home_price * dearest_job)
+        outlook = Outlook(blind.outlook.value, step, np.float32(discount), spares, at_home)
         with jax.enable_x64(False):
-            value = values(kinds, missions.duration, own, np.float32(if_left_failed), outlook)
+            left = np.float32(if_left_failed)
+            value = values(kinds, missions.duration, own, left, stops_unit, outlook)
         return Foresight(np.float32(1), outlook._replace(value=np.asarray(value)), blind.first)
 
-    def score(mean: Figures) -> float:
-        more_often = max(mean.short.sum() - pilot.short.sum(), 0)
-        return (mean.work_cost + mean.failure_cost).sum() + _SHORT_PENALTY * usual * more_often
+    trials: dict[tuple[tuple[str, float], ...], Figures] = {}
 
-    @cache
+    def score(mean: Figures) -> float:
+        missed = max(mean.short.sum() - pilot.short.sum(), 0) + _missions_lost(mean, untuned)
+        return mean.cost.sum() + _PENALTY * max(pilot.cost.mean(), dearest_job) * missed
+
     def trial(**knobs: float) -> float:
-        tick(min(trial.cache_info().currsize / _USUAL_TRIALS, 0.99))
-        return score(_means(simulator, REPLANNING, foresight(**knobs))[0])
+        if (key := tuple(knobs.items())) not in trials:
+            tick(min(len(trials) / _USUAL_TRIALS, 0.99))
+            trials[key] = _means(simulator, REPLANNING, foresight(**knobs))[0]
+        return score(trials[key])
 
     matter = prices.any(), prices.any(), True, spare_prices.any()
-    best = _climbed(trial, (knob for knob, it in zip(_LADDERS, matter, strict=True) if it))
-    return foresight(**best) if trial(**best) <= score(pilot) else blind
+    start = {knob: float(ladder[rung]) for knob, (ladder, rung) in _LADDERS.items()}
+    for home_price in _HOME_PRICES:
+        start["home_price"] = home_price
+        trial(**start)
+        if not _missions_lost(trials[tuple(start.items())], untuned):
+            break
+    _climb(trial, start, (knob for knob, it in zip(_LADDERS, matter, strict=True) if it))
+    outcomes = {**trials, (): pilot}
+    best = min(outcomes, key=lambda k: (_missions_lost(outcomes[k], untuned), score(outcomes[k])))
+    return foresight(**dict(best)) if best else blind

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float32, Int32
+from jaxtyping import Array, Float32, Int32
 
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._figures import amount
 from jaxfleet._core._names import listed, quoted
 from jaxfleet._core._sizes import MOST_COMPONENT_MISSIONS
+from jaxfleet.campaigns._stocks import Stores, stores_of
 from jaxfleet.model._averaging import COARSE, Errors, FitErrors, averaged_chances
 from jaxfleet.model._capability import component_chances
+from jaxfleet.model._due import run_so_far
 from jaxfleet.model._fleet import OF_COMPONENTS, Fleet, Structure
 from jaxfleet.model._kijima import component_time
 from jaxfleet.model._lookup import every_level
@@ -22,7 +24,7 @@ from jaxfleet.model._ugf import Chance
 from jaxfleet.planning.prices._tables import Stock, Table, tabulated, with_more
 from jaxfleet.problem._data import ProblemData
 
-_OF_THE_STATE = ("age", "failed", "survival")
+_OF_THE_STATE = ("age", "failed", "survival", "run", "days_since")
 
 
 class Break(NamedTuple):
@@ -48,6 +50,7 @@ class Missions(NamedTuple):
     """By mission. ``wiring`` is its structure's number, and ``most_risk`` 1 - min_capability."""
 
     duration: Float32[Any, " mission"]
+    days: Float32[Any, " mission"]
     budget: Float32[Any, " mission"]
     most_risk: Float32[Any, " mission"]
     max_time: Float32[Any, " mission"]
@@ -82,8 +85,8 @@ class World(NamedTuple):
     missions: Missions
     min_level: Int32[Any, " component"]
     max_level: Int32[Any, " component"]
-    is_stock: Bool[Any, " resource"]
-    delivered: Float32[Any, " resource"]
+    stores: Stores
+    down_cost: Float32[Any, ""]
     kind_of: Int32[Any, " component"]
     item_of: Int32[Any, " component"]
     stations: Stations | None
@@ -175,13 +178,16 @@ def _people(problem: ProblemData) -> People:
 def world_of(problem: ProblemData) -> tuple[World, Layout]:
     """In NumPy arrays of 32 bits."""
     structures: dict[Structure, int] = {}
-    rows = []
+    rows, fleet = [], problem.fleet
+    if fleet.life_limit is not None:  # A future may have other true ages, but not another run.
+        fleet = replace(fleet, run=run_so_far(fleet))
     for mission in problem.missions:
         limits = replace(problem.limits, **mission.limits)
         structure = replace(problem.structure, pools=mission.pools or problem.structure.pools)
         rows.append(
             (
                 mission.duration or float(problem.fleet.duration),
+                mission.days or float(0 if fleet.days is None else fleet.days),
                 np.inf if limits.budget is None else limits.budget,
                 1 - (limits.min_capability or 0),
                 np.inf if limits.max_time is None else limits.max_time,
@@ -193,12 +199,12 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
     (firsts, kind_of), (items, item_of) = kinds_of_components(problem), items_of(problem)
     timed = np.isfinite(missions.max_time).any()
     world = World(
-        jax.tree.map(_in_32_bits, problem.fleet),
+        jax.tree.map(_in_32_bits, fleet),
         missions,
         problem.min_level,
         problem.max_level,
-        ~np.isnan(problem.delivered),
-        _in_32_bits(np.nan_to_num(problem.delivered)),
+        stores_of(problem),
+        _in_32_bits(problem.down_cost),
         kind_of.astype(np.int32),
         item_of.astype(np.int32),
         _stations(problem, max_time) if timed and not problem.workforce else None,
@@ -207,6 +213,31 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
         _people(problem) if timed and problem.workforce else None,
     )
     return world, Layout(tuple(structures), len(firsts), len(items))
+
+
+def with_plenty(world: World) -> World | None:
+    """The same with spares that never run out; ``None`` if none can."""
+    fleet = world.fleet
+    if fleet.index is None or fleet.available is None:
+        return None
+    available = _in_32_bits(np.where(fleet.index.trades, fleet.available, np.inf))
+    if (available == fleet.available).all():
+        return None
+    return world._replace(fleet=replace(fleet, available=available))  # type: ignore[arg-type]
+
+
+def without_limits(world: World) -> World:
+    """The same with no end to the money, the spares or the hours."""
+
+    def endless(limit: Any) -> Any:
+        return None if limit is None else np.full_like(limit, np.inf)
+
+    return world._replace(
+        fleet=replace(world.fleet, available=endless(world.fleet.available)),
+        missions=world.missions._replace(budget=endless(world.missions.budget)),
+        stations=world.stations and world.stations._replace(hours=endless(world.stations.hours)),
+        people=world.people and world.people._replace(hours=endless(world.people.hours)),
+    )
 
 
 def _in_32_bits(array: Any) -> np.ndarray:

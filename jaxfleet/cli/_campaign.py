@@ -9,12 +9,10 @@ import typer
 
 from jaxfleet.cli import _flags
 from jaxfleet.cli._notes import saving, warn_of_unused
-from jaxfleet.cli._results import say_lines
 from jaxfleet.cli._runtime import start_jax
-from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
+from jaxfleet.cli._terminal import progress_bar, say, say_json, say_lines, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
-from jaxfleet.problem._summaries import plan_in_words
-from jaxfleet.report._words import left_down_in_words
+from jaxfleet.problem._result import plan_in_words
 
 if TYPE_CHECKING:
     from jaxfleet.campaigns._result import Campaign
@@ -91,20 +89,28 @@ def campaign(
         raise typer.Exit(_flags.INTERRUPTED)
 
 
-def _say_campaign(problem: ProblemData, result: Campaign) -> None:
-    from jaxfleet.report._campaign_words import ages_in_words, answer, policy_table, spares_table
-
-    if lines := list(filter(None, [problem.labels.name, *answer(problem, result)])):
-        say("\n".join(lines) + "\n")
-    headings, rows = policy_table(problem, result)
+def _say_table(headings: list[str], rows: list[list[str]]) -> None:
     say_table(headings, rows, "<" + ">" * (len(headings) - 1))
-    if ages := ages_in_words(result):
+
+
+def _say_campaign(problem: ProblemData, result: Campaign) -> None:
+    from jaxfleet.report import _campaign_words as words
+    from jaxfleet.report._week_words import left_down_in_words
+
+    if lines := list(filter(None, [problem.labels.name, *words.answer(problem, result)])):
+        say("\n".join(lines) + "\n")
+    _say_table(*words.policy_table(problem, result))
+    say(f"\n{result.labels.of_cost('What to budget')}:\n")
+    _say_table(*words.budget_table(result))
+    if unpriced := words.unpriced_downtime(problem, result):
+        say(f"\n{unpriced}")
+    if ages := words.ages_in_words(result):
         say(f"\n{ages}")
     first = min(result.policies, key=lambda one: one.policy != "look-ahead")
-    headings, rows = spares_table(first)
+    headings, rows = words.spares_table(first)
     if rows:
-        say(f"\nSpares to hold for the whole campaign, under {first.policy}:\n")
-        say_table(headings, rows[:_MOST_SPARES], "<" + ">" * (len(headings) - 1))
+        say(f"\nSpares under {first.policy}. {words.spares_in_words(first)}\n")
+        _say_table(headings, rows[:_MOST_SPARES])
         say_lines(f"and {len(rows) - _MOST_SPARES:,} more" * (len(rows) > _MOST_SPARES))
     if result.plan:
         say(f"\nThe first break, looking ahead: {plan_in_words(result.plan)}.")

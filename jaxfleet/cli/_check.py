@@ -33,6 +33,10 @@ def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
     _say_types(summary["types"], with_bays="people" not in summary)
     _say_workshop(summary)
     _say_settings(summary)
+    if summary.get("due"):
+        from jaxfleet.report._week_words import due_in_words
+
+        say("\n" + "\n".join(due_in_words(problem)))
 
 
 def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, Any]:
@@ -60,13 +64,29 @@ def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, An
         "labels": vars(problem.labels),
         **(_workshop_summary(problem) if problem.format > 1 else {}),
         **(_people_summary(problem) if problem.workforce else {}),
+        **({"due": _due_summary(problem)} if problem.format > 2 else {}),
     }
+
+
+def _due_summary(problem: ProblemData) -> list[dict[str, Any]]:
+    from jaxfleet.problem._due_list import due_work
+
+    return [
+        {
+            "unit": problem.units[problem.unit_of[component]],
+            "subsystem": problem.stations[problem.station_of[component]],
+            "position": int(problem.position[component]),
+            "now": now,
+            "limit": limit,
+        }
+        for component, now, limit in due_work(problem)
+    ]
 
 
 def _people_summary(problem: ProblemData) -> dict[str, Any]:
     """Each person's hours are those until ``max_time``, or with none those of the first week."""
     assert problem.workforce is not None
-    place, clock, until = problem.workforce.place, problem.workforce.clock, problem.limits.max_time
+    place, clock, until = problem.workforce.place, problem.clock, problem.limits.max_time
     staff, until = place.staff, _A_WEEK if until is None else until
     people = [
         {

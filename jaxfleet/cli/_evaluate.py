@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxfleet._core._figures import amount, percent
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._figures import amount, counted, percent
 from jaxfleet._core._names import listed, quoted
 from jaxfleet.cli._flags import (
     DeviceFlag,
@@ -19,13 +20,12 @@ from jaxfleet.cli._flags import (
     with_limits,
 )
 from jaxfleet.cli._notes import saving, warn_of_plans, warn_of_unused
-from jaxfleet.cli._results import say_lines
 from jaxfleet.cli._runtime import start_jax
-from jaxfleet.cli._terminal import say, say_json, say_table, warn
+from jaxfleet.cli._terminal import say, say_json, say_lines, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.planning._options import Options
-from jaxfleet.problem._summaries import interval_in_words
-from jaxfleet.report._words import finishing_in_words, left_down_in_words
+from jaxfleet.problem._result import interval_in_words
+from jaxfleet.report._words import finishing_in_words
 
 if TYPE_CHECKING:
     from jaxfleet.problem._data import ProblemData
@@ -72,10 +72,13 @@ def evaluate(
     loaded = with_limits(load(problem_file), resources=amounts_of(resource))
     problem, origin = loaded.data, loaded.origin
     warn_of_unused(origin)
-    levels, order, jobs = read_plan(problem, plan_file, origin.dialect, number)
+    levels, order, jobs, *_ = read_plan(problem, plan_file, origin.dialect, number)
+    if reorder and any(job.status for job in jobs):
+        reason = "work has begun, and would move; use jaxfleet plan --from, which keeps it"
+        raise InputError(Mistake(reason, "--reorder"))
     folder = out and OutputFolder(out, "evaluate", [plan_file, *origin.paths])
     plan = evaluated(problem, levels, order, Options(seed=seed), jobs)
-    given = bool(jobs if problem.workforce else order)
+    given = any(job.people or job.start >= 0 for job in jobs) if problem.workforce else bool(order)
     if reorder and given:
         # A search proves nothing for a large fleet, so the given order stays unless it is beaten.
         searched = evaluated(problem, levels, None, Options(seed=seed))
@@ -91,6 +94,11 @@ def evaluate(
         if given and not reorder and {"max_time", "schedule"}.intersection(plan.broken_limits):
             say(_AS_GIVEN[bool(problem.workforce)])
     warn_of_plans(problem, [plan])
+    if folder and plan.done and (not_done := int((levels > 0).sum()) - len(plan.done)):
+        warn(
+            f"The fleet table and the stock count {counted(not_done, 'job')} as done without that "
+            "status. Delete the rows of any work that was never done."
+        )
     if folder:
         from jaxfleet.report._contents import plan_contents
 
@@ -103,13 +111,13 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
     import numpy as np
 
     from jaxfleet.model._actions import chosen
+    from jaxfleet.report._week_words import left_down_in_words
 
     spans: dict[str, tuple[float, float]] = {}
     for one in plan.jobs or plan.operations:
         first, last = spans.get(one.unit, (one.start, one.end))
         spans[one.unit] = min(first, one.start), max(last, one.end)
-    clock = problem.workforce and problem.workforce.clock
-    when = clock.in_words if clock and clock.start else amount
+    when = problem.clock.in_words if problem.workforce and problem.clock.start else amount
     replaced = chosen(problem.actions.replaces, plan.levels)
     counts = (np.bincount(problem.unit_of, n) for n in (replaced, (plan.levels > 0) & ~replaced))
     work = {

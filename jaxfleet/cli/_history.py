@@ -126,19 +126,19 @@ def history(
     inputs = [*logs, *filter(None, [prior]), *(given.origin.paths if given else ())]
     folder = out and OutputFolder(out, "history", inputs)
     settings = LogSettings(
-        events,
-        held,
-        since,
-        until,
-        after_failure,
-        day_first,
-        confidence,
-        start,
-        gaps,
-        kept,
-        dropped,
-        prior,
-        pool,
+        events=events,
+        holds=held,
+        since=since,
+        until=until,
+        after_failure=after_failure,
+        day_first=day_first,
+        confidence=confidence,
+        start=start,
+        gaps=gaps,
+        where=kept,
+        without=dropped,
+        prior=prior,
+        pool=pool,
     )
     with _flags.named_as_flags(*LogSettings._fields, "columns", "problem"):
         log, fit = fitted_log(logs, dialect, settings, Places(given.data) if given else None)

@@ -17,6 +17,7 @@ _FOLDER = Path(__file__).parent / "examples"
 _EXAMPLES = {
     "paper": ("plan", "problem.toml"),
     "depot": ("plan", "problem.toml"),
+    "week": ("plan", "problem.toml"),
     "lifetimes": ("fit", "lifetimes.csv"),
     "times": ("schedule", "times.csv"),
     "jobs": ("schedule", "jobs.csv"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -12,14 +12,23 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.cli import _flags
 from jaxfleet.cli._cluster import joined, supervise
 from jaxfleet.cli._notes import saving, warn_of_plans, warn_of_unused
-from jaxfleet.cli._results import say_result
 from jaxfleet.cli._runtime import choose_device, configure_jax
-from jaxfleet.cli._terminal import progress_bar, say_json, warn
+from jaxfleet.cli._terminal import progress_bar, say, say_json, warn
 from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.planning._options import Options
 from jaxfleet.report._words import shortlist
 
-_SEARCH, _MACHINES = "Sparrow search", "Machines"
+_SEARCH, _MACHINES, _REPLANNING = "Sparrow search", "Machines", "Replanning"
+_WITH_A_WORK_ORDER = ("seed", "effort")  # the settings that replanning takes
+
+
+class _Output(NamedTuple):
+    """What the user wants to see, and whether this process is the one to write it."""
+
+    folder: Path | None
+    as_json: bool
+    with_all_plans: bool
+    writes: bool
 
 
 def plan(
@@ -37,6 +46,26 @@ def plan(
     ] = None,
     seed: _flags.SeedFlag = 0,
     as_json: _flags.JsonFlag = False,
+    with_all_plans: Annotated[
+        bool, typer.Option("--list", help="Print all the plans, and not only the options.")
+    ] = False,
+    work_order: Annotated[
+        Path | None,
+        typer.Option(
+            "--from",
+            metavar="WORK_ORDER",
+            help="Keep what it marks as done or started, and as much else as can be.",
+            rich_help_panel=_REPLANNING,
+        ),
+    ] = None,
+    now: Annotated[
+        str | None,
+        _flags.option(
+            "Hours from the start, or a date and time. Nothing else starts before.",
+            _REPLANNING,
+            "TIME",
+        ),
+    ] = None,
     budget: _flags.BudgetFlag = None,
     min_capability: _flags.MinCapabilityFlag = None,
     max_time: _flags.MaxTimeFlag = None,
@@ -94,6 +123,8 @@ def plan(
     # Wrong settings are refused under the names of their flags, before JAX is loaded.
     with _flags.named_as_flags(*settings):
         options = Options(**settings)
+    if work_order is not None or now is not None:
+        settings = _for_replanning(settings, work_order, now)
     if coordinator is not None and options.method == "exact":
         reason = "processes share the restarts of a search; add --restarts"
         raise InputError(Mistake(reason, "--coordinator"))
@@ -101,46 +132,71 @@ def plan(
     configure_jax(device, device_per_core=(restarts or 1) > 1)
     with joined(coordinator, processes, process_id):
         choose_device(device)
-        _run(problem, limits, settings, out, as_json, writes=not process_id)
+        _run(problem, limits, settings, _Output(out, as_json, with_all_plans, not process_id))
 
 
-def _run(
-    path: Path,
-    limits: dict[str, Any],
-    settings: dict[str, Any],
-    out: Path | None,
-    as_json: bool,
-    writes: bool,
-) -> None:
+def _for_replanning(
+    settings: dict[str, Any], work_order: Path | None, now: str | None
+) -> dict[str, Any]:
+    """The arguments of ``replan``. Any other setting that was given is refused."""
+    if work_order is None:
+        raise InputError(Mistake("it needs --from, with the work order to replan", "--now"))
+    if now is None:
+        raise InputError(Mistake("it needs --now, with hours or a date and time", "--from"))
+    others = (n for n in settings if n not in _WITH_A_WORK_ORDER)
+    if given := [n for n in others if settings[n] not in (None, getattr(Options, n))]:
+        with _flags.named_as_flags(*given):
+            raise InputError(
+                *(Mistake("it has no meaning with --from; leave it out", n) for n in given)
+            )
+    return {name: settings[name] for name in _WITH_A_WORK_ORDER} | {
+        "work_order": work_order,
+        "now": now,
+    }
+
+
+def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _Output) -> None:
     import jaxfleet as jf
+    from jaxfleet.cli._results import say_result
     from jaxfleet.formats._result_file import result_document
 
     problem = _flags.with_limits(jf.load(path), **limits)
-    if writes:
+    if output.writes:
         warn_of_unused(problem.origin)
         if problem.data.errors is not None and problem.data.averaged_errors is None:
             warn("Plans take the lives as sure. To allow for their errors, write format = 3.")
     # Whatever would stop the saving is better found out before the solve.
-    folder = OutputFolder(out, "plan", problem.origin.paths) if out and writes else None
+    work_order, folder = settings.get("work_order"), None
+    if output.folder and output.writes:
+        inputs = [*problem.origin.paths, *filter(None, [work_order])]
+        folder = OutputFolder(output.folder, "plan", inputs)
+    solve: Any = jf.replan if work_order else jf.plan
     try:
-        with progress_bar() as progress:
-            result = jf.plan(problem, progress=progress, **settings)
+        with progress_bar() as progress, _flags.named_as_flags("now"):
+            result = solve(problem, progress=progress, **settings)
     except jf.Interrupted as stop:
         result = stop.result
-    if writes:
-        if as_json:
+    if output.writes:
+        warn_of_plans(problem.data, result.plans or [plan for _, _, plan in shortlist(result)])
+        if output.as_json:
             say_json(result_document(result))
         else:
-            say_result(problem.data, result)
+            say_result(problem.data, result, output.with_all_plans)
         if result.shortfall:
             warn(result.shortfall.message)
-        plans = result.plans or [plan for _, _, plan in shortlist(result)]
-        warn_of_plans(problem.data, plans)
     if folder:
         with saving(folder):
             from jaxfleet.report._contents import contents
 
             folder.fill(contents(problem.data, result))
-        warn(f"Open {folder.path / 'report.html'} for the report; the work orders are beside it.")
+        report = folder.path / "report.html"
+        warn(
+            "\n" * (not output.as_json)
+            + f"Open {report} for the report; the work orders are beside it."
+        )
+    elif output.writes and not output.as_json and result.plans:
+        unseen = len(result.plans) > len(result.options) and not output.with_all_plans
+        others = f", or --list to see all {len(result.plans):,} plans" * unseen
+        say(f"\nNext: add --out DIR for the report and the work orders{others}.")
     if result.interrupted or result.shortfall:
         raise typer.Exit(_flags.INTERRUPTED if result.interrupted else _flags.NO_PLAN)

@@ -1,81 +1,82 @@
-"""A result in the terminal: first the options, and last all the plans."""
+"""A result in the terminal. It ends on the options, so that they stay on the screen."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from jaxfleet._core._figures import amount, percent
-from jaxfleet.cli._terminal import say, say_table
-from jaxfleet.problem._summaries import interval_in_words, plan_in_words
-from jaxfleet.report._words import (
-    already_enough,
-    binding_rows,
-    ceiling_in_words,
-    finishing_in_words,
-    gap_in_percent,
-    left_down_in_words,
-    status_in_words,
-)
+from jaxfleet._core._figures import amount, counted, percent
+from jaxfleet.cli._terminal import say, say_lines, say_table
+from jaxfleet.problem._result import interval_in_words, plan_in_words
+from jaxfleet.report import _week_words as week
+from jaxfleet.report import _words as words
 
 if TYPE_CHECKING:
     from jaxfleet.problem._data import ProblemData
     from jaxfleet.problem._result import Plan, Result
 
-_FIRST_UNITS = 6  # of an option's order
+_MOST_ROWS, _MOST_CHANGES = 6, 25
 
 
-def say_result(problem: ProblemData, result: Result) -> None:
-    """Print it all."""
-    if problem.labels.name:
-        say(f"{problem.labels.name}\n")
+def say_result(problem: ProblemData, result: Result, with_all_plans: bool) -> None:
+    """Print it, in paragraphs."""
+    _paragraph(problem.labels.name)
+    if with_all_plans and result.plans:
+        _say_all(result)
+    options = words.shortlist(result)
+    _paragraph(*week.due_in_words(problem), week.past_replace_at(problem, (o[2] for o in options)))
+    title = f"What holds back plan {len(result.plans)}, the most capable"
+    _titled(title, words.binding_table(problem, result), "<>>>", _MOST_ROWS)
+    title = result.labels.of_cost("What to order: the saving at the same capability")
+    _titled(title, week.order_table(result), "<" + ">" * len(options), _MOST_ROWS)
+    for _, name, plan in options:
+        if plan.changes is not None:
+            title = f"{name} has {counted(len(plan.changes), 'change')} to the work order"
+            _titled(title, week.changes_table(plan), "<<<<<", _MOST_CHANGES)
+            _paragraph(f"{name} leaves the work order as it is." * (not plan.changes))
+    _paragraph(*(" ".join(filter(None, x)) for x in week.left_down_by_option(problem, result)))
     if result.shortfall:
-        say(status_in_words(result))
+        say(words.status_in_words(result))
         say(f"Nearest plan: {plan_in_words(nearest := result.shortfall.nearest)}.")
-        say_lines(f"Units that finish: {finishing_in_words(nearest.units_finishing)}.")
-        say_lines(*left_down_in_words(problem, nearest))
+        say(f"Units that finish: {words.finishing_in_words(nearest.units_finishing)}.")
         return
-    options = [result.plans[index] for index in result.options]
+    enough = words.already_enough(problem, result)
+    _paragraph(enough, words.status_in_words(result), words.ceiling_in_words(result))
+    plans = [plan for _, _, plan in options]
     numbers = {
-        "Option": [str(number + 1) for number in range(len(options))],
+        "Option": [str(number + 1) for number in range(len(plans))],
         "Plan": [str(index + 1) for index in result.options],
     }
-    finishing = [finishing_in_words(plan.units_finishing) for plan in options]
-    _say_plans(numbers, options, {**_gaps(result, options), "Units that finish": finishing})
-    for number, plan in enumerate(options, 1):
-        busy = {one.unit for one in plan.jobs or plan.operations}
-        visiting = [unit for unit in plan.order if unit in busy]
-        order = ", ".join(visiting[:_FIRST_UNITS]) + ", ..." * (len(visiting) > _FIRST_UNITS)
-        if lines := [f"Workshop order: {order}"] * bool(order) + left_down_in_words(problem, plan):
-            say(f"\nOption {number}")
-            say_lines(*(f"  {line}" for line in lines))
-    say()
-    status = status_in_words(result) + " That is its gap." * (result.status == "bounded")
-    say_lines(already_enough(problem, result), status, ceiling_in_words(result))
-    if rows := binding_rows(problem, result):
-        say(f"\nWhat holds back plan {len(result.plans)}, the most capable:\n")
-        say_table(
-            ["Limit", "It takes", "So much more", "Would add to its capability"], rows, "<>>>"
-        )
-    if len(result.plans) > len(options):
-        _say_all(result)
+    finishing = [words.finishing_in_words(plan.units_finishing) for plan in plans]
+    _say_plans(numbers, plans, {**_gaps(result, plans), "Units that finish": finishing})
 
 
-def say_lines(*lines: str | None) -> None:
-    """Print those that say anything."""
-    for line in filter(None, lines):
-        say(line)
+def _paragraph(*lines: str | None) -> None:
+    if any(lines):
+        say_lines(*lines)
+        say()
+
+
+def _titled(title: str, table: words.Table, align: str, most: int) -> None:
+    """The first rows of a table, if it has any."""
+    headings, rows = table
+    if rows:
+        say(f"{title}:\n")
+        say_table(headings, rows[:most], align)
+        say_lines(f"and {len(rows) - most:,} more, in the report" * (len(rows) > most))
+        say()
 
 
 def _say_all(result: Result) -> None:
     ratios = [f"{r:.3g}" if (r := plan.cost_effectiveness) else "" for plan in result.plans]
     after = {**_gaps(result, result.plans), "Capability/cost": ratios}
-    say(f"\nAll {len(result.plans):,} plans:\n")
+    say(f"All {len(result.plans):,} plans:\n")
     _say_plans({"Plan": [str(n + 1) for n in range(len(result.plans))]}, result.plans, after)
+    say()
 
 
 def _gaps(result: Result, plans: Sequence[Plan]) -> dict[str, list[str]]:
-    return {"Gap": list(map(gap_in_percent, plans))} if result.status == "bounded" else {}
+    return {"Gap": list(map(words.gap_in_percent, plans))} if result.status == "bounded" else {}
 
 
 def _say_plans(

@@ -44,6 +44,12 @@ def say(text: str = "") -> None:
     _write(sys.stdout, text.translate(_CONTROLS))
 
 
+def say_lines(*lines: str | None) -> None:
+    """Print those that say anything."""
+    for line in filter(None, lines):
+        say(line)
+
+
 def warn(text: str) -> None:
     """Print plain text on standard error."""
     _write(sys.stderr, text.translate(_CONTROLS))

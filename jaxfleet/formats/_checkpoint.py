@@ -42,7 +42,14 @@ def _numbers(problem: ProblemData) -> Iterator[Any]:
     yield from (problem.setup_time, problem.bays, problem.skip_idle_stations)
     yield from (problem.min_level, problem.max_level)
     of_actions = fleet.action_cost, fleet.action_time, fleet.action_age_factor
-    later = fleet.usage, fleet.survival, *of_actions, fleet.action_survival, fleet.available
+    later: tuple[Any, ...] = (
+        fleet.usage,
+        fleet.survival,
+        *of_actions,
+        fleet.action_survival,
+        fleet.available,
+    )
+    later += fleet.life_limit, fleet.run, fleet.interval_days, fleet.days_since, fleet.days
     yield from (leaf for leaf in later if leaf is not None)
     if fleet.index is not None:
         yield list(fleet.index.digest)

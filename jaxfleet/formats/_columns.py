@@ -7,7 +7,7 @@ from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Result
 
 _OF_A_PLAN = ("cost", "capability", "risk", "expected_units", "makespan", "cost_bound", "gap")
-_OF_A_MISSION = ("cost", "capability", "success", "short", "failures")
+_OF_A_MISSION = ("cost", "capability", "success", "short", "failures", "home")
 
 
 def component_columns(problem: ProblemData) -> dict[str, list[Any]]:

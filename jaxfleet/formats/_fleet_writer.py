@@ -1,26 +1,30 @@
-"""The fleet table as it stands at the end of the break."""
+"""The fleet table and the stock as they stand at the end of the break."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Levels, Mask
+from jaxfleet._core._arrays import Levels, Mask
 from jaxfleet.formats._columns import component_columns
 from jaxfleet.model._actions import chosen
+from jaxfleet.model._due import run_so_far
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._needs import supplied_survival
 from jaxfleet.tables._writer import tidy
+
+_DECIMALS = 9  # of a stock, so that one which is used up is 0 whatever the rounding
 
 
 def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[Any]]:
     """The fleet table after maintenance at ``levels``.
 
-    ``min_level`` and ``max_level`` are left out: they held for the break that is now over.
+    ``min_level`` stays where that work is still owed. ``max_level`` held for this break alone.
     """
     fleet, actions = problem.fleet, problem.actions
     down, columns = (fleet.failed > 0) & (levels == 0), component_columns(problem)
-    known = problem.has_age | chosen(actions.replaces, levels)
-    columns["age"] = _where(known, chosen(actions.age, levels))
+    renewed = chosen(actions.replaces, levels)
+    columns["age"] = _where(problem.has_age | renewed, chosen(actions.age, levels))
     if problem.errors is not None and problem.errors.age.any():
         kept = chosen(actions.age, levels) / np.where(fleet.age > 0, fleet.age, np.inf)
         left = problem.errors.age * np.where(levels > 0, kept, 1)
@@ -37,9 +41,46 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
     survival = chosen(supplied_survival(problem), levels)
     if (supplied := (survival >= 0) & ~down).any():
         columns["survival"] = _where(supplied, survival)
+    columns |= _since_renewal(problem, levels, renewed)
+    if (owed := levels < problem.min_level).any():
+        columns["min_level"] = _where(owed, problem.min_level)
     columns["format"] = [problem.format] * len(levels)
     return columns
 
 
-def _where(known: Mask, values: Floats) -> list[float | None]:
+def _since_renewal(problem: ProblemData, levels: Levels, renewed: Mask) -> dict[str, list[Any]]:
+    """``run`` where it is not the age, and ``last_done``. A renewal has the break's first date."""
+    fleet, columns = problem.fleet, dict[str, list[Any]]()
+    if fleet.life_limit is not None:
+        run = np.where(renewed, 0, run_so_far(fleet))
+        differs = (run != chosen(problem.actions.age, levels)) | ~problem.has_age
+        if (differs := differs & np.isfinite(fleet.life_limit)).any():
+            columns["run"] = _where(differs, run)
+    if fleet.interval_days is not None and fleet.days_since is not None and problem.clock.start:
+        ago = np.where(renewed, 0, fleet.days_since).astype("timedelta64[D]")
+        dates = np.datetime_as_string(np.datetime64(problem.clock.start.date()) - ago)
+        columns["last_done"] = _where(np.isfinite(fleet.interval_days), dates)
+    return columns
+
+
+def stock_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[Any]] | None:
+    """The resources table with the spares that are left, if it limits any. Trades stay in full."""
+    limited, is_trade = np.isfinite(problem.available), problem.is_trade
+    if not (limited & ~is_trade).any():
+        return None
+    left = problem.available - np.where(is_trade, 0, problem.use(levels[None])[0])
+    columns: dict[str, list[Any]] = {
+        "resource": list(compress(problem.resources, limited)),
+        "available": [tidy(amount) for amount in np.maximum(left[limited], 0).round(_DECIMALS)],
+    }
+    for name in ("delivered", "lead_time"):
+        if (given := ~np.isnan(values := getattr(problem, name)[limited])).any():
+            columns[name] = [
+                tidy(v) if there else None for v, there in zip(values, given, strict=True)
+            ]
+    columns["format"] = [problem.format] * int(limited.sum())
+    return columns
+
+
+def _where(known: Mask, values: np.ndarray) -> list[Any]:
     return [value if there else None for there, value in zip(known, values.tolist(), strict=True)]

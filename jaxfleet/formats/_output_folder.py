@@ -19,7 +19,7 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._interrupts import deferred_interrupt
 from jaxfleet.formats._versions import FORMATS, format_mistake
 
-_OF_A_PLAN = r"(work-order\.(csv|xlsx)|fleet\.csv|gantt\.png)"
+_OF_A_PLAN = r"(work-order\.(csv|xlsx)|(fleet|resources)\.csv|gantt\.png)"
 # No name belongs to two commands, so that they can share a folder.
 _NAMES = {
     "plan": r"result\.json|report\.html|front\.png"

@@ -12,7 +12,15 @@ from jaxfleet.formats._document import json_fault
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats._work_order_reader import read_work_order
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import GivenPlan, checked_jobs, checked_levels, checked_order
+from jaxfleet.problem._given_plan import (
+    DONE,
+    STARTED,
+    GivenPlan,
+    checked_jobs,
+    checked_levels,
+    checked_order,
+    marked,
+)
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._text import Contents, decode, read_bytes
 from jaxfleet.tables._workbook import is_workbook
@@ -49,7 +57,13 @@ def read_plan(
     if mistakes:
         raise InputError(*mistakes)
     order = [problem.units[unit] for unit in found.get("order", ())]
-    return GivenPlan(found["levels"], order or None, found.get("jobs", ()))
+    components = range(len(found["levels"]))
+    lists = (document.get(status) for status in (DONE, STARTED))
+    done, started = (
+        [c for c in own if type(c) is int and c in components] if isinstance(own, list) else []
+        for own in lists
+    )
+    return GivenPlan(found["levels"], order or None, marked(found.get("jobs", ()), done, started))
 
 
 def _document(text: str, source: str) -> dict[str, Any]:

@@ -10,14 +10,23 @@ from typing import Any, TypeVar, get_args
 import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet.campaigns._result import Campaign, MissionMeans, PolicyResult, Saving, Spares
+from jaxfleet.campaigns._result import (
+    Campaign,
+    CostParts,
+    MissionMeans,
+    PolicyResult,
+    Saving,
+    Spares,
+)
 from jaxfleet.formats._document import Damaged, Node, json_fault
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
 from jaxfleet.problem._result import (
     BindingLimit,
+    Change,
     Ensemble,
+    Extra,
     Job,
     Operation,
     Plan,
@@ -31,20 +40,30 @@ T = TypeVar("T")
 
 # The keys are the format, and each is also the name of an attribute.
 _KEYS: dict[type, str] = {
-    Result: "method status interrupted options plans bound shortfall ensemble binding solver",
+    Result: "method status interrupted options plans bound shortfall ensemble binding solver "
+    "to_order",
+    Extra: "plan name kind saving",
     Plan: "cost capability risk makespan cost_bound cost_effectiveness broken_limits "
     "resources capability_bound capability_interval expected_units units_finishing left_failed "
     "cannot_go labels",
     Labels: "name currency time_unit age_unit",
     Campaign: "futures interrupted practice labels plan policies",
-    PolicyResult: "policy cost cost_error success short saving missions spares replace_at",
-    MissionMeans: "cost capability success short failures",
+    PolicyResult: "policy cost cost_error success short saving missions spares replace_at "
+    "cost_range cost_parts",
+    CostParts: "planned repairs failures downtime",
+    MissionMeans: "cost capability success short failures home",
     Saving: "mean low high",
-    Spares: "name mean for_90 for_99 runs_out",
+    Spares: "name mean for_90 for_99 runs_out demand shelf_90 shelf_99",
     Shortfall: "limits message proven best_capability budget_needed resources_needed nearest",
     BindingLimit: "limit resource more gain estimated",
     Ensemble: "reference hypervolume generations convergence costs attained",
 }
+_MAY_LACK = (
+    "home",
+    "demand",
+    "shelf_90",
+    "shelf_99",
+)  # numbers that earlier releases did not write
 
 
 def _plain(value: Any) -> Any:
@@ -65,6 +84,10 @@ def _plain(value: Any) -> Any:
         if value.jobs is not None:
             document["jobs"] = [job._asdict() | {"people": [*job.people]} for job in value.jobs]
             document["clashes"] = [*value.clashes]
+        if value.done or value.started or value.changes is not None:
+            document |= {"done": [*value.done], "started": [*value.started]}
+        if value.changes is not None:
+            document["changes"] = [change._asdict() for change in value.changes]
     return document
 
 
@@ -143,7 +166,20 @@ def _result(node: Node) -> Result:
         interrupted=node["interrupted"].flag(),
         binding=tuple(map(_binding, node.get("binding", []))),
         solver=node.get("solver", None).unless_null(lambda name: name.one_of(get_args(Solver))),
+        to_order=tuple(_extra(one, len(plans)) for one in node.get("to_order", [])),
     )
+
+
+def _extra(node: Node, plans: int) -> Extra:
+    kind = node["kind"].one_of(("spare", "shift"))
+    return Extra(
+        node["plan"].whole(most=plans - 1), node["name"].text(), kind, node["saving"].number()
+    )
+
+
+def _change(node: Node) -> Change:
+    cells = (node[k].whole(least=1) if k == "position" else node[k].text() for k in Change._fields)
+    return Change._make(cells)
 
 
 def _binding(node: Node) -> BindingLimit:
@@ -185,6 +221,9 @@ def _plan(node: Node) -> Plan:
         labels=_labels(node),
         jobs=node.get("jobs").unless_null(lambda jobs: tuple(_job(one, levels) for one in jobs)),
         clashes=tuple(map(Node.text, node.get("clashes", []))),
+        done=tuple(map(Node.whole, node.get("done", []))),
+        started=tuple(map(Node.whole, node.get("started", []))),
+        changes=node.get("changes").unless_null(lambda changes: tuple(map(_change, changes))),
     )
 
 
@@ -200,7 +239,12 @@ def _labels(node: Node) -> Labels:
 
 def _of_numbers(kind: type[T], node: Node, **others: Any) -> T:
     """A record whose fields are numbers, but for the ``others``."""
-    return kind(**{k: node[k].number() for k in _KEYS[kind].split() if k not in others}, **others)
+    keys = (key for key in _KEYS[kind].split() if key not in others)
+    numbers = {
+        key: node.get(key).unless_null(Node.number) if key in _MAY_LACK else node[key].number()
+        for key in keys
+    }
+    return kind(**numbers, **others)
 
 
 def _campaign(node: Node) -> Campaign:
@@ -216,6 +260,8 @@ def _campaign(node: Node) -> Campaign:
                 _of_numbers(Spares, own, name=own["name"].text()) for own in one["spares"]
             ),
             replace_at=_amounts(one["replace_at"]),
+            cost_range=one.get("cost_range").unless_null(_interval),
+            cost_parts=one.get("cost_parts").unless_null(partial(_of_numbers, CostParts)),
         )
         for one in node["policies"]
     )

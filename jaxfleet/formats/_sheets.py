@@ -10,7 +10,8 @@ from jaxfleet.tables._writer import HEADING_STYLE, Cell
 
 _TEXTS = (
     *("unit", "station", "component", "action", "spare", "trade", "note", "for units"),
-    *("job", "people", "with", "date", "from", "to"),
+    *("job", "people", "with", "date", "from", "to", "status", "why", "subsystem"),
+    *("order", "what", "due", "limit", "renewed", "change", "before", "after"),
 )
 _FOR_THE_READER = "issued"  # a column that only tells which of two others was edited
 _WIDEST = 45  # characters of a column
@@ -59,9 +60,11 @@ def _add_sheet(book: Any, table: Sheet, tab: str, title: str) -> Any:
     for column, heading in enumerate(table.headings):
         numeric = heading not in _TEXTS
         style: dict[str, Any] = {"align": "right", "indent": 1} if numeric else {"num_format": "@"}
-        if heading in ("time", "cost", "start", "end"):
+        if heading in ("time", "cost", "start", "end", "saving"):
             style["num_format"] = "#,##0.00#"
-        if heading in ("for units", "people", "with"):
+        if heading in ("chance", "worth"):
+            style["num_format"] = "0.00%"
+        if heading in ("for units", "people", "with", "before", "after"):
             style["text_wrap"] = True
         cells = [row[column] for row in rows]
         width = 9 if numeric else max(len(str(cell)) for cell in (heading, *cells))
@@ -78,7 +81,7 @@ def _add_sheet(book: Any, table: Sheet, tab: str, title: str) -> Any:
                 sheet.write_string(row + 1, column, cell, look)
             else:
                 sheet.write_number(row + 1, column, cell, look)
-    sheet.ignore_errors({"number_stored_as_text": f"A1:Z{len(rows) + 1}"})
+    sheet.ignore_errors({"number_stored_as_text": f"A1:AZ{len(rows) + 1}"})
     sheet.freeze_panes(1, 1)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)

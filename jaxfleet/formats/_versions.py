@@ -7,6 +7,7 @@ from jaxfleet._core._names import quoted
 FORMATS = {
     "problem": 3,
     "fleet table": 3,
+    "resources table": 3,
     "result": 3,
     "plan": 3,
     "work order": 3,

@@ -8,16 +8,18 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import looked_up, name_key, quoted, suggestion
 from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_UNITS
-from jaxfleet.formats.people._bookings import BOOKING_COLUMNS, bookings
+from jaxfleet.formats._marks import OPERATION_COLUMNS, STATUS, WHY, operations, statuses
+from jaxfleet.formats.people._bookings import BOOKING_COLUMNS, with_bookings
 from jaxfleet.formats.problem._action_rows import WORDS_FOR_NO_WORK
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, checked_format
 from jaxfleet.formats.problem._units import checked_positions, rows_of_components
 from jaxfleet.model._fleet import paper_levels
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import GivenPlan, no_such_work, unknown_unit
+from jaxfleet.problem._given_plan import GivenJob, GivenPlan, no_such_work, unknown_unit
 from jaxfleet.tables._columns import Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
@@ -27,9 +29,14 @@ from jaxfleet.tables._table import Table
 _REPAIR = re.compile(r"repair(?: to)?(?: level)? (\d{1,9})(?: ?(?:of|/) ?(\d{1,9}))?")
 
 
-def read_work_order(problem: ProblemData, source: Source, dialect: Dialect) -> GivenPlan:
-    """What has no row gets no work, and comes last."""
-    table = _read(problem, source, dialect)
+def read_work_order(
+    problem: ProblemData, source: Source, dialect: Dialect, to_replan: bool = False
+) -> GivenPlan:
+    """What has no row gets no work, and comes last.
+
+    In one that is read ``to_replan``, a job that has not begun may no longer be possible.
+    """
+    table = _read(problem, source, dialect, to_replan)
     names = table.texts["unit"]
     unit = np.array(looked_up(names, problem.units), np.int64)
     explain = cache(lambda name: unknown_unit(problem, name))
@@ -38,15 +45,45 @@ def read_work_order(problem: ProblemData, source: Source, dialect: Dialect) -> G
     level = _levels(table, problem, component)
     row = rows_of_components(table, "station", component, len(problem.min_level))
     works = (component >= 0) & (level > 0)
-    jobs = bookings(table, problem, component, works) if problem.workforce else []
-    table.raise_mistakes()
+    status = statuses(table, works, strict=to_replan)
+    begun = np.array(list(map(bool, status)), bool)
+    _check_possible(table, problem, component, level, begun | (not to_replan))
+    jobs = [
+        GivenJob(int(component[i]), None, math.nan, status=status[i]) for i in np.flatnonzero(works)
+    ]
+    if problem.workforce:
+        jobs = with_bookings(table, problem, jobs, works, to_replan)
     levels = np.zeros(len(row), np.int32)
-    levels[row >= 0] = level[row[row >= 0]]
+    levels[row >= 0] = np.nan_to_num(level[row[row >= 0]])
     order = dict.fromkeys([*unit.tolist(), *range(len(problem.units))])
-    return GivenPlan(levels, [problem.units[u] for u in order], jobs)
+    given = GivenPlan(levels, [problem.units[u] for u in order], jobs)
+    if to_replan:
+        idle = np.flatnonzero((component >= 0) & ~works)
+        given = given._replace(left={int(component[i]): table.texts["why"][i] for i in idle})
+    if to_replan and not problem.workforce and not table.mistakes:
+        station = np.array(looked_up(table.texts["station"], problem.stations), np.int64)
+        takes_time = problem.station_times(levels[None])[0][unit, station] > 0
+        given = given._replace(operations=operations(table, unit, station, begun & takes_time))
+    table.raise_mistakes()
+    return given
 
 
-def _read(problem: ProblemData, source: Source, dialect: Dialect) -> Table:
+def _check_possible(
+    table: Table, problem: ProblemData, component: Indices, level: Floats, checked: Mask
+) -> None:
+    whole = np.nan_to_num(level).astype(np.int64)
+    exists = problem.exists[component, whole.clip(0, problem.fleet.levels)]
+    if problem.fleet.index:
+        checked = checked | (whole > problem.fleet.index.top[component])
+    table.complain(
+        (component >= 0) & checked & ~exists,
+        "action" if "action" in table.headings else "level",
+        lambda i: no_such_work(problem, component[i], whole[i]),
+    )
+
+
+def _read(problem: ProblemData, source: Source, dialect: Dialect, to_replan: bool) -> Table:
+    of_times = BOOKING_COLUMNS if problem.workforce else OPERATION_COLUMNS * to_replan
     columns = (
         Text("unit", continued_by=("station",)),
         Text("station", default="", aliases=("subsystem",)),
@@ -56,7 +93,9 @@ def _read(problem: ProblemData, source: Source, dialect: Dialect) -> Table:
         Text("action", default=""),
         Number("cost", default=math.nan, advisory=True),
         FORMAT_COLUMN,
-        *(BOOKING_COLUMNS if problem.workforce else ()),
+        STATUS,
+        *[WHY] * to_replan,
+        *of_times,
     )
     table = read_table(
         source,
@@ -126,12 +165,6 @@ def _levels(
     unclear = (component < 0) & (named > 0) & table.filled("action")
     table.complain(
         np.isnan(level) & ~np.isnan(least) & ~table.faulty["level"] & ~unclear, "level", missing
-    )
-    whole = np.nan_to_num(level).astype(np.int64)
-    table.complain(
-        (component >= 0) & ~problem.exists[component, whole.clip(0, problem.fleet.levels)],
-        "action" if "action" in table.headings else "level",
-        lambda i: no_such_work(problem, component[i], whole[i]),
     )
     return level
 

@@ -1,26 +1,37 @@
 """A plan as the sheets that go to the workshop and the stores."""
 
-import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxfleet.formats._sheets import Sheet, workbook
 from jaxfleet.formats._versions import FORMATS
+from jaxfleet.formats._work_order_lists import lists_of
 from jaxfleet.formats.people._days import BY_THE_CLOCK, Booking, by_the_clock, personal_sheets
 from jaxfleet.model._action_index import SPARE, TRADE
+from jaxfleet.model._actions import chosen
+from jaxfleet.model._due import NO_LIFE
+from jaxfleet.planning._effects import effects_of, gains_of
 from jaxfleet.planning._units import left_down
+from jaxfleet.planning._why import FOR_WORK, why_left, why_worked
 from jaxfleet.problem._data import NO_WORK, ProblemData
-from jaxfleet.problem._result import Plan
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.tables._writer import Cell, csv_bytes, tidy
+from jaxfleet.problem._given_plan import DONE, STARTED
+from jaxfleet.problem._result import Extra, Plan
+from jaxfleet.tables._writer import csv_bytes, tidy
 
 _OF_FORMAT_2 = ("spare", "trade", "time")
 _OF_PEOPLE = ("people", "issued")
-_HINTS = dict.fromkeys(
-    ("level", "action"), "To change the work, change level or action, and empty the other."
-)
+_HINTS = {
+    **dict.fromkeys(
+        ("level", "action"), "To change the work, change level or action, and empty the other."
+    ),
+    "status": "Write done or started, and replan with jaxfleet plan --from.",
+    "chance": "The chance that it fails in the mission without this work.",
+    "worth": "The capability that is lost if this job alone is dropped.",
+}
+_DIGITS = 4  # of a chance
 _PEOPLE_HINTS = {
     "people": "Names, with ; between them. Empty: whoever is free.",
     **dict.fromkeys(
@@ -36,6 +47,7 @@ _PEOPLE_HINTS = {
 class Line(NamedTuple):
     """One row of a work order. At a station, work that takes no time has no bay, start or end.
 
+    ``chance`` is that of failing without the work, and ``worth`` the capability lost without it.
     ``issued`` repeats the start, so that a reader can tell whether that or the clock was changed.
     """
 
@@ -57,6 +69,11 @@ class Line(NamedTuple):
     start: float | None = None
     end: float | None = None
     note: str = ""
+    status: str = ""
+    why: str = ""
+    age: float | None = None
+    chance: float | None = None
+    worth: float | None = None
     issued: float | None = None
 
 
@@ -76,6 +93,7 @@ def spare_and_trade(problem: ProblemData, component: int, level: int) -> tuple[s
 
 
 def _line(problem: ProblemData, component: int, level: int) -> Line:
+    has_age = problem.has_age[component] and problem.fleet.scale[component] != NO_LIFE
     return Line(
         problem.units[problem.unit_of[component]],
         problem.stations[problem.station_of[component]],
@@ -86,15 +104,31 @@ def _line(problem: ProblemData, component: int, level: int) -> Line:
         *spare_and_trade(problem, component, level),
         tidy(problem.actions.time[component, level]),
         tidy(problem.actions.cost[component, level]),
+        age=tidy(float(problem.fleet.age[component]), 2 * _DIGITS) if has_age else None,
     )
+
+
+def _job_lines(problem: ProblemData, plan: Plan) -> list[Line]:
+    """The jobs in component order, each with its status and its reasons."""
+    why, failure = why_worked(problem), problem.actions.failure
+    worth = -gains_of(problem, plan.levels, effects_of(problem, plan.levels))[:, 0]
+    status = dict.fromkeys(plan.done, DONE) | dict.fromkeys(plan.started, STARTED)
+    return [
+        _line(problem, component, int(plan.levels[component]))._replace(
+            status=status.get(component, ""),
+            why=FOR_WORK[why[component]],
+            chance=tidy(failure[component, 0], _DIGITS),
+            worth=tidy(worth[component], _DIGITS),
+        )
+        for component in np.flatnonzero(plan.levels).tolist()
+    ]
 
 
 def _at_stations(problem: ProblemData, plan: Plan) -> list[Line]:
     """By workshop order of the units, then station, then position."""
     station_number = {name: i for i, name in enumerate(problem.stations)}
     visits: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
-    for component in np.flatnonzero(plan.levels).tolist():
-        line = _line(problem, component, int(plan.levels[component]))
+    for line in _job_lines(problem, plan):
         visits[line.unit][line.station].append(line)
     for unit, station, bay, start, end in plan.operations:
         visits[unit][station] = [
@@ -108,70 +142,40 @@ def _at_stations(problem: ProblemData, plan: Plan) -> list[Line]:
     return lines
 
 
-def _for_people(problem: ProblemData, plan: Plan, clock: Clock) -> list[Line]:
+def _for_people(problem: ProblemData, plan: Plan) -> list[Line]:
     """By the order in which the units come in, then by start."""
     lines, place = [], {unit: number for number, unit in enumerate(plan.order)}
-    for component, job in zip(np.flatnonzero(plan.levels).tolist(), plan.jobs or (), strict=True):
-        level, (date, begins, ends) = (
-            plan.levels[component],
-            by_the_clock(clock, job.start, job.end),
-        )
-        line = _line(problem, component, int(level))
-        line = line._replace(time=tidy(problem.work.time[component, level]), bay=job.bay)
-        line = line._replace(people="; ".join(job.people), date=date, from_=begins, to=ends)
-        lines.append(
-            line._replace(start=tidy(job.start), end=tidy(job.end), issued=tidy(job.start))
-        )
+    times = chosen(problem.work.time, plan.levels)[plan.levels > 0].tolist()
+    for line, job, time in zip(_job_lines(problem, plan), plan.jobs or (), times, strict=True):
+        date, begins, ends = by_the_clock(problem.clock, job.start, job.end)
+        line = line._replace(time=tidy(time), bay=job.bay, people="; ".join(job.people))
+        line = line._replace(date=date, from_=begins, to=ends, issued=tidy(job.start))
+        lines.append(line._replace(start=tidy(job.start), end=tidy(job.end)))
     return sorted(lines, key=lambda line: (place[line.unit], line.start))
 
 
 def work_order(problem: ProblemData, plan: Plan) -> Sheet:
-    """The work, then the components that stay failed, and then any other units with no work."""
-    workforce = problem.workforce
-    lines = (
-        _for_people(problem, plan, workforce.clock) if workforce else _at_stations(problem, plan)
-    )
-    failed, stuck = left_down(problem, plan.levels)
-    for component in failed.tolist():
-        note = "stays failed" + "; the unit cannot go" * bool(problem.unit_of[component] in stuck)
-        lines.append(_line(problem, component, 0)._replace(time=None, note=note))
+    """The work, then the components that stay down, and then any other units with no work."""
+    workforce, stuck = problem.workforce, left_down(problem, plan.levels)[1]
+    lines = _for_people(problem, plan) if workforce else _at_stations(problem, plan)
+    row_of = {line[:3]: row for row, line in enumerate(lines)}
+    for component, why in why_left(problem, plan).items():
+        line = _line(problem, component, 0)
+        failed = problem.fleet.failed[component] and not plan.levels[component]
+        note = "stays failed" if failed else "stays due"
+        note += "; the unit cannot go" * bool(problem.unit_of[component] in stuck)
+        if plan.levels[component]:  # It gets work, but no renewal.
+            lines[row_of[line[:3]]] = lines[row_of[line[:3]]]._replace(note=note)
+        else:
+            lines.append(line._replace(time=None, note=note, why=why))
     named = {line.unit for line in lines}
     lines += [Line(unit) for unit in plan.order if unit not in named]
     number = FORMATS["work order"] if workforce else min(problem.format, 2)
     absent = _OF_FORMAT_2 * (number < 2) + _OF_PEOPLE * (not workforce)
-    absent += BY_THE_CLOCK * (not (workforce and workforce.clock.start))
+    absent += BY_THE_CLOCK * (not (workforce and problem.clock.start))
     fields = [name for name in Line._fields if name.rstrip("_") not in absent]
     rows = [[*(getattr(line, name) for name in fields), number] for line in lines]
     return Sheet("work order", [*(name.rstrip("_") for name in fields), "format"], rows)
-
-
-def resource_lists(problem: ProblemData, plan: Plan) -> list[Sheet]:
-    """The spares and other stores to draw, and the hours by trade."""
-    if problem.fleet.index is None:
-        return []
-    actions, is_trade = problem.actions, problem.fleet.index.trades
-    units: dict[int, dict[str, None]] = defaultdict(dict)
-    for component in np.flatnonzero(plan.levels).tolist():
-        cell = component, plan.levels[component]
-        for resource in actions.resource[cell][actions.amount[cell] > 0].tolist():
-            units[resource][problem.units[problem.unit_of[component]]] = None
-    used, place = problem.use(plan.levels[None])[0], {u: i for i, u in enumerate(plan.order)}
-
-    available = problem.within_hours(problem.available)
-
-    def row(resource: int) -> list[Cell]:
-        there = available[resource]
-        limit = [there, tidy(there - used[resource])] if math.isfinite(there) else [None, None]
-        takers = ", ".join(sorted(units[resource], key=place.__getitem__))
-        return [problem.resources[resource], tidy(used[resource]), *limit, takers]
-
-    rest = "available", "left", "for units"
-    drawn = np.flatnonzero(~is_trade & (used > 0)).tolist()
-    spares = Sheet("spares", ("spare", "to draw", *rest), list(map(row, drawn)))
-    trades = Sheet(
-        "trades", ("trade", "hours", *rest), list(map(row, np.flatnonzero(is_trade).tolist()))
-    )
-    return [spares] * (not is_trade.all()) + [trades] * bool(is_trade.any())
 
 
 def work_order_csv(order: Sheet) -> bytes:
@@ -179,9 +183,11 @@ def work_order_csv(order: Sheet) -> bytes:
     return csv_bytes(order.headings, order.rows)
 
 
-def work_order_xlsx(problem: ProblemData, plan: Plan, order: Sheet, title: str) -> bytes:
-    """The work order, the lists of resources and each person's days, as a workbook."""
-    sheets = [order, *resource_lists(problem, plan)]
+def work_order_xlsx(
+    problem: ProblemData, plan: Plan, order: Sheet, title: str, to_order: Sequence[Extra]
+) -> bytes:
+    """The work order, its lists and each person's days, as a workbook."""
+    sheets = [order, *lists_of(problem, plan, to_order)]
     if (workforce := problem.workforce) and plan.jobs:
         parts = (problem.part_name(component) for component in np.flatnonzero(plan.levels))
         bookings = [
@@ -189,5 +195,5 @@ def work_order_xlsx(problem: ProblemData, plan: Plan, order: Sheet, title: str) 
             for job, part in zip(plan.jobs, parts, strict=True)
         ]
         headings = "unit", "station", "component", "action"
-        sheets += personal_sheets(workforce.place.staff, workforce.clock, headings, bookings)
+        sheets += personal_sheets(workforce.place.staff, problem.clock, headings, bookings)
     return workbook(sheets, title, (_HINTS | _PEOPLE_HINTS if workforce else _HINTS).items())

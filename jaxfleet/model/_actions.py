@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float64, Int32
 
-from jaxfleet._core._arrays import TINY, Floats, Levels
+from jaxfleet._core._arrays import TINY, Floats, Levels, Mask
 from jaxfleet._core._kernel import QUICK_TO_COMPILE, SOONER_COMPILED
 from jaxfleet._core._meshes import outside_any_mesh
 from jaxfleet.model._averaging import FINE, Errors, FitErrors, averaged_chances
@@ -105,12 +105,18 @@ def action_table(
         if errors is not None:
             survival, failure = map(np.asarray, _tabulate_averages(fleet, errors.of(fleet)))
     every = np.arange(fleet.levels + 1)
-    replaces = np.broadcast_to(every == paper_levels(fleet), cost.shape)
-    if fleet.index is not None and fleet.action_age_factor is not None:
-        renews = np.append(fleet.action_age_factor == 0, False)[fleet.index.rows_of(fleet.failed)]
-        replaces = np.where(fleet.index.named[:, None], renews, replaces)
     allowed = there & (min_level[:, None] <= every) & (every <= max_level[:, None])
-    return ActionTable(cost, time, survival, failure, age, replaces, allowed, *taken)
+    return ActionTable(cost, time, survival, failure, age, renewals(fleet), allowed, *taken)
+
+
+def renewals(fleet: Fleet) -> Mask:
+    """By component and level, whether the work leaves the component as new."""
+    every = np.arange(fleet.levels + 1)
+    replaces = np.broadcast_to(every == paper_levels(fleet), (len(fleet.age), len(every)))
+    if fleet.index is None or fleet.action_age_factor is None:
+        return replaces
+    renews = np.append(fleet.action_age_factor == 0, False)[fleet.index.rows_of(fleet.failed)]
+    return np.where(fleet.index.named[:, None], renews, replaces)
 
 
 @partial(jax.jit, compiler_options=QUICK_TO_COMPILE)

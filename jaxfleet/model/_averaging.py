@@ -15,7 +15,8 @@ from jaxtyping import Array
 from jaxfleet._core._arrays import Floats
 from jaxfleet.life._uncertainty import Uncertainty
 from jaxfleet.life._weibull import mission_hazard, one_minus_exp
-from jaxfleet.model._capability import fixed_survival, running_time
+from jaxfleet.model._capability import fixed_survival
+from jaxfleet.model._due import has_limits, running_time
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after
 from jaxfleet.model._named import named_or
@@ -23,6 +24,7 @@ from jaxfleet.model._ugf import Chance
 
 # The nodes of Gauss's rule in the shape, the age and the hazard: for a plan, and inside a campaign.
 FINE, COARSE = (5, 5, 9), (3, 1, 3)
+_NOT_NEW = 1e-9  # an age factor
 
 
 class Errors(NamedTuple):
@@ -144,5 +146,8 @@ def drawn_fleet(fleet: Fleet, errors: Errors, noise: Noise) -> Fleet:
     changes = _drawn(fleet, errors, fleet.age + errors.age * noise.age, *of_life)
     if fleet.action_age_factor is not None:
         shift = errors.age_factor * noise.age_factor[errors.factor_fit_of]
-        changes["action_age_factor"] = jnp.clip(fleet.action_age_factor + shift, 0, 1)
+        factor = jnp.clip(fleet.action_age_factor + shift, 0, 1)
+        if has_limits(fleet):  # Whether work counts as a renewal is no matter of chance.
+            factor = jnp.where(fleet.action_age_factor == 0, 0, jnp.maximum(factor, _NOT_NEW))
+        changes["action_age_factor"] = factor
     return dataclasses.replace(fleet, **changes)  # type: ignore[arg-type]

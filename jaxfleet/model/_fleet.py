@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from jaxfleet.model._action_index import ActionIndex
 
 FROM_THE_AGE = -1.0
-"""Stands for a survival, or an exponent, that is not given."""
+"""Stands for a survival, an exponent or a run that is not given."""
 
 
 class Subsystem(NamedTuple):
@@ -110,7 +110,7 @@ class Fleet:
     All leaves are floating point, so ``jax.grad`` takes a whole fleet and returns one. Unless said
     otherwise, each has one entry per component, in component order. A loaded fleet holds float64
     NumPy arrays, which JAX narrows to float32 unless 64-bit mode is on. The leaves from ``usage``
-    on belong to format 2, and are ``None`` in a problem that has no use for them.
+    on belong to later formats, and are ``None`` in a problem that has no use for them.
 
     Attributes:
         age: Virtual age before maintenance.
@@ -131,6 +131,11 @@ class Fleet:
         action_cost: For each row of the actions table; and so are ``action_time``,
             ``action_age_factor``, and ``action_survival``, which is negative if from the age.
         available: For each row of the resources table; infinite where there is no limit.
+        life_limit: The most that it may run between renewals; infinite where there is no limit.
+        run: What it has run since its renewal; negative where that is its age.
+        interval_days: The most days between renewals; infinite where there is no limit.
+        days_since: The days from its last renewal to the start of this break.
+        days: From the start of this break to the start of the next; one number.
     """
 
     age: Float[Array, " component"]
@@ -155,6 +160,11 @@ class Fleet:
     action_survival: Float[Array, " action"] | None = None
     available: Float[Array, " resource"] | None = None
     _index: ActionIndex | None = field(default=None, repr=False)
+    life_limit: Float[Array, " component"] | None = None
+    run: Float[Array, " component"] | None = None
+    interval_days: Float[Array, " component"] | None = None
+    days_since: Float[Array, " component"] | None = None
+    days: Float[Array, ""] | None = None
 
     @property
     def structure(self) -> Structure:
@@ -180,8 +190,8 @@ class Fleet:
         for name, value in changes.items():
             if name not in LEAVES:
                 raise TypeError(f"a fleet has no {name!r}; it has {', '.join(LEAVES)}")
-            if (old := getattr(self, name)) is None and name not in OF_COMPONENTS:
-                raise TypeError(f"this fleet has no {name}, since its problem has no such table")
+            if (old := getattr(self, name)) is None and name not in _MAY_BE_ADDED:
+                raise TypeError(f"this fleet has no {name}, since its problem gives none")
             shape = np.shape(self.age if old is None else old)
             if np.shape(value) not in ((), (1,) * len(shape), shape):
                 raise ValueError(f"{name} must have shape {shape}, not {np.shape(value)}")
@@ -194,7 +204,9 @@ class Fleet:
 
 LEAVES = tuple(f.name for f in dataclasses.fields(Fleet) if not f.name.startswith("_"))
 OF_ACTIONS = tuple(name for name in LEAVES if name.startswith("action_"))
-OF_COMPONENTS = tuple(n for n in LEAVES if n not in ("duration", "available", *OF_ACTIONS))
+OF_COMPONENTS = tuple(n for n in LEAVES if n not in ("duration", "days", "available", *OF_ACTIONS))
+OF_DUE_WORK = ("life_limit", "run", "interval_days", "days_since", "days")
+_MAY_BE_ADDED = ("usage", "survival", "failure_cost")
 _Static = tuple[Structure, ActionIndex | None]
 _UNFLATTENED_IN_X64 = "_unflattened_in_x64"
 

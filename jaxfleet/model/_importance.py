@@ -51,14 +51,18 @@ def survival_slopes(fleet: Fleet, levels: Real[Any, "... component"]) -> Slopes:
     return Slopes(slope("age"), slope("duration"))
 
 
-def importance_from(structure: Structure, components: Chance, slopes: Slopes) -> Importance:
-    """The importance of components with these chances, wherever they come from."""
+def birnbaum_importance(structure: Structure, components: Chance) -> Array:
+    """The derivative of the capability in the survival of each component."""
     survival, failure = components
 
     def improved(by: Array) -> Array:
         return outcome(structure, Chance(survival + by, failure - by)).survival
 
-    birnbaum = jax.grad(improved)(jnp.zeros_like(survival))
+    return jax.grad(improved)(jnp.zeros_like(survival))
+
+
+def importance_from(birnbaum: Any, failure: Any, slopes: Slopes) -> Importance:
+    """All that follows from the Birnbaum importance, in JAX's arrays or in NumPy's."""
     by_age, by_duration = (birnbaum * slope for slope in slopes)
     return Importance(birnbaum, birnbaum * failure, by_age, by_duration.sum())
 
@@ -68,4 +72,5 @@ def importance_from(structure: Structure, components: Chance, slopes: Slopes) ->
 def importance(fleet: Fleet, levels: ArrayLike) -> Importance:
     """Birnbaum importance, and the sensitivities to age and mission length, for one plan."""
     chances = component_chances(fleet, levels)
-    return importance_from(fleet.structure, chances, survival_slopes(fleet, levels))
+    birnbaum = birnbaum_importance(fleet.structure, chances)
+    return importance_from(birnbaum, chances.failure, survival_slopes(fleet, levels))

@@ -12,7 +12,8 @@ from jaxtyping import Array, Bool, Float
 
 from jaxfleet._core._meshes import shardable
 from jaxfleet.life._weibull import age_at_hazard, mission_hazard
-from jaxfleet.model._capability import component_chances, running_time
+from jaxfleet.model._capability import component_chances
+from jaxfleet.model._due import counters_after, is_down, running_time
 from jaxfleet.model._fleet import FROM_THE_AGE, Fleet, Structure
 from jaxfleet.model._kijima import age_after, checked_levels, component_cost, component_time
 from jaxfleet.model._named import Uses, total_use, uses, worked
@@ -117,7 +118,8 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
 
     A unit that cannot work stays home, and its components neither age nor fail. In one that goes,
     each working component runs until it fails or the mission ends. A failed one keeps its age at
-    failure. A supplied survival holds for this mission alone.
+    failure. One that is due and not renewed is down, and stays due. A supplied survival holds for
+    this mission alone.
 
     Whether a component fails has no gradient, so ``jax.grad`` of a simulated cost alone is wrong:
     it sees what work costs, and not the failures that work prevents. The rest is the cost times the
@@ -132,7 +134,7 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
     levels, structure = checked_levels(fleet, levels), fleet.structure
     draws = checked_levels(fleet, draws, "draws")
     age, running = age_after(fleet, levels), running_time(fleet)
-    down = (fleet.failed > 0.5) & ~worked(fleet, levels)
+    down = is_down(fleet, levels)
     went = working_units(structure, down)
     runs = went[unit_of(structure)] & ~down
     survival, failure = component_chances(fleet, levels)
@@ -154,7 +156,8 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
     at_failure = jnp.clip(age_at_hazard(age, borne, fleet.shape, fleet.scale), age, age + running)
     changes = {
         "age": jnp.where(failures, at_failure, age + runs * running),
-        "failed": (down | failures).astype(age.dtype),
+        "failed": (failures | ((fleet.failed > 0.5) & ~worked(fleet, levels))).astype(age.dtype),
+        **counters_after(fleet, levels, jnp.where(failures, at_failure - age, runs * running)),
     }
     if fleet.survival is not None:
         changes["survival"] = jnp.full_like(age, FROM_THE_AGE)

@@ -11,6 +11,7 @@ from jaxfleet.life._weibull import cumulative_hazard
 from jaxfleet.model._action_index import NO_ROW
 from jaxfleet.model._actions import chosen
 from jaxfleet.model._averaging import FitErrors, Noise, drawn_fleet
+from jaxfleet.model._due import running_time
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._needs import supplied_survival
 
@@ -43,10 +44,8 @@ def drawn_hazards(problem: ProblemData, errors: FitErrors, levels: Levels) -> It
         rows = fleet.index.rows_of(fleet.failed)
     kept = problem.actions.age / np.where(fleet.age > 0, fleet.age, np.inf)[:, None]
     kept[:, 0] = 1
-    running = np.broadcast_to(
-        fleet.duration * (1 if fleet.usage is None else fleet.usage), len(kept)
-    )
-    supplied = supplied_survival(problem)
+    running = np.broadcast_to(running_time(fleet), len(kept))
+    supplied = np.where(problem.down, 0, supplied_survival(problem))
 
     def hazards(plan: Levels, which: np.ndarray) -> Floats:
         row, given = chosen(rows, plan)[which], chosen(supplied, plan)[which]

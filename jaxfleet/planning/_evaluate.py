@@ -1,6 +1,7 @@
 """From levels to finished plans: their figures in float64, and their schedules."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import jax
@@ -18,7 +19,15 @@ from jaxfleet.planning._options import Options
 from jaxfleet.planning._units import finishing, left_down
 from jaxfleet.planning.staffing._staffed import Staffed, as_given, staffed
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import GivenJob, checked_jobs, checked_levels, checked_order
+from jaxfleet.problem._given_plan import (
+    DONE,
+    STARTED,
+    GivenJob,
+    checked_jobs,
+    checked_levels,
+    checked_order,
+    marked,
+)
 from jaxfleet.problem._result import Operation, Plan
 from jaxfleet.scheduling._schedule import schedule_many
 from jaxfleet.scheduling._timetable import Schedule, operations, timetables
@@ -112,10 +121,24 @@ def scheduled(
     )
 
 
+def given_jobs(problem: ProblemData, plan: Plan) -> list[GivenJob]:
+    """The people, the times and the statuses of a plan that has jobs."""
+    return marked(checked_jobs(problem, plan.jobs), plan.done, plan.started)
+
+
+def with_marks(plan: Plan, jobs: Sequence[GivenJob]) -> Plan:
+    """The plan with the statuses of those jobs that it has."""
+    done, started = (
+        tuple(sorted(j.component for j in jobs if j.status == status and plan.levels[j.component]))
+        for status in (DONE, STARTED)
+    )
+    return replace(plan, done=done, started=started)
+
+
 def order_of(problem: ProblemData, plan: Plan) -> Indices | Staffed:
     """What stage two can start from, for this plan or a similar one."""
     if plan.jobs is not None:
-        return as_given(problem, plan.levels, checked_jobs(problem, plan.jobs))
+        return as_given(problem, plan.levels, given_jobs(problem, plan))
     number = {name: unit for unit, name in enumerate(problem.units)}
     return np.array([number[name] for name in plan.order])
 
@@ -193,12 +216,12 @@ def evaluated(
 ) -> Plan:
     """A plan that the user gave, checked, scored, and scheduled as far as it is not already."""
     plans = checked_levels(problem, levels)[None]
+    schedules: Sequence[Schedule | Staffed]
     if any(plans[0, job.component] and (job.people or job.start >= 0) for job in jobs):
-        return finished(problem, plans, [as_given(problem, plans[0], jobs)])[0]
-    if order is None or problem.workforce:
-        alone = options.having(effort=1 / _FRONT_EFFORT)
-        return finished(problem, plans, scheduled(problem, plans, alone))[0]
-    orders = [checked_order(problem, order)]
-    return finished(problem, plans, timetables(problem.station_times(plans), orders, problem.bays))[
-        0
-    ]
+        schedules = [as_given(problem, plans[0], jobs)]
+    elif order is None or problem.workforce:
+        schedules = scheduled(problem, plans, options.having(effort=1 / _FRONT_EFFORT))
+    else:
+        orders = [checked_order(problem, order)]
+        schedules = timetables(problem.station_times(plans), orders, problem.bays)
+    return with_marks(finished(problem, plans, schedules)[0], jobs)

@@ -142,7 +142,7 @@ class StageOne(NamedTuple):
     Attributes:
         orders: For plans of the front, orders in which they fit in the time, if that took a search.
         binding: The limits that hold the best plan back, if stage one looked for them.
-        solver: What found the plans.
+        solver: What found the plans, and ``planner`` the batched planner if that did.
     """
 
     front: Front
@@ -152,3 +152,4 @@ class StageOne(NamedTuple):
     orders: Callable[[Levels], Orders] | None = None
     binding: tuple[BindingLimit, ...] | None = None
     solver: Solver | None = None
+    planner: Any = None

@@ -176,9 +176,19 @@ def _result(
     chosen = shortlist(outcome, among, options.bands)
     plans, proven = tuple(outcome), proof and not interrupted
     binding = binding_limits(problem, found, plans[-1]) if found and proven else ()
-    return Result(
+    result = Result(
         options.method, status, plans, chosen, bound, None, None, interrupted, binding, solver
     )
+    if not (found and proven and (problem.workforce or np.isfinite(problem.available).any())):
+        return result
+    from jaxfleet.planning.limits._to_order import what_to_order
+
+    try:
+        return replace(
+            result, to_order=what_to_order(problem, plans, chosen, options, found.planner)
+        )
+    except KeyboardInterrupt:
+        return replace(result, interrupted=True)
 
 
 def _unless_interrupted(result: Result) -> Result:

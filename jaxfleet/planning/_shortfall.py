@@ -17,7 +17,6 @@ from jaxfleet.problem._limits import OF_TIME, Limit, most_of
 from jaxfleet.problem._result import Plan, Shortfall
 from jaxfleet.scheduling._bounds import lower_bound
 from jaxfleet.scheduling._schedule import schedule_many
-from jaxfleet.scheduling.people._clock import Clock
 
 _MOST_TRIED = 6  # Of the resources that a capable plan overdraws, so many are each tried alone.
 _MOST_NAMED = 12
@@ -98,7 +97,7 @@ def _of_time(late: Plan) -> tuple[Limit, ...]:
 def _time_that_would_do(problem: ProblemData, late: Plan) -> str:
     if late.clashes:
         return ""
-    clock = problem.workforce.clock if problem.workforce else Clock()
+    clock = problem.clock
     date = f" ({clock.in_words(late.makespan)})" if clock.start else ""
     return f" A max_time of {_enough(late.makespan)}{date} would do."
 
@@ -186,7 +185,7 @@ def _remedied(problem: ProblemData, shortfall: Shortfall, options: Options) -> S
     if len(words) > _MOST_NAMED:
         words[_MOST_NAMED:] = [f"more of {len(words) - _MOST_NAMED:,} others"]
     message = (
-        f"{shortfall.message} It would do to have {(', or ' if alone else ', and ').join(words)}."
+        f"{shortfall.message} A plan exists with {(', or ' if alone else ', and ').join(words)}."
     )
     message += "" if problem.limits.max_time is None else " These figures leave max_time aside."
     short = {problem.resources[limit - 1]: need for limit, need in needs.items() if limit}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet.model._actions import chosen
 from jaxfleet.problem._data import ProblemData
 
 _NOISE = 1e-13  # Fourier transforms leave up to this much where a chance is all but 0.
@@ -20,8 +21,8 @@ def finishing(survival: Floats) -> Floats:
 
 
 def left_down(problem: ProblemData, levels: Levels) -> tuple[Indices, Indices]:
-    """The components that a plan leaves failed, and the units that cannot work for it."""
-    down, structure = (np.asarray(problem.fleet.failed) > 0) & (levels == 0), problem.structure
+    """The components that a plan leaves failed or due, and the units that cannot work for it."""
+    down, structure = chosen(problem.down, levels), problem.structure
     if not down.any():
         return np.flatnonzero(down), np.flatnonzero(down)
     lost = np.add.reduceat(down, structure.subsystem_starts, dtype=int) > structure.spare_parts

@@ -1,7 +1,7 @@
 """A problem's checked data. Everything below the public ``Problem`` works on this record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -9,14 +9,16 @@ import numpy as np
 from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
 from jaxfleet._core._names import listed, looked_up, quoted
 from jaxfleet.model._action_index import NO_ROW
-from jaxfleet.model._actions import ActionTable, action_table, chosen, slope_table
+from jaxfleet.model._actions import ActionTable, action_table, chosen, renewals, slope_table
 from jaxfleet.model._averaging import FitErrors
+from jaxfleet.model._due import is_due
 from jaxfleet.model._fleet import Fleet, Structure, paper_levels
 from jaxfleet.model._importance import Slopes
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit, Limits, most_of
 from jaxfleet.problem._missions import Mission
 from jaxfleet.problem._workforce import Work, Workforce
+from jaxfleet.scheduling.people._clock import Clock
 from jaxfleet.scheduling.people._jobs import Jobs
 
 NO_WORK = "no work"
@@ -36,8 +38,8 @@ class ProblemData:
         units: The units' names, in component order.
         types: The types' names; one that is empty where the tables name none.
         stations: The stations' names, in the order in which they are visited.
-        unit_of: Each component's unit; and so ``station_of``, ``position`` (from 1),
-            ``component_names``, ``min_level`` and ``max_level``.
+        unit_of: Each component's unit. Likewise by component are ``station_of``, ``position``
+            (from 1), ``component_names``, ``min_level`` and ``max_level``.
         setup_time: By unit and station; 0 where the unit has no such subsystem.
         bays: By station.
         levels_given: Whether the user chose the number of levels, and so knows of partial repairs.
@@ -46,7 +48,10 @@ class ProblemData:
             they are not, nothing needs them, and the fleet holds stand-ins.
         type_usage: The components table's factor in each component's usage.
         replace_at: By component; infinite where it is not given.
-        delivered: By resource; NaN for one that is no stock.
+        delivered: By resource; NaN for one that has no deliveries.
+        lead_time: By resource, the breaks until what is taken has been replaced; else NaN.
+        down_cost: What a campaign pays for each unit that stays home, in each mission.
+        clock: When the break starts, if that is known.
         missions: Those of a campaign; none if the problem describes none.
         errors: Those of the fit that the lives and ages come from, if the problem gives any.
         workforce: The people, if the problem names any. Its stations are then only subsystems.
@@ -73,10 +78,13 @@ class ProblemData:
     type_usage: Floats
     replace_at: Floats
     delivered: Floats
+    lead_time: Floats
     missions: tuple[Mission, ...]
     labels: Labels
     errors: FitErrors | None
     workforce: Workforce | None = None
+    down_cost: float = 0.0
+    clock: Clock = field(default_factory=Clock)
 
     def __post_init__(self) -> None:
         for value in (*vars(self).values(), *vars(self.fleet).values()):
@@ -100,11 +108,11 @@ class ProblemData:
 
     def at(self, mission: Mission) -> "ProblemData":
         """The problem of this fleet, if that mission were the next."""
-        fleet = (
-            self.fleet
-            if mission.duration is None
-            else self.fleet.replace(duration=mission.duration)
-        )
+        fleet = self.fleet
+        if mission.duration is not None:
+            fleet = fleet.replace(duration=mission.duration)
+        if mission.days is not None and fleet.days is not None:
+            fleet = fleet.replace(days=mission.days)
         structure = replace(self.structure, pools=mission.pools or self.structure.pools)
         limits = replace(self.limits, **mission.limits)
         return replace(self, fleet=replace(fleet, _structure=structure), limits=limits)
@@ -161,6 +169,29 @@ class ProblemData:
         if self.fleet.index is None:
             return np.broadcast_to(True, (len(self.unit_of), self.fleet.levels + 1))
         return self.fleet.index.exists(self.fleet.failed)
+
+    @cached_property
+    def due(self) -> Mask:
+        """Which components would pass their ``life_limit`` or ``interval_days`` in the mission."""
+        return is_due(self.fleet)
+
+    @cached_property
+    def renews(self) -> Mask:
+        """By component and level, whether the work leaves the component as new."""
+        return renewals(self.fleet)
+
+    @cached_property
+    def down(self) -> Mask:
+        """By component and level, whether it stays failed, or is due and not renewed."""
+        idle = np.arange(self.fleet.levels + 1) == 0
+        return np.outer(np.asarray(self.fleet.failed) > 0, idle) | (
+            self.due[:, None] & ~self.renews
+        )
+
+    @property
+    def is_trade(self) -> Mask:
+        """Which resources are drawn on by time. The others are called spares."""
+        return np.zeros(0, bool) if self.fleet.index is None else self.fleet.index.trades
 
     def level_names(self, component: int | np.integer) -> Sequence[str]:
         """What the workshop is to do at each of a component's levels, from 0."""
@@ -241,8 +272,7 @@ class ProblemData:
             return available
         staff = self.workforce.place.staff
         hours = np.append(staff.hours_until(self.limits.max_time) @ staff.able, np.inf)
-        is_trade = self.fleet.index.trades if self.fleet.index else False
-        own = np.where(is_trade, hours[looked_up(self.resources, staff.trades)], np.inf)
+        own = np.where(self.is_trade, hours[looked_up(self.resources, staff.trades)], np.inf)
         return np.minimum(available, own)
 
     def job_name(self, component: int | np.integer) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -14,21 +14,35 @@ from jaxfleet._core._names import listed, looked_up, name_key, quoted, suggestio
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._grid import as_cell, as_text
 
+DONE, STARTED = "done", "started"
+
 
 class GivenJob(NamedTuple):
-    """The people and the start that the user gave some work; else ``None`` and NaN."""
+    """The people and the times that the user gave some work, else ``None`` and NaN; and its status.
+
+    Only a job that is done keeps its ``end``.
+    """
 
     component: int
     people: tuple[int, ...] | None
     start: float
+    end: float = math.nan
+    status: str = ""
 
 
 class GivenPlan(NamedTuple):
-    """Levels in component order, any order of the units, and any people and times."""
+    """Levels in component order, any order of the units, and any people and times.
+
+    Attributes:
+        operations: For replanning with no people, the start and the bay by unit and station.
+        left: For replanning, the components that it lists with no work, each with its reason.
+    """
 
     levels: NDArray[np.int32]
     order: list[str] | None
     jobs: Sequence[GivenJob] = ()
+    operations: Mapping[tuple[int, int], tuple[float, int]] = {}
+    left: Mapping[int, str] = {}
 
 
 def checked_levels(problem: ProblemData, levels: Any) -> NDArray[np.int32]:
@@ -137,9 +151,19 @@ def _given_job(problem: ProblemData, job: Any, components: Mapping[Any, int]) ->
     if people is not None and not isinstance(people, list | tuple):
         raise ValueError("give its people as a list of names")
     names = [as_text(as_cell(name)) for name in people or ()]
-    return GivenJob(
-        component, people_named(problem, names) or None, math.nan if start is None else float(start)
+    times = (
+        float(time) if isinstance(time, Real) else math.nan for time in (start, job.get("end"))
     )
+    return GivenJob(component, people_named(problem, names) or None, next(times), next(times))
+
+
+def marked(
+    jobs: Sequence[GivenJob], done: Collection[int], started: Collection[int]
+) -> list[GivenJob]:
+    """The jobs with their statuses. A marked component that has none gets one with no times."""
+    statuses = dict.fromkeys(done, DONE) | dict.fromkeys(started, STARTED)
+    every = {c: GivenJob(c, None, math.nan) for c in statuses} | {j.component: j for j in jobs}
+    return [job._replace(status=statuses.get(c, "")) for c, job in every.items()]
 
 
 def people_named(problem: ProblemData, names: Sequence[str]) -> tuple[int, ...]:

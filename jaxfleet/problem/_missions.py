@@ -16,3 +16,4 @@ class Mission:
     duration: float | None = None
     pools: tuple[Pool, ...] | None = None
     limits: dict[str, float | None] = field(default_factory=dict)
+    days: float | None = None

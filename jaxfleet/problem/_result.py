@@ -1,4 +1,4 @@
-"""What planning returns."""
+"""What planning returns, and its summary in a few words."""
 
 import dataclasses
 from dataclasses import dataclass, field
@@ -7,10 +7,9 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._figures import counted
+from jaxfleet._core._figures import counted, percent
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
-from jaxfleet.problem._summaries import plan_in_words, result_in_words
 
 Status: TypeAlias = Literal["optimal", "bounded", "heuristic", "infeasible"]
 Solver: TypeAlias = Literal["merge", "branch-and-bound", "hulls", "enumeration", "prices", "search"]
@@ -52,6 +51,21 @@ class Job(NamedTuple):
     end: float
 
 
+class Change(NamedTuple):
+    """How one job differs from the work order that was replanned, with both forms in words.
+
+    ``change`` is ``added``, ``dropped``, ``other work``, ``moved``, ``other people`` or
+    ``other end``.
+    """
+
+    unit: str
+    subsystem: str
+    position: int
+    change: str
+    before: str
+    after: str
+
+
 @dataclass(frozen=True, eq=False)
 class Plan(_ComparedByValue):
     """A level for every component, its figures in float64, and its schedule.
@@ -74,10 +88,12 @@ class Plan(_ComparedByValue):
         capability_interval: Where the capability lies with 95% confidence, if the lives come from
             a fit whose errors the problem gives; else ``None``.
         units_finishing: The chance that exactly 0, 1, 2 and so on of all the units finish.
-        left_failed: The components that stay failed, by their number in component order.
+        left_failed: The components that stay failed or due, by their number in component order.
         cannot_go: The units that cannot work for it.
         jobs: Who does each piece of work and when, in component order; ``None`` with no people.
         clashes: A sentence for each rule that those break, where ``schedule`` is a broken limit.
+        done: The components whose work a work order marks as done, and likewise ``started``.
+        changes: After replanning, how it differs from the work order; otherwise ``None``.
     """
 
     cost: float
@@ -99,6 +115,9 @@ class Plan(_ComparedByValue):
     labels: Labels = field(default_factory=Labels)
     jobs: tuple[Job, ...] | None = None
     clashes: tuple[str, ...] = ()
+    done: tuple[int, ...] = ()
+    started: tuple[int, ...] = ()
+    changes: tuple[Change, ...] | None = None
 
     def __repr__(self) -> str:
         return (
@@ -175,6 +194,23 @@ class BindingLimit:
     estimated: bool
 
 
+@dataclass(frozen=True)
+class Extra:
+    """Something to order, with which a plan's capability could be had for less.
+
+    Attributes:
+        plan: The index of one of a result's options among its plans.
+        name: Of a spare or a trade.
+        kind: ``spare``, for one more of it; or ``shift``, for eight more hours of the trade.
+        saving: By how much the cheapest plan found with it costs less.
+    """
+
+    plan: int
+    name: str
+    kind: Literal["spare", "shift"]
+    saving: float
+
+
 @dataclass(frozen=True, eq=False)
 class Ensemble(_ComparedByValue):
     """What the independent restarts of a search found, for comparing them.
@@ -226,6 +262,7 @@ class Result(_ComparedByValue):
         solver: What found the plans: ``merge``, ``branch-and-bound`` or ``hulls`` where only the
             budget holds them back, ``enumeration`` or ``prices`` under further limits, or
             ``search``. ``None`` where nothing ran, or where a stored result does not say.
+        to_order: For each option, the spares and shifts of which one more would save money.
     """
 
     method: str
@@ -238,9 +275,10 @@ class Result(_ComparedByValue):
     interrupted: bool = False
     binding: tuple[BindingLimit, ...] = ()
     solver: Solver | None = None
+    to_order: tuple[Extra, ...] = ()
 
     def __repr__(self) -> str:
-        return result_in_words(self)
+        return _result_in_words(self)
 
     @property
     def labels(self) -> Labels:
@@ -254,3 +292,34 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Any) -> None:
         super().__init__("the search was interrupted")
         self.result = result
+
+
+def interval_in_words(plan: Plan) -> str:
+    """Where the capability lies, given how well the lives are known; empty if they are sure."""
+    return " to ".join(map(percent, plan.capability_interval or ()))
+
+
+def plan_in_words(plan: Plan) -> str:
+    """A plan's three figures, and the limits that it breaks."""
+    within = f" ({interval_in_words(plan)})" if plan.capability_interval else ""
+    figures = (
+        f"cost {plan.labels.money(plan.cost)}, "
+        f"capability {percent(plan.capability, plan.risk)}{within}, "
+        f"makespan {plan.labels.time(plan.makespan)}"
+    )
+    broken = " and ".join(plan.broken_limits)
+    return f"{figures}; breaks {broken}" if broken else figures
+
+
+def _result_in_words(result: Result) -> str:
+    """A line for the result, and one for each option."""
+    name = f" of {result.labels.name}" if result.labels.name else ""
+    state = f"{result.status}{', interrupted' * result.interrupted}"
+    if result.shortfall:
+        return f"Result{name}: {state}. {result.shortfall.message}"
+    count = counted(len(result.plans), "plan")
+    options = (
+        f"  Option {number} (plans[{index}]): {plan_in_words(result.plans[index])}"
+        for number, index in enumerate(result.options, 1)
+    )
+    return "\n".join([f"Result{name}: {count} by {result.method}, {state}", *options])

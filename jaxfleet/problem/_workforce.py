@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet.scheduling.people._clock import Clock
 from jaxfleet.scheduling.people._jobs import Links, Workplace
 
 
@@ -17,7 +16,6 @@ class Workforce:
 
     Attributes:
         place: The people, the bays and the units' times.
-        clock: When the break starts.
         people_on_unit: As given, or ``None``.
         crew_of_component: For the paper's levels.
         crew: By row.
@@ -26,7 +24,6 @@ class Workforce:
     """
 
     place: Workplace
-    clock: Clock
     people_on_unit: int | None
     crew_of_component: Indices
     crew: Indices

@@ -5,13 +5,21 @@ import base64
 from jaxfleet.campaigns._result import Campaign
 from jaxfleet.formats._result_file import campaign_document, json_bytes
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._summaries import plan_in_words
-from jaxfleet.report._campaign_words import ages_in_words, answer, policy_table, spares_table
+from jaxfleet.problem._result import plan_in_words
+from jaxfleet.report._belonging import check_layout, checked_effects
+from jaxfleet.report._campaign_words import (
+    ages_in_words,
+    answer,
+    budget_table,
+    policy_table,
+    spares_in_words,
+    spares_table,
+    unpriced_downtime,
+)
 from jaxfleet.report._contents import plan_contents
-from jaxfleet.report._effects import check_layout, checked_effects
 from jaxfleet.report._pictures import drawn
 from jaxfleet.report._templates import rendered
-from jaxfleet.report._words import left_down_in_words
+from jaxfleet.report._week_words import left_down_in_words
 
 
 def campaign_contents(problem: ProblemData, campaign: Campaign) -> dict[str, bytes]:
@@ -42,6 +50,9 @@ def campaign_contents(problem: ProblemData, campaign: Campaign) -> dict[str, byt
         campaign=campaign,
         answer=answer(problem, campaign),
         policies=policy_table(problem, campaign),
+        budget=budget_table(campaign),
+        unpriced=unpriced_downtime(problem, campaign),
+        of_spares=spares_in_words(policies[0]),
         ages=ages_in_words(campaign),
         charts={title: base64.b64encode(data).decode() for title, data in charts.items()},
         spares={one.policy: spares_table(one) for one in policies},

@@ -8,7 +8,7 @@ from jaxfleet.report._colours import BLUE, GREEN, MUTED, ORANGE, PALETTE
 from jaxfleet.report._figure import as_label, new_figure, png
 
 FIGURES = {
-    "cost": "Mean cost of work and failures",
+    "cost": "Mean cost",
     "capability": "Mean capability",
     "failures": "Mean number of failures",
 }

@@ -4,11 +4,11 @@ A cost never stands without the share of the missions that are completed for it.
 """
 
 from jaxfleet._core._figures import amount, counted, within_error
-from jaxfleet._core._names import listed
 from jaxfleet.campaigns._result import Campaign, PolicyResult, Saving
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.report._words import Table
 
-Table = tuple[list[str], list[list[str]]]
+_MOST_AGES = 12
 _WORTH_A_WORD = 0.01  # of the missions
 
 
@@ -54,13 +54,29 @@ def answer(problem: ProblemData, campaign: Campaign) -> list[str]:
         f"{counted(len(ahead.missions), 'mission')} and {campaign.futures:,} futures, "
         "which are the same for all policies.",
     ]
-    if ahead.success < other.success - _WORTH_A_WORD:
+    if ahead.success < other.success - _WORTH_A_WORD and _asks_capability(problem):
         lines.append(
             "It buys only the capability that min_capability asks for; raise that for more."
-            if _asks_capability(problem)
-            else "With no min_capability, a lost mission costs it nothing; set one."
         )
     return lines
+
+
+def _at_home(policy: PolicyResult) -> float | None:
+    """The mean number of units that stay home in a mission, if that is known."""
+    means = [mission.home for mission in policy.missions if mission.home is not None]
+    return sum(means) / len(means) if means else None
+
+
+def unpriced_downtime(problem: ProblemData, campaign: Campaign) -> str | None:
+    """A warning if units stay home and that costs nothing."""
+    worst = max(campaign.policies, key=lambda one: _at_home(one) or 0)
+    if problem.down_cost or (home := _at_home(worst) or 0) < _WORTH_A_WORD * len(problem.units):
+        return None
+    return (
+        f"Under {worst.policy}, {amount(round(home, 2))} units stay home in a mean mission, and "
+        "that costs nothing here, so too few spares look like a saving. To count it, write "
+        "down_cost under [campaign], with format = 3."
+    )
 
 
 def policy_table(problem: ProblemData, campaign: Campaign) -> Table:
@@ -79,25 +95,57 @@ def policy_table(problem: ProblemData, campaign: Campaign) -> Table:
     return headings, list(map(row, campaign.policies))
 
 
+def budget_table(campaign: Campaign) -> Table:
+    """What each policy's cost is made of, and how far it varies."""
+
+    def row(one: PolicyResult) -> list[str]:
+        assert one.cost_parts is not None and one.cost_range is not None
+        costs = (*vars(one.cost_parts).values(), *one.cost_range)
+        *parts, low, high = (amount(within_error(cost, one.cost_error)) for cost in costs)
+        return [one.policy, *parts, f"{low} to {high}", f"{_at_home(one) or 0:,.1f}"]
+
+    headings = ["Policy", "Planned work", "Repairs", "Failures", "Downtime"]
+    headings += ["Total, in 9 futures of 10", "Units at home"]
+    return headings, [row(one) for one in campaign.policies if one.cost_parts and one.cost_range]
+
+
 def spares_table(policy: PolicyResult) -> Table:
-    """What to hold for the whole campaign, of the spares that it ever takes or lacks."""
-    limited = any(one.runs_out for one in policy.spares)
-    rows = [
-        [
-            one.name,
-            f"{one.mean:,.1f}",
-            amount(one.for_90),
-            amount(one.for_99),
-            *[share(one.runs_out)] * limited,
-        ]
-        for one in policy.spares
-        if one.mean or one.runs_out
-    ]
-    return ["Spare", "Mean", "For 90%", "For 99%", *["Runs out in"] * limited], rows
+    """The demand for each spare that has any, what there was of it, and the shelf to keep."""
+    spares = [one for one in policy.spares if one.mean or one.demand]
+    columns = {
+        "Spare": [one.name for one in spares],
+        "Demand": [f"{one.mean if one.demand is None else one.demand:,.1f}" for one in spares],
+        "For 90%": [amount(one.for_90) for one in spares],
+        "For 99%": [amount(one.for_99) for one in spares],
+    }
+    if any(one.runs_out for one in spares):
+        columns["Taken"] = [f"{one.mean:,.1f}" for one in spares]
+        columns["Runs out in"] = [share(one.runs_out) for one in spares]
+    if any(one.shelf_90 is not None for one in spares):
+        for heading, name in (("Shelf for 90%", "shelf_90"), ("Shelf for 99%", "shelf_99")):
+            shelves = (getattr(one, name) for one in spares)
+            columns[heading] = ["" if shelf is None else amount(shelf) for shelf in shelves]
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+def spares_in_words(policy: PolicyResult) -> str:
+    """What the columns of that table mean."""
+    words = (
+        "Demand is the mean that the whole campaign would take if no spare ran out; the next two "
+        "columns meet it in 90% and in 99% of the futures."
+    )
+    if any(one.shelf_90 is not None for one in policy.spares):
+        words += (
+            " A shelf, with each spare ordered as it is taken, covers that share of the breaks."
+        )
+    return words
 
 
 def ages_in_words(campaign: Campaign) -> str | None:
     """The ages that fixed-age found for itself."""
     found = next((one.replace_at for one in campaign.policies if one.replace_at), None)
-    ages = (f"{name} at {float(f'{age:.3g}'):,g}" for name, age in (found or {}).items())
-    return f"fixed-age renews {listed(ages)}; these ages cost the least." if found else None
+    ages = [f"{name} at {float(f'{age:.3g}'):,g}" for name, age in (found or {}).items()]
+    if ages[_MOST_AGES:]:
+        ages[_MOST_AGES:] = [f"and {len(ages) - _MOST_AGES:,} more"]
+    lead = "fixed-age renews at the cheapest ages that lose no mission"
+    return f"{lead}: {'; '.join(ages)}." if ages else None

@@ -1,9 +1,10 @@
 """Which files a result becomes."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from jaxfleet._core._figures import amount, counted
-from jaxfleet.formats._fleet_writer import fleet_columns_after
+from jaxfleet.formats._fleet_writer import fleet_columns_after, stock_columns_after
 from jaxfleet.formats._result_file import json_bytes, result_document
 from jaxfleet.formats._sheets import workbook
 from jaxfleet.formats._work_order_writer import (
@@ -13,9 +14,8 @@ from jaxfleet.formats._work_order_writer import (
 )
 from jaxfleet.formats.people._schedule_files import schedule_document, schedule_sheets
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._result import Plan, Result
-from jaxfleet.problem._summaries import plan_in_words
-from jaxfleet.report._effects import check_layout
+from jaxfleet.problem._result import Extra, Plan, Result, plan_in_words
+from jaxfleet.report._belonging import check_layout
 from jaxfleet.report._page import report_html
 from jaxfleet.report._pictures import drawn
 from jaxfleet.report._words import shortlist
@@ -39,7 +39,8 @@ def contents(problem: ProblemData, result: Result) -> dict[str, bytes]:
         page = report_html(problem, result)
         files = {"result.json": json_bytes(result_document(result)), "report.html": page}
         for prefix, name, plan in shortlist(result):
-            files |= _tables(problem, plan, prefix, _title(name, plan))
+            to_order = [extra for extra in result.to_order if result.plans[extra.plan] is plan]
+            files |= _tables(problem, plan, prefix, _title(name, plan), to_order)
         return files | pictures.result()
 
 
@@ -67,13 +68,15 @@ def schedule_contents(found: JobSchedule, staff: Staff, clock: Clock) -> dict[st
     } | drawn("schedule.png", draw)
 
 
-def _tables(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
-    order = work_order(problem, plan)
+def _tables(
+    problem: ProblemData, plan: Plan, prefix: str, title: str, to_order: Sequence[Extra] = ()
+) -> dict[str, bytes]:
+    order, stock = work_order(problem, plan), stock_columns_after(problem, plan.levels)
     return {
         f"{prefix}-work-order.csv": work_order_csv(order),
-        f"{prefix}-work-order.xlsx": work_order_xlsx(problem, plan, order, title),
+        f"{prefix}-work-order.xlsx": work_order_xlsx(problem, plan, order, title, to_order),
         f"{prefix}-fleet.csv": columns_csv(fleet_columns_after(problem, plan.levels)),
-    }
+    } | ({f"{prefix}-resources.csv": columns_csv(stock)} if stock else {})
 
 
 def _gantt(problem: ProblemData, plan: Plan, prefix: str, title: str) -> dict[str, bytes]:
@@ -91,7 +94,9 @@ def _pictures(problem: ProblemData, result: Result) -> dict[str, bytes]:
     def front() -> dict[str, bytes]:
         from jaxfleet.report._front_plot import front_png
 
-        return {"front.png": front_png(result)} if result.plans else {}
+        return (
+            {"front.png": front_png(result)} if result.plans and result.method != "replan" else {}
+        )
 
     def restarts() -> dict[str, bytes]:
         from jaxfleet.report._ensemble_plots import ensemble_pngs

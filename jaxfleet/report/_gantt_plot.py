@@ -49,7 +49,7 @@ def _roster(plan: Plan, problem: ProblemData | None) -> Chart:
     heading = plan.labels.of_time("Time")
     if problem is None or problem.workforce is None:
         return Chart(bars, None, Clock(), None, heading)
-    staff, clock = problem.workforce.place.staff, problem.workforce.clock
+    staff, clock = problem.workforce.place.staff, problem.clock
     return Chart(bars, staff, clock, problem.limits.max_time, heading)
 
 

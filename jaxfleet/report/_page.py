@@ -9,28 +9,38 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfleet._core._arrays import Levels
 from jaxfleet._core._figures import percent
 from jaxfleet.formats._work_order_writer import spare_and_trade
 from jaxfleet.model._actions import chosen
+from jaxfleet.model._due import NO_LIFE
+from jaxfleet.model._importance import Slopes, importance_from
+from jaxfleet.planning._effects import Effects, effects_of, gains_of
 from jaxfleet.planning._evaluate import capability_intervals
 from jaxfleet.planning._units import finishing, left_down
+from jaxfleet.planning._why import FOR_WORK, why_left, why_worked
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._labels import with_unit
-from jaxfleet.problem._result import Operation, Plan, Result
-from jaxfleet.problem._summaries import interval_in_words
+from jaxfleet.problem._result import Operation, Plan, Result, interval_in_words
+from jaxfleet.report._belonging import checked_effects
 from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import PALETTE
 from jaxfleet.report._crowding import crowding
-from jaxfleet.report._effects import Effects, checked_effects, effects_of
 from jaxfleet.report._repairs import assumed_repairs
 from jaxfleet.report._templates import rendered
+from jaxfleet.report._week_words import (
+    changes_table,
+    due_table,
+    left_down_by_option,
+    order_table,
+    past_replace_at,
+)
 from jaxfleet.report._words import (
     already_enough,
-    binding_rows,
+    binding_table,
     ceiling_in_words,
     finishing_in_words,
     gap_in_words,
-    left_down_in_words,
     left_off_in_words,
     percent_above,
     shortlist,
@@ -62,8 +72,9 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
     for number, plan in enumerate(plans, 1):
         prefix, name = options.get(id(plan), ("", f"Plan {number}"))
         entry = _entry(problem, plan, checked_effects(problem, plan), actions)
-        entries.append(entry | {"name": name, "files": prefix})
-    if len(result.plans) > 1:
+        reasons = list(why_left(problem, plan).values()) if prefix else []
+        entries.append(entry | {"name": name, "files": prefix, "whyLeft": reasons})
+    if len(result.plans) > 1 and result.method != "replan":
         # Under a user's own objectives, the dearest plan need not be the most capable.
         best = max(range(len(plans)), key=lambda i: (plans[i].capability, -plans[i].risk))
         entries[1]["role"], entries[best + 1]["role"] = "lowest cost", "highest capability"
@@ -80,6 +91,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         "stations": problem.stations,
         "bays": [int(count) for count in problem.bays],
         "palette": PALETTE,
+        "reasons": FOR_WORK,
         "actions": list(actions),
         "resources": problem.resources,
         "available": [most if np.isfinite(most) else None for most in available.tolist()],
@@ -94,7 +106,16 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         left_off=left_off_in_words(result) if drawn < len(result.plans) else "",
         enough=already_enough(problem, result),
         ceiling=ceiling_in_words(result),
-        binding=binding_rows(problem, result),
+        binding=binding_table(problem, result),
+        to_order=order_table(result),
+        due=due_table(problem),
+        left_down=left_down_by_option(problem, result),
+        changes={
+            name: changes_table(plan)
+            for _, name, plan in shortlist(result)
+            if plan.changes is not None
+        },
+        replace_at=past_replace_at(problem, (plan for _, _, plan in shortlist(result))),
         warnings=filter(None, [assumed_repairs(problem, plans), crowding(problem, plans)]),
         mission=_mission(problem),
         facts=_facts(problem),
@@ -139,8 +160,8 @@ def _facts(problem: ProblemData) -> dict[str, str]:
         facts["People"] = f"{len(workforce.place.staff.names):,}"
         if workforce.place.bays:
             facts["Bays"] = f"{workforce.place.bays:,}"
-        if workforce.clock.start:
-            facts["Start"] = workforce.clock.in_words(0)
+        if problem.clock.start:
+            facts["Start"] = problem.clock.in_words(0)
     return facts
 
 
@@ -148,7 +169,7 @@ def _people(problem: ProblemData, makespan: float) -> dict[str, Any] | None:
     """Their names, and their hours off as far as a chart can reach. Many share one rota."""
     if problem.workforce is None:
         return None
-    staff, start, end = problem.workforce.place.staff, problem.workforce.clock.start, 2 * makespan
+    staff, start, end = problem.workforce.place.staff, problem.clock.start, 2 * makespan
 
     def off(on: NDArray[np.bool_]) -> list[list[float]]:
         changes = np.append(staff.edges, np.inf)[np.diff(on, prepend=True, append=True)].reshape(
@@ -168,6 +189,7 @@ def _people(problem: ProblemData, makespan: float) -> dict[str, Any] | None:
 
 def _components(problem: ProblemData) -> dict[str, Any]:
     names, name_of = np.unique(np.array(problem.component_names, object), return_inverse=True)
+    has_age = problem.has_age & (problem.fleet.scale != NO_LIFE)
     return {
         "names": names.tolist(),
         "components": _pack(
@@ -175,7 +197,9 @@ def _components(problem: ProblemData) -> dict[str, Any]:
             station=np.asarray(problem.station_of, "<i4"),
             position=np.asarray(problem.position, "<i4"),
             name=np.asarray(name_of, "<i4"),
-            failed=np.asarray(problem.fleet.failed, "u1"),
+            why=np.asarray(why_worked(problem), "u1"),
+            age=np.asarray(np.where(has_age, problem.fleet.age, np.nan), "<f4"),
+            chance=np.asarray(problem.actions.failure[:, 0], "<f4"),
         ),
     }
 
@@ -199,6 +223,7 @@ def _entry(
 ) -> dict[str, Any]:
     """One plan: its figures in words, and its detail packed until it is chosen."""
     (chances,) = finishing(np.asarray(effects.survival)[None])
+    down, stuck = left_down(problem, plan.levels)
     ceiling = plan.capability_bound if (plan.gap or 0) > _WIDE_GAP else None
     replaced = int(np.count_nonzero(chosen(problem.actions.replaces, plan.levels)))
     return {
@@ -208,7 +233,9 @@ def _entry(
         "capability": percent(plan.capability, plan.risk),
         "interval": interval_in_words(plan),
         "finishing": finishing_in_words(chances),
-        "down": left_down_in_words(problem, plan),
+        "whyLeft": [],
+        "done": plan.done,
+        "started": plan.started,
         "makespan": problem.labels.time(plan.makespan),
         "gap": gap_in_words(plan),
         "ceiling": percent_above(ceiling) if ceiling and ceiling < 1 else "",
@@ -223,11 +250,13 @@ def _entry(
             cost=np.asarray(chosen(problem.actions.cost, plan.levels)[plan.levels > 0], "<f8"),
             action=_actions(problem, plan, actions),
             finishing=np.asarray(chances, "<f4"),
-            stuck=np.asarray(left_down(problem, plan.levels)[1], "<i4"),
+            worth=np.asarray(-gains_of(problem, plan.levels, effects)[plan.levels > 0, 0], "<f4"),
+            down=np.asarray(down, "<i4"),
+            stuck=np.asarray(stuck, "<i4"),
             use=np.asarray(problem.use(plan.levels[None])[0], "<f8"),
             survival=np.asarray(effects.survival, "<f8"),
             **_schedule(problem, plan),
-            **_weak_points(problem, effects),
+            **_weak_points(problem, plan.levels, effects),
         ),
     }
 
@@ -254,9 +283,11 @@ def _schedule(problem: ProblemData, plan: Plan) -> dict[str, NDArray[Any]]:
     }
 
 
-def _weak_points(problem: ProblemData, effects: Effects) -> dict[str, NDArray[Any]]:
+def _weak_points(problem: ProblemData, levels: Levels, effects: Effects) -> dict[str, NDArray[Any]]:
     """The components whose failure costs most capability. Slopes are for a change of 1%."""
-    birnbaum, improvement, age, duration = map(np.asarray, effects.importance)
+    slopes = Slopes._make(chosen(column, levels) for column in problem.slopes)
+    importance = importance_from(effects.birnbaum, chosen(problem.actions.failure, levels), slopes)
+    birnbaum, improvement, age, duration = map(np.asarray, importance)
     weakest = np.argsort(-improvement, kind="stable")[:_AT_A_GLANCE]
     weakest = weakest[improvement[weakest] > 0]
     return {

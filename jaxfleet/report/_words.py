@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from jaxfleet._core._figures import amount, percent
-from jaxfleet._core._names import listed
 
 if TYPE_CHECKING:
     from jaxfleet._core._arrays import Floats
     from jaxfleet.problem._data import ProblemData
     from jaxfleet.problem._result import BindingLimit, Plan, Result
 
+Table: TypeAlias = tuple[list[str], list[list[str]]]
+"""Headings, and rows."""
+
 # A gap this small is the rounding of a sum of costs.
 _NO_GAP = 1e-9
 _NO_RISK_TO_SPEAK_OF = 1e-3  # where no min_capability says what is enough
 
-_AT_A_GLANCE = 8
 _UNUSUAL = 0.05  # the chance at each end of the units that finish
 
 _STATUS = {
     "optimal": "Optimal: it is proven that no plan within the limits is as capable for less.",
-    "bounded": "Bounded: it is proven how far above the cheapest possible each plan can be.",
+    "bounded": "Bounded: it is proven that no equally capable plan saves more than the gap.",
     "heuristic": "Found by search: cheaper plans that are as capable may exist.",
 }
 
@@ -52,7 +53,9 @@ def gap_in_words(plan: Plan) -> str:
 
 def status_in_words(result: Result) -> str:
     """What is proven about the result, in a sentence or two."""
-    if result.status != "infeasible":
+    if result.method == "replan" and result.plans:
+        words = "Replanned with few changes. It is not proven that fewer would not do."
+    elif result.status != "infeasible":
         words = _STATUS[result.status]
     elif result.shortfall is not None and result.shortfall.proven:
         words = "No plan meets the limits, and that is proven."
@@ -65,6 +68,8 @@ def status_in_words(result: Result) -> str:
 
 def already_enough(problem: ProblemData, result: Result) -> str | None:
     """The words for a fleet that needs no work beyond what is mandatory."""
+    if result.method == "replan":
+        return None
     if not result.plans or result.plans[0].cost > problem.actions.mandatory_cost * (1 + _NO_GAP):
         return None
     plan, least = result.plans[0], problem.limits.min_capability
@@ -101,23 +106,24 @@ def percent_above(capability: float) -> str:
     return f"{float(text[:-1]) + 10.0**-decimals:.{decimals}f}%"
 
 
-def binding_rows(problem: ProblemData, result: Result) -> list[tuple[str, str, str, str]]:
+def binding_table(problem: ProblemData, result: Result) -> Table:
     """Of each limit that binds: its name, what the best plan takes, an addition and its gain."""
+    headings = ["Limit", "It takes", "Extra", "Would add to its capability"]
     if not result.binding:
-        return []
+        return headings, []
     best, limits = result.plans[-1], problem.limits
     available = dict(zip(problem.resources, problem.available.tolist(), strict=True))
 
-    def row(one: BindingLimit) -> tuple[str, str, str, str]:
+    def row(one: BindingLimit) -> list[str]:
         if one.resource is not None:
             name, used, most = one.resource, best.resources[one.resource], available[one.resource]
         else:
             name, most = one.limit, getattr(limits, one.limit)
             used = best.cost if one.limit == "budget" else best.makespan
         gain = f"{'about ' * one.estimated}+{amount(float(f'{100 * one.gain:.3g}'))} points"
-        return name, f"{amount(used)} of {amount(most)}", amount(one.more), gain
+        return [name, f"{amount(used)} of {amount(most)}", amount(one.more), gain]
 
-    return list(map(row, result.binding))
+    return headings, list(map(row, result.binding))
 
 
 def shortlist(result: Result) -> list[tuple[str, str, Plan]]:
@@ -133,17 +139,6 @@ def left_off_in_words(result: Result) -> str:
     last = result.plans[-1]
     figures = f"costs {last.labels.money(last.cost)} for {percent(last.capability, last.risk)}"
     return f"Plan {len(result.plans)} is off the chart: it {figures}."
-
-
-def left_down_in_words(problem: ProblemData, plan: Plan) -> list[str]:
-    """What a plan leaves failed, and which units cannot go for it; nothing, if neither."""
-    from jaxfleet.planning._units import left_down
-
-    failed, stuck = left_down(problem, plan.levels)
-    parts = (f"{problem.units[problem.unit_of[c]]} {problem.part_name(c)}" for c in failed)
-    lines = {"Stays failed": parts, "Cannot go": (problem.units[unit] for unit in stuck)}
-    texts = {what: listed(names, _AT_A_GLANCE) for what, names in lines.items()}
-    return [f"{what}: {text}." for what, text in texts.items() if text]
 
 
 def finishing_in_words(chances: Floats) -> str:

@@ -218,15 +218,22 @@ def _placeholders(days: Floats) -> Mask:
 
 
 def read_dates(
-    table: Table, names: Sequence[str], day_first: bool | None, open_ended: Collection[str] = ()
+    table: Table,
+    names: Sequence[str],
+    day_first: bool | None,
+    open_ended: Collection[str] = (),
+    ask: str = "",
 ) -> list[Floats]:
     """The dates in some columns, in days; NaN where a cell is empty or wrong.
 
     One order of day and month holds for all of them. A placeholder such as 9999-12-31 is wrong,
-    except in the ``open_ended`` columns, where it stands for an empty cell.
+    except in the ``open_ended`` columns, where it stands for an empty cell. Where the order is
+    unclear and no setting can give it, ``ask`` is the remedy.
     """
     by_flags = table.dialect.place == "flags"
-    ask = "give --day-first or --month-first" if by_flags else "give day_first=True or False"
+    ask = ask or (
+        "give --day-first or --month-first" if by_flags else "give day_first=True or False"
+    )
     check_zones(table, names)
     places = [table.places[name] for name in names]
     texts = [list(map(as_text, table.cells.distinct[place])) for place in places]

@@ -231,6 +231,16 @@ class Table:
             text = f"and {len(rest):,} more like these, down to row {self.rows[rest[-1]]}"
             self.mistakes.append(Mistake(text, self.source, self.rows[rest[0]], heading))
 
+    def require(self, column: str, rows: Indices, other: str) -> None:
+        """Note that some rows need a value in a column that others may leave out."""
+        if column in self.headings:
+            remedy = f"fill in the {column.replace('_', ' ')}, {other}"
+            self.complain(np.unique(rows), column, f"the cell is empty; {remedy}")
+        elif len(rows):
+            hint = self.dialect.how_to_map(column)
+            reason = f"no column is headed {column!r}, which this row needs; add it{hint}, {other}"
+            self.mistakes.append(Mistake(reason, self.source, self.rows[rows.min()], column))
+
     def complain_of_cells(self, where: ArrayLike, column: str, reason: str) -> None:
         """The same, with each cell's text before the reason."""
         place = self.places[column]

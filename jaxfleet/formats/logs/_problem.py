@@ -20,6 +20,7 @@ from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.problem._parse import Origin
 from jaxfleet.formats.problem._writer import Columns, Draft, draft_of
 from jaxfleet.life._uncertainty import Uncertainty
+from jaxfleet.model._due import NO_LIFE, has_limits
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._columns import TO_FILL_IN
 from jaxfleet.tables._writer import tidy
@@ -177,8 +178,9 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
             )
         )
     old_scales, changes = parts["scale"].copy(), []
+    checks = origin.component_row[problem.fleet.scale == NO_LIFE]
     for row, counts in groups.items():
-        if not fit.reason[group := counts.most_common(1)[0][0]]:
+        if not fit.reason[group := counts.most_common(1)[0][0]] and row not in checks:
             changes += [fit.scale[group] / old_scales[row]] if old_scales[row] else []
             for name, cell in zip(_LIFE, _life(fit, group), strict=True):
                 parts[name][row] = cell
@@ -192,6 +194,11 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
             "Ages that the log only lets us estimate take the place of the problem's own: %d. They "
             "have an age_error; where you know better, put yours back and delete that.",
             inferred,
+        )
+    if has_limits(problem.fleet):
+        _LOG.warning(
+            "The columns run and last_done are not taken from the log; bring them up to date. "
+            "Where run is empty, a life_limit counts the virtual age, which repairs have lowered."
         )
     fleet["format"] = [_FORMAT] * len(fleet["age"])
     if not any(fleet["age_error"]):

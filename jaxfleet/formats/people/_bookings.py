@@ -3,11 +3,12 @@
 import logging
 import math
 import re
+from collections.abc import Sequence
 from datetime import datetime, time
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._arrays import Floats, Mask
 from jaxfleet._core._figures import amount
 from jaxfleet._core._names import listed, quoted
 from jaxfleet.formats.people._moments import (
@@ -31,27 +32,59 @@ BOOKING_COLUMNS: tuple[Column, ...] = (
     Text("date", default=""),
     Text("from", default=""),
     Text("start", default=""),
+    Number("end", default=math.nan, advisory=True),
     Number("issued", default=math.nan, most=LATEST_HOUR),
 )
 _HALF_A_MINUTE = 0.51 / 60  # in hours: the clock's times are rounded to the minute
 _SAME = 1e-7
+_LOG = logging.getLogger("jaxfleet")
 
 
-def bookings(
-    table: Table, problem: ProblemData, component: Indices, works: np.ndarray
+def with_bookings(
+    table: Table, problem: ProblemData, jobs: Sequence[GivenJob], works: Mask, to_replan: bool
 ) -> list[GivenJob]:
-    """Those of the rows that have work. Mistakes are noted in the table."""
-    assert problem.workforce is not None
+    """The ``jobs`` of the rows that have work, with their people and times.
+
+    Mistakes are noted in the table. In one that is read ``to_replan``, a job that has begun needs
+    its start, and any other may name somebody who has since left.
+    """
+    rows = np.flatnonzero(works)
+    begun = np.isin(np.arange(len(table)), rows[[bool(job.status) for job in jobs]])
     if not {"people", "date", "issued"} & table.headings.keys():
         if "start" in table.headings:
-            logging.getLogger("jaxfleet").warning(
+            _LOG.warning(
                 "%s: it has no column for people, so its times are not kept.", table.source
             )
-        return []
-    people = read_cells(table, "people", lambda _, text: people_named(problem, names_in(text)))
-    start = _starts(table, problem.workforce.clock, works)
-    rows = np.flatnonzero(works).tolist()
-    return [GivenJob(int(component[i]), people[i] or None, float(start[i])) for i in rows]
+        table.require("people", np.flatnonzero(begun & to_replan), "since the work has begun")
+        return list(jobs)
+    strangers: dict[str, None] = {}
+
+    def people_in(row: int, text: str) -> tuple[int, ...]:
+        try:
+            return people_named(problem, names_in(text))
+        except ValueError:
+            if begun[row] or not to_replan:
+                raise
+            strangers[text] = None
+            return ()
+
+    people, start = read_cells(table, "people", people_in), _starts(table, problem.clock, works)
+    if strangers:
+        _LOG.warning(
+            "%s: not among the people, so others do their jobs: %s.",
+            table.source,
+            listed(strangers),
+        )
+    # An end holds only while its start is as it was issued.
+    end = np.where(abs(start - table.numbers["issued"]) > _SAME, np.nan, table.numbers["end"])
+    end[~(end >= start)] = np.nan
+    unread = table.faulty["date"] | table.faulty["from"] | table.faulty["start"]
+    untimed = np.flatnonzero(to_replan & begun & np.isnan(start) & ~unread)
+    table.complain(untimed, "start", "the work has begun, so give the time at which it did")
+    return [
+        job._replace(people=people[i] or None, start=float(start[i]), end=float(end[i]))
+        for job, i in zip(jobs, rows.tolist(), strict=True)
+    ]
 
 
 def _midnight(text: str, clock: Clock) -> float:
@@ -108,7 +141,7 @@ def _starts(table: Table, clock: Clock, works: np.ndarray) -> Floats:
         f"this is before the workshop's start, {clock.in_words(0)}; give a later time",
     )
     if (loose := works & np.isnan(start)).any() and not np.isnan(start[works]).all():
-        logging.getLogger("jaxfleet").warning(
+        _LOG.warning(
             "%s: with no start, the work goes into the first gap: row %s.",
             *(table.source, listed(np.array(table.rows)[loose], 5)),
         )

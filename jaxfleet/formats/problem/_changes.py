@@ -12,17 +12,19 @@ from jaxfleet._core._names import listed, quoted
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._settings import LABELS, LIMITS, Checks
 from jaxfleet.model._averaging import FitErrors
-from jaxfleet.model._fleet import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, Fleet
+from jaxfleet.model._fleet import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, OF_DUE_WORK, Fleet
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._needs import Lacking, lacking, no_level
 from jaxfleet.problem._workforce import Workforce
-from jaxfleet.scheduling.people._clock import Clock
 
 _BOUNDS = ("min_level", "max_level")
+_LIMITS_OF_PARTS = ("life_limit", "interval_days")
 _SETTINGS = (
     *LIMITS,
     "resources",
     "duration",
+    "days",
+    "down_cost",
     "required_units",
     "skip_idle_stations",
     "missions",
@@ -38,7 +40,9 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     if unknown := [name for name in changes if name not in _KNOWN]:
         raise TypeError(f"replace() has no {unknown[0]!r}; it takes {listed(_KNOWN, len(_KNOWN))}")
     checks = Checks()
-    limits = checks.limits(changes, problem.workforce.clock if problem.workforce else Clock())
+    for name in (n for n in OF_DUE_WORK if n in changes and getattr(problem.fleet, n) is None):
+        raise InputError(Mistake("the problem gives none; add it to its tables or settings", name))
+    limits = checks.limits(changes, problem.clock)
     workforce = _workforce(problem.workforce, changes, checks)
     if workforce:
         checks.within_calendar(limits.get("max_time"), workforce.place.staff)
@@ -71,6 +75,9 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     arrays["duration"] = np.array(
         checks.number("duration", changes.get("duration", fleet.duration))
     )
+    if fleet.days is not None:
+        arrays["days"] = np.array(checks.number("days", changes.get("days", fleet.days)))
+    down_cost = checks.limit("down_cost", changes.get("down_cost", problem.down_cost))
     available = problem.available
     if problem.resources:
         available = _checked(problem, "available", fleet.available, checks)
@@ -89,6 +96,7 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
         max_level=most.astype(np.int32),
         skip_idle_stations=skip,
         missions=missions,
+        down_cost=down_cost or 0.0,
         labels=labels,
         workforce=workforce,
         errors=_errors(problem, changes),
@@ -168,11 +176,16 @@ def _checked(problem: ProblemData, name: str, value: Any, checks: Checks) -> Flo
         wanted = "a number from 0 to 1, or -1 to take it from the age"
     elif name == "action_age_factor":
         right, wanted = (values >= 0) & (values <= 1), "a number from 0 to 1"
+    elif name == "run":
+        right, wanted = (values >= 0) | (values == FROM_THE_AGE), "0 or more, or -1 for its age"
+    elif name in _LIMITS_OF_PARTS:
+        right, wanted = values > 0, "a number above 0, or infinity for no limit"
     elif name in ("shape", "scale"):
         right, wanted = values > 0, "a finite number above 0"
     else:
         right, wanted = values >= 0, "a finite number, 0 or more"
-    if len(wrong := np.flatnonzero(~(right & (np.isfinite(values) | (name == "available"))))):
+    right &= np.isfinite(values) | (name in ("available", *_LIMITS_OF_PARTS))
+    if len(wrong := np.flatnonzero(~right)):
         others = f" (and {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
         entry = quoted(names[wrong[0]]) if names else problem.describe(wrong[0])
         reason = f"{values[wrong[0]]:g} is not possible for {entry}{others}"

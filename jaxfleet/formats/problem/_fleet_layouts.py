@@ -1,17 +1,15 @@
 """Reading a fleet table in whichever layout it has: ages, meters, or one row for each unit."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 
 import numpy as np
 
-from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import numbered
 from jaxfleet._core._sizes import MOST_COMPONENTS
-from jaxfleet.formats.problem._fleet_table import METERS, OF_FORMAT_3, checked_format, fleet_columns
+from jaxfleet.formats.problem._fleet_table import METERS, checked_format, fleet_columns
 from jaxfleet.formats.problem._wide_fleet import component_headings, read_wide
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import Grid
 from jaxfleet.tables._header import find_header
 from jaxfleet.tables._measures import named_measure
 from jaxfleet.tables._reader import note_totals, peek, read_table
@@ -20,19 +18,6 @@ from jaxfleet.tables._table import Table, check_one_measure
 from jaxfleet.tables._totals import outer_totals
 
 _LIMIT = MOST_COMPONENTS, "components"
-
-
-def has_columns_of_format_3(source: Source) -> bool:
-    """Whether a fleet table has any. One that cannot be read twice is said to have none."""
-    if source is None or isinstance(source, Iterator | Grid):
-        return False
-    columns = fleet_columns(1, {}, 3)
-    with suppress(InputError):
-        places = find_header(
-            peek(source, columns, "fleet", Dialect())[1], columns, Dialect()
-        ).places
-        return any(column.name in places for column in OF_FORMAT_3)
-    return False
 
 
 def read_fleet(
@@ -75,9 +60,8 @@ def read_fleet(
     if "subsystem" in table.headings and not table.mistakes:
         _drop_summed_units(table)
     if parts:
-        check_one_measure(
-            [(parts, "scale"), (table, "age"), (table, "meter_now"), (table, "age_error")]
-        )
+        of_ages = ((table, name) for name in ("age", "meter_now", "age_error", "run"))
+        check_one_measure([(parts, "scale"), (parts, "life_limit"), *of_ages])
     least, most = table.numbers["min_level"], table.numbers["max_level"]
     table.complain(
         least > most,

@@ -50,9 +50,13 @@ SURVIVAL = Number(
     lookalikes=("reliability", "survival chance", "survival probability"),
     shared=True,
 )
-OF_FORMAT_3 = (
+AGE_ERRORS = (
     Number("age_error", default=0, timed=True),
     Number("age_elasticity", default=0, most=1),
+)
+SINCE_RENEWAL = (
+    Number("run", default=FROM_THE_AGE, timed=True),
+    Text("last_done", default="", lookalikes=("last renewal", "date done")),
 )
 _METERS = ("meter", "odometer", "hour meter", "hours", "mileage", "km", "cycles")
 _FITTINGS = ("install", "installation", "installed", "fitting", "fitted", "replacement")
@@ -106,6 +110,6 @@ def fleet_columns(levels: int, status_words: Mapping[str, int], format: int) -> 
         Number("min_level", default=0, whole=True, most=levels, lookalikes=("minimum level",)),
         Number("max_level", default=levels, whole=True, most=levels, lookalikes=("maximum level",)),
         *((USAGE, SURVIVAL) if format > 1 else ()),
-        *(OF_FORMAT_3 if format > 2 else ()),
+        *(AGE_ERRORS + SINCE_RENEWAL if format > 2 else ()),
         FORMAT_COLUMN,
     )

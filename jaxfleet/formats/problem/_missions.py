@@ -13,7 +13,7 @@ from jaxfleet.tables._columns import Number
 from jaxfleet.tables._grid import Grid
 from jaxfleet.tables._reader import read_table
 
-_KEYS = ("duration", "required_units", *LIMITS)
+_KEYS = ("duration", "days", "required_units", *LIMITS)
 
 
 def checked_missions(
@@ -68,6 +68,7 @@ def _mission(
         if "required_units" in row
         else None,
         {name: own.limit(name, row[name]) for name in LIMITS if name in row},
+        own.limit("days", row.get("days")),
     )
     checks.mistakes += [Mistake(f"mission {number}, {m}", "missions") for m in own.mistakes]
     return mission

@@ -13,7 +13,9 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._sizes import MOST_LEVELS
 from jaxfleet.formats.people._people import read_people, staff_of
 from jaxfleet.formats.problem._action_rows import read_actions
-from jaxfleet.formats.problem._fleet_layouts import has_columns_of_format_3, read_fleet
+from jaxfleet.formats.problem._due_work import warn_of_odd_limits, with_due_work
+from jaxfleet.formats.problem._fleet_layouts import read_fleet
+from jaxfleet.formats.problem._format_3 import implies_format_3, note_unread_limits
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._resources import read_resources
 from jaxfleet.formats.problem._settings import Checks
@@ -77,9 +79,10 @@ def parse_problem(
     """
     checks, given = Checks(), arguments.get
     format = checks.format(given("format"), arguments)
-    if not from_file and given("format") is None and has_columns_of_format_3(given("fleet")):
+    if not from_file and given("format") is None and implies_format_3(arguments):
         format = 3
     duration = checks.number("duration", given("duration"))
+    days, down_cost = (checks.limit(name, given(name)) for name in ("days", "down_cost"))
     required = checks.required_units(given("required_units"))
     has_people, clock = given("people") is not None, checks.clock(given("start"))
     settings = {"bays": None, "people_on_unit": None} | checks.workshop(arguments, has_people)
@@ -105,10 +108,13 @@ def parse_problem(
     parts = attempt("components", read_components, format)
     highest = levels if given("actions") is None else MOST_LEVELS
     states = attempt("fleet", read_fleet, highest, words, parts, format)
-    stock = attempt("resources", read_resources)
+    stock = attempt("resources", read_resources, format)
     actions = attempt("actions", read_actions, stock.texts["resource"] if stock else (), has_people)
     people, stays = attempt("people", read_people), attempt("units", read_units)
     tables = [one for one in (parts, states, actions, stock, people, stays) if one is not None]
+    for table in (parts, stock) if format < 3 else ():
+        if table is not None:
+            note_unread_limits(table, format)
 
     def raise_mistakes() -> None:
         if mistakes := [*checks.mistakes, *(m for t in tables for m in t.sorted_mistakes())]:
@@ -121,7 +127,7 @@ def parse_problem(
     # Without its people, nobody can tell what a problem's trades mean.
     if parts and format > 1 and (staffing or not has_people):
         workshop = Workshop(parts, actions, stock, labels.time_unit, staffing)
-        if clock.start and workshop.measure not in (None, "h"):
+        if staffing and clock.start and workshop.measure not in (None, "h"):
             reason = f"shifts are in hours, and the work's times in {workshop.measure}; write hours"
             checks.mistakes.append(Mistake(reason, "start"))
     types = unit_types(parts) if parts else None
@@ -167,14 +173,21 @@ def parse_problem(
         type_usage=np.ones(len(station_of)),
         replace_at=np.full(len(station_of), np.inf),
         delivered=np.zeros(0),
+        lead_time=np.zeros(0),
         missions=missions,
         labels=labels,
         errors=None,
+        down_cost=down_cost or 0.0,
+        clock=clock,
     )
+    if format > 2:
+        data, mistakes = with_due_work(data, parts, states, units, days)
+        checks.mistakes += mistakes
     if workshop:
         data = workshop.added_to(data, states, units, awaits_fit)
-        data = staffing.added_to(data, units, stays, clock, settings) if staffing else data
+        data = staffing.added_to(data, units, stays, settings) if staffing else data
         raise_mistakes()
+        warn_of_odd_limits(data, parts.source)
     files = [source for source in map(given, TABLES) if isinstance(source, str | PathLike)]
     read = [
         {"source": t.source, "columns": t.headings, "unused": [*t.unused.values()]} for t in tables

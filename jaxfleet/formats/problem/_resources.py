@@ -10,10 +10,12 @@ from itertools import compress
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import listed, looked_up, numbered, quoted, suggestion
-from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_RESOURCES
+from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_MISSIONS, MOST_RESOURCES
+from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, checked_format
 from jaxfleet.formats.problem._unit_types import first_rows
-from jaxfleet.tables._columns import Number, Text
+from jaxfleet.tables._columns import Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._measures import is_time, known_measure
 from jaxfleet.tables._reader import read_table
@@ -22,7 +24,7 @@ from jaxfleet.tables._table import Table
 
 _PEOPLE = re.compile(r"persons?|people|fte|heads?|staff|men|workers?", re.I)
 _LOG = logging.getLogger("jaxfleet")
-RESOURCE_COLUMNS = (
+_COLUMNS = (
     Text("resource", lookalikes=("name", "item", "part")),
     Number(
         "available",
@@ -41,18 +43,29 @@ RESOURCE_COLUMNS = (
         lookalikes=("delivery", "deliveries"),
     ),
     Text("measure", default="", aliases=("uom", "unit", "units", "unit of measure", "base unit")),
+    FORMAT_COLUMN,
 )
+LEAD_TIME = Number("lead_time", default=math.nan, positive=True, whole=True, most=MOST_MISSIONS)
 
 
-def read_resources(source: Source, dialect: Dialect) -> Table:
+def resource_columns(format: int) -> tuple[Column, ...]:
+    """The columns of a resources table."""
+    return (*_COLUMNS, LEAD_TIME) if format > 2 else _COLUMNS
+
+
+def read_resources(source: Source, dialect: Dialect, format: int) -> Table:
     """The resources table. In Python and in TOML it may be a mapping from names to amounts."""
     if isinstance(source, Mapping) and not any(map(np.ndim, source.values())):
         source = {"resource": list(source), "available": list(source.values())}
         dialect = Dialect()
-    limit = MOST_RESOURCES, "resources"
+    columns, limit = resource_columns(format), (MOST_RESOURCES, "resources")
     table = read_table(
-        source, RESOURCE_COLUMNS, "resources", dialect=dialect, most_rows=limit, may_be_empty=True
+        source, columns, "resources", dialect=dialect, most_rows=limit, may_be_empty=True
     )
+    if table.headings.get("format") == "format" and not table.unused:  # as in the ones we write
+        checked_format(table, "resources table")
+    if "lead_time" in table.headings:
+        _check_lead_times(table)
     number = np.array(numbered(table.texts["resource"])[0], np.int64)
     first = np.append(first_rows(number, number >= 0, len(number)), -1)[number]
     table.complain(
@@ -64,6 +77,14 @@ def read_resources(source: Source, dialect: Dialect) -> Table:
         ),
     )
     return table
+
+
+def _check_lead_times(table: Table) -> None:
+    both = ~np.isnan(table.numbers["lead_time"] + table.numbers["delivered"])
+    table.complain(both, "lead_time", "it takes the place of delivered; empty one of the two")
+    if measure := table.measures.get("lead_time"):
+        reason = f"a lead time is a number of breaks, and not in {measure}; convert it"
+        table.mistakes.append(Mistake(reason, table.source, None, table.headings["lead_time"]))
 
 
 class Resources:
@@ -90,7 +111,9 @@ class Resources:
         self.names = (*own, *compress(others, np.less(looked_up(others, own), 0)))
         self.available: Floats = np.full(len(self.names), np.inf)
         self.delivered: Floats = np.full(len(self.names), np.nan)
+        self.lead_time: Floats = self.delivered.copy()
         if table is not None:
+            self.lead_time[: len(own)] = table.numbers.get("lead_time", np.nan)
             self.available[: len(own)] = table.numbers["available"]
             self.delivered[: len(own)] = table.numbers["delivered"]
         elif len(self.names) > MOST_RESOURCES:

@@ -21,7 +21,7 @@ from jaxfleet.formats.people._moments import hours_of, is_moment, moment_of
 from jaxfleet.formats.people._people import LAST_HOUR, PEOPLE_COLUMNS
 from jaxfleet.formats.problem._action_rows import ACTION_COLUMNS
 from jaxfleet.formats.problem._fleet_table import METERS, fleet_columns
-from jaxfleet.formats.problem._resources import RESOURCE_COLUMNS
+from jaxfleet.formats.problem._resources import resource_columns
 from jaxfleet.formats.problem._unit_types import component_columns
 from jaxfleet.formats.problem._workforce import UNIT_COLUMNS
 from jaxfleet.model._fleet import Pool
@@ -37,20 +37,22 @@ LABELS = ("name", "currency", "time_unit", "age_unit")
 WORKSHOP = ("start", "bays", "people_on_unit")
 _LONGEST_NAME, _LONGEST_UNIT = 200, 24
 SECTIONS = {
-    "mission": ("duration", "required_units"),
+    "mission": ("duration", "days", "required_units"),
     "limits": LIMITS,
     "maintenance": ("levels", "skip_idle_stations"),
     "workshop": WORKSHOP,
-    "campaign": ("missions",),
+    "campaign": ("missions", "down_cost"),
     "files": ("decimal", "encoding"),
 }
 NEW_IN_FORMAT_2 = ("actions", "resources", "missions")
-NEW_IN_FORMAT_3 = ("people", "units", *WORKSHOP)
+NEW_IN_FORMAT_3 = ("people", "units", *WORKSHOP, "days", "down_cost")
 _NUMBERS = {
     number.name: number
     for number in (
         Number("duration", positive=True),
         Number("required_units", whole=True),
+        Number("days", positive=True),
+        Number("down_cost", most=LARGEST_AMOUNT),
         Number("budget"),
         Number("min_capability", most=1),
         Number("max_time"),
@@ -63,9 +65,9 @@ _NUMBERS = {
 }
 _TABLES = (
     (*fleet_columns(1, {}, 3), *METERS),
-    component_columns(2),
+    component_columns(3),
     (*ACTION_COLUMNS, AFTER, PAUSE),
-    RESOURCE_COLUMNS,
+    resource_columns(3),
     PEOPLE_COLUMNS,
     UNIT_COLUMNS,
 )
@@ -97,7 +99,7 @@ class Checks:
 
     def workshop(self, given: Mapping[str, Any], has_people: bool) -> dict[str, int | None]:
         """Those of ``bays`` and ``people_on_unit`` that are ``given``."""
-        for name in ("units", *WORKSHOP) if not has_people else ():
+        for name in ("units", *WORKSHOP[1:]) if not has_people else ():
             if given.get(name) is not None:
                 self._add(name, "this holds only with people; add a people table, or leave it out")
         numbers = {name: self.limit(name, given[name]) for name in WORKSHOP[1:] if name in given}

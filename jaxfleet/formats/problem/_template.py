@@ -7,7 +7,7 @@ from typing import Any
 import xlsxwriter
 
 from jaxfleet.formats.problem._file import read_problem
-from jaxfleet.formats.problem._settings import WORKSHOP
+from jaxfleet.formats.problem._settings import NEW_IN_FORMAT_3
 from jaxfleet.formats.problem._writer import Columns, draft_of
 from jaxfleet.tables._writer import HEADING_STYLE
 
@@ -18,6 +18,7 @@ _SETTINGS = {
     "time_unit": "Shown with the times of the work.",
     "age_unit": "Shown with the length of the mission.",
     "duration": "Needed. The length of the next mission, in the unit of the ages.",
+    "days": "From the start of this break to the start of the next. Needed with interval_days.",
     "required_units": "How many units must survive the mission. Empty: all. For a number by type, "
     "write a row for each, named like required_units.truck.",
     "budget": "The most that a plan may cost. Empty: no limit.",
@@ -28,7 +29,8 @@ _SETTINGS = {
     "skip_idle_stations": "Whether a unit is spared the set-up of a station where it has no "
     "work. Empty: true.",
     "missions": "How many missions a campaign has.",
-    "start": "The date and time at which the break starts. People who have days need it.",
+    "down_cost": "What a campaign pays for each unit that stays home, in each mission. Empty: 0.",
+    "start": "The date and time at which the break starts. Shifts by day and last_done need it.",
     "bays": "How many units can be in the workshop at once. Empty: all.",
     "people_on_unit": "How many people can be on one unit at once. Empty: any number.",
 }
@@ -72,6 +74,19 @@ _LATER_FLEET = {
     "usage": "It runs this many times the duration. Empty: 1.",
     "survival": "The chance of lasting the mission with no work. Empty: from the age.",
 }
+_OF_FORMAT_3 = {
+    "components": {
+        "life_limit": "The most that it may run between renewals. Empty: no limit.",
+        "interval_days": "The most days between renewals. With no life, it is a check.",
+    },
+    "fleet": {
+        "run": "What it has run since its renewal. Empty: its age.",
+        "last_done": "The date of its last renewal. Needed with interval_days.",
+    },
+    "resources": {
+        "lead_time": "In place of delivered: after so many breaks, what is taken is replaced."
+    },
+}
 _ACTIONS = {
     "subsystem": "Needed. As on the components sheet.",
     "type": "If the row is for one type only.",
@@ -111,7 +126,7 @@ _UNITS = {
     "due": "When its work must have ended. Empty: by max_time.",
 }
 _TEXTS = (
-    *("after", "pause", "person", "days", "from", "to", "away", "arrives", "due"),
+    *("after", "pause", "person", "days", "from", "to", "away", "arrives", "due", "last_done"),
     "type",
     "subsystem",
     "component",
@@ -133,13 +148,15 @@ def explained_workbook(problem_file: Path) -> bytes:
     if settings["format"] > 1:
         notes = {"components": _COMPONENTS | _LATER_COMPONENTS, "fleet": _FLEET | _LATER_FLEET}
         notes |= {"actions": _ACTIONS, "resources": _RESOURCES}
+    if settings["format"] > 2:
+        notes |= {name: notes[name] | more for name, more in _OF_FORMAT_3.items()}
     if "people" in tables:
         notes["components"] = {n: text for n, text in notes["components"].items() if n != "bays"}
         notes |= {"actions": _ACTIONS | _FOR_PEOPLE, "people": _PEOPLE, "units": _UNITS}
         settings["start"] = settings["start"] and f"{settings['start']:%Y-%m-%d %H:%M}"
     rows = []
     for name, meaning in _SETTINGS.items():
-        if name in WORKSHOP and "people" not in tables:
+        if name in NEW_IN_FORMAT_3 and "people" not in tables:
             continue
         if isinstance(value := settings.get(name), dict):
             rows += [(f"{name}.{key}", number, meaning) for key, number in value.items()]

@@ -81,15 +81,21 @@ _OF_FORMAT_2 = (
     USAGE,
     *SPARE_AND_TRADE,
     Number("failure_cost", default=0, most=LARGEST_AMOUNT, lookalikes=("cost of failure",)),
-    Number("replace_at", default=math.inf, timed=True, positive=True, lookalikes=("life limit",)),
+    Number("replace_at", default=math.inf, timed=True, positive=True),
     Number("shape_error", default=0, most=100),
     Number("scale_error", default=0, most=1e6),
     Number("error_correlation", default=0, most=1, signed=True),
 )
 
 
+LIMIT_COLUMNS = (
+    Number("life_limit", default=math.inf, timed=True, positive=True, lookalikes=("hard time",)),
+    Number("interval_days", default=math.inf, positive=True, lookalikes=("interval",)),
+)
+
+
 def component_columns(format: int) -> tuple[Column, ...]:
-    """In format 2, the other tables decide whether a life and a price are needed."""
+    """From format 2 on, the other tables decide whether a life and a price are needed."""
     if format == 1:
         return _OF_FORMAT_1
     optional = "shape", "scale", "replace_cost"
@@ -97,7 +103,7 @@ def component_columns(format: int) -> tuple[Column, ...]:
         replace(c, default=_UNSET) if isinstance(c, Number) and c.name in optional else c
         for c in _OF_FORMAT_1
     )
-    return *eased, *_OF_FORMAT_2
+    return *eased, *_OF_FORMAT_2, *(LIMIT_COLUMNS if format > 2 else ())
 
 
 @dataclass(frozen=True)
@@ -137,7 +143,7 @@ def read_components(source: Source, dialect: Dialect, format: int) -> Table:
     table = read_table(source, columns, "components", dialect=dialect, most_rows=limit)
     for kind in ("_time", "_cost"):
         check_one_measure([(table, name) for name in table.numbers if name.endswith(kind)])
-    check_one_measure([(table, "scale"), (table, "replace_at")])
+    check_one_measure([(table, "scale"), (table, "replace_at"), (table, "life_limit")])
     numbers = table.numbers
     unset = np.isnan(numbers["replace_time"])
     numbers["replace_time"] = np.where(unset, numbers["repair_time"], numbers["replace_time"])

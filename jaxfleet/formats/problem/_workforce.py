@@ -69,7 +69,6 @@ class Staffing:
         problem: ProblemData,
         units: Units,
         stays: Table | None,
-        clock: Clock,
         settings: Mapping[str, int | None],
     ) -> ProblemData:
         """The problem with its people. ``settings`` are ``bays`` and ``people_on_unit``."""
@@ -80,12 +79,11 @@ class Staffing:
             self.crews.found,
             settings["bays"],
             room,
-            *_stays(stays, problem, clock),
+            *_stays(stays, problem, problem.clock),
         )
         pause = np.append(actions.numbers["pause"] != 0 if actions else [], True).astype(bool)
         workforce = Workforce(
             place,
-            clock,
             on_unit,
             self._of_parts[units.component_row],
             np.append(self._of_actions, 0),

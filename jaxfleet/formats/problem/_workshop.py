@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfleet._core._arrays import Indices, Mask
-from jaxfleet._core._errors import Mistake
+from jaxfleet._core._arrays import Mask
 from jaxfleet._core._names import listed
 from jaxfleet.formats.problem._action_rows import resources_taken
 from jaxfleet.formats.problem._action_scopes import Scopes, match_actions
@@ -93,6 +92,7 @@ class Workshop:
             type_usage=own["usage"],
             replace_at=own["replace_at"],
             delivered=self._resources.delivered,
+            lead_time=self._resources.lead_time,
             errors=errors if any(column.any() for column in errors) else None,
         )
         known = np.ones_like(problem.has_age)
@@ -126,9 +126,9 @@ class Workshop:
         other = "or give the survival with no work, and that after each action"
         for column in ("shape", "scale"):
             empty = np.isnan(parts.numbers[column])[units.component_row]
-            _needed(parts, column, units.component_row[lacks.life & empty], other)
-        _needed(states, "age", units.fleet_row[lacks.age], other)
-        _needed(parts, "replace_cost", units.component_row[unpriced], "or give it actions")
+            parts.require(column, units.component_row[lacks.life & empty], other)
+        states.require("age", units.fleet_row[lacks.age], other)
+        parts.require("replace_cost", units.component_row[unpriced], "or give it actions")
         component = dict(zip(units.fleet_row.tolist(), range(len(lacks.level)), strict=True))
         stuck = np.sort(units.fleet_row[lacks.level])
         states.complain(stuck, "min_level", lambda i: no_level(problem, component[i]))
@@ -143,14 +143,3 @@ class Workshop:
                 "their spares and trades in the actions table.",
                 *(self._parts.source, listed(index.resources[r] for r in unused)),
             )
-
-
-def _needed(table: Table, column: str, rows: Indices, other: str) -> None:
-    """Note that some rows need a value in a column that others may leave out."""
-    if column in table.headings:
-        words = column.replace("_", " ")
-        table.complain(np.unique(rows), column, f"the cell is empty; fill in the {words}, {other}")
-    elif len(rows):
-        hint = table.dialect.how_to_map(column)
-        reason = f"no column is headed {column!r}, which this row needs; add it{hint}, {other}"
-        table.mistakes.append(Mistake(reason, table.source, table.rows[rows.min()], column))

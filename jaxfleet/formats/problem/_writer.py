@@ -30,12 +30,8 @@ def draft_of(problem: ProblemData, origin: Origin) -> Draft:
     fleet, tables = problem.fleet, {name: dict(own) for name, own in origin.columns.items()}
     tables["fleet"] = fleet_columns_after(problem, 0 * problem.min_level)
     top = fleet.index.top if fleet.index else fleet.levels
-    for name, bound, usual in (
-        ("min_level", problem.min_level, 0),
-        ("max_level", problem.max_level, top),
-    ):
-        if (bound != usual).any():
-            tables["fleet"][name] = np.ma.array(bound, mask=bound == usual).tolist()
+    if (lowered := problem.max_level != top).any():
+        tables["fleet"]["max_level"] = np.ma.array(problem.max_level, mask=~lowered).tolist()
     if actions := tables.get("actions"):
         words = {float(code): word for word, code in reversed(WHEN.items())}
         actions |= {"when": list(map(words.get, actions["when"]))} if "when" in actions else {}
@@ -47,7 +43,8 @@ def draft_of(problem: ProblemData, origin: Origin) -> Draft:
         return dict(zip(problem.types, (pool.required for pool in pools), strict=True))
 
     missions = [
-        {"duration": one.duration, "required_units": required(one.pools), **one.limits}
+        {"duration": one.duration, "days": one.days, "required_units": required(one.pools)}
+        | one.limits
         for one in problem.missions
     ]
     alike = all(value is None for row in missions for value in row.values())
@@ -55,15 +52,17 @@ def draft_of(problem: ProblemData, origin: Origin) -> Draft:
         "format": problem.format,
         **{key: text for key, text in vars(problem.labels).items() if text},
         "duration": float(fleet.duration),
+        "days": None if fleet.days is None else float(fleet.days),
         "required_units": required(problem.structure.pools),
         **vars(problem.limits),
         "levels": paper_levels(fleet),
         "skip_idle_stations": problem.skip_idle_stations,
         "missions": len(missions) or None if alike else missions,
+        "down_cost": problem.down_cost or None,
+        "start": problem.clock.start,
     }
     if workforce := problem.workforce:
-        settings |= {"start": workforce.clock.start, "bays": workforce.place.bays}
-        settings["people_on_unit"] = workforce.people_on_unit
+        settings |= {"bays": workforce.place.bays, "people_on_unit": workforce.people_on_unit}
         for name, column in (("people", "away"), ("actions", "pause")):
             if column in (table := tables.get(name, {})):
                 table[column] = [{0: "no", 1: "yes"}.get(cell) for cell in table[column]]

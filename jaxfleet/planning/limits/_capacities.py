@@ -22,7 +22,8 @@ class Capacities:
 
     Attributes:
         resources: Their numbers in the problem.
-        most: What a plan may take of each.
+        most: What a plan may take of each; with people, no more than any plan would.
+        given: What there is of each.
         bays: By capacity, how much one more of ``max_time`` adds to it.
         use: By cell of the action table and capacity, what that work takes. A set-up that depends
             on the work is shared among the subsystem's components, so a load may be higher.
@@ -34,6 +35,7 @@ class Capacities:
 
     resources: Indices
     most: Floats
+    given: Floats
     bays: Floats
     use: sparse.csr_array
     least: sparse.csr_array
@@ -108,7 +110,7 @@ def capacities_of(problem: ProblemData, with_units: bool = False) -> Capacities:
                 np.ones(len(problem.units)),
             )
             most, bays = np.append(most, problem.limits.most_time * each), np.append(bays, each)
-    least, greatest = _extremes(problem, use)
+    given, (least, greatest) = most, _extremes(problem, use)
     exceeded, (levers, of_units) = greatest.sum(0) > most, np.zeros((2, len(most)), bool)
     if problem.workforce:
         # Even hours that no plan exceeds can be more than the bays or a unit's stay let it use.
@@ -119,6 +121,7 @@ def capacities_of(problem: ProblemData, with_units: bool = False) -> Capacities:
     return Capacities(
         kept[kept < count],
         most[kept],
+        given[kept],
         bays[kept],
         use[:, kept],
         least[:, kept],

@@ -93,7 +93,7 @@ def _by_prices(problem: ProblemData, free: StageOne, options: Options) -> StageO
         fitter = Staffer(waves) if problem.workforce else Fitter(waves)
     prover = Prover(tight, planner) if proof and not hasty else None
     keeper, orders = (fitter, fitter.orders_of) if fitter else (waves, None)
-    found = StageOne(known, known, proof, hasty, orders, solver="prices")
+    found = StageOne(known, known, proof, hasty, orders, solver="prices", planner=planner)
     try:
         options.progress("Pricing the limits", 0)
         waves.offer(np.vstack([problem.actions.cheapest, known.all_levels()]))

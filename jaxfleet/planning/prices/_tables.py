@@ -97,12 +97,12 @@ def tabulated(
         return table, None
     time = component_time(fleet, every)
     time = time if setup is None else time + (every > 0) * setup
-    slots, taken = _slots(fleet.index), uses(fleet, every, time)
+    slots, taken = resource_slots(fleet.index), uses(fleet, every, time)
     amount = jnp.where(taken.resource == slots[:, None, :, None], taken.amount, 0).sum(-1)
     return table, Stock(jnp.asarray(slots.clip(0), jnp.int32), amount * allowed, fleet.available)
 
 
-def _slots(index: ActionIndex) -> Indices:
+def resource_slots(index: ActionIndex) -> Indices:
     """By slot and component, the resources that it may take in either status."""
     none = np.full((1, index.resource.shape[1]), NO_RESOURCE)
     rows = np.where(index.rows == NO_ROW, len(index.resource), index.rows)

@@ -69,6 +69,15 @@ def hours_of(problem: ProblemData, with_units: bool) -> Hours:
     )
 
 
+def pools_by_trade(problem: ProblemData) -> dict[str, Indices]:
+    """For each trade of the people, the capacities to which its hours add."""
+    if problem.workforce is None:
+        return {}
+    place = problem.workforce.place
+    inside = place.pools.trades[:_MOST_POOLS].T
+    return dict(zip(place.staff.trades, map(np.flatnonzero, inside), strict=True))
+
+
 def _too_long(
     place: Workplace, crew: Indices, time: Floats, unit: Indices, deadline: float
 ) -> Mask:

@@ -26,7 +26,7 @@ def is_ruled_out(problem: ProblemData, levels: Levels, deadline: float) -> bool:
 def in_the_way(problem: ProblemData, plan: Plan) -> str:
     """A sentence or two on a plan that is late."""
     workforce, jobs = workforce_of(problem), problem.jobs(plan.levels)
-    place, at, deadline = workforce.place, workforce.clock.in_words, problem.limits.most_time
+    place, at, deadline = workforce.place, problem.clock.in_words, problem.limits.most_time
     bound, components = lower_bound(place, jobs), np.flatnonzero(plan.levels)
     work = jobs.time @ place.pools.need[jobs.crew]
     last = min(deadline, place.due[jobs.unit].max(initial=0))
@@ -75,7 +75,5 @@ def _fullest(problem: ProblemData, plan: Plan, shares: np.ndarray) -> str:
     elif jobs:
         last_job = max(range(len(jobs)), key=lambda job: jobs[job].end)
         name = problem.job_name(np.flatnonzero(plan.levels)[last_job])
-        sentences.append(
-            f"Its last job, {name}, ends at {workforce_of(problem).clock.in_words(plan.makespan)}."
-        )
+        sentences.append(f"Its last job, {name}, ends at {problem.clock.in_words(plan.makespan)}.")
     return " ".join(sentences)

@@ -13,10 +13,11 @@ from jaxfleet._core._errors import InputError
 from jaxfleet._core._sizes import MOST_JOBS, MOST_LINKS
 from jaxfleet.planning._options import Options
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import GivenJob
+from jaxfleet.problem._given_plan import DONE, GivenJob
 from jaxfleet.problem._result import Job
 from jaxfleet.problem._workforce import Workforce
 from jaxfleet.scheduling.people._batch import Scheduler
+from jaxfleet.scheduling.people._board import Booking
 from jaxfleet.scheduling.people._clashes import Inspection
 from jaxfleet.scheduling.people._groups import Attempt
 from jaxfleet.scheduling.people._jobs import Jobs, Roster
@@ -36,6 +37,13 @@ class Staffed:
     levels: Levels
     jobs: Jobs
     roster: Roster
+
+    @classmethod
+    def booked(
+        cls, problem: ProblemData, levels: Levels, jobs: Jobs, bookings: Sequence[Booking]
+    ) -> Staffed:
+        """The plan with these bookings, which are completed where they lack people or a start."""
+        return cls(problem, levels, jobs, completed(workforce_of(problem).place, jobs, bookings))
 
     @cached_property
     def components(self) -> Indices:
@@ -59,7 +67,7 @@ class Staffed:
             workforce.place,
             self.jobs,
             self.roster,
-            workforce.clock,
+            problem.clock,
             lambda job: problem.job_name(self.components[job]),
             problem.units,
         ).clashes()
@@ -176,15 +184,27 @@ def staffed(
     return found
 
 
+def marked_jobs(problem: ProblemData, levels: Levels, given: Sequence[GivenJob]) -> Jobs:
+    """The jobs of a plan, with the statuses that are given."""
+    status = {job.component: job.status for job in given}
+    own = np.array(
+        [status.get(component, "") for component in np.flatnonzero(levels).tolist()], str
+    )
+    return replace(jobs_within_limits(problem, levels), marks=(own != "", own == DONE))
+
+
+def bookings_of(jobs: Jobs, components: Indices, given: Sequence[GivenJob]) -> list[Booking]:
+    """For each job, what is given of it."""
+    of_component = {job.component: job for job in given}
+    own = (of_component.get(c, GivenJob(c, None, np.nan)) for c in components.tolist())
+    # Work that needs nobody is complete without people.
+    return [
+        Booking(job.start, job.people if crew else job.people or (), job.end if done else np.nan)
+        for job, crew, done in zip(own, jobs.crew, jobs.done, strict=True)
+    ]
+
+
 def as_given(problem: ProblemData, levels: Levels, given: Sequence[GivenJob]) -> Staffed:
     """The roster with the given people and starts. Jobs that lack either go into its gaps."""
-    jobs, of_component = jobs_within_limits(problem, levels), {job.component: job for job in given}
-    own = [of_component.get(c, GivenJob(c, None, np.nan)) for c in np.flatnonzero(levels).tolist()]
-    # Work that needs nobody is complete without people.
-    people = [
-        job.people if crew else job.people or () for job, crew in zip(own, jobs.crew, strict=True)
-    ]
-    start = np.array([job.start for job in own], float)
-    return Staffed(
-        problem, levels, jobs, completed(workforce_of(problem).place, jobs, start, people)
-    )
+    jobs = marked_jobs(problem, levels, given)
+    return Staffed.booked(problem, levels, jobs, bookings_of(jobs, np.flatnonzero(levels), given))

@@ -45,9 +45,9 @@ async function detailOf(plan) {
     if (!level) return;
     const [unit, station] = [components.unit[component], components.station[component]];
     const operation = operations.get(key(unit, station, jobs.length));
-    const cost = detail.cost[jobs.length];
+    const [cost, worth] = [detail.cost[jobs.length], detail.worth[jobs.length]];
     const [action, spare, trade] = data.actions[detail.action[jobs.length]];
-    const job = { component, unit, station, operation, cost, action, spare, trade };
+    const job = { component, unit, station, operation, cost, worth, action, spare, trade };
     operation?.jobs.push(job);
     jobs.push(job);
   });

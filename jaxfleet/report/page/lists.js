@@ -17,8 +17,10 @@ function shortened(section, items, most, { whole, showWhole, query }, nothing) {
   return items.slice(0, most);
 }
 
-function drawLeftFailed(detail, view) {
-  const failed = [...components.failed.keys()].filter((i) => components.failed[i] && !detail.level[i]);
+/** Only an option has its reasons, which take a search of its schedule. */
+function drawLeftFailed(plan, detail, view) {
+  const failed = [...detail.down];
+  const why = new Map(failed.map((i, place) => [i, plan.whyLeft[place] ?? ""]));
   const wanted = failed.filter((i) => view.wanted[components.unit[i]]);
   const rows = shortened("#down", wanted, 20, view, "There is none.").map((i) => {
     const stuck = detail.stuck.includes(components.unit[i]);
@@ -28,22 +30,25 @@ function drawLeftFailed(detail, view) {
       cell(data.units[components.unit[i]]),
       cell(data.stations[components.station[i]]),
       cell(componentName(i)),
+      cell(detail.level[i] ? "due" : data.reasons[components.why[i]]),
+      ...(plan.whyLeft.length ? [cell(why.get(i))] : []),
       cell(html("span", { class: stuck ? "bad" : "" }, stuck ? "cannot go" : "can go")),
     );
   });
   refill(one("#down tbody"), rows);
+  one("#down .why").hidden = !plan.whyLeft.length;
   one("#down").hidden = !failed.length;
 }
 
 function drawWeakPoints(detail) {
   const rows = Array.from(detail.weakest, (i, rank) => {
     const station = data.names[components.name[i]] ? `${data.stations[components.station[i]]}: ` : "";
-    const down = components.failed[i] && !detail.level[i];
+    const down = detail.down.includes(i);
     return html(
       "tr",
       {},
       cell(data.units[components.unit[i]]),
-      cell(station + componentName(i), down ? html("span", { class: "bad" }, " (failed)") : ""),
+      cell(station + componentName(i), down ? html("span", {}, ` (${data.reasons[components.why[i]]})`) : ""),
       numberCell(points(detail.gain[rank])),
       barCell(detail.gain[rank] / detail.gain[0]),
       numberCell(percent(detail.birnbaum[rank])),
@@ -107,17 +112,27 @@ function drawResources(use, view) {
   refill(one("#resources tbody"), rows);
 }
 
-function drawWork(jobs, view) {
+function whyInWords(component) {
+  const [reason, age] = [data.reasons[components.why[component]], components.age[component]];
+  const chance = components.chance[component];
+  const figures = [!Number.isNaN(age) && `age ${amount(Number(age.toPrecision(4)))}`, chance < 1 && `${percent(chance)} to fail`];
+  return [reason, html("small", {}, figures.filter(Boolean).join(", "))];
+}
+
+function drawWork(plan, jobs, view) {
+  const status = new Map([...plan.done.map((i) => [i, "done"]), ...plan.started.map((i) => [i, "started"])]);
   const wanted = jobs.filter((job) => view.wanted[job.unit]);
   const shown = shortened("#work", wanted, 100, view, "There is no work to do.");
-  const rows = shown.map(({ unit, station, component, action, spare, trade, cost, operation }, i) =>
+  const rows = shown.map(({ unit, station, component, action, spare, trade, cost, worth, operation }, i) =>
     html(
       "tr",
       { class: unit === shown[i - 1]?.unit ? "" : "first" },
       cell(data.units[unit]),
       cell(data.stations[station]),
-      cell(componentName(component), components.failed[component] ? " (failed)" : ""),
-      cell(action),
+      cell(componentName(component)),
+      cell(action, status.has(component) ? html("small", {}, status.get(component)) : ""),
+      html("td", { class: "why" }, ...whyInWords(component)),
+      numberCell(points(-worth)),
       ...(data.resources.length ? [cell(spare), cell(trade)] : []),
       ...(data.people ? [html("td", { class: "people" }, peopleInWords(operation))] : []),
       numberCell(amount(cost)),

@@ -56,13 +56,13 @@ function draw() {
   };
   drawToolbar(chosen);
   if (one("#front")) drawFront(chosen, view.width, choose);
-  drawLeftFailed(detail, view);
+  drawLeftFailed(data.plans[chosen], detail, view);
   drawFinishing(data.plans[chosen], detail.finishing, view.width);
   drawGantt(detail, view);
   drawWeakPoints(detail);
   drawSurvival(untouched.survival, detail.survival, view);
   if (one("#resources")) drawResources(detail.use, view);
-  drawWork(detail.jobs, view);
+  drawWork(data.plans[chosen], detail.jobs, view);
 }
 
 function planInAddress() {

@@ -15,14 +15,17 @@ from jaxfleet._core._names import listed
 from jaxfleet.scheduling.people._clock import Clock
 from jaxfleet.scheduling.people._crews import matched
 from jaxfleet.scheduling.people._jobs import Jobs, Roster, Workplace
-from jaxfleet.scheduling.people._rosters import stays
+from jaxfleet.scheduling.people._rosters import stays, visits_of
 
 _TOLERANCE = 1e-7  # hours; a work order's times have twelve digits
 
 
 @dataclass(frozen=True)
 class Inspection:
-    """A roster, and the names of its jobs and its units."""
+    """A roster, and the names of its jobs and its units.
+
+    The past is not checked: nothing of a job that is done, nor the start of one that has begun.
+    """
 
     place: Workplace
     jobs: Jobs
@@ -58,7 +61,7 @@ class Inspection:
             or matched(staff.able, self.place.crews[crew], set(people)) is None
         }
         for job, (crew, people) in enumerate(teams):
-            if (crew, people) in wrong:
+            if (crew, people) in wrong and not self.jobs.done[job]:
                 needs = (
                     "; ".join(staff.trades[trade] for trade in self.place.crews[crew]) or "nobody"
                 )
@@ -78,11 +81,11 @@ class Inspection:
         )
         job, person = self._assignments()
         period = np.searchsorted(staff.edges, start[job] + _TOLERANCE, "right") - 1
-        off = ~staff.on[period, person]
+        off = ~staff.on[period, person] & ~jobs.begun[job]
         for one, who in zip(job[off], person[off], strict=True):
             when = f"{self._at(start[one])}, when {staff.names[who]} is off"
             yield f"{self.job_name(one)} starts at {when}."
-        rests = ~jobs.pause & (end - start > jobs.time + _TOLERANCE) & (end < inf)
+        rests = ~jobs.pause & (end - start > jobs.time + _TOLERANCE) & (end < inf) & ~jobs.done
         for one in np.setdiff1d(np.flatnonzero(rests), job[off]):
             people = self._names(self.roster.people[one])
             yield (
@@ -93,34 +96,36 @@ class Inspection:
             people = self._names(self.roster.people[one])
             yield f"{self.job_name(one)} cannot be finished in the hours that are left to {people}."
 
+    def _is_past(self, *pair: int) -> bool:
+        return bool(self.jobs.begun[[*pair]].all() and self.jobs.done[[*pair]].any())
+
     def _overlaps(self) -> Iterator[str]:
         (job, person), start, end = self._assignments(), self.roster.start, self._end
         order = np.lexsort((end[job], start[job], person))
         busy_with: dict[int, list[int]] = {}
         for one, who in zip(job[order].tolist(), person[order].tolist(), strict=True):
             others = [own for own in busy_with.get(who, ()) if end[own] > start[one] + _TOLERANCE]
-            if others:
+            if in_the_way := [own for own in others if not self._is_past(own, one)]:
                 yield (
                     f"{self.place.staff.names[who]} starts {self.job_name(one)} at "
-                    f"{self._at(start[one])}, but is on {self.job_name(others[-1])} until "
-                    f"{self._at(end[others[-1]])}."
+                    f"{self._at(start[one])}, but is on {self.job_name(in_the_way[-1])} until "
+                    f"{self._at(end[in_the_way[-1]])}."
                 )
             busy_with[who] = [*others, one]
 
     def _order(self) -> Iterator[str]:
         place, jobs, start, end = self.place, self.jobs, self.roster.start, self._end
-        for first, second in jobs.links[
-            end[jobs.links[:, 0]] > start[jobs.links[:, 1]] + _TOLERANCE
-        ]:
+        links = jobs.links[~jobs.begun[jobs.links[:, 1]]]
+        for first, second in links[end[links[:, 0]] > start[links[:, 1]] + _TOLERANCE]:
             yield (
                 f"{self.job_name(second)} starts at {self._at(start[second])}, but comes after "
                 f"{self.job_name(first)}, which ends at {self._at(end[first])}."
             )
         arrives, due = place.arrives[jobs.unit], place.due[jobs.unit]
-        for job in np.flatnonzero(start < arrives - _TOLERANCE):
+        for job in np.flatnonzero((start < arrives - _TOLERANCE) & ~jobs.begun):
             when = f"its unit arrives at {self._at(arrives[job])}" if arrives[job] else "the start"
             yield f"{self.job_name(job)} starts at {self._at(start[job])}, before {when}."
-        for job in np.flatnonzero(end > due + _TOLERANCE):
+        for job in np.flatnonzero((end > due + _TOLERANCE) & ~jobs.done):
             when = f"{self._at(end[job])}, and its unit is due at {self._at(due[job])}"
             yield f"{self.job_name(job)} ends at {when}."
 
@@ -129,9 +134,8 @@ class Inspection:
         room, unit = self.place.room, self.jobs.unit
         for one in np.flatnonzero(np.bincount(unit, size, len(room)) > room).tolist():
             own = np.flatnonzero(unit == one)
-            for job, there in _crowding(
-                self.roster.start[own], self._end[own], size[own], room[one]
-            ):
+            crowding = _crowding(self.roster.start[own], self._end[own], size[own], room[one])
+            for job, there in (pair for pair in crowding if not self.jobs.begun[own[pair[0]]]):
                 yield (
                     f"With {self.job_name(own[job])}, {there} people are on {self.units[one]} at "
                     f"{self._at(self.roster.start[own[job]])}; people_on_unit is {room[one]:.0f}."
@@ -139,8 +143,11 @@ class Inspection:
 
     def _bays(self) -> Iterator[str]:
         if (bays := self.place.bays) is not None:
-            units, comes, goes = stays(self.jobs.unit, self.roster.start, self._end)
-            for one, there in _crowding(comes, goes, np.ones_like(units), bays):
+            visit = visits_of(self.place, self.jobs, self.roster.start, self._end)
+            visits, comes, goes = stays(visit, self.roster.start, self._end)
+            units, to_come = visits % len(self.units), ~np.isin(visits, visit[self.jobs.begun])
+            crowding = _crowding(comes, goes, np.ones_like(units), bays)
+            for one, there in (pair for pair in crowding if to_come[pair[0]]):
                 others = units[:one][goes[:one] > comes[one] + _TOLERANCE].tolist()
                 names = listed(self.units[unit] for unit in (*others, units[one]))
                 when = self._at(comes[one])

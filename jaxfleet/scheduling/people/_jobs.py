@@ -70,6 +70,7 @@ class Jobs:
         unit: By job, its unit.
         links: Which jobs wait for which. They form no circle.
         weight: By job, what an hour of it weighs if it is late; by default 1.
+        marks: Which jobs have begun, and which of those are done; by default none.
     """
 
     time: Floats
@@ -78,9 +79,20 @@ class Jobs:
     unit: Indices
     links: Links
     weight: Floats | None = None
+    marks: tuple[Mask, Mask] | None = None
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @cached_property
+    def begun(self) -> Mask:
+        """By job, whether it is started or done."""
+        return np.zeros(len(self), bool) if self.marks is None else self.marks[0]
+
+    @cached_property
+    def done(self) -> Mask:
+        """By job, whether it is done."""
+        return np.zeros(len(self), bool) if self.marks is None else self.marks[1]
 
     @cached_property
     def wait_across_units(self) -> bool:

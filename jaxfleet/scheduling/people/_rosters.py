@@ -47,12 +47,32 @@ def stays(unit: Indices, start: Floats, end: Floats) -> tuple[Indices, Floats, F
     return units[order], comes[order], goes[order]
 
 
+def visits_of(place: Workplace, jobs: Jobs, start: Floats, end: Floats) -> Indices:
+    """By job, a number for its unit's stay in a bay.
+
+    A unit stays for all its jobs. Only where the bays would then be too few has one whose first
+    jobs are done left after them, to come back for the others.
+    """
+    if (
+        not jobs.done.any()
+        or place.bays is None
+        or bays_of(jobs.unit, start, end).max() <= place.bays
+    ):
+        return jobs.unit
+    left, back = np.zeros(len(place.room)), np.full(len(place.room), np.inf)
+    np.maximum.at(left, jobs.unit[jobs.done], end[jobs.done])
+    np.minimum.at(back, jobs.unit[~jobs.done], start[~jobs.done])
+    return jobs.unit + len(place.room) * (~jobs.done & (left < back)[jobs.unit])
+
+
 def bays_of(unit: Indices, start: Floats, end: Floats) -> Indices:
     """By job, its unit's bay: the lowest that is vacant when the unit comes."""
     bay = np.zeros(unit.max(initial=0) + 1, np.int64)
     vacant: list[int] = []
     held: list[tuple[float, int]] = []
-    for one, comes, goes in zip(*stays(unit, start, end), strict=True):
+    # Units that come together take their bays in an order that no later change of plan alters.
+    visits = zip(*(column.tolist() for column in stays(unit, start, end)), strict=True)
+    for one, comes, goes in sorted(visits, key=lambda v: (v[1], v[2] > v[1] + SLACK, v[0])):
         while held and held[0][0] <= comes + SLACK:
             heapq.heappush(vacant, heapq.heappop(held)[1])
         bay[one] = number = heapq.heappop(vacant) if vacant else len(held) + 1

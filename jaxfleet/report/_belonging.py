@@ -1,52 +1,19 @@
-"""What a plan does to each part of the fleet, and whether it is a plan for this fleet at all."""
+"""Whether a plan is one for this problem at all."""
 
 import math
-from functools import partial
-from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Levels
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._kernel import QUICK_TO_COMPILE
 from jaxfleet.model._actions import chosen
-from jaxfleet.model._fleet import Structure
-from jaxfleet.model._importance import Importance, Slopes, importance_from
-from jaxfleet.model._ugf import Chance
-from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
+from jaxfleet.planning._effects import Effects, effects_of
+from jaxfleet.planning._evaluate import given_jobs
 from jaxfleet.planning.staffing._staffed import as_given
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import checked_jobs
 from jaxfleet.problem._result import Plan
 
 # Wide enough for another machine's rounding, and far below any real change to a problem.
 _TOLERANCE = 1e-7
-
-
-class Effects(NamedTuple):
-    """One plan's chances, in float64. ``survival`` is by unit."""
-
-    capability: float
-    risk: float
-    survival: Floats
-    importance: Importance
-
-
-@partial(jax.jit, static_argnums=0, compiler_options=QUICK_TO_COMPILE)
-def _effects(structure: Structure, components: Chance, slopes: Slopes) -> tuple[Any, ...]:
-    """One program for all the figures, and one plan at a time, so that it is compiled once."""
-    units = unit_chances(structure, rows(components))
-    importance = importance_from(structure, components, slopes)
-    return *fleet_chance(structure, units), units.survival, importance
-
-
-def effects_of(problem: ProblemData, levels: Levels) -> Effects:
-    """The effects of maintenance at ``levels``."""
-    columns = Chance._make([problem.actions.survival, problem.actions.failure]), problem.slopes
-    cells = jax.tree.map(lambda column: chosen(column, levels), columns)
-    with jax.enable_x64(True):
-        return Effects(*jax.device_get(_effects(problem.structure, *cells)))
 
 
 def checked_effects(problem: ProblemData, plan: Plan) -> Effects:
@@ -67,7 +34,7 @@ def checked_effects(problem: ProblemData, plan: Plan) -> Effects:
             figures = f"{stated:.9g} in the result and {found:.9g} in the problem"
             raise _foreign(f"a plan's {name} is {figures}")
     if plan.jobs is not None and not plan.clashes:
-        again = as_given(problem, plan.levels, checked_jobs(problem, plan.jobs))
+        again = as_given(problem, plan.levels, given_jobs(problem, plan))
         if again.clashes or not math.isclose(again.makespan, plan.makespan, rel_tol=_TOLERANCE):
             raise _foreign("its people cannot work a plan's schedule")
     use = problem.use(plan.levels[None])[0]
@@ -85,7 +52,9 @@ def check_layout(problem: ProblemData, plan: Plan, within_bounds: bool = True) -
     if tuple(plan.resources) != problem.resources:
         raise _foreign("the resources differ")
     exists = plan.levels.max() <= problem.fleet.levels and chosen(problem.exists, plan.levels).all()
-    if not exists or (within_bounds and problem.broken_bounds(plan.levels)):
+    if not exists or (
+        within_bounds and problem.broken_bounds(plan.levels).keys() - {*plan.broken_limits}
+    ):
         raise _foreign("a plan has a level that the problem does not allow")
     bays = dict(zip(problem.stations, problem.bays, strict=True))
     if any(op.bay > bays.get(op.station, 0) for op in plan.operations):

@@ -1,0 +1,96 @@
+"""What limits by meter and by date add to a problem: their columns, and the fleet's leaves."""
+
+import logging
+import math
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Mask
+from jaxfleet._core._errors import Mistake
+from jaxfleet._core._names import listed, quoted
+from jaxfleet.formats.problem._units import Units
+from jaxfleet.model._due import NO_LIFE, running_time
+from jaxfleet.model._fleet import FROM_THE_AGE
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.tables._columns import NOTHING
+from jaxfleet.tables._dates import read_dates
+from jaxfleet.tables._table import Table
+
+_EPOCH = date(1970, 1, 1)  # of the days that dates are read as
+_LOG = logging.getLogger("jaxfleet")
+
+
+def with_due_work(
+    problem: ProblemData, parts: Table, states: Table, units: Units, days: float | None
+) -> tuple[ProblemData, list[Mistake]]:
+    """The problem with its limits, and the mistakes in its settings. Others go to the tables.
+
+    A component with a limit and neither a shape nor a scale is a check, and needs no age.
+    """
+    own = {name: values[units.component_row] for name, values in parts.numbers.items()}
+    by_meter, by_date = np.isfinite(own["life_limit"]), np.isfinite(own["interval_days"])
+    fleet, mistakes = problem.fleet, []
+    is_check = (by_meter | by_date) & np.isnan(own["shape"]) & np.isnan(own["scale"])
+    leaves: dict[str, Any] = {"scale": np.where(is_check, NO_LIFE, fleet.scale)}
+    if by_meter.any():
+        run = states.numbers["run"][units.fleet_row]
+        unknown = units.fleet_row[by_meter & (run == FROM_THE_AGE) & ~problem.has_age]
+        states.require("run", unknown, "or its age, since it has a life_limit")
+        leaves |= {"life_limit": own["life_limit"], "run": run}
+    if by_date.any():
+        if days is None:
+            remedy = "write the days from this break to the next under [mission], or give days="
+            mistakes.append(Mistake(f"interval_days needs it; {remedy}", "days"))
+        if problem.clock.start is None:
+            remedy = "write the break's date under [workshop], or give start=, such as 2027-01-04"
+            mistakes.append(Mistake(f"last_done needs it; {remedy}", "start"))
+        since = _days_since(problem, states, units, by_date)
+        leaves |= {"interval_days": own["interval_days"], "days_since": since}
+    if days is not None:
+        leaves["days"] = np.array(days)
+    problem = replace(
+        problem, has_age=problem.has_age | is_check, has_life=problem.has_life | is_check
+    )
+    return replace(problem, fleet=replace(fleet, **leaves)), mistakes
+
+
+def _days_since(problem: ProblemData, states: Table, units: Units, by_date: Mask) -> Floats:
+    """By component, the whole days from its last renewal to the break; 0 if it has no interval."""
+    empty = np.array([text.lower() in NOTHING for text in states.texts["last_done"]])
+    states.require(
+        "last_done",
+        units.fleet_row[by_date & (empty & ~states.faulty["last_done"])[units.fleet_row]],
+        "since it has interval_days",
+    )
+    if "last_done" not in states.headings or problem.clock.start is None:
+        return np.zeros(len(by_date))
+    states.texts["last_done"] = np.where(empty, "", states.texts["last_done"]).tolist()
+    (done,) = read_dates(states, ["last_done"], None, ask="write the dates as 2026-03-31")
+    today = problem.clock.start.date()
+    since = (today - _EPOCH).days - np.floor(done[units.fleet_row])
+    reason = f"is after the start of the break, {today}; give the last date before it"
+    states.complain_of_cells(np.sort(units.fleet_row[by_date & (since < 0)]), "last_done", reason)
+    return np.where(by_date, np.nan_to_num(since), 0)
+
+
+def warn_of_odd_limits(problem: ProblemData, source: str) -> None:
+    """Name the limits that one mission passes, and those that no work can meet."""
+    fleet = problem.fleet
+    passed = np.zeros(len(problem.unit_of), bool)
+    if fleet.life_limit is not None:
+        passed |= running_time(fleet) > fleet.life_limit
+    if fleet.interval_days is not None:
+        passed |= fleet.interval_days < (math.nan if fleet.days is None else fleet.days)
+    for which, reason in (
+        (passed, "one mission passes the limit, so even a renewal at every break does not keep it"),
+        (
+            problem.due & ~(problem.renews & problem.exists).any(1),
+            "it is due, but no work renews it",
+        ),
+    ):
+        if which.any():
+            names = (quoted(problem.stations[s]) for s in np.unique(problem.station_of[which]))
+            _LOG.warning("%s: for %s, %s.", source, listed(names), reason)

@@ -1,0 +1,86 @@
+"""Why a plan has each of its jobs, and why it leaves a part failed or due."""
+
+import numpy as np
+
+from jaxfleet._core._arrays import Indices, Levels, Mask
+from jaxfleet.model._actions import chosen
+from jaxfleet.planning._evaluate import given_jobs, makespans_in, order_of
+from jaxfleet.planning._units import left_down
+from jaxfleet.planning.staffing._staffed import Staffed, marked_jobs, workforce_of
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._limits import most_of
+from jaxfleet.problem._result import Plan
+from jaxfleet.scheduling.people._board import Board
+from jaxfleet.scheduling.people._mending import has_room
+
+FOR_WORK = ("failed", "due", "mandatory", "worn")
+"""A job is there for the first of these that holds."""
+NO_SPARE, NO_HOURS, NOT_WORTH_IT, RULED_OUT = "no spare", "no hours", "not worth it", "ruled out"
+
+
+def why_worked(problem: ProblemData) -> Indices:
+    """By component, the place in ``FOR_WORK`` of the reason for any work on it."""
+    failed = np.asarray(problem.fleet.failed) > 0
+    return np.argmax([failed, problem.due, problem.min_level > 0, np.ones_like(failed)], 0)
+
+
+def _mending(problem: ProblemData, levels: Levels, components: Indices, among: Mask) -> Mask:
+    """By component and level, whether that work mends it with what is left of some resources."""
+    actions = problem.actions
+    left = np.where(among, most_of(problem.available) - problem.use(levels[None])[0], np.inf)
+    resource, amount = actions.resource[components], actions.amount[components]
+    has, takes = (chosen(x, levels[components])[:, None, None] for x in (resource, amount))
+    freed = ((resource[..., None] == has) * takes).sum(3)
+    fits = ((amount - freed <= np.append(left, 0)[resource]) | (amount == 0)).all(2)
+    return fits & (actions.allowed & ~problem.down)[components]
+
+
+def lacks_spare(problem: ProblemData, levels: Levels, components: Indices) -> Mask:
+    """For some components, whether a plan leaves too few spares for any work that mends them."""
+    return _mending(problem, levels, components, ~problem.is_trade).sum(1) == 0
+
+
+def why_left(problem: ProblemData, plan: Plan) -> dict[int, str]:
+    """For each component that the plan leaves down, what stands in the way of mending it.
+
+    It has no hours if that work would not fit in the time while the other units keep theirs.
+    """
+    actions, down = problem.actions, left_down(problem, plan.levels)[0]
+    possible = _mending(problem, plan.levels, down, np.ones_like(problem.is_trade))
+    reasons = np.select(
+        [
+            ~(actions.allowed & ~problem.down)[down].any(1),
+            lacks_spare(problem, plan.levels, down),
+            ~possible.any(1),
+        ],
+        [RULED_OUT, NO_SPARE, NO_HOURS],
+        NOT_WORTH_IT,
+    ).astype(object)
+    if problem.timed and len(open_ones := np.flatnonzero(reasons == NOT_WORTH_IT)):
+        quickest = np.where(possible, actions.time[down], np.inf).argmin(1)
+        reasons[open_ones[~_fits_in(problem, plan, down[open_ones], quickest[open_ones])]] = (
+            NO_HOURS
+        )
+    return dict(zip(down.tolist(), reasons.tolist(), strict=True))
+
+
+def _fits_in(problem: ProblemData, plan: Plan, components: Indices, work: Indices) -> Mask:
+    """For some pieces of work, each by itself, whether the plan's schedule has room for it."""
+    order, deadline = order_of(problem, plan), problem.limits.most_time
+    if not isinstance(order, Staffed):
+        levels = np.tile(plan.levels, (len(components), 1))
+        levels[np.arange(len(components)), components] = work
+        return makespans_in(problem, levels, [order] * len(levels)) <= deadline
+    with_all = plan.levels.copy()
+    with_all[components] = work
+    jobs, job_of = (
+        marked_jobs(problem, with_all, given_jobs(problem, plan)),
+        np.cumsum(with_all > 0) - 1,
+    )
+    place, roster = workforce_of(problem).place, order.roster
+    board = Board(place, jobs, roster.start[order.jobs.begun].max(initial=0), deadline)
+    for job in np.flatnonzero(~np.isin(order.components, components)).tolist():
+        board.book(
+            job_of[order.components[job]], roster.start[job], roster.people[job], roster.end[job]
+        )
+    return np.array([has_room(board, job) for job in job_of[components].tolist()])

@@ -1,0 +1,165 @@
+"""From a marked work order to one or two plans that keep as much of it as they can."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from jaxfleet._core._arrays import Levels, Mask
+from jaxfleet._core._figures import amount, counted, percent
+from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._progress import steady
+from jaxfleet.model._actions import chosen
+from jaxfleet.planning._effects import effects_of
+from jaxfleet.planning._evaluate import finished, with_marks
+from jaxfleet.planning._options import Options
+from jaxfleet.planning._plan import cheapest_plan
+from jaxfleet.planning._why import NO_SPARE, lacks_spare
+from jaxfleet.planning.replanning._afresh import rest_of_break
+from jaxfleet.planning.replanning._changes import changes_of
+from jaxfleet.planning.replanning._repair import Draft, Repairer
+from jaxfleet.planning.replanning._timing import AtStations, ForPeople
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._given_plan import GivenPlan, checked_jobs
+from jaxfleet.problem._limits import most_of
+from jaxfleet.problem._result import Plan, Result, Shortfall
+
+
+def replanned(problem: ProblemData, issued: GivenPlan, now: float, options: Options) -> Result:
+    """The least change that meets the limits, and beside it the same with what is new mended."""
+    options = options.having(progress=steady(options.progress))
+    timing = (ForPeople if problem.workforce else AtStations)(problem, issued, now)
+    frozen = np.zeros(len(issued.levels), bool)
+    frozen[[job.component for job in issued.jobs if job.status]] = True
+    if isinstance(timing, AtStations):
+        frozen |= timing.begun[problem.unit_of, problem.station_of]
+    _warn_of_marks(problem, issued, now)
+
+    repairer = Repairer(problem, issued.levels, frozen, timing, options)
+    first = repairer.first(issued.levels)
+    least = repairer.improved(first, ~frozen, until_enough=True)
+
+    def plan_of(draft: Draft) -> Plan:
+        (plan,) = finished(problem, draft.levels[None], [draft.timed.schedule])
+        return replace(with_marks(plan, issued.jobs), changes=changes_of(problem, issued, plan))
+
+    out_of_reach = not repairer.is_enough(
+        effects_of(problem, _strongest(problem, repairer.allowed))
+    )
+    broken = set(plan_of(least).broken_limits)
+    if broken and broken <= {"min_capability", "min_level"} and not out_of_reach:
+        others = _afresh(problem, issued, first, frozen, now, options)
+        least = next((other for other in others if not plan_of(other).broken_limits), least)
+    if (nearest := plan_of(least)).broken_limits:
+        shortfall = _shortfall(problem, nearest, out_of_reach)
+        return Result("replan", "infeasible", (), (), np.zeros((0, 2)), shortfall, solver="search")
+
+    least = least if least is first else repairer.pruned(least)
+    news = _news(problem, issued, least.levels) & ~frozen
+    fuller = repairer.improved(least, news, until_enough=False)
+    plans = [plan_of(least), *([] if fuller is least else [plan_of(fuller)])]
+    plans = sorted((plan for plan in plans if not plan.broken_limits), key=lambda plan: plan.cost)
+    choices, bound = tuple(range(len(plans))), np.zeros((0, 2))
+    return Result("replan", "heuristic", tuple(plans), choices, bound, solver="search")
+
+
+def _strongest(problem: ProblemData, allowed: Mask) -> Levels:
+    """The best work on each component, of that which takes no more than there is at all."""
+    actions, most = problem.actions, np.append(most_of(problem.available), 0)
+    possible = allowed & (actions.amount <= most[actions.resource]).all(2)
+    return np.where(possible, actions.failure, np.inf).argmin(1).astype(np.int32)
+
+
+def _afresh(
+    problem: ProblemData,
+    issued: GivenPlan,
+    first: Draft,
+    frozen: Mask,
+    now: float,
+    options: Options,
+) -> list[Draft]:
+    """The full planner's work for the rest of the break: at the issued times, and at its own."""
+    plan = cheapest_plan(rest_of_break(problem, first.timed, frozen, now), options)
+    levels, orders = np.where(frozen, issued.levels, plan.levels), [issued]
+    if plan.jobs is not None:
+        begun = [job for job in issued.jobs if job.status]
+        orders.append(issued._replace(jobs=[*begun, *checked_jobs(problem, plan.jobs)]))
+    drafts = []
+    for order in orders:
+        timing = (ForPeople if problem.workforce else AtStations)(problem, order, now)
+        repairer = Repairer(problem, issued.levels, frozen, timing, options)
+        drafts.append(repairer.improved(repairer.first(levels), ~frozen, until_enough=True))
+    return drafts
+
+
+def _news(problem: ProblemData, issued: GivenPlan, levels: Levels) -> Mask:
+    """Which components are down, though the work order did not leave them so.
+
+    One that it left for want of a spare counts too, if that has come.
+    """
+    known = np.zeros(len(levels), bool)
+    known[list(issued.left)] = True
+    waiting = np.array([c for c, why in issued.left.items() if why.startswith(NO_SPARE)], int)
+    known[waiting] = lacks_spare(problem, issued.levels, waiting)
+    known |= (issued.levels > 0) & (issued.levels == levels)
+    return chosen(problem.down, levels) & ~known
+
+
+def _warn_of_marks(problem: ProblemData, issued: GivenPlan, now: float) -> None:
+    def start(component: int, own: float) -> float:
+        place = problem.unit_of[component], problem.station_of[component]
+        return issued.operations.get(place, (own,))[0]
+
+    starts = {job.component: start(job.component, job.start) for job in issued.jobs}
+    for marked, reason in (
+        (False, "should have started by now, and with no status must move"),
+        (True, "cannot have begun yet, by the work order's times, which are kept"),
+    ):
+        odd = [
+            problem.job_name(job.component)
+            for job in issued.jobs
+            if bool(job.status) == marked
+            and (starts[job.component] > now if marked else starts[job.component] < now)
+        ]
+        if odd:
+            logging.getLogger("jaxfleet").warning(
+                "%s %s: %s.", counted(len(odd), "job"), reason, listed(odd, 6)
+            )
+
+
+def _shortfall(problem: ProblemData, nearest: Plan, out_of_reach: bool) -> Shortfall:
+    """Why even the nearest plan breaks a limit."""
+    limits, broken, sentences = problem.limits, nearest.broken_limits, list(nearest.clashes[:3])
+    fixed = "The work that has begun or is mandatory"
+    if "budget" in broken:
+        budget = amount(limits.budget or 0)
+        sentences.append(f"{fixed} costs more than the budget of {budget}; raise that.")
+    use = problem.use(nearest.levels[None])[0]
+    for short in np.flatnonzero(problem.overdrawn(use)).tolist():
+        sentences.append(
+            f"{fixed} takes more of {quoted(problem.resources[short])} than the "
+            f"{amount(problem.available[short])} that there were. Give the stock as it was at the "
+            "start of the break, with any deliveries since."
+        )
+    if "max_time" in broken:
+        jobs = zip(np.flatnonzero(nearest.levels), nearest.jobs or (), strict=False)
+        late = [problem.job_name(c) for c, job in jobs if job.end > limits.most_time]
+        end = problem.clock.in_words(nearest.makespan) if late else amount(nearest.makespan)
+        sentences.append(f"{listed(late) or 'Work that has begun'} would end at {end}, too late.")
+    if {"max_time", "schedule"}.intersection(broken) and problem.workforce:
+        sentences.append(
+            "A job that is marked started keeps its people: name others, or empty its status to "
+            "have it done afresh."
+        )
+    for bound, components in problem.broken_bounds(nearest.levels).items():
+        names = listed(map(problem.job_name, components), 6)
+        sentences.append(f"No way was found to keep to the {bound} of {names}.")
+    if "min_capability" in broken:
+        reach = "No plan reaches" if out_of_reach else "No plan was found that reaches"
+        sentences.append(
+            f"{reach} the min_capability of {percent(limits.min_capability or 0)} from here; the "
+            f"best found has {percent(nearest.capability, nearest.risk)}. With a lower one, less "
+            "of the work order changes."
+        )
+    best = nearest.capability if broken == ("min_capability",) else None
+    return Shortfall(broken, " ".join(sentences), out_of_reach, nearest, best, None)

@@ -1,0 +1,36 @@
+"""The list of what is due in this break, and of what will be in the next."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxfleet.model._due import due_by_date, due_by_meter, is_due, run_so_far
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._labels import with_unit
+
+
+class DueWork(NamedTuple):
+    """A component that is due ``now``, or else at the next break; and its limit in words."""
+
+    component: int
+    now: bool
+    limit: str
+
+
+def due_work(problem: ProblemData) -> list[DueWork]:
+    """What is due now comes first. The mission after the next is taken to be like the next."""
+    fleet, age_unit, start = problem.fleet, problem.labels.age_unit, problem.clock.start
+    run, found = np.asarray(run_so_far(fleet)), []
+    for missions, some in ((1, problem.due), (2, is_due(fleet, 2) & ~problem.due)):
+        by_meter, by_date = due_by_meter(fleet, missions), due_by_date(fleet, missions)
+        for component in np.flatnonzero(some).tolist():
+            limits = []
+            if fleet.life_limit is not None and by_meter[component]:
+                most = with_unit(float(fleet.life_limit[component]), age_unit)
+                limits.append(f"has run {with_unit(run[component], '')} of {most}")
+            if fleet.interval_days is not None and fleet.days_since is not None and start:
+                left = float(fleet.interval_days[component] - fleet.days_since[component])
+                limits += [f"by {start.date() + timedelta(left)}"] if by_date[component] else []
+            found.append(DueWork(component, missions == 1, "; ".join(limits)))
+    return found

@@ -1,0 +1,112 @@
+"""What is due, what stays down, what to order and what changed, in a planner's words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from jaxfleet._core._figures import amount, counted
+from jaxfleet._core._names import listed
+from jaxfleet.model._actions import chosen
+from jaxfleet.planning._units import left_down
+from jaxfleet.planning._why import why_left
+from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._due_list import due_work
+from jaxfleet.problem._result import Plan, Result
+from jaxfleet.report._words import Table, shortlist
+
+_AT_A_GLANCE = 8
+
+
+def due_in_words(problem: ProblemData) -> list[str]:
+    """A line for what is due, and one for what will be at the next break."""
+    work, lines = due_work(problem), []
+    for now, heading in ((True, "Due now"), (False, "Due at the next break")):
+        units: dict[str, list[str]] = {}
+        for component in (one.component for one in work if one.now == now):
+            unit = problem.units[problem.unit_of[component]]
+            units.setdefault(problem.part_name(component), []).append(unit)
+        parts = [f"{part} of {listed(own, _AT_A_GLANCE)}" for part, own in units.items()]
+        if parts[_AT_A_GLANCE:]:
+            parts[_AT_A_GLANCE:] = [f"and {counted(len(parts) - _AT_A_GLANCE, 'other part')}"]
+        lines += [f"{heading}: {'; '.join(parts)}."] if parts else []
+    return lines
+
+
+def due_table(problem: ProblemData) -> Table:
+    """The same, with a row for each component."""
+    rows = [
+        [
+            problem.units[problem.unit_of[c]],
+            problem.part_name(c),
+            "now" if now else "next break",
+            limit,
+        ]
+        for c, now, limit in due_work(problem)
+    ]
+    return ["Unit", "Component", "Due", "Limit"], rows
+
+
+def past_replace_at(problem: ProblemData, plans: Iterable[Plan]) -> str | None:
+    """The words for parts that today's practice would replace, and that some plan does not."""
+    reached = (problem.fleet.age >= problem.replace_at) & problem.has_age
+    kept = np.any([reached & ~chosen(problem.renews, plan.levels) for plan in plans], 0)
+    if not np.any(kept):
+        return None
+    names = listed(map(problem.job_name, np.flatnonzero(kept)), _AT_A_GLANCE // 2)
+    return (
+        f"Past their replace_at, and not always replaced: {names}. That age is only compared with, "
+        "in campaigns; for one that must be kept to, write life_limit, with format = 3."
+    )
+
+
+def left_down_in_words(problem: ProblemData, plan: Plan) -> list[str]:
+    """What a plan leaves failed or due and why, and which units cannot go for it."""
+    failed, stuck = np.asarray(problem.fleet.failed) > 0, left_down(problem, plan.levels)[1]
+    lines: dict[str, list[str]] = {"Stays failed": [], "Stays due": []}
+    for component, why in why_left(problem, plan).items():
+        heading = (
+            "Stays failed" if failed[component] and not plan.levels[component] else "Stays due"
+        )
+        lines[heading].append(f"{problem.job_name(component)[:44]} ({why})")
+    lines["Cannot go"] = [problem.units[unit] for unit in stuck]
+    return [f"{what}: {listed(names, _AT_A_GLANCE)}." for what, names in lines.items() if names]
+
+
+def left_down_by_option(problem: ProblemData, result: Result) -> list[tuple[str, str]]:
+    """Each of those lines once, after the options for which it holds."""
+    plans, holders = shortlist(result), dict[str, list[str]]()
+    for number, (_, _, plan) in enumerate(plans, 1):
+        for line in left_down_in_words(problem, plan):
+            holders.setdefault(line, []).append(str(number))
+
+    def name(numbers: list[str]) -> str:
+        if len(numbers) == len(plans):
+            return "Every option." * (len(plans) > 1)
+        return f"Option{'s' * (len(numbers) > 1)} {', '.join(numbers)}."
+
+    order = sorted(holders, key=lambda line: (-len(holders[line]), holders[line]))
+    return [(name(holders[line]), line) for line in order]
+
+
+def order_table(result: Result) -> Table:
+    """What one more spare or shift saves, with a column for each option."""
+    savings: dict[str, dict[int, float]] = {}
+    for extra in sorted(result.to_order, key=lambda extra: -extra.saving):
+        name = f"{extra.name}, a shift" if extra.kind == "shift" else extra.name
+        savings.setdefault(name, {})[extra.plan] = extra.saving
+    rows = [
+        [name, *(amount(own[index]) if index in own else "" for index in result.options)]
+        for name, own in savings.items()
+    ]
+    return ["One more", *(f"Option {n}" for n in range(1, len(result.options) + 1))], rows
+
+
+def changes_table(plan: Plan) -> Table:
+    """How a plan differs from its work order."""
+    rows = [
+        [one.unit, one.subsystem + f" #{one.position}" * (one.position > 1), *one[3:]]
+        for one in plan.changes or ()
+    ]
+    return ["Unit", "Subsystem", "Change", "Was", "Is now"], rows

@@ -1,0 +1,150 @@
+"""A roster that things have overtaken, mended with as few moves as can be found.
+
+A job that has begun stays, and so does any other that still keeps to every rule. The rest try in
+turn: the nearest gap; another time for all their unit's jobs; and the place of another unit.
+"""
+
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet.scheduling.people._board import Board, Booking
+from jaxfleet.scheduling.people._crews import matched
+from jaxfleet.scheduling.people._jobs import Jobs, Workplace
+from jaxfleet.scheduling.people._staff import SLACK
+
+_MOST_ARRIVALS = 12  # times at which a whole unit is tried
+_RIVALS = 4  # So many of the next units to come are asked to make way, and of the least important.
+# How often in all a unit is asked to, times the number of jobs. Each try takes longer with more.
+_WORK, _FEWEST_TRIES = 20_000, 24
+
+
+def mended(
+    place: Workplace,
+    jobs: Jobs,
+    wanted: Sequence[Booking],
+    now: float,
+    deadline: float,
+    sound: Mask,
+) -> Board:
+    """A board with the jobs that could be placed. Those of the highest ``weight`` go first.
+
+    Bookings that are ``sound`` are known to keep to the rules among themselves.
+    """
+    board = Board(place, jobs, now, deadline)
+    by_start = np.argsort([one.start for one in wanted], kind="stable")
+    for job in by_start[np.argsort(~jobs.begun[by_start], kind="stable")].tolist():
+        start, people, end = wanted[job]
+        if jobs.begun[job] and people is None:  # Nobody is named, so whoever was free did it.
+            crew = place.crews[jobs.crew[job]]
+            anyone = matched(place.staff.able, crew, range(len(place.staff.names)))
+            people = board.team_at(job, start, None) or anyone
+        if jobs.begun[job] or sound[job]:
+            board.book(job, start, people, end)
+    mender = _Mender(board, wanted)
+    mender.keep(board, by_start[~board.booked[by_start]])
+    for own in mender.by_unit(~board.booked):
+        board = mender.with_jobs(board, own)
+    return board
+
+
+def has_room(board: Board, job: int) -> bool:
+    """Whether one more job fits on a board, if only its own unit's jobs may move."""
+    mender = _Mender(board, [Booking()] * len(board.jobs))
+    booked = mender.placed(board, [job]).booked
+    return bool(booked[job] and booked[board.booked].all())
+
+
+class _Mender:
+    def __init__(self, board: Board, wanted: Sequence[Booking]) -> None:
+        self._jobs, self._place = jobs, place = board.jobs, board.place
+        self._weight: Floats = np.ones(len(jobs)) if jobs.weight is None else jobs.weight
+        self._tries = max(_WORK // max(len(jobs), 1), _FEWEST_TRIES)
+
+        def with_right_people(job: int, one: Booking) -> Booking:
+            if one.people is None:
+                return one
+            crew, people = place.crews[jobs.crew[job]], set(one.people)
+            right = len(people) == len(crew) and matched(place.staff.able, crew, people) is not None
+            return one if right else one._replace(people=None)
+
+        self._wanted = [with_right_people(job, one) for job, one in enumerate(wanted)]
+
+    def keep(self, board: Board, some: Indices) -> None:
+        """Book those of some jobs that still fit as they are wanted."""
+        for job in some.tolist():
+            start, people, _ = self._wanted[job]
+            if people is not None and (found := board.fits(job, start, people)):
+                board.book(job, *found)
+
+    def by_unit(self, which: Mask) -> list[list[int]]:
+        """Some jobs, unit by unit from the most important; none before one that it waits for."""
+        jobs, in_order = self._jobs, np.concatenate(self._jobs.layers)
+        some = in_order[which[in_order]]
+        importance = np.bincount(jobs.unit[some], self._weight[some], len(self._place.room))
+        units = np.unique(jobs.unit[some])
+        by_importance = units[np.argsort(-importance[units], kind="stable")]
+        return [some[jobs.unit[some] == unit].tolist() for unit in by_importance]
+
+    def _lost(self, board: Board, some: Mask) -> float:
+        return float(self._weight[some & ~board.booked].sum())
+
+    def _movable(self, board: Board, unit: int) -> Mask:
+        return (self._jobs.unit == unit) & board.booked & ~self._jobs.begun
+
+    def with_jobs(self, board: Board, own: list[int]) -> Board:
+        """The board with some more jobs of one unit, as far as room can be found or made."""
+        at_stake = board.booked | np.isin(np.arange(len(self._jobs)), own)
+        best = self.placed(board, own)
+        for rival in self._rivals(board, own) if self._lost(best, at_stake) else ():
+            if not self._tries or not self._lost(best, at_stake):
+                break
+            self._tries -= 1
+            tried, theirs = board.copy(), self._movable(board, rival)
+            tried.unbook(theirs)
+            tried = self.placed(tried, own)
+            if tried.booked[own].sum() > best.booked[own].sum() or tried.booked[own].all():
+                self.keep(tried, np.flatnonzero(theirs))
+                for again in self.by_unit(theirs & ~tried.booked):
+                    tried = self.placed(tried, again)
+                best = min(best, tried, key=lambda one: self._lost(one, at_stake))
+        return best
+
+    def _rivals(self, board: Board, own: list[int]) -> list[int]:
+        """Some other units whose jobs could make way."""
+        jobs = self._jobs
+        others = np.flatnonzero(board.booked & ~jobs.begun & (jobs.unit != jobs.unit[own[0]]))
+        next_to_come = list(dict.fromkeys(jobs.unit[others[np.argsort(board.start[others])]]))
+        need = self._place.pools.need[jobs.crew] > 0
+        competing = np.unique(jobs.unit[others[(need[others] & need[own].any(0)).any(1)]])
+        importance = np.bincount(jobs.unit[others], self._weight[others], len(self._place.room))
+        least_important = competing[np.argsort(importance[competing], kind="stable")]
+        return list(dict.fromkeys([*next_to_come[:_RIVALS], *least_important[:_RIVALS]]))
+
+    def placed(self, board: Board, own: list[int]) -> Board:
+        """With some jobs of one unit in the nearest gaps, or else with all its jobs moved."""
+        of_unit = self._jobs.unit == self._jobs.unit[own[0]]
+        at_stake = self._movable(board, self._jobs.unit[own[0]])
+        at_stake[own], best = True, board.copy()
+        for job in own:
+            start, people, _ = self._wanted[job]
+            beside_its_unit = np.nanmax(best.start[of_unit], initial=0)
+            if found := best.gap(job, beside_its_unit if np.isnan(start) else start, people):
+                best.book(job, *found)
+        (together,), since = self.by_unit(at_stake), 0.0
+        for _ in range(_MOST_ARRIVALS):
+            if not self._lost(best, at_stake):
+                break
+            tried = board.copy()
+            tried.unbook(together)
+            vacancies = tried.stays()[2]
+            for job in together:
+                if found := tried.gap(job, team=self._wanted[job].people, since=since):
+                    tried.book(job, *found)
+            best = min(best, tried, key=lambda one: self._lost(one, at_stake))
+            came = np.nanmin(tried.start[together], initial=inf)
+            if (since := vacancies[vacancies > came + SLACK].min(initial=inf)) == inf:
+                break
+        return best
