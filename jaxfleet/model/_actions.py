@@ -82,7 +82,7 @@ def chosen(column: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return column[np.arange(len(column)), levels]
 
 
-@jax.jit
+@partial(jax.jit, compiler_options=SOONER_COMPILED)
 def _tabulate(fleet: Fleet) -> tuple[Array, ...]:
     every = every_level(fleet)
     cost, time, age = (part(fleet, every) for part in (component_cost, component_time, age_after))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet._core._kernel import SOONER_COMPILED
 from jaxfleet.model._actions import chosen
 from jaxfleet.model._fleet import Structure
 from jaxfleet.model._ugf import Chance
@@ -40,7 +41,7 @@ _BATCH_PLANS, _BATCH_LEVELS = 64, 2**21
 _FRONT_EFFORT = 1 / 8
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jax.jit, static_argnums=0, compiler_options=SOONER_COMPILED)
 def _outcome(structure: Structure, components: Chance) -> tuple[jax.Array, ...]:
     units = unit_chances(structure, rows(components))
     return *fleet_chance(structure, units), units.survival

@@ -7,7 +7,7 @@ devices. A plan depends only on the seed, its wish and its number in the run.
 import functools
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -32,6 +32,11 @@ from jaxfleet.problem._data import ProblemData
 # A CPU takes a vector's plans at a time, and an accelerator as many as have so many cells.
 _A_VECTOR, _ACCELERATOR_CELLS, _MOST_ON_AN_ACCELERATOR = 16, 2**24, 128
 _MOST_THREADS = 8
+Care: TypeAlias = Literal["least", "some", "most"]
+"""How far a CPU optimises a kernel. Each step about doubles the time that it takes to compile."""
+_ON_A_CPU = {"least": QUICK_TO_COMPILE, "some": SOONER_COMPILED, "most": SOON_COMPILED}
+SMALL_TABLE = 10_000
+"""Up to so many cells of the action table, a kernel takes longer to compile than all its runs."""
 
 
 class Wishes(NamedTuple):
@@ -85,15 +90,14 @@ def _exchange(
 
 
 @functools.lru_cache(maxsize=32)
-def _kernel(function: Callable[..., Any], static: Any, devices: tuple[Any, ...]) -> Any:
+def _kernel(function: Callable[..., Any], static: Any, devices: tuple[Any, ...], care: Care) -> Any:
     """``function(static, shared, *by_plan)``, compiled to take and give plans on the first axis."""
 
     def plans_first(shared: Any, by_plan: Any) -> Any:
         found = function(static, shared, *jax.tree.map(jnp.transpose, by_plan))
         return jax.tree.map(jnp.transpose, found)
 
-    on_a_cpu = SOON_COMPILED if function is _anneal else SOONER_COMPILED
-    options = None if _devices.on_accelerator() else on_a_cpu
+    options = None if _devices.on_accelerator() else _ON_A_CPU[care]
     return sharded(plans_first, (PartitionSpec(), SPREAD), devices, options)
 
 
@@ -104,14 +108,18 @@ class Batched:
     """One kernel, with what all its plans share. It compiles in the background from the start."""
 
     def __init__(
-        self, function: Callable[..., Any], static: Any, shared: Any, example: Any, width: int
+        self,
+        function: Callable[..., Any],
+        static: Any,
+        shared: Any,
+        example: Any,
+        width: int,
+        care: Care = "some",
     ) -> None:
         """``example`` holds one plan's arguments, and ``width`` plans go to a device at once."""
         self._devices, self._shared = local_devices(), shared
-        self._kernel, self._piece = (
-            _kernel(function, static, self._devices),
-            width * len(self._devices),
-        )
+        self._kernel = _kernel(function, static, self._devices, care)
+        self._piece = width * len(self._devices)
         self._in_64_bits = any(leaf.dtype == np.float64 for leaf in jax.tree.leaves(shared))
         compiler = ThreadPoolExecutor(1)
         self._compiled: Future[Any] = compiler.submit(self._compile, example)
@@ -171,7 +179,8 @@ class Planner:
         weight = np.ones((1, len(problem.units)), np.float32)
         prices = Duals(goals[0], weight[:, 0], weight, np.zeros(1, bool))
         self.example = goals, choices.rows_of(problem.actions.cheapest[None]), prices
-        self._anneal = Batched(_anneal, problem.structure, self.menu, (goals,), self.width)
+        care: Care = "most" if self.menu.allowed.size > SMALL_TABLE else "some"
+        self._anneal = Batched(_anneal, problem.structure, self.menu, (goals,), self.width, care)
         self._exchange = Batched(_exchange, problem.structure, self.menu, self.example, self.width)
 
     def wishes(

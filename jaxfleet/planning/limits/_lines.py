@@ -15,7 +15,7 @@ from jaxfleet._core._arrays import TINY, Floats
 from jaxfleet._core._progress import Tick
 from jaxfleet.planning._evaluate import unit_survival
 from jaxfleet.planning._front import Front
-from jaxfleet.planning.limits._batches import Batched, Found, Planner, rows
+from jaxfleet.planning.limits._batches import SMALL_TABLE, Batched, Care, Found, Planner, rows
 from jaxfleet.planning.limits._choices import Choices
 from jaxfleet.planning.prices._menu import MONEY
 from jaxfleet.planning.proof._lagrangian import lagrangian_bound, numbers_for
@@ -82,7 +82,8 @@ class LineProver:
         width = int(np.clip(2 ** np.floor(np.log2(room / numbers)), 1, widest))
         relative, _, weight, _ = (np.asarray(figure, float) for figure in planner.example[2])
         example = relative, np.ones(1), weight, weight
-        self._bound = Batched(lagrangian_bound, problem.structure, offers, example, width)
+        care: Care = "some" if choices.level.size > SMALL_TABLE else "least"
+        self._bound = Batched(lagrangian_bound, problem.structure, offers, example, width, care)
 
     @staticmethod
     def suits(problem: ProblemData, choices: Choices) -> bool:

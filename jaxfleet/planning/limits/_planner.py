@@ -91,13 +91,14 @@ def _by_prices(problem: ProblemData, free: StageOne, options: Options) -> StageO
     fitter: Fitter | Staffer | None = None
     if problem.timed:
         fitter = Staffer(waves) if problem.workforce else Fitter(waves)
-    prover = Prover(tight, planner) if proof and not hasty else None
     keeper, orders = (fitter, fitter.orders_of) if fitter else (waves, None)
     found = StageOne(known, known, proof, hasty, orders, solver="prices", planner=planner)
     try:
         options.progress("Pricing the limits", 0)
         waves.offer(np.vstack([problem.actions.cheapest, known.all_levels()]))
         waves.survey(known.cost.max(initial=0), 1 if hasty else options.count)
+        # Its kernel compiles in the background, once the planner's own are ready.
+        prover = Prover(tight, planner) if proof and not hasty else None
         if not hasty:
             waves.fill_in(options.count)
             waves.polish(options.count, known)

@@ -28,6 +28,8 @@ _WORK, _FEWEST_RUNS, _MOST_RUNS, _SERIES_GAIN = 500, 3, 10, 3
 # Beside the lines of a large fleet it is only for the plans that buy few of the dearer jobs, and
 # runs so many times over the table's cells.
 _WORK_BESIDE_LINES = 2.2e4
+# A plan that the lines prove this close is left at that: the recursion was not seen to do better.
+_CLOSE_BY_LINES = 0.01
 _FEW_COMPONENTS, _FEW_JOBS, _DEAR = 200, 40, 0.9
 _EFFORT = 0.25  # of each run, beside that of a run without capacities
 
@@ -104,6 +106,7 @@ class Prover:
         if self._large:
             # Lines are loose where one job is a large step, and elsewhere the recursion is looser.
             far &= wanted.cost - self._floor < _FEW_JOBS * self._dear_job
+            far &= distances(proof, wanted) > _CLOSE_BY_LINES / effort
         loose = np.flatnonzero(far[:-1] if len(far) > 1 else far)
         pieces: list[Indices] = np.array_split(loose, max(min(int(runs), len(loose)), 1))
         return top * (not self._lines) + [wanted[piece] for piece in pieces if len(piece)]
