@@ -12,7 +12,6 @@ from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, say_lines, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
-from jaxfleet.problem._result import plan_in_words
 
 if TYPE_CHECKING:
     from jaxfleet.campaigns._result import Campaign
@@ -94,6 +93,7 @@ def _say_table(headings: list[str], rows: list[list[str]]) -> None:
 
 
 def _say_campaign(problem: ProblemData, result: Campaign) -> None:
+    from jaxfleet.problem._result import plan_in_words
     from jaxfleet.report import _campaign_words as words
     from jaxfleet.report._week_words import left_down_in_words
 

@@ -24,7 +24,6 @@ from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_lines, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.planning._options import Options
-from jaxfleet.problem._result import interval_in_words
 from jaxfleet.report._words import finishing_in_words
 
 if TYPE_CHECKING:
@@ -111,6 +110,7 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
     import numpy as np
 
     from jaxfleet.model._actions import chosen
+    from jaxfleet.problem._result import interval_in_words
     from jaxfleet.report._week_words import left_down_in_words
 
     spans: dict[str, tuple[float, float]] = {}

@@ -189,11 +189,9 @@ def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _
             from jaxfleet.report._contents import contents
 
             folder.fill(contents(problem.data, result))
-        report = folder.path / "report.html"
-        warn(
-            "\n" * (not output.as_json)
-            + f"Open {report} for the report; the work orders are beside it."
-        )
+        if not output.as_json:
+            say()
+        warn(f"Open {folder.path / 'report.html'} for the report; the work orders are beside it.")
     elif output.writes and not output.as_json and result.plans:
         unseen = len(result.plans) > len(result.options) and not output.with_all_plans
         others = f", or --list to see all {len(result.plans):,} plans" * unseen

@@ -174,8 +174,12 @@ def work_order(problem: ProblemData, plan: Plan) -> Sheet:
     absent = _OF_FORMAT_2 * (number < 2) + _OF_PEOPLE * (not workforce)
     absent += BY_THE_CLOCK * (not (workforce and problem.clock.start))
     fields = [name for name in Line._fields if name.rstrip("_") not in absent]
-    rows = [[*(getattr(line, name) for name in fields), number] for line in lines]
-    return Sheet("work order", [*(name.rstrip("_") for name in fields), "format"], rows)
+    # Formats 1 and 2 keep the places of their columns, so those that came later follow the last.
+    fields.insert(len(fields) if workforce else fields.index("status"), "format")
+    rows = [
+        [getattr(line, name) if name != "format" else number for name in fields] for line in lines
+    ]
+    return Sheet("work order", [name.rstrip("_") for name in fields], rows)
 
 
 def work_order_csv(order: Sheet) -> bytes:

@@ -88,9 +88,10 @@ def _trials(
     if not chosen(actions.extra_cost, levels).any():
         return []
     gains = gains_of(problem, levels, effects_of(problem, levels))
-    # One repair gains nothing by itself in a unit that needs several.
+    # Cheaper work may do instead, and one repair gains nothing alone in a unit that needs several.
+    worth = np.where(dearer < 0, TINY, gains / (abs(dearer) + 1e-100))
     mends = chosen(problem.down, levels)[:, None] & ~problem.down
-    worth = np.where(mends & (gains <= 0), np.inf, gains / (np.maximum(dearer, 0) + 1e-100))
+    worth[((dearer < 0) & (gains >= 0)) | (mends & (gains <= 0))] = np.inf
     taken, used = capacities.use.tocoo(), _use(problem, capacities, levels)
     left = np.where(_is_crowded(capacities, used), 0, capacities.most - used)
     wanting = taken.data > left[taken.col]
