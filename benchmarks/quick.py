@@ -35,10 +35,10 @@ def measure(options: argparse.Namespace) -> Iterator[Row]:
     excess = []
     for problem in problems:
         levels = np.asarray(plan(np.broadcast_to(problem.fleet.age, ages.shape), leasts))
-        stairs = jf.plan(problem).bound
+        step_bound = jf.plan(problem).bound
         with jax.enable_x64(True):
             cost = np.asarray(jf.cost(problem.fleet, levels))
-        excess += list(cost / stairs[np.searchsorted(stairs[:, 1], leasts), 0] - 1)
+        excess += list(cost / step_bound[np.searchsorted(step_bound[:, 1], leasts), 0] - 1)
     median = float(np.median(excess))
     what = f"Above the proven least cost, median and worst of {len(excess)} plans"
     yield Row(

@@ -3,6 +3,7 @@
 import argparse
 import csv
 import json
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ from benchmarks._workshops import OTHERS, WORKSHOPS, Workshop, write_workshop
 
 _HUGE = Workshop(5000, 25, 12, 0.88, False, 0.008, 3, 150, 80, 20)
 _BATCH, _FLEETS = 64, 20
+_WEDNESDAY = 48  # hours from Monday morning
 
 
 @contextmanager
@@ -108,6 +110,35 @@ def week(options: argparse.Namespace) -> Iterator[Row]:
     yield _peers.within(options.quick, "`week`, cold", process.seconds, None)
 
 
+def routine(options: argparse.Namespace) -> Iterator[Row]:
+    """The example ``week`` from Monday to Wednesday, when a mechanic is ill and a truck fails."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, issued = Path(name), Path(name) / "monday" / "option-1-work-order.csv"
+
+        def cold(what: str, *arguments: object) -> Row:
+            seconds = [python("-m", "jaxfleet", *arguments).seconds for _ in range(3)]
+            return _peers.within(options.quick, f"{what}, cold", float(np.median(seconds)), 3)
+
+        python("-m", "jaxfleet", "init", week := folder / "week", "--example", "week")
+        yield cold("`check`", "check", week)
+        yield cold("Monday's `plan --out`", "plan", week, "--out", issued.parent)
+        yield cold("`evaluate --out`", "evaluate", week, issued, "--out", folder / "issued")
+        _mark_until_wednesday(issued, week)
+        flags = "--from", issued, "--now", _WEDNESDAY, "--out", folder / "wednesday"
+        yield cold("Wednesday's `plan --from --out`", "plan", week, *flags)
+
+
+def _mark_until_wednesday(work_order: Path, week: Path) -> None:
+    rows = list(csv.DictReader(work_order.read_text().splitlines()))
+    for row in rows:
+        row["status"] = "done" if row["end"] and float(row["end"]) <= _WEDNESDAY else ""
+    with work_order.open("w", newline="") as file:
+        csv.writer(file).writerows([rows[0].keys(), *(row.values() for row in rows)])
+    fleet, people = week / "fleet.csv", week / "people.csv"
+    fleet.write_text(re.sub(r"(T13,\w+,Starter,.*)working", r"\1failed", fleet.read_text()))
+    people.write_text(f"{people.read_text()}Mechanic 1,,,{_WEDNESDAY},,yes\n")
+
+
 def packing(options: argparse.Namespace) -> Iterator[Row]:
     """Fleets in which two parts in five have failed, and there is just enough to bring 28 back."""
     problem, shares = jf.load(ROOT / "tests" / "inputs" / "zero-capability"), list[float]()
@@ -183,7 +214,9 @@ def campaign(options: argparse.Namespace) -> Iterator[Row]:
 
 def measure(options: argparse.Namespace) -> Iterator[Row]:
     """Every part that ``--only`` leaves."""
-    return parts(options, [hours, stations, week, packing, huge, kernels, quick_plans, campaign])
+    return parts(
+        options, [hours, stations, week, routine, packing, huge, kernels, quick_plans, campaign]
+    )
 
 
 if __name__ == "__main__":

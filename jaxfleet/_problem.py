@@ -50,12 +50,12 @@ class Problem:
         status: The fleet table's own words, such as ``{"failed": ["U/S", "NMC"]}``.
         decimal: ``"."`` or ``","``, for a table whose numbers do not show their decimal mark.
         encoding: The code page of files that are not Unicode, such as ``"cp1250"``.
-        name: For the outputs to show; and so the ``currency``, the ``time_unit`` of the work, and
+        name: For the outputs to show. Likewise ``currency``, the ``time_unit`` of the work, and
             the ``age_unit`` of the ages and the mission. Nothing is converted.
 
     Attributes:
         fleet: The model's numbers, as a JAX pytree of float64 arrays.
-        budget: As given, or ``None``; and so are ``min_capability`` and ``max_time``.
+        budget: As given, or ``None``. Likewise ``min_capability`` and ``max_time``.
         resources: What is available of each resource; ``None`` where there is no limit.
         units: The units' names, in component order.
         stations: The stations' names, in the order in which they are visited.

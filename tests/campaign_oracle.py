@@ -51,7 +51,7 @@ def _capability(kinds, ages, required):
 
 
 def least_expected_cost(kinds, ages, required, least, missions):
-    """By a recursion over every state of the fleet."""
+    """By a recursion over every state of the fleet. With no ``least``, no unit may stay home."""
     price, penalty = (np.array([k[key] for k in kinds]) for key in ("replace_cost", "failure_cost"))
     patterns = np.array(list(itertools.product([False, True], repeat=ages.size))).reshape(
         -1, *ages.shape
@@ -73,7 +73,7 @@ def least_expected_cost(kinds, ages, required, least, missions):
     @cache
     def before(state, left):
         after = np.where(patterns, 0, np.array(state))
-        enough = _capability(kinds, after, required) >= (least or 0)
+        enough = _capability(kinds, after, required) >= least if least else after.min((1, 2)) >= 0
         costs = (patterns[enough] * price).sum((1, 2))
         return min(
             c + mission(key(s), left) for c, s in zip(costs, after[enough].tolist(), strict=True)

@@ -36,7 +36,7 @@ FORCED = {
         (_recursion, "_MOST_GROUP_CELLS", 256),
         (_on_hulls, "_MANY_POOLS", 1),
     ],
-    "coarse tosses": [
+    "coarse rounding": [
         *HULLS,
         (_bound, "_FEWEST_CELLS", 64),
         (_bound, "_CELLS_A_ROOT", 1),
@@ -141,7 +141,7 @@ def test_plans_proven_one_by_one_are_on_the_complete_front(cases):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["coarse tosses", "greedy paths", "branch and bound"])
+@pytest.mark.parametrize("method", ["coarse rounding", "greedy paths", "branch and bound"])
 def test_the_accelerators_path_gives_the_same_result(cases, monkeypatch, force, method):
     force(method)
     problem = jf.load(cases / "twelve" / "problem.toml")

@@ -40,16 +40,16 @@ def csv_rows(path):
 
 def test_the_workbook_holds_values_and_no_formula(out):
     sheet = openpyxl.load_workbook(out / "option-1-work-order.xlsx").active
-    assert [row[:-2] for row in sheet.values] == WORK_ORDER
-    assert [row[-2] for row in sheet.values] == ["note", *[None] * 7, "stays failed"]
-    assert [row[-1] for row in sheet.values] == ["format"] + [1] * 8
+    assert [row[:10] for row in sheet.values] == WORK_ORDER
+    assert [row[10] for row in sheet.values] == ["note", *[None] * 7, "stays failed"]
+    assert [row[11] for row in sheet.values] == ["format"] + [1] * 8
     assert {cell.data_type for row in sheet for cell in row} == {"s", "n"}
 
 
 def test_the_csv_has_the_same_rows(out):
     rows = csv_rows(out / "option-1-work-order.csv")
     expected = [["" if cell is None else str(cell) for cell in row] for row in WORK_ORDER]
-    assert [[cell.removeprefix("'") for cell in row[:-2]] for row in rows] == expected
+    assert [[cell.removeprefix("'") for cell in row[:10]] for row in rows] == expected
 
 
 @pytest.mark.parametrize("name", ["option-2-work-order.csv", "option-2-fleet.csv"])
@@ -61,7 +61,7 @@ def test_no_csv_cell_starts_like_a_formula(out, name):
 @pytest.mark.parametrize("option", [1, 2])
 def test_a_work_order_reads_back(out, option, suffix):
     problem = jf.load(out / "problem.toml")
-    levels, order, _ = read_plan(
+    levels, order, *_ = read_plan(
         problem.data, out / f"option-{option}-work-order.{suffix}", problem.origin.dialect
     )
     # A unit with no work comes last.
@@ -73,7 +73,7 @@ def test_a_stay_for_set_up_alone_has_a_row(out, tmp_path):
     problem = jf.load(out / "problem.toml").replace(skip_idle_stations=False)
     jf.save(problem, odd_depot.result_for(problem), tmp_path)
     rows = csv_rows(tmp_path / "option-1-work-order.csv")
-    assert rows[3] == [
+    assert rows[3][:12] == [
         UNITS[4],
         PUMP,
         "",
@@ -87,7 +87,7 @@ def test_a_stay_for_set_up_alone_has_a_row(out, tmp_path):
         "set-up only",
         "1",
     ]
-    levels, order, _ = read_plan(
+    levels, order, *_ = read_plan(
         problem.data, tmp_path / "option-1-work-order.csv", problem.origin.dialect
     )
     assert (levels.reshape(6, 3).tolist(), order) == (LEVELS[1], UNITS[::-1])

@@ -6,8 +6,10 @@ import shlex
 import subprocess
 import sys
 import zipfile
+from operator import itemgetter
 from pathlib import Path
 
+import openpyxl
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
@@ -32,10 +34,37 @@ def test_the_tutorial_runs_from_a_wheel_in_an_empty_folder(tmp_path, cache):
         )
 
     assert python("-c", "import jaxfleet; print(jaxfleet.__file__)").startswith(str(tmp_path))
-    tutorial = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
-    commands = re.findall(r"^jaxfleet .*", tutorial, re.M)
-    printed = "".join(python("-m", *shlex.split(command)) for command in commands)
-    headings = re.search(r"```text\n(Option.*)", tutorial)[1]
-    assert " ".join(headings.split()) in " ".join(printed.split()) and "Stays failed" in printed
-    for name in re.findall(r"`((?:fitted|plans|final)/\S+)`", tutorial):
-        assert (folder / name).stat().st_size > 1000
+    tutorial = (ROOT / "docs" / "tutorial.md").read_text("utf-8").replace("\\\n", "")
+    printed = ""
+    for command in re.findall(r"^jaxfleet .*", tutorial, re.M):
+        if "--from" in command:
+            make_wednesdays_edits(folder, re.search(r"^Mechanic 1,.*", tutorial, re.M)[0])
+        printed += python("-m", *shlex.split(command))
+    for shown in re.findall(r"```text\n((?:Option|Unit) .*)", tutorial):
+        assert " ".join(shown.split()) in " ".join(printed.split())
+    assert "Cannot go: T17" in printed and re.search(r"T13 +Starter +added", printed)
+    for name in re.findall(r"`((?:fitted|monday|issued|wednesday)/\S+)`", tutorial):
+        assert (folder / name).stat().st_size > 200
+    marked, new = (
+        [row for row in rows_of_workbook(folder / name) if row["status"]]
+        for name in ("marked.xlsx", "wednesday/option-1-work-order.xlsx")
+    )
+    facts = itemgetter("unit", "station", "action", "people", "start", "end", "status")
+    assert len(marked) > 20 and sorted(map(facts, marked)) == sorted(map(facts, new))
+
+
+def rows_of_workbook(path):
+    headings, *rows = openpyxl.load_workbook(path).active.values
+    return [dict(zip(headings, row, strict=True)) for row in rows]
+
+
+def make_wednesdays_edits(folder, absence):
+    book = openpyxl.load_workbook(issued := folder / "issued" / "evaluated-work-order.xlsx")
+    for number, row in enumerate(rows_of_workbook(issued), 2):
+        if row["level"] and row["start"] < 48:
+            status = "done" if row["end"] <= 48 else "started" * (row["people"] != "Mechanic 1")
+            book.active.cell(number, list(row).index("status") + 1, status)
+    book.save(folder / "marked.xlsx")
+    fleet, people = folder / "fitted" / "fleet.csv", folder / "fitted" / "people.csv"
+    fleet.write_text(re.sub(r"(T13,\w+,Starter,.*)working", r"\1failed", fleet.read_text()))
+    people.write_text(f"{people.read_text()}{absence}\n")

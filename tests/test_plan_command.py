@@ -28,12 +28,14 @@ def test_from_init_to_a_scored_plan(run, tmp_path):
         assert scored[key] == document["plans"][3][key]
 
 
-def test_the_table_gives_the_proof_in_words(run, cases):
-    done = run("plan", cases / "twelve" / "problem.toml", "--effort", 0.001, "--plans", 4)
+def test_the_terminal_ends_on_the_proof_the_options_and_the_next_step(run, cases):
+    command = "plan", cases / "twelve" / "problem.toml", "--effort", 0.001, "--plans", 4
+    done = run(*command)
     assert done.returncode == 0 and not done.stderr
-    options, *_, every = done.stdout.split("\n\n")
+    *_, proof, options, next_step = done.stdout.split("\n\n")
     assert options.startswith("Option") and "Gap" in options and "Units that finish" in options
-    assert "above the cheapest possible" in done.stdout and "Capability/cost" in every
+    assert proof.startswith("Bounded") and "--list to see all 4 plans" in next_step
+    assert "Capability/cost" not in done.stdout and "All 4 plans" in run(*command, "--list").stdout
 
 
 @pytest.mark.slow

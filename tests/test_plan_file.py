@@ -39,7 +39,7 @@ def read(problem, tmp_path):
     def read(content, name="plan", number=None):
         content = json.dumps(content) if isinstance(content, dict) else content
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        levels, order, _ = read_plan(problem.data, tmp_path / name, problem.origin.dialect, number)
+        levels, order, *_ = read_plan(problem.data, tmp_path / name, problem.origin.dialect, number)
         return levels.tolist(), order
 
     return read

@@ -11,6 +11,7 @@ from table_files import facts, mistakes, only_mistake, records_of
 
 import jaxfleet as jf
 from jaxfleet.problem._labels import Labels
+from jaxfleet.scheduling.people._clock import Clock
 
 
 def part(subsystem, **cells):
@@ -56,6 +57,8 @@ def test_defaults():
             "workforce": None,
             "labels": Labels(),
         },
+        **dict.fromkeys(["life_limit", "run", "interval_days", "days_since", "days"]),
+        **{"lead_time": [], "down_cost": 0, "clock": Clock()},
     }
     assert problem(levels=1).max_level.tolist() == [1, 1, 1]
 

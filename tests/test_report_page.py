@@ -91,9 +91,11 @@ def test_a_click_on_the_front_shows_that_plan(show, depot):
     expect(page.locator("#front .bound")).to_be_visible()
     page.locator("#front circle.plan").first.click()
     shows(page, "Plan 1")
-    assert cells(page, "#work tbody tr") == [
+    rows = cells(page, "#work tbody tr")
+    assert rows[0][4] == "worn age 314.1, 19.10% to fail" and rows[1][4].startswith("failed")
+    assert [row[:4] + row[6:] for row in rows] == [
         [UNITS[5], RADIO, RADIO, "repair to level 2 of 4", "1", "1", "0", "2"],
-        [UNITS[2], PUMP, "-seal #1 (failed)", "replace", "8", "1", "0", "3"],
+        [UNITS[2], PUMP, "-seal #1", "replace", "8", "1", "0", "3"],
     ]
     before, after = (
         odd_depot.unit_survival(odd_depot.component_survival(f)) for f in (NOTHING, LEVELS[0])
@@ -266,8 +268,8 @@ def test_a_workshops_report_at_phone_and_desktop_widths(show, workshop, width):
     page = show(workshop, jf.plan(workshop, plans=1))
     fits_and_stays_text(page, width)
     ((unit, *down),) = cells(page, "#down tbody tr")
-    assert unit in UNITS[:2] and down[:2] == [station, action] and "cannot go" in down[2]
-    expect(page.locator("#decision .down")).to_contain_text(unit)
+    assert unit in UNITS[:2] and down == [station, action, "failed", "no spare", "cannot go"]
+    expect(page.locator("#decision .down.bad")).to_contain_text(unit)
     assert cells(page, "#binding tbody tr")[0][:2] == [spare, "1 of 1"]
     assert {tuple(r[:2]) for r in cells(page, "#resources tbody tr")} == {
         (spare, "1"),

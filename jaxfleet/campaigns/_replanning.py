@@ -105,7 +105,7 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Arr
 
 
 def _importance_by_kind(
-    fleet: Fleet, levels: Array, came: MissionOutcome, world: World, layout: Layout
+    fleet: Fleet, levels: Array, events: MissionOutcome, world: World, layout: Layout
 ) -> Array:
     """By kind, the sums of the Birnbaum importance, and of that times the chance of failing."""
     parts = component_chances(fleet, levels)

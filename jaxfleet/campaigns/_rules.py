@@ -77,9 +77,9 @@ def _renew(fleet: Fleet, now: Break, world: World, replace_at: Array) -> Array:
 
 
 def _cost_by_kind(
-    fleet: Fleet, levels: Array, came: MissionOutcome, world: World, layout: Layout
+    fleet: Fleet, levels: Array, events: MissionOutcome, world: World, layout: Layout
 ) -> Array:
-    return jax.ops.segment_sum(came.work_cost + came.failure_cost, world.kind_of, layout.kinds)
+    return jax.ops.segment_sum(events.work_cost + events.failure_cost, world.kind_of, layout.kinds)
 
 
 FIXED_AGE = Policy(_renew, _cost_by_kind)
@@ -118,7 +118,7 @@ def _as_told(fleet: Fleet, now: Break, world: World, snapshots: list[Snapshot]) 
 
 
 def _gave_no_number(
-    fleet: Fleet, levels: Array, came: MissionOutcome, world: World, layout: Layout
+    fleet: Fleet, levels: Array, events: MissionOutcome, world: World, layout: Layout
 ) -> Array:
     return (levels == _NOT_A_NUMBER).any().astype(jnp.float32)
 

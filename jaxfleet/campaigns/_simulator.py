@@ -145,22 +145,22 @@ def _mission(
     fleet = _as_believed(truth, surprise, world)
     levels = policy.decide(fleet, now, world, data)
     draws = _random.uniform(_random.bits(_random.fold(key, number), jnp.arange(len(levels))))
-    came = run_mission(truth, levels, draws)
+    events = run_mission(truth, levels, draws)
     capability, risk = outcome(structure, component_chances(truth, levels))
     if surprise is not None:
         risk = outcome(structure, believed_chances(fleet, levels, world, slice(None))).failure
         surprise = age_after(truth, levels) - age_after(fleet, levels)
     renewed = worked(fleet, levels) & (age_after(fleet, levels) == 0)
-    at_home = (~came.went).sum(dtype=jnp.float32)
+    at_home = (~events.went).sum(dtype=jnp.float32)
     figures = Figures(
-        came.work_cost.sum(),
-        (came.work_cost * truth.failed).sum(),
-        came.failure_cost.sum(),
+        events.work_cost.sum(),
+        (events.work_cost * truth.failed).sum(),
+        events.failure_cost.sum(),
         at_home * world.down_cost,
         capability,
-        came.success,
+        events.success,
         risk > missions.most_risk[number] * (1 + _ROUNDING),
-        came.failures.sum(dtype=jnp.float32),
+        events.failures.sum(dtype=jnp.float32),
         at_home,
     )
     stores = world.stores
@@ -170,8 +170,8 @@ def _mission(
         (use >= _ALL_OF_IT * (use if fleet.available is None else fleet.available)) * 1.0,
         jax.ops.segment_sum(renewed.astype(jnp.float32), world.item_of, layout.items),
     )
-    observed = policy.observe(fleet, levels, came, world, layout)
-    home = dataclasses.replace(came.fleet, _structure=state.structure)
+    observed = policy.observe(fleet, levels, events, world, layout)
+    home = dataclasses.replace(events.fleet, _structure=state.structure)
     if home.available is not None and state.available is not None:
         available, on_order = restocked(stores, state.available, home.available, use, on_order)
         home = dataclasses.replace(home, available=available)

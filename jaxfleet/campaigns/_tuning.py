@@ -1,10 +1,12 @@
 """What the policies find out by simulation. They do it on futures that are never reported.
 
 A unit that stays home wears nothing out, so the cheapest setting may be one that loses missions.
-No setting is taken that completes fewer missions than the policy does untuned.
+No setting is taken that completes fewer missions than the policy does untuned. For the policies
+that plan, a capability beyond ``min_capability`` does not count, since nobody has asked for it.
 """
 
 from collections.abc import Callable, Iterable
+from itertools import compress
 from typing import Any
 
 import jax
@@ -52,18 +54,28 @@ _NEARLY_ALL = 0.98
 
 
 def _means(
-    simulator: Simulator, policy: Policy, data: Any, gain: float = 1, world: World | None = None
+    simulator: Simulator,
+    policy: Policy,
+    data: Any,
+    gain: float = 1,
+    world: World | None = None,
+    enough: Any = 1,
 ) -> tuple[Figures, Floats]:
-    """By mission, the mean figures and observations of the futures that are for tuning."""
+    """By mission, the mean figures and observations of the futures that are for tuning.
+
+    A capability counts only up to ``enough``.
+    """
     world = world or simulator.world
     work = simulator.cells * len(world.missions.duration) * (_RATIONING if world.rationed else 1)
     count = 2 ** round(np.log2(np.clip(gain * _TRIAL_WORK / work, _FEWEST_FUTURES, _MOST_FUTURES)))
     chunks = simulator.chunks(range(_FIRST_FUTURE, _FIRST_FUTURE + count))
     records = (simulator.run(policy, data, chunk, world) for chunk in chunks)
-    sums = [
-        (Figures(*(figure.sum(0, np.float64) for figure in record.figures)), record.observed)
-        for record in records
-    ]
+
+    def summed(figures: Figures) -> Figures:
+        capped = figures._replace(capability=np.minimum(figures.capability, enough))
+        return Figures(*(figure.sum(0, np.float64) for figure in capped))
+
+    sums = [(summed(record.figures), record.observed) for record in records]
     return jax.tree.map(lambda *parts: sum(parts) / count, *sums)
 
 
@@ -162,7 +174,9 @@ def best_foresight(problem: ProblemData, simulator: Simulator, tick: Tick) -> Fo
     """
     world, blind, firsts = simulator.world, no_foresight(simulator), kinds_of_components(problem)[0]
     kinds, step = one_of_each_kind(world, firsts)
-    (pilot, observed), missions = _means(simulator, REPLANNING, blind), world.missions
+    missions = world.missions
+    enough = np.where(missions.most_risk < 1, 1 - missions.most_risk, 1)
+    pilot, observed = _means(simulator, REPLANNING, blind, enough=enough)
     # A part matters as its importance does, and the more the less risk a mission allows.
     strict = (missions.most_risk < 1) / np.maximum(missions.most_risk, 1e-9)
     importance, risk = np.moveaxis(observed * strict[:, None, None], 2, 0)
@@ -196,17 +210,17 @@ def best_foresight(problem: ProblemData, simulator: Simulator, tick: Tick) -> Fo
     def trial(**knobs: float) -> float:
         if (key := tuple(knobs.items())) not in trials:
             tick(min(len(trials) / _USUAL_TRIALS, 0.99))
-            trials[key] = _means(simulator, REPLANNING, foresight(**knobs))[0]
+            trials[key] = _means(simulator, REPLANNING, foresight(**knobs), enough=enough)[0]
         return score(trials[key])
 
-    matter = prices.any(), prices.any(), True, spare_prices.any()
+    has_effect = prices.any(), prices.any(), True, spare_prices.any()
     start = {knob: float(ladder[rung]) for knob, (ladder, rung) in _LADDERS.items()}
     for home_price in _HOME_PRICES:
         start["home_price"] = home_price
         trial(**start)
         if not _missions_lost(trials[tuple(start.items())], untuned):
             break
-    _climb(trial, start, (knob for knob, it in zip(_LADDERS, matter, strict=True) if it))
+    _climb(trial, start, compress(_LADDERS, has_effect))
     outcomes = {**trials, (): pilot}
     best = min(outcomes, key=lambda k: (_missions_lost(outcomes[k], untuned), score(outcomes[k])))
     return foresight(**dict(best)) if best else blind

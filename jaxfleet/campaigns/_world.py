@@ -32,9 +32,9 @@ class Break(NamedTuple):
 
     Attributes:
         number: Of the mission, from 0; ``left`` counts the missions after it.
-        budget: Infinite where there is none, and so is ``max_time``.
+        budget: Infinite where there is none. Likewise ``max_time``.
         min_capability: 0 where there is none.
-        min_level: By component, and so is ``max_level``. The problem's hold for the first break.
+        min_level: By component, like ``max_level``. The problem's hold for the first break.
     """
 
     number: Int32[Any, ""]

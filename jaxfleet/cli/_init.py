@@ -47,7 +47,7 @@ def init(
         from jaxfleet.formats.problem._template import explained_workbook
 
         book, first = explained_workbook(_FOLDER / example / first), "problem.xlsx"
-        logs = {folder / p.name: p.read_bytes() for p in (_FOLDER / example).glob("log.*")}
+        logs = {folder / p.name: p.read_bytes() for p in (_FOLDER / example).glob("log*.csv")}
         files = {folder / first: book} | logs
     else:
         raise InputError(Mistake(f"{example} is a table, not a problem; leave it out", "--xlsx"))

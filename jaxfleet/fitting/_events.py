@@ -31,7 +31,7 @@ class Histories(NamedTuple):
     """Failures and work in any order, and when each history's record begins and ends.
 
     Attributes:
-        history: Each event's, numbered from 0; and so are its ``time`` and its ``event``.
+        history: Each event's, numbered from 0. Likewise its ``time`` and its ``event``.
         group: Each history's, and likewise its ``start``, its ``end``, and the time ``since`` which
             its failures count.
         unit_age: NaN for a history that starts with a new part. Otherwise the part's age is

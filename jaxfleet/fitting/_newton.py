@@ -42,7 +42,7 @@ class Region(NamedTuple):
     """Where to search, and how closely.
 
     Attributes:
-        lowest: By parameter and group, and so is ``highest``.
+        lowest: By parameter and group. Likewise ``highest``.
         reach: For a point, how far the next step may go down and up.
         tolerance: A search ends once its next step would promise less.
     """

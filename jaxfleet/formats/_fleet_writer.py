@@ -24,7 +24,9 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
     fleet, actions = problem.fleet, problem.actions
     down, columns = (fleet.failed > 0) & (levels == 0), component_columns(problem)
     renewed = chosen(actions.replaces, levels)
-    columns["age"] = _where(problem.has_age | renewed, chosen(actions.age, levels))
+    columns["age"] = _where(
+        (problem.has_age | renewed) & ~problem.is_check, chosen(actions.age, levels)
+    )
     if problem.errors is not None and problem.errors.age.any():
         kept = chosen(actions.age, levels) / np.where(fleet.age > 0, fleet.age, np.inf)
         left = problem.errors.age * np.where(levels > 0, kept, 1)
@@ -53,7 +55,7 @@ def _since_renewal(problem: ProblemData, levels: Levels, renewed: Mask) -> dict[
     fleet, columns = problem.fleet, dict[str, list[Any]]()
     if fleet.life_limit is not None:
         run = np.where(renewed, 0, run_so_far(fleet))
-        differs = (run != chosen(problem.actions.age, levels)) | ~problem.has_age
+        differs = (run != chosen(problem.actions.age, levels)) | ~problem.has_age | problem.is_check
         if (differs := differs & np.isfinite(fleet.life_limit)).any():
             columns["run"] = _where(differs, run)
     if fleet.interval_days is not None and fleet.days_since is not None and problem.clock.start:

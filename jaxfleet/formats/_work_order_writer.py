@@ -12,7 +12,6 @@ from jaxfleet.formats._work_order_lists import lists_of
 from jaxfleet.formats.people._days import BY_THE_CLOCK, Booking, by_the_clock, personal_sheets
 from jaxfleet.model._action_index import SPARE, TRADE
 from jaxfleet.model._actions import chosen
-from jaxfleet.model._due import NO_LIFE
 from jaxfleet.planning._effects import effects_of, gains_of
 from jaxfleet.planning._units import left_down
 from jaxfleet.planning._why import FOR_WORK, why_left, why_worked
@@ -93,7 +92,7 @@ def spare_and_trade(problem: ProblemData, component: int, level: int) -> tuple[s
 
 
 def _line(problem: ProblemData, component: int, level: int) -> Line:
-    has_age = problem.has_age[component] and problem.fleet.scale[component] != NO_LIFE
+    has_age = problem.has_age[component] and not problem.is_check[component]
     return Line(
         problem.units[problem.unit_of[component]],
         problem.stations[problem.station_of[component]],

@@ -60,13 +60,13 @@ def simulated(
         (before, log_so_far), (number, keys) = state, step
         (logits,) = as_floats(policy(before, number))
         levels, log_choice = _drawn_levels(before, logits, keys[0])
-        came = run_mission(before, levels, jax.random.uniform(keys[1], levels.shape, precision))
-        cost = came.work_cost.sum() + lost_cost * risk(before, levels)
+        events = run_mission(before, levels, jax.random.uniform(keys[1], levels.shape, precision))
+        cost = events.work_cost.sum() + lost_cost * risk(before, levels)
         if fleet.failure_cost is not None:
-            cost += (came.failure_chance * fleet.failure_cost).sum()
+            cost += (events.failure_chance * fleet.failure_cost).sum()
         log_so_far += log_choice
-        home = dataclasses.replace(came.fleet, available=fleet.available)
-        return (home, log_so_far + came.log_probability), (cost, log_so_far)
+        home = dataclasses.replace(events.fleet, available=fleet.available)
+        return (home, log_so_far + events.log_probability), (cost, log_so_far)
 
     def future(keys: Array) -> tuple[Array, Array]:
         start = replicated((fleet, jnp.zeros((), precision)), keys)

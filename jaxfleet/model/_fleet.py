@@ -128,7 +128,7 @@ class Fleet:
         usage: The component runs this many times the ``duration``.
         survival: The chance of lasting the mission with no work; negative if from the age.
         failure_cost: Paid in a campaign when the component fails.
-        action_cost: For each row of the actions table; and so are ``action_time``,
+        action_cost: For each row of the actions table. Likewise ``action_time``,
             ``action_age_factor``, and ``action_survival``, which is negative if from the age.
         available: For each row of the resources table; infinite where there is no limit.
         life_limit: The most that it may run between renewals; infinite where there is no limit.

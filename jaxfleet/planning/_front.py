@@ -82,33 +82,33 @@ class Proof:
     """What is proven about the plans within the budget, and any other limits that were heeded.
 
     Attributes:
-        stairs: A staircase that no plan rises above. Its steps need not be plans.
+        step_bound: A step function that no plan rises above. Its steps need not be plans.
         optimal: Plans for which no cheaper one is as capable. Both have their costs rounded down.
         complete: Whether the plans to return are among those, the best within the budget included.
     """
 
-    stairs: Front
+    step_bound: Front
     optimal: Front
     complete: bool
 
     @property
     def heights(self) -> Floats:
         """The steps' capabilities, rounded up by more than any sum that leads to one is off."""
-        capability = self.stairs.capability
-        rounding = _BOUND_ROUNDING * _SAME * capability * self.stairs.risk
+        capability = self.step_bound.capability
+        rounding = _BOUND_ROUNDING * _SAME * capability * self.step_bound.risk
         return np.minimum(capability + rounding + _LAST_BITS, 1)
 
     def cheapest(self, capability: float, risk: float) -> float:
         """No plan at least this capable costs less; infinite where none is within the budget."""
-        stairs, optimal, wanted = self.stairs, self.optimal, odds(capability, risk)
+        step_bound, optimal, wanted = self.step_bound, self.optimal, odds(capability, risk)
         lowered = wanted * (1 - _SAME * _BOUND_ROUNDING)
-        step = np.searchsorted(odds(stairs.capability, stairs.risk), lowered)
+        step = np.searchsorted(odds(step_bound.capability, step_bound.risk), lowered)
         passed = optimal.cost[odds(optimal.capability, optimal.risk) <= wanted * (1 + _SAME)]
-        return float(passed.max(initial=float(np.append(stairs.cost, np.inf)[step])))
+        return float(passed.max(initial=float(np.append(step_bound.cost, np.inf)[step])))
 
     def most_capable(self, cost: float) -> float:
         """No plan within this cost is more capable."""
-        step = np.searchsorted(self.stairs.cost, cost, "right")
+        step = np.searchsorted(self.step_bound.cost, cost, "right")
         return float(self.heights[step - 1]) if step else 0.0
 
     def rules_out(self, limits: Limits) -> bool:
@@ -116,19 +116,19 @@ class Proof:
         return not limits.capable(self.heights[-1:]).any()
 
     def lowered_by(self, other: Front, budget: float) -> Proof:
-        """With the lower, at each cost within a budget, of its own staircase and another."""
-        cost = np.union1d(self.stairs.cost, other.cost)
-        first = max(stairs.cost.min(initial=np.inf) for stairs in (self.stairs, other))
+        """With the lower, at each cost within a budget, of its own step function and another."""
+        cost = np.union1d(self.step_bound.cost, other.cost)
+        first = max(step_bound.cost.min(initial=np.inf) for step_bound in (self.step_bound, other))
         cost = cost[(first <= cost) & (cost <= budget)]
-        a, b = (s[np.searchsorted(s.cost, cost, "right") - 1] for s in (self.stairs, other))
+        a, b = (s[np.searchsorted(s.cost, cost, "right") - 1] for s in (self.step_bound, other))
         chances = np.minimum(a.capability, b.capability), np.maximum(a.risk, b.risk)
         rises = np.diff(odds(*chances), prepend=-1) > 0
         return Proof(Front(cost, *chances, a.levels)[rises], self.optimal, False)
 
     def capped(self) -> Proof:
-        """A complete proof with its staircase no higher than the next optimal plan, or the last."""
-        cost = np.union1d(self.stairs.cost, self.optimal.cost)
-        step = self.stairs[np.searchsorted(self.stairs.cost, cost, "right") - 1]
+        """A complete proof whose bound is no higher than the next optimal plan, or the last."""
+        cost = np.union1d(self.step_bound.cost, self.optimal.cost)
+        step = self.step_bound[np.searchsorted(self.step_bound.cost, cost, "right") - 1]
         following = np.searchsorted(self.optimal.cost, cost, "right")
         cap = self.optimal[np.minimum(following, len(self.optimal) - 1)]
         chances = np.minimum(step.capability, cap.capability), np.maximum(step.risk, cap.risk)

@@ -164,7 +164,7 @@ def _result(
 ) -> Result:
     proof, interrupted = (found.proof, found.interrupted) if found else (None, False)
     solver = found.solver if found else None
-    bound = np.column_stack([proof.stairs.cost, proof.heights]) if proof else np.zeros((0, 2))
+    bound = np.column_stack([proof.step_bound.cost, proof.heights]) if proof else np.zeros((0, 2))
     if isinstance(outcome, Shortfall):
         return Result(
             options.method, "infeasible", (), (), bound, outcome, None, interrupted, (), solver

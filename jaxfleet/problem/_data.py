@@ -11,7 +11,7 @@ from jaxfleet._core._names import listed, looked_up, quoted
 from jaxfleet.model._action_index import NO_ROW
 from jaxfleet.model._actions import ActionTable, action_table, chosen, renewals, slope_table
 from jaxfleet.model._averaging import FitErrors
-from jaxfleet.model._due import is_due
+from jaxfleet.model._due import NO_LIFE, is_due
 from jaxfleet.model._fleet import Fleet, Structure, paper_levels
 from jaxfleet.model._importance import Slopes
 from jaxfleet.problem._labels import Labels
@@ -174,6 +174,11 @@ class ProblemData:
     def due(self) -> Mask:
         """Which components would pass their ``life_limit`` or ``interval_days`` in the mission."""
         return is_due(self.fleet)
+
+    @cached_property
+    def is_check(self) -> Mask:
+        """Which components have a limit and no life."""
+        return np.asarray(self.fleet.scale) == NO_LIFE
 
     @cached_property
     def renews(self) -> Mask:

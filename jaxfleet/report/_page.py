@@ -13,7 +13,6 @@ from jaxfleet._core._arrays import Levels
 from jaxfleet._core._figures import percent
 from jaxfleet.formats._work_order_writer import spare_and_trade
 from jaxfleet.model._actions import chosen
-from jaxfleet.model._due import NO_LIFE
 from jaxfleet.model._importance import Slopes, importance_from
 from jaxfleet.planning._effects import Effects, effects_of, gains_of
 from jaxfleet.planning._evaluate import capability_intervals
@@ -189,7 +188,7 @@ def _people(problem: ProblemData, makespan: float) -> dict[str, Any] | None:
 
 def _components(problem: ProblemData) -> dict[str, Any]:
     names, name_of = np.unique(np.array(problem.component_names, object), return_inverse=True)
-    has_age = problem.has_age & (problem.fleet.scale != NO_LIFE)
+    has_age = problem.has_age & ~problem.is_check
     return {
         "names": names.tolist(),
         "components": _pack(

@@ -23,7 +23,7 @@ class Log(NamedTuple):
     """All that is read from a log.
 
     Attributes:
-        parts: By history, and so is ``in_fleet``.
+        parts: By history. Likewise ``in_fleet``.
         dated: Whether its times are dates, and so its ages days.
         start: For each unit, ``new`` or ``unknown``.
         notes: What was decided about it, in sentences.

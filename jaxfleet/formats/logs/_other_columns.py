@@ -121,7 +121,7 @@ def _check_states(table: Table, place: int, heading: str, looked_at: bool) -> No
         undone += [text for text, word in words.items() if _NOT_DONE.match(word)]
         unknown = [t for t, word in words.items() if t not in undone and not _DONE.match(word)]
 
-    def doubt(text: str) -> Mistake:
+    def unclear_state(text: str) -> Mistake:
         rows = np.flatnonzero(table.cells.each(place, text.__eq__))
         settles = f"without={{{heading!r}: {text!r}}}, or else ignore the column"
         if table.dialect.place == "flags":
@@ -133,9 +133,9 @@ def _check_states(table: Table, place: int, heading: str, looked_at: bool) -> No
         )
         return Mistake(reason, table.source, table.rows[rows[0]], heading)
 
-    table.mistakes += map(doubt, undone[:_MOST_STATES])
+    table.mistakes += map(unclear_state, undone[:_MOST_STATES])
     for text in unknown if len(words) > 1 else ():
-        logging.getLogger("jaxfleet").warning("%s.", doubt(text))
+        logging.getLogger("jaxfleet").warning("%s.", unclear_state(text))
 
 
 def _check_quantity(table: Table, place: int, heading: str) -> None:

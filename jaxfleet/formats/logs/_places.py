@@ -64,15 +64,18 @@ class Places:
         return "" if component is None else self._problem.component_names[component]
 
     def parts_of(self, unit: str) -> list[tuple[str, int]]:
-        """The subsystem and the position of each of a unit's components."""
+        """The subsystem and the position of each of a unit's components, but for its checks."""
         problem, number = self._problem, self._unit.get(self._key(unit))
         own = () if number is None else range(*problem.structure.unit_starts[number : number + 2])
-        return [(problem.stations[problem.station_of[c]], int(problem.position[c])) for c in own]
+        parts = (c for c in own if not problem.is_check[c])
+        return [(problem.stations[problem.station_of[c]], int(problem.position[c])) for c in parts]
 
     def life_of(self, part: Part) -> tuple[float, float] | None:
         """The shape and the scale that the problem gives it."""
         component, fleet = self.component(part), self._problem.fleet
-        if component is None or not self._problem.has_life[component]:
+        if component is None or self._problem.is_check[component]:
+            return None
+        if not self._problem.has_life[component]:
             return None
         return float(fleet.shape[component]), float(fleet.scale[component])
 

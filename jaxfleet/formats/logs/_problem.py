@@ -20,7 +20,6 @@ from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.problem._parse import Origin
 from jaxfleet.formats.problem._writer import Columns, Draft, draft_of
 from jaxfleet.life._uncertainty import Uncertainty
-from jaxfleet.model._due import NO_LIFE, has_limits
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._columns import TO_FILL_IN
 from jaxfleet.tables._writer import tidy
@@ -152,7 +151,7 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
     parts |= {name: list(parts.get(name) or [None] * rows) for name in _LIFE}
     groups: dict[int, Counter[int]] = defaultdict(Counter)
     strangers: dict[str, None] = {}
-    aged, inferred, of_errors = 0, 0, _Age._fields[1:]
+    aged, inferred, of_errors = np.zeros(len(fleet["age"]), bool), 0, _Age._fields[1:]
     fleet |= {name: fleet.get(name) or [None] * len(fleet["age"]) for name in of_errors}
     retired = np.zeros(len(problem.units), bool)
     histories = zip(
@@ -165,7 +164,7 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
         groups[origin.component_row[component]][group] += 1
         retired[problem.unit_of[component]] = not in_fleet
         if age is not None:
-            aged += 1
+            aged[component] = True
             inferred += bool(
                 age.age_error and fleet["age"][component] and not fleet["age_error"][component]
             )
@@ -178,7 +177,7 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
             )
         )
     old_scales, changes = parts["scale"].copy(), []
-    checks = origin.component_row[problem.fleet.scale == NO_LIFE]
+    checks = origin.component_row[problem.is_check]
     for row, counts in groups.items():
         if not fit.reason[group := counts.most_common(1)[0][0]] and row not in checks:
             changes += [fit.scale[group] / old_scales[row]] if old_scales[row] else []
@@ -187,7 +186,7 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
     _check_unit(problem.labels.age_unit, log.dated, changes)
     if strangers:
         _LOG.warning("Not in the problem, and so only fitted: %s.", listed(strangers))
-    if kept := len(fleet["age"]) - aged:
+    if kept := int((~problem.is_check & ~aged).sum()):
         _LOG.warning("Components whose ages the log does not give keep their own: %d.", kept)
     if inferred:
         _LOG.warning(
@@ -195,11 +194,13 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
             "have an age_error; where you know better, put yours back and delete that.",
             inferred,
         )
-    if has_limits(problem.fleet):
+    if problem.fleet.life_limit is not None:
         _LOG.warning(
-            "The columns run and last_done are not taken from the log; bring them up to date. "
-            "Where run is empty, a life_limit counts the virtual age, which repairs have lowered."
+            "The column run is not taken from the log; bring it up to date. Where it is empty, a "
+            "life_limit counts the virtual age, which repairs have lowered."
         )
+    if problem.fleet.interval_days is not None:
+        _LOG.warning("The column last_done is not taken from the log; keep it up to date.")
     fleet["format"] = [_FORMAT] * len(fleet["age"])
     if not any(fleet["age_error"]):
         for name in of_errors:

@@ -35,7 +35,7 @@ class Rows:
     """The rows of all tables, with names as numbers; -1 for an empty one.
 
     Attributes:
-        position: 0 where none is given, and so is ``count``.
+        position: 0 where none is given. Likewise ``count``.
         table: Which of the tables each row is from.
     """
 

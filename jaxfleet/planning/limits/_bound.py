@@ -54,14 +54,14 @@ def priced_bound(
     prices: Floats,
     plans: Front,
 ) -> Front:
-    """A staircase that no plan within the limits rises above. There must be such a plan.
+    """A step function that no plan within the limits rises above. There must be such a plan.
 
     Args:
         problem: The problem.
         capacities: Its capacities.
         bounder: What bounds it without them.
         prices: Of the budget, and of each capacity.
-        plans: The staircase is to be tight near these. Beyond the dearest it says nothing.
+        plans: The step function is to be tight near these. Beyond the dearest it says nothing.
     """
     actions, in_money = problem.actions, prices[1:] / prices[0]
     worth = float(in_money @ capacities.most)
@@ -69,11 +69,11 @@ def priced_bound(
     priced = problem.with_actions(replace(actions, cost=cost))
     near = replace(plans, cost=(plans.cost + worth) * _BEYOND)
     most = max(near.cost.max(), priced.actions.mandatory_cost) * _BEYOND
-    stairs = bounder.near(priced, most * _BEYOND, near)
-    stairs = stairs[stairs.cost < most]
+    step_bound = bounder.near(priced, most * _BEYOND, near)
+    step_bound = step_bound[step_bound.cost < most]
     return Front(
-        np.append(stairs.cost, most) * (1 - _ROUNDING) - worth,
-        np.append(stairs.capability, 1),
-        np.append(stairs.risk, 0),
-        stairs.levels,
+        np.append(step_bound.cost, most) * (1 - _ROUNDING) - worth,
+        np.append(step_bound.capability, 1),
+        np.append(step_bound.risk, 0),
+        step_bound.levels,
     )

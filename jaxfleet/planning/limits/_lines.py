@@ -27,7 +27,7 @@ _MOST_CHOICES, _MOST_CHOICES_IN_ALL = 4096, 4e6
 # A call works on at most so many numbers at once, and at effort 1 all calls on so many.
 _NUMBERS_AT_ONCE, _WORK, _FEWEST_LINES = 2e6, 9e6, 8
 _MOST_ON_A_CPU, _MOST_ON_AN_ACCELERATOR = 8, 64
-_STEPS = 400  # of the staircase, beside those at the plans
+_STEPS = 400  # of the step function, beside those at the plans
 _ROUNDING = 1e-10  # of the sums on the host
 # The kernel takes every unit to have some risk, though less than this.
 _UNSEEN_RISK = 1e-20
@@ -47,7 +47,7 @@ class Lines(NamedTuple):
         """The least cost at which they all do."""
         return ((log_capability[:, None] - self.height) / self.slope).max(1, initial=0)
 
-    def staircase(self, plans: Front, floor: float, top: float) -> Front:
+    def step_function(self, plans: Front, floor: float, top: float) -> Front:
         """Steps above the lines from cost ``floor`` to ``top``, which touch them at the plans."""
         logged = np.log(plans.capability + TINY)
         logged = np.where(plans.risk < 0.5, np.log1p(-np.minimum(plans.risk, 0.5)), logged)

@@ -37,7 +37,9 @@ _EFFORT = 0.25  # of each run, beside that of a run without capacities
 def distances(proof: Proof, plans: Front) -> Floats:
     """For each plan, the lesser of its proven gaps in cost and in risk."""
     cheapest = np.array(list(map(proof.cheapest, plans.capability, plans.risk)))
-    least_risk = proof.stairs.risk[np.searchsorted(proof.stairs.cost, plans.cost, "right") - 1]
+    least_risk = proof.step_bound.risk[
+        np.searchsorted(proof.step_bound.cost, plans.cost, "right") - 1
+    ]
     return np.minimum(plans.cost / (cheapest + TINY), plans.risk / (least_risk + TINY)) - 1
 
 
@@ -61,7 +63,9 @@ class Prover:
         prices = planner.in_log_capability(waves.runs.prices)
         if not front:
             nothing = overdrawn_at(self._tight, planner.capacities, prices).any()
-            yield replace(proof, stairs=proof.stairs[np.zeros(0, int)]) if nothing else proof
+            yield (
+                replace(proof, step_bound=proof.step_bound[np.zeros(0, int)]) if nothing else proof
+            )
             return
         count = min(self._options.count or _MOST_PLANS, _MOST_PLANS)
         wanted = spread(front.within(limits) or front[-1:], count)
@@ -74,8 +78,8 @@ class Prover:
             # The first run had all the money, and so its prices bound the capability of all plans.
             runs = np.union1d(waves.nearest(some.cost), 0)
             lines = self._lines.lines(rows(waves.runs, runs), tick)
-            stairs = lines.staircase(wanted, self._floor * (1 - 1e-12), self._top)
-            yield (proof := proof.lowered_by(stairs, limits.most_cost))
+            step_bound = lines.step_function(wanted, self._floor * (1 - 1e-12), self._top)
+            yield (proof := proof.lowered_by(step_bound, limits.most_cost))
 
         in_series = all(
             pool.required in (0, len(pool.units)) for pool in self._tight.structure.pools
@@ -89,8 +93,8 @@ class Prover:
                 0 if at_the_top else waves.nearest(np.median(plans.cost, keepdims=True))[0]
             ]
             if np.isfinite(own).all() and own[MONEY] > 0:
-                stairs = priced_bound(self._tight, planner.capacities, bounder, own, plans)
-                yield (proof := proof.lowered_by(stairs, limits.most_cost))
+                step_bound = priced_bound(self._tight, planner.capacities, bounder, own, plans)
+                yield (proof := proof.lowered_by(step_bound, limits.most_cost))
 
     def _groups(self, proof: Proof, wanted: Front, in_series: bool) -> list[Front]:
         """For each run of the recursion, the plans near which it is to be tight."""

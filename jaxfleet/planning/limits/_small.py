@@ -137,12 +137,14 @@ def _complete_front(problem: ProblemData, capacities: Capacities, options: Optio
     if len(problem.unit_of) == 1:
         plans = plans[np.flatnonzero(excess_of(problem, plans).max(1) <= 0)]
     scheduler = _scheduler(problem, options) if problem.timed else None
-    stairs = front = scheduler.front(plans) if scheduler else plans.undominated()
+    step_bound = front = scheduler.front(plans) if scheduler else plans.undominated()
     if scheduler and scheduler.undecided:
-        stairs = front.joined(scored(problem, np.array(scheduler.undecided)))
-    complete = np.array_equal([stairs.cost, stairs.risk], [front.cost, front.risk])
+        step_bound = front.joined(scored(problem, np.array(scheduler.undecided)))
+    complete = np.array_equal([step_bound.cost, step_bound.risk], [front.cost, front.risk])
     # At each merge on the way up, a plan may have given way to one dearer by RESOLUTION.
-    proven = replace(stairs, cost=stairs.cost * (1 - (len(problem.unit_of) + 4) * RESOLUTION))
+    proven = replace(
+        step_bound, cost=step_bound.cost * (1 - (len(problem.unit_of) + 4) * RESOLUTION)
+    )
     chosen = spread(front.within(problem.limits), options.count)
     orders = scheduler.orders_of if scheduler else None
     proof = Proof(proven, proven, complete)

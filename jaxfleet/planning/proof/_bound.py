@@ -1,10 +1,10 @@
 """The bound of a large pool, from its units' hulls.
 
-Rounding every unit's cost down to a grid would give away half a cell for each. Instead a unit's
-plan is taken for a toss of a coin between the two nearest points of the grid, with the same mean
-cost and no less survival. The tosses all but cancel: by Hoeffding's inequality they rarely add more
-than a few times the root of the number of units, in cells. So the recursion's risk at that much
-more than a plan's cost, less the chance of adding still more, is no more than the plan's own.
+Rounding every unit's cost down to a grid would give away half a cell for each. Instead the rounding
+is randomised: a unit's plan stands as a draw between the two nearest points of the grid, with the
+same mean cost and no less survival. The errors all but cancel: by Hoeffding's inequality they
+rarely add more than a few times the root of the number of units, in cells. So the recursion's risk
+at that much more than a plan's cost, less the chance of adding still more, is no more than its own.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from jaxfleet.planning.proof._fronts import Fronts, ranges
 from jaxfleet.planning.proof._hulls import Tangent, most_flexible_first, tangent_at
 from jaxfleet.planning.proof._prune import pruned
 from jaxfleet.planning.proof._recursion import (
-    MOST_TOSSED,
+    MOST_OFF_GRID,
     Counting,
     Points,
     cells_near,
@@ -24,7 +24,7 @@ from jaxfleet.planning.proof._recursion import (
     tables,
 )
 
-# At effort 1, the cells for each root of a unit: the tosses then cost a few thousandths. Small
+# At effort 1, the cells for each root of a unit: the rounding then costs a few thousandths. Small
 # pools can afford more.
 _CELLS_A_ROOT, _FEWEST_CELLS = 660, 2**14
 # At effort 1, the most cells times rows times points: some tens of seconds. And 256 MB in a table.
@@ -40,7 +40,7 @@ _JUMPS = np.unique(np.round(1.5 ** np.arange(28))).astype(np.int64)
 # Of the distance from such a step's first knot to the tangent, this share is kept.
 _KEPT = 0.05
 _APART = 1e-3  # A corner that is nearer than this to a knot, in steps, needs none of its own.
-# The standard deviations of the tosses that are tried; the last leaves a chance of 1e-31.
+# The standard deviations of the rounding that are tried; the last leaves a chance of 1e-31.
 _DEVIATIONS = np.arange(1, 12.01, 0.25)
 _USUAL_DEVIATIONS = 8  # The table reaches this many beyond the dearest plan.
 
@@ -130,7 +130,7 @@ def _with_corners(
     corners = corners[np.sort(np.unique(stretch[corners], return_index=True)[1])]
     corners = corners[np.argsort(units.owner[corners], kind="stable")]
     rank = np.arange(len(corners)) - np.searchsorted(units.owner[corners], units.owner[corners])
-    corners = corners[rank < MOST_TOSSED]
+    corners = corners[rank < MOST_OFF_GRID]
     owner, knot = (
         np.append(owner, units.owner[corners]),
         np.append(knot, units.cost[corners] / step),
@@ -140,7 +140,7 @@ def _with_corners(
 
 
 def _covering(lines: _Lines, owner: Indices, knot: Floats, step: float, price: float) -> Floats:
-    """Failures at the knots so low that a toss between two neighbours is as good as any plan."""
+    """Failures at the knots so low that a draw between two neighbours is as good as any plan."""
     failure, stretch, excess = _excess(lines, owner, knot, step)
     inner = np.append(np.diff(owner) == 0, False)
     following, lift = np.where(inner, np.roll(failure, -1), failure), np.zeros(len(knot))
@@ -149,10 +149,10 @@ def _covering(lines: _Lines, owner: Indices, knot: Floats, step: float, price: f
     # the lift would give away more than a step buys, at the price or further on.
     worth = price * step + following - lines.failure(owner, step * (np.roll(knot, -1) + 1))
     short = inner & (np.roll(knot, -1) <= np.floor(knot) + 1)
-    tossed = short & (lift <= np.min([(failure - following) / 2, following, worth], 0))
-    lift *= tossed
+    off_grid = short & (lift <= np.min([(failure - following) / 2, following, worth], 0))
+    lift *= off_grid
     lifted = failure - np.maximum(lift, np.roll(lift, 1))
-    return np.minimum(lifted, np.where(tossed, 1, following)).clip(0)
+    return np.minimum(lifted, np.where(off_grid, 1, following)).clip(0)
 
 
 def pool_bound(
@@ -163,7 +163,7 @@ def pool_bound(
     effort: float,
     tick: Tick,
 ) -> Fronts:
-    """A staircase that no plan of the pool rises above. Beyond ``top`` it says nothing.
+    """A step function that no plan of the pool rises above. Beyond ``top`` it says nothing.
 
     Args:
         units: Each unit's relaxed line.
@@ -199,7 +199,7 @@ def pool_bound(
         tick(done / size)
         last = table
     risk = np.asarray(last)[-1, cells:].astype(np.float64) * (1 - rounding(size, dtype))
-    # A plan that costs less than cell + 1 is tossed into at most cell + the margin, but rarely.
+    # A plan that costs less than cell + 1 is rounded to at most cell + the margin, but rarely.
     margins = np.ceil(_DEVIATIONS * deviation * stride).astype(np.int64)
     beyond = np.zeros(count := int(top / width) + 1)
     for cells_more, rare in zip(margins, np.exp(-(_DEVIATIONS**2) / 2), strict=True):

@@ -74,22 +74,25 @@ def knapsack_bound(units: Fronts, required: int, budget: float, wanted: Fronts) 
 
 
 def lower_of(one: Fronts, other: Fronts) -> Fronts:
-    """The lower, at each cost, of two staircases."""
+    """The lower, at each cost, of two step functions."""
     cost = np.union1d(one.cost, other.cost)
-    a, b = (stairs[np.searchsorted(stairs.cost, cost, "right") - 1] for stairs in (one, other))
+    a, b = (
+        step_bound[np.searchsorted(step_bound.cost, cost, "right") - 1]
+        for step_bound in (one, other)
+    )
     within, beyond = np.minimum(a.within, b.within), np.maximum(a.beyond, b.beyond)
     return pruned(Fronts(a.owner, cost, within, beyond, a.name))
 
 
-def in_series_on_a_grid(stairs: list[Fronts], budget: float) -> Fronts:
-    """A staircase above the best sharing of a budget among some that are in series.
+def in_series_on_a_grid(step_bound: list[Fronts], budget: float) -> Fronts:
+    """A step function above the best sharing of a budget among some that are in series.
 
     Hulls would fill in each one's steps, which are high where a pool gets a unit back. Here the
     costs are rounded down to a grid instead, which gives away up to a cell for each.
     """
     width = budget / _SERIES_CELLS + TINY
     best = np.zeros(_SERIES_CELLS + 1)
-    for own in stairs:
+    for own in step_bound:
         cell, before = (own.cost / width * (1 - _ROUNDING)).astype(np.int64), best
         last_of_cell = (np.diff(cell, append=np.inf) > 0) & (cell <= _SERIES_CELLS)
         best = np.full(len(before), -np.inf)

@@ -42,18 +42,18 @@ def _by_tables(task: Task, wanted: Fronts) -> Fronts | None:
     top = max(wanted.cost.max() * (1 + 1e-9), _LEAST_TOP * units.cost.max())
     ordered = units.select(most_flexible_first(units, prices))
     table = Suffixes(ordered, required, top, prices, task.effort, _quiet, only_whole=True)
-    return lower_of(knapsack_bound(units, required, task.slack, wanted), table.staircase())
+    return lower_of(knapsack_bound(units, required, task.slack, wanted), table.step_function())
 
 
 def _on_hulls(task: Task, wanted: Fronts) -> Fronts:
-    """Each pool's staircase, and then the best sharing of the budget among those."""
+    """Each pool's step function, and then the best sharing of the budget among those."""
     units = unit_hulls(task.structure, task.components, task.effort, task.pointers, _quiet)
     together, alone = batched_and_alone(task.pools)
-    stairs = []
+    step_bound = []
     if len(together):
         pools = [task.pools[index] for index in together]
         lines = pool_hulls(units, pools, task.effort, task.pointers, _quiet).relaxed
-        stairs.append(knapsack_bound(lines, len(pools), task.slack, wanted))
+        step_bound.append(knapsack_bound(lines, len(pools), task.slack, wanted))
     for members, required in (task.pools[index] for index in alone):
         own, effort = units.select(np.array(members)), task.effort / len(alone) ** 0.5
         allocator = Allocator(own.incumbent, required, task.pointers)
@@ -65,8 +65,8 @@ def _on_hulls(task: Task, wanted: Fronts) -> Fronts:
         for top in np.unique(tops[tops > 0]):
             prices = allocator.prices(np.array([0, top + own.alive.sum()]))
             bound = lower_of(bound, pool_bound(own.relaxed, required, top, prices, effort, _quiet))
-        stairs.append(bound)
-    return stairs[0] if len(stairs) == 1 else in_series_on_a_grid(stairs, task.slack)
+        step_bound.append(bound)
+    return step_bound[0] if len(step_bound) == 1 else in_series_on_a_grid(step_bound, task.slack)
 
 
 class Bounder:
@@ -79,7 +79,7 @@ class Bounder:
         )
 
     def near(self, problem: ProblemData, budget: float, plans: Front) -> Front:
-        """A staircase above all plans within the ``budget``, which is tight near the given ones."""
+        """A step function above all plans within the ``budget``, tight near the given ones."""
         task = Task(problem, Limits(budget), 1, self._effort, silent)
         extra = np.clip(plans.cost - problem.actions.mandatory_cost, 0, task.top)
         nothing = np.zeros(len(plans), np.int64)

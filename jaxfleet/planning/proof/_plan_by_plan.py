@@ -42,7 +42,7 @@ def plan_by_plan(task: Task, units: Fronts, required: int, branching: bool) -> S
         suffixes = Suffixes(
             ordered, required, top, prices, task.effort, tabled, only_whole=not branching
         )
-        bound = lower_of(bound, suffixes.staircase())
+        bound = lower_of(bound, suffixes.step_function())
         if not branching:
             break
         search = BranchAndBound(ordered, required, suffixes, task.pointers, work)

@@ -25,19 +25,19 @@ from jaxfleet.planning.proof._prune import MAX_FRONTS, pruned
 
 _BLOCK = 8  # Points that are tried in one pass over a row; more would not stay in the registers.
 _POINTS = 4096  # The points of a part go to the device in arrays of this one length.
-MOST_TOSSED = _BLOCK // 2  # One block of them, since each reads twice the cells.
+MOST_OFF_GRID = _BLOCK // 2  # One block of them, since each reads twice the cells.
 # The standard deviations beyond which counts of failures are passed over. Too many failures are
 # what a small risk is made of, so they are followed further.
 _FEWEST_DEVIATIONS, _MOST_DEVIATIONS = 4, 6
 # At effort 1, cells times rows times parts of all the groups of one kind: a second or two.
 _GROUP_WORK, _MOST_GROUP_CELLS = 1.5e8, 2**17
-_NO_TOSSES = np.zeros(0, np.int64), np.zeros((4, 0))
+_NONE_OFF_GRID = np.zeros(0, np.int64), np.zeros((4, 0))
 
 
 class Points(NamedTuple):
     """A part's choices: how many cells each costs, and its chances.
 
-    A cost between two cells is a toss of a coin between them. Up to ``MOST_TOSSED`` may be.
+    A cost between two cells is rounded to one at random. Up to ``MOST_OFF_GRID`` may be.
     """
 
     cost: Floats
@@ -98,17 +98,17 @@ class _Part(NamedTuple):
 
     Attributes:
         rows: The first and last row to work out.
-        blocks: How many blocks it has of points on the grid, and of tossed ones.
+        blocks: How many blocks it has of points on the grid, and of points off it.
         weight: Each point's chances of staying in its row, and of going down one.
-        tossed_weight: The same for the nearer cell of each tossed point, and then the farther.
+        off_grid_weight: The same for the nearer cell of each such point, and then the farther.
     """
 
     rows: Int[Any, " 2"]
     blocks: Int[Any, " 2"]
     shift: Int[Any, " point"]
     weight: Float[Any, "2 point"]
-    tossed_shift: Int[Any, " tossed"]
-    tossed_weight: Float[Any, "4 tossed"]
+    off_grid_shift: Int[Any, " off_grid"]
+    off_grid_weight: Float[Any, "4 off_grid"]
 
 
 def _step(risk: Float[Array, "row cell"], part: _Part, wide: bool) -> Float[Array, "row cell"]:
@@ -134,7 +134,7 @@ def _step(risk: Float[Array, "row cell"], part: _Part, wide: bool) -> Float[Arra
 
         best = jnp.ones((height, cells), risk.dtype)
         best = jax.lax.fori_loop(0, part.blocks[0], partial(try_block, *part[2:4]), best)
-        if len(part.tossed_shift):
+        if len(part.off_grid_shift):
             best = jax.lax.fori_loop(0, part.blocks[1], partial(try_block, *part[4:]), best)
         if wide:
             number = jnp.arange(1, len(risk))[:, None]
@@ -192,17 +192,17 @@ def tables(parts: Sequence[Points], required: int, cells: int, dtype: type) -> I
                 failure[cuts[1:] - 1],
             )
         shift, weight = cost.astype(np.int64), counting.weights(survival, failure)
-        on_grid, tossed = np.flatnonzero(shift == cost), np.flatnonzero(shift != cost)
-        blocks = np.array([-(-len(on_grid) // _BLOCK), -(-2 * len(tossed) // _BLOCK)])
-        on_grid, tossed = np.resize(on_grid, _POINTS), np.resize(tossed, MOST_TOSSED)
-        farther = (cost - shift)[tossed]
-        both = np.vstack([weight[:, tossed] * (1 - farther), weight[:, tossed] * farther])
+        on_grid, off_grid = np.flatnonzero(shift == cost), np.flatnonzero(shift != cost)
+        blocks = np.array([-(-len(on_grid) // _BLOCK), -(-2 * len(off_grid) // _BLOCK)])
+        on_grid, off_grid = np.resize(on_grid, _POINTS), np.resize(off_grid, MOST_OFF_GRID)
+        farther = (cost - shift)[off_grid]
+        both = np.vstack([weight[:, off_grid] * (1 - farther), weight[:, off_grid] * farther])
         part = _Part(
             rows,
             blocks,
             shift[on_grid],
             weight[:, on_grid].astype(dtype),
-            shift[tossed],
+            shift[off_grid],
             both.astype(dtype),
         )
         risk.block_until_ready()
@@ -222,7 +222,7 @@ def _last_rows(
     def last_row(group: tuple[Array, Array, Array]) -> Array:
         def add(risk: Array, part: tuple[Array, Array, Array, Array]) -> tuple[Array, None]:
             its_rows, count, its_shift, its_weight = part
-            own = _Part(its_rows, jnp.stack([count, 0]), its_shift, its_weight, *_NO_TOSSES)
+            own = _Part(its_rows, jnp.stack([count, 0]), its_shift, its_weight, *_NONE_OFF_GRID)
             return _step(risk, own, wide), None
 
         return jax.lax.scan(add, start, (rows, *group))[0][-1, start.shape[1] // 2 :]

@@ -1,7 +1,7 @@
 """The hulls of many small k-out-of-n groups at once: subsystems, or small pools.
 
 A group's survival is linear in each part's. So a part's plan between two corners of its hull is no
-better than tossing a coin between them, and the group's hull is made of its parts' corners alone.
+better than a random draw between them, and the group's hull is made of its parts' corners alone.
 Where their combinations are few, all are tried. Otherwise greedy paths give the plans, and the
 recursion gives the bound.
 """

@@ -129,7 +129,7 @@ class Suffixes:
         lead = self._lead[units]
         return Suffix(self._tables[units], self._counting, units, lead, self._width, self._lowered)
 
-    def staircase(self) -> Fronts:
+    def step_function(self) -> Fronts:
         """A front that no plan of the whole pool beats. Beyond the top it says nothing."""
         risk = self._tables[-1][:, -1] * self._lowered
         cost = np.maximum(np.arange(len(risk)) * self._width * (1 - 1e-12) - self._lead[-1], 0)

@@ -56,13 +56,13 @@ def _worthwhile(points: Fronts, use: Floats) -> Indices:
 
     cost, axes = scaled(points.cost), scaled(use.T)
     loss = scaled(np.minimum(_hazard(points.within, points.beyond).mean(1), 3))
-    regret, total = np.full(len(loss), np.inf), axes.sum(0)
+    reduced_cost, total = np.full(len(loss), np.inf), axes.sum(0)
     for taken in (total, *axes) if len(axes) > 1 else (total,):
         priced = loss + _PRICES[:, None, None] * cost + _PRICES[:, None] * taken
-        regret = np.minimum(regret, (priced - least(priced)).min((0, 1)))
+        reduced_cost = np.minimum(reduced_cost, (priced - least(priced)).min((0, 1)))
         for ends in (cost + 1e-9 * taken, taken + 1e-9 * cost):
-            regret[ends == least(ends)] = -1
-    order = np.lexsort((regret, points.owner))
+            reduced_cost[ends == least(ends)] = -1
+    order = np.lexsort((reduced_cost, points.owner))
     return kept[order[np.arange(len(order)) - points.firsts[points.owner] < MOST_MODES]]
 
 
@@ -113,7 +113,7 @@ class Modes:
 
     Attributes:
         leading: Each group's first component.
-        group: By mode; and so are ``cost``, beyond the mandatory work, ``time``, with the set-up,
+        group: By mode. Likewise ``cost``, beyond the mandatory work, ``time``, with the set-up,
             and ``hazard``, minus the logarithm of the group's survival.
         use: By mode, what it takes of each resource that could run out.
         firsts: Each group's first mode.

@@ -116,7 +116,7 @@ function whyInWords(component) {
   const [reason, age] = [data.reasons[components.why[component]], components.age[component]];
   const chance = components.chance[component];
   const figures = [!Number.isNaN(age) && `age ${amount(Number(age.toPrecision(4)))}`, chance < 1 && `${percent(chance)} to fail`];
-  return [reason, html("small", {}, figures.filter(Boolean).join(", "))];
+  return [`${reason} `, html("small", {}, figures.filter(Boolean).join(", "))];
 }
 
 function drawWork(plan, jobs, view) {
@@ -130,7 +130,7 @@ function drawWork(plan, jobs, view) {
       cell(data.units[unit]),
       cell(data.stations[station]),
       cell(componentName(component)),
-      cell(action, status.has(component) ? html("small", {}, status.get(component)) : ""),
+      cell(action, status.has(component) ? html("small", {}, ` ${status.get(component)}`) : ""),
       html("td", { class: "why" }, ...whyInWords(component)),
       numberCell(points(-worth)),
       ...(data.resources.length ? [cell(spare), cell(trade)] : []),

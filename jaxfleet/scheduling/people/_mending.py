@@ -144,7 +144,7 @@ class _Mender:
                 if found := tried.gap(job, team=self._wanted[job].people, since=since):
                     tried.book(job, *found)
             best = min(best, tried, key=lambda one: self._lost(one, at_stake))
-            came = np.nanmin(tried.start[together], initial=inf)
-            if (since := vacancies[vacancies > came + SLACK].min(initial=inf)) == inf:
+            first = np.nanmin(tried.start[together], initial=inf)
+            if (since := vacancies[vacancies > first + SLACK].min(initial=inf)) == inf:
                 break
         return best
