@@ -33,7 +33,8 @@ def table(thing: Any, plan: Plan | None = None) -> dict[str, list[Any]]:
     if isinstance(thing, Problem) and plan is not None:
         _, headings, rows = work_order(thing.data, _checked(thing, plan))
         columns = _from_rows(headings, rows)
-        return {name: cells for name, cells in columns.items() if name not in ("issued", "format")}
+        hidden = "issued", "issued_end", "format"
+        return {name: cells for name, cells in columns.items() if name not in hidden}
     if plan is None:
         if isinstance(thing, Plan | JobSchedule) and thing.jobs is not None:
             rows = [[*job._replace(people="; ".join(job.people))] for job in thing.jobs]  # type: ignore[arg-type]

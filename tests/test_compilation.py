@@ -15,6 +15,7 @@ from jaxfleet._core import _devices
 from jaxfleet.model import _actions
 from jaxfleet.planning import _evaluate
 from jaxfleet.planning.limits import _batches
+from jaxfleet.planning.limits._waves import Waves
 from jaxfleet.planning.proof import _allocate, _prune, _recursion, _redundant, _sieve
 from jaxfleet.planning.search import _block
 from jaxfleet.planning.timing import _anneal
@@ -123,16 +124,17 @@ def test_the_batched_planner_and_its_bound_lower_for_cuda(cases, monkeypatch):
             check_for_cuda(batched._kernel, batched._shared, piece)
         lowered.append(batched)
 
-    def stop(phase, done):
-        if phase == "Pricing the limits":
-            raise StopIteration
+    def stop(*_):
+        raise StopIteration
 
+    monkeypatch.setattr(Waves, "survey", lambda *_: None)
+    monkeypatch.setattr(Waves, "fill_in", stop)
     monkeypatch.setattr(_batches.Batched, "_compile", lower)
     monkeypatch.setattr(_batches.Batched, "__init__", waiting(_batches.Batched.__init__))
     monkeypatch.setattr(_devices, "on_accelerator", lambda: True)
     problem = jf.load(cases / "big_stock").replace(max_time=1e3)
     with pytest.raises(StopIteration):
-        jf.plan(problem, progress=stop)
+        jf.plan(problem)
     assert len(lowered) == 4  # annealing, exchanges, trimming and the bound
     check_for_cuda(jax.jit(lambda fleet: jf.quick_plan(fleet, budget=1e4)), problem.fleet)
 

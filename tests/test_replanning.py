@@ -205,6 +205,36 @@ def test_a_started_job_whose_person_is_ill_is_named_and_a_done_one_keeps_its_end
     assert [job[4:] for job in plan.jobs] == [(("Early",), 1, 0, 2.62), (("Late",), 1, 27.5, 30.12)]
 
 
+@pytest.mark.parametrize(
+    ("cells", "end"),
+    [
+        ({"status": "started", "to": "Tue 11:00"}, 29),
+        ({"status": "started", "end": 29.5}, 29.5),
+        ({"status": "done", "to": "13:00"}, 7),
+        ({"status": "done", "from": "19:00", "to": "Mon 2027-01-04 20:15"}, 14.25),
+        ({"status": "done", "from": "19:00"}, 15.62),
+    ],
+)
+def test_a_job_that_has_begun_ends_when_the_foreman_says(cells, end, tmp_path):
+    tables, order, settings = one_bay("")
+    problem = problem_of(tables, **settings)
+    (plan,) = jf.replan(problem, order, now=3).plans
+    jf.save(problem, plan, tmp_path)
+    rows = rows_of(tmp_path / "evaluated-work-order.csv")
+    rows[1] |= cells
+    (new,) = jf.replan(problem, rows, now=24).plans
+    assert new.jobs[1].end == pytest.approx(end)
+
+
+def test_marks_that_do_not_go_with_the_facts_get_a_warning(caplog):
+    tables, order, settings = one_bay("started", failed=[("V0", "Brakes"), ("V3", "Test")])
+    order[0]["why"], order[1]["end"], order[1]["start"] = "worn", 5.62, 3
+    order.append({"unit": "V3", "station": "Test", "action": "no work", "status": "done"})
+    jf.replan(problem_of(tables, **settings), order, now=24)
+    for words in ("V0 Brakes: has failed", "V1 Brakes: marked started", "with no work is passed"):
+        assert words in caplog.text
+
+
 def test_a_delivery_brings_back_the_unit_that_waited_for_it():
     tables, _, settings = one_bay("", failed=[("V2", "Engine")], required_units=2)
     problem = problem_of(tables, **settings)
@@ -240,7 +270,7 @@ def test_a_higher_capability_is_reached_by_few_changes_or_else_by_the_full_plann
         ({"start": ""}, 24, "row 2, column start: the work has begun"),
         ({"people": "Nobody"}, 24, "row 2, column people: there is no person 'Nobody'"),
         ({}, "2026-12-01", "now: it is before the workshop's start"),
-        ({}, "Wednesday", "now: 'Wednesday' is not a number"),
+        ({}, "Wednesday", "now: 'Wednesday' is not clear"),
     ],
 )
 def test_a_mistake_in_the_marks_is_named(change, now, words):

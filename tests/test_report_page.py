@@ -269,7 +269,7 @@ def test_a_workshops_report_at_phone_and_desktop_widths(show, workshop, width):
     fits_and_stays_text(page, width)
     ((unit, *down),) = cells(page, "#down tbody tr")
     assert unit in UNITS[:2] and down == [station, action, "failed", "no spare", "cannot go"]
-    expect(page.locator("#decision .down.bad")).to_contain_text(unit)
+    expect(page.locator("#decision .down .bad")).to_contain_text(unit)
     assert cells(page, "#binding tbody tr")[0][:2] == [spare, "1 of 1"]
     assert {tuple(r[:2]) for r in cells(page, "#resources tbody tr")} == {
         (spare, "1"),

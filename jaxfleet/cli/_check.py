@@ -246,7 +246,7 @@ def _say_settings(summary: dict[str, Any]) -> None:
         settings = (f"{key} {workshop[key] or 'not given'}" for key in WORKSHOP)
         lines["Workshop"] = (
             f"{', '.join(settings)}; {workshop['units_arriving']:,} units arrive later, "
-            f"{workshop['units_due']:,} are due"
+            f"{workshop['units_due']:,} must leave sooner"
         )
     if labels := [f"{key} {text}" for key, text in summary["labels"].items() if text]:
         lines["Labels"] = "; ".join(labels)

@@ -34,7 +34,8 @@ def say_result(problem: ProblemData, result: Result, with_all_plans: bool) -> No
             title = f"{name} has {counted(len(plan.changes), 'change')} to the work order"
             _titled(title, week.changes_table(plan), "<<<<<", _MOST_CHANGES)
             _paragraph(f"{name} leaves the work order as it is." * (not plan.changes))
-    _paragraph(*(" ".join(filter(None, x)) for x in week.left_down_by_option(problem, result)))
+    for heading, lines in week.left_down_by_option(problem, result).items():
+        _paragraph(heading, *("  " * bool(heading) + line for line in lines))
     if result.shortfall:
         say(words.status_in_words(result))
         say(f"Nearest plan: {plan_in_words(nearest := result.shortfall.nearest)}.")

@@ -1,13 +1,15 @@
 """What a work order says of the work so far: each job's status, and the times at stations."""
 
+import logging
 import math
+import re
 from numbers import Real
 
 import numpy as np
 
 from jaxfleet._core._arrays import Indices, Mask
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import quoted
+from jaxfleet._core._names import listed, quoted
 from jaxfleet.formats.people._moments import (
     LATEST_HOUR,
     hours_of,
@@ -34,15 +36,21 @@ _STATUSES = {
 }
 
 
-def statuses(table: Table, works: Mask, strict: bool) -> list[str]:
+def statuses(table: Table, works: Mask, names_a_part: Mask, strict: bool) -> list[str]:
     """Each row's: done, started or empty. Unless it is ``strict``, any other word is as none."""
 
-    def status(row: int, text: str) -> str:
+    def status(_: int, text: str) -> str:
         if strict and word_key(text) not in _STATUSES:
             raise ValueError(f"{quoted(text)} is no status; write done or started, or nothing")
-        return _STATUSES.get(word_key(text), "") if works[row] else ""
+        return _STATUSES.get(word_key(text), "")
 
-    return [word or "" for word in read_cells(table, "status", status)]
+    words = np.array([word or "" for word in read_cells(table, "status", status)], str)
+    if (idle := (words != "") & names_a_part & ~works).any():
+        logging.getLogger("jaxfleet").warning(
+            "%s: a status on a row with no work is passed over; write its action too: row %s.",
+            *(table.source, listed(np.array(table.rows)[idle], 5)),
+        )
+    return np.where(works, words, "").tolist()
 
 
 def operations(
@@ -66,6 +74,8 @@ def checked_now(problem: ProblemData, now: object) -> float:
             hours = Number("now", most=LATEST_HOUR).checked(float(now))
         elif is_moment(now) and not problem.workforce:
             raise ValueError("with no people, give a number, in the unit of the work's times")
+        elif not is_moment(now) and re.search(r"^[^\W\d]{2}", str(now)):
+            raise ValueError(f"{quoted(now)} is not clear; write hours, or as 2027-01-06T07:00")
         elif (hours := hours_of(now, problem.clock)) < 0:
             raise ValueError(f"it is before the workshop's start, {problem.clock.in_words(0)}")
     except ValueError as error:

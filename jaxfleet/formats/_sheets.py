@@ -13,7 +13,7 @@ _TEXTS = (
     *("job", "people", "with", "date", "from", "to", "status", "why", "subsystem"),
     *("order", "what", "due", "limit", "renewed", "change", "before", "after"),
 )
-_FOR_THE_READER = "issued"  # a column that only tells which of two others was edited
+_FOR_THE_READER = ("issued", "issued_end")  # columns that only tell which others were edited
 _WIDEST = 45  # characters of a column
 _LONGEST_TITLE = 115  # A page's header holds 255 characters, and an & takes two.
 _LONGEST_TAB = 26  # A tab holds 31 characters, and may need a number.
@@ -69,7 +69,7 @@ def _add_sheet(book: Any, table: Sheet, tab: str, title: str) -> Any:
         cells = [row[column] for row in rows]
         width = 9 if numeric else max(len(str(cell)) for cell in (heading, *cells))
         plain, ruled = book.add_format(style), book.add_format(style | {"top": 1})
-        hidden = {"hidden": heading == _FOR_THE_READER}
+        hidden = {"hidden": heading in _FOR_THE_READER}
         sheet.set_column(column, column, min(width, _WIDEST) + 4, plain, hidden)
         sheet.write_string(0, column, heading, book.add_format(style | HEADING_STYLE))
         for row, cell in enumerate(cells):

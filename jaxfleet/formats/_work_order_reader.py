@@ -45,7 +45,9 @@ def read_work_order(
     level = _levels(table, problem, component)
     row = rows_of_components(table, "station", component, len(problem.min_level))
     works = (component >= 0) & (level > 0)
-    status = statuses(table, works, strict=to_replan)
+    # At stations, a row with no position may be for the set-up alone.
+    names_a_part = table.filled("station") if problem.workforce else component >= 0
+    status = statuses(table, works, names_a_part, strict=to_replan)
     begun = np.array(list(map(bool, status)), bool)
     _check_possible(table, problem, component, level, begun | (not to_replan))
     jobs = [
@@ -58,8 +60,8 @@ def read_work_order(
     order = dict.fromkeys([*unit.tolist(), *range(len(problem.units))])
     given = GivenPlan(levels, [problem.units[u] for u in order], jobs)
     if to_replan:
-        idle = np.flatnonzero((component >= 0) & ~works)
-        given = given._replace(left={int(component[i]): table.texts["why"][i] for i in idle})
+        rows = np.flatnonzero(component >= 0)
+        given = given._replace(why={int(component[i]): table.texts["why"][i] for i in rows})
     if to_replan and not problem.workforce and not table.mistakes:
         station = np.array(looked_up(table.texts["station"], problem.stations), np.int64)
         takes_time = problem.station_times(levels[None])[0][unit, station] > 0

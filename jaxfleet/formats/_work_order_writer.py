@@ -21,7 +21,7 @@ from jaxfleet.problem._result import Extra, Plan
 from jaxfleet.tables._writer import csv_bytes, tidy
 
 _OF_FORMAT_2 = ("spare", "trade", "time")
-_OF_PEOPLE = ("people", "issued")
+_OF_PEOPLE = ("people", "issued", "issued_end")
 _HINTS = {
     **dict.fromkeys(
         ("level", "action"), "To change the work, change level or action, and empty the other."
@@ -38,8 +38,9 @@ _PEOPLE_HINTS = {
         "To move a job, change date and from, or start. Empty: the first gap.",
     ),
     **dict.fromkeys(
-        ("to", "end", "bay"), "This follows from the start and the people. It is not read."
+        ("to", "end"), "For a job that is done or started: when it ended, or will. Else not read."
     ),
+    "bay": "This follows from the starts. It is not read.",
 }
 
 
@@ -47,7 +48,7 @@ class Line(NamedTuple):
     """One row of a work order. At a station, work that takes no time has no bay, start or end.
 
     ``chance`` is that of failing without the work, and ``worth`` the capability lost without it.
-    ``issued`` repeats the start, so that a reader can tell whether that or the clock was changed.
+    ``issued`` and ``issued_end`` repeat the times, to show which form was changed.
     """
 
     unit: str
@@ -74,6 +75,7 @@ class Line(NamedTuple):
     chance: float | None = None
     worth: float | None = None
     issued: float | None = None
+    issued_end: float | None = None
 
 
 def spare_and_trade(problem: ProblemData, component: int, level: int) -> tuple[str, str]:
@@ -149,7 +151,9 @@ def _for_people(problem: ProblemData, plan: Plan) -> list[Line]:
         date, begins, ends = by_the_clock(problem.clock, job.start, job.end)
         line = line._replace(time=tidy(time), bay=job.bay, people="; ".join(job.people))
         line = line._replace(date=date, from_=begins, to=ends, issued=tidy(job.start))
-        lines.append(line._replace(start=tidy(job.start), end=tidy(job.end)))
+        lines.append(
+            line._replace(start=tidy(job.start), end=tidy(job.end), issued_end=tidy(job.end))
+        )
     return sorted(lines, key=lambda line: (place[line.unit], line.start))
 
 

@@ -15,7 +15,8 @@ from jaxfleet.scheduling.people._mending import has_room
 
 FOR_WORK = ("failed", "due", "mandatory", "worn")
 """A job is there for the first of these that holds."""
-NO_SPARE, NO_HOURS, NOT_WORTH_IT, RULED_OUT = "no spare", "no hours", "not worth it", "ruled out"
+RULED_OUT, NO_SPARE, NO_HOURS = "ruled out", "no spare", "no hours"
+NOT_WORTH_IT, LEFT_OUT = "not worth it", "left out"
 
 
 def why_worked(problem: ProblemData) -> Indices:
@@ -61,6 +62,9 @@ def why_left(problem: ProblemData, plan: Plan) -> dict[int, str]:
         reasons[open_ones[~_fits_in(problem, plan, down[open_ones], quickest[open_ones])]] = (
             NO_HOURS
         )
+    if "min_capability" in plan.broken_limits:  # Nobody has found it not worth its price.
+        price = np.where(possible, actions.cost[down], np.inf).min(1)
+        reasons[(reasons == NOT_WORTH_IT) & problem.limits.affordable(plan.cost + price)] = LEFT_OUT
     return dict(zip(down.tolist(), reasons.tolist(), strict=True))
 
 

@@ -20,7 +20,7 @@ DONE, STARTED = "done", "started"
 class GivenJob(NamedTuple):
     """The people and the times that the user gave some work, else ``None`` and NaN; and its status.
 
-    Only a job that is done keeps its ``end``.
+    Only a job that has begun keeps its ``end``.
     """
 
     component: int
@@ -35,14 +35,14 @@ class GivenPlan(NamedTuple):
 
     Attributes:
         operations: For replanning with no people, the start and the bay by unit and station.
-        left: For replanning, the components that it lists with no work, each with its reason.
+        why: For replanning, the reason that it gives for each component that it lists.
     """
 
     levels: NDArray[np.int32]
     order: list[str] | None
     jobs: Sequence[GivenJob] = ()
     operations: Mapping[tuple[int, int], tuple[float, int]] = {}
-    left: Mapping[int, str] = {}
+    why: Mapping[int, str] = {}
 
 
 def checked_levels(problem: ProblemData, levels: Any) -> NDArray[np.int32]:

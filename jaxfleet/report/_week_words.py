@@ -74,8 +74,8 @@ def left_down_in_words(problem: ProblemData, plan: Plan) -> list[str]:
     return [f"{what}: {listed(names, _AT_A_GLANCE)}." for what, names in lines.items() if names]
 
 
-def left_down_by_option(problem: ProblemData, result: Result) -> list[tuple[str, str]]:
-    """Each of those lines once, after the options for which it holds."""
+def left_down_by_option(problem: ProblemData, result: Result) -> dict[str, list[str]]:
+    """Each of those lines once, under the options for which it holds."""
     plans, holders = shortlist(result), dict[str, list[str]]()
     for number, (_, _, plan) in enumerate(plans, 1):
         for line in left_down_in_words(problem, plan):
@@ -83,11 +83,13 @@ def left_down_by_option(problem: ProblemData, result: Result) -> list[tuple[str,
 
     def name(numbers: list[str]) -> str:
         if len(numbers) == len(plans):
-            return "Every option." * (len(plans) > 1)
-        return f"Option{'s' * (len(numbers) > 1)} {', '.join(numbers)}."
+            return "In every option:" * (len(plans) > 1)
+        return f"In option{'s' * (len(numbers) > 1)} {', '.join(numbers)}:"
 
-    order = sorted(holders, key=lambda line: (-len(holders[line]), holders[line]))
-    return [(name(holders[line]), line) for line in order]
+    lines: dict[str, list[str]] = {}
+    for line in sorted(holders, key=lambda line: (-len(holders[line]), holders[line])):
+        lines.setdefault(name(holders[line]), []).append(line)
+    return lines
 
 
 def order_table(result: Result) -> Table:

@@ -23,7 +23,7 @@ _UNUSUAL = 0.05  # the chance at each end of the units that finish
 
 _STATUS = {
     "optimal": "Optimal: it is proven that no plan within the limits is as capable for less.",
-    "bounded": "Bounded: it is proven that no equally capable plan saves more than the gap.",
+    "bounded": "Bounded: a cheaper plan may be as capable, but could save at most the gap.",
     "heuristic": "Found by search: cheaper plans that are as capable may exist.",
 }
 

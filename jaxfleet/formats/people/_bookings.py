@@ -4,13 +4,14 @@ import logging
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Mask
 from jaxfleet._core._figures import amount
 from jaxfleet._core._names import listed, quoted
+from jaxfleet.formats.people._days import by_the_clock
 from jaxfleet.formats.people._moments import (
     LATEST_HOUR,
     days_of,
@@ -32,11 +33,14 @@ BOOKING_COLUMNS: tuple[Column, ...] = (
     Text("date", default=""),
     Text("from", default=""),
     Text("start", default=""),
+    Text("to", default=""),
     Number("end", default=math.nan, advisory=True),
+    Number("issued_end", default=math.nan, most=LATEST_HOUR),
     Number("issued", default=math.nan, most=LATEST_HOUR),
 )
 _HALF_A_MINUTE = 0.51 / 60  # in hours: the clock's times are rounded to the minute
 _SAME = 1e-7
+_EARLIEST_YEAR = 1970
 _LOG = logging.getLogger("jaxfleet")
 
 
@@ -62,25 +66,26 @@ def with_bookings(
     def people_in(row: int, text: str) -> tuple[int, ...]:
         try:
             return people_named(problem, names_in(text))
-        except ValueError:
-            if begun[row] or not to_replan:
+        except ValueError as error:
+            if begun[row]:
+                remedy = "Whoever did the work needs a row among the people, if only as away"
+                raise ValueError(f"{error}. {remedy}".replace("?.", "?")) from None
+            if not to_replan:
                 raise
             strangers[text] = None
             return ()
 
-    people, start = read_cells(table, "people", people_in), _starts(table, problem.clock, works)
+    people, start = (
+        read_cells(table, "people", people_in),
+        _starts(table, problem.clock, works, begun & to_replan),
+    )
     if strangers:
         _LOG.warning(
             "%s: not among the people, so others do their jobs: %s.",
             table.source,
             listed(strangers),
         )
-    # An end holds only while its start is as it was issued.
-    end = np.where(abs(start - table.numbers["issued"]) > _SAME, np.nan, table.numbers["end"])
-    end[~(end >= start)] = np.nan
-    unread = table.faulty["date"] | table.faulty["from"] | table.faulty["start"]
-    untimed = np.flatnonzero(to_replan & begun & np.isnan(start) & ~unread)
-    table.complain(untimed, "start", "the work has begun, so give the time at which it did")
+    end = _ends(table, problem.clock, start, begun)
     return [
         job._replace(people=people[i] or None, start=float(start[i]), end=float(end[i]))
         for job, i in zip(jobs, rows.tolist(), strict=True)
@@ -101,7 +106,7 @@ def _midnight(text: str, clock: Clock) -> float:
     return clock.hours(datetime.combine(date, time()))
 
 
-def _starts(table: Table, clock: Clock, works: np.ndarray) -> Floats:
+def _starts(table: Table, clock: Clock, works: Mask, required: Mask) -> Floats:
     """A start stands twice, in hours and by the clock. The one that was changed holds."""
     hours = np.array(read_hours(table, "start", clock), float)
     if clock.start and "start" in table.headings:
@@ -140,9 +145,47 @@ def _starts(table: Table, clock: Clock, works: np.ndarray) -> Floats:
         "date" if "date" in table.headings else "start",
         f"this is before the workshop's start, {clock.in_words(0)}; give a later time",
     )
-    if (loose := works & np.isnan(start)).any() and not np.isnan(start[works]).all():
+    untimed = sound & required & np.isnan(start) & np.isnan(day) & np.isnan(hour)
+    table.complain(untimed, "start", "the work has begun, so give the time at which it did")
+    if (loose := works & ~required & np.isnan(start)).any() and not np.isnan(start[works]).all():
         _LOG.warning(
             "%s: with no start, the work goes into the first gap: row %s.",
             *(table.source, listed(np.array(table.rows)[loose], 5)),
         )
     return start
+
+
+def _until(text: str, clock: Clock, start: float) -> float:
+    """A cell under ``to``. With no date, it is the first such time after the start."""
+    found = re.fullmatch(r"(?:([^\W\d]{2,9})\.?,?\s+)?(\d{4}-\d\d-\d\d[ T])?(.+)", text)
+    assert found is not None and clock.start is not None
+    weekday, date, hour = found[1], found[2], time_of_day(found[3])
+    # A spreadsheet keeps a time of day as one on its first date.
+    if date and int(date[:4]) > _EARLIEST_YEAR:
+        return _midnight(f"{weekday or ''} {date[:-1]}".strip(), clock) + hour
+    first = (clock.start + timedelta(hours=start)).date()
+    days = (first + timedelta(n) for n in range(2 * len(WEEKDAYS)))
+    named = (day for day in days if not weekday or day.weekday() in days_of(weekday).weekly)
+    ends = (clock.hours(datetime.combine(day, time())) + hour for day in named)
+    return next(end for end in ends if end >= start - _HALF_A_MINUTE)
+
+
+def _ends(table: Table, clock: Clock, start: Floats, begun: Mask) -> Floats:
+    """The end of each job that has begun, by whichever of its two forms was changed; else NaN."""
+    hours, issued, issued_end = (table.numbers[name] for name in ("end", "issued", "issued_end"))
+
+    def if_changed(row: int, text: str) -> float | None:
+        if not (begun[row] and clock.start and start[row] >= 0):
+            return None
+        was = issued[row], issued_end[row]
+        if not np.isnan(was).any() and text == by_the_clock(clock, *was)[2]:
+            return None
+        end = _until(text, clock, start[row])
+        return None if abs(end - issued_end[row]) <= _HALF_A_MINUTE else end
+
+    on_clock = np.array(read_cells(table, "to", if_changed), float)
+    # An end that was not changed is out of date once its start has moved.
+    stale = (abs(hours - issued_end) <= _SAME) & (abs(start - issued) > _SAME)
+    by_hours = np.isnan(on_clock) | (abs(on_clock - hours) <= _HALF_A_MINUTE)
+    end = np.where(by_hours, np.where(stale, on_clock, hours), on_clock)
+    return np.where(begun & (end >= start), end, np.nan)

@@ -1,11 +1,11 @@
 """Reading a fleet table in whichever layout it has: ages, meters, or one row for each unit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import numbered
+from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core._names import name_key, numbered
 from jaxfleet._core._sizes import MOST_COMPONENTS
 from jaxfleet.formats.problem._fleet_table import METERS, checked_format, fleet_columns
 from jaxfleet.formats.problem._wide_fleet import component_headings, read_wide
@@ -46,6 +46,7 @@ def read_fleet(
         and "subsystem" not in header.places
         and (wide := component_headings(header, subsystems))
     ):
+        _refuse_wide_counters(grid.source, header.headings, parts)
         table = read_wide(grid, columns, dialect, wide, parts)
     elif all(meter.name in meters for meter in METERS):
         table = read_table(grid, by_meters, "fleet", dialect=dialect, most_rows=_LIMIT, known=known)
@@ -69,6 +70,18 @@ def read_fleet(
         lambda i: f"{least[i]:g} is above the max_level of {most[i]:g}; change one of them",
     )
     return table
+
+
+def _refuse_wide_counters(source: str, headings: Sequence[str], parts: Table) -> None:
+    """``run`` and ``last_done`` are one component's, and have no place in a row for a unit."""
+    by_meter, by_date = (
+        np.isfinite(parts.numbers.get(name, np.inf)).any()
+        for name in ("life_limit", "interval_days")
+    )
+    if by_date or (by_meter and any("run" in name_key(text).split() for text in headings)):
+        column = "last_done" if by_date else "run"
+        reason = "each component has its own, so give the table a row for each component"
+        raise InputError(Mistake(reason, source, None, column))
 
 
 def _drop_summed_units(table: Table) -> None:

@@ -5,12 +5,14 @@ from math import inf
 
 import numpy as np
 
-from jaxfleet._core._arrays import Mask
+from jaxfleet._core._arrays import TINY, Levels, Mask
 from jaxfleet.model._actions import ActionTable, chosen
 from jaxfleet.planning.replanning._timing import Timed
 from jaxfleet.planning.staffing._staffed import Staffed, workforce_of
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.scheduling.people._staff import Spell, Staff
+
+_WEIGHT_OF_MONEY = 0.5  # The dearest job's price counts as this much of a change.
 
 
 def rest_of_break(problem: ProblemData, timed: Timed, frozen: Mask, now: float) -> ProblemData:
@@ -43,3 +45,12 @@ def rest_of_break(problem: ProblemData, timed: Timed, frozen: Mask, now: float) 
     return replace(problem, min_level=problem.min_level * ~frozen).with_actions(
         ActionTable(**columns)
     )
+
+
+def fewest_changes(problem: ProblemData, issued: Levels) -> ProblemData:
+    """The problem with no budget, in which each change costs 1, and money counts a little."""
+    actions = problem.actions
+    changed = np.arange(actions.cost.shape[1]) != issued[:, None]
+    cost = changed + _WEIGHT_OF_MONEY * actions.cost / (actions.cost.max() + TINY)
+    at_any_cost = problem.limited(replace(problem.limits, budget=None))
+    return at_any_cost.with_actions(replace(actions, cost=cost))

@@ -1,12 +1,14 @@
 """From a marked work order to one or two plans that keep as much of it as they can."""
 
 import logging
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from jaxfleet._core._arrays import Levels, Mask
-from jaxfleet._core._figures import amount, counted, percent
+from jaxfleet._core._figures import amount, percent
 from jaxfleet._core._names import listed, quoted
 from jaxfleet._core._progress import steady
 from jaxfleet.model._actions import chosen
@@ -14,15 +16,24 @@ from jaxfleet.planning._effects import effects_of
 from jaxfleet.planning._evaluate import finished, with_marks
 from jaxfleet.planning._options import Options
 from jaxfleet.planning._plan import cheapest_plan
-from jaxfleet.planning._why import NO_SPARE, lacks_spare
-from jaxfleet.planning.replanning._afresh import rest_of_break
+from jaxfleet.planning._why import FOR_WORK, NO_SPARE, lacks_spare
+from jaxfleet.planning.replanning._afresh import fewest_changes, rest_of_break
 from jaxfleet.planning.replanning._changes import changes_of
 from jaxfleet.planning.replanning._repair import Draft, Repairer
 from jaxfleet.planning.replanning._timing import AtStations, ForPeople
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import GivenPlan, checked_jobs
+from jaxfleet.problem._given_plan import DONE, STARTED, GivenPlan, checked_jobs
 from jaxfleet.problem._limits import most_of
 from jaxfleet.problem._result import Plan, Result, Shortfall
+
+_OVERDUE = (
+    "marked started, though it should have ended, so its people count as free. Write when it will "
+    "end under to, or mark it done"
+)
+_FAILED_SINCE = (
+    "has failed, and counts as mended by the job that is marked done. If it failed after that job, "
+    "delete the job's row, and take its spare off the stock and its cost off the budget"
+)
 
 
 def replanned(problem: ProblemData, issued: GivenPlan, now: float, options: Options) -> Result:
@@ -77,19 +88,22 @@ def _afresh(
     frozen: Mask,
     now: float,
     options: Options,
-) -> list[Draft]:
+) -> Iterator[Draft]:
     """The full planner's work for the rest of the break: at the issued times, and at its own."""
-    plan = cheapest_plan(rest_of_break(problem, first.timed, frozen, now), options)
-    levels, orders = np.where(frozen, issued.levels, plan.levels), [issued]
-    if plan.jobs is not None:
-        begun = [job for job in issued.jobs if job.status]
-        orders.append(issued._replace(jobs=[*begun, *checked_jobs(problem, plan.jobs)]))
-    drafts = []
-    for order in orders:
-        timing = (ForPeople if problem.workforce else AtStations)(problem, order, now)
-        repairer = Repairer(problem, issued.levels, frozen, timing, options)
-        drafts.append(repairer.improved(repairer.first(levels), ~frozen, until_enough=True))
-    return drafts
+    rest = rest_of_break(problem, first.timed, frozen, now)
+    for goal in (fewest_changes(rest, issued.levels * ~frozen), rest):
+        plan = cheapest_plan(goal, options)
+        levels, orders = np.where(frozen, issued.levels, plan.levels), [issued]
+        if plan.jobs is not None:
+            begun = [job for job in issued.jobs if job.status]
+            orders.append(issued._replace(jobs=[*begun, *checked_jobs(problem, plan.jobs)]))
+        for order in orders:
+            timing = (ForPeople if problem.workforce else AtStations)(problem, order, now)
+            repairer = Repairer(problem, issued.levels, frozen, timing, options)
+            yield repairer.improved(repairer.first(levels), ~frozen, until_enough=True)
+        # Only a budget can make the cheapest plan do where that with the fewest changes does not.
+        if problem.limits.budget is None or "min_capability" in plan.broken_limits:
+            return
 
 
 def _news(problem: ProblemData, issued: GivenPlan, levels: Levels) -> Mask:
@@ -98,33 +112,30 @@ def _news(problem: ProblemData, issued: GivenPlan, levels: Levels) -> Mask:
     One that it left for want of a spare counts too, if that has come.
     """
     known = np.zeros(len(levels), bool)
-    known[list(issued.left)] = True
-    waiting = np.array([c for c, why in issued.left.items() if why.startswith(NO_SPARE)], int)
+    known[[c for c in issued.why if not issued.levels[c]]] = True
+    waiting = np.array([c for c, why in issued.why.items() if why == NO_SPARE], int)
     known[waiting] = lacks_spare(problem, issued.levels, waiting)
     known |= (issued.levels > 0) & (issued.levels == levels)
     return chosen(problem.down, levels) & ~known
 
 
 def _warn_of_marks(problem: ProblemData, issued: GivenPlan, now: float) -> None:
-    def start(component: int, own: float) -> float:
-        place = problem.unit_of[component], problem.station_of[component]
-        return issued.operations.get(place, (own,))[0]
-
-    starts = {job.component: start(job.component, job.start) for job in issued.jobs}
-    for marked, reason in (
-        (False, "should have started by now, and with no status must move"),
-        (True, "cannot have begun yet, by the work order's times, which are kept"),
-    ):
-        odd = [
-            problem.job_name(job.component)
-            for job in issued.jobs
-            if bool(job.status) == marked
-            and (starts[job.component] > now if marked else starts[job.component] < now)
-        ]
-        if odd:
-            logging.getLogger("jaxfleet").warning(
-                "%s %s: %s.", counted(len(odd), "job"), reason, listed(odd, 6)
-            )
+    """Name the jobs whose status does not go with the time, or with the fleet."""
+    odd: dict[str, list[str]] = defaultdict(list)
+    for job in issued.jobs:
+        place = problem.unit_of[job.component], problem.station_of[job.component]
+        start, name = issued.operations.get(place, (job.start,))[0], problem.job_name(job.component)
+        if not job.status and start < now:
+            odd["not marked, though it was to start before now, and so it must move"].append(name)
+        if job.status and start > now:
+            odd["marked, though it is to start later; its times are kept"].append(name)
+        if job.status == STARTED and job.end < now:
+            odd[_OVERDUE].append(name)
+        was_sound = issued.why.get(job.component) in FOR_WORK[1:]
+        if job.status == DONE and was_sound and problem.fleet.failed[job.component]:
+            odd[_FAILED_SINCE].append(name)
+    for reason, names in odd.items():
+        logging.getLogger("jaxfleet").warning("%s: %s.", listed(names, 6), reason)
 
 
 def _shortfall(problem: ProblemData, nearest: Plan, out_of_reach: bool) -> Shortfall:
@@ -141,16 +152,19 @@ def _shortfall(problem: ProblemData, nearest: Plan, out_of_reach: bool) -> Short
             f"{amount(problem.available[short])} that there were. Give the stock as it was at the "
             "start of the break, with any deliveries since."
         )
-    if "max_time" in broken:
-        jobs = zip(np.flatnonzero(nearest.levels), nearest.jobs or (), strict=False)
-        late = [problem.job_name(c) for c, job in jobs if job.end > limits.most_time]
-        end = problem.clock.in_words(nearest.makespan) if late else amount(nearest.makespan)
-        sentences.append(f"{listed(late) or 'Work that has begun'} would end at {end}, too late.")
-    if {"max_time", "schedule"}.intersection(broken) and problem.workforce:
+    jobs = zip(np.flatnonzero(nearest.levels).tolist(), nearest.jobs or (), strict=False)
+    late = {component: job.end for component, job in jobs if job.end > limits.most_time}
+    for component in [component for component in late if component in nearest.started][:3]:
+        end = problem.clock.in_words(late[component])
+        sentences.append(f"{problem.job_name(component)} would end at {end}, too late.")
+    if nearest.started and (nearest.clashes or late.keys() & {*nearest.started}):
         sentences.append(
             "A job that is marked started keeps its people: name others, or empty its status to "
             "have it done afresh."
         )
+    if "max_time" in broken and (not late or late.keys() & {*nearest.done}):
+        most = amount(limits.max_time or 0)
+        sentences.append(f"Work that is done or begun ends after the max_time of {most}; raise it.")
     for bound, components in problem.broken_bounds(nearest.levels).items():
         names = listed(map(problem.job_name, components), 6)
         sentences.append(f"No way was found to keep to the {bound} of {names}.")

@@ -199,8 +199,8 @@ def bookings_of(jobs: Jobs, components: Indices, given: Sequence[GivenJob]) -> l
     own = (of_component.get(c, GivenJob(c, None, np.nan)) for c in components.tolist())
     # Work that needs nobody is complete without people.
     return [
-        Booking(job.start, job.people if crew else job.people or (), job.end if done else np.nan)
-        for job, crew, done in zip(own, jobs.crew, jobs.done, strict=True)
+        Booking(job.start, job.people if crew else job.people or (), job.end if begun else np.nan)
+        for job, crew, begun in zip(own, jobs.crew, jobs.begun, strict=True)
     ]
 
 

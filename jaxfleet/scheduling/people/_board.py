@@ -70,12 +70,16 @@ class Board:
         return float(self.place.staff.end_of(team, np.array([start]), self.jobs.time[[job]])[0])
 
     def book(self, job: int, start: float, team: Team | None, end: float = np.nan) -> None:
-        """Book a job, whatever it clashes with. By default it ends when its people get through."""
+        """Book a job, whatever it clashes with.
+
+        By default it ends when its people get through. One that is started ends no sooner.
+        """
         team = team or ()
-        if np.isnan(end):
+        if self.jobs.done[job] and np.isnan(end):  # It has ended, whatever its people's hours say.
             end = self.end_of(job, start, team)
-            # A job that is done has ended, whatever the people's hours say now.
-            end = start + self.jobs.time[job] if end == inf and self.jobs.done[job] else end
+            end = end if end <= self._now else start + self.jobs.time[job]
+        elif np.isnan(end) or (self.jobs.begun[job] and not self.jobs.done[job]):
+            end = np.fmax(end, self.end_of(job, start, team))
         in_order = matched(self.place.staff.able, self.place.crews[self.jobs.crew[job]], team)
         self._visit[job] = self._visit_for(job)
         self.start[job], self.end[job] = start, end
@@ -132,18 +136,26 @@ class Board:
 
     def _look_free(self, job: int, times: Floats) -> Mask:
         """At which of many times enough people are idle and a bay is vacant: a quick sieve."""
-        place, staff, booked = self.place, self.place.staff, self.booked
-        first, last = times[:, None] + _TOLERANCE, times[:, None] + self.jobs.time[job] - _TOLERANCE
-        during = (self.start[booked] < last) & (self.end[booked] > first)
-        busy = during.astype(np.float32) @ self._taken[booked].astype(np.float32) > 0
+        place, staff, (jobs, people) = self.place, self.place.staff, np.nonzero(self._taken)
+        # A booking rules its people out for a run of the times, which are sorted.
+        first = np.searchsorted(times, self.start[jobs] - self.jobs.time[job] + _TOLERANCE, "right")
+        last = np.maximum(np.searchsorted(times, self.end[jobs] - _TOLERANCE), first)
+        shape = len(times) + 1, len(staff.names)
+        begin, cease = (
+            np.bincount(row * shape[1] + people, minlength=np.prod(shape)) for row in (first, last)
+        )
+        busy = (begin - cease).reshape(shape).cumsum(0)[:-1] > 0
         idle = staff.on[np.searchsorted(staff.edges, times + SLACK, "right") - 1] & ~busy
-        heads = idle.astype(np.float32) @ place.pools.members.T.astype(np.float32)
-        free = (heads >= place.pools.need[self.jobs.crew[job]]).all(1)
+        need = place.pools.need[self.jobs.crew[job]]
+        free = np.ones(len(times), bool)
+        for pool in np.flatnonzero(need).tolist():
+            free &= idle[:, place.pools.members[pool]].sum(1) >= need[pool]
         if place.bays is None:
             return free
-        visits, comes, goes = self.stays()
+        visits, *ends = self.stays()
         others = visits != self._visit_for(job)
-        return free & (((comes[others] < first) & (goes[others] > first)).sum(1) < place.bays)
+        come, gone = (np.searchsorted(np.sort(x[others]), times + _TOLERANCE) for x in ends)
+        return free & (come - gone < place.bays)
 
     def during(self, start: float, end: float) -> Mask:
         """Which jobs are under way at some time between these."""

@@ -85,7 +85,7 @@ class Inspection:
         for one, who in zip(job[off], person[off], strict=True):
             when = f"{self._at(start[one])}, when {staff.names[who]} is off"
             yield f"{self.job_name(one)} starts at {when}."
-        rests = ~jobs.pause & (end - start > jobs.time + _TOLERANCE) & (end < inf) & ~jobs.done
+        rests = ~jobs.pause & (end - start > jobs.time + _TOLERANCE) & (end < inf) & ~jobs.begun
         for one in np.setdiff1d(np.flatnonzero(rests), job[off]):
             people = self._names(self.roster.people[one])
             yield (

@@ -17,6 +17,7 @@ from jaxfleet.scheduling.people._staff import SLACK
 
 _MOST_ARRIVALS = 12  # times at which a whole unit is tried
 _RIVALS = 4  # So many of the next units to come are asked to make way, and of the least important.
+_RIVALS_AT_ONCE = (2, 4, 8, 16)
 # How often in all a unit is asked to, times the number of jobs. Each try takes longer with more.
 _WORK, _FEWEST_TRIES = 20_000, 24
 
@@ -91,42 +92,51 @@ class _Mender:
     def _lost(self, board: Board, some: Mask) -> float:
         return float(self._weight[some & ~board.booked].sum())
 
-    def _movable(self, board: Board, unit: int) -> Mask:
-        return (self._jobs.unit == unit) & board.booked & ~self._jobs.begun
+    def _movable(self, board: Board, units: Sequence[int]) -> Mask:
+        return np.isin(self._jobs.unit, units) & board.booked & ~self._jobs.begun
 
     def with_jobs(self, board: Board, own: list[int]) -> Board:
         """The board with some more jobs of one unit, as far as room can be found or made."""
         at_stake = board.booked | np.isin(np.arange(len(self._jobs)), own)
         best = self.placed(board, own)
-        for rival in self._rivals(board, own) if self._lost(best, at_stake) else ():
-            if not self._tries or not self._lost(best, at_stake):
+        for rivals in self._rivals(board, own) if self._lost(best, at_stake) else ():
+            if self._tries <= 0 or best.booked[own].all():
                 break
-            self._tries -= 1
-            tried, theirs = board.copy(), self._movable(board, rival)
+            self._tries -= len(rivals)
+            tried, theirs = board.copy(), self._movable(board, rivals)
             tried.unbook(theirs)
             tried = self.placed(tried, own)
-            if tried.booked[own].sum() > best.booked[own].sum() or tried.booked[own].all():
+            if tried.booked[own].sum() > best.booked[own].sum():
                 self.keep(tried, np.flatnonzero(theirs))
                 for again in self.by_unit(theirs & ~tried.booked):
                     tried = self.placed(tried, again)
                 best = min(best, tried, key=lambda one: self._lost(one, at_stake))
         return best
 
-    def _rivals(self, board: Board, own: list[int]) -> list[int]:
-        """Some other units whose jobs could make way."""
-        jobs = self._jobs
+    def _rivals(self, board: Board, own: list[int]) -> list[list[int]]:
+        """Other units whose jobs could make way: some by themselves, and then ever more at once."""
+        jobs, at_stake = self._jobs, self._weight[own].sum()
         others = np.flatnonzero(board.booked & ~jobs.begun & (jobs.unit != jobs.unit[own[0]]))
         next_to_come = list(dict.fromkeys(jobs.unit[others[np.argsort(board.start[others])]]))
         need = self._place.pools.need[jobs.crew] > 0
         competing = np.unique(jobs.unit[others[(need[others] & need[own].any(0)).any(1)]])
         importance = np.bincount(jobs.unit[others], self._weight[others], len(self._place.room))
-        least_important = competing[np.argsort(importance[competing], kind="stable")]
-        return list(dict.fromkeys([*next_to_come[:_RIVALS], *least_important[:_RIVALS]]))
+        least_important = competing[np.argsort(importance[competing], kind="stable")].tolist()
+        # A unit that has begun needs its own bay, which the next to come would take.
+        is_in = (jobs.begun & (jobs.unit == jobs.unit[own[0]])).any()
+        alone = dict.fromkeys(next_to_come[: _RIVALS * is_in] + least_important[:_RIVALS])
+        several = [
+            least_important[:count]
+            for count in _RIVALS_AT_ONCE
+            if count < 2 * len(least_important)
+            and importance[least_important[:count]].sum() < at_stake
+        ]
+        return [*([unit] for unit in alone), *several]
 
     def placed(self, board: Board, own: list[int]) -> Board:
         """With some jobs of one unit in the nearest gaps, or else with all its jobs moved."""
         of_unit = self._jobs.unit == self._jobs.unit[own[0]]
-        at_stake = self._movable(board, self._jobs.unit[own[0]])
+        at_stake = self._movable(board, [self._jobs.unit[own[0]]])
         at_stake[own], best = True, board.copy()
         for job in own:
             start, people, _ = self._wanted[job]
