@@ -42,11 +42,14 @@ def cases():
 def cache(tmp_path_factory):
     """Compiling is most of the tests' time, so all processes of one run share what they compile."""
     base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "compiled"
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    folder = Path(os.environ.get("JAXFLEET_TEST_CACHE") or base / "compiled")
     folder.mkdir(mode=0o700, exist_ok=True)
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     compilation_cache.reset_cache()
+    # Each new process would otherwise compile the package's source again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     return folder
 
 

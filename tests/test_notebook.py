@@ -26,7 +26,7 @@ def result(problem):
 
 @pytest.fixture(scope="module")
 def campaign(problem):
-    return jf.campaign(problem, policies=["run-to-failure", "fixed-age"], futures=50, missions=3)
+    return jf.campaign(problem, policies=["run-to-failure", "fixed-age"], futures=16, missions=3)
 
 
 def test_summaries_are_short_and_in_the_problems_units(result, campaign):

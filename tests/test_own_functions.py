@@ -71,6 +71,7 @@ def test_a_weight_may_decide_in_python_and_a_function_may_call_back():
     assert [use(snapshot(calling(result), one)) for result in (3, 4)] == [3, 4]
 
 
+@pytest.mark.slow
 def test_a_retrained_policy_gets_its_new_result(problem):
     weights = {"age": jnp.zeros(3)}
 

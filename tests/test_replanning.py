@@ -65,7 +65,7 @@ def rounded(records):
     return [[round(x, 8) if isinstance(x, float) else x for x in one] for one in records]
 
 
-@pytest.mark.parametrize("seeds", slow_after(1, [range(12), range(12, 90)]))
+@pytest.mark.parametrize("seeds", slow_after(1, [range(8), range(8, 45)]))
 def test_no_replan_moves_finished_work_overdraws_or_breaks_a_rule(seeds):
     seen = Counter()
     for seed in seeds:

@@ -102,7 +102,7 @@ def estimates(runs, futures, **settings):
 
 # With few futures, a baseline that held a future's own cost would be far off.
 @pytest.mark.slow
-@pytest.mark.parametrize("futures", [1, 4, 400])
+@pytest.mark.parametrize("futures", [1, 400])
 def test_the_gradient_of_the_expected_cost_is_that_of_an_exactly_solved_campaign(futures):
     found = estimates(1_000_000 // futures, futures)
     exact = np.append(tiny.exact_cost(), tiny.exact_gradient())

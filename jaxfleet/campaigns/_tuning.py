@@ -116,11 +116,13 @@ def _within_limits(simulator: Simulator, ages: np.ndarray, gains: Floats) -> np.
     for own in (ages, spared) if (spared != ages).any() else (ages,):
         renewed = np.unique(world.kind_of[own < np.inf])
         renewed = renewed[np.argsort(-gains[renewed], kind="stable")]
-        for count in {int(np.ceil(share * len(renewed))) for share in _SHARES_RENEWED} - {0}:
+        counts = {int(np.ceil(share * len(renewed))) for share in _SHARES_RENEWED} - {0}
+        for count in sorted(counts, reverse=True):
             some = np.where(np.isin(world.kind_of, renewed[:count]), own, never)
             mean = _means(simulator, FIXED_AGE, some, _RULE_GAIN)[0]
             if mean.cost.sum() < least and not _missions_lost(mean, untuned):
                 best, least = some, mean.cost.sum()
+                break
     return best
 
 

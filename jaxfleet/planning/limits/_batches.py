@@ -5,6 +5,7 @@ devices. A plan depends only on the seed, its wish and its number in the run.
 """
 
 import functools
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -32,6 +33,9 @@ from jaxfleet.problem._data import ProblemData
 # A CPU takes a vector's plans at a time, and an accelerator as many as have so many cells.
 _A_VECTOR, _ACCELERATOR_CELLS, _MOST_ON_AN_ACCELERATOR = 16, 2**24, 128
 _MOST_THREADS = 8
+# Tracing holds Python's lock and compiling does not. Traced in turn, one kernel compiles while the
+# next is traced.
+_TRACING = threading.Lock()
 Care: TypeAlias = Literal["least", "some", "most"]
 """How far a CPU optimises a kernel. Each step about doubles the time that it takes to compile."""
 _ON_A_CPU = {"least": QUICK_TO_COMPILE, "some": SOONER_COMPILED, "most": SOON_COMPILED}
@@ -128,7 +132,9 @@ class Batched:
     def _compile(self, example: Any) -> None:
         with jax.enable_x64(self._in_64_bits):
             piece = placed(rows(example, np.zeros(self._piece, int)), self._devices)
-            self._kernel.lower(self._shared, piece).compile()
+            with _TRACING:
+                lowered = self._kernel.lower(self._shared, piece)
+            lowered.compile()
 
     def __call__(self, *by_plan: Any, tick: Tick) -> Any:
         """The kernel's results for all the plans, in NumPy arrays."""

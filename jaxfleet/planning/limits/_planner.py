@@ -5,6 +5,7 @@ small problem gets its complete front, and any other the batched planner and a L
 """
 
 from dataclasses import replace
+from functools import partial
 
 import jax
 import numpy as np
@@ -97,11 +98,13 @@ def _by_prices(problem: ProblemData, free: StageOne, options: Options) -> StageO
         options.progress("Pricing the limits", 0)
         waves.offer(np.vstack([problem.actions.cheapest, known.all_levels()]))
         waves.survey(known.cost.max(initial=0), 1 if hasty else options.count)
-        # Its kernel compiles in the background, once the planner's own are ready.
-        prover = Prover(tight, planner) if proof and not hasty else None
+        # A prover compiles in the background, so it is made when the other cores have least to do.
+        new_prover = partial(Prover, tight, planner) if proof and not hasty else lambda: None
+        prover = None if problem.workforce else new_prover()
         if not hasty:
             waves.fill_in(options.count)
             waves.polish(options.count, known)
+        prover = prover or new_prover()
         if fitter:
             fitter.run(hasty)
         if prover and proof:

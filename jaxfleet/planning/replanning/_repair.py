@@ -202,9 +202,19 @@ class Repairer:
         return draft
 
     def pruned(self, draft: Draft) -> Draft:
-        """Without the changes that a capable plan can do without, the dearest first."""
+        """Without the changes that a capable plan can do without.
+
+        The jobs that it dropped are all tried again at once, and then each change by itself.
+        """
         problem, issued = self._problem, self._issued
-        cost = problem.actions.cost
+        cost, dropped = problem.actions.cost, (draft.levels == 0) & chosen(self.allowed, issued)
+        with_all = np.where(dropped, issued, draft.levels)
+        restored = self._made_to_fit(with_all, np.flatnonzero(draft.levels))
+        if restored is not None and (restored != draft.levels).any():
+            fuller = self._drafted(restored, draft)
+            closer = (fuller.levels != issued).sum() < (draft.levels != issued).sum()
+            if closer and self.is_enough(fuller.effects) and not self._owed(fuller):
+                draft = fuller
         changed = np.flatnonzero((draft.levels != issued) & chosen(self.allowed, issued))
         saved = (chosen(cost, draft.levels) - chosen(cost, issued))[changed]
         for component in changed[np.argsort(-saved, kind="stable")].tolist():

@@ -89,7 +89,10 @@ def _afresh(
     now: float,
     options: Options,
 ) -> Iterator[Draft]:
-    """The full planner's work for the rest of the break: at the issued times, and at its own."""
+    """The full planner's work for the rest of the break, at the issued times and then at its own.
+
+    It seeks the fewest changes first, and then the least cost, which leaves more money and hours.
+    """
     rest = rest_of_break(problem, first.timed, frozen, now)
     for goal in (fewest_changes(rest, issued.levels * ~frozen), rest):
         plan = cheapest_plan(goal, options)
@@ -101,9 +104,6 @@ def _afresh(
             timing = (ForPeople if problem.workforce else AtStations)(problem, order, now)
             repairer = Repairer(problem, issued.levels, frozen, timing, options)
             yield repairer.improved(repairer.first(levels), ~frozen, until_enough=True)
-        # Only a budget can make the cheapest plan do where that with the fewest changes does not.
-        if problem.limits.budget is None or "min_capability" in plan.broken_limits:
-            return
 
 
 def _news(problem: ProblemData, issued: GivenPlan, levels: Levels) -> Mask:
