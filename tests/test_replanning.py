@@ -235,6 +235,14 @@ def test_marks_that_do_not_go_with_the_facts_get_a_warning(caplog):
         assert words in caplog.text
 
 
+def test_a_work_order_with_no_rows_is_one_with_no_work():
+    problem = problem_of(stocked(), max_time=60)
+    (plan,) = jf.replan(
+        problem, {"unit": [], "station": [], "action": [], "people": [], "start": []}, now=1
+    ).plans
+    assert plan.jobs == () and plan.changes == ()
+
+
 def test_a_delivery_brings_back_the_unit_that_waited_for_it():
     tables, _, settings = one_bay("", failed=[("V2", "Engine")], required_units=2)
     problem = problem_of(tables, **settings)

@@ -1,6 +1,7 @@
 """Tables as the sheets of a workbook, laid out for printing."""
 
 import io
+import math
 import re
 from collections.abc import Iterable, Sequence
 from itertools import count
@@ -14,7 +15,10 @@ _TEXTS = (
     *("order", "what", "due", "limit", "renewed", "change", "before", "after"),
 )
 _FOR_THE_READER = ("issued", "issued_end")  # columns that only tell which others were edited
-_WIDEST = 45  # characters of a column
+_WRAPPED = ("for units", "people", "with", "before", "after", "note")
+_LAST_PRINTED = "why"  # With the figures after it, a work order would be too small to read.
+_WIDEST, _WIDEST_NOTE = 45, 18  # characters of a column
+_A_LINE = 15  # points
 _LONGEST_TITLE = 115  # A page's header holds 255 characters, and an & takes two.
 _LONGEST_TAB = 26  # A tab holds 31 characters, and may need a number.
 
@@ -57,20 +61,29 @@ def _tab(name: str, taken: set[str]) -> str:
 def _add_sheet(book: Any, table: Sheet, tab: str, title: str) -> Any:
     """With a rule above each row whose first cell is new."""
     sheet, rows = book.add_worksheet(tab), table.rows
+    lines = [1] * len(rows)
     for column, heading in enumerate(table.headings):
         numeric = heading not in _TEXTS
         style: dict[str, Any] = {"align": "right", "indent": 1} if numeric else {"num_format": "@"}
+        style["valign"] = "top"
         if heading in ("time", "cost", "start", "end", "saving"):
             style["num_format"] = "#,##0.00#"
         if heading in ("chance", "worth"):
             style["num_format"] = "0.00%"
-        if heading in ("for units", "people", "with", "before", "after"):
-            style["text_wrap"] = True
         cells = [row[column] for row in rows]
-        width = 9 if numeric else max(len(str(cell)) for cell in (heading, *cells))
+        lengths = [
+            len(f"{cell:,.3f}" if isinstance(cell, float) else str(cell or "")) for cell in cells
+        ]
+        width = min(max([len(heading), *lengths]), _WIDEST_NOTE if heading == "note" else _WIDEST)
+        if heading in _WRAPPED:
+            style["text_wrap"] = True
+            lines = [
+                max(most, math.ceil(length / width))
+                for most, length in zip(lines, lengths, strict=True)
+            ]
         plain, ruled = book.add_format(style), book.add_format(style | {"top": 1})
         hidden = {"hidden": heading in _FOR_THE_READER}
-        sheet.set_column(column, column, min(width, _WIDEST) + 4, plain, hidden)
+        sheet.set_column(column, column, width + 3, plain, hidden)
         sheet.write_string(0, column, heading, book.add_format(style | HEADING_STYLE))
         for row, cell in enumerate(cells):
             look = ruled if row and rows[row][0] != rows[row - 1][0] else plain
@@ -81,6 +94,12 @@ def _add_sheet(book: Any, table: Sheet, tab: str, title: str) -> Any:
                 sheet.write_string(row + 1, column, cell, look)
             else:
                 sheet.write_number(row + 1, column, cell, look)
+    for row, height in enumerate(lines, 1):
+        if height > 1:
+            sheet.set_row(row, _A_LINE * height)
+    if _LAST_PRINTED in table.headings:
+        sheet.print_area(0, 0, len(rows), table.headings.index(_LAST_PRINTED))
+    sheet.set_margins(left=0.4, right=0.4)
     sheet.ignore_errors({"number_stored_as_text": f"A1:AZ{len(rows) + 1}"})
     sheet.freeze_panes(1, 1)
     sheet.set_landscape()

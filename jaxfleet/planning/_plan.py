@@ -184,9 +184,7 @@ def _result(
     from jaxfleet.planning.limits._to_order import what_to_order
 
     try:
-        return replace(
-            result, to_order=what_to_order(problem, plans, chosen, options, found.planner)
-        )
+        return replace(result, to_order=what_to_order(problem, plans, chosen, options, found))
     except KeyboardInterrupt:
         return replace(result, interrupted=True)
 

@@ -114,7 +114,7 @@ def _starts(table: Table, clock: Clock, works: Mask, required: Mask) -> Floats:
             bool(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", text)) for text in table.texts["start"]
         ]
         reason = "looks like a time of day; write that under from, or here the hours from the start"
-        table.complain_of_cells(works & on_the_clock, "start", reason)
+        table.complain_of_cells(works & np.array(on_the_clock, bool), "start", reason)
     day = np.array(read_cells(table, "date", lambda _, text: _midnight(text, clock)), float)
     hour = np.array(read_cells(table, "from", lambda _, text: time_of_day(text)), float)
     sound = works & ~(table.faulty["date"] | table.faulty["from"] | table.faulty["start"])

@@ -16,9 +16,10 @@ from jaxfleet._core._arrays import TINY, Floats, Levels
 from jaxfleet.model._actions import chosen
 from jaxfleet.planning._effects import effects_of, gains_of
 from jaxfleet.planning._evaluate import scored
-from jaxfleet.planning._front import odds
+from jaxfleet.planning._front import StageOne, odds
 from jaxfleet.planning._options import Options
 from jaxfleet.planning.limits._batches import Planner
+from jaxfleet.planning.limits._bound import tightened
 from jaxfleet.planning.limits._capacities import Capacities, capacities_of
 from jaxfleet.planning.limits._small import complete_front
 from jaxfleet.planning.prices._menu import MONEY, noises
@@ -49,13 +50,13 @@ def what_to_order(
     plans: Sequence[Plan],
     chosen_ones: Sequence[int],
     options: Options,
-    planner: Planner | None,
+    found: StageOne,
 ) -> tuple[Extra, ...]:
-    """For each of the chosen plans, from the greatest saving down. What saves nothing is left out.
-
-    ``planner`` is the one that found the plans, if the batched planner did.
-    """
+    """For each of the chosen plans, from the greatest saving down, but for what saves nothing."""
+    planner: Planner | None = found.planner
     capacities = planner.capacities if planner else capacities_of(problem)
+    if found.solver not in ("prices", "enumeration") and tightened(problem, capacities) is problem:
+        return ()  # The plans were made as if there were no end to anything but money.
     budget = options.effort * _WORK / problem.actions.allowed.size
     most = int(np.clip(budget, _FEWEST_TRIED, _MOST_TRIED))
     trials = [
@@ -123,7 +124,10 @@ def _least_costs(
     trials: Sequence[_Trial],
     options: Options,
 ) -> Floats | None:
-    """Each trial's least cost, from a complete front; ``None`` if the problem is not small."""
+    """Each trial's least cost, from a complete front; ``None`` if the problem is not small.
+
+    A loop over small fronts is done sooner than the batched planner compiles, and is exact.
+    """
     limits = replace(problem.limits, min_capability=None)
     untimed, fronts, costs = problem.limited(limits).untimed(), {}, []
     for done, trial in enumerate(trials):
