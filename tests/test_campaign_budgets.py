@@ -68,7 +68,8 @@ def test_fixed_ages_keep_a_scarce_spare_for_a_failure_and_downtime_has_its_price
     wanted, taken = starved["run-to-failure"].spares[0], full["run-to-failure"].spares[0]
     assert (wanted.demand, wanted.for_99) == (taken.mean, taken.for_99) and wanted.for_99 > 2
 
-    free = jf.campaign(problem := trucks(1), policies=rules[0], futures=300)
+    free = jf.campaign(problem := trucks(1), policies=rules, futures=300)
+    assert list(free["fixed-age"].replace_at) == ["Pads"]
     jf.save(problem, free, tmp_path)
     assert "that costs nothing here" in (tmp_path / "campaign.html").read_text("utf-8")
     assert jf.load_result(tmp_path / "campaign.json") == free

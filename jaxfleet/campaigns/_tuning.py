@@ -50,7 +50,8 @@ _USUAL_TRIALS = 10
 # Beyond down_cost, a unit at home is charged the first of these multiples of the dearest job with
 # which no mission is lost.
 _HOME_PRICES = (0, 0.3, 1, 4, 30)
-_NEARLY_ALL = 0.98
+# A spare is scarce if less than this share of its demand is met, over so many futures.
+_NEARLY_ALL, _FUTURES_FOR_DEMAND = 0.98, 32
 
 
 def _means(
@@ -89,11 +90,8 @@ def best_ages(simulator: Simulator, tick: Tick) -> np.ndarray:
 
     That is done with no limits, where every failed part is renewed and no unit stays home.
     """
-    fleet, kind_of, free = (
-        simulator.world.fleet,
-        simulator.world.kind_of,
-        without_limits(simulator.world),
-    )
+    free = without_limits(simulator.world)
+    fleet, kind_of = free.fleet, free.kind_of
     hazards = np.append(np.inf, -np.log1p(-_FAILED_BY_THEN[::-1]))
     ages = age_by_hazard(hazards[:, None], fleet.shape, fleet.scale).astype(np.float32)
     costs: list[Floats] = []
@@ -105,23 +103,23 @@ def best_ages(simulator: Simulator, tick: Tick) -> np.ndarray:
 
 
 def _within_limits(simulator: Simulator, ages: np.ndarray, gains: Floats) -> np.ndarray:
-    """The cheapest choice among those ages that loses no mission against running to failure.
+    """A choice among those ages. Each is taken if it is cheaper and loses no mission.
 
-    ``gains`` are what each kind's age saves with no limits.
+    They are set first against running to failure, without the parts whose spares are scarce, and
+    then with those parts. ``gains`` are what each kind's age saves with no limits.
     """
     world, never = simulator.world, np.full_like(ages, np.inf)
-    untuned = _means(simulator, FIXED_AGE, never, _RULE_GAIN)[0]
-    best, least = never, untuned.cost.sum()
+    best, of_best = never, _means(simulator, FIXED_AGE, never, _RULE_GAIN)[0]
     spared = np.where(_takes_scarce_spare(simulator, ages), never, ages)
-    for own in (ages, spared) if (spared != ages).any() else (ages,):
+    for own in (spared, ages) if (spared != ages).any() else (ages,):
         renewed = np.unique(world.kind_of[own < np.inf])
         renewed = renewed[np.argsort(-gains[renewed], kind="stable")]
         counts = {int(np.ceil(share * len(renewed))) for share in _SHARES_RENEWED} - {0}
         for count in sorted(counts, reverse=True):
             some = np.where(np.isin(world.kind_of, renewed[:count]), own, never)
             mean = _means(simulator, FIXED_AGE, some, _RULE_GAIN)[0]
-            if mean.cost.sum() < least and not _missions_lost(mean, untuned):
-                best, least = some, mean.cost.sum()
+            if mean.cost.sum() < of_best.cost.sum() and not _missions_lost(mean, of_best):
+                best, of_best = some, mean
                 break
     return best
 
@@ -131,10 +129,13 @@ def _takes_scarce_spare(simulator: Simulator, ages: np.ndarray) -> Mask:
     fleet, plenty = simulator.world.fleet, with_plenty(simulator.world)
     if plenty is None or fleet.index is None:
         return np.zeros(len(ages), bool)
-    futures = range(_FIRST_FUTURE, _FIRST_FUTURE + simulator.chunk)
-    got, wanted = (
-        simulator.run(FIXED_AGE, ages, futures, world).drawn.use.sum(0) for world in (None, plenty)
-    )
+
+    def taken(world: World) -> Floats:
+        chunks = simulator.chunks(range(_FIRST_FUTURE, _FIRST_FUTURE + _FUTURES_FOR_DEMAND))
+        uses = [simulator.run(FIXED_AGE, ages, chunk, world).drawn.use for chunk in chunks]
+        return np.concatenate(uses).sum(0)
+
+    got, wanted = taken(simulator.world), taken(plenty)
     scarce = np.flatnonzero((got < _NEARLY_ALL * wanted) & ~fleet.index.trades)
     return np.isin(resource_slots(fleet.index), scarce).sum(0) > 0
 

@@ -149,10 +149,8 @@ def _for_replanning(
             raise InputError(
                 *(Mistake("it has no meaning with --from; leave it out", n) for n in given)
             )
-    return {name: settings[name] for name in _WITH_A_WORK_ORDER} | {
-        "work_order": work_order,
-        "now": now,
-    }
+    kept = {name: settings[name] for name in _WITH_A_WORK_ORDER}
+    return kept | {"work_order": work_order, "now": now}
 
 
 def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _Output) -> None:

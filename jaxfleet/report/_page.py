@@ -191,6 +191,7 @@ def _components(problem: ProblemData) -> dict[str, Any]:
     has_age = problem.has_age & ~problem.is_check
     return {
         "names": names.tolist(),
+        "namesDiffer": bool(any(names) or problem.position.max() > 1),
         "components": _pack(
             unit=np.asarray(problem.unit_of, "<i4"),
             station=np.asarray(problem.station_of, "<i4"),

@@ -1,6 +1,8 @@
 // The lists under a plan: what stays failed, its weak points, its units' survival, its resources and its work.
 
 const cell = (...content) => html("td", {}, ...content);
+/** There is none where every component has its subsystem's name. */
+const componentCell = (i) => (data.namesDiffer ? [cell(componentName(i))] : []);
 const numberCell = (text) => html("td", { class: "number" }, text);
 const fill = (share, kind = "") => html("i", { class: kind, style: `width: ${100 * share}%` });
 const barCell = (share) => html("td", { class: "meter" }, html("div", { class: "bar" }, fill(share)));
@@ -29,7 +31,7 @@ function drawLeftFailed(plan, detail, view) {
       {},
       cell(data.units[components.unit[i]]),
       cell(data.stations[components.station[i]]),
-      cell(componentName(i)),
+      ...componentCell(i),
       cell(detail.level[i] ? "due" : data.reasons[components.why[i]]),
       ...(plan.whyLeft.length ? [cell(why.get(i))] : []),
       cell(html("span", { class: stuck ? "bad" : "" }, stuck ? "cannot go" : "can go")),
@@ -129,7 +131,7 @@ function drawWork(plan, jobs, view) {
       { class: unit === shown[i - 1]?.unit ? "" : "first" },
       cell(data.units[unit]),
       cell(data.stations[station]),
-      cell(componentName(component)),
+      ...componentCell(component),
       cell(action, status.has(component) ? html("small", {}, ` ${status.get(component)}`) : ""),
       html("td", { class: "why" }, ...whyInWords(component)),
       numberCell(points(-worth)),
