@@ -43,7 +43,7 @@ def checked(jobs, people, **settings):
     return found, shop
 
 
-@pytest.mark.parametrize("seeds", slow_after(1, [range(10), range(10, 70)]))
+@pytest.mark.parametrize("seeds", slow_after(1, [range(16), range(16, 76)]))
 def test_tiny_cases_agree_with_exhaustive_search(seeds):
     proven = 0
     for seed in seeds:

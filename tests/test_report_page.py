@@ -275,7 +275,8 @@ def test_a_workshops_report_at_phone_and_desktop_widths(show, workshop, width):
         (spare, "1"),
         (trade, "2.25"),
     }
-    assert cells(page, "#work tbody tr")[0][3:6] == [action, spare, trade]
+    (first, *_) = cells(page, "#work tbody tr")
+    assert [first[3], *first[6:8]] == [action, spare, trade]
     expect(page.locator("#finishing .chart svg")).to_be_visible()
     expect(page.locator("#decision")).to_contain_text("<b>€")
 

@@ -12,12 +12,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxfleet._core._arrays import TINY, Floats, Mask
+from jaxfleet._core._arrays import TINY, Floats, Indices, Mask
 from jaxfleet._core._progress import Tick
 from jaxfleet.campaigns._later_cost import AGES, Outlook, one_of_each_kind, values
 from jaxfleet.campaigns._replanning import REPLANNING, Foresight
 from jaxfleet.campaigns._rules import FIXED_AGE
-from jaxfleet.campaigns._simulator import Figures, Policy, Simulator
+from jaxfleet.campaigns._simulator import Drawn, Figures, Policy, Simulator
 from jaxfleet.campaigns._stocks import stores_of
 from jaxfleet.campaigns._world import World, kinds_of_components, with_plenty, without_limits
 from jaxfleet.life._weibull import age_by_hazard
@@ -34,6 +34,7 @@ _FAILED_BY_THEN = np.array([0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.52, 0
 # Under limits, the ages of least cost are tried again, with only the parts that have the most to
 # gain renewed early: these shares of them.
 _SHARES_RENEWED = (1, 0.5, 0.25, 0.1)
+_MOST_SCARCE_KINDS = 12  # Those with still less to gain run to failure.
 # What a mission that is lost, or below min_capability, counts for while a setting is sought, in
 # missions' costs. Only those count that the untuned policy does not have too.
 _PENALTY = 20
@@ -103,24 +104,32 @@ def best_ages(simulator: Simulator, tick: Tick) -> np.ndarray:
 
 
 def _within_limits(simulator: Simulator, ages: np.ndarray, gains: Floats) -> np.ndarray:
-    """A choice among those ages. Each is taken if it is cheaper and loses no mission.
+    """A choice among those ages. Each step is taken only if it is cheaper and loses no mission.
 
-    They are set first against running to failure, without the parts whose spares are scarce, and
-    then with those parts. ``gains`` are what each kind's age saves with no limits.
+    From running to failure, the kinds whose spares suffice are tried together, and then each of the
+    others by itself. ``gains`` are what each kind's age saves with no limits.
     """
-    world, never = simulator.world, np.full_like(ages, np.inf)
-    best, of_best = never, _means(simulator, FIXED_AGE, never, _RULE_GAIN)[0]
-    spared = np.where(_takes_scarce_spare(simulator, ages), never, ages)
-    for own in (spared, ages) if (spared != ages).any() else (ages,):
-        renewed = np.unique(world.kind_of[own < np.inf])
-        renewed = renewed[np.argsort(-gains[renewed], kind="stable")]
-        counts = {int(np.ceil(share * len(renewed))) for share in _SHARES_RENEWED} - {0}
-        for count in sorted(counts, reverse=True):
-            some = np.where(np.isin(world.kind_of, renewed[:count]), own, never)
-            mean = _means(simulator, FIXED_AGE, some, _RULE_GAIN)[0]
-            if mean.cost.sum() < of_best.cost.sum() and not _missions_lost(mean, of_best):
-                best, of_best = some, mean
-                break
+    kind_of, best = simulator.world.kind_of, np.full_like(ages, np.inf)
+    of_best = _means(simulator, FIXED_AGE, best, _RULE_GAIN)[0]
+
+    def taken(kinds: Indices) -> bool:
+        nonlocal best, of_best
+        tried = np.where(np.isin(kind_of, kinds), ages, best)
+        mean = _means(simulator, FIXED_AGE, tried, _RULE_GAIN)[0]
+        if better := mean.cost.sum() < of_best.cost.sum() and not _missions_lost(mean, of_best):
+            best, of_best = tried, mean
+        return bool(better)
+
+    renewed = np.unique(kind_of[ages < np.inf])
+    renewed = renewed[np.argsort(-gains[renewed], kind="stable")]
+    is_scarce = np.isin(renewed, kind_of[_takes_scarce_spare(simulator, ages)])
+    plentiful = renewed[~is_scarce]
+    counts = {int(np.ceil(share * len(plentiful))) for share in _SHARES_RENEWED} - {0}
+    for count in sorted(counts, reverse=True):
+        if taken(plentiful[:count]):
+            break
+    for kind in renewed[is_scarce][:_MOST_SCARCE_KINDS]:
+        taken(kind[None])
     return best
 
 
@@ -130,13 +139,15 @@ def _takes_scarce_spare(simulator: Simulator, ages: np.ndarray) -> Mask:
     if plenty is None or fleet.index is None:
         return np.zeros(len(ages), bool)
 
-    def taken(world: World) -> Floats:
+    def drawn(world: World) -> Drawn:
         chunks = simulator.chunks(range(_FIRST_FUTURE, _FIRST_FUTURE + _FUTURES_FOR_DEMAND))
-        uses = [simulator.run(FIXED_AGE, ages, chunk, world).drawn.use for chunk in chunks]
-        return np.concatenate(uses).sum(0)
+        records = [simulator.run(FIXED_AGE, ages, chunk, world).drawn for chunk in chunks]
+        return jax.tree.map(lambda *parts: np.concatenate(parts).sum(0), *records)
 
-    got, wanted = taken(simulator.world), taken(plenty)
-    scarce = np.flatnonzero((got < _NEARLY_ALL * wanted) & ~fleet.index.trades)
+    got, wanted = drawn(simulator.world), drawn(plenty)
+    # Less is taken of every spare while units stay home, so it must have run out as well.
+    short = (got.use < _NEARLY_ALL * wanted.use) & (got.ran_out > 0)
+    scarce = np.flatnonzero(short & ~fleet.index.trades)
     return np.isin(resource_slots(fleet.index), scarce).sum(0) > 0
 
 
