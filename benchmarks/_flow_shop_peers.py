@@ -58,11 +58,11 @@ def _insert(times: NDArray, order: NDArray, size: int, unit: int, tails: NDArray
     head[:] = 0
     best, chosen, ties = 1 << 60, 0, 0
     for place in range(size + 1):
-        own = ready = longest = 0
+        finish = ready = longest = 0
         other = order[min(place, size - 1)]
         for station in range(stations):
-            own = max(own, head[station]) + times[unit, station]
-            longest = max(longest, own + tails[place, station])
+            finish = max(finish, head[station]) + times[unit, station]
+            longest = max(longest, finish + tails[place, station])
             ready = max(ready, head[station]) + times[other, station]
             head[station] = ready
         if longest <= best:

@@ -86,8 +86,8 @@ def _absences(model: cp_model.CpModel, shop: Shop, person: str, horizon: int) ->
 def _add_unions(model: cp_model.CpModel, shop: Shop, intervals: dict, horizon: int) -> None:
     trades = sorted({trade for job in shop.jobs.values() for trade in split(job["trade"])})
     sizes = sorted(range(1, len(trades) + 1), key=lambda size: min(size - 1, len(trades) - size))
-    unions = [set(some) for size in sizes for some in combinations(trades, size)][:_MOST_UNIONS]
-    if all(len(own) == 1 for own in shop.trades.values()):
+    unions = [set(subset) for size in sizes for subset in combinations(trades, size)][:_MOST_UNIONS]
+    if all(len(persons_trades) == 1 for persons_trades in shop.trades.values()):
         return
     for people in {tuple(p for p in shop.trades if shop.trades[p] & union) for union in unions}:
         inside = {t for t in trades if all(p in people for p in shop.trades if t in shop.trades[p])}
@@ -122,11 +122,11 @@ def by_cp_sat(shop: Shop, seconds: float) -> tuple[Placed, float]:
                 shares[name, trade, c] = share
                 of_class[c].append(share)
             model.add(sum(shares[name, trade, c] for c in able) == count)
-        for c, own in of_class.items():
-            demand = own[0]
-            if len(own) > 1:
+        for c, class_demands in of_class.items():
+            demand = class_demands[0]
+            if len(class_demands) > 1:
                 demand = model.new_int_var(0, len(classes[c]), "")
-                model.add(demand == sum(own))
+                model.add(demand == sum(class_demands))
                 model.add_hint(demand, sum(person in classes[c] for person in hint[name][0]))
             loads[c][0].append(intervals[name])
             loads[c][1].append(demand)
@@ -134,9 +134,11 @@ def by_cp_sat(shop: Shop, seconds: float) -> tuple[Placed, float]:
         off = _absences(model, shop, people[0], horizon)
         model.add_cumulative(spans + off, demands + [len(people)] * len(off), len(people))
     for unit, room in shop.room.items():
-        own = [job for job in shop.jobs.values() if job["unit"] == unit]
+        class_demands = [job for job in shop.jobs.values() if job["unit"] == unit]
         model.add_cumulative(
-            [intervals[j["job"]] for j in own], [len(split(j["trade"])) for j in own], room
+            [intervals[j["job"]] for j in class_demands],
+            [len(split(j["trade"])) for j in class_demands],
+            room,
         )
     _add_unions(model, shop, intervals, horizon)
     model.add_hint(makespan, horizon)

@@ -42,7 +42,7 @@ def highs(problem: jf.Problem, budget: float) -> Answer:
     """Where all units are required, log-capability is a sum, and the problem is a knapsack."""
     fronts = _fronts(problem)
     cost, value = map(np.concatenate, zip(*fronts, strict=True))
-    one_each = sparse.block_diag([np.ones((1, len(own))) for own, _ in fronts])
+    one_each = sparse.block_diag([np.ones((1, len(front_costs))) for front_costs, _ in fronts])
     rules = [optimize.LinearConstraint(one_each, 1, 1), optimize.LinearConstraint(cost, 0, budget)]
     # Its absolute tolerance of 1e-6 would otherwise end the search early.
     scale = 1e4

@@ -22,12 +22,12 @@ _MOST_TURNS = 20_000
 
 def stage_one(problem: jf.Problem) -> float | None:
     """Find 60 plans with their levels; their median gap, or ``None`` if they are optimal."""
-    _, some, proof, *_ = exact_front(problem.data, problem.data.limits, 60, 1, silent)
-    some.all_levels()
-    if proof is None or not some:
+    _, plans, proof, *_ = exact_front(problem.data, problem.data.limits, 60, 1, silent)
+    plans.all_levels()
+    if proof is None or not plans:
         raise RuntimeError("the fleet has no plan within its limits")
-    bounds = list(map(proof.cheapest, some.capability, some.risk))
-    return None if proof.complete else float(np.median(some.cost / bounds - 1))
+    bounds = list(map(proof.cheapest, plans.capability, plans.risk))
+    return None if proof.complete else float(np.median(plans.cost / bounds - 1))
 
 
 def report_stage_one(units: int, required: int, copies: int, seeds: int) -> None:

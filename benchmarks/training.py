@@ -31,8 +31,8 @@ def baseline(options: argparse.Namespace) -> Iterator[Row]:
     fleet, sizes = names["problem"].fleet, [names[n] for n in ("MISSIONS", "FUTURES", "LOST_COST")]
 
     def cost(weights: dict, life: jax.Array, key: jax.Array, with_baseline: bool) -> jax.Array:
-        own = fleet.replace(shape=fleet.shape * life[0], scale=fleet.scale * life[1])
-        futures = simulated(own, partial(names["policy"], weights), key, *sizes)
+        with_lives = fleet.replace(shape=fleet.shape * life[0], scale=fleet.scale * life[1])
+        futures = simulated(with_lives, partial(names["policy"], weights), key, *sizes)
         return estimate(futures, baseline_of(futures.cost) * with_baseline)
 
     slopes = jax.jit(jax.vmap(jax.grad(cost, (0, 1)), (None, None, 0, None)))

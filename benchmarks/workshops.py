@@ -56,8 +56,10 @@ def _beside_earlier(name: str, plans: list[dict]) -> Row:
     theirs = np.column_stack([cost, capability])
 
     def median_ratio(front: np.ndarray, other: np.ndarray) -> float:
-        some = front[(front[:, 1] >= 0.1) & (front[:, 1] <= other[-1, 1])]
-        return float(np.median(some[:, 0] / np.interp(some[:, 1], other[:, 1], other[:, 0])))
+        compared = front[(front[:, 1] >= 0.1) & (front[:, 1] <= other[-1, 1])]
+        return float(
+            np.median(compared[:, 0] / np.interp(compared[:, 1], other[:, 1], other[:, 0]))
+        )
 
     # A chord between two plans is unfair to its own front, so each front has its turn.
     dearer = (median_ratio(ours, theirs) / median_ratio(theirs, ours)) ** 0.5 - 1

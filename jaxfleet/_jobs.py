@@ -71,12 +71,14 @@ def schedule_jobs(
         >>> schedule_jobs(jobs, [{"person": "M1", "trade": "Mechanic"}])
         <JobSchedule: 2 jobs, makespan 4, optimal>
     """
-    own = {name: (h,) if isinstance(h, str) else tuple(h) for name, h in (columns or {}).items()}
-    ignored = own.pop("ignore", ())
-    dialect, mistakes = checked_dialect(own, ignored, decimal, encoding, None)
+    headings = {
+        name: (h,) if isinstance(h, str) else tuple(h) for name, h in (columns or {}).items()
+    }
+    ignored = headings.pop("ignore", ())
+    dialect, mistakes = checked_dialect(headings, ignored, decimal, encoding, None)
     mistakes += [
         Mistake(f"{quoted(n)} is none of our columns", "columns")
-        for n in own
+        for n in headings
         if n not in COLUMN_NAMES
     ]
     if mistakes:

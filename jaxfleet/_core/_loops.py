@@ -52,8 +52,8 @@ def scan(
     first = jax.tree.map(lambda array: jnp.zeros_like(array, shape=array.shape[1:]), inputs)
     start = _settled(start, lambda state: step(state, varying_alike(first, inputs)))
 
-    def marked_step(state: State, own: Any) -> tuple[State, Any]:
-        after, output = step(state, own)
+    def marked_step(state: State, element: Any) -> tuple[State, Any]:
+        after, output = step(state, element)
         return varying_alike(after, state), output
 
     return jax.lax.scan(marked_step, start, inputs, length)

@@ -83,9 +83,13 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Arr
     def attempt(state: Any) -> Any:
         tries, _, (low, high), best = state
         weight = jnp.where(tries == 0, high, jnp.where(tries == 1, 0, (low + high) / 2))
-        own = goal._replace(budget=jnp.where(weight > 0, jnp.inf, now.budget))
+        weighted_goal = goal._replace(budget=jnp.where(weight > 0, jnp.inf, now.budget))
         levels = quick_levels(
-            structure, table._replace(cost=table.cost + weight * added), stock, own, restarts=1
+            structure,
+            table._replace(cost=table.cost + weight * added),
+            stock,
+            weighted_goal,
+            restarts=1,
         )
         levels = idle_at_home(fleet, levels, now.min_level)
         columns = counted_cost, table.survival, table.failure
@@ -109,7 +113,7 @@ def _importance_by_kind(
 ) -> Array:
     """By kind, the sums of the Birnbaum importance, and of that times the chance of failing."""
     parts = component_chances(fleet, levels)
-    slopes = jax.grad(lambda own: outcome(fleet.structure, own).survival)(parts)
+    slopes = jax.grad(lambda chances: outcome(fleet.structure, chances).survival)(parts)
     birnbaum = jnp.maximum(slopes.survival - slopes.failure, 0)
     both = jnp.column_stack([birnbaum, birnbaum * parts.failure])
     return jax.ops.segment_sum(both, world.kind_of, layout.kinds)

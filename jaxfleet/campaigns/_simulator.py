@@ -253,13 +253,13 @@ class Simulator:
         """One chunk, in NumPy arrays. Another ``world`` may differ from its own in its numbers."""
         function = _compiled(self.layout, policy, self._devices, self.world.rationed)
 
-        def run_piece(some: range) -> Record:
-            numbers = some.start + np.arange(self._piece)
-            keys = _random.keys(self._seed, np.minimum(numbers, some[-1])).T
-            batch = placed((keys, numbers <= some[-1]), self._devices)
+        def run_piece(piece: range) -> Record:
+            numbers = piece.start + np.arange(self._piece)
+            keys = _random.keys(self._seed, np.minimum(numbers, piece[-1])).T
+            batch = placed((keys, numbers <= piece[-1]), self._devices)
             with jax.enable_x64(False):
                 *by_future, observed = function(world or self.world, data, *batch)
-            kept = jax.tree.map(lambda array: np.asarray(array)[: len(some)], by_future)
+            kept = jax.tree.map(lambda array: np.asarray(array)[: len(piece)], by_future)
             return Record._make([*kept, np.asarray(observed)])
 
         first, *others = _cut(futures, self._piece)

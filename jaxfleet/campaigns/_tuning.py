@@ -96,9 +96,9 @@ def best_ages(simulator: Simulator, tick: Tick) -> np.ndarray:
     hazards = np.append(np.inf, -np.log1p(-_FAILED_BY_THEN[::-1]))
     ages = age_by_hazard(hazards[:, None], fleet.shape, fleet.scale).astype(np.float32)
     costs: list[Floats] = []
-    for own in ages:
+    for tried_ages in ages:
         tick(len(costs) / len(ages))
-        costs.append(_means(simulator, FIXED_AGE, own, _RULE_GAIN, free)[1].sum(0))
+        costs.append(_means(simulator, FIXED_AGE, tried_ages, _RULE_GAIN, free)[1].sum(0))
     best = ages[np.argmin(costs, 0)[kind_of], np.arange(len(kind_of))]
     return _within_limits(simulator, best, costs[0] - np.min(costs, 0))
 
@@ -207,12 +207,14 @@ def best_foresight(problem: ProblemData, simulator: Simulator, tick: Tick) -> Fo
     def foresight(
         home_price: float, price: float, if_left_failed: float, discount: float, spare_price: float
     ) -> Foresight:
-        spares, own = (x.astype(np.float32) for x in (spare_price * spare_prices, price * prices))
+        spares, part_prices = (
+            x.astype(np.float32) for x in (spare_price * spare_prices, price * prices)
+        )
         at_home = np.float32(world.down_cost + home_price * dearest_job)
         outlook = Outlook(blind.outlook.value, step, np.float32(discount), spares, at_home)
         with jax.enable_x64(False):
             left = np.float32(if_left_failed)
-            value = values(kinds, missions.duration, own, left, stops_unit, outlook)
+            value = values(kinds, missions.duration, part_prices, left, stops_unit, outlook)
         return Foresight(np.float32(1), outlook._replace(value=np.asarray(value)), blind.first)
 
     trials: dict[tuple[tuple[str, float], ...], Figures] = {}

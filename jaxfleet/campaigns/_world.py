@@ -256,8 +256,8 @@ def believed_chances(fleet: Fleet, levels: Array, world: World, order: Any) -> C
     if (errors := world.allowed_for) is None:
         return component_chances(fleet, levels)
     of_components = {name: getattr(errors, name) for name in ("life", "age", "age_elasticity")}
-    own = errors._replace(**jax.tree.map(lambda figure: figure[order], of_components))
-    return averaged_chances(fleet, own, levels, COARSE)
+    ordered_errors = errors._replace(**jax.tree.map(lambda figure: figure[order], of_components))
+    return averaged_chances(fleet, ordered_errors, levels, COARSE)
 
 
 def break_before(world: World, number: Array) -> Break:

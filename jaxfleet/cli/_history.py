@@ -188,12 +188,20 @@ def _say_fits(fit: HistoryFit) -> None:
     _say_likelihoods(fit, bool(factors))
     notes = list(fit.notes)
     for reason in dict.fromkeys(filter(None, fit.reason)):
-        groups = (group for group, own in zip(fit.group, fit.reason, strict=True) if own == reason)
+        groups = (
+            group
+            for group, its_reason in zip(fit.group, fit.reason, strict=True)
+            if its_reason == reason
+        )
         notes.append(
             f"No estimate for {listed(groups)}: {reason}. Give what you know with --prior."
         )
     for untold in dict.fromkeys(filter(None, fit.undetermined)):
-        groups = (g for g, own in zip(fit.group, fit.undetermined, strict=True) if own == untold)
+        groups = (
+            g
+            for g, its_unknowns in zip(fit.group, fit.undetermined, strict=True)
+            if its_unknowns == untold
+        )
         notes.append(f"The data cannot tell the {' or the '.join(untold)} of {listed(groups)}.")
     say("\n" + "\n".join(notes))
     say_if_rough(fit.basis, fit.failures.tolist())
@@ -204,7 +212,10 @@ def _say_likelihoods(fit: HistoryFit, has_factors: bool) -> None:
     likelihoods = [fit.log_likelihood]
     likelihoods += [fit.log_likelihood_as_new, fit.log_likelihood_as_old] * has_factors
     rows = [
-        [group, *("-" if math.isnan(own[i]) else f"{own[i]:.3f}" for own in likelihoods)]
+        [
+            group,
+            *("-" if math.isnan(of_model[i]) else f"{of_model[i]:.3f}" for of_model in likelihoods),
+        ]
         for i, group in enumerate(fit.group)
         if fit.basis[i] == "log"
     ]

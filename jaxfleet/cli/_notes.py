@@ -77,9 +77,9 @@ def plotted_fits(
 
         files, groups = {}, pages(chosen)
         with progress_bar() as progress:
-            for done, some in enumerate(groups):
+            for done, on_page in enumerate(groups):
                 progress("Plotting", done / len(groups))
-                files[f"{stem}-{done + 1}.png"] = png(draw(some))
+                files[f"{stem}-{done + 1}.png"] = png(draw(on_page))
         return files
 
     return drawn(f"A {stem} plot", plots)

@@ -53,8 +53,8 @@ class Lives(NamedTuple):
 
     def put(self, groups: Indices | Mask, others: "Lives") -> None:
         """Take another's estimates for some groups."""
-        for own, theirs in zip(self, others, strict=True):
-            own[:, groups] = theirs
+        for figure, theirs in zip(self, others, strict=True):
+            figure[:, groups] = theirs
 
 
 class Estimates(NamedTuple):
@@ -146,8 +146,10 @@ def _with_belief(lives: Lives, beliefs: Beliefs, reach: Floats) -> Lives:
 
 def _own_layout(stretches: Stretches, chosen: Mask) -> Layout:
     """That of some groups alone, numbered from 0."""
-    own = stretches.where(chosen[stretches.group])
-    return laid_out(own._replace(group=(np.cumsum(chosen) - 1)[own.group]), int(chosen.sum()))
+    of_chosen = stretches.where(chosen[stretches.group])
+    return laid_out(
+        of_chosen._replace(group=(np.cumsum(chosen) - 1)[of_chosen.group]), int(chosen.sum())
+    )
 
 
 def _summary(posterior: Posterior, confidence: float) -> Lives:
@@ -242,9 +244,9 @@ def estimated(
         lives, reason = _most_likely(search, peaks, reach, has_intervals)
         reason[ways.sampled] = ""
         if (corrected := ways.believed & ~ways.sampled & (reason == "")).any():
-            own = Lives._make(figure[:, corrected] for figure in lives)
+            uncorrected = Lives._make(figure[:, corrected] for figure in lives)
             said = Beliefs._make(column[corrected] for column in beliefs)
-            lives.put(corrected, _with_belief(own, said, reach))
+            lives.put(corrected, _with_belief(uncorrected, said, reach))
         if posterior and compiled:
             compiled.result()
             used = np.vstack([np.ones((2, groups), bool), layout.occurs[:2]]) & (reason == "")

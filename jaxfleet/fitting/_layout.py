@@ -40,8 +40,8 @@ class Folding:
         place[group.argsort(kind="stable")] = np.arange(len(group))
         place += unfilled[group]
         self.cell = place % length, place // length
-        own = np.arange(groups, dtype=np.int32).repeat(lanes)
-        self.group = np.pad(own, (0, self._shape[1] - len(own)))
+        group_of_lane = np.arange(groups, dtype=np.int32).repeat(lanes)
+        self.group = np.pad(group_of_lane, (0, self._shape[1] - len(group_of_lane)))
 
     def folded(self, column: np.ndarray, filler: float = 0) -> np.ndarray:
         """A figure of each stretch, by place and lane."""
@@ -91,16 +91,16 @@ def _log_units(stretches: Stretches, gap: Floats, failures: Floats) -> Floats:
 def _fixed_lanes(stretches: Stretches, fails: Mask, log_unit: Floats) -> Lanes:
     """Of stretches that each begin new."""
     watched = stretches.weight > 0
-    own, folding = stretches.where(watched), Folding(stretches.group[watched], len(log_unit))
+    seen, folding = stretches.where(watched), Folding(stretches.group[watched], len(log_unit))
     with np.errstate(divide="ignore"):
-        span = np.log1p((own.length - own.unwatched) / own.unwatched)
-        unseen = np.log1p(own.unseen / (own.length - own.unseen))
+        span = np.log1p((seen.length - seen.unwatched) / seen.unwatched)
+        unseen = np.log1p(seen.unseen / (seen.length - seen.unseen))
     ages = Ages(
-        folding.folded(np.log(own.length) - log_unit[own.group]),
+        folding.folded(np.log(seen.length) - log_unit[seen.group]),
         folding.folded(span),
         folding.folded(unseen) if unseen.any() else None,
     )
-    return Lanes(folding.group, folding.folded(own.weight), folding.folded(fails[watched]), ages)
+    return Lanes(folding.group, folding.folded(seen.weight), folding.folded(fails[watched]), ages)
 
 
 def _chained_lanes(

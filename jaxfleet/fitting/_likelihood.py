@@ -99,8 +99,8 @@ def _for_points(tree: Any) -> Any:
 
 
 def _of_fixed(lanes: Lanes, law: LogLaw) -> Float[Array, "group point"]:
-    own = LogLaw(*(figure[lanes.group] for figure in law))
-    by_lane = _terms(own, *_for_points((lanes.weight, lanes.fails, lanes.ages))).sum(0)
+    lane_law = LogLaw(*(figure[lanes.group] for figure in law))
+    by_lane = _terms(lane_law, *_for_points((lanes.weight, lanes.fails, lanes.ages))).sum(0)
     return jax.ops.segment_sum(by_lane, lanes.group, len(law.shape))
 
 
@@ -111,7 +111,7 @@ def _of_chained(
 
     Each step of the loops takes one place of all lanes, which is small enough to stay in the cache.
     """
-    own, (repair, service) = (
+    lane_law, (repair, service) = (
         LogLaw(*(figure[lanes.group] for figure in law)),
         factors[:, lanes.group],
     )
@@ -138,7 +138,7 @@ def _of_chained(
         age = first_age(carry[0], link)
         log_end, start = log(age + link.length), age + link.unwatched
         ages = Ages(log_end, jnp.where(start > LEAST, log_end - log(start), jnp.inf))
-        return (age + link.length, carry[1] + _terms(own, weight, fails, ages)), age
+        return (age + link.length, carry[1] + _terms(lane_law, weight, fails, ages)), age
 
     none = jnp.zeros_like(repair)
     whole, _ = jax.lax.scan(through, (none + 1, none), chain)

@@ -112,9 +112,9 @@ class Posterior:
         self._scored(np.ones((len(Parameter), len(self.used), self._batch)))
 
     def _scored(self, points: Floats) -> Floats:
-        def batch(some: Floats) -> Any:
+        def batch(draws: Floats) -> Any:
             with jax.enable_x64(False):
-                return np.asarray(_scores(self._evidence, some.astype(np.float32)), np.float64)
+                return np.asarray(_scores(self._evidence, draws.astype(np.float32)), np.float64)
 
         with ThreadPoolExecutor(cores()) as pool:
             scores = np.hstack(

@@ -108,8 +108,8 @@ class Population:
 
     def _of_siblings(self, figures: Floats) -> Floats:
         """The sums over the other groups of each one's part."""
-        own = np.where(self._counted, figures, 0)
-        return np.array([np.bincount(self._part, row)[self._part] for row in own]) - own
+        counted = np.where(self._counted, figures, 0)
+        return np.array([np.bincount(self._part, row)[self._part] for row in counted]) - counted
 
     def priors(self, posterior: Normal, prior: Normal) -> tuple[Normal, Normal]:
         """Each group's next prior, and what the same part in other types alone says of it.

@@ -72,9 +72,9 @@ class CheckpointFile:
         self, problems: Sequence[ProblemData], spec: SearchSpec, start: Levels, options: Options
     ) -> bytes:
         """Say which run this is, and get the SHA-256 of all that decides its result."""
-        own = getattr(options.objective, "__qualname__", type(options.objective).__name__)
+        objective = getattr(options.objective, "__qualname__", type(options.objective).__name__)
         sizes = spec.population, spec.archive, options.generations, options.restarts
-        settings = spec.method, *sizes, options.seed, float(options.threshold), own
+        settings = spec.method, *sizes, options.seed, float(options.threshold), objective
         said = (
             " ".join(map(str, settings))
             + f" from {options.plans} plans" * options.starts_from_planner

@@ -39,8 +39,8 @@ def parameters_csv(fit: WeibullFit) -> bytes:
     errors = fit._uncertainty.errors(fit.shape)  # noqa: SLF001
     rows: list[tuple[Any, ...]] = []
     for i, name in enumerate(fit.group or ()):
-        shape, scale, *own = (
+        shape, scale, *error_cells = (
             None if fit.reason[i] else finite(x[i]) for x in (fit.shape, fit.scale, *errors)
         )
-        rows.append((name or None, shape, scale, FORMATS["fit"], *own))
+        rows.append((name or None, shape, scale, FORMATS["fit"], *error_cells))
     return csv_bytes(("subsystem", "shape", "scale", "format", *ERROR_COLUMNS), rows)

@@ -38,8 +38,8 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
         del columns["type"]
     if fleet.usage is not None and (fleet.usage != problem.type_usage).any():
         # The components table's factor is applied again when this table is read.
-        own = np.asarray(fleet.usage) / np.where(problem.type_usage, problem.type_usage, 1)
-        columns["usage"] = [tidy(usage, digits=15) for usage in own]
+        of_unit = np.asarray(fleet.usage) / np.where(problem.type_usage, problem.type_usage, 1)
+        columns["usage"] = [tidy(usage, digits=15) for usage in of_unit]
     survival = chosen(supplied_survival(problem), levels)
     if (supplied := (survival >= 0) & ~down).any():
         columns["survival"] = _where(supplied, survival)

@@ -60,8 +60,10 @@ def read_plan(
     components = range(len(found["levels"]))
     lists = (document.get(status) for status in (DONE, STARTED))
     done, started = (
-        [c for c in own if type(c) is int and c in components] if isinstance(own, list) else []
-        for own in lists
+        [c for c in components_given if type(c) is int and c in components]
+        if isinstance(components_given, list)
+        else []
+        for components_given in lists
     )
     return GivenPlan(found["levels"], order or None, marked(found.get("jobs", ()), done, started))
 

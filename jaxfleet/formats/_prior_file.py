@@ -38,8 +38,10 @@ class GroupName(NamedTuple):
 
 def read_prior(source: Source, dialect: Dialect) -> Table:
     """Raises ``InputError`` with every mistake. The headings given for a log are not for this."""
-    own = Dialect(decimal=dialect.decimal, encoding=dialect.encoding)
-    table = read_table(source, _COLUMNS, "prior", dialect=own, most_rows=(MOST_COMPONENTS, "lives"))
+    plain_dialect = Dialect(decimal=dialect.decimal, encoding=dialect.encoding)
+    table = read_table(
+        source, _COLUMNS, "prior", dialect=plain_dialect, most_rows=(MOST_COMPONENTS, "lives")
+    )
     shape, scale, mtbf = (table.numbers[name] for name in ("shape", "scale", "mtbf"))
     table.complain(shape < _LEAST_SHAPE, "shape", f"no part has this; write {_LEAST_SHAPE} or more")
     table.complain(scale + mtbf > 0, "mtbf", "the row has a scale too; keep one of them")

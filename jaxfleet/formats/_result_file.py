@@ -257,7 +257,7 @@ def _campaign(node: Node) -> Campaign:
             saving=one["saving"].unless_null(partial(_of_numbers, Saving)),
             missions=tuple(_of_numbers(MissionMeans, mission) for mission in one["missions"]),
             spares=tuple(
-                _of_numbers(Spares, own, name=own["name"].text()) for own in one["spares"]
+                _of_numbers(Spares, spare, name=spare["name"].text()) for spare in one["spares"]
             ),
             replace_at=_amounts(one["replace_at"]),
             cost_range=one.get("cost_range").unless_null(_interval),

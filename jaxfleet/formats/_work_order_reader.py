@@ -194,9 +194,9 @@ def _components(table: Table, problem: ProblemData, unit: NDArray[np.int64]) -> 
     sizes = np.where((unit >= 0) & (station >= 0), size[unit, station], 0)
 
     def unknown(i: int) -> str:
-        own = [problem.stations[s] for s in np.flatnonzero(size[unit[i]])]
+        its_subsystems = [problem.stations[s] for s in np.flatnonzero(size[unit[i]])]
         lacks = f"the unit has no subsystem {quoted(written[i])}" if written[i] else "it is empty"
-        return f"{lacks}; {suggestion(written[i], own)}"
+        return f"{lacks}; {suggestion(written[i], its_subsystems)}"
 
     named = np.array([bool(name) for name in written], bool)
     table.complain((unit >= 0) & (sizes == 0) & (named | works), "station", unknown)

@@ -79,8 +79,8 @@ class ActionIndex:
     def exists(self, failed: ArrayLike) -> Mask:
         """By component and level, whether there is such work. There is always level 0."""
         every = np.arange(self.rows.shape[2])
-        own = np.where(self.named[:, None], self.rows_of(failed) != NO_ROW, True)
-        return (own & (every <= self.top[:, None])) | (every == 0)
+        has_row = np.where(self.named[:, None], self.rows_of(failed) != NO_ROW, True)
+        return (has_row & (every <= self.top[:, None])) | (every == 0)
 
     def level_names(self, component: int) -> list[str]:
         """The names of a component's levels from 1 up, whatever its status."""

@@ -127,7 +127,8 @@ def averaged_chances(
     fixed = fixed_survival(fleet, levels)
     sides = zip((fixed, 1 - fixed), mean, strict=True)
     return Chance._make(
-        jnp.moveaxis(jnp.where(fixed >= 0, own, jnp.minimum(side, 1)), -1, 0) for own, side in sides
+        jnp.moveaxis(jnp.where(fixed >= 0, supplied, jnp.minimum(side, 1)), -1, 0)
+        for supplied, side in sides
     )
 
 

@@ -48,7 +48,10 @@ def _restored(stored: bytes) -> tuple[Structure, ActionIndex | None]:
         )
     wiring, index = document["structure"], document["index"]
     structure = Structure(
-        tuple(tuple(Subsystem(*subsystem) for subsystem in own) for own in wiring["types"]),
+        tuple(
+            tuple(Subsystem(*subsystem) for subsystem in subsystems)
+            for subsystems in wiring["types"]
+        ),
         tuple(wiring["unit_types"]),
         tuple(Pool(tuple(units), required) for units, required in wiring["pools"]),
         wiring["levels"],

@@ -82,7 +82,7 @@ def _by_unit(
 
 
 def _any(chances: Sequence[Array]) -> Array:
-    return functools.reduce(lambda some, chance: some + (1 - some) * chance, chances)
+    return functools.reduce(lambda so_far, chance: so_far + (1 - so_far) * chance, chances)
 
 
 def _enough(chances: Sequence[Array], count: int) -> Array:

@@ -78,8 +78,8 @@ def mixture(fleet: Fleet, weights: ArrayLike) -> Mixture:
     taken = uses(fleet, every, component_time(fleet, every))
     resources = 0 if fleet.index is None else len(fleet.index.resources)
 
-    def mean_use(own: Array) -> Array:
-        return total_use(taken._replace(amount=own[..., None] * taken.amount), resources)
+    def mean_use(plan_weights: Array) -> Array:
+        return total_use(taken._replace(amount=plan_weights[..., None] * taken.amount), resources)
 
     use = jax.vmap(mean_use, -1)(weights)
     return Mixture(

@@ -49,8 +49,8 @@ def named_or(
     if (index := _index(fleet)) is None:
         return paper()
     row = _rows(fleet, index, levels)
-    own = times * jnp.where(row == NO_ROW, idle, jnp.asarray(getattr(fleet, leaf))[row])
-    return own if index.named.all() else jnp.where(index.named, own, paper())
+    from_table = times * jnp.where(row == NO_ROW, idle, jnp.asarray(getattr(fleet, leaf))[row])
+    return from_table if index.named.all() else jnp.where(index.named, from_table, paper())
 
 
 def worked(fleet: Fleet, levels: Array) -> Bool[Array, "... component"]:
@@ -82,9 +82,11 @@ def uses(fleet: Fleet, levels: Array, time: Array) -> Uses:
     if index is None or not index.resources:
         return Uses(jnp.zeros((*time.shape, 0), jnp.int32), jnp.zeros((*time.shape, 0), time.dtype))
     slot = np.arange(index.resource.shape[1])
-    own = np.full((len(index.top), len(slot)), NO_RESOURCE, np.int32)
-    own[:, [SPARE, TRADE]] = np.where(index.named[:, None], NO_RESOURCE, index.component_resource)
-    resource = jnp.broadcast_to(own, (*time.shape, len(slot)))
+    of_component = np.full((len(index.top), len(slot)), NO_RESOURCE, np.int32)
+    of_component[:, [SPARE, TRADE]] = np.where(
+        index.named[:, None], NO_RESOURCE, index.component_resource
+    )
+    resource = jnp.broadcast_to(of_component, (*time.shape, len(slot)))
     amount = ((levels == index.paper_levels)[..., None] & (slot == SPARE)).astype(time.dtype)
     if index.names:
         row = _rows(fleet, index, levels)

@@ -38,12 +38,12 @@ def _joined(chances: Sequence[Chance]) -> Chance:
 
 def _in_series(parts: Chance, members: list[Indices], arithmetic: Arithmetic) -> Chance:
     """Series of parts. Those of about one length go together, filled up with sure parts."""
-    lengths = np.array([len(own) for own in members])
+    lengths = np.array([len(series) for series in members])
     classes, series, listed = np.ceil(np.log2(lengths)), [], []
-    for some in (np.flatnonzero(classes == kind) for kind in np.unique(classes)):
-        present = np.arange(lengths[some].max())[:, None] < lengths[some]
+    for of_class in (np.flatnonzero(classes == kind) for kind in np.unique(classes)):
+        present = np.arange(lengths[of_class].max())[:, None] < lengths[of_class]
         indices = np.zeros(present.shape, np.int64)
-        indices.T[present.T] = np.concatenate([members[index] for index in some])
+        indices.T[present.T] = np.concatenate([members[index] for index in of_class])
         if present.all():
             chances = rows(parts)(indices)
         else:
@@ -53,7 +53,7 @@ def _in_series(parts: Chance, members: list[Indices], arithmetic: Arithmetic) ->
                 *(jnp.where(there, p[indices], x) for p, x in zip(parts, sure, strict=True))
             )
         series.append(at_least(chances, len(indices), arithmetic))
-        listed.append(some)
+        listed.append(of_class)
     return rows(reconciled(_joined(series), arithmetic))(np.argsort(np.concatenate(listed)))
 
 
@@ -74,18 +74,20 @@ def unit_chances(structure: Structure, lookup: Lookup, arithmetic: Arithmetic = 
         chances.append(reconciled(at_least(parts, required, arithmetic), arithmetic))
         listed.append(ordered)
     where = np.split(np.argsort(np.concatenate(listed)), np.cumsum(counts)[:-1])
-    return _in_series(_joined(chances), [np.sort(own) for own in where], arithmetic)
+    return _in_series(_joined(chances), [np.sort(places) for places in where], arithmetic)
 
 
 def pool_chances(structure: Structure, units: Chance, arithmetic: Arithmetic = PLAIN) -> Chance:
     """The chance that each pool keeps its required number of units."""
     pools, listed = [], []
-    for (_, required), some in alike((len(p.units), p.required) for p in structure.pools).items():
-        members = np.array([structure.pools[index].units for index in some], np.int64).T
-        parts = rows(units)(members if some[1:] else members[:, 0])
+    for (_, required), pool_numbers in alike(
+        (len(p.units), p.required) for p in structure.pools
+    ).items():
+        members = np.array([structure.pools[index].units for index in pool_numbers], np.int64).T
+        parts = rows(units)(members if pool_numbers[1:] else members[:, 0])
         pool = reconciled(at_least(parts, required, arithmetic, looped=True), arithmetic)
-        pools.append(Chance(*(side if some[1:] else side[None] for side in pool)))
-        listed += some
+        pools.append(Chance(*(side if pool_numbers[1:] else side[None] for side in pool)))
+        listed += pool_numbers
     return rows(_joined(pools))(np.argsort(listed))
 
 

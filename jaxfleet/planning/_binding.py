@@ -25,8 +25,8 @@ def binding_limits(problem: ProblemData, found: StageOne, best: Plan) -> tuple[B
     binding = found.binding
     if binding is None:
         levels, makespans = single_changes(problem, best.levels, order_of(problem, best))
-        better, own = scored(problem, levels), scored(problem, best.levels[None])
-        binding = limits_passed_by(problem, better, own, makespans, estimated=True)
+        better, present = scored(problem, levels), scored(problem, best.levels[None])
+        binding = limits_passed_by(problem, better, present, makespans, estimated=True)
     return tuple(sorted(binding, key=lambda limit: -limit.gain))
 
 

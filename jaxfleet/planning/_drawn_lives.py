@@ -28,14 +28,20 @@ def drawn_hazards(problem: ProblemData, errors: FitErrors, levels: Levels) -> It
 
     All plans meet the same draws, however many plans there are.
     """
-    fleet, own, random = problem.fleet, errors.of(problem.fleet), np.random.default_rng(0)
-    draws = int(np.clip(2 ** np.floor(np.log2(_WORK / len(own.age))), _FEWEST_DRAWS, _MOST_DRAWS))
-    fits, factor_fits = (numbers.max(initial=0) + 1 for numbers in (own.fit_of, own.factor_fit_of))
+    fleet, by_part, random = problem.fleet, errors.of(problem.fleet), np.random.default_rng(0)
+    draws = int(
+        np.clip(2 ** np.floor(np.log2(_WORK / len(by_part.age))), _FEWEST_DRAWS, _MOST_DRAWS)
+    )
+    fits, factor_fits = (
+        numbers.max(initial=0) + 1 for numbers in (by_part.fit_of, by_part.factor_fit_of)
+    )
     halves = (
-        random.standard_normal((draws // 2, n)) for n in (fits, fits, factor_fits, len(own.age))
+        random.standard_normal((draws // 2, n)) for n in (fits, fits, factor_fits, len(by_part.age))
     )
     with jax.enable_x64(True):
-        drawn = _drawn_fleets(fleet, own, Noise._make(np.vstack([half, -half]) for half in halves))
+        drawn = _drawn_fleets(
+            fleet, by_part, Noise._make(np.vstack([half, -half]) for half in halves)
+        )
         shape, scale, age = (np.asarray(leaf) for leaf in (drawn.shape, drawn.scale, drawn.age))
         factors = None if drawn.action_age_factor is None else np.asarray(drawn.action_age_factor)
 

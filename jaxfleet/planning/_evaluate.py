@@ -55,10 +55,10 @@ def _chances(problem: ProblemData, count: int, of: Callable[[Indices], Iterable[
     figures = [np.zeros((2 + len(problem.units), 0))]
     batch = int(np.clip(_BATCH_LEVELS // len(problem.unit_of), 1, _BATCH_PLANS))
     for first in range(0, count, batch):
-        some = np.minimum(np.arange(first, first + batch), count - 1)
+        cases = np.minimum(np.arange(first, first + batch), count - 1)
         with jax.enable_x64(True):
             figures.append(
-                np.vstack(_outcome(problem.structure, Chance._make(x.T for x in of(some))))
+                np.vstack(_outcome(problem.structure, Chance._make(x.T for x in of(cases))))
             )
     return np.hstack(figures)[:, :count]
 
@@ -66,7 +66,9 @@ def _chances(problem: ProblemData, count: int, of: Callable[[Indices], Iterable[
 def _figures(problem: ProblemData, levels: Levels) -> tuple[Front, Floats]:
     actions = problem.actions
     sides = actions.survival, actions.failure
-    chances = _chances(problem, len(levels), lambda some: (chosen(x, levels[some]) for x in sides))
+    chances = _chances(
+        problem, len(levels), lambda cases: (chosen(x, levels[cases]) for x in sides)
+    )
     cost = np.array([chosen(actions.cost, plan).sum() for plan in levels])
     return Front(cost, chances[0], chances[1], levels.__getitem__), chances[2:].T
 
@@ -93,7 +95,7 @@ def capability_intervals(
 
     def interval(hazard: Floats, figure: float) -> tuple[float, float]:
         sides = np.exp(-hazard), -np.expm1(-hazard)
-        capability = _chances(problem, len(hazard), lambda some: (x[some] for x in sides))[0]
+        capability = _chances(problem, len(hazard), lambda cases: (x[cases] for x in sides))[0]
         low, high = np.quantile(capability, QUANTILES).tolist()
         return min(low, figure), max(high, figure)
 
@@ -171,9 +173,9 @@ def finished(
         roster = schedule if isinstance(schedule, Staffed) else None
         if roster and roster.clashes:
             broken += ("schedule",)
-        own = levels[i].astype(np.int32)
-        own.flags.writeable = False
-        failed, stuck = left_down(problem, own)
+        plan_levels = levels[i].astype(np.int32)
+        plan_levels.flags.writeable = False
+        failed, stuck = left_down(problem, plan_levels)
         plans.append(
             Plan(
                 cost=cost,
@@ -181,11 +183,11 @@ def finished(
                 risk=risk,
                 makespan=schedule.makespan,
                 cost_bound=min(known.cheapest(capability, risk), cost) if known else None,
-                levels=own,
+                levels=plan_levels,
                 unit_sizes=sizes,
                 order=tuple(problem.units[unit] for unit in schedule.order.tolist()),
                 operations=() if isinstance(schedule, Staffed) else _operations(problem, schedule),
-                broken_limits=(*broken, *problem.broken_bounds(own)),
+                broken_limits=(*broken, *problem.broken_bounds(plan_levels)),
                 resources=dict(zip(problem.resources, uses[i].tolist(), strict=True)),
                 capability_bound=max(known.most_capable(cost), capability) if known else None,
                 capability_interval=intervals[i],

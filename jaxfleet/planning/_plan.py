@@ -75,14 +75,14 @@ def plan_by_search(
             return _result(problem, shortfall, options)
         front, ensemble = fronts[problem]
         chosen = spread(front.within(problem.limits), options.count, options.evenly)
-        own = options.having(progress=steady(options.progress))
+        steadied = options.having(progress=steady(options.progress))
         found = StageOne(front, chosen, None, interrupted, solver="search")
         if not planned.get(problem):
-            return replace(_stage_two(problem, found, own, refit), ensemble=ensemble)
+            return replace(_stage_two(problem, found, steadied, refit), ensemble=ensemble)
         # The planner's plans fit in the time already, and a search's archive may have dropped some.
-        found, plans = _scheduled(problem, found, chosen, own) if chosen else (found, [])
+        found, plans = _scheduled(problem, found, chosen, steadied) if chosen else (found, [])
         plans = best_of([*_feasible(plans), *planned[problem]], options.count)
-        return replace(_result(problem, plans, own, found), ensemble=ensemble)
+        return replace(_result(problem, plans, steadied, found), ensemble=ensemble)
 
     if interrupted:
         begun = [problem for problem, (front, _) in fronts.items() if front]

@@ -257,8 +257,8 @@ class ProblemData:
         assert self.workforce is not None
         time, index = self.actions.time, self.fleet.index
         row = index.rows_of(self.fleet.failed) if index else np.full(time.shape, NO_ROW)
-        own = self.workforce.crew_of_component[:, None]
-        crew = np.where(row == NO_ROW, own, self.workforce.crew[row])
+        usual_crew = self.workforce.crew_of_component[:, None]
+        crew = np.where(row == NO_ROW, usual_crew, self.workforce.crew[row])
         works, setup = np.arange(time.shape[1]) > 0, self.setup_time[self.unit_of, self.station_of]
         return Work(row % len(self.workforce.crew), crew * works, (time + setup[:, None]) * works)
 
@@ -277,8 +277,8 @@ class ProblemData:
             return available
         staff = self.workforce.place.staff
         hours = np.append(staff.hours_until(self.limits.max_time) @ staff.able, np.inf)
-        own = np.where(self.is_trade, hours[looked_up(self.resources, staff.trades)], np.inf)
-        return np.minimum(available, own)
+        at_work = np.where(self.is_trade, hours[looked_up(self.resources, staff.trades)], np.inf)
+        return np.minimum(available, at_work)
 
     def job_name(self, component: int | np.integer) -> str:
         """The work on a component, in the words of a message."""

@@ -22,9 +22,9 @@ def due_work(problem: ProblemData) -> list[DueWork]:
     """What is due now comes first. The mission after the next is taken to be like the next."""
     fleet, age_unit, start = problem.fleet, problem.labels.age_unit, problem.clock.start
     run, found = np.asarray(run_so_far(fleet)), []
-    for missions, some in ((1, problem.due), (2, is_due(fleet, 2) & ~problem.due)):
+    for missions, is_listed in ((1, problem.due), (2, is_due(fleet, 2) & ~problem.due)):
         by_meter, by_date = due_by_meter(fleet, missions), due_by_date(fleet, missions)
-        for component in np.flatnonzero(some).tolist():
+        for component in np.flatnonzero(is_listed).tolist():
             limits = []
             if fleet.life_limit is not None and by_meter[component]:
                 most = with_unit(float(fleet.life_limit[component]), age_unit)

@@ -123,9 +123,13 @@ def checked_jobs(problem: ProblemData, jobs: Any) -> list[GivenJob]:
     mistakes = []
     for number, job in enumerate(jobs, 1):
         try:
-            own = _given_job(problem, job._asdict() if hasattr(job, "_asdict") else job, components)
-            if given.setdefault(own.component, own) is not own:
-                raise ValueError(f"{problem.describe(own.component)} has a job already; keep one")
+            checked = _given_job(
+                problem, job._asdict() if hasattr(job, "_asdict") else job, components
+            )
+            if given.setdefault(checked.component, checked) is not checked:
+                raise ValueError(
+                    f"{problem.describe(checked.component)} has a job already; keep one"
+                )
         except ValueError as error:
             mistakes.append(Mistake(f"job {number}: {error}", "jobs"))
     if mistakes:
@@ -180,7 +184,11 @@ def people_named(problem: ProblemData, names: Sequence[str]) -> tuple[int, ...]:
 def out_of_bounds(problem: ProblemData, levels: NDArray[np.int32]) -> list[str]:
     """A sentence for each level that is below its ``min_level`` or above its ``max_level``."""
     sides = {"min_level": ("below", problem.min_level), "max_level": ("above", problem.max_level)}
-    faults = [(c, bound) for bound, some in problem.broken_bounds(levels).items() for c in some]
+    faults = [
+        (c, bound)
+        for bound, components in problem.broken_bounds(levels).items()
+        for c in components
+    ]
     return [
         f"{problem.describe(c)} gets level {levels[c]}, "
         f"{sides[bound][0]} its {bound} of {sides[bound][1][c]}"

@@ -20,11 +20,11 @@ class Lacking(NamedTuple):
 
 def _by_level(problem: ProblemData, leaf: str, paper: Floats | Mask) -> Floats:
     """By component and level, a leaf's entry for each named action, and else the ``paper``'s."""
-    index, own = problem.fleet.index, np.broadcast_to(paper, problem.exists.shape)
+    index, by_formula = problem.fleet.index, np.broadcast_to(paper, problem.exists.shape)
     if index is None or not index.names:
-        return own.astype(np.float64)
+        return by_formula.astype(np.float64)
     rows = index.rows_of(problem.fleet.failed)
-    return np.where(rows == NO_ROW, own, getattr(problem.fleet, leaf)[rows])
+    return np.where(rows == NO_ROW, by_formula, getattr(problem.fleet, leaf)[rows])
 
 
 def supplied_survival(problem: ProblemData) -> Floats:

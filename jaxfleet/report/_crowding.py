@@ -61,5 +61,6 @@ def _most_at_once(problem: ProblemData, plan: Plan) -> dict[int, int]:
         ends[place] = end - time[component]
         changes[int(trade[component])] += [(round(ends[place], 9), 1), (round(end, 9), -1)]
     return {
-        one: int(np.cumsum([step for _, step in sorted(own)]).max()) for one, own in changes.items()
+        one: int(np.cumsum([step for _, step in sorted(steps)]).max())
+        for one, steps in changes.items()
     }

@@ -27,11 +27,11 @@ def failures_plot(fit: HistoryFit, dated: bool, groups: Sequence[int]) -> Figure
 
 def _draw(axes: Axes, fit: HistoryFit, group: int) -> None:
     stretches = fit.detail.stretches
-    own = (stretches.group == group) & (stretches.length > stretches.unwatched)
+    of_group = (stretches.group == group) & (stretches.length > stretches.unwatched)
     end, age, watched = (
-        stretches.end[own],
-        fit.detail.ends[own],
-        (stretches.length - stretches.unwatched)[own],
+        stretches.end[of_group],
+        fit.detail.ends[of_group],
+        (stretches.length - stretches.unwatched)[of_group],
     )
     times = np.linspace(0, end.max(), _POINTS)
 
@@ -40,7 +40,7 @@ def _draw(axes: Axes, fit: HistoryFit, group: int) -> None:
         return float(cumulative_hazard(ages, fit.shape[group], fit.scale[group]).sum())
 
     fitted = np.array(list(map(hazard_by, times))) - hazard_by(0)
-    failures = np.sort(end[stretches.fails[own]])
+    failures = np.sort(end[stretches.fails[of_group]])
     steps = (
         np.concatenate([[0], failures, times[-1:]]),
         np.minimum(np.arange(len(failures) + 2), len(failures)),

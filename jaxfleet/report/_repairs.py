@@ -12,7 +12,7 @@ def assumed_repairs(problem: ProblemData, plans: Iterable[Plan]) -> str | None:
     if problem.levels_given:
         return None
     repairs = ((p.levels > 0) & ~chosen(problem.actions.replaces, p.levels) for p in plans)
-    if not (most := max((int(some.sum()) for some in repairs), default=0)):
+    if not (most := max((int(repaired.sum()) for repaired in repairs), default=0)):
         return None
     return (
         f"Partial repairs are counted on, up to {most:,} in a plan, but only assumed: the problem "

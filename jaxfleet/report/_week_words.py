@@ -27,7 +27,9 @@ def due_in_words(problem: ProblemData) -> list[str]:
         for component in (one.component for one in work if one.now == now):
             unit = problem.units[problem.unit_of[component]]
             units.setdefault(problem.part_name(component), []).append(unit)
-        parts = [f"{part} of {listed(own, _AT_A_GLANCE)}" for part, own in units.items()]
+        parts = [
+            f"{part} of {listed(its_units, _AT_A_GLANCE)}" for part, its_units in units.items()
+        ]
         if parts[_AT_A_GLANCE:]:
             parts[_AT_A_GLANCE:] = [f"and {counted(len(parts) - _AT_A_GLANCE, 'other part')}"]
         lines += [f"{heading}: {'; '.join(parts)}."] if parts else []
@@ -99,8 +101,11 @@ def order_table(result: Result) -> Table:
         name = f"{extra.name}, a shift" if extra.kind == "shift" else extra.name
         savings.setdefault(name, {})[extra.plan] = extra.saving
     rows = [
-        [name, *(amount(own[index]) if index in own else "" for index in result.options)]
-        for name, own in savings.items()
+        [
+            name,
+            *(amount(by_option[index]) if index in by_option else "" for index in result.options),
+        ]
+        for name, by_option in savings.items()
     ]
     return ["One more", *(f"Option {n}" for n in range(1, len(result.options) + 1))], rows
 

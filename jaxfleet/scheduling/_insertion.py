@@ -37,10 +37,13 @@ _DESTROYED = 4  # the best number in Ruiz and Stützle's experiments
 
 
 def insertion_makespans(
-    rows: Int32[Array, "diagonal cell"], own: Int32[Array, " cell"], chains: int, passing: bool
+    rows: Int32[Array, "diagonal cell"],
+    unit_times: Int32[Array, " cell"],
+    chains: int,
+    passing: bool,
 ) -> Int32[Array, "place chain"]:
-    """The makespan with a unit of times ``own`` put before each place of the orders in ``rows``."""
-    empty = calm(len(own), chains, own.dtype, passing)
+    """The makespan with a unit of ``unit_times`` put before each place of the orders in ``rows``."""
+    empty = calm(len(unit_times), chains, unit_times.dtype, passing)
     _, tails = lax.scan(partial(advance, reverse=True), empty, rows, reverse=True)
 
     def step(state: tuple[Wave, Array, Array], row: tuple[Array, Array]) -> tuple[tuple, Array]:
@@ -48,26 +51,26 @@ def insertion_makespans(
         times, tail = row
         head = wave.left[chains:] if wave.free is None else wave.free
         if passing:
-            with_unit, head = advance(Wave(head, left), own)
+            with_unit, head = advance(Wave(head, left), unit_times)
             left = with_unit.left
         else:
-            head = jnp.maximum(head, left[:-chains]) + own
+            head = jnp.maximum(head, left[:-chains]) + unit_times
             left = lax.dynamic_update_slice(left, head, [chains])
         total = jnp.maximum(longest[:-chains], head + tail)
         longest = lax.dynamic_update_slice(longest, total, [chains])
         return (advance(wave, times)[0], left, longest), total[-chains:]
 
     _, makespans = lax.scan(step, (empty, empty.left, empty.left), (rows, tails))
-    return makespans[len(own) // chains - 1 :]
+    return makespans[len(unit_times) // chains - 1 :]
 
 
 def _without(rows: Array, at: Array) -> Array:
     return jnp.where(numbers(rows) < at, rows, successors(rows))
 
 
-def _with(rows: Array, at: Array, own: Array) -> Array:
+def _with(rows: Array, at: Array, new_row: Array) -> Array:
     row = numbers(rows)
-    return jnp.where(row < at, rows, jnp.where(row == at, own, predecessors(rows)))
+    return jnp.where(row < at, rows, jnp.where(row == at, new_row, predecessors(rows)))
 
 
 def _take_out(order: Array, rows: Array, place: Array) -> tuple[Array, Array]:
@@ -79,16 +82,16 @@ def _put_in(
     times: Array, order: Array, rows: Array, unit: Array, last: Array, key: Array, passing: bool
 ) -> tuple[Point, Array]:
     """Put a unit in the best place up to ``last``. Ties are broken at random, to cross plateaus."""
-    own = times_of(times, unit)
+    unit_times = times_of(times, unit)
     places = numbers(order)
-    makespans = insertion_makespans(rows, own, len(unit), passing)
+    makespans = insertion_makespans(rows, unit_times, len(unit), passing)
     makespans = jnp.where(places <= last, makespans, jnp.iinfo(jnp.int32).max)
     best = makespans.min(0)
     # A random number above the place's 16 bits lets one maximum draw among the tied places.
     lots = (_random.bits(key, places) >> 17).astype(jnp.int32) << 16 | places
     place = jnp.where(makespans == best, lots, 0).max(0) & 0xFFFF
     at = by_cell(place, times.shape[1], delay=1)
-    return Point(_with(order, place, unit), best), _with(rows, at, own)
+    return Point(_with(order, place, unit), best), _with(rows, at, unit_times)
 
 
 @partial(jax.jit, static_argnames="passing")

@@ -113,11 +113,11 @@ def advance(wave: Wave, times: Array, reverse: bool = False) -> tuple[Wave, Arra
     In ``reverse``, units go from the last station to the first.
     """
     chains = len(wave.left) - len(times)
-    own, arrival = wave.left[chains:], wave.left[:-chains]
+    last_left, arrival = wave.left[chains:], wave.left[:-chains]
     if reverse:
-        own, arrival = arrival, own
+        last_left, arrival = arrival, last_left
     passing = wave.free is not None
-    (free,), left = serve([own if wave.free is None else wave.free], arrival, times, passing)
+    (free,), left = serve([last_left if wave.free is None else wave.free], arrival, times, passing)
     left = lax.dynamic_update_slice(wave.left, left, [0 if reverse else chains])
     return Wave(free if passing else None, left), free
 

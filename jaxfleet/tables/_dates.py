@@ -237,32 +237,34 @@ def read_dates(
     check_zones(table, names)
     places = [table.places[name] for name in names]
     texts = [list(map(as_text, table.cells.distinct[place])) for place in places]
-    both = [_readings(own)[table.cells.codes[p]] for own, p in zip(texts, places, strict=True)]
-    alone = sum((~np.isnan(own) & np.isnan(own[:, ::-1])).sum(0) for own in both)
+    both = [
+        _readings(column)[table.cells.codes[p]] for column, p in zip(texts, places, strict=True)
+    ]
+    alone = sum((~np.isnan(readings) & np.isnan(readings[:, ::-1])).sum(0) for readings in both)
     side = int(np.argmax(alone)) if day_first is None else int(not day_first)
-    for name, own, written in zip(names, both, texts, strict=True):
-        if day_first is None and _year_may_be_first(written, own[:, side]):
+    for name, readings, written in zip(names, both, texts, strict=True):
+        if day_first is None and _year_may_be_first(written, readings[:, side]):
             remedy = f"write the years with four digits, or if they come last, {ask}"
             first_row = np.flatnonzero(table.filled(name))[:1]
             table.complain_of_cells(first_row, name, f"may have the year first; {remedy}")
         elif day_first is None and not np.any(alone):
-            swappable = np.flatnonzero(abs(own[:, 0] - own[:, 1]) > 0)[:1]
+            swappable = np.flatnonzero(abs(readings[:, 0] - readings[:, 1]) > 0)[:1]
             table.complain_of_cells(swappable, name, f"may have the day or the month first; {ask}")
         _check_half_converted(table, name, written)
         named = np.array(list(map(bool, table.texts[name])), bool)
-        wrong = np.isnan(own[:, side]) & named
+        wrong = np.isnan(readings[:, side]) & named
         first = ("day", "month")[side]
-        swapped, alike = ~np.isnan(own[:, 1 - side]), "as the others are read; write all alike"
+        swapped, alike = ~np.isnan(readings[:, 1 - side]), "as the others are read; write all alike"
         table.complain_of_cells(
             wrong & swapped, name, f"is no date with the {first} first, {alike}"
         )
         table.complain_of_cells(wrong & ~swapped, name, "is no date; write one such as 2024-03-31")
-        placeholder = _placeholders(own[:, side])
+        placeholder = _placeholders(readings[:, side])
         if name not in open_ended:
             reason = "stands for no date; write the true one, or delete the row"
             table.complain_of_cells(placeholder, name, reason)
-        own[placeholder] = np.nan
-    return [own[:, side] for own in both]
+        readings[placeholder] = np.nan
+    return [readings[:, side] for readings in both]
 
 
 def one_date(value: object, day_first: bool | None) -> float:

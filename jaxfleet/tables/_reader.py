@@ -242,8 +242,10 @@ def _totals(
         no_sum = np.isnan(values).all(1) | cells.each(place, is_average_name)
         totals |= improper & ~is_name & no_sum & cells.each(place, is_summary_name)
     # A word in a column that is not read, or in every row, says little.
-    own = [cells.each(p, says_total if p in places.values() else is_summary_name) for p in labels]
-    return totals, improper & np.any([nothing, *own], 0) & ~totals & ~worded.all()
+    in_labels = [
+        cells.each(p, says_total if p in places.values() else is_summary_name) for p in labels
+    ]
+    return totals, improper & np.any([nothing, *in_labels], 0) & ~totals & ~worded.all()
 
 
 def _measure_columns(header: Header, head: Sequence[Row]) -> list[int]:

@@ -146,10 +146,10 @@ class Table:
             self.measures[name] = usual
 
         def message(i: int) -> str:
-            own = "has no unit" if by_row[i] == "none" else f"is in {by_row[i]}"
+            its_unit = "has no unit" if by_row[i] == "none" else f"is in {by_row[i]}"
             rest = "has plain numbers" if usual == "none" else f"is in {usual}"
             text = quoted(self.cells.text(place, i))
-            return f"{text} {own}, but the column {rest}; write all its numbers in one unit"
+            return f"{text} {its_unit}, but the column {rest}; write all its numbers in one unit"
 
         self.complain((by_row != "") & (by_row != usual), name, message)
 

@@ -117,8 +117,8 @@ def _below_their_terms(
     starts, dropped = np.zeros((1, *running.shape[1:])), np.zeros(running.shape[1:])
     found, weak = np.zeros((2, len(values)), bool)
     for row in np.flatnonzero(np.isfinite(sums)):
-        own = np.stack([terms[row], terms[row] > 0])
-        before = running[row] - own - dropped
+        of_row = np.stack([terms[row], terms[row] > 0])
+        before = running[row] - of_row - dropped
         total, count = (before - starts).transpose(1, 0, 2)
         stated = values[row]
         whole = sums[row] and (np.nan_to_num(stated) % 1 == 0).all()
@@ -132,7 +132,7 @@ def _below_their_terms(
             found[row] = telling[most | sure[row]].any()
             weak[row] = not worded[row] and telling.sum(1).max() < _FEW_SUMS
         if found[row]:
-            starts, dropped = np.concatenate([starts, before[None]]), dropped + own
+            starts, dropped = np.concatenate([starts, before[None]]), dropped + of_row
     # Subtotals go on to the table's end. One sum in its midst is a row with a slip in it.
     goes_on = found.any() and terms[np.flatnonzero(found)[-1] + 1 :].any()
     return found & ~weak if goes_on else found

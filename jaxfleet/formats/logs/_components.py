@@ -50,7 +50,7 @@ def split_lists(rows: Rows, column: str, others: Sequence[str] = ()) -> None:
     lists = {
         n: _names_in(name, known) for n, name in enumerate(names) if name_key(name) not in whole
     }
-    if not (lists := {number: own for number, own in lists.items() if own}):
+    if not (lists := {number: in_cell for number, in_cell in lists.items() if in_cell}):
         return
     _warn("Each is read as several %ss: %s.", column, listed((quoted(names[n]) for n in lists), 5))
     sizes = np.array([len(lists.get(number, [number])) for number in range(len(names))] + [1])
@@ -70,13 +70,15 @@ def _positions(rows: Rows, slot: Indices, places: Places | None) -> tuple[Indice
     size = highest_by(slot, position, slot.max() + 1, none=0)
     numbered, kind = size > 0, combined(slot, component)
     firsts = np.unique(kind, return_index=True)[1]
-    told, own = np.zeros(len(firsts), np.int64), defaultdict[int, list[str]](list)
+    told, names_by_slot = np.zeros(len(firsts), np.int64), defaultdict[int, list[str]](list)
     for first in firsts[component[firsts] >= 0]:
-        own[slot[first]].append(rows.name("component", component[first]))
+        names_by_slot[slot[first]].append(rows.name("component", component[first]))
     for number, first in enumerate(firsts):
         unit, subsystem = (rows.name(c, rows.of[c][first]) for c in ("unit", "subsystem"))
         names = places.names_in(unit, subsystem or WHOLE_UNIT) if places else []
-        names = [*map(name_key, names or own[slot[first]] * int(not numbered[slot[first]]))]
+        names = [
+            *map(name_key, names or names_by_slot[slot[first]] * int(not numbered[slot[first]]))
+        ]
         size[slot[first]] = max(size[slot[first]], len(names))
         if (name := name_key(rows.name("component", component[first]))) and names.count(name) == 1:
             told[number] = names.index(name) + 1
@@ -102,10 +104,12 @@ def _places_of_types(
     kinds, examples = np.unique(type_of, return_index=True)
     more = []
     for kind, unit in zip(kinds.tolist(), examples.tolist(), strict=True):
-        own = places.parts_of(rows.names["unit"][unit]) if places else []
+        its_parts = places.parts_of(rows.names["unit"][unit]) if places else []
         fitting = ("", name_key(rows.name("type", kind)))
-        own = own or [(name, 1) for of, name in listed_parts if name_key(of) in fitting or kind < 0]
-        more += [(kind, *part) for part in own]
+        its_parts = its_parts or [
+            (name, 1) for of, name in listed_parts if name_key(of) in fitting or kind < 0
+        ]
+        more += [(kind, *part) for part in its_parts]
     if rows.names["subsystem"] == (WHOLE_UNIT,) or not more:
         found = named
     else:
@@ -204,8 +208,8 @@ def components_of(
     a_unit = len(rows.names["subsystem"]) * a_subsystem
     to_key = np.array([a_unit, a_subsystem, 1])
     for_one = ~rows.whole_unit & ~whole_subsystem
-    own = rows.of["unit"], rows.of["subsystem"].clip(0), np.maximum(position, 1) * for_one
-    first_key = to_key @ own
+    key_parts = rows.of["unit"], rows.of["subsystem"].clip(0), np.maximum(position, 1) * for_one
+    first_key = to_key @ key_parts
     keys = np.union1d(
         _places_of_units(of_types, type_of, ~lists_parts) @ to_key, first_key[for_one]
     )

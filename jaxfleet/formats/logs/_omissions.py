@@ -26,9 +26,9 @@ def _absent(parts: list[Part]) -> list[Part]:
         of_type[part.type].add((part.subsystem, part.position))
         of_unit[part.unit, part.type].add((part.subsystem, part.position))
     return [
-        Part(unit, kind, min(of_type[kind] - own)[0], "", 0)
-        for (unit, kind), own in of_unit.items()
-        if own != of_type[kind]
+        Part(unit, kind, min(of_type[kind] - has)[0], "", 0)
+        for (unit, kind), has in of_unit.items()
+        if has != of_type[kind]
     ]
 
 

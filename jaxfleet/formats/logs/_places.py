@@ -66,8 +66,10 @@ class Places:
     def parts_of(self, unit: str) -> list[tuple[str, int]]:
         """The subsystem and the position of each of a unit's components, but for its checks."""
         problem, number = self._problem, self._unit.get(self._key(unit))
-        own = () if number is None else range(*problem.structure.unit_starts[number : number + 2])
-        parts = (c for c in own if not problem.is_check[c])
+        components = (
+            () if number is None else range(*problem.structure.unit_starts[number : number + 2])
+        )
+        parts = (c for c in components if not problem.is_check[c])
         return [(problem.stations[problem.station_of[c]], int(problem.position[c])) for c in parts]
 
     def life_of(self, part: Part) -> tuple[float, float] | None:

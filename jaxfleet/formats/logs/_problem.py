@@ -75,7 +75,9 @@ def _columns(
     """Without those that are all empty, unless they are needed."""
     cells = {heading: [row[i] for row in rows] for i, heading in enumerate(headings)}
     return {
-        h: own for h, own in cells.items() if h in needed or any(c not in (None, "") for c in own)
+        h: column
+        for h, column in cells.items()
+        if h in needed or any(c not in (None, "") for c in column)
     }
 
 
@@ -85,7 +87,9 @@ def new_problem(log: Log, fit: HistoryFit, settings: dict[str, Any]) -> Draft:
     for history, part in enumerate(log.parts):
         places[part.type][part.subsystem].setdefault(part.position, history)
     components, actions = [], {}
-    for kind, subsystem, known in ((k, s, own) for k in places for s, own in places[k].items()):
+    for kind, subsystem, known in (
+        (k, s, in_place) for k in places for s, in_place in places[k].items()
+    ):
         # A position that the log never names is like the next that it does.
         like = [known[min(p for p in known if p >= n)] for n in range(1, max(known) + 1)]
         runs = [list(run) for _, run in groupby(like, lambda history: log.histories.group[history])]

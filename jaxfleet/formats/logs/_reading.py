@@ -179,10 +179,14 @@ def _listed_parts(prior: Table, rows: Rows) -> list[tuple[str, str]]:
     """The type and the subsystem of each row of a prior. One that is nearly the log's is a slip."""
     known = {name_key(name): name for name in rows.names["subsystem"]}
     names = names_of(prior)
-    own = {name_key(name.subsystem) for name in names}
+    logged_keys = {name_key(name.subsystem) for name in names}
     for place, name in enumerate(names):
         key = name_key(name.subsystem)
-        near = [known[k] for k in known.keys() - own if key not in known and is_misspelling(key, k)]
+        near = [
+            known[k]
+            for k in known.keys() - logged_keys
+            if key not in known and is_misspelling(key, k)
+        ]
         if near and not re.search(r"\d", key):
             reason = f"the log has no {quoted(name.subsystem)}; did you mean {quoted(near[0])}?"
             prior.complain(place, "subsystem", reason)

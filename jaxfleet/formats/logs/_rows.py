@@ -122,10 +122,10 @@ class Rows:
         names = self.names["unit"]
         longest = {unit_key(name): name for name in sorted(names, key=len)}
         if len(longest) < len(names):
-            own = [longest[unit_key(name)] for name in names]
-            pairs = (f"{a} and {b}" for a, b in zip(names, own, strict=True) if a != b)
+            full_names = [longest[unit_key(name)] for name in names]
+            pairs = (f"{a} and {b}" for a, b in zip(names, full_names, strict=True) if a != b)
             logging.getLogger("jaxfleet").warning("Taken as one unit: %s.", listed(pairs, 5))
-            numbers, self.names["unit"] = numbered_in_order(own)
+            numbers, self.names["unit"] = numbered_in_order(full_names)
             self.of["unit"] = numbers[self.of["unit"]]
 
     def _drop_words_for_the_unit(self) -> None:
@@ -158,11 +158,11 @@ class Rows:
 
     def where(self, row: int) -> str:
         """A row in the words of a message."""
-        own, place = (
+        table, place = (
             self._tables[self.table[row]],
             self._origin[row] - self._starts[self.table[row]],
         )
-        return f"row {own.rows[place]}" + f" of {own.source}" * (len(self._tables) > 1)
+        return f"row {table.rows[place]}" + f" of {table.source}" * (len(self._tables) > 1)
 
     def listed(self, rows: Indices) -> str:
         """The first few of some rows, for a warning."""
@@ -178,11 +178,11 @@ class Rows:
             return message(int(numbers[firsts[np.searchsorted(origins, start + place)]]))
 
         for table, start in zip(self._tables, self._starts.tolist(), strict=False):
-            own = origins[(origins >= start) & (origins < start + len(table))] - start
+            table_rows = origins[(origins >= start) & (origins < start + len(table))] - start
             known = (
                 column if column in table.places else {"date": "time", "time": "date"}.get(column)
             )
-            table.complain(own, known or column, partial(worded, start))
+            table.complain(table_rows, known or column, partial(worded, start))
 
     def raise_mistakes(self) -> None:
         """Raise ``InputError`` with those of all the tables, if there is any."""

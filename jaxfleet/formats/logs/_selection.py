@@ -54,7 +54,10 @@ class Selection:
     def argument_for(self, heading: str) -> str | None:
         """``where`` or ``without``, if one of them names this heading."""
         key = heading_key(heading)
-        return next((name for name, own, _ in self._rules if heading_key(own) == key), None)
+        return next(
+            (name for name, rules_heading, _ in self._rules if heading_key(rules_heading) == key),
+            None,
+        )
 
     def check_found(self) -> None:
         """Raise ``InputError`` for a heading that no table has, or if no row is left."""

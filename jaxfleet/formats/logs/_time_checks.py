@@ -34,15 +34,15 @@ def _successive(order: Indices, owner: Indices) -> tuple[Indices, Indices]:
 
 
 def _in_file_order(rows: Rows, owner: Indices) -> tuple[Indices, Indices]:
-    own = combined(rows.table, owner)
-    return _successive(own.argsort(kind="stable"), own)
+    history = combined(rows.table, owner)
+    return _successive(history.argsort(kind="stable"), history)
 
 
 def add_up_gaps(rows: Rows) -> None:
     """Turn the times since each unit's row before into meter readings."""
-    own = combined(rows.table, rows.of["unit"])
-    order = own.argsort(kind="stable")
-    total, is_first = np.cumsum(rows.time[order]), np.diff(own[order], prepend=-1) != 0
+    history = combined(rows.table, rows.of["unit"])
+    order = history.argsort(kind="stable")
+    total, is_first = np.cumsum(rows.time[order]), np.diff(history[order], prepend=-1) != 0
     before = (total - rows.time[order])[is_first]
     rows.time[order] = total - before[np.cumsum(is_first) - 1]
 
@@ -97,8 +97,8 @@ def check_dates(rows: Rows, has_since: bool, has_until: bool) -> None:
     reads = dated & (rows.event >= Event.SEEN)
     installed = -highest_by(unit[installs & dated], -days[installs & dated], units)
 
-    def of_most_units(some: Mask) -> bool:
-        return 2 * len(np.unique(unit[some])) > units
+    def of_most_units(among: Mask) -> bool:
+        return 2 * len(np.unique(unit[among])) > units
 
     early = (
         (days < first)
@@ -149,8 +149,8 @@ def _usual_rates(unit: Indices, run: Floats, days: Floats, units: int) -> Floats
         return np.full(units, np.inf)
     counts = np.bincount(unit, minlength=units)
     middle = (np.cumsum(counts) - counts + (counts - 1) // 2).clip(0, len(rate) - 1)
-    own = np.where(counts > 1, rate[np.lexsort((rate, unit))][middle], 0)
-    return np.maximum(own, np.quantile(rate, 0.75, method="lower"))
+    median_rate = np.where(counts > 1, rate[np.lexsort((rate, unit))][middle], 0)
+    return np.maximum(median_rate, np.quantile(rate, 0.75, method="lower"))
 
 
 def check_dated_meters(rows: Rows, one_meter: Mask) -> None:

@@ -118,9 +118,9 @@ def _starts(table: Table, clock: Clock, works: Mask, required: Mask) -> Floats:
     day = np.array(read_cells(table, "date", lambda _, text: _midnight(text, clock)), float)
     hour = np.array(read_cells(table, "from", lambda _, text: time_of_day(text)), float)
     sound = works & ~(table.faulty["date"] | table.faulty["from"] | table.faulty["start"])
-    for name, own, other in (("date", day, hour), ("from", hour, day)):
+    for name, given, other in (("date", day, hour), ("from", hour, day)):
         reason = "a start needs both date and from; fill in this one, or empty the other"
-        table.complain(sound & np.isnan(own) & ~np.isnan(other), name, reason)
+        table.complain(sound & np.isnan(given) & ~np.isnan(other), name, reason)
     on_clock, issued = day + hour, table.numbers["issued"]
     # An empty cell was changed too, if the table has its column.
     hours_kept = abs(hours - issued) <= _SAME if "start" in table.headings else ~np.isnan(issued)

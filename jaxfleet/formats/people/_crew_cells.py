@@ -83,8 +83,8 @@ class Crews:
         crews, unbroken = self.found, ~pause & (crew > 0) & np.isfinite(time)
         too_long = np.zeros(len(crew), bool)
         for number in np.unique(crew[unbroken]):
-            own = unbroken & (crew == number)
-            too_long |= own & (time > self._longest(crews[number], np.unique(time[own])))
+            of_crew = unbroken & (crew == number)
+            too_long |= of_crew & (time > self._longest(crews[number], np.unique(time[of_crew])))
         table.complain(
             too_long,
             "pause",

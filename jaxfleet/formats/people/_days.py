@@ -48,10 +48,10 @@ class Spells:
     def of(self, people: Sequence[str], start: float, end: float) -> list[tuple[float, float]]:
         """Those of one job. Work that takes no time has one of no length."""
         begins, ends = self._shifts(tuple(people))
-        own = slice(np.searchsorted(ends, start + SLACK), np.searchsorted(begins, end - SLACK))
+        spells = slice(np.searchsorted(ends, start + SLACK), np.searchsorted(begins, end - SLACK))
         pairs = zip(
-            np.maximum(begins[own], start).tolist(),
-            np.minimum(ends[own], end).tolist(),
+            np.maximum(begins[spells], start).tolist(),
+            np.minimum(ends[spells], end).tolist(),
             strict=True,
         )
         return list(pairs) or [(start, end)]
@@ -72,6 +72,6 @@ def personal_sheets(
                 others = "; ".join(other for other in people if other != person)
                 rows[name_key(person)].append([*when, *what, bay, others, note])
     columns = *(BY_THE_CLOCK if clock.start else ("start", "end")), *headings, "bay", "with", "note"
-    for name, own in zip(staff.names, rows.values(), strict=True):
-        if own:
-            yield Sheet(name, columns, own)
+    for name, persons_rows in zip(staff.names, rows.values(), strict=True):
+        if persons_rows:
+            yield Sheet(name, columns, persons_rows)

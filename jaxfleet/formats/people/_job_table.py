@@ -92,8 +92,8 @@ def read_jobs(
 
 
 def _for(dialect: Dialect, columns: tuple[Column, ...]) -> Dialect:
-    own = {column.name for column in columns}
-    return replace(dialect, headings={n: h for n, h in dialect.headings.items() if n in own})
+    wanted = {column.name for column in columns}
+    return replace(dialect, headings={n: h for n, h in dialect.headings.items() if n in wanted})
 
 
 def _check_form(table: Table, clock: Clock) -> None:
@@ -139,9 +139,9 @@ def _room(table: Table, unit: Indices) -> Floats:
 def _links(table: Table) -> Links:
     names = table.texts["job"]
     number, distinct = numbered(names)
-    firsts = {own: row for row, own in reversed(list(enumerate(number)))}
+    firsts = {job: row for row, job in reversed(list(enumerate(number)))}
     table.complain(
-        [row for row, own in enumerate(number) if own >= 0 and firsts[own] != row],
+        [row for row, job in enumerate(number) if job >= 0 and firsts[job] != row],
         "job",
         lambda i: f"row {table.rows[firsts[number[i]]]} has {quoted(names[i])} already; rename one",
     )
@@ -151,8 +151,8 @@ def _links(table: Table) -> Links:
     found = looked_up([name for _, name in pairs], distinct)
     unknown = {
         row: name
-        for (row, name), own in zip(pairs, found, strict=True)
-        if own < 0 and distinct and name.lower() not in NOTHING
+        for (row, name), job in zip(pairs, found, strict=True)
+        if job < 0 and distinct and name.lower() not in NOTHING
     }
 
     def no_such_job(i: int) -> str:
@@ -160,7 +160,7 @@ def _links(table: Table) -> Links:
         return f"there is no job {quoted(unknown[i])}; {remedy}"
 
     table.complain(list(unknown), "after", no_such_job)
-    known = [(firsts[own], row) for (row, _), own in zip(pairs, found, strict=True) if own >= 0]
+    known = [(firsts[job], row) for (row, _), job in zip(pairs, found, strict=True) if job >= 0]
     links = np.unique(np.array(known, np.int64).reshape(-1, 2), axis=0)
     if len(links) > MOST_LINKS:
         reason = (

@@ -122,7 +122,8 @@ def _spells(table: Table, person: list[int], clock: Clock) -> Iterator[Spell]:
 
     days = read_cells(table, "days", lambda _, text: read_days(text))
     on_days = [
-        own is not None or wrong for own, wrong in zip(days, table.faulty["days"], strict=True)
+        rows_days is not None or wrong
+        for rows_days, wrong in zip(days, table.faulty["days"], strict=True)
     ]
     begins = read_cells(table, "from", lambda i, text: read_time(text, on_days[i], False))
     ends = read_cells(table, "to", lambda i, text: read_time(text, on_days[i], True))
@@ -149,16 +150,16 @@ def _spells(table: Table, person: list[int], clock: Clock) -> Iterator[Spell]:
             "%s: with no days, from and to are hours from the start, and no daily shift: row %s.",
             *(table.source, listed(by_the_clock, 5)),
         )
-    midnights = cache(lambda own: _midnights(own, clock))
-    for who, own, first, last, away in zip(
+    midnights = cache(lambda rows_days: _midnights(rows_days, clock))
+    for who, rows_days, first, last, away in zip(
         person, days, begins, ends, table.numbers["away"], strict=True
     ):
-        if own is None:
+        if rows_days is None:
             yield Spell(who, first or 0, inf if last is None else last, bool(away))
             continue
         first, last = first or 0, HOURS_A_DAY if last is None else last
         last += HOURS_A_DAY * (last <= first)
-        for midnight in midnights(own):
+        for midnight in midnights(rows_days):
             if midnight + first < LAST_HOUR:
                 yield Spell(who, midnight + first, min(midnight + last, LAST_HOUR), bool(away))
 

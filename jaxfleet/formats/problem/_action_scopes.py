@@ -68,8 +68,8 @@ def match_actions(table: Table, types: UnitTypes, units: Units) -> Scopes | None
     if table.mistakes:
         return None
     rows = np.full((len(kinds), 2, 1 + max(map(len, levels))), NO_ROW)
-    for kind, own in enumerate(levels):
-        rows[kind, :, 1 : 1 + len(own)] = np.reshape(own, (-1, 2)).T
+    for kind, kinds_levels in enumerate(levels):
+        rows[kind, :, 1 : 1 + len(kinds_levels)] = np.reshape(kinds_levels, (-1, 2)).T
     return Scopes(kind_of.ravel(), rows)
 
 
@@ -101,8 +101,8 @@ def _scopes(wanted: Indices, have: Indices) -> tuple[Indices, Indices]:
         for values in np.vstack([wanted[rows], have]).T[filled]:
             key = np.unique(key * (values.max() + 2) + values + 1, return_inverse=True)[1]
         scope_of_row[rows] = count + key[: len(rows)]
-        own = key[len(rows) :]
-        columns.append(np.where(np.isin(own, key[: len(rows)]), count + own, 0))
+        of_components = key[len(rows) :]
+        columns.append(np.where(np.isin(of_components, key[: len(rows)]), count + of_components, 0))
         count += key.max() + 1
     return scope_of_row, np.column_stack(columns)
 
@@ -156,7 +156,10 @@ class _Chooser:
         if len(by_name) > MOST_LEVELS:
             reason = f"a component has over the limit of {MOST_LEVELS} actions; give it fewer"
             self._refuse(list(by_name.values())[MOST_LEVELS][0], reason)
-        return [[self._winner(own, s) for s in (WORKING, FAILED)] for own in by_name.values()]
+        return [
+            [self._winner(candidates, s) for s in (WORKING, FAILED)]
+            for candidates in by_name.values()
+        ]
 
     def _winner(self, rows: list[int], status: int) -> int:
         rivals = [row for row in rows if self._when[row] in (status, ANY)]

@@ -49,10 +49,10 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     skip = changes.get("skip_idle_stations", problem.skip_idle_stations)
     skip = checks.switch("skip_idle_stations", skip)
 
-    fleet, own = changes.get("fleet", problem.fleet), problem.structure
+    fleet, old_structure = changes.get("fleet", problem.fleet), problem.structure
     if (
         not isinstance(fleet, Fleet)
-        or replace(fleet.structure, pools=own.pools) != own
+        or replace(fleet.structure, pools=old_structure.pools) != old_structure
         or fleet.index != problem.fleet.index
     ):
         reason = "give a changed copy of this problem's fleet, from problem.fleet.replace(...)"
@@ -60,7 +60,9 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     structure = fleet.structure
     if "required_units" in changes:
         required = checks.required_units(changes["required_units"])
-        structure = replace(structure, pools=checks.pools(required, problem.types, own.unit_types))
+        structure = replace(
+            structure, pools=checks.pools(required, problem.types, old_structure.unit_types)
+        )
     names = *OF_COMPONENTS, *OF_ACTIONS, *_BOUNDS
     current = {n: changes.get(n, getattr(problem if n in _BOUNDS else fleet, n)) for n in names}
     arrays: dict[str, Any] = {
@@ -84,7 +86,9 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     available = checks.available(changes.get("resources", {}), problem.resources, available)
     missions, labels = problem.missions, checks.labels(changes, problem.labels)
     if "missions" in changes:
-        missions = checked_missions(changes["missions"], problem.types, own.unit_types, checks)
+        missions = checked_missions(
+            changes["missions"], problem.types, old_structure.unit_types, checks
+        )
     if checks.mistakes:
         raise InputError(*checks.mistakes)
     arrays["available"] = available if problem.resources else None

@@ -30,16 +30,21 @@ def with_due_work(
 
     A component with a limit and neither a shape nor a scale is a check, and needs no age.
     """
-    own = {name: values[units.component_row] for name, values in parts.numbers.items()}
-    by_meter, by_date = np.isfinite(own["life_limit"]), np.isfinite(own["interval_days"])
+    of_component = {name: values[units.component_row] for name, values in parts.numbers.items()}
+    by_meter, by_date = (
+        np.isfinite(of_component["life_limit"]),
+        np.isfinite(of_component["interval_days"]),
+    )
     fleet, mistakes = problem.fleet, []
-    is_check = (by_meter | by_date) & np.isnan(own["shape"]) & np.isnan(own["scale"])
+    is_check = (
+        (by_meter | by_date) & np.isnan(of_component["shape"]) & np.isnan(of_component["scale"])
+    )
     leaves: dict[str, Any] = {"scale": np.where(is_check, NO_LIFE, fleet.scale)}
     if by_meter.any():
         run = states.numbers["run"][units.fleet_row]
         unknown = units.fleet_row[by_meter & (run == FROM_THE_AGE) & ~problem.has_age]
         states.require("run", unknown, "or its age, since it has a life_limit")
-        leaves |= {"life_limit": own["life_limit"], "run": run}
+        leaves |= {"life_limit": of_component["life_limit"], "run": run}
     if by_date.any():
         if days is None:
             remedy = "write the days from this break to the next under [mission], or give days="
@@ -48,7 +53,7 @@ def with_due_work(
             remedy = "write the break's date under [workshop], or give start=, such as 2027-01-04"
             mistakes.append(Mistake(f"last_done needs it; {remedy}", "start"))
         since = _days_since(problem, states, units, by_date)
-        leaves |= {"interval_days": own["interval_days"], "days_since": since}
+        leaves |= {"interval_days": of_component["interval_days"], "days_since": since}
     if days is not None:
         leaves["days"] = np.array(days)
     problem = replace(

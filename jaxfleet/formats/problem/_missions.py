@@ -56,19 +56,19 @@ def _mission(
     unit_types: Sequence[int],
     checks: Checks,
 ) -> Mission:
-    own = Checks()
-    own.mistakes += [
+    row_checks = Checks()
+    row_checks.mistakes += [
         Mistake(f"the key is unknown; {suggestion(str(key), _KEYS)}", quoted(key))
         for key in row
         if key not in _KEYS
     ]
     mission = Mission(
-        own.number("duration", row["duration"]) if "duration" in row else None,
-        own.pools(own.required_units(row["required_units"]), types, unit_types)
+        row_checks.number("duration", row["duration"]) if "duration" in row else None,
+        row_checks.pools(row_checks.required_units(row["required_units"]), types, unit_types)
         if "required_units" in row
         else None,
-        {name: own.limit(name, row[name]) for name in LIMITS if name in row},
-        own.limit("days", row.get("days")),
+        {name: row_checks.limit(name, row[name]) for name in LIMITS if name in row},
+        row_checks.limit("days", row.get("days")),
     )
-    checks.mistakes += [Mistake(f"mission {number}, {m}", "missions") for m in own.mistakes]
+    checks.mistakes += [Mistake(f"mission {number}, {m}", "missions") for m in row_checks.mistakes]
     return mission

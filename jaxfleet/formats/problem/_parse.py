@@ -144,8 +144,8 @@ def parse_problem(
     assert parts and states and types and units  # Each is missing only for a mistake.
 
     state = {name: values[units.fleet_row] for name, values in states.numbers.items()}
-    own = {name: values[units.component_row] for name, values in parts.numbers.items()}
-    leaves: dict[str, Any] = {name: own[name] for name in _OF_THE_PAPER}
+    of_component = {name: values[units.component_row] for name, values in parts.numbers.items()}
+    leaves: dict[str, Any] = {name: of_component[name] for name in _OF_THE_PAPER}
     leaves |= {"age": state["age"], "failed": state["status"], "duration": np.array(duration)}
     filled = {name: np.nan_to_num(leaves[name], nan=value) for name, value in _STAND_INS.items()}
     structure = Structure(_subsystems(types, used), tuple(type_of.tolist()), pools, levels)
@@ -169,7 +169,7 @@ def parse_problem(
         levels_given=levels_given or format > 1,
         format=format,
         has_age=~np.isnan(state["age"]),
-        has_life=~np.isnan(own["shape"] + own["scale"]),
+        has_life=~np.isnan(of_component["shape"] + of_component["scale"]),
         type_usage=np.ones(len(station_of)),
         replace_at=np.full(len(station_of), np.inf),
         delivered=np.zeros(0),

@@ -101,21 +101,21 @@ class Resources:
     ) -> None:
         self._table, self._source = table, None if table is None else table.source
         self._trades_of = trades_of or (lambda user: [(name,) for name in user.texts["trade"]])
-        own = [] if table is None else table.texts["resource"]
+        in_table = [] if table is None else table.texts["resource"]
         written: list[str] = []
         for user in users:
             written += user.texts["spare"] if table is None else []
             if table is None or trades_of:
                 written += [name for crew in self._trades_of(user) for name in crew]
         others = numbered(written)[1]
-        self.names = (*own, *compress(others, np.less(looked_up(others, own), 0)))
+        self.names = (*in_table, *compress(others, np.less(looked_up(others, in_table), 0)))
         self.available: Floats = np.full(len(self.names), np.inf)
         self.delivered: Floats = np.full(len(self.names), np.nan)
         self.lead_time: Floats = self.delivered.copy()
         if table is not None:
-            self.lead_time[: len(own)] = table.numbers.get("lead_time", np.nan)
-            self.available[: len(own)] = table.numbers["available"]
-            self.delivered[: len(own)] = table.numbers["delivered"]
+            self.lead_time[: len(in_table)] = table.numbers.get("lead_time", np.nan)
+            self.available[: len(in_table)] = table.numbers["available"]
+            self.delivered[: len(in_table)] = table.numbers["delivered"]
         elif len(self.names) > MOST_RESOURCES:
             reason = f"there are over the limit of {MOST_RESOURCES:,} spares and trades; name fewer"
             users[-1].complain(0, "spare", reason)
@@ -144,7 +144,7 @@ class Resources:
         if (table := self._table) is None:
             return
         cells = zip(table.row_measures["available"], table.texts["measure"], strict=True)
-        shown = [own or known_measure(beside) or "" for own, beside in cells]
+        shown = [written or known_measure(beside) or "" for written, beside in cells]
         used = np.unique(trades[(trades >= 0) & (trades < len(table))]).tolist()
         in_people = [t for t in used if _PEOPLE.fullmatch(table.texts["measure"][t] or shown[t])]
         reason = "a trade is counted in time, and not in people; write the hours that they have"

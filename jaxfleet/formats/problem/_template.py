@@ -171,8 +171,8 @@ def explained_workbook(problem_file: Path) -> bytes:
         sheet.write_row(0, 0, ("setting", "value", "meaning"), book.add_format(HEADING_STYLE))
         for number, row in enumerate(rows, 1):
             sheet.write_row(number, 0, row)
-        for name, own in notes.items():
-            _add_table(book, name, tables.get(name, {}), own)
+        for name, its_notes in notes.items():
+            _add_table(book, name, tables.get(name, {}), its_notes)
     return file.getvalue()
 
 

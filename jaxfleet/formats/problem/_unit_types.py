@@ -242,14 +242,14 @@ def _setup_times(
     table: Table, slot_of: NDArray[np.int64], slot_station: NDArray[np.int64]
 ) -> NDArray[np.float64]:
     """Each slot's own set-up time, or else the one that the other types give for its station."""
-    own = _agreed(table, "setup_time", slot_of, "subsystem")
+    by_slot = _agreed(table, "setup_time", slot_of, "subsystem")
     least, most = np.full((2, slot_station.max() + 1), np.nan)
-    np.fmin.at(least, slot_station, own)
-    np.fmax.at(most, slot_station, own)
-    unclear = np.isnan(own) & (least < most)[slot_station]
+    np.fmin.at(least, slot_station, by_slot)
+    np.fmax.at(most, slot_station, by_slot)
+    unclear = np.isnan(by_slot) & (least < most)[slot_station]
     table.complain(
         unclear[slot_of] & ~table.faulty["setup_time"],
         "setup_time",
         "the cell is empty, and other types differ in their set-up time here; fill it in",
     )
-    return np.nan_to_num(np.where(np.isnan(own), least[slot_station], own))
+    return np.nan_to_num(np.where(np.isnan(by_slot), least[slot_station], by_slot))

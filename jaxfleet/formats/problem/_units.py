@@ -146,10 +146,12 @@ def _slots_of_rows(
     slot = np.where((station >= 0) & (row_type >= 0), types.slots[row_type, station], -1)
 
     def unknown(i: int) -> str:
-        own = [types.stations[s] for s in types.slot_station[types.slot_type == row_type[i]]]
+        its_subsystems = [
+            types.stations[s] for s in types.slot_station[types.slot_type == row_type[i]]
+        ]
         name = types.names[row_type[i]]
         owner = f"the type {quoted(name)}" if name else "the components table"
-        return f"{owner} has no subsystem {quoted(written[i])}; {suggestion(written[i], own)}"
+        return f"{owner} has no subsystem {quoted(written[i])}; {suggestion(written[i], its_subsystems)}"
 
     table.complain((slot < 0) & (row_type >= 0) & ~table.faulty["subsystem"], "subsystem", unknown)
     return slot

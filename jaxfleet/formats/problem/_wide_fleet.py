@@ -57,14 +57,14 @@ def read_wide(
 ) -> Table:
     """Read a table with a column for each component, and give each filled cell its own row."""
     of_unit = [c for c in columns if c.name not in ("subsystem", "position", "age")]
-    (status,), own = [c for c in columns if isinstance(c, Choice)], dict(dialect.headings)
+    (status,), headings = [c for c in columns if isinstance(c, Choice)], dict(dialect.headings)
     of_part: list[Column] = []
     for heading, (_, _, kind) in wide.items():
         # The name is none that a heading could be a misspelling of.
-        own[name := f"{kind} under {heading}"] = (heading,)
+        headings[name := f"{kind} under {heading}"] = (heading,)
         as_status = replace(status, name=name, lookalikes=())
         of_part.append(Number(name, default=math.nan, timed=True) if kind == "age" else as_status)
-    theirs = {k: v for k, v in own.items() if k not in ("subsystem", "position", "age")}
+    theirs = {k: v for k, v in headings.items() if k not in ("subsystem", "position", "age")}
     dialect = replace(dialect, headings=theirs)
     table = read_table(
         grid, [*of_unit, *of_part], "fleet", dialect=dialect, most_rows=(2 * MOST_UNITS, "rows")

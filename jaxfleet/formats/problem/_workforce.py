@@ -161,7 +161,7 @@ def _check_circles(
     unit, station, row = work
     waiting, earlier = workforce.after[row].nonzero()
     size = len(problem.stations)
-    first, second = (unit[waiting] * size + own for own in (earlier, station[waiting]))
+    first, second = (unit[waiting] * size + at for at in (earlier, station[waiting]))
     nodes, links = np.unique(np.column_stack([first, second]), return_inverse=True)
     links = links.reshape(-1, 2)
     if circle := circle_in(len(nodes), np.unique(links, axis=0)):
@@ -180,9 +180,13 @@ def _stays(table: Table | None, problem: ProblemData, clock: Clock) -> tuple[Flo
     table.complain(
         (unit < 0) & ~table.faulty["unit"], "unit", lambda i: unknown_unit(problem, names[i])
     )
-    first = {own: row for row, own in reversed(list(enumerate(unit.tolist())))}
+    first = {its_unit: row for row, its_unit in reversed(list(enumerate(unit.tolist())))}
     table.complain(
-        [row for row, own in enumerate(unit.tolist()) if own >= 0 and first[own] != row],
+        [
+            row
+            for row, its_unit in enumerate(unit.tolist())
+            if its_unit >= 0 and first[its_unit] != row
+        ],
         "unit",
         lambda i: f"row {table.rows[first[unit[i]]]} has {quoted(names[i])} already; keep one row",
     )

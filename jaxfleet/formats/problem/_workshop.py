@@ -65,22 +65,28 @@ class Workshop:
         self, problem: ProblemData, states: Table, units: Units, awaits_fit: bool
     ) -> ProblemData:
         """The problem with all that format 2 adds. What it then lacks is noted in the tables."""
-        own = {name: values[units.component_row] for name, values in self._parts.numbers.items()}
+        of_component = {
+            name: values[units.component_row] for name, values in self._parts.numbers.items()
+        }
         state = {name: values[units.fleet_row] for name, values in states.numbers.items()}
-        priced = ~np.isnan(own["replace_cost"])
+        priced = ~np.isnan(of_component["replace_cost"])
         index = self._index(problem, units, (problem.max_level == 0) & ~(priced & problem.has_life))
         leaves: dict[str, Any] = {
-            "usage": own["usage"] * state["usage"],
+            "usage": of_component["usage"] * state["usage"],
             "survival": state["survival"],
-            "failure_cost": own["failure_cost"],
+            "failure_cost": of_component["failure_cost"],
             "available": self._resources.available if index.resources else None,
         }
         if self._actions:
             leaves |= {n: self._actions.numbers[n.removeprefix("action_")] for n in OF_ACTIONS}
         structure = replace(problem.structure, levels=index.rows.shape[2] - 1)
         of_factors = self._actions.numbers["age_factor_error"] if self._actions else np.zeros(0)
-        of_lives = (own[name] for name in ("shape_error", "scale_error", "error_correlation"))
-        of_ages = (state.get(name, 0 * own["usage"]) for name in ("age_error", "age_elasticity"))
+        of_lives = (
+            of_component[name] for name in ("shape_error", "scale_error", "error_correlation")
+        )
+        of_ages = (
+            state.get(name, 0 * of_component["usage"]) for name in ("age_error", "age_elasticity")
+        )
         errors = FitErrors._make([*of_lives, *of_ages, of_factors])
         plain = not index.names and not index.resources and index.top.all()
         problem = replace(
@@ -89,8 +95,8 @@ class Workshop:
                 problem.fleet, **leaves, _structure=structure, _index=None if plain else index
             ),
             max_level=np.minimum(problem.max_level, index.top),
-            type_usage=own["usage"],
-            replace_at=own["replace_at"],
+            type_usage=of_component["usage"],
+            replace_at=of_component["replace_at"],
             delivered=self._resources.delivered,
             lead_time=self._resources.lead_time,
             errors=errors if any(column.any() for column in errors) else None,

@@ -27,7 +27,7 @@ class Draft(NamedTuple):
 
 def draft_of(problem: ProblemData, origin: Origin) -> Draft:
     """A problem as it was read. The fleet's columns are in component order."""
-    fleet, tables = problem.fleet, {name: dict(own) for name, own in origin.columns.items()}
+    fleet, tables = problem.fleet, {name: dict(columns) for name, columns in origin.columns.items()}
     tables["fleet"] = fleet_columns_after(problem, 0 * problem.min_level)
     top = fleet.index.top if fleet.index else fleet.levels
     if (lowered := problem.max_level != top).any():
@@ -75,8 +75,8 @@ def problem_files(draft: Draft, remark: str) -> dict[str, bytes]:
     top = {key: value for key, value in draft.settings.items() if key not in homes}
     lines = [f"# {remark}", *_lines(top | {name: f"{name}.csv" for name in draft.tables})]
     for section, keys in SECTIONS.items():
-        if own := _lines({key: draft.settings.get(key) for key in keys}):
-            lines += ["", f"[{section}]", *own]
+        if settings := _lines({key: draft.settings.get(key) for key in keys}):
+            lines += ["", f"[{section}]", *settings]
     files = {"problem.toml": "\n".join([*lines, ""]).encode()}
     return files | {f"{name}.csv": columns_csv(table) for name, table in draft.tables.items()}
 

@@ -39,11 +39,13 @@ def without_totals(table: Table, headed: bool) -> tuple[list[str], list[int]]:
 def without_named_totals(given: Times) -> Times:
     """The times without the units and the stations that are totals of the others."""
     times, names, notes = given.times, [], list(given.notes)
-    for own in (given.units, given.stations):
-        totals, might = named_totals(times, own)
+    for along in (given.units, given.stations):
+        totals, might = named_totals(times, along)
         totals &= not totals.all()
-        notes += [f"{quoted(n)} is taken for a total, and not used." for n in compress(own, totals)]
-        notes += [f"{quoted(name)} is used, {_DOUBT}." for name in compress(own, might)]
-        names.append(list(compress(own, ~totals)))
+        notes += [
+            f"{quoted(n)} is taken for a total, and not used." for n in compress(along, totals)
+        ]
+        notes += [f"{quoted(name)} is used, {_DOUBT}." for name in compress(along, might)]
+        names.append(list(compress(along, ~totals)))
         times = times[~totals].T
     return Times(times, names[0], names[1], notes)

@@ -141,9 +141,9 @@ class Batched:
         count = len(jax.tree.leaves(by_plan)[0])
 
         def run(first: int) -> Any:
-            some = np.minimum(np.arange(first, first + self._piece), count - 1)
+            in_piece = np.minimum(np.arange(first, first + self._piece), count - 1)
             with jax.enable_x64(self._in_64_bits):
-                piece = placed(rows(by_plan, some), self._devices)
+                piece = placed(rows(by_plan, in_piece), self._devices)
                 return jax.device_get(self._kernel(self._shared, piece))
 
         self._compiled.result()
@@ -203,12 +203,12 @@ class Planner:
         (available, plenty, unit), count = self._shelf, len(self.most)
         base = self.takes(self.problem.actions.cheapest[None])
         # The problem's own amounts were counted so that work that takes exactly that much fits.
-        own = np.where(
+        wished = np.where(
             wishes.most == self.most, available[:count], (wishes.most - base) * unit[:count]
         )
-        amounts = np.tile(available, (len(own), 1))
-        amounts[:, :count] = np.minimum(own, plenty[:count])
-        numbers, self._runs = self._runs + np.arange(len(own)), self._runs + len(own)
+        amounts = np.tile(available, (len(wished), 1))
+        amounts[:, :count] = np.minimum(wished, plenty[:count])
+        numbers, self._runs = self._runs + np.arange(len(wished)), self._runs + len(wished)
         return (
             amounts.astype(np.float32),
             wishes.least_log_odds.astype(np.float32),

@@ -23,9 +23,11 @@ def tightened(problem: ProblemData, capacities: Capacities) -> ProblemData | Non
     """Without the work that exceeds a capacity whatever else is done; ``None`` if all plans do."""
     actions, taken = problem.actions, capacities.use.tocoo()
     room = capacities.most - capacities.least.sum(0)
-    own = capacities.least[taken.row // actions.allowed.shape[1], taken.col] if taken.nnz else 0
+    least_taken = (
+        capacities.least[taken.row // actions.allowed.shape[1], taken.col] if taken.nnz else 0
+    )
     allowed = actions.allowed.copy()
-    allowed.ravel()[taken.row[taken.data - own > room[taken.col]]] = False
+    allowed.ravel()[taken.row[taken.data - least_taken > room[taken.col]]] = False
     if (room < 0).any() or not allowed.any(1).all():
         return None
     if (allowed == actions.allowed).all():
@@ -37,14 +39,14 @@ def overdrawn_at(problem: ProblemData, capacities: Capacities, prices: Floats) -
     """For each row of prices, whether every plan is charged more than all there is is worth."""
     actions, budget = problem.actions, problem.limits.most_cost
 
-    def overdrawn(own: Floats) -> bool:
-        charge = (capacities.use @ own[1:]).reshape(actions.cost.shape)
-        worth = own[1:] @ capacities.most
+    def overdrawn(multipliers: Floats) -> bool:
+        charge = (capacities.use @ multipliers[1:]).reshape(actions.cost.shape)
+        worth = multipliers[1:] @ capacities.most
         if budget < np.inf:
-            charge, worth = charge + own[0] * actions.cost, worth + own[0] * budget
+            charge, worth = charge + multipliers[0] * actions.cost, worth + multipliers[0] * budget
         return np.where(actions.allowed, charge, np.inf).min(1).sum() > worth * (1 + _ROUNDING)
 
-    return np.array([overdrawn(own) for own in prices], bool)
+    return np.array([overdrawn(multipliers) for multipliers in prices], bool)
 
 
 def priced_bound(

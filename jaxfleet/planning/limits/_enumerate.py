@@ -76,7 +76,9 @@ class Enumeration:
         risk = points.beyond[:, 0]
         capability = np.where(risk < 0.5, 1 - risk, points.within[:, 0])
         cost = problem.actions.mandatory_cost + points.cost
-        return Front(cost, capability, risk, lambda some: self._pointers.levels(points.name[some]))
+        return Front(
+            cost, capability, risk, lambda plans: self._pointers.levels(points.name[plans])
+        )
 
     def _pool(self, pool: Pool) -> _States:
         units = (self._unit(unit, counts=pool.required > 0) for unit in pool.units)
@@ -106,8 +108,8 @@ class Enumeration:
         if not counts:
             points = replace(points, within=1 + 0 * points.within, beyond=0 * points.beyond)
         self._left -= len(points) > 1
-        own = self._use[component]
-        return _States(points, own[points.name % len(own)], own.max(0))
+        use = self._use[component]
+        return _States(points, use[points.name % len(use)], use.max(0))
 
     def _merged(
         self, parts: Iterable[_States], size: int, required: int, one_operation: bool = False

@@ -74,9 +74,9 @@ class Prover:
             tick(0)
             # They are closest at the dear end, where no other prover helps.
             shares = np.sqrt(np.linspace(0, 1, min(self._lines.most_lines, 4 * len(wanted))))
-            some = wanted[np.rint(shares * (len(wanted) - 1)).astype(int)]
+            sampled = wanted[np.rint(shares * (len(wanted) - 1)).astype(int)]
             # The first run had all the money, and so its prices bound the capability of all plans.
-            runs = np.union1d(waves.nearest(some.cost), 0)
+            runs = np.union1d(waves.nearest(sampled.cost), 0)
             lines = self._lines.lines(rows(waves.runs, runs), tick)
             step_bound = lines.step_function(wanted, self._floor * (1 - 1e-12), self._top)
             yield (proof := proof.lowered_by(step_bound, limits.most_cost))
@@ -89,11 +89,13 @@ class Prover:
         for done, plans in enumerate(groups):
             self._options.progress("Narrowing the gaps", done / len(groups))
             at_the_top = plans.cost[0] == wanted.cost[-1]
-            own = prices[
+            multipliers = prices[
                 0 if at_the_top else waves.nearest(np.median(plans.cost, keepdims=True))[0]
             ]
-            if np.isfinite(own).all() and own[MONEY] > 0:
-                step_bound = priced_bound(self._tight, planner.capacities, bounder, own, plans)
+            if np.isfinite(multipliers).all() and multipliers[MONEY] > 0:
+                step_bound = priced_bound(
+                    self._tight, planner.capacities, bounder, multipliers, plans
+                )
                 yield (proof := proof.lowered_by(step_bound, limits.most_cost))
 
     def _groups(self, proof: Proof, wanted: Front, in_series: bool) -> list[Front]:

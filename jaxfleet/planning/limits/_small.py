@@ -101,7 +101,11 @@ class _Staffer(_Scheduler):
         self._work -= max(len(levels), _A_BATCH)
         if self._work < 0:
             raise TooManyStatesError
-        hopeful = [plan for plan, own in enumerate(levels) if not is_ruled_out(problem, own, most)]
+        hopeful = [
+            plan
+            for plan, plan_levels in enumerate(levels)
+            if not is_ruled_out(problem, plan_levels, most)
+        ]
         plans = [problem.jobs(levels[plan]) for plan in hopeful]
         # Beyond max_time, it matters by how much.
         goals = np.full(len(plans), problem.limits.most_time)

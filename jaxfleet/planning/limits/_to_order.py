@@ -151,14 +151,16 @@ def _found_costs(
 ) -> Floats:
     """For each trial, the cost of the cheapest plan found that needs what it adds."""
     problem, capacities = planner.problem, planner.capacities
-    own = [plans[trial.plan] for trial in trials]
-    used = planner.takes(np.array([plan.levels for plan in own]))[:, 1:]
+    trial_plans = [plans[trial.plan] for trial in trials]
+    used = planner.takes(np.array([plan.levels for plan in trial_plans]))[:, 1:]
     usable = np.where(_is_crowded(capacities, used), used, capacities.most)
-    most = np.column_stack([np.full(len(own), planner.most[MONEY]), usable])
+    most = np.column_stack([np.full(len(trial_plans), planner.most[MONEY]), usable])
     steps = np.pad([trial.step for trial in trials], ((0, 0), (1, 0)))
-    wanted = odds(*np.transpose([(plan.capability, plan.risk) for plan in own]))
+    wanted = odds(*np.transpose([(plan.capability, plan.risk) for plan in trial_plans]))
     log_odds = np.log(wanted + TINY).repeat(runs)
-    wishes = planner.wishes(np.inf, np.tile(noises(_MOST_RUNS + 1)[:runs], len(own)), log_odds)
+    wishes = planner.wishes(
+        np.inf, np.tile(noises(_MOST_RUNS + 1)[:runs], len(trial_plans)), log_odds
+    )
     wishes = wishes._replace(most=(most + steps).repeat(runs, 0))
     levels = planner.plan(wishes, partial(planner.options.progress, _PHASE)).levels
 

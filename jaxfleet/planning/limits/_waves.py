@@ -97,7 +97,7 @@ class Waves:
         budgets = _budgets_along(self.front[capable], count)
         tries = self.planner.options.effort * _BUDGET_WORK / self.planner.menu.allowed.size
         noise = noises(_MOST_AT_A_BUDGET + 1)[: int(np.clip(tries, 1, _MOST_AT_A_BUDGET))]
-        wishes = (self.planner.wishes(budgets, own) for own in noise)
+        wishes = (self.planner.wishes(budgets, one_noise) for one_noise in noise)
         self._run("Planning along the front", joined(*wishes))
 
     def polish(self, count: int | None, others: Front) -> None:

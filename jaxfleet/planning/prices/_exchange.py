@@ -187,9 +187,14 @@ class _Exchanger:
 
         ranks, components = [], []
         for kind, rows in blocks(self.structure):
-            own, count = rank[rows].reshape(*kind.components.shape, -1), kind.components.shape[1]
-            ranks.append(highest(own))
-            components.append(rows.start + where_highest(own) * count + jnp.arange(count)[:, None])
+            by_member, count = (
+                rank[rows].reshape(*kind.components.shape, -1),
+                kind.components.shape[1],
+            )
+            ranks.append(highest(by_member))
+            components.append(
+                rows.start + where_highest(by_member) * count + jnp.arange(count)[:, None]
+            )
         places = jax.lax.top_k(jnp.concatenate(ranks).T.astype(jnp.float32), self.core)[1]
         return jnp.take_along_axis(jnp.concatenate(components).T, places, 1)
 
@@ -197,17 +202,17 @@ class _Exchanger:
         """With the plans on the first axis."""
         menu, plan = self.menu, jnp.arange(chosen.shape[0])[:, None]
 
-        def own(figures: Array) -> Array:
+        def of_core(figures: Array) -> Array:
             return jnp.moveaxis(figures[..., chosen, plan % figures.shape[-1]], -2, 0)
 
-        gain = own(changes.gain)
+        gain = of_core(changes.gain)
         gain -= _CAUTION * saving[:, None, None] * abs(gain)
-        resource = own(menu.resource[..., None])
+        resource = of_core(menu.resource[..., None])
         return Core(
-            own(levels),
-            own(menu.allowed),
+            of_core(levels),
+            of_core(menu.allowed),
             jnp.concatenate([resource, jnp.full_like(resource[:, :1], len(self.prices))], 1),
-            jnp.concatenate([own(changes.amount), -gain[:, None]], 1),
+            jnp.concatenate([of_core(changes.amount), -gain[:, None]], 1),
         )
 
 

@@ -78,8 +78,8 @@ def weighed_parts(structure: Structure, chances: Chance) -> Parts:
         lasts = whole.survival + TINY
         birnbaum = jnp.maximum(slopes.survival - slopes.failure, 0)
         slope = slope.at[rows].set((birnbaum / lasts).reshape(-1, slope.shape[1]))
-        own = jnp.where(whole.failure < 0.5, -jnp.log1p(-whole.failure), -jnp.log(lasts))
-        hazard += by_unit(structure, own, units_of(structure, components[0]))
+        of_subsystem = jnp.where(whole.failure < 0.5, -jnp.log1p(-whole.failure), -jnp.log(lasts))
+        hazard += by_unit(structure, of_subsystem, units_of(structure, components[0]))
     return Parts(hazard, slope)
 
 

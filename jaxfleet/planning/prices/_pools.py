@@ -92,14 +92,14 @@ def pivots(structure: Structure, hazard: Float[Array, "unit plan"], accuracy: fl
         jnp.full_like(hazard, -jnp.inf), 0 * log_odds, by_pool - jnp.inf, by_pool, by_pool
     )
     for batch in _batches(structure):
-        own = _of_batch(batch, log_odds[batch.members], accuracy)
+        of_batch = _of_batch(batch, log_odds[batch.members], accuracy)
         units, places = batch.members[batch.present], np.nonzero(batch.present)
         found = Pivots(
-            found.log_slope.at[units].set(own[0][places]),
-            found.ratio.at[units].set(own[1][places]),
-            found.log_hazard.at[batch.pools].set(own[2]),
-            found.log_cushion.at[batch.pools].set(own[3]),
-            found.log_tilt.at[batch.pools].set(own[4]),
+            found.log_slope.at[units].set(of_batch[0][places]),
+            found.ratio.at[units].set(of_batch[1][places]),
+            found.log_hazard.at[batch.pools].set(of_batch[2]),
+            found.log_cushion.at[batch.pools].set(of_batch[3]),
+            found.log_tilt.at[batch.pools].set(of_batch[4]),
         )
     return found
 

@@ -92,11 +92,11 @@ def searched(core: Core, terms: Terms, pressure: Array, steps: Array) -> Searche
         # Every neighbour within the limits counts, though the walk goes to only one.
         mended = summed((before < 0).astype(jnp.int32) - (after < 0))
         within = possible & (mended == (walk.slack < 0).sum())
-        own = at_row(objective, walk.levels)
-        level, part, saved = _best_change(jnp.where(within, own - objective, -jnp.inf))
-        record = own.sum() - saved < walk.least
+        present = at_row(objective, walk.levels)
+        level, part, saved = _best_change(jnp.where(within, present - objective, -jnp.inf))
+        record = present.sum() - saved < walk.least
         best = jnp.where(record, jnp.where(each == part, level, walk.levels), walk.best)
-        least = jnp.where(record, own.sum() - saved, walk.least)
+        least = jnp.where(record, present.sum() - saved, walk.least)
 
         overdrawn = (terms.overdrawn * walk.pressure)[core.resource][:, None]
         wasted = summed(waste(after, unused, overdrawn) - waste(before, unused, overdrawn))

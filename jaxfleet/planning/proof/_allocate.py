@@ -125,8 +125,8 @@ class Allocator:
         units, size = self._units, len(choices)
         padded = choices[np.minimum(np.arange(size + -size % _BATCH), size - 1)]
         chances = [
-            _pool_chance(units.within[some.T, 0], units.beyond[some.T, 0], self._required)
-            for some in np.split(padded, len(padded) // _BATCH)
+            _pool_chance(units.within[batch.T, 0], units.beyond[batch.T, 0], self._required)
+            for batch in np.split(padded, len(padded) // _BATCH)
         ]
         within, beyond = (np.concatenate(side)[:size, None] for side in zip(*chances, strict=True))
         owner = np.zeros(size, np.int64)

@@ -125,7 +125,7 @@ class BranchAndBound:
         most = size - self._required - max(0, merged + 1 - self._required) + 1
         allowed = most - np.arange(chance.shape[1] + 1)
         suffix = self._suffixes.last(size - merged - 1)
-        survives, fails = (suffix.weights(chance, some) for some in (allowed[:-1], allowed[1:]))
+        survives, fails = (suffix.weights(chance, counts) for counts in (allowed[:-1], allowed[1:]))
         cost, survival, failure = unit.cost, unit.within[:, 0], unit.beyond[:, 0]
         state = np.arange(len(states))
         first, stop = 0 * state, np.searchsorted(cost, slack, "right")
@@ -140,7 +140,7 @@ class BranchAndBound:
             bound = survival.take(last) * np.einsum("pij,ij->pi", rest, survives.take(state, 0))
             bound += failure.take(last) * np.einsum("pij,ij->pi", rest, fails.take(state, 0))
             good = bound <= risk.take(state)
-            single, longer = (np.flatnonzero(good & some) for some in (first == last, first < last))
+            single, longer = (np.flatnonzero(good & kind) for kind in (first == last, first < last))
             state = np.tile(state, _SPLIT)
             found.append((state.take(single), first.take(single), bound.take(single)))
             state, first, stop = state.take(longer), first.take(longer), last.take(longer) + 1

@@ -153,7 +153,7 @@ def _series(corners: Fronts, counts: Indices) -> tuple[Fronts, Indices]:
     best = np.bincount(series_of[corners.lasts], logged[corners.lasts])
     cuts = np.cumsum(np.bincount(series_of[steps], minlength=len(counts)))[:-1]
     # Gains are summed back from the best, so that a small risk keeps its relative accuracy.
-    cost = [np.append(0, np.cumsum(own)) for own in np.split(run, cuts)]
-    loss = [np.append(np.cumsum(own[::-1])[::-1], 0) for own in np.split(gain, cuts)]
+    cost = [np.append(0, np.cumsum(pieces)) for pieces in np.split(run, cuts)]
+    loss = [np.append(np.cumsum(pieces[::-1])[::-1], 0) for pieces in np.split(gain, cuts)]
     owner = np.arange(len(counts)).repeat(list(map(len, cost)))
     return Fronts.from_logs(owner, np.concatenate(cost), best[owner] - np.concatenate(loss)), steps

@@ -92,11 +92,11 @@ def in_series_on_a_grid(step_bound: list[Fronts], budget: float) -> Fronts:
     """
     width = budget / _SERIES_CELLS + TINY
     best = np.zeros(_SERIES_CELLS + 1)
-    for own in step_bound:
-        cell, before = (own.cost / width * (1 - _ROUNDING)).astype(np.int64), best
+    for steps in step_bound:
+        cell, before = (steps.cost / width * (1 - _ROUNDING)).astype(np.int64), best
         last_of_cell = (np.diff(cell, append=np.inf) > 0) & (cell <= _SERIES_CELLS)
         best = np.full(len(before), -np.inf)
-        for shift, value in zip(cell[last_of_cell], own.log_survival[last_of_cell], strict=True):
+        for shift, value in zip(cell[last_of_cell], steps.log_survival[last_of_cell], strict=True):
             np.maximum(best[shift:], before[: len(best) - shift] + value, out=best[shift:])
     cost = np.arange(len(best), dtype=np.float64) * width
     return pruned(Fronts.from_logs(np.zeros(len(best), np.int64), cost, best * (1 - _ROUNDING)))

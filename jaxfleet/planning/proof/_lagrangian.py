@@ -170,8 +170,8 @@ class _Bounder:
             return Pivots(*(x.reshape(-1, *points.shape[1:])[:, cases] for x in found))
 
         boxes = _limits_of(worst, best, at(slice(RANGES + 1)), at(slice(RANGES + 1, -1)), self.pool)
-        own, whole = (jax.tree.map(lambda x, s=s: x[:, s], boxes) for s in np.s_[:-1, -1:])
-        cushion = ranges.log_cushion.within(own.log_cushion)
+        by_range, whole = (jax.tree.map(lambda x, s=s: x[:, s], boxes) for s in np.s_[:-1, -1:])
+        cushion = ranges.log_cushion.within(by_range.log_cushion)
         possible &= cushion.possible
         everywhere = _Span(
             jnp.where(possible, cushion.low, _MOST_LOG).min(1, keepdims=True),
@@ -181,7 +181,7 @@ class _Bounder:
         bound = self._bound(candidates, whole, everywhere, at(slice(-1, None)))
         # Should rounding ever rule out every range, nothing is proven.
         bound = jnp.where(possible.any(1), bound[:, 0], jnp.inf)
-        ratio = own.ratio.within(ranges.ratio)
+        ratio = by_range.ratio.within(ranges.ratio)
         covers = (
             _tied(self.of_units(cushion), ratio, worst[:, :-1]),
             _tied(self.of_units(cushion), ratio, best[:, :-1]),
@@ -189,7 +189,7 @@ class _Bounder:
         either = _Span(
             jnp.minimum(covers[0].low, covers[1].low), jnp.maximum(covers[0].high, covers[1].high)
         )
-        cover = own.cover.within(either)
+        cover = by_range.cover.within(either)
         ratio = self._ratios_for(cover, ratio, worst[:, :-1], best[:, :-1])
         return self._cut_anew(_Limits(cushion, cover, ratio), possible, everywhere), bound
 

@@ -55,16 +55,18 @@ def _on_hulls(task: Task, wanted: Fronts) -> Fronts:
         lines = pool_hulls(units, pools, task.effort, task.pointers, _quiet).relaxed
         step_bound.append(knapsack_bound(lines, len(pools), task.slack, wanted))
     for members, required in (task.pools[index] for index in alone):
-        own, effort = units.select(np.array(members)), task.effort / len(alone) ** 0.5
-        allocator = Allocator(own.incumbent, required, task.pointers)
-        bound = knapsack_bound(own.relaxed, required, task.slack, wanted)
+        of_pool, effort = units.select(np.array(members)), task.effort / len(alone) ** 0.5
+        allocator = Allocator(of_pool.incumbent, required, task.pointers)
+        bound = knapsack_bound(of_pool.relaxed, required, task.slack, wanted)
         if len(task.pools) == 1:
-            return tightened(bound, own, required, allocator, wanted.cost, effort, _quiet)
+            return tightened(bound, of_pool, required, allocator, wanted.cost, effort, _quiet)
         # Nothing says how the plans share their cost among the pools, so any price may matter.
         tops = wanted.cost.max() * np.minimum(_SHARES / len(task.pools), 1)
         for top in np.unique(tops[tops > 0]):
-            prices = allocator.prices(np.array([0, top + own.alive.sum()]))
-            bound = lower_of(bound, pool_bound(own.relaxed, required, top, prices, effort, _quiet))
+            prices = allocator.prices(np.array([0, top + of_pool.alive.sum()]))
+            bound = lower_of(
+                bound, pool_bound(of_pool.relaxed, required, top, prices, effort, _quiet)
+            )
         step_bound.append(bound)
     return step_bound[0] if len(step_bound) == 1 else in_series_on_a_grid(step_bound, task.slack)
 

@@ -61,12 +61,12 @@ def _pools_in_series(task: Task, units: Hulls, tight: bool) -> Hulls:
     hulls, tick = [], task.ticker("Pricing the pools")
     if len(together):
         pools = [task.pools[index] for index in together]
-        own = share_of(tick, 0, len(alone) + 1)
-        hulls.append(pool_hulls(units, pools, task.effort, task.pointers, own))
+        share = share_of(tick, 0, len(alone) + 1)
+        hulls.append(pool_hulls(units, pools, task.effort, task.pointers, share))
     for index in alone:
         effort = tight * task.effort / len(alone) ** 0.5
-        own = share_of(tick, len(hulls), len(alone) + bool(len(together)))
-        hulls.append(_large_pool(task, units, task.pools[index], effort, own))
+        share = share_of(tick, len(hulls), len(alone) + bool(len(together)))
+        hulls.append(_large_pool(task, units, task.pools[index], effort, share))
     return Hulls.chain(hulls, np.concatenate([together, alone]))
 
 
@@ -102,6 +102,8 @@ def tightened(
     for done, scale in enumerate(scales):
         # What is too little to bring another unit back goes to work of a much lower price.
         prices = allocator.prices(scale[[0, -1]] * (1 - 1e-9) + [0, units.alive.sum()])
-        own = share_of(tick, done, len(scales))
-        bound = lower_of(bound, pool_bound(units.relaxed, required, scale[-1], prices, effort, own))
+        share = share_of(tick, done, len(scales))
+        bound = lower_of(
+            bound, pool_bound(units.relaxed, required, scale[-1], prices, effort, share)
+        )
     return bound

@@ -34,11 +34,11 @@ def plan_by_plan(task: Task, units: Fronts, required: int, branching: bool) -> S
     # The dearest plans are the easiest to prove, and leave the others more of the work.
     pieces = np.array_split(np.arange(len(boxes.budget)), runs) if runs else []
     for done, run in enumerate(reversed(pieces)):
-        own = Boxes._make(array[run] for array in boxes)
+        run_boxes = Boxes._make(array[run] for array in boxes)
         tick = share_of(task.ticker("Proving the plans"), done, runs)
-        prices = allocator.prices(np.quantile(own.budget, _TIGHT_AT))
+        prices = allocator.prices(np.quantile(run_boxes.budget, _TIGHT_AT))
         ordered = units.select(most_flexible_first(units, prices))
-        top, tabled = float(own.budget.max()) * (1 + 1e-9), share_of(tick, 0, 1 + branching)
+        top, tabled = float(run_boxes.budget.max()) * (1 + 1e-9), share_of(tick, 0, 1 + branching)
         suffixes = Suffixes(
             ordered, required, top, prices, task.effort, tabled, only_whole=not branching
         )
@@ -46,11 +46,11 @@ def plan_by_plan(task: Task, units: Fronts, required: int, branching: bool) -> S
         if not branching:
             break
         search = BranchAndBound(ordered, required, suffixes, task.pointers, work)
-        better, sure, exhausted = search.search(own, share_of(tick, 1, 2))
+        better, sure, exhausted = search.search(run_boxes, share_of(tick, 1, 2))
         found.append(better)
         proven.append(sure)
         complete, work = complete and exhausted, search.work
-    plans, optimal = (task.affordable(pruned(Fronts.union(some))) for some in (found, proven))
+    plans, optimal = (task.affordable(pruned(Fronts.union(fronts))) for fronts in (found, proven))
     return task.outcome(plans, bound, optimal, complete=complete)
 
 

@@ -43,10 +43,12 @@ class BackPointers:
             levels[rows[leaf], component] = level
             inner = np.flatnonzero(~leaf)
             inner = inner[np.argsort(batch[inner], kind="stable")]
-            for some in (
+            for of_batch in (
                 np.split(inner, np.flatnonzero(np.diff(batch[inner])) + 1) if len(inner) else ()
             ):
-                waiting.setdefault(int(batch[some[0]]), []).append((rows[some], names[some]))
+                waiting.setdefault(int(batch[of_batch[0]]), []).append(
+                    (rows[of_batch], names[of_batch])
+                )
 
         sort_out(np.arange(len(names)), names)
         while waiting:

@@ -53,10 +53,10 @@ def _merit(points: Fronts) -> Indices:
 @jax.jit
 def _dominated_by_neighbour(odds: Float[Array, "column point"]) -> Bool[Array, " chunk"]:
     neighbours = odds.shape[1] - _CHUNK
-    own = odds[:, neighbours:] * (1 - RESOLUTION)
+    to_beat = odds[:, neighbours:] * (1 - RESOLUTION)
 
     def compare(offset: Array, dominated: Array) -> Array:
-        better = jax.lax.dynamic_slice_in_dim(odds, offset, _CHUNK, 1) >= own
+        better = jax.lax.dynamic_slice_in_dim(odds, offset, _CHUNK, 1) >= to_beat
         return dominated | (
             functools.reduce(operator.and_, better) if len(odds) < 9 else better.all(0)
         )

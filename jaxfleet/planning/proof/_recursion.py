@@ -222,8 +222,10 @@ def _last_rows(
     def last_row(group: tuple[Array, Array, Array]) -> Array:
         def add(risk: Array, part: tuple[Array, Array, Array, Array]) -> tuple[Array, None]:
             its_rows, count, its_shift, its_weight = part
-            own = _Part(its_rows, jnp.stack([count, 0]), its_shift, its_weight, *_NONE_OFF_GRID)
-            return _step(risk, own, wide), None
+            unit_part = _Part(
+                its_rows, jnp.stack([count, 0]), its_shift, its_weight, *_NONE_OFF_GRID
+            )
+            return _step(risk, unit_part, wide), None
 
         return jax.lax.scan(add, start, (rows, *group))[0][-1, start.shape[1] // 2 :]
 

@@ -42,14 +42,16 @@ def redundant(
     batches, listed = [], []
     for kind in (np.flatnonzero(few), np.flatnonzero(~few)):
         for groups in np.split(kind, range(MAX_FRONTS, len(kind), MAX_FRONTS)) if len(kind) else ():
-            some = members[groups]
+            of_groups = members[groups]
             if few[groups[0]]:
-                incumbent = relaxed = _every_combination(plans, some, required, pointers)
+                incumbent = relaxed = _every_combination(plans, of_groups, required, pointers)
                 if bounds is not plans:
-                    relaxed = _every_combination(bounds, some, required, None)
+                    relaxed = _every_combination(bounds, of_groups, required, None)
             else:
-                incumbent = _greedy_paths(plans, some, required, pointers)
-                relaxed = survival_hull(group_bounds(bounds, some, required, effort, len(members)))
+                incumbent = _greedy_paths(plans, of_groups, required, pointers)
+                relaxed = survival_hull(
+                    group_bounds(bounds, of_groups, required, effort, len(members))
+                )
             batches.append(Hulls(incumbent, above_chords(relaxed, alive[groups]), alive[groups]))
             listed.append(groups)
             tick(sum(map(len, listed)) / len(members))

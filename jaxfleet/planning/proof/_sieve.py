@@ -172,10 +172,10 @@ def candidates(states: Fronts, parts: Fronts, budget: float) -> Iterator[Fronts]
 
     def tiles(start: int) -> _Tiles:
         chosen = np.arange(start, start + batch)
-        some = np.minimum(chosen, len(owner) - 1)
-        points = point_blocks[right[some]]
-        points[chosen != some, 0] = np.inf
-        return _Tiles(state_blocks[left[some]], points, grids[owner[some]])
+        in_range = np.minimum(chosen, len(owner) - 1)
+        points = point_blocks[right[in_range]]
+        points[chosen != in_range, 0] = np.inf
+        return _Tiles(state_blocks[left[in_range]], points, grids[owner[in_range]])
 
     def numbered(numbers: Indices) -> Fronts:
         tile, place = np.divmod(numbers, _TILE)
@@ -199,6 +199,6 @@ def candidates(states: Fronts, parts: Fronts, budget: float) -> Iterator[Fronts]
     odds = np.full((columns, _CELLS), np.inf)
     odds[:used, : rivals.size] = np.vstack([np.full(used, -1.0), their_odds]).T[:, which[1:]]
     on_device = jax.device_put(odds)
-    for some in range(0, len(starts), 8):
-        masks = [_undominated_pairs(on_device, tiles(start)) for start in starts[some : some + 8]]
-        yield numbered(starts[some] * _TILE + np.flatnonzero(np.concatenate(masks)))
+    for first in range(0, len(starts), 8):
+        masks = [_undominated_pairs(on_device, tiles(start)) for start in starts[first : first + 8]]
+        yield numbered(starts[first] * _TILE + np.flatnonzero(np.concatenate(masks)))

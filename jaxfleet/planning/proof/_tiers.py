@@ -49,12 +49,12 @@ def pool_hulls(
 ) -> Hulls:
     """The hulls of pools that are small, or need all their units."""
     batches, listed = [], []
-    for (size, required), some in alike((len(p.units), p.required) for p in pools).items():
-        members = np.array([pools[index].units for index in some])
+    for (size, required), pool_numbers in alike((len(p.units), p.required) for p in pools).items():
+        members = np.array([pools[index].units for index in pool_numbers])
         if required == size:
             series = units.select(members.ravel())
-            batches.append(in_series(series, np.full(len(some), size), pointers))
+            batches.append(in_series(series, np.full(len(pool_numbers), size), pointers))
         else:
             batches.append(redundant(units, members, required, effort, pointers, tick))
-        listed += some
+        listed += pool_numbers
     return Hulls.chain(batches, np.array(listed))

@@ -92,7 +92,9 @@ def _prices(cost: Array, value: Array) -> Array:
     gain, run, dead = jnp.diff(value, axis=0), jnp.diff(cost, axis=0), value[1:] <= DEAD
     slope = jnp.where(dead, np.inf, jnp.where(gain > 0, gain / jnp.maximum(run, 0), 0))
     always = jnp.full_like(cost[0], np.inf)
-    price = _loops.scan(lambda low, own: (jnp.minimum(low, own),) * 2, always, slope)[1]
+    price = _loops.scan(lambda low, next_slope: (jnp.minimum(low, next_slope),) * 2, always, slope)[
+        1
+    ]
     return jnp.vstack([always, jnp.minimum(price, jnp.where(dead, 0, price).max(0))])
 
 
@@ -103,8 +105,8 @@ class Paths:
         """The table has the components of one kind after another."""
         self._paths, first = [], 0
         for required, members in kinds:
-            own = Table(*(column[:, first : first + members.size] for column in table))
-            self._paths.append(_path(own, len(members), required))
+            of_kind = Table(*(column[:, first : first + members.size] for column in table))
+            self._paths.append(_path(of_kind, len(members), required))
             first += members.size
         leading = np.concatenate([members[0] for _, members in kinds])
         self.unit = np.searchsorted(structure.unit_starts, leading, "right").astype(np.int32) - 1

@@ -55,9 +55,9 @@ class Pools:
                 return goal.far_enough(cost.sum(), fleet_chance(self._structure, chance_of(value)))
 
             log_price = bisected(far_enough, self._ends[0], -self._ends[0], _HALVINGS)[1]
-            own = self._pool_prices(tilted, tilt, log_price)
-            value = self._chosen(tilted, own)[1]
-            prices = own[self._pool] + jnp.log(self._per_value(chance_of(value), tilt)) - value
+            by_pool = self._pool_prices(tilted, tilt, log_price)
+            value = self._chosen(tilted, by_pool)[1]
+            prices = by_pool[self._pool] + jnp.log(self._per_value(chance_of(value), tilt)) - value
             return self._saddle_point(chance_of(value)), prices
 
         first = jnp.full(len(self._pool), _FIRST_TILT, self._cost.dtype)
@@ -86,8 +86,8 @@ class Pools:
         if len(self._sizes) == 1:
             return log_price[None]
 
-        def too_low(own: Array) -> Array:
-            units = chance_of(self._chosen(tilted, own)[1])
+        def too_low(pool_price: Array) -> Array:
+            units = chance_of(self._chosen(tilted, pool_price)[1])
             gain = self._per_value(units, tilt)
             chance, slope = jax.jvp(
                 lambda units: pool_chances(self._structure, units).survival,
@@ -95,7 +95,7 @@ class Pools:
                 (Chance(gain, -gain),),
             )
             worth = jnp.where(chance > np.exp(DEAD / 2), slope / (self._sizes * chance), np.inf)
-            return own + jnp.where(self._spares == 0, 0, jnp.log(abs(worth))) < log_price
+            return pool_price + jnp.where(self._spares == 0, 0, jnp.log(abs(worth))) < log_price
 
         return bisected(too_low, self._ends, -self._ends, _HALVINGS)[1]
 

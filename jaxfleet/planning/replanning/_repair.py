@@ -144,9 +144,9 @@ class Repairer:
         price = np.where(self.allowed & ~problem.down & down[:, None], price, np.inf)
         work: dict[int, list[int]] = {}
         for subsystem in np.flatnonzero(lacking > 0).tolist():
-            own = starts[subsystem] + np.arange(structure.subsystems[subsystem].size)
-            cheapest = own[np.argsort(price[own].min(1), kind="stable")][: lacking[subsystem]]
-            work.setdefault(problem.unit_of[own[0]], []).extend(cheapest.tolist())
+            parts = starts[subsystem] + np.arange(structure.subsystems[subsystem].size)
+            cheapest = parts[np.argsort(price[parts].min(1), kind="stable")][: lacking[subsystem]]
+            work.setdefault(problem.unit_of[parts[0]], []).extend(cheapest.tolist())
         for components in work.values():
             if (price[components].min(1) < np.inf).all():
                 yield tuple((c, int(price[c].argmin())) for c in components)
@@ -161,9 +161,11 @@ class Repairer:
             ratios[component, level] = 0
         moves = [m for m in self._bringing_back(levels, fitting) if among[[c for c, _ in m]].any()]
         moves = [move for move in moves if move not in tried][: 2 * _SHORTLIST]
-        for some in (ratios * fitting, ratios * ~fitting):
-            cells = np.argsort(-some, axis=None, kind="stable")[:_SHORTLIST].tolist()
-            moves += [(divmod(cell, some.shape[1]),) for cell in cells if some.flat[cell] > 0]
+        for candidates in (ratios * fitting, ratios * ~fitting):
+            cells = np.argsort(-candidates, axis=None, kind="stable")[:_SHORTLIST].tolist()
+            moves += [
+                (divmod(cell, candidates.shape[1]),) for cell in cells if candidates.flat[cell] > 0
+            ]
         return list(dict.fromkeys(moves))
 
     def _trouble(self, levels: Levels, before: Levels) -> float:

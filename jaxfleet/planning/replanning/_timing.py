@@ -92,18 +92,18 @@ class AtStations:
         begun = self.begun & (times > 0)
         for unit, station in np.argwhere(begun).tolist():
             start[unit, station] = first = np.nan_to_num(self._start[unit, station])
-            own = np.clip(self._bay[unit, station] - 1, 0, len(bay_free[station]) - 1)
-            bay[unit, station], last = own + 1, first + times[unit, station]
+            its_bay = np.clip(self._bay[unit, station] - 1, 0, len(bay_free[station]) - 1)
+            bay[unit, station], last = its_bay + 1, first + times[unit, station]
             unit_free[unit] = max(unit_free[unit], last)
-            bay_free[station][own] = max(bay_free[station][own], last)
+            bay_free[station][its_bay] = max(bay_free[station][its_bay], last)
         for place, station in np.argwhere(((times > 0) & ~begun)[self._order]).tolist():
             unit, free = self._order[place], bay_free[station]
-            issued, own = self._start[unit, station], self._bay[unit, station] - 1
+            issued, its_bay = self._start[unit, station], self._bay[unit, station] - 1
             first = max(unit_free[unit], free.min())
             first = issued if as_issued and issued >= first - _SAME_TIME else first
-            if not (0 <= own < len(free) and free[own] <= first + _SAME_TIME):
-                own = free.argmin()
-            start[unit, station], bay[unit, station] = first, own + 1
-            unit_free[unit] = free[own] = first + times[unit, station]
+            if not (0 <= its_bay < len(free) and free[its_bay] <= first + _SAME_TIME):
+                its_bay = free.argmin()
+            start[unit, station], bay[unit, station] = first, its_bay + 1
+            unit_free[unit] = free[its_bay] = first + times[unit, station]
         end = start + times
         return Schedule(float(end.max()), 0.0, self._order, start, end, bay, "given")

@@ -98,8 +98,10 @@ class Run:
             if not (filled := np.isfinite(plans.violation)).any():
                 continue
             with jax.enable_x64(False):
-                own = data._replace(objective=self._objective)
-                now = jax.jit(scored, static_argnums=0)(self._spec, own, plans.levels[filled])
+                with_objective = data._replace(objective=self._objective)
+                now = jax.jit(scored, static_argnums=0)(
+                    self._spec, with_objective, plans.levels[filled]
+                )
             then = plans.objectives[filled]
             if now.objectives.shape != then.shape:
                 return False
@@ -117,9 +119,9 @@ class Run:
             block = _CPU_BLOCK_LEVELS if self._hosts.count == 1 else _SHARED_BLOCK_LEVELS
             fit = min(fit / len(self._devices), 2 ** math.floor(math.log2(block / levels)))
         where = [*self._digest, self.state.done, self.state.step]
-        own = max(1, int(min(fit, self._jobs))) * len(self._devices)
+        share = max(1, int(min(fit, self._jobs))) * len(self._devices)
         shares, states = self._hosts.gathered(
-            (np.array([own], np.int32), np.array([where], np.int32))
+            (np.array([share], np.int32), np.array([where], np.int32))
         )
         if (states != states[0]).any():
             raise InputError(
@@ -138,7 +140,7 @@ class Run:
 
     def finish(self, planned: Sequence[Levels]) -> None:
         """Run the jobs that are left, or until Ctrl-C; each problem also from its ``planned``."""
-        self._starts = [np.vstack([own, self._start]) for own in planned]
+        self._starts = [np.vstack([planned_start, self._start]) for planned_start in planned]
         with deferred_interrupt() as self._stop, jax.enable_x64(False):
             while self.state.done < self._jobs and not self.interrupted:
                 self._round()
@@ -189,8 +191,8 @@ class Run:
                 searches, state.step = advance(data, keys, searches, state.step, goal), goal
             jax.block_until_ready(searches)
             for record, archives in () if spec.own_objective else seen:
-                stairs = _state.staircases(archives, spec.method)
-                curves[:, record] = _state.areas(*stairs, self._least[problems])
+                step_functions = _state.staircases(archives, spec.method)
+                curves[:, record] = _state.areas(*step_functions, self._least[problems])
             self._options.progress("Searching", (state.done + count * goal / last) / self._jobs)
             if goal < last and self._must_pause():
                 state.searches, state.convergence[rows] = of_all((searches, curves))
@@ -217,5 +219,5 @@ class Run:
         """Add the archives of the jobs under way to their problems' fronts."""
         problems = (self.state.done + np.arange(len(archives.levels))) // self._options.restarts
         for problem in np.unique(problems):
-            own = Sparrows(*(array[problems == problem] for array in archives))
-            self.state.best[problem] = _state.merged(self.state.best[problem], own)
+            of_problem = Sparrows(*(array[problems == problem] for array in archives))
+            self.state.best[problem] = _state.merged(self.state.best[problem], of_problem)

@@ -54,7 +54,7 @@ class Hosts:
         self.index = 0 if local else jax.process_index()
         self._have_met = False
 
-    def _exchanged(self, own: bytes) -> list[bytes]:
+    def _exchanged(self, message: bytes) -> list[bytes]:
         """Every process's bytes, by way of the coordinator's store.
 
         ``process_allgather`` needs as many devices in every process, and on CPUs that all can reach
@@ -64,7 +64,7 @@ class Hosts:
 
         store: Any = global_state.client
         number = next(_exchanges)
-        store.key_value_set_bytes(f"jaxfleet/{number}/{self.index}", own)
+        store.key_value_set_bytes(f"jaxfleet/{number}/{self.index}", message)
         keys = (f"jaxfleet/{number}/{process}" for process in range(self.count))
         buffers = [_fetched(store, key, not self._have_met) for key in keys]
         self._have_met = True

@@ -71,7 +71,7 @@ def _fly(spec: SearchSpec, data: SearchData, key: Array, archive: Sparrows) -> A
     home = _random.below(words[0], count)
     reach = np.where(watcher, 1, _NEIGHBOURHOOD).astype(np.float32) * count + 1
     away = home + jnp.round(reach * (2 * _random.uniform(words[1]) - 1)).astype(jnp.int32)
-    own, other = (
+    parent, other = (
         pick(archive.levels, pick(resident, p)) for p in (home, jnp.clip(away, 0, count - 1))
     )
 
@@ -80,11 +80,11 @@ def _fly(spec: SearchSpec, data: SearchData, key: Array, archive: Sparrows) -> A
     piece += np.where(watcher, units + 1, 0).astype(np.int32)
     first, last = (pick(jnp.asarray(boundaries), piece + i)[:, None] for i in range(2))
     place = jnp.arange(components, dtype=jnp.int32)
-    levels = jnp.where(~producer[:, None] & (first <= place) & (place < last), other, own)
+    levels = jnp.where(~producer[:, None] & (first <= place) & (place < last), other, parent)
 
     changes = jnp.where(producer, 1 + _random.below(words[3], 3), watcher | (words[3] >> 31 == 1))
     component = _random.below(words[4:7], components)
-    now = look_up(own, np.arange(size), component)
+    now = look_up(parent, np.arange(size), component)
     level = _new_level(data, component, now, words[7:])
     component = jnp.where(np.arange(3)[:, None] < changes, component, -1)
     for change in range(3):

@@ -93,8 +93,8 @@ def scored(spec: SearchSpec, data: SearchData, levels: Int8[Array, "plan compone
     if (objective := data.objective) is None:
         loss = -log_odds if spec.method == "mssa" else chance.failure
         return Sparrows(levels, jnp.stack([cost, loss], 1), violation)
-    own = jax.vmap(lambda plan: jnp.asarray(objective(data.fleet, plan), jnp.float32))
-    objectives = own(look_up(data.ladder, np.arange(levels.shape[1]), levels))
+    of_plans = jax.vmap(lambda plan: jnp.asarray(objective(data.fleet, plan), jnp.float32))
+    objectives = of_plans(look_up(data.ladder, np.arange(levels.shape[1]), levels))
     if data.workshop and spec.bays:
         violation += _overtime(data.workshop, spec.bays, levels.T)
     return Sparrows(levels, objectives, jnp.where(jnp.isnan(objectives).any(1), jnp.inf, violation))

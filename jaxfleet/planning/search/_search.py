@@ -108,7 +108,7 @@ def search(
     run = Run(problems, spec, start, options, checkpoint)
     room = min(spec.population // 2, spec.population - len(start))
     plans = (planner(problem) if options.starts_from_planner else () for problem in problems)
-    run.finish([_some_levels(own, room, start.shape[1]) for own in plans])
+    run.finish([_some_levels(problems_plans, room, start.shape[1]) for problems_plans in plans])
     fronts = {}
     for index, (problem, best) in enumerate(zip(problems, run.state.best, strict=True)):
         levels, ensemble = chosen(ladder(problem.actions), best.levels).astype(np.int32), None

@@ -88,15 +88,15 @@ class Staffer:
         """The plans without their late jobs. Those that are then within the limits are kept."""
         problem, planner = self._problem, self._planner
         attempts = self._scheduler.attempts(
-            [self._weighed(own) for own in levels],
+            [self._weighed(plan_levels) for plan_levels in levels],
             work * self._options.effort,
             partial(self._options.progress, phase),
             deadline=problem.limits.most_time + more_time,
             lists=list(map(Staffed.list_for, starts, levels)),
         )
         trimmed = []
-        for own, attempt in zip(levels.astype(np.int32), attempts, strict=True):
-            whole = Staffed(problem, own, attempt.jobs, attempt.roster)
+        for plan_levels, attempt in zip(levels.astype(np.int32), attempts, strict=True):
+            whole = Staffed(problem, plan_levels, attempt.jobs, attempt.roster)
             trimmed.append(
                 whole if attempt.in_time else whole.without(whole.components[attempt.late > 0])
             )
@@ -215,10 +215,10 @@ class Staffer:
         """Some plans trimmed to fit, perhaps in more time; and their makespans."""
         levels, makespans = start.levels.copy(), np.zeros(len(orders))
         for more in np.unique(more_time):
-            own = np.flatnonzero(more_time == more)
-            starts, phase = [orders[i] for i in own], "Seeing which limits bind"
-            trimmed = self._staff(levels[own], _BINDING_WORK, phase, starts, more)
-            levels[own] = [one.levels for one in trimmed]
-            makespans[own] = [one.makespan for one in trimmed]
+            with_more = np.flatnonzero(more_time == more)
+            starts, phase = [orders[i] for i in with_more], "Seeing which limits bind"
+            trimmed = self._staff(levels[with_more], _BINDING_WORK, phase, starts, more)
+            levels[with_more] = [one.levels for one in trimmed]
+            makespans[with_more] = [one.makespan for one in trimmed]
         possible = chosen(self._problem.actions.allowed, levels).all(1)
         return levels, np.where(possible, makespans, np.inf)

@@ -38,7 +38,7 @@ def hours_of(problem: ProblemData, with_units: bool) -> Hours:
 
     members = place.pools.members[:_MOST_POOLS]
     uses = [sparse.csr_array(place.pools.need[:, :_MOST_POOLS])[crew].multiply(time[:, None])]
-    most = [[place.staff.hours_at(place.staff.on[:, own].sum(1), first, last) for own in members]]
+    most = [[place.staff.hours_at(place.staff.on[:, pool].sum(1), first, last) for pool in members]]
     an_hour = [members.sum(1)]
     if place.bays is not None:
         uses.append(sparse.csr_array((hands / room[unit])[:, None]))

@@ -93,9 +93,9 @@ class Staffed:
                 int(problem.position[component]),
                 problem.level_names(component)[self.levels[component]],
                 tuple(names[person] for person in people),
-                *own,
+                *its_times,
             )
-            for component, people, own in zip(
+            for component, people, its_times in zip(
                 self.components.tolist(), roster.people, times, strict=True
             )
         )
@@ -168,7 +168,10 @@ def staffed(
     effort: float = 1,
 ) -> list[Staffed]:
     """Short rosters for the plans, starting from ``known`` ones of these or similar plans."""
-    place, plans = workforce_of(problem).place, [jobs_within_limits(problem, own) for own in levels]
+    place, plans = (
+        workforce_of(problem).place,
+        [jobs_within_limits(problem, plan_levels) for plan_levels in levels],
+    )
     attempts = scheduler_for(problem, options).attempts(
         plans,
         effort * _WORK,
@@ -187,20 +190,20 @@ def staffed(
 def marked_jobs(problem: ProblemData, levels: Levels, given: Sequence[GivenJob]) -> Jobs:
     """The jobs of a plan, with the statuses that are given."""
     status = {job.component: job.status for job in given}
-    own = np.array(
+    statuses = np.array(
         [status.get(component, "") for component in np.flatnonzero(levels).tolist()], str
     )
-    return replace(jobs_within_limits(problem, levels), marks=(own != "", own == DONE))
+    return replace(jobs_within_limits(problem, levels), marks=(statuses != "", statuses == DONE))
 
 
 def bookings_of(jobs: Jobs, components: Indices, given: Sequence[GivenJob]) -> list[Booking]:
     """For each job, what is given of it."""
     of_component = {job.component: job for job in given}
-    own = (of_component.get(c, GivenJob(c, None, np.nan)) for c in components.tolist())
+    by_job = (of_component.get(c, GivenJob(c, None, np.nan)) for c in components.tolist())
     # Work that needs nobody is complete without people.
     return [
         Booking(job.start, job.people if crew else job.people or (), job.end if begun else np.nan)
-        for job, crew, begun in zip(own, jobs.crew, jobs.begun, strict=True)
+        for job, crew, begun in zip(by_job, jobs.crew, jobs.begun, strict=True)
     ]
 
 

@@ -143,9 +143,10 @@ def advance(
         for operation, change, old, new in zip(
             (first, second), changes, before, after, strict=True
         ):
-            own = modes.use[operation]
+            mode_use = modes.use[operation]
             use += (
-                change[:, None] * (own.take(new, 0, mode="clip") - own.take(old, 0, mode="clip"))
+                change[:, None]
+                * (mode_use.take(new, 0, mode="clip") - mode_use.take(old, 0, mode="clip"))
             ).T
         figures = jnp.vstack([cost.sum((0, 1)), -_log_odds(structure, hazard.sum(1)), length, use])
         rise = (chains.prices * (excess(figures) - excess(chains.figures))).sum(0)

@@ -141,8 +141,8 @@ class Modes:
         first = 0
         for required, members in self._kinds:
             count = members.shape[1]
-            for some in np.array_split(np.arange(count), -(-count // _GROUPS_AT_ONCE)):
-                yield required, first + some, members.T[some]
+            for groups in np.array_split(np.arange(count), -(-count // _GROUPS_AT_ONCE)):
+                yield required, first + groups, members.T[groups]
             first += count
 
     def _tabulate(self, batches: Sequence[_Batch]) -> None:

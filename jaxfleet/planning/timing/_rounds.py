@@ -65,9 +65,9 @@ class Annealer:
     def _table(self) -> _anneal.ModeTable:
         modes, operations = self._modes, self._problem.setup_time.size
         sizes = np.ones(operations, np.int64)
-        sizes[self._operation] = own = np.bincount(modes.group)
-        width = _MODES_IN_A_STEP * -(-max(own.max(), 2 * MOST_MODES) // _MODES_IN_A_STEP)
-        rows = modes.firsts[:, None] + np.minimum(np.arange(width), own[:, None] - 1)
+        sizes[self._operation] = mode_counts = np.bincount(modes.group)
+        width = _MODES_IN_A_STEP * -(-max(mode_counts.max(), 2 * MOST_MODES) // _MODES_IN_A_STEP)
+        rows = modes.firsts[:, None] + np.minimum(np.arange(width), mode_counts[:, None] - 1)
         columns = []
         for column in (modes.cost, modes.time, modes.hazard, modes.use):
             columns.append(np.zeros((operations, width, *column.shape[1:])))
@@ -113,8 +113,10 @@ class Annealer:
     def _budgets(self, front: Front, along: Floats) -> Floats:
         """Budgets beyond the mandatory work, along the part of a front that is capable enough."""
         good = front[self._problem.limits.capable(front.capability)]
-        some = good if len(good) > 1 else front
-        costs = np.interp(along, progress_along(some.cost, some.capability), some.cost)
+        spread_over = good if len(good) > 1 else front
+        costs = np.interp(
+            along, progress_along(spread_over.cost, spread_over.capability), spread_over.cost
+        )
         extra = np.minimum(costs * (1 + 1e-12) - self._floor, self._top)
         return np.where(along < 1, extra, self._top)
 

@@ -95,15 +95,15 @@ def trimmed(
         return jnp.where(visits > 0.5, work + times.setup[operation], 0)
 
     def change(state: _State) -> _State:
-        own = [at_row(column, state.levels) for column in (times.time, times.visits)]
-        sums = [jax.ops.segment_sum(x, times.operation, len(times.setup)) for x in own]
+        taken = [at_row(column, state.levels) for column in (times.time, times.visits)]
+        sums = [jax.ops.segment_sum(x, times.operation, len(times.setup)) for x in taken]
         time = time_at(slice(None), *sums)
         ordered = jnp.take_along_axis(time.reshape(shape), order[:, None], 0)
         before, after = _paths_around(ordered, bays)
         late = jnp.where(ordered > 0, before + ordered, 0).max((0, 1)) - limit
         room = limit - jnp.take_along_axis(before + after, place, 0).reshape(time.shape)
         room, time = room[times.operation], time[times.operation]
-        others = (total[times.operation] - x for total, x in zip(sums, own, strict=True))
+        others = (total[times.operation] - x for total, x in zip(sums, taken, strict=True))
         new = time_at(times.operation, next(others) + times.time, next(others) + times.visits)
 
         changes = changes_of(structure, menu, goals.available, state.levels)

@@ -95,7 +95,7 @@ def _evaluated(
 
 
 def _reordered(genes: Genes, places: Array) -> Genes:
-    return jax.tree.map(jax.vmap(lambda own, places: own[places]), genes, Genes(*[places] * 3))
+    return jax.tree.map(jax.vmap(lambda gene, places: gene[places]), genes, Genes(*[places] * 3))
 
 
 def _changed(rules: Rules, jobs: JobTables, run: Run, chains: Chains, key: Array) -> Genes:
@@ -108,8 +108,8 @@ def _changed(rules: Rules, jobs: JobTables, run: Run, chains: Chains, key: Array
         return _random.uniform(_random.bits(key, next(draws)))[:, None]
 
     def words(*shape: int) -> Array:
-        own = _random.fold(key, next(draws)).reshape(2, -1, *(1,) * len(shape))
-        return _random.bits(own, jnp.arange(math.prod(shape)).reshape(shape))
+        draw_key = _random.fold(key, next(draws)).reshape(2, -1, *(1,) * len(shape))
+        return _random.bits(draw_key, jnp.arange(math.prod(shape)).reshape(shape))
 
     def by_place() -> Array:
         return _random.uniform(words(len(places)))
@@ -136,9 +136,9 @@ def _changed(rules: Rules, jobs: JobTables, run: Run, chains: Chains, key: Array
     patient &= by_place() >= _HURRIED * near * (1 + by_chain())
     patient |= (shift < 0) & (by_place() < run.daring * _PATIENT_SHARE)
     if rules.shifts or rules.versatile:
-        draw, some = by_place(), words(*shuns.shape[1:])
+        draw, random_bits = by_place(), words(*shuns.shape[1:])
         shuns = jnp.where((draw > 1 - _FORGIVEN * near * by_chain())[..., None], 0, shuns)
-        fresh = shuns & (some >> 16 | some << 16) | chains.people & some
+        fresh = shuns & (random_bits >> 16 | random_bits << 16) | chains.people & random_bits
         shuns = jnp.where((draw < run.daring * _SHUNNING * near)[..., None], fresh, shuns)
 
     wished = jnp.clip(2 * (places + shift + count), 0, 6 * count).astype(jnp.uint32)

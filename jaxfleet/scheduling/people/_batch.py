@@ -69,15 +69,21 @@ class Scheduler:
             chains = CHAINS * (1 if workers.on_cpu else _MOST_ON_AN_ACCELERATOR)
 
             def searched(first: int) -> list[tuple[int, Attempt]]:
-                some = rows[first : first + chains // kin]
-                own = [plans[i] for i in some], seeds[first : first + len(some)], goals[some]
-                group = Annealing(encoding, *own, [lists[i] for i in some], kin=kin, chains=chains)
-                steps = self._steps(a_chain, len(plans[some[-1]]))
+                in_group = rows[first : first + chains // kin]
+                tasks = (
+                    [plans[i] for i in in_group],
+                    seeds[first : first + len(in_group)],
+                    goals[in_group],
+                )
+                group = Annealing(
+                    encoding, *tasks, [lists[i] for i in in_group], kin=kin, chains=chains
+                )
+                steps = self._steps(a_chain, len(plans[in_group[-1]]))
                 while group.steps < steps and not workers.closed:
                     group.advance(min(steps_in_a_stretch(group), steps - group.steps), steps)
                     if first % (workers.count * chains // kin) == 0:
-                        tick((first + len(some) * group.steps / steps) / len(rows))
-                return list(zip(some, group.attempts(), strict=True))
+                        tick((first + len(in_group) * group.steps / steps) / len(rows))
+                return list(zip(in_group, group.attempts(), strict=True))
 
             for pairs in workers.run(searched, range(0, len(rows), chains // kin)):
                 for i, attempt in pairs:

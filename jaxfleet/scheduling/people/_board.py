@@ -191,20 +191,20 @@ class Board:
     def _visit_for(self, job: int) -> int:
         """Its unit's number; or another, if its work was done and its bay has been needed."""
         unit, jobs = int(self.jobs.unit[job]), self.jobs
-        if jobs.begun[job] or not (own := self.booked & (jobs.unit == unit)).any():
+        if jobs.begun[job] or not (of_unit := self.booked & (jobs.unit == unit)).any():
             return unit
-        if (not_done := own & ~jobs.done).any():
+        if (not_done := of_unit & ~jobs.done).any():
             return int(self._visit[not_done][0])
-        left = self.end[own].max()
+        left = self.end[of_unit].max()
         has_left = left < self._now and not self._has_room(unit, left, self._now)
         return unit + len(self.place.room) * bool(has_left)
 
     def has_bay(self, job: int, start: float, end: float) -> bool:
         """Whether the job's unit would have a bay for its whole stay, from ``now`` on."""
         visit = self._visit_for(job)
-        own = self.booked & (self._visit == visit)
-        comes = max(self.start[own].min(initial=start), self._now)
-        return self._has_room(visit, comes, self.end[own].max(initial=end))
+        of_visit = self.booked & (self._visit == visit)
+        comes = max(self.start[of_visit].min(initial=start), self._now)
+        return self._has_room(visit, comes, self.end[of_visit].max(initial=end))
 
     def _has_room(self, visit: int, start: float, end: float) -> bool:
         if self.place.bays is None:

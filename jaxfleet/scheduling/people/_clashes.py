@@ -104,8 +104,10 @@ class Inspection:
         order = np.lexsort((end[job], start[job], person))
         busy_with: dict[int, list[int]] = {}
         for one, who in zip(job[order].tolist(), person[order].tolist(), strict=True):
-            others = [own for own in busy_with.get(who, ()) if end[own] > start[one] + _TOLERANCE]
-            if in_the_way := [own for own in others if not self._is_past(own, one)]:
+            others = [
+                other for other in busy_with.get(who, ()) if end[other] > start[one] + _TOLERANCE
+            ]
+            if in_the_way := [other for other in others if not self._is_past(other, one)]:
                 yield (
                     f"{self.place.staff.names[who]} starts {self.job_name(one)} at "
                     f"{self._at(start[one])}, but is on {self.job_name(in_the_way[-1])} until "
@@ -133,12 +135,14 @@ class Inspection:
         size = np.array([len(set(people)) for people in self.roster.people], np.int64)
         room, unit = self.place.room, self.jobs.unit
         for one in np.flatnonzero(np.bincount(unit, size, len(room)) > room).tolist():
-            own = np.flatnonzero(unit == one)
-            crowding = _crowding(self.roster.start[own], self._end[own], size[own], room[one])
-            for job, there in (pair for pair in crowding if not self.jobs.begun[own[pair[0]]]):
+            of_unit = np.flatnonzero(unit == one)
+            crowding = _crowding(
+                self.roster.start[of_unit], self._end[of_unit], size[of_unit], room[one]
+            )
+            for job, there in (pair for pair in crowding if not self.jobs.begun[of_unit[pair[0]]]):
                 yield (
-                    f"With {self.job_name(own[job])}, {there} people are on {self.units[one]} at "
-                    f"{self._at(self.roster.start[own[job]])}; people_on_unit is {room[one]:.0f}."
+                    f"With {self.job_name(of_unit[job])}, {there} people are on {self.units[one]} at "
+                    f"{self._at(self.roster.start[of_unit[job]])}; people_on_unit is {room[one]:.0f}."
                 )
 
     def _bays(self) -> Iterator[str]:

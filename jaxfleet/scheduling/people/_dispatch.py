@@ -403,10 +403,10 @@ def dispatch(
     """
 
     def each_chain(function: Callable[..., Any], tables: Any, *state: Any) -> Any:
-        shop, jobs, *own = tables
-        return jax.vmap(lambda own, state: function(_Chain(rules, shop, jobs, *own), *state))(
-            own, state
-        )
+        shop, jobs, *by_chain = tables
+        return jax.vmap(
+            lambda of_chain, state: function(_Chain(rules, shop, jobs, *of_chain), *state)
+        )(by_chain, state)
 
     def step(number: Array, tables: Any, state: Any) -> Any:
         floor, window, ends, latest, record = state

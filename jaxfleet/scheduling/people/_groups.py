@@ -163,8 +163,8 @@ class Annealing:
         encoding, best, tables, found = self.encoding, self._best, self._jobs, []
         place = replace(encoding.place, staff=encoding.staff)
         for plan, jobs in enumerate(self.plans):
-            own = np.arange(plan * self._kin, (plan + 1) * self._kin)
-            chain = own[np.lexsort((best.makespan[own], best.overdue[own]))[0]]
+            of_plan = np.arange(plan * self._kin, (plan + 1) * self._kin)
+            chain = of_plan[np.lexsort((best.makespan[of_plan], best.overdue[of_plan]))[0]]
             places = np.argsort(best.genes.order[chain, : len(jobs)])
             end, due = best.end[chain, places], tables.due[plan, : len(jobs)]
             late = np.clip(end - due, 0, tables.time[plan, : len(jobs)] + 1)

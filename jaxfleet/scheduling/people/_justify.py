@@ -183,11 +183,15 @@ def _children(project: Project, parents: Schedules, key: Array) -> Schedules:
     one, other = ((by_chain() * chains).astype(jnp.int32) for _ in range(2))
     mate = jnp.where(parents.makespan[one] < parents.makespan[other], one, other)
     against = 1 - parents.backwards
-    own = _shares(project, parents, against)
+    share_of_job = _shares(project, parents, against)
     mates = _shares(project, jax.tree.map(lambda rows: rows[mate], parents), against)
     share = (_LEAST_SHARE + (_MOST_SHARE - _LEAST_SHARE) * by_chain())[:, None]
     since = by_chain()[:, None] * (1 + share) - share
-    wished = jnp.where((own >= since) & (own <= since + share), since + share * mates, own)
+    wished = jnp.where(
+        (share_of_job >= since) & (share_of_job <= since + share),
+        since + share * mates,
+        share_of_job,
+    )
     moves = by_job(next(draws)) * project.count < _MOVED
     wished += jnp.where(moves, (2 * by_job(next(draws)) - 1) * _REACH, 0)
     first_tie = next(draws)

@@ -63,11 +63,11 @@ def earliest_times(place: Workplace, jobs: Jobs) -> tuple[Floats, Floats]:
     for layer, links in _layers_with_links(jobs):
         np.maximum.at(heads, links[:, 1], ends[links[:, 0]])
         for number in np.unique(pattern[layer]):
-            own, on = layer[pattern[layer] == number], patterns[number]
-            late, time = heads[own] == inf, jobs.time[own]
-            start, rate = np.where(late, 0, heads[own]), np.ones(on.sum())
+            of_pattern, on = layer[pattern[layer] == number], patterns[number]
+            late, time = heads[of_pattern] == inf, jobs.time[of_pattern]
+            start, rate = np.where(late, 0, heads[of_pattern]), np.ones(on.sum())
             end = time_by_which(staff.edges[on], staff.closes[on], rate, start, time)
-            ends[own] = np.where(late, inf, end)
+            ends[of_pattern] = np.where(late, inf, end)
     return heads, ends
 
 
@@ -105,12 +105,12 @@ def _pool_bounds(place: Workplace, jobs: Jobs, heads: Floats, tails: Floats) -> 
     bounds, at_work = [], _at_work(place)
     for pool, by_crew in enumerate(place.pools.need.T):
         need = by_crew[jobs.crew] * (jobs.time > 0)
-        if (own := need > 0).any():
+        if (of_pool := need > 0).any():
             # People are of use only in numbers that whole crews make up.
-            step = np.gcd.reduce(need[own])
+            step = np.gcd.reduce(need[of_pool])
             rate = at_work[:, pool] // step * step
-            done = _when_done(place, rate, heads[own], (need * jobs.time)[own])
-            bounds.append(Bound(done + tails[own].min(), "pool", pool))
+            done = _when_done(place, rate, heads[of_pool], (need * jobs.time)[of_pool])
+            bounds.append(Bound(done + tails[of_pool].min(), "pool", pool))
     return bounds
 
 
@@ -122,8 +122,8 @@ def _unit_bounds(place: Workplace, jobs: Jobs, heads: Floats, with_due: bool) ->
     latest, bounds = np.argmax(hours + place.arrives * (hours > 0)), []
     for unit in np.union1d(np.flatnonzero((place.due < inf) & with_due), latest).tolist():
         if work[unit]:
-            own, rate = jobs.unit == unit, np.minimum(anyone, place.room[unit])
-            done = _when_done(place, rate, heads[own], (size * jobs.time)[own])
+            of_unit, rate = jobs.unit == unit, np.minimum(anyone, place.room[unit])
+            done = _when_done(place, rate, heads[of_unit], (size * jobs.time)[of_unit])
             overdue = with_due and done > place.due[unit] + SLACK
             bounds.append(Bound(inf if overdue else done, "unit", unit))
     if place.bays is not None:

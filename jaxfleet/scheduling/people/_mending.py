@@ -46,8 +46,8 @@ def mended(
             board.book(job, start, people, end)
     mender = _Mender(board, wanted)
     mender.keep(board, by_start[~board.booked[by_start]])
-    for own in mender.by_unit(~board.booked):
-        board = mender.with_jobs(board, own)
+    for units_jobs in mender.by_unit(~board.booked):
+        board = mender.with_jobs(board, units_jobs)
     return board
 
 
@@ -73,9 +73,9 @@ class _Mender:
 
         self._wanted = [with_right_people(job, one) for job, one in enumerate(wanted)]
 
-    def keep(self, board: Board, some: Indices) -> None:
+    def keep(self, board: Board, kept: Indices) -> None:
         """Book those of some jobs that still fit as they are wanted."""
-        for job in some.tolist():
+        for job in kept.tolist():
             start, people, _ = self._wanted[job]
             if people is not None and (found := board.fits(job, start, people)):
                 board.book(job, *found)
@@ -83,47 +83,49 @@ class _Mender:
     def by_unit(self, which: Mask) -> list[list[int]]:
         """Some jobs, unit by unit from the most important; none before one that it waits for."""
         jobs, in_order = self._jobs, np.concatenate(self._jobs.layers)
-        some = in_order[which[in_order]]
-        importance = np.bincount(jobs.unit[some], self._weight[some], len(self._place.room))
-        units = np.unique(jobs.unit[some])
+        chosen = in_order[which[in_order]]
+        importance = np.bincount(jobs.unit[chosen], self._weight[chosen], len(self._place.room))
+        units = np.unique(jobs.unit[chosen])
         by_importance = units[np.argsort(-importance[units], kind="stable")]
-        return [some[jobs.unit[some] == unit].tolist() for unit in by_importance]
+        return [chosen[jobs.unit[chosen] == unit].tolist() for unit in by_importance]
 
-    def _lost(self, board: Board, some: Mask) -> float:
-        return float(self._weight[some & ~board.booked].sum())
+    def _lost(self, board: Board, among: Mask) -> float:
+        return float(self._weight[among & ~board.booked].sum())
 
     def _movable(self, board: Board, units: Sequence[int]) -> Mask:
         return np.isin(self._jobs.unit, units) & board.booked & ~self._jobs.begun
 
-    def with_jobs(self, board: Board, own: list[int]) -> Board:
+    def with_jobs(self, board: Board, units_jobs: list[int]) -> Board:
         """The board with some more jobs of one unit, as far as room can be found or made."""
-        at_stake = board.booked | np.isin(np.arange(len(self._jobs)), own)
-        best = self.placed(board, own)
-        for rivals in self._rivals(board, own) if self._lost(best, at_stake) else ():
-            if self._tries <= 0 or best.booked[own].all():
+        at_stake = board.booked | np.isin(np.arange(len(self._jobs)), units_jobs)
+        best = self.placed(board, units_jobs)
+        for rivals in self._rivals(board, units_jobs) if self._lost(best, at_stake) else ():
+            if self._tries <= 0 or best.booked[units_jobs].all():
                 break
             self._tries -= len(rivals)
             tried, theirs = board.copy(), self._movable(board, rivals)
             tried.unbook(theirs)
-            tried = self.placed(tried, own)
-            if tried.booked[own].sum() > best.booked[own].sum():
+            tried = self.placed(tried, units_jobs)
+            if tried.booked[units_jobs].sum() > best.booked[units_jobs].sum():
                 self.keep(tried, np.flatnonzero(theirs))
                 for again in self.by_unit(theirs & ~tried.booked):
                     tried = self.placed(tried, again)
                 best = min(best, tried, key=lambda one: self._lost(one, at_stake))
         return best
 
-    def _rivals(self, board: Board, own: list[int]) -> list[list[int]]:
+    def _rivals(self, board: Board, units_jobs: list[int]) -> list[list[int]]:
         """Other units whose jobs could make way: some by themselves, and then ever more at once."""
-        jobs, at_stake = self._jobs, self._weight[own].sum()
-        others = np.flatnonzero(board.booked & ~jobs.begun & (jobs.unit != jobs.unit[own[0]]))
+        jobs, at_stake = self._jobs, self._weight[units_jobs].sum()
+        others = np.flatnonzero(
+            board.booked & ~jobs.begun & (jobs.unit != jobs.unit[units_jobs[0]])
+        )
         next_to_come = list(dict.fromkeys(jobs.unit[others[np.argsort(board.start[others])]]))
         need = self._place.pools.need[jobs.crew] > 0
-        competing = np.unique(jobs.unit[others[(need[others] & need[own].any(0)).any(1)]])
+        competing = np.unique(jobs.unit[others[(need[others] & need[units_jobs].any(0)).any(1)]])
         importance = np.bincount(jobs.unit[others], self._weight[others], len(self._place.room))
         least_important = competing[np.argsort(importance[competing], kind="stable")].tolist()
         # A unit that has begun needs its own bay, which the next to come would take.
-        is_in = (jobs.begun & (jobs.unit == jobs.unit[own[0]])).any()
+        is_in = (jobs.begun & (jobs.unit == jobs.unit[units_jobs[0]])).any()
         alone = dict.fromkeys(next_to_come[: _RIVALS * is_in] + least_important[:_RIVALS])
         several = [
             least_important[:count]
@@ -133,12 +135,12 @@ class _Mender:
         ]
         return [*([unit] for unit in alone), *several]
 
-    def placed(self, board: Board, own: list[int]) -> Board:
+    def placed(self, board: Board, units_jobs: list[int]) -> Board:
         """With some jobs of one unit in the nearest gaps, or else with all its jobs moved."""
-        of_unit = self._jobs.unit == self._jobs.unit[own[0]]
-        at_stake = self._movable(board, [self._jobs.unit[own[0]]])
-        at_stake[own], best = True, board.copy()
-        for job in own:
+        of_unit = self._jobs.unit == self._jobs.unit[units_jobs[0]]
+        at_stake = self._movable(board, [self._jobs.unit[units_jobs[0]]])
+        at_stake[units_jobs], best = True, board.copy()
+        for job in units_jobs:
             start, people, _ = self._wanted[job]
             beside_its_unit = np.nanmax(best.start[of_unit], initial=0)
             if found := best.gap(job, beside_its_unit if np.isnan(start) else start, people):

@@ -30,17 +30,17 @@ def completed(place: Workplace, jobs: Jobs, given: Sequence[Booking]) -> Roster:
     return board.roster()
 
 
-def _book_unit(board: Board, own: list[int], given: Sequence[Booking]) -> None:
+def _book_unit(board: Board, units_jobs: list[int], given: Sequence[Booking]) -> None:
     """Some jobs of one unit. If it has no others, it comes in when it can stay for them all."""
-    unit = board.jobs.unit[own[0]]
+    unit = board.jobs.unit[units_jobs[0]]
     arrives, goes = board.place.arrives[unit], board.stays()[2]
     comes_afresh = not board.booked[board.jobs.unit == unit].any()
     vacancies = np.unique(goes[(goes > arrives) & (goes < inf) & comes_afresh])
     for comes in (arrives, *vacancies):
-        if comes > np.nanmin(board.start[own], initial=inf) - SLACK or comes == arrives:
-            board.unbook(own)
+        if comes > np.nanmin(board.start[units_jobs], initial=inf) - SLACK or comes == arrives:
+            board.unbook(units_jobs)
             with_bay = True
-            for job in own:
+            for job in units_jobs:
                 times = board.times_from(max(board.ready(job), comes)).tolist()
                 start, team, has_bay = _first_gap(board, job, times, given[job].people)
                 board.book(job, start, team)

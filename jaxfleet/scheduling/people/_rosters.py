@@ -16,10 +16,12 @@ def roster_of(place: Workplace, jobs: Jobs, start: Floats, taken: Mask) -> Roste
     chosen: list[list[int]] = [[] for _ in range(len(jobs))]
     for job, person in np.argwhere(taken).tolist():
         chosen[job].append(person)
-    teams = [(crew, tuple(own)) for crew, own in zip(jobs.crew.tolist(), chosen, strict=True)]
+    teams = [
+        (crew, tuple(persons)) for crew, persons in zip(jobs.crew.tolist(), chosen, strict=True)
+    ]
     by_trade = {
-        (crew, own): matched(place.staff.able, place.crews[crew], own) or ()
-        for crew, own in set(teams)
+        (crew, persons): matched(place.staff.able, place.crews[crew], persons) or ()
+        for crew, persons in set(teams)
     }
     return roster_from(place, jobs, start, tuple(by_trade[team] for team in teams))
 
@@ -32,17 +34,17 @@ def roster_from(
     for job, team in enumerate(people):
         jobs_of[team].append(job)
     end = np.zeros(len(jobs))
-    for team, own in jobs_of.items():
-        end[own] = place.staff.end_of(team, start[own], jobs.time[own])
+    for team, teams_jobs in jobs_of.items():
+        end[teams_jobs] = place.staff.end_of(team, start[teams_jobs], jobs.time[teams_jobs])
     return Roster(start, end, people, bays_of(jobs.unit, start, end))
 
 
 def stays(unit: Indices, start: Floats, end: Floats) -> tuple[Indices, Floats, Floats]:
     """The units that have jobs, in the order in which they come; and when each comes and goes."""
-    units, own = np.unique(unit, return_inverse=True)
+    units, unit_number = np.unique(unit, return_inverse=True)
     comes, goes = np.full(len(units), np.inf), np.zeros(len(units))
-    np.minimum.at(comes, own, start)
-    np.maximum.at(goes, own, end)
+    np.minimum.at(comes, unit_number, start)
+    np.maximum.at(goes, unit_number, end)
     order = np.lexsort((goes, comes))
     return units[order], comes[order], goes[order]
 

@@ -51,10 +51,12 @@ def shortest(
     encoding, began = Encoding(place, [jobs], Size.of(place, jobs)), time.perf_counter()
 
     def group_of(number: int) -> Annealing | Population:
-        own = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
+        group_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
         if people_are_alike(place, jobs):
-            return Population(encoding, jobs, own, bound)
-        return Annealing(encoding, [jobs], [own], np.array([bound]), [None], hottest=_HOTTEST)
+            return Population(encoding, jobs, group_seed, bound)
+        return Annealing(
+            encoding, [jobs], [group_seed], np.array([bound]), [None], hottest=_HOTTEST
+        )
 
     with Workers(CHAINS * encoding.rules.window) as workers:
         count = workers.count if steps is None and time_limit is not None else _GROUPS

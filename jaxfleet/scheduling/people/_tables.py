@@ -265,8 +265,8 @@ class Encoding:
 
         def table(values: list[Any], kind: type = np.int32) -> NDArray[Any]:
             rows: NDArray[Any] = np.zeros((len(plans), size.jobs), kind)
-            for row, own in zip(rows, values, strict=True):
-                row[: len(own)] = own
+            for row, entries in zip(rows, values, strict=True):
+                row[: len(entries)] = entries
             return rows
 
         def by_unit(values: NDArray[Any]) -> NDArray[np.int32]:
