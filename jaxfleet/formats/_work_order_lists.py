@@ -28,14 +28,8 @@ def lists_of(problem: ProblemData, plan: Plan, to_order: Sequence[Extra]) -> lis
 def _due(problem: ProblemData, plan: Plan) -> Sheet:
     renewed = chosen(problem.renews, plan.levels)
     rows: list[list[Cell]] = [
-        [
-            problem.units[problem.unit_of[component]],
-            problem.part_name(component),
-            "now" if now else "next break",
-            limit,
-            "yes" if renewed[component] else "no",
-        ]
-        for component, now, limit in due_work(problem)
+        [*work.cells(problem), "yes" if renewed[work.component] else "no"]
+        for work in due_work(problem)
     ]
     return Sheet("due", ("unit", "component", "due", "limit", "renewed"), rows)
 

@@ -13,7 +13,7 @@ from jaxfleet.formats.people._days import BY_THE_CLOCK, Booking, by_the_clock, p
 from jaxfleet.model._action_index import SPARE, TRADE
 from jaxfleet.model._actions import chosen
 from jaxfleet.planning._effects import effects_of, gains_of
-from jaxfleet.planning._units import left_down
+from jaxfleet.planning._units import how_left, left_down
 from jaxfleet.planning._why import FOR_WORK, why_left, why_worked
 from jaxfleet.problem._data import NO_WORK, ProblemData
 from jaxfleet.problem._given_plan import DONE, STARTED
@@ -164,8 +164,7 @@ def work_order(problem: ProblemData, plan: Plan) -> Sheet:
     row_of = {line[:3]: row for row, line in enumerate(lines)}
     for component, why in why_left(problem, plan).items():
         line = _line(problem, component, 0)
-        failed = problem.fleet.failed[component] and not plan.levels[component]
-        note = "stays failed" if failed else "stays due"
+        note = how_left(problem, plan.levels, component)
         note += "; the unit cannot go" * bool(problem.unit_of[component] in stuck)
         if plan.levels[component]:  # It gets work, but no renewal.
             lines[row_of[line[:3]]] = lines[row_of[line[:3]]]._replace(note=note)

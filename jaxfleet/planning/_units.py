@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
 from jaxfleet.model._actions import chosen
 from jaxfleet.problem._data import ProblemData
 
@@ -20,10 +20,23 @@ def finishing(survival: Floats) -> Floats:
     return np.where(counts[:, 0, : units + 1] > _NOISE, np.minimum(counts[:, 0, : units + 1], 1), 0)
 
 
+def parts_lacking(problem: ProblemData, down: Mask) -> Indices:
+    """By subsystem, how many of the components that are down must be mended for it to work."""
+    structure = problem.structure
+    too_many = np.add.reduceat(down, structure.subsystem_starts, dtype=int) - structure.spare_parts
+    return np.maximum(too_many, 0)
+
+
 def left_down(problem: ProblemData, levels: Levels) -> tuple[Indices, Indices]:
     """The components that a plan leaves failed or due, and the units that cannot work for it."""
-    down, structure = chosen(problem.down, levels), problem.structure
+    down = chosen(problem.down, levels)
     if not down.any():
         return np.flatnonzero(down), np.flatnonzero(down)
-    lost = np.add.reduceat(down, structure.subsystem_starts, dtype=int) > structure.spare_parts
-    return np.flatnonzero(down), np.unique(problem.unit_of[structure.subsystem_starts[lost]])
+    in_lost_subsystems = problem.structure.subsystem_starts[parts_lacking(problem, down) > 0]
+    return np.flatnonzero(down), np.unique(problem.unit_of[in_lost_subsystems])
+
+
+def how_left(problem: ProblemData, levels: Levels, component: int) -> str:
+    """Whether a component that a plan leaves down ``stays failed`` or ``stays due``."""
+    is_failed = problem.fleet.failed[component] and not levels[component]
+    return "stays failed" if is_failed else "stays due"

@@ -1,12 +1,15 @@
 """Why a plan has each of its jobs, and why it leaves a part failed or due."""
 
+import weakref
+from collections.abc import Mapping
+
 import numpy as np
 
 from jaxfleet._core._arrays import Indices, Levels, Mask
-from jaxfleet.model._actions import chosen
 from jaxfleet.planning._evaluate import given_jobs, makespans_in, order_of
 from jaxfleet.planning._units import left_down
-from jaxfleet.planning.staffing._staffed import Staffed, marked_jobs, workforce_of
+from jaxfleet.planning._use import changes_that_fit
+from jaxfleet.planning.staffing._staffed import as_given, marked_jobs, workforce_of
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import most_of
 from jaxfleet.problem._result import Plan
@@ -17,6 +20,10 @@ FOR_WORK = ("failed", "due", "mandatory", "worn")
 """A job is there for the first of these that holds."""
 RULED_OUT, NO_SPARE, NO_HOURS = "ruled out", "no spare", "no hours"
 NOT_WORTH_IT, LEFT_OUT = "not worth it", "left out"
+
+# The terminal, the report and the work order all ask for a plan's reasons, which take up to a
+# second to find. Plans cannot be hashed, so these are kept by identity while the plan lives.
+_found: dict[int, tuple[ProblemData, Mapping[int, str]]] = {}
 
 
 def why_worked(problem: ProblemData) -> Indices:
@@ -30,9 +37,8 @@ def _mending(problem: ProblemData, levels: Levels, components: Indices, among: M
     actions = problem.actions
     left = np.where(among, most_of(problem.available) - problem.use(levels[None])[0], np.inf)
     resource, amount = actions.resource[components], actions.amount[components]
-    has, takes = (chosen(x, levels[components])[:, None, None] for x in (resource, amount))
-    freed = ((resource[..., None] == has) * takes).sum(3)
-    fits = ((amount - freed <= np.append(left, 0)[resource]) | (amount == 0)).all(2)
+    # An empty slot has no resource, and reads the 0 at the end.
+    fits = changes_that_fit(resource, amount, levels[components], np.append(left, 0))
     return fits & (actions.allowed & ~problem.down)[components]
 
 
@@ -41,11 +47,20 @@ def lacks_spare(problem: ProblemData, levels: Levels, components: Indices) -> Ma
     return _mending(problem, levels, components, ~problem.is_trade).sum(1) == 0
 
 
-def why_left(problem: ProblemData, plan: Plan) -> dict[int, str]:
+def why_left(problem: ProblemData, plan: Plan) -> Mapping[int, str]:
     """For each component that the plan leaves down, what stands in the way of mending it.
 
     It has no hours if that work would not fit in the time while the other units keep theirs.
     """
+    key = id(plan)
+    if key not in _found:
+        weakref.finalize(plan, _found.pop, key, None)
+    if key not in _found or _found[key][0] is not problem:
+        _found[key] = problem, _reasons_left(problem, plan)
+    return _found[key][1]
+
+
+def _reasons_left(problem: ProblemData, plan: Plan) -> dict[int, str]:
     actions, down = problem.actions, left_down(problem, plan.levels)[0]
     possible = _mending(problem, plan.levels, down, np.ones_like(problem.is_trade))
     reasons = np.select(
@@ -59,9 +74,8 @@ def why_left(problem: ProblemData, plan: Plan) -> dict[int, str]:
     ).astype(object)
     if problem.timed and len(open_ones := np.flatnonzero(reasons == NOT_WORTH_IT)):
         quickest = np.where(possible, actions.time[down], np.inf).argmin(1)
-        reasons[open_ones[~_fits_in(problem, plan, down[open_ones], quickest[open_ones])]] = (
-            NO_HOURS
-        )
+        fits = _fits_in(problem, plan, down[open_ones], quickest[open_ones])
+        reasons[open_ones[~fits]] = NO_HOURS
     if "min_capability" in plan.broken_limits:  # Nobody has found it not worth its price.
         price = np.where(possible, actions.cost[down], np.inf).min(1)
         reasons[(reasons == NOT_WORTH_IT) & problem.limits.affordable(plan.cost + price)] = LEFT_OUT
@@ -70,17 +84,15 @@ def why_left(problem: ProblemData, plan: Plan) -> dict[int, str]:
 
 def _fits_in(problem: ProblemData, plan: Plan, components: Indices, work: Indices) -> Mask:
     """For some pieces of work, each by itself, whether the plan's schedule has room for it."""
-    order, deadline = order_of(problem, plan), problem.limits.most_time
-    if not isinstance(order, Staffed):
+    deadline = problem.limits.most_time
+    if plan.jobs is None:
         levels = np.tile(plan.levels, (len(components), 1))
         levels[np.arange(len(components)), components] = work
-        return makespans_in(problem, levels, [order] * len(levels)) <= deadline
-    with_all = plan.levels.copy()
+        return makespans_in(problem, levels, [order_of(problem, plan)] * len(levels)) <= deadline
+    given, with_all = given_jobs(problem, plan), plan.levels.copy()
     with_all[components] = work
-    jobs, job_of = (
-        marked_jobs(problem, with_all, given_jobs(problem, plan)),
-        np.cumsum(with_all > 0) - 1,
-    )
+    order, jobs = as_given(problem, plan.levels, given), marked_jobs(problem, with_all, given)
+    job_of = np.cumsum(with_all > 0) - 1
     place, roster = workforce_of(problem).place, order.roster
     board = Board(place, jobs, roster.start[order.jobs.begun].max(initial=0), deadline)
     for job in np.flatnonzero(~np.isin(order.components, components)).tolist():

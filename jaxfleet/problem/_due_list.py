@@ -17,6 +17,12 @@ class DueWork(NamedTuple):
     now: bool
     limit: str
 
+    def cells(self, problem: ProblemData) -> list[str]:
+        """Its unit, its name, when it is due and its limit, as the cells of a row."""
+        unit = problem.units[problem.unit_of[self.component]]
+        when = "now" if self.now else "next break"
+        return [unit, problem.part_name(self.component), when, self.limit]
+
 
 def due_work(problem: ProblemData) -> list[DueWork]:
     """What is due now comes first. The mission after the next is taken to be like the next."""

@@ -35,6 +35,7 @@ from jaxfleet.report._week_words import (
     past_replace_at,
 )
 from jaxfleet.report._words import (
+    AT_A_GLANCE,
     already_enough,
     binding_table,
     ceiling_in_words,
@@ -46,7 +47,6 @@ from jaxfleet.report._words import (
     status_in_words,
 )
 
-_AT_A_GLANCE = 8  # as many as a planner takes in at a glance
 _WIDE_GAP = 0.01  # From this gap in cost on, that in capability is given too.
 
 
@@ -126,7 +126,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
 def _mission(problem: ProblemData) -> str:
     """What capability is the chance of."""
     structure = problem.structure
-    if len(structure.pools) > _AT_A_GLANCE:
+    if len(structure.pools) > AT_A_GLANCE:
         return (
             f"enough units of each of the {len(structure.pools):,} types complete the next mission"
         )
@@ -290,7 +290,7 @@ def _weak_points(problem: ProblemData, levels: Levels, effects: Effects) -> dict
     slopes = Slopes._make(chosen(column, levels) for column in problem.slopes)
     importance = importance_from(effects.birnbaum, chosen(problem.actions.failure, levels), slopes)
     birnbaum, improvement, age, duration = map(np.asarray, importance)
-    weakest = np.argsort(-improvement, kind="stable")[:_AT_A_GLANCE]
+    weakest = np.argsort(-improvement, kind="stable")[:AT_A_GLANCE]
     weakest = weakest[improvement[weakest] > 0]
     return {
         "weakest": np.asarray(weakest, "<i4"),

@@ -9,14 +9,12 @@ import numpy as np
 from jaxfleet._core._figures import amount, counted
 from jaxfleet._core._names import listed
 from jaxfleet.model._actions import chosen
-from jaxfleet.planning._units import left_down
+from jaxfleet.planning._units import how_left, left_down
 from jaxfleet.planning._why import why_left
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._due_list import due_work
 from jaxfleet.problem._result import Plan, Result
-from jaxfleet.report._words import Table, shortlist
-
-_AT_A_GLANCE = 8
+from jaxfleet.report._words import AT_A_GLANCE, Table, shortlist
 
 
 def due_in_words(problem: ProblemData) -> list[str]:
@@ -27,27 +25,16 @@ def due_in_words(problem: ProblemData) -> list[str]:
         for component in (one.component for one in work if one.now == now):
             unit = problem.units[problem.unit_of[component]]
             units.setdefault(problem.part_name(component), []).append(unit)
-        parts = [
-            f"{part} of {listed(its_units, _AT_A_GLANCE)}" for part, its_units in units.items()
-        ]
-        if parts[_AT_A_GLANCE:]:
-            parts[_AT_A_GLANCE:] = [f"and {counted(len(parts) - _AT_A_GLANCE, 'other part')}"]
+        parts = [f"{part} of {listed(its_units, AT_A_GLANCE)}" for part, its_units in units.items()]
+        if parts[AT_A_GLANCE:]:
+            parts[AT_A_GLANCE:] = [f"and {counted(len(parts) - AT_A_GLANCE, 'other part')}"]
         lines += [f"{heading}: {'; '.join(parts)}."] if parts else []
     return lines
 
 
 def due_table(problem: ProblemData) -> Table:
-    """The same, with a row for each component."""
-    rows = [
-        [
-            problem.units[problem.unit_of[c]],
-            problem.part_name(c),
-            "now" if now else "next break",
-            limit,
-        ]
-        for c, now, limit in due_work(problem)
-    ]
-    return ["Unit", "Component", "Due", "Limit"], rows
+    """The work that is due now or at the next break, with a row for each component."""
+    return ["Unit", "Component", "Due", "Limit"], [w.cells(problem) for w in due_work(problem)]
 
 
 def past_replace_at(problem: ProblemData, plans: Iterable[Plan]) -> str | None:
@@ -56,7 +43,7 @@ def past_replace_at(problem: ProblemData, plans: Iterable[Plan]) -> str | None:
     kept = np.any([reached & ~chosen(problem.renews, plan.levels) for plan in plans], 0)
     if not np.any(kept):
         return None
-    names = listed(map(problem.job_name, np.flatnonzero(kept)), _AT_A_GLANCE // 2)
+    names = listed(map(problem.job_name, np.flatnonzero(kept)), AT_A_GLANCE // 2)
     return (
         f"Past their replace_at, and not always replaced: {names}. That age is only compared with, "
         "in campaigns; for one that must be kept to, write life_limit, with format = 3."
@@ -65,15 +52,13 @@ def past_replace_at(problem: ProblemData, plans: Iterable[Plan]) -> str | None:
 
 def left_down_in_words(problem: ProblemData, plan: Plan) -> list[str]:
     """What a plan leaves failed or due and why, and which units cannot go for it."""
-    failed, stuck = np.asarray(problem.fleet.failed) > 0, left_down(problem, plan.levels)[1]
+    stuck = left_down(problem, plan.levels)[1]
     lines: dict[str, list[str]] = {"Stays failed": [], "Stays due": []}
     for component, why in why_left(problem, plan).items():
-        heading = (
-            "Stays failed" if failed[component] and not plan.levels[component] else "Stays due"
-        )
+        heading = how_left(problem, plan.levels, component).capitalize()
         lines[heading].append(f"{problem.job_name(component)[:44]} ({why})")
     lines["Cannot go"] = [problem.units[unit] for unit in stuck]
-    return [f"{what}: {listed(names, _AT_A_GLANCE)}." for what, names in lines.items() if names]
+    return [f"{what}: {listed(names, AT_A_GLANCE)}." for what, names in lines.items() if names]
 
 
 def left_down_by_option(problem: ProblemData, result: Result) -> dict[str, list[str]]:

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 Table: TypeAlias = tuple[list[str], list[list[str]]]
 """Headings, and rows."""
 
+AT_A_GLANCE = 8
+"""As many items as a planner takes in at a glance."""
+
 # A gap this small is the rounding of a sum of costs.
 _NO_GAP = 1e-9
 _NO_RISK_TO_SPEAK_OF = 1e-3  # where no min_capability says what is enough

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
+from jaxfleet.planning._use import taken_by
 from jaxfleet.planning.staffing._hours import hours_of
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import most_of
@@ -148,5 +149,5 @@ def units_may_bind(problem: ProblemData, levels: Levels) -> bool:
 
 def _hours_passed(problem: ProblemData, levels: Levels) -> tuple[Mask, Mask]:
     hours = hours_of(problem, with_units=True)
-    cells = (np.arange(levels.shape[1]) * problem.actions.allowed.shape[1] + levels)[-1:]
-    return hours.use[cells.ravel()].sum(0) > hours.most, hours.of_units
+    taken = taken_by(hours.use, levels[-1]) if len(levels) else 0
+    return taken > hours.most, hours.of_units

@@ -18,6 +18,7 @@ from jaxfleet.planning._effects import effects_of, gains_of
 from jaxfleet.planning._evaluate import scored
 from jaxfleet.planning._front import StageOne, odds
 from jaxfleet.planning._options import Options
+from jaxfleet.planning._use import taken_by
 from jaxfleet.planning.limits._batches import Planner
 from jaxfleet.planning.limits._bound import tightened
 from jaxfleet.planning.limits._capacities import Capacities, capacities_of
@@ -76,10 +77,6 @@ def what_to_order(
     return tuple(sorted(extras, key=lambda extra: (extra.plan, -extra.saving)))
 
 
-def _use(problem: ProblemData, capacities: Capacities, levels: Levels) -> Floats:
-    return capacities.use[np.arange(len(levels)) * problem.actions.allowed.shape[1] + levels].sum(0)
-
-
 def _trials(
     problem: ProblemData, capacities: Capacities, number: int, levels: Levels
 ) -> list[_Trial]:
@@ -93,7 +90,7 @@ def _trials(
     worth = np.where(dearer < 0, TINY, gains / (abs(dearer) + 1e-100))
     mends = chosen(problem.down, levels)[:, None] & ~problem.down
     worth[((dearer < 0) & (gains >= 0)) | (mends & (gains <= 0))] = np.inf
-    taken, used = capacities.use.tocoo(), _use(problem, capacities, levels)
+    taken, used = capacities.use.tocoo(), taken_by(capacities.use, levels)
     left = np.where(_is_crowded(capacities, used), 0, capacities.most - used)
     wanting = taken.data > left[taken.col]
     promise = np.zeros(count)

@@ -15,6 +15,8 @@ from jaxfleet._core._arrays import TINY, Floats, Indices, Levels, Mask
 from jaxfleet.model._actions import chosen
 from jaxfleet.planning._effects import Effects, effects_of, gains_of
 from jaxfleet.planning._options import Options
+from jaxfleet.planning._units import parts_lacking
+from jaxfleet.planning._use import changes_that_fit
 from jaxfleet.planning.replanning._timing import AtStations, ForPeople, Timed
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import most_of
@@ -89,10 +91,9 @@ class Repairer:
 
     def _fitting(self, levels: Levels) -> Mask:
         """By component and level, whether that change takes no more of anything than is left."""
-        limit, amount = (chosen(x, levels)[:, None, None] for x in (self._limit, self._amount))
-        freed = ((self._limit[..., None] == limit) * amount).sum(3)
-        left = np.maximum(self._left(levels), 0)[self._limit]
-        return self.allowed & (self._amount - freed <= left).all(2)
+        return self.allowed & changes_that_fit(
+            self._limit, self._amount, levels, self._left(levels)
+        )
 
     def _made_to_fit(self, levels: Levels, spared: Indices) -> Levels | None:
         """Without the work that is worth least for what it takes of a limit that is passed."""
@@ -138,7 +139,7 @@ class Repairer:
         """For each unit that cannot go, the cheapest work with which it can."""
         problem, structure = self._problem, self._problem.structure
         down, starts = chosen(problem.down, levels), structure.subsystem_starts
-        lacking = np.add.reduceat(down, starts, dtype=int) - structure.spare_parts
+        lacking = parts_lacking(problem, down)
         # Work that needs room is the last choice.
         price = problem.actions.cost + ~fitting * (problem.actions.cost.max() + 1)
         price = np.where(self.allowed & ~problem.down & down[:, None], price, np.inf)
