@@ -65,7 +65,7 @@ def plan(
             narrows the gap of the others. Default 1.
         restarts: How many independent searches to run and merge. Default 1.
         population: The plans that a search scores in each generation. Default 400.
-        generations: Default 1000.
+        generations: How many generations each search runs. Default 1000.
         threshold: For ``mssa-paper``: the producers' safety threshold. Default 0.9.
         start: For ``mssa``: plans, or their levels, to put in the first generation.
         plain_start: For ``mssa``: whether to start from random plans and ``start`` alone. By
@@ -192,8 +192,8 @@ def campaign(
         policies: Any of ``run-to-failure``, ``fixed-age``, ``next-mission`` and ``look-ahead``;
             by default all. A JAX function of a fleet and a break is one too, if it returns levels
             or ``logits[component, level]``. A mapping gives them names.
-        futures: How many to simulate.
-        missions: In place of the problem's own.
+        futures: How many futures to simulate.
+        missions: Their number, or a mapping for each, in place of the problem's own.
         seed: A future's luck depends only on this and on its number.
         progress: Called with the name of a phase and the fraction of it that is done.
 
@@ -235,7 +235,7 @@ def fit_history(
         log: A path, a data frame or a list of dicts, with ``unit``, ``time`` and ``event``, and
             optionally ``type``, ``subsystem``, ``component``, ``position`` and ``count``.
         logs: Further tables of the same log.
-        columns: The tables' own headings for ours, and under ``"ignore"`` those to pass over.
+        columns: The tables' heading for each column, and under ``"ignore"`` those not to read.
         events: The log's own words, such as ``{"failed": -1, "serviced": ["PM", "OH"]}``.
         holds: For a table all of whose rows are one event, that event, under the table's file name
             or its place among the tables, from 0.
@@ -246,17 +246,17 @@ def fit_history(
             ``auto`` decides from the log, and the fit's ``start`` and ``notes`` say how.
         gaps: Whether ``time`` is the time since the unit's row before.
         where: Read only the rows with one of some values under a heading: ``{"Stage": "Done"}``.
-        without: Leave such rows out.
+        without: Leave out the rows with one of some values, given in the same way.
         prior: A table of what you know: ``subsystem``, optionally ``type`` and ``shape``, ``scale``
             or ``mtbf``, and ``worth``, the number of failures that it weighs as.
         pool: With ``auto``, a group with fewer than 20 failures borrows from the others. With
             ``none``, each is fitted by itself, by maximum likelihood.
-        confidence: The level of the intervals.
+        confidence: The confidence level of the intervals.
         day_first: For dates such as 03/04/2024, where none of them shows it.
         decimal: The decimal mark, and ``encoding`` the code page, where the files do not show them.
 
     Raises:
-        InputError: With every mistake in the tables. A group with no estimate is no error.
+        InputError: With every mistake in the tables. A group with no estimate is not one.
     """
     from jaxfleet.formats.logs._reading import LogSettings, fitted_log, log_dialect
 

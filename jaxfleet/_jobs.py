@@ -58,7 +58,7 @@ def schedule_jobs(
         seed: The same seed and steps give the same schedule, on any number of cores.
         steps: The number of changes that each chain tries.
         time_limit: The most seconds to search for. Compilation is not counted.
-        columns: The tables' own headings for ours, and under ``"ignore"`` those to pass over.
+        columns: The tables' heading for each column, and under ``"ignore"`` those not to read.
         decimal: The decimal mark, and ``encoding`` the code page, where the files do not show them.
         progress: Called now and then with the name of a phase and the fraction of it that is done.
 
@@ -77,7 +77,7 @@ def schedule_jobs(
     ignored = headings.pop("ignore", ())
     dialect, mistakes = checked_dialect(headings, ignored, decimal, encoding, None)
     mistakes += [
-        Mistake(f"{quoted(n)} is none of our columns", "columns")
+        Mistake(f"{quoted(n)} is not a column that jaxfleet reads", "columns")
         for n in headings
         if n not in COLUMN_NAMES
     ]

@@ -19,7 +19,7 @@ from jaxfleet.scheduling.people._result import JobSchedule, ScheduledJob
 
 @outside_any_mesh
 def table(thing: Any, plan: Plan | None = None) -> dict[str, list[Any]]:
-    """Columns under their names, for ``pandas.DataFrame`` or ``polars.DataFrame``.
+    """A dict of columns by name, for ``pandas.DataFrame`` or ``polars.DataFrame``.
 
     Args:
         thing: A ``Result``, for its plans; a ``Plan``, for its operations or jobs; a ``Problem``,

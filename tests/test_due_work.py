@@ -244,7 +244,7 @@ def test_the_next_break_starts_from_what_is_left_and_still_owed(run, tmp_path):
     [
         ("", {}, "row 4, column last_done: the cell is empty"),
         ("2027-02-01", {}, "row 4, column last_done: '2027-02-01' is after the start"),
-        ("soon", {}, "row 4, column last_done: 'soon' is no date"),
+        ("soon", {}, "row 4, column last_done: 'soon' is not a date"),
         ("2026-12-24", {"days": None}, "days: interval_days needs it"),
         ("2026-12-24", {"start": None}, "start: last_done needs it"),
     ],

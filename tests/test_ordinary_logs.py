@@ -105,7 +105,7 @@ def test_a_log_that_cannot_be_true_is_refused(history, kind, words, said):
         (BY_DATE, ("2022-06-01", "1970-01-01"), "", 9, "stands for no date"),
         (BY_DATE, ("2022-06-01", "2002-06-01"), "", 9, "far from the rest"),
         (BY_DATE, ("V12,,2023-12-18", "V12,,2032-12-18"), "", 11, "far from the rest"),
-        (BY_DATE, ("V12,Pump,2022", "NULL,Pump,2022"), "", 9, "is no name"),
+        (BY_DATE, ("V12,Pump,2022", "NULL,Pump,2022"), "", 9, "is not a name"),
         (BY_DATE, (), "V12,,2023-01-05,sold|", 10, "the unit is retired"),
         (BY_BOTH, ("2022-09-15,1543", "2022-09-15,15430"), "", 5, "runs backwards"),
         (BY_BOTH, ("2023-12-18,5497", "2023-12-18,549"), "", 11, "runs backwards"),

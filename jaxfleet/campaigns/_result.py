@@ -114,10 +114,10 @@ class PolicyResult:
 
 @dataclass(frozen=True)
 class Campaign:
-    """Several policies on the same futures.
+    """The costs and outcomes of several policies, simulated on the same futures.
 
     Attributes:
-        futures: How many were simulated.
+        futures: How many futures were simulated.
         plan: What ``look-ahead`` does in the first break; ``None`` if it was not run.
         policies: In the order in which they were asked for; ``campaign[name]`` gives one.
         practice: The policy that stands for today's practice, if it was run.

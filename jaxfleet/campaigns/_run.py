@@ -58,7 +58,7 @@ def checked_policies(policies: Policies) -> dict[str, Asked]:
     if any(_differ(dict(named)[name], policy) for name, policy in named):
         reasons.append("two have the same name; give them as a mapping from names to policies")
     if any(name in POLICIES and _differ(name, policy) for name, policy in named):
-        reasons.append("one has the name of another of ours; rename it")
+        reasons.append("one has the name of a built-in policy; rename it")
     if reasons:
         raise InputError(*(Mistake(reason, "policies") for reason in reasons))
     return {str(name): policy for name, policy in named}

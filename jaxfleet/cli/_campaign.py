@@ -30,9 +30,12 @@ def campaign(
             "Default: all.",
         ),
     ] = None,
-    futures: Annotated[int, typer.Option(metavar="N", help="How many to simulate.")] = 1000,
+    futures: Annotated[int, typer.Option(metavar="N", help="How many futures to simulate.")] = 1000,
     missions: Annotated[
-        int | None, typer.Option(metavar="N", help="So many alike, in place of the problem's.")
+        int | None,
+        typer.Option(
+            metavar="N", help="How many equal missions to run, in place of the problem's."
+        ),
     ] = None,
     out: Annotated[
         Path | None,

@@ -69,21 +69,27 @@ ColumnFlag = Annotated[
     typer.Option(
         "--column",
         metavar="NAME=HEADING",
-        help="Read the column with this heading as ours of that name. May be repeated.",
+        help="Read the file's column HEADING as the column NAME. May be repeated.",
         rich_help_panel=_FILE,
     ),
 ]
 IgnoreFlag = Annotated[
     list[str] | None,
-    typer.Option(metavar="HEADING", help="Pass this column over.", rich_help_panel=_FILE),
+    typer.Option(metavar="HEADING", help="Do not read this column.", rich_help_panel=_FILE),
 ]
 DecimalFlag = Annotated[
     str | None,
-    typer.Option(metavar=".|,", help="For numbers such as 1,234.", rich_help_panel=_FILE),
+    typer.Option(
+        metavar=".|,", help="The decimal mark, for numbers such as 1,234.", rich_help_panel=_FILE
+    ),
 ]
 EncodingFlag = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="If it is not Unicode: cp1250, say.", rich_help_panel=_FILE),
+    typer.Option(
+        metavar="NAME",
+        help="The code page, such as cp1250, of a file that is not Unicode.",
+        rich_help_panel=_FILE,
+    ),
 ]
 
 
@@ -103,7 +109,7 @@ PriorFlag = Annotated[
         help="What you know: subsystem, shape, scale or mtbf, and worth (in failures).",
     ),
 ]
-ConfidenceFlag = Annotated[float, typer.Option(help="The level of the intervals.")]
+ConfidenceFlag = Annotated[float, typer.Option(help="The confidence level of the intervals.")]
 
 
 def dialect_of(
@@ -162,7 +168,9 @@ def amounts_of(given: list[str] | None) -> dict[str, float] | None:
     try:
         return {name: float(amount) for name, amount in pairs} or None
     except ValueError:
-        raise InputError(Mistake(f"an amount is no number; write {form}", "--resource")) from None
+        raise InputError(
+            Mistake(f"an amount is not a number; write {form}", "--resource")
+        ) from None
 
 
 def with_limits(problem: Problem, **limits: Any) -> Problem:

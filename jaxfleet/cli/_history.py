@@ -73,11 +73,15 @@ def history(
     ] = None,
     where: Annotated[
         list[str] | None,
-        _flags.option("Read only such rows. May be repeated.", _LOG, "HEADING=VALUE"),
+        _flags.option(
+            "Read only the rows with this value. May be repeated.", _LOG, "HEADING=VALUE"
+        ),
     ] = None,
     without: Annotated[
         list[str] | None,
-        _flags.option("Leave such rows out. May be repeated.", _LOG, "HEADING=VALUE"),
+        _flags.option(
+            "Leave out the rows with this value. May be repeated.", _LOG, "HEADING=VALUE"
+        ),
     ] = None,
     prior: _flags.PriorFlag = None,
     pool: Annotated[
@@ -90,11 +94,16 @@ def history(
         Path | None, _flags.option("Write the problem and the plots here.", _PROBLEM, "DIR")
     ] = None,
     problem: Annotated[
-        Path | None, _flags.option("Write this one, with new ages and lives.", _PROBLEM, "PROBLEM")
+        Path | None,
+        _flags.option(
+            "An existing problem, to be written with new ages and lives.", _PROBLEM, "PROBLEM"
+        ),
     ] = None,
-    duration: Annotated[float | None, _flags.option("Of the next mission.", _PROBLEM)] = None,
+    duration: Annotated[
+        float | None, _flags.option("The length of the next mission.", _PROBLEM)
+    ] = None,
     required_units: Annotated[
-        int | None, _flags.option("For that mission. Default: all.", _PROBLEM)
+        int | None, _flags.option("How many units that mission needs. Default: all.", _PROBLEM)
     ] = None,
     confidence: _flags.ConfidenceFlag = 0.95,
     device: _flags.DeviceFlag = None,

@@ -54,14 +54,14 @@ def plan(
         typer.Option(
             "--from",
             metavar="WORK_ORDER",
-            help="Keep what it marks as done or started, and as much else as can be.",
+            help="Replan this work order, and keep the jobs that it marks done or started.",
             rich_help_panel=_REPLANNING,
         ),
     ] = None,
     now: Annotated[
         str | None,
         _flags.option(
-            "Hours from the start, or a date and time. Nothing else starts before.",
+            "Hours from the start, or a date and time. No other job starts earlier.",
             _REPLANNING,
             "TIME",
         ),
@@ -74,10 +74,10 @@ def plan(
         int | None, _flags.option("Independent searches to merge.", _SEARCH)
     ] = None,
     population: Annotated[
-        int | None, _flags.option("Plans a generation. Default 400.", _SEARCH)
+        int | None, _flags.option("The plans in each generation. Default 400.", _SEARCH)
     ] = None,
     generations: Annotated[
-        int | None, _flags.option("Of each search. Default 1000.", _SEARCH)
+        int | None, _flags.option("The generations of each search. Default 1000.", _SEARCH)
     ] = None,
     threshold: Annotated[
         float | None, _flags.option("The safety threshold of mssa-paper. Default 0.9.", _SEARCH)
@@ -92,7 +92,8 @@ def plan(
         ),
     ] = None,
     memory: Annotated[
-        float | None, _flags.option("For the searches. Default 1.", _SEARCH, "GB")
+        float | None,
+        _flags.option("The memory that the searches may take. Default 1.", _SEARCH, "GB"),
     ] = None,
     checkpoint: Annotated[
         Path | None, _flags.option("Keep the state here; resume from it.", _SEARCH, "FILE")
@@ -102,10 +103,10 @@ def plan(
         str | None, _flags.option("Where process 0 listens.", _MACHINES, "HOST:PORT")
     ] = None,
     processes: Annotated[
-        int | None, _flags.option("How many share the restarts.", _MACHINES)
+        int | None, _flags.option("How many processes share the restarts.", _MACHINES)
     ] = None,
     process_id: Annotated[
-        int | None, _flags.option("This one's number, from 0.", _MACHINES)
+        int | None, _flags.option("This process's number, from 0.", _MACHINES)
     ] = None,
 ) -> None:
     """Choose what to repair and how far, and schedule the workshop."""
@@ -162,7 +163,9 @@ def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _
     if output.writes:
         warn_of_unused(problem.origin)
         if problem.data.errors is not None and problem.data.averaged_errors is None:
-            warn("Plans take the lives as sure. To allow for their errors, write format = 3.")
+            warn(
+                "Plans take the fitted lives as exact. To allow for their errors, write format = 3."
+            )
     # Whatever would stop the saving is better found out before the solve.
     work_order, folder = settings.get("work_order"), None
     if output.folder and output.writes:

@@ -55,7 +55,7 @@ def schedule(
     ] = None,
     time_limit: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="Search for so long, not counting compilation."),
+        typer.Option(metavar="SECONDS", help="Search for this long, not counting compilation."),
     ] = None,
     steps: Annotated[
         int | None, typer.Option(min=1, help="Moves for each chain. The result is repeatable.")

@@ -102,7 +102,7 @@ def fit_weibull(
             working (interval censoring). NaN where the time is exact.
 
     Raises:
-        InputError: If a record is impossible. A group with no estimate is no error: see ``reason``.
+        InputError: If a record is impossible. A group with no estimate gets a ``reason`` instead.
 
     Example:
         >>> fit = fit_weibull([31, 58, 77, 90, 90], [1, 1, 1, 0, 0])

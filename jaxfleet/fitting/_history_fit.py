@@ -52,10 +52,10 @@ class HistoryFit:
         scale: Weibull scale, in the unit of the meter or in days.
         repair_factor: What a repair after a failure multiplies the age by.
         service_factor: What preventive work multiplies it by.
-        log_likelihood: At these estimates.
+        log_likelihood: Its value at these estimates.
         log_likelihood_as_new: With both factors 0, and the best life for that.
         log_likelihood_as_old: With both factors 1.
-        failures: How many count.
+        failures: The number of failures that the fit counts.
         basis: What the estimate rests on: the group's own ``log`` alone, or also the other groups
             (``pooled``), or also a life that was given (``prior``). ``None`` with no estimate.
         reason: Why there is no estimate, or ``None`` where there is one.

@@ -41,7 +41,7 @@ def statuses(table: Table, works: Mask, names_a_part: Mask, strict: bool) -> lis
 
     def status(_: int, text: str) -> str:
         if strict and word_key(text) not in _STATUSES:
-            raise ValueError(f"{quoted(text)} is no status; write done or started, or nothing")
+            raise ValueError(f"{quoted(text)} is not a status; write done or started, or nothing")
         return _STATUSES.get(word_key(text), "")
 
     words = np.array([word or "" for word in read_cells(table, "status", status)], str)

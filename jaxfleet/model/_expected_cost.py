@@ -97,7 +97,7 @@ def expected_cost(
     futures: int,
     lost_cost: ArrayLike = 0,
 ) -> Float[Array, ""]:
-    """The mean over random futures of all work, all failures, and the missions that are lost.
+    """A policy's mean cost over random futures: its work, the failures and the lost missions.
 
     Its ``jax.grad`` is an unbiased estimate, in whatever the policy holds and in the fleet's
     numbers, if the policy is continuous in them. No limit is checked, and ``fleet.available`` is
@@ -110,7 +110,7 @@ def expected_cost(
             status, with chances in proportion to the exponentials of those.
         key: A key of ``jax.random``.
         missions: How many follow each other, with a break before each. Static under ``jit``.
-        futures: How many to simulate. Static under ``jit``.
+        futures: How many futures to simulate. Static under ``jit``.
         lost_cost: Paid for each mission that is not completed.
     """
     for name, count in (("missions", missions), ("futures", futures)):

@@ -37,13 +37,14 @@ _CHANCES = ("failure_chance", "log_probability")
 
 @jax.tree_util.register_pytree_with_keys_class
 class MissionOutcome(_Events):
-    """What came of a break and the mission after it.
+    """The outcome of a break and of the mission after it.
 
-    It unpacks as a tuple of its first seven attributes. The last two are had by name alone.
+    It unpacks as a tuple of its first seven attributes. The last two are read by name.
 
     Attributes:
-        fleet: As it comes home: its ages, what has failed, and what is left of each resource.
-        work_cost: Of each component's maintenance, and ``failure_cost`` of its failure.
+        fleet: The fleet as it comes home, with its ages, failures and remaining resources.
+        work_cost: The cost of each component's maintenance.
+        failure_cost: The cost of each component's failure; 0 where it did not fail.
         failures: Which components failed in this mission.
         went: Which units could work at its start, and ``finished`` which still do.
         success: Whether enough units finished.

@@ -28,7 +28,7 @@ class Mixture(NamedTuple):
     Attributes:
         capability: The chance that enough units complete the mission.
         risk: ``1 - capability``, with its full relative accuracy however small it is.
-        cost: Of the maintenance.
+        cost: The cost of the maintenance.
         resources: How much it takes of each resource, in the order of ``fleet.available``.
     """
 

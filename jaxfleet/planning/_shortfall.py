@@ -1,4 +1,4 @@
-"""When no plan meets the limits: which limit stands in the way, and what would do."""
+"""When no plan meets the limits: which limit stands in the way, and how far to raise it."""
 
 from dataclasses import replace
 
@@ -63,7 +63,7 @@ def evident_shortfall(problem: ProblemData, options: Options) -> Shortfall | Non
             message = (
                 f"{what} overrun the max_time of {amount(limits.max_time)}"
                 f"{'' if proven else ' in every order that was tried'}. With no other work, a "
-                f"max_time of {_enough(fastest.makespan)} would do."
+                f"max_time of {_enough(fastest.makespan)} is enough."
             )
             (nearest,) = finished(problem, levels, [fastest])
             return Shortfall(("max_time",), message, proven, nearest, None, None)
@@ -99,7 +99,7 @@ def _time_that_would_do(problem: ProblemData, late: Plan) -> str:
         return ""
     clock = problem.clock
     date = f" ({clock.in_words(late.makespan)})" if clock.start else ""
-    return f" A max_time of {_enough(late.makespan)}{date} would do."
+    return f" A max_time of {_enough(late.makespan)}{date} would be enough."
 
 
 def shortfall_of(problem: ProblemData, found: StageOne, options: Options) -> Shortfall:

@@ -153,7 +153,7 @@ class Plan(_ComparedByValue):
 
 @dataclass(frozen=True)
 class Shortfall:
-    """Why no plan is returned, and what would do.
+    """Why no plan is returned, and which limits would allow one.
 
     Attributes:
         limits: The limits that stand in the way.
@@ -183,7 +183,7 @@ class BindingLimit:
         resource: Which resource, or ``None``.
         more: An addition to it: 1, or the least that buys anything.
         gain: The capability that this adds.
-        estimated: Whether the gain is that of a plan that was found with so much more, and not
+        estimated: Whether the gain is that of a plan that was found with that addition, and not
             of the best there is.
     """
 
@@ -282,7 +282,7 @@ class Result(_ComparedByValue):
 
     @property
     def labels(self) -> Labels:
-        """Those of its problem."""
+        """The name and the units of measure of its problem."""
         return (self.shortfall.nearest if self.shortfall else self.plans[0]).labels
 
 

@@ -57,7 +57,7 @@ def gap_in_words(plan: Plan) -> str:
 def status_in_words(result: Result) -> str:
     """What is proven about the result, in a sentence or two."""
     if result.method == "replan" and result.plans:
-        words = "Replanned with few changes. It is not proven that fewer would not do."
+        words = "Replanned with few changes; a plan with even fewer may exist."
     elif result.status != "infeasible":
         words = _STATUS[result.status]
     elif result.shortfall is not None and result.shortfall.proven:

@@ -42,7 +42,7 @@ def insertion_makespans(
     chains: int,
     passing: bool,
 ) -> Int32[Array, "place chain"]:
-    """The makespan with a unit of ``unit_times`` put before each place of the orders in ``rows``."""
+    """The makespan with one more unit put before each place of the orders in ``rows``."""
     empty = calm(len(unit_times), chains, unit_times.dtype, passing)
     _, tails = lax.scan(partial(advance, reverse=True), empty, rows, reverse=True)
 

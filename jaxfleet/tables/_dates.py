@@ -256,9 +256,11 @@ def read_dates(
         first = ("day", "month")[side]
         swapped, alike = ~np.isnan(readings[:, 1 - side]), "as the others are read; write all alike"
         table.complain_of_cells(
-            wrong & swapped, name, f"is no date with the {first} first, {alike}"
+            wrong & swapped, name, f"is not a date with the {first} first, {alike}"
         )
-        table.complain_of_cells(wrong & ~swapped, name, "is no date; write one such as 2024-03-31")
+        table.complain_of_cells(
+            wrong & ~swapped, name, "is not a date; write one such as 2024-03-31"
+        )
         placeholder = _placeholders(readings[:, side])
         if name not in open_ended:
             reason = "stands for no date; write the true one, or delete the row"
@@ -276,5 +278,5 @@ def one_date(value: object, day_first: bool | None) -> float:
         )
     seconds = by_month if day_first is False or math.isnan(by_day) else by_day
     if math.isnan(seconds):
-        raise ValueError(f"{quoted(value)} is no date; write one such as 2024-03-31")
+        raise ValueError(f"{quoted(value)} is not a date; write one such as 2024-03-31")
     return seconds / 86400

@@ -61,7 +61,7 @@ def checked_dialect(
     mistakes = []
     if decimal not in (None, ".", ","):
         mistakes.append(
-            Mistake(f'{quoted(decimal)} is no decimal mark; write "." or ","', "decimal")
+            Mistake(f'{quoted(decimal)} is not a decimal mark; write "." or ","', "decimal")
         )
         decimal = None
     try:

@@ -52,7 +52,11 @@ def split_lists(rows: Rows, column: str, others: Sequence[str] = ()) -> None:
     }
     if not (lists := {number: in_cell for number, in_cell in lists.items() if in_cell}):
         return
-    _warn("Each is read as several %ss: %s.", column, listed((quoted(names[n]) for n in lists), 5))
+    _warn(
+        "These names are read as lists of several %ss: %s.",
+        column,
+        listed((quoted(names[n]) for n in lists), 5),
+    )
     sizes = np.array([len(lists.get(number, [number])) for number in range(len(names))] + [1])
     meant = [every[one] for number in range(len(names)) for one in lists.get(number, [number])]
     numbers, rows.names[column] = numbered_in_order([*meant, ""])

@@ -60,7 +60,11 @@ def rows_of(tables: Sequence[LogTable]) -> Rows:
 def _check_times(rows: Rows, period: Period, gaps: bool | None, one_meter: Mask) -> None:
     _time_checks.check_dates(rows, bool(period.since), bool(period.until))
     if gaps and rows.dated:
-        raise InputError(Mistake("the log's times are dates, which are no gaps; drop this", "gaps"))
+        raise InputError(
+            Mistake(
+                "the log's times are dates, and not times between events; leave this out", "gaps"
+            )
+        )
     if gaps:
         _time_checks.add_up_gaps(rows)
     elif gaps is None and not rows.dated:

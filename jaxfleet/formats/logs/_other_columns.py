@@ -91,7 +91,7 @@ def check_units(table: Table) -> None:
         table.complain_of_cells(first, "unit", f"{reason}; export the column as text")
     if nothing := {name for name in names if name.lower() in NOTHING - {"na"}}:
         wrong = table.cells.each(place, nothing.__contains__)
-        table.complain_of_cells(wrong, "unit", "is no name; fill in the unit, or delete the row")
+        table.complain_of_cells(wrong, "unit", "is not a name; fill in the unit, or delete the row")
 
 
 def check_unused(table: Table, selection: Selection) -> None:

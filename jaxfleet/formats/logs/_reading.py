@@ -77,7 +77,7 @@ def log_dialect(columns: Mapping[str, Any], decimal: Any, encoding: Any) -> Dial
 
 def _event(name: Any, argument: str) -> Event:
     if name not in _EVENTS:
-        reason = f"{quoted(name)} is no event; {suggestion(str(name), _EVENTS)}"
+        reason = f"{quoted(name)} is not a known event; {suggestion(str(name), _EVENTS)}"
         raise InputError(Mistake(reason, argument))
     return _EVENTS[name]
 
@@ -106,7 +106,7 @@ def _held(sources: Sequence[Source], holds: Mapping[Any, str]) -> dict[int, Even
         ]
         if not places:
             names = listed(path.name if path else i for i, path in enumerate(paths))
-            reason = f"{quoted(key)} is none of the logs; name one of {names}"
+            reason = f"{quoted(key)} is not one of the logs; name one of {names}"
             raise InputError(Mistake(reason, "holds"))
         found |= dict.fromkeys(places, _event(name, "holds"))
     return found
@@ -119,13 +119,13 @@ def _moment(value: Any, name: str, rows: Rows, day_first: bool | None) -> Moment
     try:
         is_date = is_written_date(str(value))
         if rows.dated and not is_date and not COMPACT.fullmatch(str(value)):
-            raise ValueError(f"{quoted(value)} is no date; write one such as 2024-03-31")
+            raise ValueError(f"{quoted(value)} is not a date; write one such as 2024-03-31")
         if is_date and np.isnan(rows.days).all():
             raise ValueError("the log's times are meter readings; give one of those, not a date")
         if rows.dated or is_date:
             return Moment(one_date(value, day_first), not rows.dated)
         if not re.fullmatch(r"\d+\.?\d*(e\+?\d{1,2})?", str(value).strip()):
-            raise ValueError(f"{quoted(value)} is no meter reading; write a plain number")
+            raise ValueError(f"{quoted(value)} is not a meter reading; write a plain number")
         return Moment(float(value))
     except ValueError as error:
         raise InputError(Mistake(str(error), name)) from None

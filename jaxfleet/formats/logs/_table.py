@@ -156,5 +156,5 @@ def _times_of_day(table: Table) -> Floats:
     shares = table.cells.each(table.places["time"], lambda cell: share_of_day(as_text(cell)), float)
     check_zones(table, ["time"])
     wrong = np.isnan(shares) & table.filled("time")
-    table.complain_of_cells(wrong, "time", "is no time of day; write one such as 14:30")
+    table.complain_of_cells(wrong, "time", "is not a time of day; write one such as 14:30")
     return np.nan_to_num(shares)

@@ -130,7 +130,7 @@ def _complain_of_backwards(rows: Rows, earlier: Indices, later: Indices) -> None
             f"the meter runs backwards: {rows.where(before[i])} has "
             f"{_reading(rows.time[before[i]])} on an earlier date, and this has "
             f"{_reading(rows.time[i])}. Correct one, or if the meter was changed, add the old "
-            "one's last reading to those after it. If this column is no meter, or "
+            "one's last reading to those after it. If this column is not a meter, or "
             f"{quoted(rows.heading('date'))} has other dates than the events', ignore that column"
         ),
     )

@@ -48,7 +48,7 @@ def moment_of(value: Any) -> datetime:
     else:
         text = re.sub(r"(:\d\d)\s*(Z|[+-]\d\d:?\d\d)$", r"\1", as_text(as_cell(value)))
         if not is_written_date(text):
-            raise ValueError(f"{quoted(text)} is no date; write one such as 2027-01-04T06:00")
+            raise ValueError(f"{quoted(text)} is not a date; write one such as 2027-01-04T06:00")
         moment = datetime(1970, 1, 1) + timedelta(seconds=round(86400 * one_date(text, None)))
     if not _EARLIEST_YEAR < moment.year < _LATEST_YEAR:
         raise ValueError(f"{quoted(value)} is too far from the present; check its year")
@@ -103,7 +103,7 @@ def time_of_day(text: str) -> float:
     if re.fullmatch(r"24:00(:00)?", text):
         return HOURS_A_DAY
     if math.isnan(share := share_of_day(text)) or share > 1:
-        raise ValueError(f"{quoted(text)} is no time of day; write one such as 06:30")
+        raise ValueError(f"{quoted(text)} is not a time of day; write one such as 06:30")
     return round(share * 86400) / 3600
 
 

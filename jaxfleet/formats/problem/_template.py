@@ -84,7 +84,7 @@ _OF_FORMAT_3 = {
         "last_done": "The date of its last renewal. Needed with interval_days.",
     },
     "resources": {
-        "lead_time": "In place of delivered: after so many breaks, what is taken is replaced."
+        "lead_time": "In place of delivered: after this many breaks, what is taken is replaced."
     },
 }
 _ACTIONS = {

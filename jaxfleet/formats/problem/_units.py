@@ -151,7 +151,8 @@ def _slots_of_rows(
         ]
         name = types.names[row_type[i]]
         owner = f"the type {quoted(name)}" if name else "the components table"
-        return f"{owner} has no subsystem {quoted(written[i])}; {suggestion(written[i], its_subsystems)}"
+        remedy = suggestion(written[i], its_subsystems)
+        return f"{owner} has no subsystem {quoted(written[i])}; {remedy}"
 
     table.complain((slot < 0) & (row_type >= 0) & ~table.faulty["subsystem"], "subsystem", unknown)
     return slot

@@ -19,7 +19,7 @@ from jaxfleet.problem._limits import most_of
 
 _PROBES = 14  # at most, for one limit of a small problem
 _CLOSE = 0.02  # Within this share of what does, a probe asks for anything less.
-_PHASE = "Looking for what would do"
+_PHASE = "Looking for limits that allow a plan"
 
 
 class Remedies:

@@ -47,7 +47,7 @@ def quick_plan(
         budget: The most that the plan may cost.
         min_capability: The least capability that it should have.
         min_level: The lowest level, of all components or of each. A problem has its own as
-            ``problem.min_level``, which is no part of its fleet.
+            ``problem.min_level``, which is not part of its fleet.
         max_level: The highest level.
 
     Raises:

@@ -139,11 +139,12 @@ class Inspection:
             crowding = _crowding(
                 self.roster.start[of_unit], self._end[of_unit], size[of_unit], room[one]
             )
-            for job, there in (pair for pair in crowding if not self.jobs.begun[of_unit[pair[0]]]):
-                yield (
-                    f"With {self.job_name(of_unit[job])}, {there} people are on {self.units[one]} at "
-                    f"{self._at(self.roster.start[of_unit[job]])}; people_on_unit is {room[one]:.0f}."
-                )
+            for place, there in crowding:
+                if not self.jobs.begun[job := of_unit[place]]:
+                    yield (
+                        f"With {self.job_name(job)}, {there} people are on {self.units[one]} at "
+                        f"{self._at(self.roster.start[job])}; people_on_unit is {room[one]:.0f}."
+                    )
 
     def _bays(self) -> Iterator[str]:
         if (bays := self.place.bays) is not None:
