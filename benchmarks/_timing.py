@@ -65,6 +65,12 @@ def python(*arguments: object, cache: str = "off") -> Process:
         return Process(seconds, int(peak) / 1e9, printed)
 
 
+def twice(*arguments: object) -> tuple[Process, Process]:
+    """Run Python with an empty compilation cache, and then again with what that run left there."""
+    with tempfile.TemporaryDirectory() as cache:
+        return python(*arguments, cache=cache), python(*arguments, cache=cache)
+
+
 def show(rows: Iterable[Row]) -> None:
     """Print rows as a Markdown table, each as soon as it is measured."""
     print("| What | Measured | Target | Met |\n|---|---|---|---|", flush=True)

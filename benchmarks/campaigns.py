@@ -82,7 +82,9 @@ def depot(options: argparse.Namespace) -> Iterator[Row]:
     figures = f"{saved:.1%} less; short in {ahead.short:.1%} of missions against {blind.short:.1%}"
     met = saved >= 0.05 and ahead.short <= blind.short
     yield Row("The depot, `look-ahead` against `next-mission`", figures, "5% less", met)
-    yield _peers.within(options.quick, "The depot, all four policies, cold", seconds, None)
+    yield _peers.within(
+        options.quick, "The depot, all four policies, with compilation", seconds, None
+    )
 
 
 def measure(options: argparse.Namespace) -> Iterator[Row]:

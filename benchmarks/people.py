@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks._peers import within, yardstick
 from benchmarks._people_peer import by_cp_sat
-from benchmarks._timing import Row, main, median_time, parts, python
+from benchmarks._timing import Row, main, median_time, parts, python, twice
 from benchmarks._workshops import OTHERS, PEOPLE_ON_UNIT, START, WORKSHOPS, write_workshop
 from jaxfleet.formats.people._job_table import read_jobs
 from jaxfleet.scheduling.people._clock import Clock
@@ -123,7 +123,7 @@ def workshops(options: argparse.Namespace) -> Iterator[Row]:
     for name, shop in (WORKSHOPS | OTHERS).items():
         with tempfile.TemporaryDirectory() as folder:
             path = write_workshop(Path(folder), shop, staffed=True)
-            process = python("-m", "jaxfleet", "plan", path, "--json")
+            process, second = twice("-m", "jaxfleet", "plan", path, "--json")
             tables = {table.stem: rows_of(table) for table in Path(folder).glob("*.csv")}
             max_time = float(path.read_text().rpartition("=")[2])
         result, settings = (
@@ -138,6 +138,7 @@ def workshops(options: argparse.Namespace) -> Iterator[Row]:
         yield within(
             options.quick, f"`{name}`, cold", process.seconds, 0.5 if name == "council" else 1
         )
+        yield within(options.quick, f"`{name}`, a second run", second.seconds, None)
         yield Row(f"`{name}`, memory", f"{process.gigabytes:.2f} GB", "2 GB", process.gigabytes < 2)
         goal = (
             (f"{_TO_REACH[name]}", best["capability"] >= _TO_REACH[name])

@@ -15,7 +15,18 @@ import numpy as np
 
 import jaxfleet as jf
 from benchmarks import _integer_programs, _peers
-from benchmarks._timing import CASES, ROOT, Process, Row, main, median_time, parts, python, timed
+from benchmarks._timing import (
+    CASES,
+    ROOT,
+    Process,
+    Row,
+    main,
+    median_time,
+    parts,
+    python,
+    timed,
+    twice,
+)
 from benchmarks._workshops import OTHERS, WORKSHOPS, Workshop, write_workshop
 
 _HUGE = Workshop(5000, 25, 12, 0.88, False, 0.008, 3, 150, 80, 20)
@@ -81,6 +92,7 @@ def hours(options: argparse.Namespace) -> Iterator[Row]:
             warm = median_time(partial(jf.plan, jf.load(path)), 3)
         yield _peers.within(options.quick, f"`{name}`, warm", warm, 8 / slower)
         yield _peers.within(options.quick, f"`{name}`, cold", process.seconds, 3 / slower)
+        yield Row(f"`{name}`, memory", f"{process.gigabytes:.2f} GB")
         median, most = np.quantile(_distances(plans), [0.5, 0.9])
         what = f"`{name}`, distance at the median and at nine tenths"
         yield Row(what, f"{median:.2%}, {most:.2%}", "1%, 5%", median <= 0.01 and most <= 0.05)
@@ -117,17 +129,19 @@ def routine(options: argparse.Namespace) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder, issued = Path(name), Path(name) / "monday" / "option-1-work-order.csv"
 
-        def cold(what: str, *arguments: object) -> Row:
-            seconds = [python("-m", "jaxfleet", *arguments).seconds for _ in range(3)]
-            return _peers.within(options.quick, f"{what}, cold", float(np.median(seconds)), 3)
+        def times(what: str, *arguments: object) -> Iterator[Row]:
+            first, second = twice("-m", "jaxfleet", *arguments)
+            colds = [first.seconds] + [python("-m", "jaxfleet", *arguments).seconds for _ in (2, 3)]
+            yield _peers.within(options.quick, f"{what}, cold", float(np.median(colds)), 3)
+            yield _peers.within(options.quick, f"{what}, a second run", second.seconds, None)
 
         python("-m", "jaxfleet", "init", week := folder / "week", "--example", "week")
-        yield cold("`check`", "check", week)
-        yield cold("Monday's `plan --out`", "plan", week, "--out", issued.parent)
-        yield cold("`evaluate --out`", "evaluate", week, issued, "--out", folder / "issued")
+        yield from times("`check`", "check", week)
+        yield from times("Monday's `plan --out`", "plan", week, "--out", issued.parent)
+        yield from times("`evaluate --out`", "evaluate", week, issued, "--out", folder / "issued")
         _mark_until_wednesday(issued, week)
         flags = "--from", issued, "--now", _WEDNESDAY, "--out", folder / "wednesday"
-        yield cold("Wednesday's `plan --from --out`", "plan", week, *flags)
+        yield from times("Wednesday's `plan --from --out`", "plan", week, *flags)
 
 
 def _mark_until_wednesday(work_order: Path, week: Path) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from jaxfleet._core._names import listed
 from jaxfleet.cli._terminal import progress_bar, say, warn
 from jaxfleet.formats._output_folder import OutputFolder
 
@@ -23,8 +22,7 @@ _MOST_PLOTTED = 72  # groups: eight pictures, of about a second each
 def warn_of_unused(origin: Origin) -> None:
     """Name the columns of a problem's tables that are neither read nor said to be ignored."""
     for table in origin.tables:
-        if unused := [text for text in table["unused"] if not origin.dialect.ignores(text)]:
-            warn(f"{table['source']}: columns not used: {listed(unused, 40)}.")
+        origin.dialect.warn_of_unused(table["source"], table["unused"])
 
 
 def warn_of_plans(problem: ProblemData, plans: Sequence[Plan]) -> None:

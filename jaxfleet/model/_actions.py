@@ -23,6 +23,8 @@ from jaxfleet.model._lookup import every_level
 from jaxfleet.model._named import exists, uses
 from jaxfleet.model._ugf import Chance
 
+_TO_BREAK_TIES = 1e-12  # hours for a unit of money
+
 
 @dataclass(frozen=True, eq=False)
 class ActionTable:
@@ -59,6 +61,16 @@ class ActionTable:
     def strongest(self) -> Levels:
         """The most capable plan at any cost. With a falling hazard it is not to replace all."""
         return self.least(-self.survival / (self.failure + TINY))
+
+    @cached_property
+    def quickest(self) -> Levels:
+        """The plan whose work takes the least time; of such plans, the cheapest."""
+        return self.least(self.time + _TO_BREAK_TIES * self.cost)
+
+    @cached_property
+    def dearest_cost(self) -> float:
+        """The most that any plan costs."""
+        return float(np.where(self.allowed, self.cost, 0).max(1).sum())
 
     @cached_property
     def mandatory_cost(self) -> float:

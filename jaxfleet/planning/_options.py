@@ -14,6 +14,9 @@ from jaxfleet._core._progress import Progress, silent
 Method: TypeAlias = Literal["auto", "exact", "mssa", "mssa-paper"]
 Objective: TypeAlias = Callable[[Any, Any], Any]
 
+# Fewer plans would leave holes in the front where some do not fit, and more add only time.
+FEWEST_FITTED, _MOST_FITTED = 8, 256
+
 _NOT_GIVEN: Any = None
 _SEARCHES = ("mssa", "mssa-paper")
 _BELONGS_TO = {
@@ -129,3 +132,8 @@ class Options:
     def count(self) -> int | None:
         """How many plans to return; ``None`` for all."""
         return None if self.plans == "all" else self.plans
+
+    @property
+    def plans_to_fit(self) -> int:
+        """How many plans of a front are fitted in the time."""
+        return min(max(self.count or _MOST_FITTED, FEWEST_FITTED), _MOST_FITTED)

@@ -1,13 +1,16 @@
 """What a user says about how their files are written, and how messages point to that."""
 
 import codecs
+import logging
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, quoted
+from jaxfleet._core._names import heading_key, listed, quoted
+
+_MOST_COLUMNS_NAMED = 40
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,12 @@ class Dialect:
     def ignores(self, heading: str) -> bool:
         """Whether the user has said to pass this heading over."""
         return heading_key(heading[:200]) in map(heading_key, self.ignored)
+
+    def warn_of_unused(self, source: str, headings: Iterable[str]) -> None:
+        """Name those of a table's unread columns that the user has not said to ignore."""
+        if unused := [heading for heading in headings if not self.ignores(heading)]:
+            names = listed(unused, _MOST_COLUMNS_NAMED)
+            logging.getLogger("jaxfleet").warning("%s: columns not used: %s.", source, names)
 
 
 def checked_dialect(

@@ -231,6 +231,17 @@ class Table:
             text = f"and {len(rest):,} more like these, down to row {self.rows[rest[-1]]}"
             self.mistakes.append(Mistake(text, self.source, self.rows[rest[0]], heading))
 
+    def complain_of_repeats(self, number: ArrayLike, column: str, remedy: str) -> None:
+        """Note each row that has the ``number`` of an earlier one. A negative one is nobody's."""
+        numbers = np.asarray(number, np.int64)
+        _, firsts, kind = np.unique(numbers, return_index=True, return_inverse=True)
+        first, names = firsts[kind], self.texts[column]
+        self.complain(
+            (numbers >= 0) & (first != np.arange(len(numbers))),
+            column,
+            lambda i: f"row {self.rows[first[i]]} has {quoted(names[i])} already; {remedy}",
+        )
+
     def require(self, column: str, rows: Indices, other: str) -> None:
         """Note that some rows need a value in a column that others may leave out."""
         if column in self.headings:

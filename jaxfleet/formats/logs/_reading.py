@@ -1,6 +1,5 @@
 """From a log's files, and what the user says of them, to its fit."""
 
-import logging
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -168,10 +167,7 @@ def _tables(sources: Sequence[Source], dialect: Dialect, settings: LogSettings) 
             raise InputError(Mistake(reason, "columns"))
     for table in (one.table for one in tables):
         unused = [text for text in table.unused.values() if not selection.argument_for(text)]
-        if unused := [text for text in unused if not dialect.ignores(text)]:
-            logging.getLogger("jaxfleet").warning(
-                "%s: columns not used: %s.", table.source, listed(unused)
-            )
+        dialect.warn_of_unused(table.source, unused)
     return tables
 
 

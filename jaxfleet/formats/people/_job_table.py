@@ -1,6 +1,5 @@
 """A table of jobs, which is scheduled by itself."""
 
-import logging
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, looked_up, numbered, quoted, suggestion
+from jaxfleet._core._names import looked_up, numbered, quoted, suggestion
 from jaxfleet._core._sizes import MOST_JOBS, MOST_LINKS, MOST_PEOPLE
 from jaxfleet.formats.people._crew_cells import AFTER, PAUSE, Crews
 from jaxfleet.formats.people._moments import LATEST_HOUR
@@ -81,10 +80,7 @@ def read_jobs(
     assert table and staff  # Each is missing only for a mistake.
     crews.warn_of_idle_people()
     for one in tables:
-        if unused := [text for text in one.unused.values() if not dialect.ignores(text)]:
-            logging.getLogger("jaxfleet").warning(
-                "%s: columns not used: %s.", one.source, listed(unused, 40)
-            )
+        dialect.warn_of_unused(one.source, one.unused.values())
     never = np.full(len(room), math.inf)
     place = Workplace(staff, crews.found, bays, room, np.zeros(len(room)), never)
     work = Jobs(table.numbers["time"], crew, pause, unit, links)
@@ -140,11 +136,7 @@ def _links(table: Table) -> Links:
     names = table.texts["job"]
     number, distinct = numbered(names)
     firsts = {job: row for row, job in reversed(list(enumerate(number)))}
-    table.complain(
-        [row for row, job in enumerate(number) if job >= 0 and firsts[job] != row],
-        "job",
-        lambda i: f"row {table.rows[firsts[number[i]]]} has {quoted(names[i])} already; rename one",
-    )
+    table.complain_of_repeats(number, "job", "rename one")
     pairs = [
         (row, name) for row, text in enumerate(table.texts["after"]) for name in names_in(text)
     ]

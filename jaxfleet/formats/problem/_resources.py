@@ -14,7 +14,6 @@ from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import listed, looked_up, numbered, quoted, suggestion
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_MISSIONS, MOST_RESOURCES
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, checked_format
-from jaxfleet.formats.problem._unit_types import first_rows
 from jaxfleet.tables._columns import Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._measures import is_time, known_measure
@@ -66,16 +65,8 @@ def read_resources(source: Source, dialect: Dialect, format: int) -> Table:
         checked_format(table, "resources table")
     if "lead_time" in table.headings:
         _check_lead_times(table)
-    number = np.array(numbered(table.texts["resource"])[0], np.int64)
-    first = np.append(first_rows(number, number >= 0, len(number)), -1)[number]
-    table.complain(
-        (number >= 0) & (first != np.arange(len(number))),
-        "resource",
-        lambda i: (
-            f"row {table.rows[first[i]]} has {quoted(table.texts['resource'][i])} already; "
-            "keep one row, with the sum if there are two stocks"
-        ),
-    )
+    remedy = "keep one row, with the sum if there are two stocks"
+    table.complain_of_repeats(numbered(table.texts["resource"])[0], "resource", remedy)
     return table
 
 

@@ -180,16 +180,7 @@ def _stays(table: Table | None, problem: ProblemData, clock: Clock) -> tuple[Flo
     table.complain(
         (unit < 0) & ~table.faulty["unit"], "unit", lambda i: unknown_unit(problem, names[i])
     )
-    first = {its_unit: row for row, its_unit in reversed(list(enumerate(unit.tolist())))}
-    table.complain(
-        [
-            row
-            for row, its_unit in enumerate(unit.tolist())
-            if its_unit >= 0 and first[its_unit] != row
-        ],
-        "unit",
-        lambda i: f"row {table.rows[first[unit[i]]]} has {quoted(names[i])} already; keep one row",
-    )
+    table.complain_of_repeats(unit, "unit", "keep one row")
     if not {"arrives", "due"} & table.headings.keys():
         reason = "the units table needs a column headed arrives or due; add one"
         table.mistakes.append(Mistake(reason, table.source))

@@ -52,7 +52,7 @@ class Prover:
         suits = LineProver.suits(tight, choices)
         self._lines = LineProver(tight, choices, planner) if suits else None
         actions, self._large = tight.actions, suits and len(tight.unit_of) > _FEW_COMPONENTS
-        dearest = float((actions.cost * actions.allowed).max(1).sum()) * (1 + 1e-9)
+        dearest = actions.dearest_cost * (1 + 1e-9)
         self._dear_job = np.quantile((actions.extra_cost * actions.allowed).max(1), _DEAR)
         self._floor, self._top = actions.mandatory_cost, min(tight.limits.most_cost, dearest)
 

@@ -123,8 +123,8 @@ def even_costs(actions: ActionTable) -> bool:
 
 def cost_range(problem: ProblemData) -> tuple[float, float]:
     """The cost of the mandatory work, and the most that a plan can usefully cost."""
-    dearest = np.where(problem.actions.allowed, problem.actions.cost, 0).max(1).sum()
-    return problem.actions.mandatory_cost, float(min(problem.limits.most_cost, dearest))
+    actions = problem.actions
+    return actions.mandatory_cost, float(min(problem.limits.most_cost, actions.dearest_cost))
 
 
 def _in_quanta(shares: Floats) -> tuple[NDArray[np.int32], float]:

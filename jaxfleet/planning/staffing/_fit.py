@@ -30,7 +30,6 @@ from jaxfleet.planning.staffing._staffed import (
 from jaxfleet.scheduling.people._jobs import Jobs
 from jaxfleet.scheduling.people._staff import SLACK, time_by_which
 
-_MOST_PLANS, _FEWEST_PLANS = 256, 8
 # The jobs that are placed, at effort 1: for the front, in each round, and to see what binds.
 _FIRST_WORK, _ROUND_WORK, _BINDING_WORK = 1e6, 2e6, 5e5
 _LAST_WORK, _LAST_PLANS = 5e6, 2
@@ -121,8 +120,8 @@ class Staffer:
     def run(self, hasty: bool) -> None:
         """From the best plans of the waves."""
         waves, limits, actions = self._waves, self._problem.limits, self._problem.actions
-        quickest = actions.least(actions.time + 1e-12 * actions.cost)[None]
-        count = np.clip(self._options.count or _MOST_PLANS, _FEWEST_PLANS, _MOST_PLANS)
+        quickest = actions.quickest[None]
+        count = self._options.plans_to_fit
         if not len(waves.front):
             self._staff(quickest, _FIRST_WORK, "Staffing the plans")
             return

@@ -15,6 +15,7 @@ import numpy as np
 from jaxfleet._core._arrays import Floats, Indices, Levels
 from jaxfleet.planning._evaluate import makespans_in, scored
 from jaxfleet.planning._front import Orders
+from jaxfleet.planning._options import FEWEST_FITTED
 from jaxfleet.planning._selection import spread
 from jaxfleet.planning.limits._batches import Batched, Found, Planner, Wishes, rows
 from jaxfleet.planning.limits._waves import Waves
@@ -23,7 +24,6 @@ from jaxfleet.planning.timing._rounds import Annealer
 from jaxfleet.planning.timing._trim import Times, trimmed
 from jaxfleet.scheduling._schedule import schedule_many
 
-_MOST_PLANS, _FEWEST_PLANS = 256, 8
 _SCHEDULING_EFFORT = 1 / 8
 # Trimming alone mends an overrun of this share of the time. More can win back no more than that.
 _SMALL_OVERRUN = 0.025
@@ -150,11 +150,11 @@ class Fitter:
         """From the best plans of the waves."""
         waves, problem = self._waves, self._problem
         actions, limits = problem.actions, problem.limits
-        quickest = actions.least(actions.time + 1e-12 * actions.cost)[None]
+        quickest = actions.quickest[None]
         self.offer(quickest, self._scheduled(quickest))
         if not len(waves.front):
             return
-        count = np.clip(self._options.count or _MOST_PLANS, _FEWEST_PLANS, _MOST_PLANS)
+        count = self._options.plans_to_fit
         wishes, plans = waves.wishes_for(spread(waves.front.within(limits) or waves.front, count))
         makespans = self._fit(wishes, waves.with_prices(plans))
         if hasty or makespans.max() <= limits.most_time:
@@ -168,7 +168,7 @@ class Fitter:
         affordable = int(effort * _ROUND_WORK / len(problem.units) / sum(problem.bays))
         late = np.flatnonzero(makespans > far_too_late)
         anneals = Annealer.suits(problem, far_too_late=len(late) > 0)
-        late = late[:: -(-len(late) // max(affordable, _FEWEST_PLANS)) or 1]
+        late = late[:: -(-len(late) // max(affordable, FEWEST_FITTED)) or 1]
         ends = np.unique([0, len(plans) - 1] if limits.min_capability else [len(plans) - 1])
         ends = ends[makespans[ends] > limits.most_time].repeat(len(_MARGINS_AT_THE_ENDS))
         shares = np.append(np.full(len(late), _MARGIN), np.resize(_MARGINS_AT_THE_ENDS, len(ends)))
