@@ -1,5 +1,6 @@
 """Fixtures that every test may use."""
 
+import gc
 import io
 import os
 import signal
@@ -24,12 +25,22 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # Tracing makes millions of small objects, which the collector would keep looking through.
+    gc.set_threshold(100_000, 20, 100)
     if config.getoption("--quick-compile") and "PYTEST_XDIST_WORKER" not in os.environ:
-        # With no optimising at all, the planners' loops would take twenty times as long.
-        flags = ["--xla_backend_optimization_level=1", os.environ.get("XLA_FLAGS", "")]
+        flags = [
+            # With no optimising at all, the planners' loops would take twenty times as long.
+            "--xla_backend_optimization_level=1",
+            "--xla_llvm_disable_expensive_passes=true",
+            # Every core has a worker already, so more threads only add to the work.
+            "--xla_cpu_parallel_codegen_split_count=1",
+            "--xla_cpu_multi_thread_eigen=false",
+        ]
         if jax.__version_info__ < (0, 11):
             flags.append("--xla_cpu_use_fusion_emitters=false")
-        os.environ["XLA_FLAGS"] = " ".join(flags).strip()
+        os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")]).strip()
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
 
 
 @pytest.fixture(scope="session")
