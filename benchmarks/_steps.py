@@ -35,9 +35,11 @@ def _counted_while_loop(goes_on: Callable, step: Callable, start: Any) -> Any:
     return _while_loop(goes_on, lambda state: (_count_turns(1), step(state))[1], start)
 
 
-def _counted_scan(step: Callable, start: Any, xs: Any = None, **options: Any) -> Any:
-    _count_turns(options.get("length") or len(jax.tree.leaves(xs)[0]))
-    return _scan(step, start, xs, **options)
+def _counted_scan(
+    step: Callable, start: Any, xs: Any = None, length: int | None = None, **options: Any
+) -> Any:
+    _count_turns(length or len(jax.tree.leaves(xs)[0]))
+    return _scan(step, start, xs, length, **options)
 
 
 def _counted_map(step: Callable, xs: Any) -> Any:

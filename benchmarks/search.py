@@ -60,8 +60,16 @@ def evaluation(options: argparse.Namespace) -> Iterator[Row]:
     peer = _peers.numpy_evaluator(problem)
     batches = (np.asfortranarray(levels[:size]) for size in (400, 2048, 8192))
     theirs = max(len(batch) / median_time(partial(peer, batch), 101) for batch in batches)
-    even = even_costs(problem.data.actions)
-    spec = SearchSpec(problem.data.structure, "mssa-paper", _BATCH, 1, None, None, even)
+    spec = SearchSpec(
+        problem.data.structure,
+        "mssa-paper",
+        population=_BATCH,
+        archive=1,
+        own_objective=False,
+        bays=None,
+        even_costs=even_costs(problem.data.actions),
+        resources=(0, 0),
+    )
     data, fleet = jax.device_put((search_data(problem.data, spec, 0), problem.fleet))
     by_plan, by_component = jax.device_put((levels, levels.T.copy()))
     kernel = jax.jit(lambda data, levels: scored(spec, data, levels.T).objectives)

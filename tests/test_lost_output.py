@@ -110,14 +110,16 @@ def test_a_checkpoint_that_cannot_be_replaced_does_not_end_the_search(
     ],
     ids=["plan", "evaluate", "fit"],
 )
-def test_the_files_are_written_when_nobody_reads_what_is_printed(tmp_path, arguments, written):
+def test_the_files_are_written_when_nobody_reads_what_is_printed(
+    tmp_path, cache, arguments, written
+):
     (tmp_path / "order.csv").write_text("unit,station,level\n")
     reader, writer = os.pipe()
     os.close(reader)
     done = subprocess.run(
         [sys.executable, "-m", "jaxfleet", *arguments, "--out", "out"],
         cwd=tmp_path,
-        env={**os.environ, "JAXFLEET_CACHE": "off"},
+        env={**os.environ, "JAXFLEET_CACHE": str(cache)},
         stdout=writer,
         stderr=writer,
     )
