@@ -31,9 +31,6 @@ def environment(cache):
 @pytest.mark.parametrize("group", slow_after(1, [*GROUPS, "gradients", "weights", "drivers"]))
 def test_shard_map_explicit_meshes_and_export_on_two_devices(group, environment):
     program = Path(__file__).with_name("sharding_checks.py")
-    if group != "drivers":  # The others compile each function four ways, to run it on four plans.
-        flags = environment.get("XLA_FLAGS", "").replace("--xla_backend_optimization_level=1", "")
-        environment["XLA_FLAGS"] = f"--xla_backend_optimization_level=0 {flags}"
     done = subprocess.run(
         [sys.executable, program, group], env=environment, capture_output=True, text=True
     )
