@@ -101,6 +101,11 @@ def is_remark(cells: Sequence[Cell]) -> bool:
     return (first[0] in "#`" and not rest) or bool(re.fullmatch(r"[-=+ ]+", first + rest))
 
 
+def _is_column(value: Any) -> bool:
+    """Whether a value is a list or an array of cells, and not a single one."""
+    return isinstance(value, Sized) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+
+
 def python_grid(table: Any, source: str) -> Grid:
     """A data frame, a dict of columns or a list of dicts, with its data rows numbered from 1."""
     body: Iterable[Iterable[Any]]
@@ -112,10 +117,7 @@ def python_grid(table: Any, source: str) -> Grid:
     elif hasattr(table, "iter_rows") and hasattr(table, "columns"):
         headings, body = list(table.columns), table.iter_rows()
     elif isinstance(table, Mapping):
-        lengths = {
-            len(column) if isinstance(column, Sized) and not isinstance(column, str) else -1
-            for column in table.values()
-        }
+        lengths = {len(column) if _is_column(column) else -1 for column in table.values()}
         if len(lengths) != 1 or -1 in lengths:
             raise InputError(Mistake("give every column as a list, all of one length", source))
         headings, body = list(table), zip(*table.values(), strict=True)

@@ -25,16 +25,22 @@ _TABLES: dict[str, tuple[Sequence[Column], Sequence[Column]]] = {
 }
 
 
-def implies_format_3(arguments: Mapping[str, Any]) -> bool:
-    """Whether any table has such a column. One that cannot be read twice is taken to have none."""
+def implies_format_3(
+    arguments: Mapping[str, Any], dialect: Dialect
+) -> tuple[bool, dict[str, Grid]]:
+    """Whether any table has such a column; and the tables that were opened to see, to be read on.
+
+    One that cannot be opened is left for its own reader to report. An iterator would then be
+    spent, so it is not looked at.
+    """
+    implied, opened = False, {}
     for name, (columns, new) in _TABLES.items():
         if (source := arguments.get(name)) is not None and not isinstance(source, Iterator | Grid):
             with suppress(InputError):
-                head = peek(source, columns, name, Dialect())[1]
-                places = find_header(head, columns, Dialect()).places
-                if any(column.name in places for column in new):
-                    return True
-    return False
+                opened[name], head = peek(source, columns, name, dialect)
+                places = find_header(head, columns, dialect).places
+                implied |= any(column.name in places for column in new)
+    return implied, opened
 
 
 def note_unread_limits(table: Table, format: int) -> None:

@@ -79,8 +79,11 @@ def parse_problem(
     """
     checks, given = Checks(), arguments.get
     format = checks.format(given("format"), arguments)
-    if not from_file and given("format") is None and implies_format_3(arguments):
-        format = 3
+    dialect = checks.dialect(given("columns"), given("decimal"), given("encoding"))
+    sources = dict(arguments)
+    if not from_file and given("format") is None:
+        implied, opened = implies_format_3(arguments, dialect)
+        format, sources = 3 if implied else format, sources | opened
     duration = checks.number("duration", given("duration"))
     days, down_cost = (checks.limit(name, given(name)) for name in ("days", "down_cost"))
     required = checks.required_units(given("required_units"))
@@ -92,7 +95,6 @@ def parse_problem(
     usual = DEFAULT_LEVELS if format == 1 else 1
     top = checks.number("levels", given("levels") if levels_given else usual)
     levels = MOST_LEVELS if math.isnan(top) else int(top)
-    dialect = checks.dialect(given("columns"), given("decimal"), given("encoding"))
     labels = checks.labels(arguments, Labels())
     words = checks.status_words(given("status"))
 
@@ -100,7 +102,7 @@ def parse_problem(
         """A table, or ``None`` with the reasons noted, so that the other tables are checked too."""
         try:
             absent = given(name) is None and name not in NEEDED_TABLES
-            return None if absent else read(given(name), dialect, *others)
+            return None if absent else read(sources.get(name), dialect, *others)
         except InputError as error:
             checks.mistakes += error.mistakes
             return None
