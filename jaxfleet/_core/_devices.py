@@ -10,6 +10,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 SPREAD = PartitionSpec("job")
 """For an argument whose leading axis is shared out among the devices."""
+_MOST_CALLS = 16  # Each holds its own working arrays.
 
 
 def local_devices() -> tuple[Any, ...]:
@@ -28,6 +29,14 @@ def cores() -> int:
 def on_accelerator() -> bool:
     """Whether kernels go to a device that wants few, wide steps."""
     return local_devices()[0].platform != "cpu"
+
+
+def calls_at_once(devices: tuple[Any, ...]) -> int:
+    """How many threads should call a kernel that is shared out among these devices.
+
+    One call keeps about one core busy on each device of a CPU, so other cores get their own calls.
+    """
+    return 1 if on_accelerator() else min(max(cores() // len(devices), 1), _MOST_CALLS)
 
 
 def sharded(

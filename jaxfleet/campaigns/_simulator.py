@@ -16,7 +16,14 @@ from jax.sharding import PartitionSpec
 from jaxtyping import Array, Bool, Float, Shaped, UInt32
 
 from jaxfleet._core import _random
-from jaxfleet._core._devices import SPREAD, cores, local_devices, on_accelerator, placed, sharded
+from jaxfleet._core._devices import (
+    SPREAD,
+    calls_at_once,
+    local_devices,
+    on_accelerator,
+    placed,
+    sharded,
+)
 from jaxfleet._core._kernel import SOON_COMPILED
 from jaxfleet.campaigns._stocks import restocked
 from jaxfleet.campaigns._world import Break, Layout, World, believed_chances, break_before, world_of
@@ -34,7 +41,6 @@ from jaxfleet.problem._data import ProblemData
 # futures at least. An accelerator wants all that it can hold.
 _CPU_CELLS, _ACCELERATOR_CELLS, _A_VECTOR = 2**14, 2**24, 16
 _MOST_CPU_CELLS, _MOST_ON_A_CPU, _MOST_ON_AN_ACCELERATOR = 2**20, 256, 1024
-_MOST_THREADS = 16
 _BEFORE_ALL_MISSIONS = -1  # in place of a mission's number, for a future's own truth
 _ROUNDING = 1e-5  # of a risk in float32
 _ALL_OF_IT = 1 - 1e-5
@@ -239,11 +245,8 @@ class Simulator:
         if on_accelerator():
             each = min(_ACCELERATOR_CELLS // cells, _MOST_ON_AN_ACCELERATOR)
         self._piece = 2 ** int(np.log2(max(each, 1))) * len(self._devices)
-        # One call keeps about one core busy on each device, so other cores get calls of their own.
-        threads = (
-            1 if on_accelerator() else np.clip(cores() // len(self._devices), 1, _MOST_THREADS)
-        )
-        self.chunk, self._ready = self._piece * int(threads), set[Policy]()
+        self._threads = calls_at_once(self._devices)
+        self.chunk, self._ready = self._piece * self._threads, set[Policy]()
 
     def chunks(self, futures: range) -> Iterator[range]:
         """Some futures, a chunk at a time."""
@@ -263,7 +266,7 @@ class Simulator:
             return Record._make([*kept, np.asarray(observed)])
 
         first, *others = _cut(futures, self._piece)
-        with ThreadPoolExecutor(_MOST_THREADS) as pool:
+        with ThreadPoolExecutor(self._threads) as pool:
             # Until it is compiled, each thread would compile it.
             later = (pool.map if policy in self._ready else map)(run_piece, others)
             records = [run_piece(first), *later]

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from jaxfleet._core import _devices, _random
 from jaxfleet._core._arrays import Floats, Indices, Levels
-from jaxfleet._core._devices import SPREAD, cores, local_devices, placed, sharded
+from jaxfleet._core._devices import SPREAD, calls_at_once, local_devices, placed, sharded
 from jaxfleet._core._kernel import QUICK_TO_COMPILE, SOON_COMPILED, SOONER_COMPILED
 from jaxfleet._core._progress import Tick
 from jaxfleet.model._fleet import Structure
@@ -32,7 +32,6 @@ from jaxfleet.problem._data import ProblemData
 
 # A CPU takes a vector's plans at a time, and an accelerator as many as have so many cells.
 _A_VECTOR, _ACCELERATOR_CELLS, _MOST_ON_AN_ACCELERATOR = 16, 2**24, 128
-_MOST_THREADS = 8
 # Tracing holds Python's lock and compiling does not. Traced in turn, one kernel compiles while the
 # next is traced.
 _TRACING = threading.Lock()
@@ -147,9 +146,7 @@ class Batched:
                 return jax.device_get(self._kernel(self._shared, piece))
 
         self._compiled.result()
-        # One call keeps about one core busy on each device, so other cores get calls of their own.
-        threads = 1 if _devices.on_accelerator() else max(cores() // len(self._devices), 1)
-        pool, pieces = ThreadPoolExecutor(min(threads, _MOST_THREADS)), []
+        pool, pieces = ThreadPoolExecutor(calls_at_once(self._devices)), []
         try:
             for piece in pool.map(run, range(0, count, self._piece)):
                 pieces.append(piece)

@@ -70,15 +70,19 @@ class Staff:
         """When each period ends."""
         return np.append(self.edges[1:], inf)
 
+    def _lengths(self, first: float, last: float) -> Floats:
+        """By period, how much of it lies between two times."""
+        return np.maximum(np.minimum(self.closes, last) - np.maximum(self.edges, first), 0)
+
     def hours_until(self, time: float) -> Floats:
         """By person, the hours of work from the start to a time, which may be infinite."""
-        lengths = np.maximum(np.minimum(self.closes, time) - self.edges, 0)
+        lengths = self._lengths(0, time)
         endless = self.on[-1] & (time == inf)
         return np.where(endless, inf, np.where(lengths < inf, lengths, 0) @ self.on)
 
     def hours_at(self, rate: Floats | Indices, first: float, last: float) -> float:
         """The hours from one time to another, at a rate by period."""
-        lengths = np.maximum(np.minimum(self.closes, last) - np.maximum(self.edges, first), 0)
+        lengths = self._lengths(first, last)
         return float(lengths[rate > 0] @ rate[rate > 0])
 
     def open_hours(self, first: float, last: float) -> float:
