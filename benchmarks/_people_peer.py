@@ -145,10 +145,8 @@ def by_cp_sat(shop: Shop, seconds: float) -> tuple[Placed, float]:
     model.minimize(makespan)
 
     solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = (
-        seconds,
-        os.cpu_count() or 1,
-    )
+    solver.parameters.max_time_in_seconds = seconds
+    solver.parameters.num_workers = os.cpu_count() or 1
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return hint, 0
     placed, free = Placed(), dict.fromkeys(shop.trades, 0)

@@ -87,10 +87,8 @@ def sizes(options: argparse.Namespace) -> Iterator[Row]:
         for units in span:
             stage_one(vehicles(units, round(0.85 * units), 1))
             runs[units] = timed(partial(stage_one, vehicles(units, round(0.85 * units))))
-        name, gaps = (
-            f"{span[0]} to {span[-1]} units",
-            [gap for _, gap in runs.values() if gap is not None],
-        )
+        name = f"{span[0]} to {span[-1]} units"
+        gaps = [gap for _, gap in runs.values() if gap is not None]
         figure = f"optimal in {len(runs) - len(gaps)} of {len(runs)}"
         figure += f"; median gaps up to {max(gaps):.2%}" if gaps else ""
         yield Row(f"{name}, status", figure, *(("optimal", not gaps) if span is few else ()))

@@ -126,10 +126,8 @@ def workshops(options: argparse.Namespace) -> Iterator[Row]:
             process, second = twice("-m", "jaxfleet", "plan", path, "--json")
             tables = {table.stem: rows_of(table) for table in Path(folder).glob("*.csv")}
             max_time = float(path.read_text().rpartition("=")[2])
-        result, settings = (
-            json.loads(process.output),
-            {"bays": shop.bays, "people_on_unit": PEOPLE_ON_UNIT},
-        )
+        result = json.loads(process.output)
+        settings = {"bays": shop.bays, "people_on_unit": PEOPLE_ON_UNIT}
         for plan in result["plans"]:
             late = ["late"] * any(job["end"] > max_time + 1e-6 for job in plan["jobs"])
             if faults := faults_of_plan(plan["jobs"], tables, start=START, **settings) + late:

@@ -104,8 +104,6 @@ def _standard_error(values: Floats) -> float:
 def _saving(differences: Floats) -> Saving:
     from scipy.special import stdtrit
 
-    mean, half = (
-        float(differences.mean()),
-        stdtrit(len(differences) - 1, 0.975) * _standard_error(differences),
-    )
+    mean = float(differences.mean())
+    half = stdtrit(len(differences) - 1, 0.975) * _standard_error(differences)
     return Saving(mean, float(mean - half), float(mean + half))

@@ -211,10 +211,8 @@ def _sample(
             if population is None:
                 break
             general, siblings = population.priors(found, prior)
-            general, siblings = (
-                general.where(ways.borrows, alone),
-                siblings.where(ways.borrows, flat),
-            )
+            general = general.where(ways.borrows, alone)
+            siblings = siblings.where(ways.borrows, flat)
 
 
 def estimated(

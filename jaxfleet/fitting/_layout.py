@@ -168,10 +168,8 @@ def laid_out(stretches: Stretches, groups: int) -> Layout:
     def total(figure: Floats | Mask) -> Floats:
         return np.bincount(group, figure, groups).astype(np.float64)
 
-    failures, exposure = (
-        total(weight * stretches.fails),
-        total(weight * (stretches.length - stretches.unwatched)),
-    )
+    failures = total(weight * stretches.fails)
+    exposure = total(weight * (stretches.length - stretches.unwatched))
     gap = exposure / np.maximum(failures + total(weight * stretches.planned), 1)
     log_unit = _log_units(stretches, gap, failures)
     unit = np.exp(log_unit)

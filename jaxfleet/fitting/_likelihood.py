@@ -111,10 +111,8 @@ def _of_chained(
 
     Each step of the loops takes one place of all lanes, which is small enough to stay in the cache.
     """
-    lane_law, (repair, service) = (
-        LogLaw(*(figure[lanes.group] for figure in law)),
-        factors[:, lanes.group],
-    )
+    lane_law = LogLaw(*(figure[lanes.group] for figure in law))
+    repair, service = factors[:, lanes.group]
     chain = _for_points(lanes.ages)
 
     def kept(stretch: Chain) -> Array:

@@ -168,10 +168,8 @@ def read_lifetimes(
     """
     grid, head = peek(source, _EVERY, "lifetimes", dialect)
     header = find_header(head, _EVERY, dialect)
-    flagged, ends = (
-        {"event", "censored"} & header.places.keys(),
-        {"start", "end"} <= header.places.keys(),
-    )
+    flagged = {"event", "censored"} & header.places.keys()
+    ends = {"start", "end"} <= header.places.keys()
     if ends and "time" not in header.places and flagged:
         reason = (
             "these may be the ages at entry and at the end, or the ends of the interval in which a "

@@ -47,7 +47,7 @@ def statuses(table: Table, works: Mask, names_a_part: Mask, strict: bool) -> lis
     words = np.array([word or "" for word in read_cells(table, "status", status)], str)
     if (idle := (words != "") & names_a_part & ~works).any():
         logging.getLogger("jaxfleet").warning(
-            "%s: a status on a row with no work is passed over; write its action too: row %s.",
+            "%s: a status on a row with no work is not read; write its action too: row %s.",
             *(table.source, listed(np.array(table.rows)[idle], 5)),
         )
     return np.where(works, words, "").tolist()

@@ -60,10 +60,10 @@ def read_plan(
     components = range(len(found["levels"]))
     lists = (document.get(status) for status in (DONE, STARTED))
     done, started = (
-        [c for c in components_given if type(c) is int and c in components]
-        if isinstance(components_given, list)
+        [c for c in marked if type(c) is int and c in components]
+        if isinstance(marked, list)
         else []
-        for components_given in lists
+        for marked in lists
     )
     return GivenPlan(found["levels"], order or None, marked(found.get("jobs", ()), done, started))
 

@@ -28,11 +28,9 @@ def failures_plot(fit: HistoryFit, dated: bool, groups: Sequence[int]) -> Figure
 def _draw(axes: Axes, fit: HistoryFit, group: int) -> None:
     stretches = fit.detail.stretches
     of_group = (stretches.group == group) & (stretches.length > stretches.unwatched)
-    end, age, watched = (
-        stretches.end[of_group],
-        fit.detail.ends[of_group],
-        (stretches.length - stretches.unwatched)[of_group],
-    )
+    end = stretches.end[of_group]
+    age = fit.detail.ends[of_group]
+    watched = (stretches.length - stretches.unwatched)[of_group]
     times = np.linspace(0, end.max(), _POINTS)
 
     def hazard_by(time: float) -> float:

@@ -215,9 +215,8 @@ def _actions(problem: ProblemData, plan: Plan, numbers: dict[tuple[str, ...], in
     _, firsts, kind = np.unique(np.column_stack(keys), True, True, axis=0)
     cells = zip(jobs[firsts].tolist(), plan.levels[jobs[firsts]].tolist(), strict=True)
     words = ((problem.level_names(c)[f], *spare_and_trade(problem, c, f)) for c, f in cells)
-    return np.array([numbers.setdefault(entry, len(numbers)) for entry in words], "<i4")[
-        kind.ravel()
-    ]
+    number_of_kind = np.array([numbers.setdefault(entry, len(numbers)) for entry in words], "<i4")
+    return number_of_kind[kind.ravel()]
 
 
 def _entry(

@@ -129,10 +129,8 @@ def find_header(head: Sequence[Row], columns: Sequence[Column], dialect: Dialect
         for lower in head[index + 1 : index + 3] if header.places else ():
             if not (cells := _joined(header, Header(lower, columns, dialect))):
                 break
-            repeats, header = (
-                [*header.repeats, lower[1]],
-                Header((lower[0], cells), columns, dialect),
-            )
+            repeats = [*header.repeats, lower[1]]
+            header = Header((lower[0], cells), columns, dialect)
             header.repeats = repeats
         if len(header.places) > 1 and needed and needed <= header.places.keys():
             return header

@@ -155,10 +155,8 @@ class Table:
 
     def _fill(self, column: Column, read: Callable[[Cell], Any]) -> None:
         blank = "" if isinstance(column, Text) else math.nan
-        values, which = (
-            [blank if column.default is None else column.default],
-            np.zeros(len(self), int),
-        )
+        values = [blank if column.default is None else column.default]
+        which = np.zeros(len(self), int)
         faults: dict[int, str] = {}
         if (place := self.places.get(column.name)) is not None:
             distinct, which = self._distinct[column.name], self.cells.codes[place]

@@ -175,12 +175,12 @@ def _listed_parts(prior: Table, rows: Rows) -> list[tuple[str, str]]:
     """The type and the subsystem of each row of a prior. One that is nearly the log's is a slip."""
     known = {name_key(name): name for name in rows.names["subsystem"]}
     names = names_of(prior)
-    logged_keys = {name_key(name.subsystem) for name in names}
+    listed_keys = {name_key(name.subsystem) for name in names}
     for place, name in enumerate(names):
         key = name_key(name.subsystem)
         near = [
             known[k]
-            for k in known.keys() - logged_keys
+            for k in known.keys() - listed_keys
             if key not in known and is_misspelling(key, k)
         ]
         if near and not re.search(r"\d", key):
@@ -223,10 +223,8 @@ def fitted_log(
     listed_parts = _listed_parts(prior, rows) if prior else []
     log = joined(rows, _period(rows, settings), settings.gaps, places, listed_parts)
 
-    firsts, pooled = (
-        np.unique(log.histories.group, return_index=True)[1].tolist(),
-        settings.pool != "none",
-    )
+    firsts = np.unique(log.histories.group, return_index=True)[1].tolist()
+    pooled = settings.pool != "none"
     beliefs = _beliefs(log, firsts, prior, places if pooled else None)
     part = numbered([f"{log.parts[i].subsystem}: {log.parts[i].component}" for i in firsts])[0]
     stretches = stretches_of(log.histories, settings.after_failure == "replace")

@@ -158,10 +158,8 @@ class Rows:
 
     def where(self, row: int) -> str:
         """A row in the words of a message."""
-        table, place = (
-            self._tables[self.table[row]],
-            self._origin[row] - self._starts[self.table[row]],
-        )
+        table = self._tables[self.table[row]]
+        place = self._origin[row] - self._starts[self.table[row]]
         return f"row {table.rows[place]}" + f" of {table.source}" * (len(self._tables) > 1)
 
     def listed(self, rows: Indices) -> str:

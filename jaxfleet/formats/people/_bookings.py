@@ -75,10 +75,8 @@ def with_bookings(
             strangers[text] = None
             return ()
 
-    people, start = (
-        read_cells(table, "people", people_in),
-        _starts(table, problem.clock, works, begun & to_replan),
-    )
+    people = read_cells(table, "people", people_in)
+    start = _starts(table, problem.clock, works, begun & to_replan)
     if strangers:
         _LOG.warning(
             "%s: not among the people, so others do their jobs: %s.",

@@ -31,10 +31,8 @@ def with_due_work(
     A component with a limit and neither a shape nor a scale is a check, and needs no age.
     """
     of_component = {name: values[units.component_row] for name, values in parts.numbers.items()}
-    by_meter, by_date = (
-        np.isfinite(of_component["life_limit"]),
-        np.isfinite(of_component["interval_days"]),
-    )
+    by_meter = np.isfinite(of_component["life_limit"])
+    by_date = np.isfinite(of_component["interval_days"])
     fleet, mistakes = problem.fleet, []
     is_check = (
         (by_meter | by_date) & np.isnan(of_component["shape"]) & np.isnan(of_component["scale"])

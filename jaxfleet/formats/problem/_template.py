@@ -177,11 +177,9 @@ def explained_workbook(problem_file: Path) -> bytes:
 
 
 def _add_table(book: Any, name: str, table: Columns, notes: dict[str, str]) -> None:
-    sheet, note, heading = (
-        book.add_worksheet(name),
-        book.add_format(_NOTE),
-        book.add_format(HEADING_STYLE),
-    )
+    sheet = book.add_worksheet(name)
+    note = book.add_format(_NOTE)
+    heading = book.add_format(HEADING_STYLE)
     # In a column formatted as text, a name such as 007 stays as it is typed.
     text, number = book.add_format({"num_format": "@"}), book.add_format({"align": "left"})
     sheet.set_row(0, 96)

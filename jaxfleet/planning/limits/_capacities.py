@@ -106,10 +106,8 @@ def capacities_of(problem: ProblemData, with_units: bool = False) -> Capacities:
         use = sparse.hstack([use, loads], format="csr")
         most, bays = np.append(most, most_load), np.append(bays, per_hour)
         if with_units:
-            use, each = (
-                sparse.hstack([use, _unit_loads(problem, loads)], format="csr"),
-                np.ones(len(problem.units)),
-            )
+            use = sparse.hstack([use, _unit_loads(problem, loads)], format="csr")
+            each = np.ones(len(problem.units))
             most, bays = np.append(most, problem.limits.most_time * each), np.append(bays, each)
     given, (least, greatest) = most, _extremes(problem, use)
     exceeded, (levers, of_units) = greatest.sum(0) > most, np.zeros((2, len(most)), bool)

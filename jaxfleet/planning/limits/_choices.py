@@ -66,11 +66,9 @@ class Choices:
 
     def in_32_bits(self) -> tuple[Table, Stock, np.float32]:
         """The arguments of ``menu_of``."""
-        actions, most, (resource, amount) = (
-            self._problem.actions,
-            self._capacities.most,
-            self.slots(),
-        )
+        actions = self._problem.actions
+        most = self._capacities.most
+        resource, amount = self.slots()
         columns = np.where(actions.allowed, actions.cost, np.inf), actions.survival, actions.failure
         padding = (0, -(len(most) + 1) % _CAPACITIES_IN_A_STEP)
         figures = amount, np.pad(most, padding, constant_values=np.inf)

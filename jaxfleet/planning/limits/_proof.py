@@ -37,9 +37,8 @@ _EFFORT = 0.25  # of each run, beside that of a run without capacities
 def distances(proof: Proof, plans: Front) -> Floats:
     """For each plan, the lesser of its proven gaps in cost and in risk."""
     cheapest = np.array(list(map(proof.cheapest, plans.capability, plans.risk)))
-    least_risk = proof.step_bound.risk[
-        np.searchsorted(proof.step_bound.cost, plans.cost, "right") - 1
-    ]
+    steps = proof.step_bound
+    least_risk = steps.risk[np.searchsorted(steps.cost, plans.cost, "right") - 1]
     return np.minimum(plans.cost / (cheapest + TINY), plans.risk / (least_risk + TINY)) - 1
 
 

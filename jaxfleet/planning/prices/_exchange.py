@@ -187,10 +187,8 @@ class _Exchanger:
 
         ranks, components = [], []
         for kind, rows in blocks(self.structure):
-            by_member, count = (
-                rank[rows].reshape(*kind.components.shape, -1),
-                kind.components.shape[1],
-            )
+            by_member = rank[rows].reshape(*kind.components.shape, -1)
+            count = kind.components.shape[1]
             ranks.append(highest(by_member))
             components.append(
                 rows.start + where_highest(by_member) * count + jnp.arange(count)[:, None]

@@ -71,10 +71,8 @@ def _knots(
     that point well on the bad side of the nearer tangent, so that the recursion leaves it alone.
     """
     ends = np.ceil(np.minimum(lines.spans, top) / step).astype(np.int64)
-    low, high = (
-        np.floor(steep.cost / step).astype(np.int64),
-        np.ceil(flat.cost / step).astype(np.int64),
-    )
+    low = np.floor(steep.cost / step).astype(np.int64)
+    high = np.ceil(flat.cost / step).astype(np.int64)
     low, high = np.minimum(low, ends), np.minimum(high, ends)
     owners = [np.arange(len(ends)).repeat(high - low + 1)]
     knots = [ranges(low, high - low + 1)]
@@ -131,10 +129,8 @@ def _with_corners(
     corners = corners[np.argsort(units.owner[corners], kind="stable")]
     rank = np.arange(len(corners)) - np.searchsorted(units.owner[corners], units.owner[corners])
     corners = corners[rank < MOST_OFF_GRID]
-    owner, knot = (
-        np.append(owner, units.owner[corners]),
-        np.append(knot, units.cost[corners] / step),
-    )
+    owner = np.append(owner, units.owner[corners])
+    knot = np.append(knot, units.cost[corners] / step)
     order = np.lexsort((knot, owner))
     return owner[order], knot[order]
 

@@ -56,12 +56,10 @@ class BranchAndBound:
 
     def search(self, given: Boxes, tick: Tick) -> tuple[Fronts, Fronts, bool]:
         """The plans found, those of them that are proven, and whether all boxes are exhausted."""
-        budget, risk, seek, none = (
-            given.budget.copy(),
-            given.risk.copy(),
-            given.seek,
-            self._units[:0],
-        )
+        budget = given.budget.copy()
+        risk = given.risk.copy()
+        seek = given.seek
+        none = self._units[:0]
         found, proven, left = [none], [none], np.arange(len(budget))
         try:
             for turn, width in enumerate(_WIDTHS):

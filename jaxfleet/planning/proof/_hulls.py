@@ -128,10 +128,8 @@ def in_series(parts: Hulls, counts: Indices, pointers: BackPointers) -> Hulls:
 
     def expand(points: Indices) -> tuple[Indices, Indices]:
         series = incumbent.owner[points]
-        place, part = (
-            np.arange(len(points)).repeat(counts[series]),
-            ranges(first_part[series], counts[series]),
-        )
+        place = np.arange(len(points)).repeat(counts[series])
+        part = ranges(first_part[series], counts[series])
         taken = np.searchsorted(keys, part * len(incumbent) + points[place], "right")
         return place, corners.name[taken + part]
 

@@ -84,7 +84,7 @@ def lower_of(one: Fronts, other: Fronts) -> Fronts:
     return pruned(Fronts(a.owner, cost, within, beyond, a.name))
 
 
-def in_series_on_a_grid(step_bound: list[Fronts], budget: float) -> Fronts:
+def in_series_on_a_grid(step_bounds: list[Fronts], budget: float) -> Fronts:
     """A step function above the best sharing of a budget among some that are in series.
 
     Hulls would fill in each one's steps, which are high where a pool gets a unit back. Here the
@@ -92,7 +92,7 @@ def in_series_on_a_grid(step_bound: list[Fronts], budget: float) -> Fronts:
     """
     width = budget / _SERIES_CELLS + TINY
     best = np.zeros(_SERIES_CELLS + 1)
-    for steps in step_bound:
+    for steps in step_bounds:
         cell, before = (steps.cost / width * (1 - _ROUNDING)).astype(np.int64), best
         last_of_cell = (np.diff(cell, append=np.inf) > 0) & (cell <= _SERIES_CELLS)
         best = np.full(len(before), -np.inf)

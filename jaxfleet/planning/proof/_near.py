@@ -49,11 +49,11 @@ def _on_hulls(task: Task, wanted: Fronts) -> Fronts:
     """Each pool's step function, and then the best sharing of the budget among those."""
     units = unit_hulls(task.structure, task.components, task.effort, task.pointers, _quiet)
     together, alone = batched_and_alone(task.pools)
-    step_bound = []
+    step_bounds = []
     if len(together):
         pools = [task.pools[index] for index in together]
         lines = pool_hulls(units, pools, task.effort, task.pointers, _quiet).relaxed
-        step_bound.append(knapsack_bound(lines, len(pools), task.slack, wanted))
+        step_bounds.append(knapsack_bound(lines, len(pools), task.slack, wanted))
     for members, required in (task.pools[index] for index in alone):
         of_pool, effort = units.select(np.array(members)), task.effort / len(alone) ** 0.5
         allocator = Allocator(of_pool.incumbent, required, task.pointers)
@@ -67,8 +67,8 @@ def _on_hulls(task: Task, wanted: Fronts) -> Fronts:
             bound = lower_of(
                 bound, pool_bound(of_pool.relaxed, required, top, prices, effort, _quiet)
             )
-        step_bound.append(bound)
-    return step_bound[0] if len(step_bound) == 1 else in_series_on_a_grid(step_bound, task.slack)
+        step_bounds.append(bound)
+    return step_bounds[0] if len(step_bounds) == 1 else in_series_on_a_grid(step_bounds, task.slack)
 
 
 class Bounder:

@@ -186,11 +186,9 @@ def tables(parts: Sequence[Points], required: int, cells: int, dtype: type) -> I
         if len(cost) > _POINTS:
             # Neighbours become one, with the cost of the first and the chances of the last.
             cuts = np.linspace(0, len(cost), _POINTS + 1).astype(int)
-            cost, survival, failure = (
-                cost[cuts[:-1]] // 1,
-                survival[cuts[1:] - 1],
-                failure[cuts[1:] - 1],
-            )
+            cost = cost[cuts[:-1]] // 1
+            survival = survival[cuts[1:] - 1]
+            failure = failure[cuts[1:] - 1]
         shift, weight = cost.astype(np.int64), counting.weights(survival, failure)
         on_grid, off_grid = np.flatnonzero(shift == cost), np.flatnonzero(shift != cost)
         blocks = np.array([-(-len(on_grid) // _BLOCK), -(-2 * len(off_grid) // _BLOCK)])

@@ -92,9 +92,12 @@ def _prices(cost: Array, value: Array) -> Array:
     gain, run, dead = jnp.diff(value, axis=0), jnp.diff(cost, axis=0), value[1:] <= DEAD
     slope = jnp.where(dead, np.inf, jnp.where(gain > 0, gain / jnp.maximum(run, 0), 0))
     always = jnp.full_like(cost[0], np.inf)
-    price = _loops.scan(lambda low, next_slope: (jnp.minimum(low, next_slope),) * 2, always, slope)[
-        1
-    ]
+
+    def lowest_so_far(lowest: Array, next_slope: Array) -> tuple[Array, Array]:
+        lowest = jnp.minimum(lowest, next_slope)
+        return lowest, lowest
+
+    _, price = _loops.scan(lowest_so_far, always, slope)
     return jnp.vstack([always, jnp.minimum(price, jnp.where(dead, 0, price).max(0))])
 
 

@@ -30,10 +30,8 @@ def changes_of(problem: ProblemData, issued: GivenPlan, plan: Plan) -> tuple[Cha
         for component in np.flatnonzero(issued.levels | plan.levels).tolist():
             unit, station = problem.unit_of[component], problem.station_of[component]
             place = problem.units[unit], problem.stations[station]
-            old, new = (
-                given.get(component, GivenJob(component, None, math.nan)),
-                jobs.get(component),
-            )
+            old = given.get(component, GivenJob(component, None, math.nan))
+            new = jobs.get(component)
             was = issued.levels[component], old.start, tuple(names[i] for i in old.people or ())
             now = plan.levels[component], starts.get(place, math.nan), tuple[str, ...]()
             if new:

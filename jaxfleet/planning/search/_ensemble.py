@@ -191,8 +191,8 @@ class Run:
                 searches, state.step = advance(data, keys, searches, state.step, goal), goal
             jax.block_until_ready(searches)
             for record, archives in () if spec.own_objective else seen:
-                step_functions = _state.staircases(archives, spec.method)
-                curves[:, record] = _state.areas(*step_functions, self._least[problems])
+                steps = _state.step_functions(archives, spec.method)
+                curves[:, record] = _state.areas(*steps, self._least[problems])
             self._options.progress("Searching", (state.done + count * goal / last) / self._jobs)
             if goal < last and self._must_pause():
                 state.searches, state.convergence[rows] = of_all((searches, curves))
@@ -202,7 +202,7 @@ class Run:
 
         archives, state.convergence[rows] = of_all((searches.archive, curves))
         if not spec.own_objective:
-            state.attained[rows] = _state.sampled(*_state.staircases(archives, spec.method))
+            state.attained[rows] = _state.sampled(*_state.step_functions(archives, spec.method))
         self._merge(archives)
         state.done, state.step, state.searches = rows.stop, 0, None
         if self._must_pause():

@@ -82,7 +82,7 @@ def merged(best: Sparrows, archives: Sparrows) -> Sparrows:
     return Sparrows(*(array[kept] for array in joined))
 
 
-def staircases(archives: Sparrows, method: str) -> tuple[Floats, Floats]:
+def step_functions(archives: Sparrows, method: str) -> tuple[Floats, Floats]:
     """By job: the costs in order, and the best capability within the limits up to each."""
     cost, loss = np.moveaxis(np.asarray(archives.objectives, float), -1, 0)
     capability = 1 / (1 + np.exp(np.minimum(loss, 700))) if method == "mssa" else 1 - loss
@@ -93,13 +93,13 @@ def staircases(archives: Sparrows, method: str) -> tuple[Floats, Floats]:
 
 
 def areas(cost: Floats, capability: Floats, least: Floats) -> NDArray[np.float32]:
-    """The hypervolume under each staircase."""
+    """The hypervolume under each step function."""
     heights = np.maximum(capability - least[:, None], 0)
     return (np.diff(cost, append=1) * heights).sum(1).astype(np.float32)
 
 
 def sampled(cost: Floats, capability: Floats) -> NDArray[np.float32]:
-    """Each staircase at equal steps of cost."""
+    """Each step function at equal steps of cost."""
     steps = np.zeros((len(cost), COST_STEPS))
     cells = np.arange(len(cost))[:, None], np.ceil(cost * (COST_STEPS - 1)).astype(int)
     np.maximum.at(steps, cells, capability)

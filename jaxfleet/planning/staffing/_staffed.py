@@ -80,11 +80,9 @@ class Staffed:
 
     def named_jobs(self) -> tuple[Job, ...]:
         """The jobs as a plan has them."""
-        problem, roster, names = (
-            self.problem,
-            self.roster,
-            workforce_of(self.problem).place.staff.names,
-        )
+        problem = self.problem
+        roster = self.roster
+        names = workforce_of(self.problem).place.staff.names
         times = zip(roster.bay.tolist(), roster.start.tolist(), self._ends.tolist(), strict=True)
         return tuple(
             Job(
@@ -168,10 +166,8 @@ def staffed(
     effort: float = 1,
 ) -> list[Staffed]:
     """Short rosters for the plans, starting from ``known`` ones of these or similar plans."""
-    place, plans = (
-        workforce_of(problem).place,
-        [jobs_within_limits(problem, plan_levels) for plan_levels in levels],
-    )
+    place = workforce_of(problem).place
+    plans = [jobs_within_limits(problem, plan_levels) for plan_levels in levels]
     attempts = scheduler_for(problem, options).attempts(
         plans,
         effort * _WORK,

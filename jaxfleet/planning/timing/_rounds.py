@@ -43,10 +43,8 @@ class Annealer:
     def __init__(self, planner: Planner, known: Levels) -> None:
         """Every plan that is to be a start must be ``known``, or come from a round."""
         self._problem, self._options = (problem := planner.problem), planner.options
-        self._capacities, self._modes = (
-            planner.capacities,
-            Modes(problem, planner.capacities, known),
-        )
+        self._capacities = planner.capacities
+        self._modes = Modes(problem, planner.capacities, known)
         self._floor, leading = problem.actions.mandatory_cost, self._modes.leading
         dearest = (problem.actions.extra_cost * problem.actions.allowed).max(1).sum()
         self._top = min(problem.slack, float(dearest) * (1 + 1e-9)) * _INSIDE

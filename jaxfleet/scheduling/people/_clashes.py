@@ -50,10 +50,8 @@ class Inspection:
         return listed(self.place.staff.names[person] for person in people) or "nobody"
 
     def _crews(self) -> Iterator[str]:
-        staff, teams = (
-            self.place.staff,
-            list(zip(self.jobs.crew.tolist(), self.roster.people, strict=True)),
-        )
+        staff = self.place.staff
+        teams = list(zip(self.jobs.crew.tolist(), self.roster.people, strict=True))
         wrong = {
             (crew, people)
             for crew, people in set(teams)
@@ -74,11 +72,9 @@ class Inspection:
         return job, person
 
     def _shifts(self) -> Iterator[str]:
-        staff, jobs, (start, end) = (
-            self.place.staff,
-            self.jobs,
-            (self.roster.start, self.roster.end),
-        )
+        staff = self.place.staff
+        jobs = self.jobs
+        start, end = self.roster.start, self.roster.end
         job, person = self._assignments()
         period = np.searchsorted(staff.edges, start[job] + _TOLERANCE, "right") - 1
         off = ~staff.on[period, person] & ~jobs.begun[job]

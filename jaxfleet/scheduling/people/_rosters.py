@@ -85,10 +85,8 @@ def bays_of(unit: Indices, start: Floats, end: Floats) -> Indices:
 def named(place: Workplace, jobs: Jobs, start: Indices, end: Indices) -> Mask:
     """``taken[job, person]`` for people of one trade each, who are never too few at these times."""
     pools = place.pools
-    taken, free = (
-        np.zeros((len(jobs), len(place.staff.names)), bool),
-        np.zeros(len(place.staff.names)),
-    )
+    taken = np.zeros((len(jobs), len(place.staff.names)), bool)
+    free = np.zeros(len(place.staff.names))
     for job in np.argsort(start, kind="stable"):
         idle = pools.members & (free <= start[job])
         taken[job] = (idle & (idle.cumsum(1) <= pools.need[jobs.crew[job], :, None])).any(0)
