@@ -169,13 +169,12 @@ class Search:
         if lower.any():
             runs.append(self.best(point(shape, angle), True, lower))
         # With few failures there can be several, so those groups start from every corner too.
-        if (
-            few := mended & (self.layout.failures > 1) & (self.layout.failures < _FEW_FAILURES)
-        ).any():
+        few = mended & (self.layout.failures > 1) & (self.layout.failures < _FEW_FAILURES)
+        if few.any():
             ends = AS_NEW + _NEAR_AN_END, AS_OLD - _NEAR_AN_END
             corners = product(*(ends[: 1 + has[few].any()] for has in self.layout.occurs[:2]))
-            for corner, shape in product(corners, _OTHER_SHAPES):
-                runs.append(self.best(point(shape, np.array(corner)[:, None]), True, few))
+            for corner, other_shape in product(corners, _OTHER_SHAPES):
+                runs.append(self.best(point(other_shape, np.array(corner)[:, None]), True, few))
         extremes = np.where(self._searched, [new.value, old.value], np.nan)
         return Peaks(self._highest(runs), *extremes)
 

@@ -71,7 +71,7 @@ def _positions(rows: Rows, slot: Indices, places: Places | None) -> tuple[Indice
     Where the log gives no positions, a component's name may tell.
     """
     position, component = rows.position, rows.of["component"]
-    size = highest_by(slot, position, slot.max() + 1, none=0)
+    size = highest_by(slot, position, int(slot.max()) + 1, none=0)
     numbered, kind = size > 0, combined(slot, component)
     firsts = np.unique(kind, return_index=True)[1]
     told, names_by_slot = np.zeros(len(firsts), np.int64), defaultdict[int, list[str]](list)
@@ -129,7 +129,7 @@ def _places_of_types(
         _warn(
             "No row names a part of these types, so they are taken to have those of the others, "
             "with no failure: %s.",
-            listed(rows.name("type", kind) or "(none)" for kind in bare),
+            listed(rows.name("type", kind) or "(none)" for kind in bare.tolist()),
         )
         parts = np.unique(found[:, 1:], axis=0)
         found = np.vstack(

@@ -62,7 +62,7 @@ def spell_out_counts(
     counted = order[is_counted[order]]
     first_turn, at_once = np.zeros((2, len(rows)), np.int64)
     first_turn[counted], at_once[counted] = _turns(rows, counted, place)
-    sizes = np.maximum(size, highest_by(slot, at_once, slot.max() + 1, none=0)[slot])
+    sizes = np.maximum(size, highest_by(slot, at_once, int(slot.max()) + 1, none=0)[slot])
     if (only_some := is_counted & (at_once < sizes) & (rows.event == Event.FAILED)).any():
         logging.getLogger("jaxfleet").warning(
             "Where only some of a subsystem's components failed, they are taken to be the oldest, "

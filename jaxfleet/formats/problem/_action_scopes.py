@@ -103,7 +103,7 @@ def _scopes(wanted: Indices, have: Indices) -> tuple[Indices, Indices]:
         scope_of_row[rows] = count + key[: len(rows)]
         of_components = key[len(rows) :]
         columns.append(np.where(np.isin(of_components, key[: len(rows)]), count + of_components, 0))
-        count += key.max() + 1
+        count += int(key.max()) + 1
     return scope_of_row, np.column_stack(columns)
 
 

@@ -225,7 +225,7 @@ def _agreed(table: Table, column: str, group: NDArray[np.int64], what: str) -> N
     """The one value that each group's rows give in a column; NaN where none gives it."""
     values = table.numbers[column]
     given = ~np.isnan(values)
-    first = first_rows(group, given, group.max() + 1)
+    first = first_rows(group, given, int(group.max()) + 1)
     agreed = np.where(first >= 0, values[first], np.nan)
     table.complain(
         given & (values != agreed[group]),

@@ -113,7 +113,7 @@ class Workshop:
         kind_of, rows = self._scopes or (0 * units.unit_of, np.full((1, 2, 1), NO_ROW))
         counts = (rows != NO_ROW).any(1).sum(1)[kind_of]
         top = np.where(counts, counts, np.where(untouched, 0, paper)).astype(np.int32)
-        more = max(top.max(), 1) + 1 - rows.shape[2]
+        more = max(int(top.max()), 1) + 1 - rows.shape[2]
         return ActionIndex(
             paper,
             kind_of,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
@@ -39,7 +40,7 @@ def hours_of(problem: ProblemData, with_units: bool) -> Hours:
     members = place.pools.members[:_MOST_POOLS]
     uses = [sparse.csr_array(place.pools.need[:, :_MOST_POOLS])[crew].multiply(time[:, None])]
     most = [[place.staff.hours_at(place.staff.on[:, pool].sum(1), first, last) for pool in members]]
-    an_hour = [members.sum(1)]
+    an_hour: list[ArrayLike] = [members.sum(1)]
     if place.bays is not None:
         uses.append(sparse.csr_array((hands / room[unit])[:, None]))
         most.append([place.bays * place.staff.open_hours(first, last)])

@@ -64,7 +64,9 @@ class Annealer:
         modes, operations = self._modes, self._problem.setup_time.size
         sizes = np.ones(operations, np.int64)
         sizes[self._operation] = mode_counts = np.bincount(modes.group)
-        width = _MODES_IN_A_STEP * -(-max(mode_counts.max(), 2 * MOST_MODES) // _MODES_IN_A_STEP)
+        width = _MODES_IN_A_STEP * -(
+            -max(int(mode_counts.max()), 2 * MOST_MODES) // _MODES_IN_A_STEP
+        )
         rows = modes.firsts[:, None] + np.minimum(np.arange(width), mode_counts[:, None] - 1)
         columns = []
         for column in (modes.cost, modes.time, modes.hazard, modes.use):
