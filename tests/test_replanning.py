@@ -231,7 +231,7 @@ def test_marks_that_do_not_go_with_the_facts_get_a_warning(caplog):
     order[0]["why"], order[1]["end"], order[1]["start"] = "worn", 5.62, 3
     order.append({"unit": "V3", "station": "Test", "action": "no work", "status": "done"})
     jf.replan(problem_of(tables, **settings), order, now=24)
-    for words in ("V0 Brakes: has failed", "V1 Brakes: marked started", "with no work is passed"):
+    for words in ("V0 Brakes: has failed", "V1 Brakes: marked started", "with no work is not"):
         assert words in caplog.text
 
 

@@ -37,12 +37,8 @@ class Snapshot:
         return jax.tree.structure(arguments) == self.program.arguments
 
     def __call__(self, *arguments: Any) -> jax.Array:
-        return _run(self.program.jaxpr, *self.numbers, *jax.tree.leaves(arguments))
-
-
-def _run(jaxpr: Any, *inputs: Any) -> jax.Array:
-    constants = len(jaxpr.constvars)
-    return jnp.asarray(jax.core.eval_jaxpr(jaxpr, inputs[:constants], *inputs[constants:])[0])
+        jaxpr, inputs = self.program.jaxpr, (*self.numbers, *jax.tree.leaves(arguments))
+        return jnp.asarray(jax.core.eval_jaxpr(jaxpr.jaxpr, jaxpr.consts, *inputs)[0])
 
 
 def snapshot(function: Callable[..., Any], *arguments: Any) -> Snapshot:
@@ -66,9 +62,17 @@ def _taken(function: Any, arguments: tuple[Any, ...], traced: tuple[type, ...]) 
 
     closed = jax.make_jaxpr(call)(weights, *arguments)
     numbers = [jnp.array(number) for number in (*closed.consts, *weights.values())]
-    inputs = *numbers, *jax.tree.leaves(arguments)
-    lowered = jax.jit(lambda *inputs: _run(closed.jaxpr, *inputs), keep_unused=True).lower(*inputs)
-    text = lowered.as_text()
+
+    def run(*inputs: Any) -> jax.Array:
+        constants = len(closed.consts)
+        return jnp.asarray(
+            jax.core.eval_jaxpr(closed.jaxpr, inputs[:constants], *inputs[constants:])[0]
+        )
+
+    # ``closed`` must not be kept. While its float32 copy of a NumPy array lives, JAX gives that
+    # copy to every later trace, even if the array has been changed.
+    program = jax.jit(run, keep_unused=True).trace(*numbers, *jax.tree.leaves(arguments))
+    text = program.lower().as_text()
     # The text does not say what a call back to Python does, so such a program is like no other.
     fingerprint = object() if "callback" in text else hashlib.sha256(text.encode()).digest()
-    return Snapshot(numbers, _Program(fingerprint, jax.tree.structure(arguments), closed.jaxpr))
+    return Snapshot(numbers, _Program(fingerprint, jax.tree.structure(arguments), program.jaxpr))
