@@ -155,6 +155,9 @@ def _breaches(problem: ProblemData, plan: Plan) -> list[str]:
         if limit in plan.broken_limits:
             most = getattr(problem.limits, limit)
             excess = f"the {figure} is {amount(value - most)} over the limit of {amount(most)}"
+            if limit == "max_time" and problem.workforce and problem.clock.start:
+                when = problem.clock.in_words
+                excess = f"the work ends at {when(value)}, after the limit of {when(most)}"
             sentences.append(f"Breaks {limit}: {excess}.")
     if problem.limits.min_capability is not None and "min_capability" in plan.broken_limits:
         has, needs = percent(plan.capability, plan.risk), percent(problem.limits.min_capability)

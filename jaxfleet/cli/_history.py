@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 _LOG, _PROBLEM = "What the log means", "The problem to write"
 _BASES = {
-    "pooled": "A life that is pooled had few failures, and borrows from the other groups.",
-    "prior": "A life with the basis prior rests on the one that you gave, too.",
+    "pooled": "pooled: there were few failures, so the other groups count too.",
+    "prior": "prior: the life that you gave counts too, as a first guess.",
 }
 
 

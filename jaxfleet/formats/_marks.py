@@ -24,7 +24,7 @@ from jaxfleet.tables._columns import Column, Number, Text, word_key
 from jaxfleet.tables._table import Table
 
 STATUS = Text("status", default="")
-WHY = Text("why", default="")
+WHY = Text("why", default="", advisory=True)
 OPERATION_COLUMNS: tuple[Column, ...] = (
     Text("start", default=""),
     Number("bay", default=0, whole=True, most=10**6),

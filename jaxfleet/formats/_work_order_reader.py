@@ -18,6 +18,7 @@ from jaxfleet.formats.problem._action_rows import WORDS_FOR_NO_WORK
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, checked_format
 from jaxfleet.formats.problem._units import checked_positions, rows_of_components
 from jaxfleet.model._fleet import paper_levels
+from jaxfleet.planning._why import FOR_NO_WORK
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._given_plan import GivenJob, GivenPlan, no_such_work, unknown_unit
 from jaxfleet.tables._columns import Number, Text
@@ -43,6 +44,7 @@ def read_work_order(
     table.complain((unit < 0) & ~table.faulty["unit"], "unit", lambda i: explain(names[i]))
     component = _components(table, problem, unit)
     level = _levels(table, problem, component)
+    component[_overruled(table, component, level)] = -1
     row = rows_of_components(table, "station", component, len(problem.min_level))
     works = (component >= 0) & (level > 0)
     # At stations, a row with no position may be for the set-up alone.
@@ -70,6 +72,12 @@ def read_work_order(
     return given
 
 
+def _overruled(table: Table, component: Indices, level: Floats) -> Mask:
+    """The rows that only say why a part stays down, where another row now gives it work."""
+    explains = np.array([why in FOR_NO_WORK for why in table.texts["why"]], bool)
+    return explains & (level == 0) & np.isin(component, component[level > 0])
+
+
 def _check_possible(
     table: Table, problem: ProblemData, component: Indices, level: Floats, checked: Mask
 ) -> None:
@@ -95,8 +103,9 @@ def _read(problem: ProblemData, source: Source, dialect: Dialect, to_replan: boo
         Text("action", default=""),
         Number("cost", default=math.nan, advisory=True),
         FORMAT_COLUMN,
-        STATUS,
-        *[WHY] * to_replan,
+        # A work order of format 1 or 2 may have any headings of the planner's own.
+        replace(STATUS, advisory=not (to_replan or problem.workforce)),
+        WHY,
         *of_times,
     )
     table = read_table(

@@ -20,6 +20,8 @@ FOR_WORK = ("failed", "due", "mandatory", "worn")
 """A job is there for the first of these that holds."""
 RULED_OUT, NO_SPARE, NO_HOURS = "ruled out", "no spare", "no hours"
 NOT_WORTH_IT, LEFT_OUT = "not worth it", "left out"
+FOR_NO_WORK = (RULED_OUT, NO_SPARE, NO_HOURS, LEFT_OUT, NOT_WORTH_IT)
+"""A part stays down for the first of these that holds."""
 
 # The terminal, the report and the work order all ask for a plan's reasons, which take up to a
 # second to find. Plans cannot be hashed, so these are kept by identity while the plan lives.

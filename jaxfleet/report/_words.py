@@ -111,7 +111,7 @@ def percent_above(capability: float) -> str:
 
 def binding_table(problem: ProblemData, result: Result) -> Table:
     """Of each limit that binds: its name, what the best plan takes, an addition and its gain."""
-    headings = ["Limit", "It takes", "Extra", "Would add to its capability"]
+    headings = ["Limit", "Used", "Extra", "Would add to its capability"]
     if not result.binding:
         return headings, []
     best, limits = result.plans[-1], problem.limits

@@ -52,7 +52,8 @@ class _Column:
 
     ``aliases`` are other headings for it. ``lookalikes`` are headings that probably mean it too,
     but are not taken for it unasked. A ``shared`` one may be in any of several tables, so that a
-    heading which the user gives for it need not be in this one.
+    heading which the user gives for it need not be in this one. An ``advisory`` one only helps to
+    understand the others, as in recognising a row of totals, and has no mistakes.
     """
 
     name: str
@@ -60,6 +61,7 @@ class _Column:
     aliases: tuple[str, ...] = ()
     lookalikes: tuple[str, ...] = ()
     shared: bool = False
+    advisory: bool = False
 
     def doubtful(self, cells: Sequence[Cell]) -> Sequence[int]:
         """The places of those cells that are not their own values, and have to be read."""
@@ -103,9 +105,8 @@ class Text(_Column):
 class Number(_Column):
     """Finite numbers up to ``most``: from 0, above 0 if ``positive``, or any if ``signed``.
 
-    Those of a ``timed`` column may be written as hours and minutes. An ``advisory`` column is read
-    only to recognise a row of totals, and has no mistakes. Each row of a ``mixed`` column may be in
-    a unit of measure of its own.
+    Those of a ``timed`` column may be written as hours and minutes. Each row of a ``mixed``
+    column may be in a unit of measure of its own.
     """
 
     default: float | None = None
@@ -113,7 +114,6 @@ class Number(_Column):
     whole: bool = False
     most: float = math.inf
     timed: bool = False
-    advisory: bool = False
     mixed: bool = False
     signed: bool = False
 

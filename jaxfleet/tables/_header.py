@@ -68,7 +68,7 @@ class Header:
         def add(message: str, heading: str) -> None:
             mistakes.append(Mistake(message, grid.source, self.number or None, heading))
 
-        for column in (c for c in self._columns if not getattr(c, "advisory", False)):
+        for column in (c for c in self._columns if not c.advisory):
             name, found = column.name, self._found.get(column.name, [])
             lookalikes = {heading_key(word) for word in column.lookalikes if not found}
             near = [

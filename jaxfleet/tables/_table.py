@@ -172,8 +172,7 @@ class Table:
             self.texts[column.name] = np.array(values, object)[which].tolist()
         else:
             self.numbers[column.name] = np.array(values, np.float64)[which]
-        advisory = isinstance(column, Number) and column.advisory
-        self.faulty[column.name] = np.isin(which, [] if advisory else list(faults))
+        self.faulty[column.name] = np.isin(which, [] if column.advisory else list(faults))
         if isinstance(column, Choice) and column.tallied and faults:
             self._complain_once_each(column.name, faults, which)
         else:

@@ -33,6 +33,12 @@ class Components(NamedTuple):
     row: Indices
     history: Indices
 
+    def only(self, kept: Mask) -> "Components":
+        """Some of the histories, numbered anew."""
+        pairs, number = kept[self.history], np.cumsum(kept) - 1
+        places = self.unit[kept], self.subsystem[kept], self.position[kept]
+        return Components(*places, self.row[pairs], number[self.history[pairs]])
+
 
 def _names_in(cell: str, known: dict[str, int]) -> list[int]:
     """The known names that a cell lists, if it is nothing but a list of them."""

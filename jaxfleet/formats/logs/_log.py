@@ -1,6 +1,7 @@
 """A log: the rows of all its tables, as the histories of components in groups."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -98,6 +99,16 @@ def _parts(rows: Rows, type_of: Indices, found: Components, places: Places | Non
     ]
 
 
+def _without_checks(
+    found: Components, parts: list[Part], places: Places
+) -> tuple[Components, list[Part]]:
+    """A check has no life to fit. Its rows still say how far their units have run."""
+    has_life = ~np.array([places.is_check(part) for part in parts], bool)
+    if not has_life.any():
+        raise InputError("the log's rows are all for checks, which have no life to fit")
+    return found.only(has_life), list(compress(parts, has_life))
+
+
 def _group_name(part: Part, typed: bool) -> str:
     name = f"{part.subsystem}: {part.component}" if part.component else part.subsystem
     return f"{part.type}, {name}" if typed and part.type else name
@@ -142,6 +153,8 @@ def joined(
     names_none = not rows.names["subsystem"]
     found = components_of(rows, type_of, lists_parts, places, listed_parts)
     parts = _parts(rows, type_of, found, places)
+    if places:
+        found, parts = _without_checks(found, parts, places)
     group, groups = numbered_in_order([_group_name(p, len(rows.names["type"]) > 1) for p in parts])
     records = records_of(rows, rows.whole_unit | names_none, found, lists_parts, period)
     events = distinct_events(

@@ -72,12 +72,15 @@ class Places:
         parts = (c for c in components if not problem.is_check[c])
         return [(problem.stations[problem.station_of[c]], int(problem.position[c])) for c in parts]
 
+    def is_check(self, part: Part) -> bool:
+        """Whether the problem has it as a check, which has a limit and no life."""
+        component = self.component(part)
+        return component is not None and bool(self._problem.is_check[component])
+
     def life_of(self, part: Part) -> tuple[float, float] | None:
         """The shape and the scale that the problem gives it."""
         component, fleet = self.component(part), self._problem.fleet
-        if component is None or self._problem.is_check[component]:
-            return None
-        if not self._problem.has_life[component]:
+        if component is None or not self._problem.has_life[component]:
             return None
         return float(fleet.shape[component]), float(fleet.scale[component])
 

@@ -181,9 +181,8 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
             )
         )
     old_scales, changes = parts["scale"].copy(), []
-    checks = origin.component_row[problem.is_check]
     for row, counts in groups.items():
-        if not fit.reason[group := counts.most_common(1)[0][0]] and row not in checks:
+        if not fit.reason[group := counts.most_common(1)[0][0]]:
             changes += [fit.scale[group] / old_scales[row]] if old_scales[row] else []
             for name, cell in zip(_LIFE, _life(fit, group), strict=True):
                 parts[name][row] = cell
@@ -194,9 +193,16 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
         _LOG.warning("Components whose ages the log does not give keep their own: %d.", kept)
     if inferred:
         _LOG.warning(
-            "Ages that the log only lets us estimate take the place of the problem's own: %d. They "
-            "have an age_error; where you know better, put yours back and delete that.",
+            "Ages in the fleet table that are now estimates from the log: %d. If you know a true "
+            "age, enter it and empty its age_error.",
             inferred,
+        )
+    if len(
+        failed := np.flatnonzero(np.logical_and(problem.fleet.failed, ~retired[problem.unit_of]))
+    ):
+        _LOG.warning(
+            "Still marked failed, since the status is not taken from the log: %s.",
+            listed(map(problem.job_name, failed)),
         )
     if problem.fleet.life_limit is not None:
         _LOG.warning(

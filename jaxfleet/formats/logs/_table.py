@@ -120,7 +120,7 @@ def read_log_table(
             *[Text("time", default="", aliases=_TIME.aliases)] * of_day,
         ]
     if holds is None:
-        how = "--event failed=WORD" if by_flags else "events"
+        how = "--event failed=WORD or --event replaced=WORD" if by_flags else "events"
         columns.append(
             replace(
                 _EVENT,

@@ -98,9 +98,7 @@ def _midnight(text: str, clock: Clock) -> float:
     date = moment_of(found[2] if found else text).date()
     if found and date.weekday() not in days_of(found[1]).weekly:
         day = WEEKDAYS[date.weekday()]
-        raise ValueError(
-            f"{date} is a {day}, and no {found[1]}; correct the one, or delete the day"
-        )
+        raise ValueError(f"{date} is a {day}, not a {found[1]}; correct the date or the weekday")
     return clock.hours(datetime.combine(date, time()))
 
 
@@ -145,9 +143,10 @@ def _starts(table: Table, clock: Clock, works: Mask, required: Mask) -> Floats:
     )
     untimed = sound & required & np.isnan(start) & np.isnan(day) & np.isnan(hour)
     table.complain(untimed, "start", "the work has begun, so give the time at which it did")
-    if (loose := works & ~required & np.isnan(start)).any() and not np.isnan(start[works]).all():
+    loose = sound & ~required & np.isnan(start) & (np.isnan(day) == np.isnan(hour))
+    if loose.any() and not np.isnan(start[works]).all():
         _LOG.warning(
-            "%s: with no start, the work goes into the first gap: row %s.",
+            "%s: a job with no time is put into the first gap: row %s.",
             *(table.source, listed(np.array(table.rows)[loose], 5)),
         )
     return start

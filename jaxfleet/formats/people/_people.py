@@ -150,6 +150,7 @@ def _spells(table: Table, person: list[int], clock: Clock) -> Iterator[Spell]:
             "%s: with no days, from and to are hours from the start, and no daily shift: row %s.",
             *(table.source, listed(by_the_clock, 5)),
         )
+    _warn_of_past_absences(table, days, ends, clock)
     midnights = cache(lambda rows_days: _midnights(rows_days, clock))
     for who, rows_days, first, last, away in zip(
         person, days, begins, ends, table.numbers["away"], strict=True
@@ -162,6 +163,26 @@ def _spells(table: Table, person: list[int], clock: Clock) -> Iterator[Spell]:
         for midnight in midnights(rows_days):
             if midnight + first < LAST_HOUR:
                 yield Spell(who, midnight + first, min(midnight + last, LAST_HOUR), bool(away))
+
+
+def _warn_of_past_absences(
+    table: Table, days: list[Days | None], ends: list[float | None], clock: Clock
+) -> None:
+    """Such a row changes nothing, and most often has the wrong year."""
+
+    def is_past(row: int) -> bool:
+        if (its_days := days[row]) is None:
+            return (end := ends[row]) is not None and end <= 0
+        assert clock.start is not None
+        eve = clock.start.date() - timedelta(1)  # A night shift runs into the next day.
+        return not its_days.weekly and all(last < eve for _, last in its_days.dated)
+
+    absences = np.flatnonzero(table.numbers["away"] > 0).tolist()
+    if past := [table.rows[row] for row in absences if is_past(row)]:
+        logging.getLogger("jaxfleet").warning(
+            "%s: an absence that is over before the workshop's start changes nothing: row %s.",
+            *(table.source, listed(past, 5)),
+        )
 
 
 def _midnights(days: Days, clock: Clock) -> list[float]:

@@ -26,6 +26,7 @@ from jaxfleet.problem._given_plan import DONE, STARTED, GivenPlan, checked_jobs
 from jaxfleet.problem._limits import most_of
 from jaxfleet.problem._result import Plan, Result, Shortfall
 
+_NOT_MARKED = "was to start before now and has no status, so it must move. If it was done, mark it"
 _OVERDUE = (
     "marked started, though it should have ended, so its people count as free. Write when it will "
     "end under to, or mark it done"
@@ -45,6 +46,8 @@ def replanned(problem: ProblemData, issued: GivenPlan, now: float, options: Opti
     if isinstance(timing, AtStations):
         frozen |= timing.begun[problem.unit_of, problem.station_of]
     _warn_of_marks(problem, issued, now)
+    if time_is_up := now > problem.limits.most_time:
+        _warn_of_no_time(problem, now)
 
     repairer = Repairer(problem, issued.levels, frozen, timing, options)
     first = repairer.first(issued.levels)
@@ -58,7 +61,7 @@ def replanned(problem: ProblemData, issued: GivenPlan, now: float, options: Opti
         effects_of(problem, _strongest(problem, repairer.allowed))
     )
     broken = set(plan_of(least).broken_limits)
-    if broken and broken <= {"min_capability", "min_level"} and not out_of_reach:
+    if broken and broken <= {"min_capability", "min_level"} and not (out_of_reach or time_is_up):
         others = _afresh(problem, issued, first, frozen, now, options)
         least = next((other for other in others if not plan_of(other).broken_limits), least)
     if (nearest := plan_of(least)).broken_limits:
@@ -119,6 +122,14 @@ def _news(problem: ProblemData, issued: GivenPlan, levels: Levels) -> Mask:
     return chosen(problem.down, levels) & ~known
 
 
+def _warn_of_no_time(problem: ProblemData, now: float) -> None:
+    when = problem.clock.in_words if problem.workforce else amount
+    logging.getLogger("jaxfleet").warning(
+        "It is now %s, and the max_time was %s, so no more work can begin. Check both.",
+        *(when(now), when(problem.limits.max_time or 0)),
+    )
+
+
 def _warn_of_marks(problem: ProblemData, issued: GivenPlan, now: float) -> None:
     """Name the jobs whose status does not go with the time, or with the fleet."""
     odd: dict[str, list[str]] = defaultdict(list)
@@ -126,7 +137,7 @@ def _warn_of_marks(problem: ProblemData, issued: GivenPlan, now: float) -> None:
         place = problem.unit_of[job.component], problem.station_of[job.component]
         start, name = issued.operations.get(place, (job.start,))[0], problem.job_name(job.component)
         if not job.status and start < now:
-            odd["not marked, though it was to start before now, and so it must move"].append(name)
+            odd[_NOT_MARKED].append(name)
         if job.status and start > now:
             odd["marked, though it is to start later; its times are kept"].append(name)
         if job.status == STARTED and job.end < now:
