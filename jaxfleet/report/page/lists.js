@@ -142,6 +142,9 @@ function drawWork(plan, jobs, view) {
       ...[operation?.start, operation?.end].map((time) => numberCell(operation ? timeInWords(time) : "–")),
     ),
   );
+  // On a phone each row is a card, whose cells show their own headings.
+  const headings = [...one("#work thead tr").cells].map((heading) => heading.textContent);
+  for (const row of rows) headings.forEach((heading, i) => (row.cells[i].dataset.heading = heading));
   refill(one("#work tbody"), rows);
   one("#work table").hidden = !rows.length;
 }
