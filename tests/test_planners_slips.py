@@ -95,3 +95,8 @@ def test_a_planners_own_headings_are_not_taken_for_slips(run, cases, tmp_path):
     (tmp_path / "order.csv").write_bytes(csv_bytes((*headings, "who", "stats"), rows))
     done = run("evaluate", cases / "paper", tmp_path / "order.csv")
     assert done.returncode == 0, done.stderr
+
+
+def test_a_status_that_is_not_known_gets_a_warning(run, week):
+    done = evaluated(run, week, [TURBO | {"status": "done."}])
+    assert done.returncode == 0 and "counts as none: 'done.'" in done.stderr

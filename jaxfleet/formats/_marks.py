@@ -38,13 +38,23 @@ _STATUSES = {
 
 def statuses(table: Table, works: Mask, names_a_part: Mask, strict: bool) -> list[str]:
     """Each row's: done, started or empty. Unless it is ``strict``, any other word is as none."""
+    unknown: dict[str, None] = {}
 
     def status(_: int, text: str) -> str:
-        if strict and word_key(text) not in _STATUSES:
-            raise ValueError(f"{quoted(text)} is not a status; write done or started, or nothing")
+        if word_key(text) not in _STATUSES:
+            if strict:
+                raise ValueError(
+                    f"{quoted(text)} is not a status; write done or started, or nothing"
+                )
+            unknown[quoted(text)] = None
         return _STATUSES.get(word_key(text), "")
 
     words = np.array([word or "" for word in read_cells(table, "status", status)], str)
+    if unknown:
+        logging.getLogger("jaxfleet").warning(
+            "%s: a status other than done or started counts as none: %s.",
+            *(table.source, listed(unknown, 5)),
+        )
     if (idle := (words != "") & names_a_part & ~works).any():
         logging.getLogger("jaxfleet").warning(
             "%s: a status on a row with no work is not read; write its action too: row %s.",
