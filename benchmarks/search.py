@@ -16,6 +16,7 @@ from jaxfleet.planning.search._data import SearchSpec, even_costs, search_data
 from jaxfleet.planning.search._scoring import scored
 
 _BATCH = 2**17
+_LARGE_BLOCK = 30 * 2**20  # bytes
 
 
 def yardstick(options: argparse.Namespace) -> Iterator[Row]:
@@ -58,6 +59,8 @@ def evaluation(options: argparse.Namespace) -> Iterator[Row]:
     problem = jf.load(_peers.PAPER)
     levels = np.random.default_rng(0).integers(0, 16, (_BATCH, 72), np.int8)
     peer = _peers.numpy_evaluator(problem)
+    # Until glibc has freed a large block, it maps fresh pages for each of NumPy's temporaries.
+    np.ones(_LARGE_BLOCK, np.uint8)
     batches = (np.asfortranarray(levels[:size]) for size in (400, 2048, 8192))
     theirs = max(len(batch) / median_time(partial(peer, batch), 101) for batch in batches)
     spec = SearchSpec(
