@@ -51,7 +51,6 @@ def test_the_tutorial_runs_from_a_wheel_in_an_empty_folder(tmp_path, cache):
     )
     facts = itemgetter("unit", "station", "action", "people", "start", "end", "status")
     assert len(marked) > 20 and sorted(map(facts, marked)) == sorted(map(facts, new))
-    assert "The cheapest is plan 1" in printed
 
 
 def rows_of_workbook(path):

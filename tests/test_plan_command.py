@@ -35,6 +35,8 @@ def test_the_terminal_ends_on_the_proof_the_options_and_the_next_step(run, cases
     *_, proof, options, next_step = done.stdout.split("\n\n")
     assert options.startswith("Option") and "Gap" in options and "Units that finish" in options
     assert proof.startswith("Bounded") and "--list to see all 4 plans" in next_step
+    first_option = options.splitlines()[2].split()[1]
+    assert ("The cheapest is plan 1: " in done.stdout) == (first_option != "1")
     assert "Capability/cost" not in done.stdout and "All 4 plans" in run(*command, "--list").stdout
 
 

@@ -41,13 +41,13 @@ def say_result(problem: ProblemData, result: Result, with_all_plans: bool) -> No
         say(f"Nearest plan: {plan_in_words(nearest := result.shortfall.nearest)}.")
         say(f"Units that finish: {words.finishing_in_words(nearest.units_finishing)}.")
         return
-    enough = words.already_enough(problem, result)
-    _paragraph(enough, words.status_in_words(result), words.ceiling_in_words(result))
     if problem.limits.min_capability and 0 not in result.options:
         _paragraph(
             "Each option is the plan with the shortest makespan in its band of cost.",
             f"The cheapest is plan 1: {plan_in_words(result.plans[0])}.",
         )
+    enough = words.already_enough(problem, result)
+    _paragraph(enough, words.status_in_words(result), words.ceiling_in_words(result))
     plans = [plan for _, _, plan in options]
     numbers = {
         "Option": [str(number + 1) for number in range(len(plans))],
