@@ -31,6 +31,9 @@ def environment(cache):
 @pytest.mark.parametrize("group", slow_after(1, [*GROUPS, "gradients", "weights", "drivers"]))
 def test_shard_map_explicit_meshes_and_export_on_two_devices(group, environment):
     program = Path(__file__).with_name("sharding_checks.py")
+    if group != "drivers":  # The others compile many programs, and run each once on a tiny fleet.
+        flags = environment.get("XLA_FLAGS", "")
+        environment["XLA_FLAGS"] = flags.replace("optimization_level=1", "optimization_level=0")
     done = subprocess.run(
         [sys.executable, program, group], env=environment, capture_output=True, text=True
     )
