@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 import workshop_oracle
 from doc_pages import ROOT, run_examples
-from marks import slow_after
 
 import jaxfleet as jf
 from jaxfleet.campaigns._replanning import REPLANNING
@@ -80,7 +79,8 @@ def test_looking_ahead_is_near_the_optimum_of_tiny_cases(seed, limited):
     assert -ERRORS * ahead.cost_error < ahead.cost - least < 0.04 * least
 
 
-@pytest.mark.parametrize("seed", slow_after(1, [3, 11]))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3, 11])
 def test_mixed_fleets_with_actions_and_stocks_fare_as_in_a_plain_simulation(seed):
     case = workshop_oracle.random_workshop(seed, most_plans=np.inf, units=(3, 5))
     for row in case.fleet:
@@ -221,6 +221,7 @@ def test_mandatory_work_over_a_limit_is_refused(problem):
         jf.campaign(problem.replace(min_level=1, budget=500))
 
 
+@pytest.mark.slow
 def test_what_is_kept_of_the_futures_does_not_grow_with_missions_times_resources():
     resources = [{"resource": f"r{n}", "available": 1} for n in range(500)]
     pump = {"subsystem": "pump", "shape": 2, "scale": 50, "replace_cost": 5, "spare": "r7"}

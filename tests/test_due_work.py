@@ -166,6 +166,7 @@ def simulated(tables, missions, down_cost, random):
     return [*costs, sum(taken)]
 
 
+@pytest.mark.slow
 def test_a_campaign_keeps_due_work_and_lead_times_as_a_plain_simulation_does():
     tables, futures, draw = tables_of(1), 1500, random.Random(0)
     shelves = [("Belt", 1, 2), ("Hose", 99, None), ("Test", 99, None)]

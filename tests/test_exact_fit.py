@@ -81,6 +81,7 @@ def test_every_limit_of_a_campaign_may_be_met_exactly(short):
     assert one.cost == pytest.approx(0.1 * jobs, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_quick_plan_may_take_all_the_hours_and_all_the_money():
     fleet = pumps(resources={"fitter": 3.6, "oil": 2.1}).fleet.replace(action_survival=0.9)
     assert jf.quick_plan(fleet, budget=0.3).tolist() == [1, 1, 1]

@@ -161,6 +161,7 @@ def test_a_reading_of_a_whole_unit_is_for_all_parts_and_no_unit_vanishes(caplog)
     assert fit.group == ("tanker, pump", "truck, pump") and "with no failure: truck" in caplog.text
 
 
+@pytest.mark.slow
 def test_from_a_log_to_a_work_order_in_two_commands_and_one_edit(run, events, tmp_path):
     log = write(tmp_path / "log.csv", dated(events, lambda day: day.date()))
     made = run("history", log, "--out", tmp_path / "p", "--duration", 20, "--json")

@@ -106,6 +106,7 @@ def large_case(seed, count, people):
     return jobs, staff
 
 
+@pytest.mark.slow
 def test_more_jobs_than_the_window_holds_keep_every_rule():
     jobs, people = large_case(0, 400, 40)
     found, _ = checked(jobs, people, bays=7, start=MONDAY, steps=12)

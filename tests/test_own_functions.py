@@ -83,6 +83,7 @@ def test_a_retrained_policy_gets_its_new_result(problem):
     assert always >= 45 > cost_of(problem, policy) == cost_of(problem, "run-to-failure")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [lambda age: Partial(renew_above, age), Renewer])
 def test_new_weights_of_a_pytree_compile_nothing(problem, kind, caplog):
     first, second = (kind(jnp.full(3, age)) for age in (0.0, jnp.inf))

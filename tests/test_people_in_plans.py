@@ -8,7 +8,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from marks import slow_after
 from python_calamine import CalamineWorkbook
 from roster_oracle import faults_of_plan, random_people, rows_of, shop_of_plan
 
@@ -106,7 +105,8 @@ def tiny(seed):
     }
 
 
-@pytest.mark.parametrize("seeds", slow_after(1, [range(1), range(1, 20)]))
+@pytest.mark.slow
+@pytest.mark.parametrize("seeds", [range(1), range(1, 20)])
 def test_tiny_fronts_agree_with_exhaustive_search(seeds):
     workshop, left_out = {"bays": 2, "people_on_unit": 2}, 0
     for seed in seeds:
@@ -330,6 +330,7 @@ def test_mandatory_work_that_cannot_be_staffed_names_what_is_in_the_way(mandator
     assert shortfall.proven and words in shortfall.message, shortfall.message
 
 
+@pytest.mark.slow
 def test_the_bays_are_named_when_they_are_too_few():
     tables = garage()
     tables["people"] = [{"person": f"P{n}", "trade": "Fitter; Sparks"} for n in range(8)]

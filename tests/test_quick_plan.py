@@ -43,7 +43,8 @@ def test_any_structure_against_brute_force(seed):
             assert planned(None, least)[1] >= least - 1e-12
 
 
-@pytest.mark.parametrize("name", slow_after(1, ["paper", "mixed", "twelve"]))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["paper", "mixed", "twelve"])
 def test_close_to_the_known_fronts(cases, name):
     fleet, known = jf.load(cases / name / "problem.toml").fleet, known_front(cases / name)
     some = known[np.linspace(0.1 * len(known), 0.9 * len(known), 20).astype(int)]

@@ -88,6 +88,7 @@ def test_the_users_own_objectives(paper):
         jf.plan(paper, objective=jf.cost)
 
 
+@pytest.mark.slow
 def test_the_users_own_objectives_keep_to_the_time_limit(cases):
     problem = jf.load(cases / "short_break" / "problem.toml")
     result = jf.plan(problem, objective=lambda f, x: three_objectives(f, x)[:2], plans=25, **QUICK)

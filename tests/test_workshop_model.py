@@ -94,6 +94,7 @@ def test_quick_plans_keep_within_the_resources_of_the_stock_case(cases):
     assert plans[6].capability >= 0.6 and plans[6].cost < 16800
 
 
+@pytest.mark.slow
 def test_a_quick_plan_of_a_small_workshop_is_allowed_and_within_its_limits():
     case, everything, available, limits = binding_case(4, timed=False)
     problem, kept = case.problem(available, **limits), within(everything, available, **limits)
