@@ -28,7 +28,7 @@ def schedule_jobs(
 ) -> JobSchedule:
     """Schedule the jobs for the people. ``workshop`` has the flags ``--bays`` and ``--start``."""
     from jaxfleet._jobs import checked_job_table, scheduled_table
-    from jaxfleet.formats.people._schedule_files import schedule_document, schedule_sheets
+    from jaxfleet.formats.people._schedule_files import jobs_sheet, schedule_document
 
     bays, start = workshop
     if bays is not None and not bays.strip().isdecimal():
@@ -43,7 +43,7 @@ def schedule_jobs(
     if as_json:
         say_json(schedule_document(found))
     else:
-        _say_jobs(schedule_sheets(found, given.place.staff, clock)[0])
+        _say_jobs(jobs_sheet(found, clock))
     if folder:
         from jaxfleet.report._contents import schedule_contents
 

@@ -82,6 +82,11 @@ class ActionTable:
         """By component and level, the cost beyond the mandatory work."""
         return self.cost - chosen(self.cost, self.cheapest)[:, None]
 
+    @cached_property
+    def most_extra_cost(self) -> Floats:
+        """By component, the most that an allowed level costs beyond the mandatory work."""
+        return (self.extra_cost * self.allowed).max(1)
+
     def use(self, levels: Levels, resources: int) -> Floats:
         """How much of each resource the plans ``levels[plan, component]`` take."""
         cells = ((chosen(self.resource, plan), chosen(self.amount, plan)) for plan in levels)

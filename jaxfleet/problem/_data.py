@@ -7,6 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
+from jaxfleet._core._figures import amount
 from jaxfleet._core._names import listed, looked_up, quoted
 from jaxfleet.model._action_index import NO_ROW
 from jaxfleet.model._actions import ActionTable, action_table, chosen, renewals, slope_table
@@ -279,6 +280,10 @@ class ProblemData:
         hours = np.append(staff.hours_until(self.limits.max_time) @ staff.able, np.inf)
         at_work = np.where(self.is_trade, hours[looked_up(self.resources, staff.trades)], np.inf)
         return np.minimum(available, at_work)
+
+    def time_in_words(self, time: float) -> str:
+        """With people a time is on their clock, and at stations it is a plain number."""
+        return self.clock.in_words(time) if self.workforce else amount(time)
 
     def job_name(self, component: int | np.integer) -> str:
         """The work on a component, in the words of a message."""

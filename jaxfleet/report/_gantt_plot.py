@@ -9,9 +9,16 @@ from matplotlib.patches import Patch
 
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
-from jaxfleet.report._colours import INK, MUTED, ORANGE, PALETTE
+from jaxfleet.report._colours import INK, PALETTE
 from jaxfleet.report._figure import LONGEST_TITLE, as_label, new_figure, png
-from jaxfleet.report._roster_plot import Bar, Chart, draw_roster, roster_png
+from jaxfleet.report._roster_plot import (
+    Bar,
+    Chart,
+    draw_limit,
+    draw_no_work,
+    draw_roster,
+    roster_png,
+)
 from jaxfleet.scheduling.people._clock import Clock
 
 # With more rows than these, the units' names and the bays' numbers would overlap.
@@ -79,15 +86,7 @@ def draw_gantt(axes: Axes, plan: Plan, problem: ProblemData | None) -> None:
         return
     rows, stations = _rows_and_stations(plan, problem)
     if not rows:
-        axes.set_axis_off()
-        axes.text(
-            0.5,
-            0.5,
-            "No unit spends time in the workshop.",
-            transform=axes.transAxes,
-            ha="center",
-            color=MUTED,
-        )
+        draw_no_work(axes)
         return
 
     sparse = len(rows) <= _MOST_NAMED_UNITS
@@ -99,12 +98,7 @@ def draw_gantt(axes: Axes, plan: Plan, problem: ProblemData | None) -> None:
     edge = 0.6 if len(rows) <= _MOST_ROWS_WITH_BAYS else 0
     for station, corners in bars.items():
         axes.add_collection(PolyCollection(corners, lw=edge, **looks[station]))
-    end = plan.makespan
-    # A limit far beyond the end would squeeze the bars.
-    if problem and problem.limits.max_time is not None and problem.limits.max_time <= 1.5 * end:
-        axes.axvline(problem.limits.max_time, color=ORANGE, linestyle="--", linewidth=1.2)
-        axes.set_title("Dashed line: max_time", loc="right", size=9, color=ORANGE)
-        end = max(end, problem.limits.max_time)
+    end = draw_limit(axes, problem.limits.max_time if problem else None, plan.makespan)
     shared = {op.station for op in plan.operations if op.bay > 1}
     numbered = bool(shared) and len(rows) <= _MOST_ROWS_WITH_BAYS
     for unit, station, bay, start, stop in plan.operations if numbered else ():

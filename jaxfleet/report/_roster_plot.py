@@ -62,19 +62,29 @@ def _box(row: int, start: float, end: float, half: float) -> list[tuple[float, f
     return [(start, row - half), (end, row - half), (end, row + half), (start, row + half)]
 
 
+def draw_no_work(axes: Axes) -> None:
+    """A note in place of a schedule that is empty."""
+    axes.set_axis_off()
+    place: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "color": MUTED}
+    axes.text(0.5, 0.5, "No unit spends time in the workshop.", **place)
+
+
+def draw_limit(axes: Axes, max_time: float | None, end: float) -> float:
+    """Mark ``max_time`` on a schedule that has this end, and return the last time to show."""
+    # A limit far beyond the end would squeeze the bars.
+    if max_time is None or max_time > 1.5 * end:
+        return end
+    axes.axvline(max_time, color=ORANGE, linestyle="--", linewidth=1.2)
+    axes.set_title("Dashed line: max_time", loc="right", size=9, color=ORANGE)
+    return max(end, max_time)
+
+
 def draw_roster(axes: Axes, chart: Chart) -> None:
     """Each person's jobs."""
     if not (end := max((bar.end for bar in chart.bars), default=0)):
-        axes.set_axis_off()
-        place: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "color": MUTED}
-        axes.text(0.5, 0.5, "No unit spends time in the workshop.", **place)
+        draw_no_work(axes)
         return
-    # A limit far beyond the end would squeeze the bars.
-    if chart.max_time is not None and chart.max_time <= 1.5 * end:
-        axes.axvline(chart.max_time, color=ORANGE, linestyle="--", linewidth=1.2)
-        axes.set_title("Dashed line: max_time", loc="right", size=9, color=ORANGE)
-        end = max(end, chart.max_time)
-    end *= 1.01
+    end = 1.01 * draw_limit(axes, chart.max_time, end)
     rows = {name: row for row, name in enumerate(chart.rows)}
     shaded = bool(chart.staff) and _shade_hours_off(axes, chart, end)
     _draw_bars(axes, chart, rows, end)

@@ -64,11 +64,14 @@ def heading_of_dates(head: Sequence[Row], header: Header) -> str | None:
     for place, heading in enumerate(header.headings):
         if not heading or place in header.places.values() or header.dialect.ignores(heading):
             continue
-        dated = {(row[unit], row[place]) for row in body if is_written_date(row[place])}
-        filled = sum(is_written_date(row[place]) for row in body)
+        dated = [(row[unit], row[place]) for row in body if is_written_date(row[place])]
         units = len({row[unit] for row in body})
-        varies = len(dated) > units or units == len(body)
-        if 2 * filled > len(body) and varies and not _NO_EVENT_DATE.search(heading_key(heading)):
+        varies = len(set(dated)) > units or units == len(body)
+        if (
+            2 * len(dated) > len(body)
+            and varies
+            and not _NO_EVENT_DATE.search(heading_key(heading))
+        ):
             return heading
     return None
 

@@ -136,17 +136,23 @@ class _Starts(NamedTuple):
         )
 
 
-def _starts(units: UnitTimes, parts: Components, lists_parts: Mask, period: Period) -> _Starts:
+def _starts(
+    units: UnitTimes,
+    parts: Components,
+    lists_parts: Mask,
+    period: Period,
+    since: Floats,
+    until: Floats,
+) -> _Starts:
     """A unit's first row may say where its record begins. Otherwise the log as a whole does."""
     rows, may_be_old = units.rows, period.start != "new"
-    opened = _opened(units, units.at(period.until, np.inf))
+    opened = _opened(units, until)
     unsaid = ~opened & ~units.installed
     starts = _Starts(
         np.where(unsaid & (not rows.dated), 0, units.first),
         opened & may_be_old & (rows.dated | (units.first > 0)),
         unsaid,
     )
-    since = units.at(period.since, -np.inf)
     has_earlier_rows = (units.logged & (rows.time < since[units.unit])).any()
     if period.since and may_be_old and not has_earlier_rows:
         ran_before = ~opened & ((since > starts.time) | (unsaid & rows.dated))
@@ -187,7 +193,8 @@ def records_of(
 ) -> Records:
     """``whole_unit`` are the rows that name no subsystem, and ``lists_parts`` is by unit."""
     units = UnitTimes(rows, whole_unit)
-    starts, until = _starts(units, parts, lists_parts, period), units.at(period.until, np.inf)
+    since, until = units.at(period.since, -np.inf), units.at(period.until, np.inf)
+    starts = _starts(units, parts, lists_parts, period, since, until)
     # An export from mid-life covers all its units to its last day.
     runs_on = starts.unknown & ~units.read_last & np.isinf(until)
     end, retired = _ends(units, until, runs_on)
@@ -202,7 +209,7 @@ def records_of(
     unit = parts.unit
     return Records(
         *_own_times(rows, parts, starts.time[unit], end[unit], own_start[unit], own_end[unit]),
-        units.at(period.since, -np.inf)[unit],
+        since[unit],
         unit_age[unit],
         starts.unknown,
         retired,

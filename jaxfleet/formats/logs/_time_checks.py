@@ -7,7 +7,7 @@ import numpy as np
 from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._names import quoted
 from jaxfleet.fitting._events import Event
-from jaxfleet.formats.logs._rows import Rows, combined, highest_by
+from jaxfleet.formats.logs._rows import Rows, combined, highest_by, lowest_by
 
 # A few dates are stray if a pause parts them from the rest that is this many days at least, and so
 # many times the mean pause among the rest. By chance, that is one log in a billion.
@@ -95,7 +95,7 @@ def check_dates(rows: Rows, has_since: bool, has_until: bool) -> None:
     last = known[pauses[pauses >= len(known) - few - 1].min(initial=len(known) - 1)]
 
     reads = dated & (rows.event >= Event.SEEN)
-    installed = -highest_by(unit[installs & dated], -days[installs & dated], units)
+    installed = lowest_by(unit[installs & dated], days[installs & dated], units)
 
     def of_most_units(among: Mask) -> bool:
         return 2 * len(np.unique(unit[among])) > units
@@ -239,7 +239,7 @@ def check_after_retirement(rows: Rows) -> None:
     """Nothing happens to a unit once it is retired."""
     unit, units = rows.of["unit"], len(rows.names["unit"])
     retired = np.flatnonzero((rows.event == Event.RETIRED) & rows.whole_unit)
-    at = -highest_by(unit[retired], -rows.time[retired], units)
+    at = lowest_by(unit[retired], rows.time[retired], units)
     row_of = highest_by(unit[retired], retired, units, none=-1).astype(np.int64)
     rows.complain(
         (rows.time > at[unit]) & (rows.event < Event.SEEN),

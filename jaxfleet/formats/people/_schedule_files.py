@@ -20,8 +20,8 @@ def schedule_document(found: JobSchedule) -> dict[str, Any]:
     return {"format": FORMATS["job schedule"], **figures, "jobs": jobs}
 
 
-def schedule_sheets(found: JobSchedule, staff: Staff, clock: Clock) -> list[Sheet]:
-    """All the jobs in the table's order, and then each person's."""
+def jobs_sheet(found: JobSchedule, clock: Clock) -> Sheet:
+    """All the jobs in the table's order."""
     dated = clock.start is not None
     rows: list[list[Cell]] = [
         [
@@ -32,8 +32,13 @@ def schedule_sheets(found: JobSchedule, staff: Staff, clock: Clock) -> list[Shee
         for job in found.jobs
     ]
     headings = "job", "unit", "people", "bay", *BY_THE_CLOCK * dated, "start", "end", "format"
+    return Sheet("jobs", headings, rows)
+
+
+def schedule_sheets(found: JobSchedule, staff: Staff, clock: Clock) -> list[Sheet]:
+    """All the jobs, and then each person's."""
     bookings = [Booking(job[:2], *job[2:]) for job in found.jobs]
     return [
-        Sheet("jobs", headings, rows),
+        jobs_sheet(found, clock),
         *personal_sheets(staff, clock, ("job", "unit"), bookings),
     ]

@@ -73,12 +73,8 @@ class Enumeration:
         """With all the plans of the front, and others, in no order."""
         problem, pools = self._problem, self._problem.structure.pools
         points = self._merged(map(self._pool, pools), len(pools), len(pools)).points
-        risk = points.beyond[:, 0]
-        capability = np.where(risk < 0.5, 1 - risk, points.within[:, 0])
         cost = problem.actions.mandatory_cost + points.cost
-        return Front(
-            cost, capability, risk, lambda plans: self._pointers.levels(points.name[plans])
-        )
+        return Front(cost, *points.chances, lambda plans: self._pointers.levels(points.name[plans]))
 
     def _pool(self, pool: Pool) -> _States:
         units = (self._unit(unit, counts=pool.required > 0) for unit in pool.units)

@@ -66,13 +66,15 @@ def _small(whole: ProblemData, free: StageOne, options: Options, timed: bool) ->
     with jax.enable_x64(True):
         try:
             options.progress("Trying every plan", 0)
-            if (found := complete_front(problem, capacities_of(problem), options)) is None:
+            capacities = capacities_of(problem)
+            if (found := complete_front(problem, capacities, options)) is None:
                 return None
             if not found.chosen or free.proof is None:
                 return found._replace(
                     proof=free.proof and found.proof, interrupted=free.interrupted
                 )
-            binding = true_binding(whole, capacities_of(whole), found.front[-1:], options)
+            of_whole = capacities if timed else capacities_of(whole)
+            binding = true_binding(whole, of_whole, found.front[-1:], options)
             return found._replace(binding=binding, interrupted=free.interrupted)
         except KeyboardInterrupt:
             return _by_prices(problem, free._replace(interrupted=True), options)

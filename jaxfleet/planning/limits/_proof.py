@@ -52,7 +52,7 @@ class Prover:
         self._lines = LineProver(tight, choices, planner) if suits else None
         actions, self._large = tight.actions, suits and len(tight.unit_of) > _FEW_COMPONENTS
         dearest = actions.dearest_cost * (1 + 1e-9)
-        self._dear_job = np.quantile((actions.extra_cost * actions.allowed).max(1), _DEAR)
+        self._dear_job = np.quantile(actions.most_extra_cost, _DEAR)
         self._floor, self._top = actions.mandatory_cost, min(tight.limits.most_cost, dearest)
 
     def proofs(self, proof: Proof, waves: Waves, front: Front) -> Iterator[Proof]:
@@ -107,11 +107,12 @@ class Prover:
         runs = max(effort * _WORK_BESIDE_LINES / cells, 1) if self._large else runs
         last = wanted[np.array([-1, -1])]
         top = [replace(last, cost=np.array([last.cost[0], self._top]))]
-        far = distances(proof, wanted) > (_CLOSE / int(runs) ** 2 if self._lines else 0)
+        gaps = distances(proof, wanted)
+        far = gaps > (_CLOSE / int(runs) ** 2 if self._lines else 0)
         if self._large:
             # Lines are loose where one job is a large step, and elsewhere the recursion is looser.
             far &= wanted.cost - self._floor < _FEW_JOBS * self._dear_job
-            far &= distances(proof, wanted) > _CLOSE_BY_LINES / effort
+            far &= gaps > _CLOSE_BY_LINES / effort
         loose = np.flatnonzero(far[:-1] if len(far) > 1 else far)
         pieces: list[Indices] = np.array_split(loose, max(min(int(runs), len(loose)), 1))
         return top * (not self._lines) + [wanted[piece] for piece in pieces if len(piece)]

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Levels
+from jaxfleet.model._actions import chosen
 from jaxfleet.planning._evaluate import scored
 from jaxfleet.planning._options import Options
 from jaxfleet.planning.limits._batches import Planner, joined
@@ -32,7 +33,7 @@ class Remedies:
 
     def takes(self, levels: Levels) -> Floats:
         """A plan's amounts."""
-        cost = self._problem.actions.cost[np.arange(len(levels)), levels].sum()
+        cost = chosen(self._problem.actions.cost, levels).sum()
         return np.append(cost, self._problem.use(levels[None])[0])
 
     def least(self, limits: list[int]) -> dict[int, Levels]:

@@ -164,7 +164,7 @@ def true_binding(
     most = np.maximum(capacities.span.max(0).toarray().ravel(), 1)
     reach = np.hstack(
         [
-            max(1, (actions.extra_cost * actions.allowed).max()),
+            max(1, actions.most_extra_cost.max()),
             np.where(capacities.bays, more_time * capacities.bays, most),
             more_time,
         ]

@@ -76,6 +76,12 @@ class Fronts:
         return odds(self.within, self.beyond)
 
     @property
+    def chances(self) -> tuple[Floats, Floats]:
+        """Of finished fronts: the capability, from the side that keeps its digits, and the risk."""
+        risk = self.beyond[:, 0]
+        return np.where(risk < 0.5, 1 - risk, self.within[:, 0]), risk
+
+    @property
     def log_survival(self) -> Floats:
         """Of finished fronts, with its full relative accuracy near 0."""
         survival, failure = self.within[:, 0], self.beyond[:, 0]

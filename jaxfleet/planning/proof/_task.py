@@ -91,9 +91,7 @@ class Task:
             chosen = self.pointers.levels(points.name[plans])
             return np.where(self._needed, chosen, self._actions.cheapest)
 
-        risk = points.beyond[:, 0]
-        capability = np.where(risk < 0.5, 1 - risk, points.within[:, 0])
-        return Front(self._actions.mandatory_cost + points.cost, capability, risk, levels)
+        return Front(self._actions.mandatory_cost + points.cost, *points.chances, levels)
 
     def _lowered(self, front: Front) -> Front:
         """At each merge on the way up, a point may have given way to one dearer by RESOLUTION."""

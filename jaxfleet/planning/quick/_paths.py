@@ -12,6 +12,7 @@ from jaxfleet._core import _loops
 from jaxfleet.model._fleet import Kind, Structure
 from jaxfleet.model._lookup import gathered
 from jaxfleet.model._ugf import Chance, at_least, reconciled
+from jaxfleet.planning.prices._importance import units_of
 from jaxfleet.planning.prices._tables import Table
 from jaxfleet.planning.quick._choice import (
     DEAD,
@@ -112,7 +113,7 @@ class Paths:
             self._paths.append(_path(of_kind, len(members), required))
             first += members.size
         leading = np.concatenate([members[0] for _, members in kinds])
-        self.unit = np.searchsorted(structure.unit_starts, leading, "right").astype(np.int32) - 1
+        self.unit = units_of(structure, leading)
         self._cost, self._value, self._price = (
             jnp.concatenate([path[column].ravel() for path in self._paths]) for column in range(3)
         )

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxfleet._core._figures import amount
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._given_plan import GivenJob, GivenPlan
 from jaxfleet.problem._result import Change, Plan
@@ -19,7 +18,7 @@ def changes_of(problem: ProblemData, issued: GivenPlan, plan: Plan) -> tuple[Cha
     jobs = dict(zip(np.flatnonzero(plan.levels).tolist(), plan.jobs or (), strict=False))
     starts = {(one.unit, one.station): one.start for one in plan.operations}
     names = problem.workforce.place.staff.names if problem.workforce else ()
-    when = problem.clock.in_words if problem.workforce else amount
+    when = problem.time_in_words
 
     def in_words(component: int, level: int, start: float, people: tuple[str, ...]) -> str:
         time = "" if math.isnan(start) else when(start)

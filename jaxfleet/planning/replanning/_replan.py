@@ -60,18 +60,23 @@ def replanned(problem: ProblemData, issued: GivenPlan, now: float, options: Opti
     out_of_reach = not repairer.is_enough(
         effects_of(problem, _strongest(problem, repairer.allowed))
     )
-    broken = set(plan_of(least).broken_limits)
+    nearest = plan_of(least)
+    broken = set(nearest.broken_limits)
     if broken and broken <= {"min_capability", "min_level"} and not (out_of_reach or time_is_up):
-        others = _afresh(problem, issued, first, frozen, now, options)
-        least = next((other for other in others if not plan_of(other).broken_limits), least)
-    if (nearest := plan_of(least)).broken_limits:
+        for other in _afresh(problem, issued, first, frozen, now, options):
+            if not (plan := plan_of(other)).broken_limits:
+                least, nearest = other, plan
+                break
+    if nearest.broken_limits:
         shortfall = _shortfall(problem, nearest, out_of_reach)
         return Result("replan", "infeasible", (), (), np.zeros((0, 2)), shortfall, solver="search")
 
-    least = least if least is first else repairer.pruned(least)
+    if least is not first:
+        least = repairer.pruned(least)
+        nearest = plan_of(least)
     news = _news(problem, issued, least.levels) & ~frozen
     fuller = repairer.improved(least, news, until_enough=False)
-    plans = [plan_of(least), *([] if fuller is least else [plan_of(fuller)])]
+    plans = [nearest, *([] if fuller is least else [plan_of(fuller)])]
     plans = sorted((plan for plan in plans if not plan.broken_limits), key=lambda plan: plan.cost)
     choices, bound = tuple(range(len(plans))), np.zeros((0, 2))
     return Result("replan", "heuristic", tuple(plans), choices, bound, solver="search")
@@ -123,10 +128,9 @@ def _news(problem: ProblemData, issued: GivenPlan, levels: Levels) -> Mask:
 
 
 def _warn_of_no_time(problem: ProblemData, now: float) -> None:
-    when = problem.clock.in_words if problem.workforce else amount
     logging.getLogger("jaxfleet").warning(
         "It is now %s, and the max_time was %s, so no more work can begin. Check both.",
-        *(when(now), when(problem.limits.max_time or 0)),
+        *map(problem.time_in_words, (now, problem.limits.max_time or 0)),
     )
 
 

@@ -46,7 +46,7 @@ class Annealer:
         self._capacities = planner.capacities
         self._modes = Modes(problem, planner.capacities, known)
         self._floor, leading = problem.actions.mandatory_cost, self._modes.leading
-        dearest = (problem.actions.extra_cost * problem.actions.allowed).max(1).sum()
+        dearest = problem.actions.most_extra_cost.sum()
         self._top = min(problem.slack, float(dearest) * (1 + 1e-9)) * _INSIDE
         self._operation = (
             problem.unit_of[leading] * len(problem.stations) + problem.station_of[leading]

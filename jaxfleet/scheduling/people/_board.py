@@ -115,9 +115,9 @@ class Board:
         """The job at this time with these people, or with any, if that keeps to every rule."""
         if not start >= self.ready(job) - _TOLERANCE:
             return None
-        if (team := self.team_at(job, start, team)) is None:
+        if (found := self.team_at(job, start, team)) is None:
             return None
-        end = self.end_of(job, start, team)
+        team, end = found
         in_time = end <= self._latest_end(job) + SLACK
         return Booking(start, team, end) if in_time and self.has_bay(job, start, end) else None
 
@@ -145,7 +145,7 @@ class Board:
             np.bincount(row * shape[1] + people, minlength=np.prod(shape)) for row in (first, last)
         )
         busy = (begin - cease).reshape(shape).cumsum(0)[:-1] > 0
-        idle = staff.on[np.searchsorted(staff.edges, times + SLACK, "right") - 1] & ~busy
+        idle = staff.on[staff.period_at(times + SLACK)] & ~busy
         need = place.pools.need[self.jobs.crew[job]]
         free = np.ones(len(times), bool)
         for pool in np.flatnonzero(need).tolist():
@@ -165,13 +165,12 @@ class Board:
         """By person, the number of those jobs that they have."""
         return self._taken[self.during(start, end)].sum(0)
 
-    def team_at(self, job: int, start: float, team: Team | None) -> Team | None:
-        """These people, or else some others, if they can do the job from then on."""
+    def team_at(self, job: int, start: float, team: Team | None) -> tuple[Team, float] | None:
+        """These people, or else some others, if they can do the job from then on; and its end."""
         staff, jobs, time = self.place.staff, self.jobs, self.jobs.time[job]
         crew = self.place.crews[jobs.crew[job]]
-        first = np.searchsorted(staff.edges, start + SLACK, "right") - 1
-        last = max(first + 1, np.searchsorted(staff.edges, start + time - SLACK))
-        stays_on = staff.on[first:last].all(0)
+        first = staff.period_at(start + SLACK)
+        stays_on = staff.staying(first, start + time)
         idle = (self.load(start, start + time) == 0) & (
             staff.on[first] if jobs.pause[job] else stays_on
         )
@@ -186,7 +185,7 @@ class Board:
         on_unit = np.flatnonzero(during & (jobs.unit == jobs.unit[job]))
         there = _most_at_once(self.start[on_unit], self.end[on_unit], self._taken[on_unit].sum(1))
         fits = there + len(team) <= self.place.room[jobs.unit[job]]
-        return team if fits and not self._taken[during][:, list(team)].any() else None
+        return (team, end) if fits and not self._taken[during][:, list(team)].any() else None
 
     def _visit_for(self, job: int) -> int:
         """Its unit's number; or another, if its work was done and its bay has been needed."""

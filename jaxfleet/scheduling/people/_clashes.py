@@ -76,7 +76,7 @@ class Inspection:
         jobs = self.jobs
         start, end = self.roster.start, self.roster.end
         job, person = self._assignments()
-        period = np.searchsorted(staff.edges, start[job] + _TOLERANCE, "right") - 1
+        period = staff.period_at(start[job] + _TOLERANCE)
         off = ~staff.on[period, person] & ~jobs.begun[job]
         for one, who in zip(job[off], person[off], strict=True):
             when = f"{self._at(start[one])}, when {staff.names[who]} is off"

@@ -1,7 +1,5 @@
 """The lists from which chains start."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
@@ -20,11 +18,11 @@ def first_list(place: Workplace, jobs: Jobs, rng: np.random.Generator) -> Indice
     pools, units = place.pools, len(place.room)
     share = (pools.need / np.maximum(pools.members.sum(1), 1)).max(1, initial=0)[jobs.crew]
     weight = (1 + rng.exponential(_CREW_WEIGHT) * share) * rng.uniform(0.5, 1.5, len(jobs))
-    urgency = chain_times(replace(jobs, time=jobs.time * weight))
+    urgency = chain_times(jobs, jobs.time * weight)
     keys: list[Floats | Indices] = [depths_of(jobs.layers), -urgency]
     group, depth = _groups(jobs, units)
     if place.has_few_bays:
-        worth = jobs.time * (1 if jobs.weight is None else jobs.weight)
+        worth = jobs.time * jobs.weights
         work = np.bincount(group, worth, units) * rng.lognormal(0, rng.uniform(), units)
         keys += [group, -work[group], depth]
     if not jobs.wait_across_units:

@@ -79,8 +79,7 @@ class Attempt:
     @property
     def rank(self) -> tuple[float, float]:
         """Lower for a better attempt."""
-        weight = 1 if self.jobs.weight is None else self.jobs.weight
-        return float((weight * self.late).sum()), self.makespan
+        return float((self.jobs.weights * self.late).sum()), self.makespan
 
 
 class Annealing:
@@ -191,7 +190,7 @@ class Population:
         self._key = _random.keys(seed, np.arange(_POPULATION))
         self._enough = encoding.ticks(goal + SLACK, up=False)
         # The first parents stand for lists only: seen from the other end, long chains come first.
-        rng, chain = np.random.default_rng(seed), chain_times(jobs)
+        rng, chain = np.random.default_rng(seed), chain_times(jobs, jobs.time)
         shares = chain / max(chain.max(), 1e-300) + rng.uniform(
             0, _FIRST_SPREAD, (_POPULATION, len(jobs))
         )

@@ -85,6 +85,11 @@ class Jobs:
         return len(self.time)
 
     @cached_property
+    def weights(self) -> Floats:
+        """By job, its ``weight``, or 1."""
+        return np.ones(len(self)) if self.weight is None else self.weight
+
+    @cached_property
     def begun(self) -> Mask:
         """By job, whether it is started or done."""
         return np.zeros(len(self), bool) if self.marks is None else self.marks[0]

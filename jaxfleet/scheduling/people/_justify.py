@@ -22,6 +22,7 @@ from jaxtyping import Array
 
 from jaxfleet._core import _random
 from jaxfleet._core._kernel import FOR_NESTED_LOOPS, nested_loop
+from jaxfleet.scheduling._chains import accepts
 from jaxfleet.scheduling.people._jobs import Jobs, Workplace
 from jaxfleet.scheduling.people._tables import Encoding
 from jaxfleet.scheduling.people._vectors import (
@@ -214,8 +215,8 @@ def bred(
         number, chains, best = state
         key = _random.fold(run.key, number)
         child = _children(project, chains, _random.fold(key, 0))
-        allowance = -run.temperature * jnp.log(_random.uniform(_random.bits(key, 1)))
-        takes = (number == 0) | (child.makespan - chains.makespan <= allowance)
+        longer = child.makespan - chains.makespan
+        takes = (number == 0) | accepts(longer, run.temperature, _random.bits(key, 1))
         improves = child.makespan < best.makespan
         return number + 1, chosen(takes, child, chains), chosen(improves, child, best)
 

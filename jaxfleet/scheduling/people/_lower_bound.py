@@ -36,7 +36,7 @@ def lower_bound(place: Workplace, jobs: Jobs, with_due: bool = True) -> Bound:
         ends = np.where(ends > place.due[jobs.unit] + SLACK, inf, ends)
     bounds = [Bound(float(ends.max()), "chain", int(ends.argmax()))]
     if bounds[0].time < inf:
-        tails = _tails(jobs)
+        tails = _tails(jobs, jobs.time)
         bounds += _pool_bounds(place, jobs, heads, tails)
         bounds += _unit_bounds(place, jobs, heads, with_due)
     latest = max(bounds, key=lambda bound: bound.time)
@@ -79,17 +79,17 @@ def _layers_with_links(jobs: Jobs) -> list[tuple[Indices, Indices]]:
     return list(zip(jobs.layers, np.split(links, cuts), strict=True))
 
 
-def _tails(jobs: Jobs) -> Floats:
+def _tails(jobs: Jobs, time: Floats) -> Floats:
     """By job, the time of the longest chain that waits for it."""
     tails = np.zeros(len(jobs))
     for _, links in reversed(_layers_with_links(jobs)):
-        np.maximum.at(tails, links[:, 0], (tails + jobs.time)[links[:, 1]])
+        np.maximum.at(tails, links[:, 0], (tails + time)[links[:, 1]])
     return tails
 
 
-def chain_times(jobs: Jobs) -> Floats:
-    """By job, its own time and that of the longest chain that waits for it."""
-    return _tails(jobs) + jobs.time
+def chain_times(jobs: Jobs, time: Floats) -> Floats:
+    """By job, its own ``time`` and that of the longest chain that waits for it."""
+    return _tails(jobs, time) + time
 
 
 def _when_done(place: Workplace, rate: Floats, heads: Floats, work: Floats) -> float:

@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet._core._arrays import Indices, Mask
 from jaxfleet.scheduling.people._board import Board, Booking
 from jaxfleet.scheduling.people._crews import matched
 from jaxfleet.scheduling.people._jobs import Jobs, Workplace
@@ -41,7 +41,8 @@ def mended(
         if jobs.begun[job] and people is None:  # Nobody is named, so whoever was free did it.
             crew = place.crews[jobs.crew[job]]
             anyone = matched(place.staff.able, crew, range(len(place.staff.names)))
-            people = board.team_at(job, start, None) or anyone
+            found = board.team_at(job, start, None)
+            people = found[0] if found else anyone
         if jobs.begun[job] or sound[job]:
             board.book(job, start, people, end)
     mender = _Mender(board, wanted)
@@ -61,7 +62,7 @@ def has_room(board: Board, job: int) -> bool:
 class _Mender:
     def __init__(self, board: Board, wanted: Sequence[Booking]) -> None:
         self._jobs, self._place = jobs, place = board.jobs, board.place
-        self._weight: Floats = np.ones(len(jobs)) if jobs.weight is None else jobs.weight
+        self._weight = jobs.weights
         self._tries = max(_WORK // max(len(jobs), 1), _FEWEST_TRIES)
 
         def with_right_people(job: int, one: Booking) -> Booking:

@@ -13,12 +13,11 @@ def first_crew(
 ) -> tuple[int, ...] | None:
     """People who can fill a crew and work together without a break for so long, or None."""
     tried: set[bytes] = set()
-    for first in range(np.searchsorted(staff.edges, since, "right") - 1, len(staff.edges)):
+    for first in range(staff.period_at(since), len(staff.edges)):
         end = max(since, staff.edges[first]) + time
         if end > until + SLACK:
             break
-        last = max(first + 1, int(np.searchsorted(staff.edges, end - SLACK)))
-        staying = staff.on[first:last].all(0)
+        staying = staff.staying(first, end)
         if staying.tobytes() not in tried:
             tried.add(staying.tobytes())
             people = matched(staff.able, crew, np.flatnonzero(staying).tolist())

@@ -56,14 +56,15 @@ def _first_gap(
     staff, jobs, without_bay = board.place.staff, board.jobs, None
     for time in times:
         if (found := board.team_at(job, time, team)) is not None:
-            if board.has_bay(job, time, board.end_of(job, time, found)):
-                return time, found, True
-            without_bay = without_bay or (time, found, False)
+            people, end = found
+            if board.has_bay(job, time, end):
+                return time, people, True
+            without_bay = without_bay or (time, people, False)
             # Later, a unit that has been in already would only hold its bay for longer.
             if time > np.nanmax(board.end[jobs.unit == jobs.unit[job]], initial=-inf) > -inf:
                 break
     if team is None:
-        at_work = staff.on[np.searchsorted(staff.edges, times[0] + SLACK, "right") - 1]
+        at_work = staff.on[staff.period_at(times[0] + SLACK)]
         by_merit = np.lexsort((board.load(times[0], times[0] + jobs.time[job]), ~at_work))
         team = matched(staff.able, board.place.crews[jobs.crew[job]], by_merit.tolist())
     return without_bay or (times[0], team or (), True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,6 +69,15 @@ class Staff:
     def closes(self) -> Floats:
         """When each period ends."""
         return np.append(self.edges[1:], inf)
+
+    def period_at(self, time: Any) -> Any:
+        """The period that a time is in, or that of each of some times."""
+        return np.searchsorted(self.edges, time, "right") - 1
+
+    def staying(self, first: int, end: float) -> Mask:
+        """Who works in a period, and on without a break until a time."""
+        last = max(first + 1, int(np.searchsorted(self.edges, end - SLACK)))
+        return np.all(self.on[first:last], axis=0)
 
     def _lengths(self, first: float, last: float) -> Floats:
         """By period, how much of it lies between two times."""

@@ -285,9 +285,7 @@ class Encoding:
             room=by_unit(np.minimum(place.room, NEVER)),
             earliest=by_unit(self.ticks(place.arrives, up=True)),
             due=by_unit(self.ticks(np.minimum(place.due, deadline), up=False)),
-            weight=table(
-                [np.ones(len(j)) if j.weight is None else j.weight for j in plans], np.float32
-            ),
+            weight=table([jobs.weights for jobs in plans], np.float32),
             earlier=_link_tables([jobs.links[:, ::-1] for jobs in plans], size),
             later=_link_tables([jobs.links for jobs in plans], size),
         )
