@@ -30,7 +30,7 @@ def _additions(
     problem, capacities, actions = planner.problem, planner.capacities, planner.problem.actions
     takers = np.maximum((capacities.span > 0).sum(0), 1)
     extra = actions.most_extra_cost
-    job = np.append(extra.sum() / max((extra > 0).sum(), 1), capacities.span.sum(0) / takers)
+    job = np.append(extra.sum() / max(int((extra > 0).sum()), 1), capacities.span.sum(0) / takers)
     largest = np.append(extra.max(), capacities.span.max(0).toarray())
     left = planner.most - planner.takes(best.all_levels())[0]
     worth = planner.in_log_capability(waves.runs.prices)[0] * job
