@@ -22,11 +22,16 @@ def pytest_addoption(parser):
     parser.addoption(
         "--quick-compile", action="store_true", help="optimise less, to compile sooner"
     )
+    parser.addoption("--strict-warnings", action="store_true", help="fail on any warning")
 
 
 def pytest_configure(config):
     # Tracing makes millions of small objects, which the collector would keep looking through.
     gc.set_threshold(100_000, 20, 100)
+    if config.getoption("--strict-warnings"):
+        config.addinivalue_line("filterwarnings", "error")
+    # An entry of the cache that another process is still writing is compiled anew.
+    config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")
     if config.getoption("--quick-compile") and "PYTEST_XDIST_WORKER" not in os.environ:
         flags = [
             # With no optimising at all, the planners' loops would take twenty times as long.

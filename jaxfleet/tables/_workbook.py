@@ -69,7 +69,7 @@ class _Zipped:
 
     def _rows(self, name: str, source: str, faults: dict[int, dict[int, str]]) -> Iterator[Row]:
         with _reading(source):
-            cells = self._book.get_sheet_by_name(name)
+            cells = self._book.get_sheet_by_name(name, load_merged_cells=False)
             # The library starts at the first row, but at the first column that is filled.
             margin: list[Any] = [""] * (cells.start[1] if cells.start else 0)
             below = max(faults, default=0) - (cells.end[0] + 1 if cells.end else 0)
