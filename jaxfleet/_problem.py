@@ -10,7 +10,7 @@ from typing import Any, Self
 from jaxfleet._core._arrays import Levels
 from jaxfleet.formats.problem._changes import changed
 from jaxfleet.formats.problem._file import read_problem
-from jaxfleet.formats.problem._parse import DEFAULT_LEVELS, Origin, parse_problem
+from jaxfleet.formats.problem._parse import Origin, parse_problem
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._source import Source
@@ -33,17 +33,14 @@ class Problem:
         missions: For a campaign: their number, or for each a mapping of what differs in it, of
             ``duration``, ``days``, ``required_units`` and the three limits.
         down_cost: What a campaign pays for each unit that stays home, in each mission.
-        format: 2 reads the columns of format 2, and makes ``levels`` default to 1. It is implied
-            by actions, resources or missions. 3 also plans with each chance averaged over the
-            errors of the lives and ages, and reads due work and lead times. Any of those, people
-            or a column ``age_error`` imply it.
+        format: That of a problem file whose settings these are. With 1, ``levels`` defaults to 15.
         duration: The length of the mission, in the unit of the ages.
         days: From the start of this break to the start of the next, for ``interval_days``.
         required_units: How many units must survive it, or a number for each type. Default: all.
         budget: The most that a plan may cost.
         min_capability: The least capability that a plan may have.
         max_time: The longest makespan that a plan may have; with a ``start``, also a date and time.
-        levels: L, the level that replaces a component.
+        levels: L, the level that replaces a component with no named actions. Default 1.
         skip_idle_stations: Whether a unit is spared the set-up of a station where it has no work.
         columns: The tables' own headings for our columns, such as ``{"unit": "ASSETNUM"}``, and
             under ``"ignore"`` the headings to pass over.
@@ -87,7 +84,7 @@ class Problem:
         budget: float | None = None,
         min_capability: float | None = None,
         max_time: float | datetime | str | None = None,
-        levels: int = DEFAULT_LEVELS,
+        levels: int | None = None,
         skip_idle_stations: bool = True,
         columns: Mapping[str, str | Sequence[str]] | None = None,
         status: Mapping[str, str | Sequence[str]] | None = None,

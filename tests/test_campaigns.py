@@ -194,7 +194,7 @@ def test_the_command_on_two_devices_agrees_with_the_library(run_apart, cases, pr
     flags = "--policy", "run-to-failure", "--seed", 7, "--json"
     done = run_apart("campaign", cases / "campaign", *flags, env={"JAX_NUM_CPU_DEVICES": "2"})
     document = json.loads(done.stdout)
-    assert (document["format"], document["futures"], document["plan"]) == (1, 1000, None)
+    assert (document["format"], document["futures"], document["plan"]) == (2, 1000, None)
     (theirs,) = document["policies"]
     (ours,) = jf.campaign(problem, policies="run-to-failure", seed=7).policies
     assert [theirs["cost"], theirs["cost_error"]] == pytest.approx([ours.cost, ours.cost_error])

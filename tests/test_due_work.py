@@ -12,7 +12,6 @@ from marks import slow_after
 from roster_oracle import rows_of
 
 import jaxfleet as jf
-from jaxfleet.tables import _source
 from jaxfleet.tables._writer import csv_bytes
 
 START, DAYS, DURATION = date(2027, 1, 4), 7, 100
@@ -199,12 +198,12 @@ def test_a_limit_that_is_met_exactly_is_kept():
     assert jf.evaluate(problem, [0] * 8).left_failed == (4, 5, 6, 7)
 
 
-def saved(folder, tables, format=3):
+def saved(folder, tables):
     for name, rows in tables.items():
         (folder / f"{name}.csv").write_bytes(csv_bytes(list(rows[0]), [r.values() for r in rows]))
-    dates = "days = 7\n[workshop]\nstart = 2027-01-04\n" * (format == 3)
+    dates = "days = 7\n[workshop]\nstart = 2027-01-04\n"
     (folder / "problem.toml").write_text(
-        f"format = {format}\n"
+        "format = 3\n"
         + "".join(f'{name} = "{name}.csv"\n' for name in tables)
         + f"[mission]\nduration = 100\nrequired_units = 1\n{dates}"
     )
@@ -258,12 +257,6 @@ def test_what_a_date_lacks_is_named(cell, settings, words):
         jf.Problem(**tables, **SETTINGS | settings)
 
 
-def test_an_earlier_format_says_that_it_reads_no_limit(run, tmp_path):
-    done = run("check", saved(tmp_path, tables_of(0), format=2))
-    assert done.returncode == 2 and "'life_limit' is read only under format = 3" in done.stderr
-    assert "'interval_days' is read only under format = 3" in done.stderr
-
-
 LIMITED = "subsystem,shape,scale,replace_cost,{}\nKühler,2,900,5,650\n"
 OLD = [{"unit": "A", "subsystem": "Kühler", "age": 600}]
 
@@ -276,20 +269,10 @@ OLD = [{"unit": "A", "subsystem": "Kühler", "age": 600}]
         ("Grenze", "utf-8", {"columns": {"life_limit": "Grenze"}}),
     ],
 )
-def test_a_limit_implies_format_3_however_its_file_is_written(
-    tmp_path, heading, encoding, settings
-):
+def test_a_limit_is_read_however_its_file_is_written(tmp_path, heading, encoding, settings):
     (parts := tmp_path / "parts.csv").write_text(LIMITED.format(heading), encoding)
     problem = jf.Problem(parts, OLD, duration=DURATION, **settings)
     assert jf.evaluate(problem, [0]).capability == 0
-
-
-def test_a_file_is_opened_once_to_find_the_format_and_to_be_read(tmp_path, monkeypatch):
-    (parts := tmp_path / "parts.csv").write_text(LIMITED.format("life_limit"), "utf-8")
-    opened, read_bytes = [], _source.read_bytes
-    monkeypatch.setattr(_source, "read_bytes", lambda path: opened.append(path) or read_bytes(path))
-    jf.Problem(parts, OLD, duration=DURATION)
-    assert opened == [parts]
 
 
 def test_an_amount_may_be_an_array_of_no_dimensions():

@@ -108,7 +108,7 @@ def test_the_interval_of_a_capability_is_that_of_draws_from_the_fit(run, tmp_pat
     assert run("fit", tmp_path / "lives.csv", "--out", tmp_path).returncode == 0
     parts = pandas.read_csv(tmp_path / "weibull.csv").assign(replace_cost=1)
     fleet = {"unit": ["A", "B"], "subsystem": ["pump"] * 2, "age": [400, 300]}
-    plan = jf.evaluate(jf.Problem(parts, fleet, duration=50, format=2), [0, 0])
+    plan = jf.evaluate(jf.Problem(parts, fleet, duration=50), [0, 0])
     shape, scale = map(np.array, jf.fit_weibull(lives, [1] * 7 + [0]).sample(0, 100_000))
     hazard = sum(((age + 50) / scale) ** shape - (age / scale) ** shape for age in fleet["age"])
     low, high = np.quantile(hazard, [0.975, 0.025])

@@ -14,7 +14,6 @@ from table_files import facts, mistakes, only_mistake, write_ods, write_xlsx
 
 import jaxfleet as jf
 from jaxfleet.formats._plan_file import read_plan
-from jaxfleet.report._repairs import assumed_repairs
 from jaxfleet.tables._dialect import Dialect
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -344,7 +343,7 @@ def test_a_result_that_is_cut_short(run, cases, tmp_path):
     assert done.returncode == 2 and "cut short" in done.stderr
 
 
-def test_plan_names_unused_columns_and_assumed_repairs(run, tmp_path):
+def test_plan_names_unused_columns_also_in_the_report(run, tmp_path):
     (tmp_path / "components.csv").write_text(PARTS)
     (tmp_path / "fleet.csv").write_text(
         FLEET.replace("\n", ",x,y\n").replace("x,y", "Depot,Bin", 1)
@@ -353,14 +352,4 @@ def test_plan_names_unused_columns_and_assumed_repairs(run, tmp_path):
     (tmp_path / "problem.toml").write_text(settings)
     done = run("plan", tmp_path, "--json", "--out", tmp_path / "out")
     assert json.loads(done.stdout)["plans"] and "columns not used: Depot." in done.stderr
-    assert "levels = 1" in done.stderr
-    assert "levels = 1" in (tmp_path / "out" / "report.html").read_text()
-
-
-@pytest.mark.parametrize(
-    ("settings", "most", "warned"), [({}, 15, True), ({"levels": 15}, 15, False), ({}, 0, False)]
-)
-def test_repairs_are_called_assumed_only_if_they_are(read, settings, most, warned):
-    problem = read(**settings).replace(budget=900)
-    plans = [jf.evaluate(problem, [15, 0, min(most, 7), 0])]
-    assert bool(assumed_repairs(problem.data, plans)) == warned
+    assert "columns not used: Depot." in (tmp_path / "out" / "report.html").read_text()

@@ -127,9 +127,7 @@ def test_every_station_of_a_gantt_chart_has_its_own_look_and_its_name():
     parts = [{"subsystem": s, "shape": 2, "scale": 9, "replace_time": 1} for s in stations]
     operations = tuple(Operation("A", s, 1, n, n + 1.0) for n, s in enumerate(stations))
     fleet = [{"unit": "A", "subsystem": s, "age": 1} for s in stations]
-    problem = jf.Problem(
-        [part | {"replace_cost": 1} for part in parts], fleet, duration=1, format=2
-    )
+    problem = jf.Problem([part | {"replace_cost": 1} for part in parts], fleet, duration=1)
     plan = jf.Plan(1, 1, 0, 200, None, np.ones(200, np.int32), {"A": 200}, ("A",), operations)
     axes = new_figure(9, 9).subplots()
     _gantt_plot.draw_gantt(axes, plan, problem.data)

@@ -386,7 +386,6 @@ def test_a_mistake_gets_its_file_row_and_remedy(tmp_path, table, row, change, pl
 def test_settings_that_do_not_go_together_are_refused(caplog):
     tables = garage()
     for changes, words in [
-        ({"format": 2}, "write format = 3"),
         ({"start": None}, "needs the workshop's start"),
         ({"time_unit": "min"}, "shifts are in hours"),
         ({"max_time": "2027-01-03 12:00"}, "before the workshop's start"),

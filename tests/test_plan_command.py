@@ -16,7 +16,7 @@ def test_from_init_to_a_scored_plan(run, tmp_path):
     done = run("plan", problem, "--json", "--plans", 7, "--budget", 20, "--out", tmp_path / "out")
     assert done.returncode == 0, done.stderr
     document = json.loads(done.stdout)
-    assert (document["format"], document["method"], document["status"]) == (1, "exact", "optimal")
+    assert (document["format"], document["method"], document["status"]) == (3, "exact", "optimal")
     assert len(document["plans"]) == 7 and 19.9 < document["plans"][-1]["cost"] <= 20
     assert jf.load_result(tmp_path / "out" / "result.json") == jf.plan(
         jf.load(problem).replace(budget=20), plans=7

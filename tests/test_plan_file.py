@@ -149,7 +149,7 @@ def test_evaluate_gives_the_known_figures(run, cases, tmp_path):
     plan = json.loads(run("evaluate", cases / "mixed", tmp_path / "plan.json", "--json").stdout)
     for figure in ("cost", "capability", "makespan"):
         assert plan[figure] == pytest.approx(known[figure], rel=1e-9)
-    assert (plan["format"], plan["levels"]) == (1, known["levels"])
+    assert (plan["format"], plan["levels"]) == (3, known["levels"])
 
 
 def test_evaluate_names_what_is_broken_and_can_reorder(run, cases, tmp_path):

@@ -34,8 +34,6 @@ NOT_PUBLIC = {
     "Result.labels",
     "Campaign.labels",
     "HistoryFit.detail",
-    "MissionOutcome.tree_flatten_with_keys",
-    "MissionOutcome.tree_unflatten",
 }
 
 

@@ -105,8 +105,8 @@ def test_damage_to_any_value_is_refused(tmp_path, result):
 @pytest.mark.parametrize(
     ("good", "bad", "words"),
     [
-        ('"format": 1', '"format": 4', "format 4 is newer.*upgrade"),
-        ('"format": 1,', "", "the file has no 'format'"),
+        ('"format": 3', '"format": 4', "format 4 is newer.*upgrade"),
+        ('"format": 3,', "", "the file has no 'format'"),
         ('"bay": 2', '"bay": 0', r"plans\[1\].operations\[0\].bay is not a whole number"),
         ('"options": [1]', '"options": [2]', r"options\[0\] is not a whole number from 0 to 1"),
         ('"cost": 0.0', '"cost": NaN', r"plans\[0\].cost is not a number"),

@@ -117,7 +117,7 @@ def test_six_components_under_a_time_limit_are_solved_exactly(cases):
     assert cheapest.cost <= better.cost == 1.625
 
 
-@pytest.mark.parametrize("limit", [{"resources": {"crew": 6}}, {"max_time": 6, "format": 2}])
+@pytest.mark.parametrize("limit", [{"resources": {"crew": 6}}, {"max_time": 6}])
 def test_the_problem_of_lust_roux_and_riane(limit):
     parts = {
         "C3": ("first", 1, "working", 30, 3, 120, 3, 5, 1),

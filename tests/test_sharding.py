@@ -44,8 +44,8 @@ def test_an_export_keeps_a_fleets_structure_under_a_format_number(cases):
     fleet = jf.load(cases / "week").fleet
     stored = _export._stored((fleet.structure, fleet.index))
     assert _export._restored(stored) == (fleet.structure, fleet.index)
-    with pytest.raises(ValueError, match=r"format 2.*upgrade"):
-        _export._restored(json.dumps(json.loads(stored) | {"format": 2}).encode())
+    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
+        _export._restored(json.dumps(json.loads(stored) | {"format": 3}).encode())
 
 
 @pytest.mark.parametrize("wide", [False, True])

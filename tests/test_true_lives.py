@@ -290,14 +290,11 @@ def test_a_plan_has_each_chance_averaged_and_an_interval_around_it(levels):
     assert 1 - np.array(plan.capability_interval) == pytest.approx(risks, rel=0.3)
 
 
-def test_an_ages_error_shrinks_with_the_work_and_needs_format_3(tmp_path):
+def test_an_ages_error_shrinks_with_the_work(tmp_path):
     problem = uncertain()
     jf.save(problem, jf.evaluate(problem, [1, 0]), tmp_path)
-    after = pandas.read_csv(path := tmp_path / "evaluated-fleet.csv")
+    after = pandas.read_csv(tmp_path / "evaluated-fleet.csv")
     assert after.age_error.fillna(0).tolist() == [75, 0] and set(after.format) == {3}
-    pump = [{"subsystem": "pump", "shape": 2, "scale": 9, "replace_cost": 1}]
-    with pytest.raises(jf.InputError, match="write format = 3"):
-        jf.Problem(pump, path, duration=1, format=2)
     assert not problem.replace(age=[10, 300]).data.errors.age.any()
 
 

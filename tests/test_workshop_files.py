@@ -1,4 +1,4 @@
-"""The tables of format 2: reading them, their mistakes, and what is written from them."""
+"""The actions and the resources: reading them, their mistakes, and what is written from them."""
 
 import csv
 import json
@@ -81,21 +81,6 @@ def test_a_mistake_has_its_file_row_column_and_remedy(write, table, change, row,
     assert words in mistake.message
 
 
-def test_format_1_passes_the_new_columns_over_and_refuses_the_new_tables(write):
-    with pytest.raises(jf.InputError, match=r"row 4: actions: .*write format = 2"):
-        jf.load(write("format = 1\n"))
-    parts = [{"subsystem": "a", "shape": 2, "scale": 9, "replace_cost": 1, "usage": 3}]
-    fleet = [{"unit": "U", "subsystem": "a", "age": 1}]
-    old, new = (jf.Problem(parts, fleet, duration=1, format=number) for number in (None, 2))
-    assert (old.fleet.usage, old.fleet.levels) == (None, 15)
-    assert (new.fleet.usage.tolist(), new.fleet.levels) == ([3], 1)
-
-
-def test_the_depot_of_format_1_still_opens(cases):
-    problem = jf.load(cases.parent / "format_1" / "depot")
-    assert (len(problem.units), problem.fleet.levels, problem.resources) == (8, 4, {})
-
-
 def test_a_workbook_inline_rows_and_frames_give_the_same_problem(write, tmp_path):
     wanted = jf.load(write())
     frames = {name: pd.read_csv(tmp_path / f"{name}.csv") for name in FILES}
@@ -149,7 +134,7 @@ def test_the_outputs_name_the_work_and_read_back(write, tmp_path, run):
     )
     assert result == jf.plan(problem, plans=1) and result.binding[0].resource in ("pump", "fan")
     (plan,), document = result.plans, json.loads((out / "result.json").read_text())
-    assert (document["format"], document["plans"][0]["resources"]["pump"]) == (2, 1)
+    assert (document["format"], document["plans"][0]["resources"]["pump"]) == (3, 1)
 
     rows = list(csv.DictReader((out / "option-1-work-order.csv").read_text().splitlines()))
     assert {("swap", "pump", "fitter"), ("replace", "fan", "")} <= {

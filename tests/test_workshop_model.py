@@ -61,9 +61,8 @@ def test_gradients_reach_usage_survival_and_the_chosen_actions():
         assert jax.grad(jf.cost)(fleet, levels).action_cost.tolist() == [1, 1, 0]
 
 
-def test_a_fleet_of_format_1_has_the_leaves_that_it_had(cases):
+def test_twice_the_usage_is_twice_the_duration(cases):
     fleet = jf.load(cases / "paper").fleet
-    assert len(jax.tree.leaves(fleet)) == 12
     idle = np.zeros(len(fleet.age), int)
     twice, longer = fleet.replace(usage=2), fleet.replace(duration=2 * fleet.duration)
     assert jf.capability(twice, idle) == pytest.approx(float(jf.capability(longer, idle)), rel=1e-5)

@@ -1,4 +1,4 @@
-"""Small random problems of format 2, and their right answers by trying everything.
+"""Small random problems with actions and resources, and their right answers by trying everything.
 
 Like ``brute_force``, it works from the tables in plain Python, and shares no code with the package.
 """
@@ -114,7 +114,7 @@ class Workshop:
 
 
 def random_workshop(seed, most_plans=1500, units=(1, 5), structures=STRUCTURES):
-    """Every feature of format 2, with ties, free work and mandatory work among it.
+    """Every feature of those tables, with ties, free work and mandatory work among it.
 
     What has to be compiled anew is drawn from only so many structures.
     """

@@ -78,8 +78,8 @@ def one_of_each_kind(world: World, firsts: Indices) -> tuple[Fleet, np.ndarray]:
     structure = Structure(((Subsystem(count, count),),), (0,), (Pool((0,), 1),), fleet.levels)
     # V knows only the age. That stands for what a part has run, and no date is counted.
     kinds = dataclasses.replace(
-        reordered(fleet, firsts), survival=None, run=None, days_since=None, _structure=structure
-    )
+        reordered(fleet, firsts), run=None, days_since=None, _structure=structure
+    ).replace(survival=-1)
     oldest = np.zeros(count)
     np.maximum.at(oldest, world.kind_of, fleet.age)
     running = world.missions.duration.sum() * (1 if kinds.usage is None else kinds.usage)

@@ -209,7 +209,7 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
         item_of.astype(np.int32),
         _stations(problem, max_time) if timed and not problem.workforce else None,
         _narrowed(problem.errors, problem.fleet),
-        _narrowed(problem.averaged_errors, problem.fleet),
+        _narrowed(problem.errors, problem.fleet),
         _people(problem) if timed and problem.workforce else None,
     )
     return world, Layout(tuple(structures), len(firsts), len(items))

@@ -63,10 +63,6 @@ def campaign(
         warn(
             "--missions takes the place of the problem's rows of missions, and of what they change."
         )
-    if loaded.data.format == 1:
-        warn(
-            "In a problem of format 1, failure_cost and replace_at are not read; write format = 2."
-        )
     warn_of_unused(problem.origin)
     folder = out and OutputFolder(out, "campaign", problem.origin.paths)
     try:

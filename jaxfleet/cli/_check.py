@@ -33,7 +33,7 @@ def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
     _say_types(summary["types"], with_bays="people" not in summary)
     _say_workshop(summary)
     _say_settings(summary)
-    if summary.get("due"):
+    if summary["due"]:
         from jaxfleet.report._week_words import due_in_words
 
         say("\n" + "\n".join(due_in_words(problem)))
@@ -62,9 +62,9 @@ def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, An
         "levels": fleet.levels,
         "skip_idle_stations": problem.skip_idle_stations,
         "labels": vars(problem.labels),
-        **(_workshop_summary(problem) if problem.format > 1 else {}),
+        **_workshop_summary(problem),
         **(_people_summary(problem) if problem.workforce else {}),
-        **({"due": _due_summary(problem)} if problem.format > 2 else {}),
+        "due": _due_summary(problem),
     }
 
 
@@ -113,7 +113,7 @@ def _people_summary(problem: ProblemData) -> dict[str, Any]:
 
 
 def _workshop_summary(problem: ProblemData) -> dict[str, Any]:
-    """What format 2 adds. Components of one subsystem with the same levels share an entry."""
+    """Actions and resources. Components of one subsystem with the same levels share an entry."""
     fleet = problem.fleet
     kinds = (
         fleet.index.kind_of * (fleet.levels + 1) + fleet.index.top
@@ -133,8 +133,8 @@ def _workshop_summary(problem: ProblemData) -> dict[str, Any]:
         ],
         "resources": {name: most if math.isfinite(most) else None for name, most in amounts},
         "missions": len(problem.missions) or None,
-        "with_usage": 0 if fleet.usage is None else int((fleet.usage != 1).sum()),
-        "with_survival": 0 if fleet.survival is None else int((fleet.survival >= 0).sum()),
+        "with_usage": int((fleet.usage != 1).sum()),
+        "with_survival": int((fleet.survival >= 0).sum()),
     }
 
 
@@ -187,7 +187,7 @@ def _say_types(types: list[dict[str, Any]], with_bays: bool) -> None:
 
 
 def _say_workshop(summary: dict[str, Any]) -> None:
-    if actions := summary.get("actions", []):
+    if actions := summary["actions"]:
         say()
         rows = (
             (
@@ -199,7 +199,7 @@ def _say_workshop(summary: dict[str, Any]) -> None:
         )
         say_table(("subsystem", "components", "levels"), rows, "<><")
         _say_rest(len(actions))
-    if resources := list(summary.get("resources", {}).items()):
+    if resources := list(summary["resources"].items()):
         say()
         amounts = [(name, "no limit" if n is None else f"{n:,.15g}") for name, n in resources]
         say_table(("resource", "available"), amounts[:_MOST_ROWS], "<>")
@@ -235,10 +235,11 @@ def _say_settings(summary: dict[str, Any]) -> None:
     lines = {
         "Components": f"{summary['components']:,}, {aged}; "
         f"{summary['failed']:,} failed, {summary['with_min_level']:,} with a min_level, "
-        f"{summary['with_max_level']:,} with a max_level",
+        f"{summary['with_max_level']:,} with a max_level, "
+        f"{summary['with_usage']:,} with a usage other than 1, "
+        f"{summary['with_survival']:,} with a survival",
         "Mission": f"duration {summary['duration']:,.10g}; units required: {needs}",
         "Limits": ", ".join(f"{name} {summary[name]:,.15g}" for name in limits) or "none",
-        "Levels": f"0 (no work) to {summary['levels']} (replace)",
         "Stations": f"{' > '.join(summary['stations'])}; those with no work are {idle}",
     }
     if workshop := summary.get("workshop"):
@@ -250,14 +251,8 @@ def _say_settings(summary: dict[str, Any]) -> None:
         )
     if labels := [f"{key} {text}" for key, text in summary["labels"].items() if text]:
         lines["Labels"] = "; ".join(labels)
-    if summary.get("missions"):
+    if summary["missions"]:
         lines["Campaign"] = f"{summary['missions']:,} missions"
-    if "actions" in summary:
-        del lines["Levels"]
-        lines["Components"] += (
-            f", {summary['with_usage']:,} with a usage other than 1, "
-            f"{summary['with_survival']:,} with a survival"
-        )
     say()
     for label, line in lines.items():
         say(f"{label + ':':<12}{line}")

@@ -28,9 +28,8 @@ def warn_of_unused(origin: Origin) -> None:
 def warn_of_plans(problem: ProblemData, plans: Sequence[Plan]) -> None:
     """Say what the plans count on that the user may not have."""
     from jaxfleet.report._crowding import crowding
-    from jaxfleet.report._repairs import assumed_repairs
 
-    for warning in filter(None, [assumed_repairs(problem, plans), crowding(problem, plans)]):
+    for warning in filter(None, [crowding(problem, plans)]):
         warn(warning)
 
 

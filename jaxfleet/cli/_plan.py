@@ -162,10 +162,6 @@ def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _
     problem = _flags.with_limits(jf.load(path), **limits)
     if output.writes:
         warn_of_unused(problem.origin)
-        if problem.data.errors is not None and problem.data.averaged_errors is None:
-            warn(
-                "Plans take the fitted lives as exact. To allow for their errors, write format = 3."
-            )
     # Whatever would stop the saving is better found out before the solve.
     work_order, folder = settings.get("work_order"), None
     if output.folder and output.writes:

@@ -10,7 +10,7 @@ import io
 import logging
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ import numpy as np
 from jaxfleet._core._arrays import Levels
 from jaxfleet._core._atomic import write_bytes
 from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet.formats._upgrades import Digested, digested_in_format_1
 from jaxfleet.formats._versions import FORMATS, format_mistake
 from jaxfleet.planning._options import Options
 from jaxfleet.planning.search._data import SearchSpec, SearchState, Sparrows
@@ -29,7 +30,12 @@ from jaxfleet.problem._data import ProblemData
 _DAMAGE = OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error
 
 
-def _numbers(problem: ProblemData) -> Iterator[Any]:
+def _digested(problem: ProblemData) -> Digested:
+    fleet = problem.fleet
+    return Digested((fleet.usage, fleet.survival), fleet.index, problem.errors or ())
+
+
+def _numbers(problem: ProblemData, parts: Digested) -> Iterator[Any]:
     fleet, structure, limits = problem.fleet, problem.structure, problem.limits
     yield [(s.size, s.required) for subsystems in structure.types for s in subsystems]
     yield structure.unit_types
@@ -41,19 +47,16 @@ def _numbers(problem: ProblemData) -> Iterator[Any]:
     yield from (fleet.repair_time, fleet.replace_time, fleet.restore_time, fleet.duration)
     yield from (problem.setup_time, problem.bays, problem.skip_idle_stations)
     yield from (problem.min_level, problem.max_level)
-    of_actions = fleet.action_cost, fleet.action_time, fleet.action_age_factor
-    later: tuple[Any, ...] = (
-        fleet.usage,
-        fleet.survival,
-        *of_actions,
-        fleet.action_survival,
-        fleet.available,
+    yield from parts.of_components
+    optional = (
+        *(fleet.action_cost, fleet.action_time, fleet.action_age_factor, fleet.action_survival),
+        *(fleet.available, fleet.life_limit, fleet.run),
+        *(fleet.interval_days, fleet.days_since, fleet.days),
     )
-    later += fleet.life_limit, fleet.run, fleet.interval_days, fleet.days_since, fleet.days
-    yield from (leaf for leaf in later if leaf is not None)
-    if fleet.index is not None:
-        yield list(fleet.index.digest)
-    yield from problem.averaged_errors or ()
+    yield from (leaf for leaf in optional if leaf is not None)
+    if parts.actions is not None:
+        yield list(parts.actions.digest)
+    yield from parts.errors
 
 
 def _keys(prefix: str) -> list[str]:
@@ -79,18 +82,30 @@ class CheckpointFile:
             " ".join(map(str, settings))
             + f" from {options.plans} plans" * options.starts_from_planner
         )
-        sha = hashlib.sha256(said.encode())
-        for numbers in (n for problem in problems for n in (*_numbers(problem), start)):
-            sha.update(np.asarray(numbers, "<f8").tobytes())
-        self._digest = sha.digest()
+
+        def digest(parts: Iterable[Digested]) -> bytes:
+            sha = hashlib.sha256(said.encode())
+            for problem, its_parts in zip(problems, parts, strict=True):
+                for numbers in (*_numbers(problem, its_parts), start):
+                    sha.update(np.asarray(numbers, "<f8").tobytes())
+            return sha.digest()
+
+        self._digest = digest(map(_digested, problems))
+        self._earlier_digests = lambda: map(
+            digest, zip(*map(digested_in_format_1, problems), strict=True)
+        )
         return self._digest
+
+    def _is_of_this_run(self, stored: Mapping[str, Any]) -> bool:
+        digests = self._earlier_digests() if stored["format"] == 1 else [self._digest]
+        return stored["fingerprint"].tobytes() in digests
 
     def is_kept(self) -> bool:
         """Whether the file is there, and is of the run that was last identified."""
         with suppress(*_DAMAGE):
             if self.path is not None:
                 with self.path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                    return bool(stored["fingerprint"].tobytes() == self._digest)
+                    return self._is_of_this_run(stored)
         return False
 
     def resume(self, state: EnsembleState, scores_hold: Callable[[], bool]) -> None:
@@ -101,7 +116,7 @@ class CheckpointFile:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 arrays = dict(stored)
             reason = format_mistake("checkpoint", arrays["format"].item())
-            if not reason and arrays["fingerprint"].tobytes() != self._digest:
+            if not reason and not self._is_of_this_run(arrays):
                 reason = "this is the checkpoint of another problem, or of other settings; "
                 reason += "go back to those, or name another file"
             if not reason:

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxfleet._core._arrays import Levels, Mask
 from jaxfleet.formats._columns import component_columns
+from jaxfleet.formats._versions import FORMATS
 from jaxfleet.model._actions import chosen
 from jaxfleet.model._due import run_so_far
 from jaxfleet.problem._data import ProblemData
@@ -36,7 +37,7 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
     del columns["component"]
     if problem.types == ("",):
         del columns["type"]
-    if fleet.usage is not None and (fleet.usage != problem.type_usage).any():
+    if (fleet.usage != problem.type_usage).any():
         # The components table's factor is applied again when this table is read.
         of_unit = np.asarray(fleet.usage) / np.where(problem.type_usage, problem.type_usage, 1)
         columns["usage"] = [tidy(usage, digits=15) for usage in of_unit]
@@ -46,7 +47,7 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
     columns |= _since_renewal(problem, levels, renewed)
     if (owed := levels < problem.min_level).any():
         columns["min_level"] = _where(owed, problem.min_level)
-    columns["format"] = [problem.format] * len(levels)
+    columns["format"] = [FORMATS["fleet table"]] * len(levels)
     return columns
 
 
@@ -80,7 +81,7 @@ def stock_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
             columns[name] = [
                 tidy(v) if there else None for v, there in zip(values, given, strict=True)
             ]
-    columns["format"] = [problem.format] * int(limited.sum())
+    columns["format"] = [FORMATS["resources table"]] * int(limited.sum())
     return columns
 
 

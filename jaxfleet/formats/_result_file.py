@@ -19,7 +19,7 @@ from jaxfleet.campaigns._result import (
     Spares,
 )
 from jaxfleet.formats._document import Damaged, Node, json_fault
-from jaxfleet.formats._versions import format_mistake
+from jaxfleet.formats._versions import FORMATS, format_mistake
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
 from jaxfleet.problem._result import (
@@ -58,12 +58,8 @@ _KEYS: dict[type, str] = {
     BindingLimit: "limit resource more gain estimated",
     Ensemble: "reference hypervolume generations convergence costs attained",
 }
-_MAY_LACK = (
-    "home",
-    "demand",
-    "shelf_90",
-    "shelf_99",
-)  # numbers that earlier releases did not write
+# The numbers that an earlier release did not write.
+_MAY_LACK = ("home", "demand", "shelf_90", "shelf_99")
 
 
 def _plain(value: Any) -> Any:
@@ -91,28 +87,19 @@ def _plain(value: Any) -> Any:
     return document
 
 
-def _format_of(*plans: Plan) -> int:
-    """Format 2 adds the resources, and format 3 the jobs."""
-    if any(plan.jobs is not None for plan in plans):
-        return 3
-    return 2 if any(plan.resources for plan in plans) else 1
-
-
 def plan_document(plan: Plan) -> dict[str, Any]:
     """One plan as plain values that ``json.dumps`` takes."""
-    return {"format": _format_of(plan)} | _plain(plan)
+    return {"format": FORMATS["plan"]} | _plain(plan)
 
 
 def result_document(result: Result) -> dict[str, Any]:
     """A whole result as plain values that ``json.dumps`` takes."""
-    nearest = [result.shortfall.nearest] if result.shortfall else []
-    return {"format": _format_of(*result.plans, *nearest)} | _plain(result)
+    return {"format": FORMATS["result"]} | _plain(result)
 
 
 def campaign_document(campaign: Campaign) -> dict[str, Any]:
-    """A campaign as plain values that ``json.dumps`` takes. Format 2 adds its plan's jobs."""
-    staffed = campaign.plan is not None and campaign.plan.jobs is not None
-    return {"format": 2 if staffed else 1} | _plain(campaign)
+    """A campaign as plain values that ``json.dumps`` takes."""
+    return {"format": FORMATS["campaign"]} | _plain(campaign)
 
 
 def json_bytes(document: dict[str, Any]) -> bytes:

@@ -1,9 +1,8 @@
-"""The format number of each kind of stored file. Every earlier number of a kind is read too."""
+"""The format number of each kind of stored file. Only the newest of each is written."""
 
 from jaxfleet._core._names import quoted
 
-# Raise a kind's number when an earlier release would misread what this one writes. The files of a
-# problem of format 1 hold nothing new, and are still written with that number.
+# A number says how a file is laid out. Raise it when an earlier release would misread the file.
 FORMATS = {
     "problem": 3,
     "fleet table": 3,
@@ -11,7 +10,7 @@ FORMATS = {
     "result": 3,
     "plan": 3,
     "work order": 3,
-    "checkpoint": 1,
+    "checkpoint": 2,
     "checksums": 1,
     "summary": 1,
     "schedule": 1,

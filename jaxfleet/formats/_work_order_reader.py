@@ -15,7 +15,7 @@ from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_UNITS
 from jaxfleet.formats._marks import OPERATION_COLUMNS, STATUS, WHY, operations, statuses
 from jaxfleet.formats.people._bookings import BOOKING_COLUMNS, with_bookings
 from jaxfleet.formats.problem._action_rows import WORDS_FOR_NO_WORK
-from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, checked_format
+from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, refuse_later_format
 from jaxfleet.formats.problem._units import checked_positions, rows_of_components
 from jaxfleet.model._fleet import paper_levels
 from jaxfleet.planning._why import FOR_NO_WORK
@@ -117,7 +117,7 @@ def _read(problem: ProblemData, source: Source, dialect: Dialect, to_replan: boo
         may_be_empty=True,
         known={"unit": problem.units},
     )
-    checked_format(table, "work order")
+    refuse_later_format(table, "work order")
     for either in (("station",), ("level", "action")):
         if not any(name in table.headings for name in either):
             reason = f"a work order needs a column headed {' or '.join(either)}; add it"

@@ -20,7 +20,6 @@ from jaxfleet.problem._given_plan import DONE, STARTED
 from jaxfleet.problem._result import Extra, Plan
 from jaxfleet.tables._writer import csv_bytes, tidy
 
-_OF_FORMAT_2 = ("spare", "trade", "time")
 _OF_PEOPLE = ("people", "issued", "issued_end")
 _HINTS = {
     **dict.fromkeys(
@@ -172,16 +171,10 @@ def work_order(problem: ProblemData, plan: Plan) -> Sheet:
             lines.append(line._replace(time=None, note=note, why=why))
     named = {line.unit for line in lines}
     lines += [Line(unit) for unit in plan.order if unit not in named]
-    number = FORMATS["work order"] if workforce else min(problem.format, 2)
-    absent = _OF_FORMAT_2 * (number < 2) + _OF_PEOPLE * (not workforce)
-    absent += BY_THE_CLOCK * (not (workforce and problem.clock.start))
+    absent = _OF_PEOPLE * (not workforce) + BY_THE_CLOCK * (not (workforce and problem.clock.start))
     fields = [name for name in Line._fields if name.rstrip("_") not in absent]
-    # Formats 1 and 2 keep the places of their columns, so those that came later follow the last.
-    fields.insert(len(fields) if workforce else fields.index("status"), "format")
-    rows = [
-        [getattr(line, name) if name != "format" else number for name in fields] for line in lines
-    ]
-    return Sheet("work order", [name.rstrip("_") for name in fields], rows)
+    rows = [[*(getattr(line, name) for name in fields), FORMATS["work order"]] for line in lines]
+    return Sheet("work order", [*(name.rstrip("_") for name in fields), "format"], rows)
 
 
 def work_order_csv(order: Sheet) -> bytes:

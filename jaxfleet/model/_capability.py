@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 from jaxfleet._core._meshes import shardable
 from jaxfleet.life._weibull import mission_hazard, one_minus_exp
 from jaxfleet.model._due import NO_LIFE, has_limits, is_down, running_time
-from jaxfleet.model._fleet import FROM_THE_AGE, Fleet
+from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after, checked_levels
 from jaxfleet.model._lookup import every_level, looked_up_outcome, worth_tables
 from jaxfleet.model._named import given_survival
@@ -18,8 +18,7 @@ from jaxfleet.model._wiring import fleet_chance, outcome, rows, unit_chances
 
 def fixed_survival(fleet: Fleet, levels: Array) -> Array:
     """Any survival that does not come from the age: 0 for what is down. Else negative."""
-    given = given_survival(fleet, levels)
-    survival = FROM_THE_AGE if given is None else given
+    survival = given_survival(fleet, levels)
     if has_limits(fleet):
         survival = jnp.where((survival < 0) & (fleet.scale == NO_LIFE), 1.0, survival)
     return jnp.where(is_down(fleet, levels), 0, survival)

@@ -27,7 +27,7 @@ def has_limits(fleet: Fleet) -> bool:
 
 def running_time(fleet: Fleet) -> Array:
     """How long the components run in the mission."""
-    return fleet.duration if fleet.usage is None else fleet.duration * fleet.usage
+    return fleet.duration * fleet.usage
 
 
 def run_so_far(fleet: Fleet) -> Any:

@@ -11,13 +11,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxfleet.model._action_index import ActionIndex
+from jaxfleet.model._action_index import NO_RESOURCE, SPARE, ActionIndex
 from jaxfleet.model._fleet import Fleet, Pool, Structure, Subsystem
 from jaxfleet.model._importance import Importance
 from jaxfleet.model._mission import MissionOutcome
 from jaxfleet.model._mixture import Mixture
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 def _as_json(value: Any) -> Any:
@@ -58,7 +58,10 @@ def _restored(stored: bytes) -> tuple[Structure, ActionIndex | None]:
     )
     if index is None:
         return structure, None
-    return structure, ActionIndex(**{name: _from_json(value) for name, value in index.items()})
+    restored = ActionIndex(**{name: _from_json(value) for name, value in index.items()})
+    # Format 1 gave a row with no spare an amount of it.
+    restored.amount[restored.resource[:, SPARE] == NO_RESOURCE, SPARE] = 0
+    return structure, restored
 
 
 def register() -> None:
@@ -74,6 +77,7 @@ def register() -> None:
         serialized_name="jaxfleet.model.MissionOutcome",
         serialize_auxdata=lambda _: b"",
         deserialize_auxdata=lambda _: None,
+        from_children=lambda _, children: MissionOutcome(*children),
     )
     for record in (Importance, Mixture):
         jax.export.register_namedtuple_serialization(

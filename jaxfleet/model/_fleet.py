@@ -109,8 +109,8 @@ class Fleet:
 
     All leaves are floating point, so ``jax.grad`` takes a whole fleet and returns one. Unless said
     otherwise, each has one entry per component, in component order. A loaded fleet holds float64
-    NumPy arrays, which JAX narrows to float32 unless 64-bit mode is on. The leaves from ``usage``
-    on belong to later formats, and are ``None`` in a problem that has no use for them.
+    NumPy arrays, which JAX narrows to float32 unless 64-bit mode is on. The leaves from
+    ``action_cost`` on are ``None`` in a problem that has no use for them.
 
     Attributes:
         age: Virtual age before maintenance.
@@ -150,10 +150,10 @@ class Fleet:
     replace_time: Float[Array, " component"]
     restore_time: Float[Array, " component"]
     duration: Float[Array, ""]
+    usage: Float[Array, " component"]
+    survival: Float[Array, " component"]
+    failure_cost: Float[Array, " component"]
     _structure: Structure = field(repr=False)
-    usage: Float[Array, " component"] | None = None
-    survival: Float[Array, " component"] | None = None
-    failure_cost: Float[Array, " component"] | None = None
     action_cost: Float[Array, " action"] | None = None
     action_time: Float[Array, " action"] | None = None
     action_age_factor: Float[Array, " action"] | None = None
@@ -190,9 +190,9 @@ class Fleet:
         for name, value in changes.items():
             if name not in LEAVES:
                 raise TypeError(f"a fleet has no {name!r}; it has {', '.join(LEAVES)}")
-            if (old := getattr(self, name)) is None and name not in _MAY_BE_ADDED:
+            if (old := getattr(self, name)) is None:
                 raise TypeError(f"this fleet has no {name}, since its problem gives none")
-            shape = np.shape(self.age if old is None else old)
+            shape = np.shape(old)
             if np.shape(value) not in ((), (1,) * len(shape), shape):
                 raise ValueError(f"{name} must have shape {shape}, not {np.shape(value)}")
             if isinstance(value, jax.Array):
@@ -206,7 +206,6 @@ LEAVES = tuple(f.name for f in dataclasses.fields(Fleet) if not f.name.startswit
 OF_ACTIONS = tuple(name for name in LEAVES if name.startswith("action_"))
 OF_COMPONENTS = tuple(n for n in LEAVES if n not in ("duration", "days", "available", *OF_ACTIONS))
 OF_DUE_WORK = ("life_limit", "run", "interval_days", "days_since", "days")
-_MAY_BE_ADDED = ("usage", "survival", "failure_cost")
 _Static = tuple[Structure, ActionIndex | None]
 _UNFLATTENED_IN_X64 = "_unflattened_in_x64"
 

@@ -1,8 +1,7 @@
 """One break and one mission, as a pure JAX function of the fleet, a plan and the luck."""
 
 import dataclasses
-from collections.abc import Iterable
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,26 +19,8 @@ from jaxfleet.model._named import Uses, total_use, uses, worked
 from jaxfleet.model._steps import Steps
 
 
-class _Events(NamedTuple):
-    """The entries of a ``MissionOutcome`` as a tuple."""
-
-    fleet: Fleet
-    work_cost: Float[Array, " component"]
-    failure_cost: Float[Array, " component"]
-    failures: Bool[Array, " component"]
-    went: Bool[Array, " unit"]
-    finished: Bool[Array, " unit"]
-    success: Bool[Array, ""]
-
-
-_CHANCES = ("failure_chance", "log_probability")
-
-
-@jax.tree_util.register_pytree_with_keys_class
-class MissionOutcome(_Events):
+class MissionOutcome(NamedTuple):
     """The outcome of a break and of the mission after it.
-
-    It unpacks as a tuple of its first seven attributes. The last two are read by name.
 
     Attributes:
         fleet: The fleet as it comes home, with its ages, failures and remaining resources.
@@ -52,30 +33,15 @@ class MissionOutcome(_Events):
         log_probability: The logarithm of the chance that just these components failed.
     """
 
+    fleet: Fleet
+    work_cost: Float[Array, " component"]
+    failure_cost: Float[Array, " component"]
+    failures: Bool[Array, " component"]
+    went: Bool[Array, " unit"]
+    finished: Bool[Array, " unit"]
+    success: Bool[Array, ""]
     failure_chance: Float[Array, " component"]
     log_probability: Float[Array, ""]
-
-    def __new__(
-        cls, *events: Any, failure_chance: Any = None, log_probability: Any = None, **named: Any
-    ) -> Self:
-        self = super().__new__(cls, *events, **named)
-        self.failure_chance, self.log_probability = failure_chance, log_probability
-        return self
-
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc]
-        return type(self)(**self._asdict() | vars(self) | changes)
-
-    __replace__ = _replace  # type: ignore[misc]
-
-    def tree_flatten_with_keys(self) -> tuple[list[tuple[Any, Any]], None]:
-        """For JAX: the attributes, under their names."""
-        names = self._fields + _CHANCES
-        return [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in names], None
-
-    @classmethod
-    def tree_unflatten(cls, _: None, values: Iterable[Any]) -> Self:
-        """For JAX: the outcome with these attributes."""
-        return cls(**dict(zip(cls._fields + _CHANCES, values, strict=True)))
 
 
 def unit_of(structure: Structure) -> np.ndarray:
@@ -159,9 +125,8 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
         "age": jnp.where(failures, at_failure, age + runs * running),
         "failed": (failures | ((fleet.failed > 0.5) & ~worked(fleet, levels))).astype(age.dtype),
         **counters_after(fleet, levels, jnp.where(failures, at_failure - age, runs * running)),
+        "survival": jnp.full_like(age, FROM_THE_AGE),
     }
-    if fleet.survival is not None:
-        changes["survival"] = jnp.full_like(age, FROM_THE_AGE)
     if fleet.available is not None:
         taken = uses(fleet, levels, component_time(fleet, levels))
         changes["available"] = _left_over(jnp.asarray(fleet.available, age.dtype), taken)
@@ -173,7 +138,7 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
     return MissionOutcome(
         dataclasses.replace(fleet, **changes),  # type: ignore[arg-type]
         component_cost(fleet, levels),
-        failures * (jnp.zeros_like(age) if fleet.failure_cost is None else fleet.failure_cost),
+        failures * fleet.failure_cost,
         failures,
         went,
         finished,

@@ -66,11 +66,9 @@ def exists(fleet: Fleet, levels: Array) -> Bool[Array, "... component"]:
     return (levels == 0) | (worked(fleet, levels) & (levels <= top))
 
 
-def given_survival(fleet: Fleet, levels: Array) -> Float[Array, "... component"] | None:
-    """The survival that is supplied, and ``FROM_THE_AGE`` elsewhere; ``None`` if it never is."""
-    if fleet.survival is None and _index(fleet) is None:
-        return None
-    idle = FROM_THE_AGE if fleet.survival is None else fleet.survival
+def given_survival(fleet: Fleet, levels: Array) -> Float[Array, "... component"]:
+    """The survival that is supplied, and ``FROM_THE_AGE`` elsewhere."""
+    idle = fleet.survival
     return named_or(
         fleet, levels, "action_survival", idle, lambda: jnp.where(levels > 0, FROM_THE_AGE, idle)
     )

@@ -43,8 +43,6 @@ class ProblemData:
             (from 1), ``component_names``, ``min_level`` and ``max_level``.
         setup_time: By unit and station; 0 where the unit has no such subsystem.
         bays: By station.
-        levels_given: Whether the user chose the number of levels, and so knows of partial repairs.
-        format: That of the problem.
         has_age: By component, whether its age is known, and ``has_life`` its shape and scale. Where
             they are not, nothing needs them, and the fleet holds stand-ins.
         type_usage: The components table's factor in each component's usage.
@@ -72,8 +70,6 @@ class ProblemData:
     setup_time: Floats
     bays: tuple[int, ...]
     skip_idle_stations: bool
-    levels_given: bool
-    format: int
     has_age: Mask
     has_life: Mask
     type_usage: Floats
@@ -100,12 +96,7 @@ class ProblemData:
     @cached_property
     def actions(self) -> ActionTable:
         """What each level of each component costs, takes and gives."""
-        return action_table(self.fleet, self.min_level, self.max_level, self.averaged_errors)
-
-    @property
-    def averaged_errors(self) -> FitErrors | None:
-        """The errors that each chance is averaged over. Format 2 plans at the estimates."""
-        return self.errors if self.format > 2 else None
+        return action_table(self.fleet, self.min_level, self.max_level, self.errors)
 
     def at(self, mission: Mission) -> "ProblemData":
         """The problem of this fleet, if that mission were the next."""

@@ -1,4 +1,4 @@
-"""What a problem of format 2 must give for each component, and so what it may leave out."""
+"""What a problem must give for each component, and so what it may leave out."""
 
 from typing import NamedTuple
 
@@ -31,8 +31,7 @@ def supplied_survival(problem: ProblemData) -> Floats:
     """By component and level, the survival that does not come from the age; negative elsewhere."""
     fleet = problem.fleet
     given = _by_level(problem, "action_survival", np.array(FROM_THE_AGE))
-    idle = FROM_THE_AGE if fleet.survival is None else fleet.survival
-    given[:, 0] = np.where(fleet.failed, 0, idle)
+    given[:, 0] = np.where(fleet.failed, 0, fleet.survival)
     return given
 
 

@@ -25,7 +25,6 @@ from jaxfleet.report._belonging import checked_effects
 from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import PALETTE
 from jaxfleet.report._crowding import crowding
-from jaxfleet.report._repairs import assumed_repairs
 from jaxfleet.report._templates import rendered
 from jaxfleet.report._week_words import (
     changes_table,
@@ -115,7 +114,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
             if plan.changes is not None
         },
         replace_at=past_replace_at(problem, (plan for _, _, plan in shortlist(result))),
-        warnings=filter(None, [assumed_repairs(problem, plans), crowding(problem, plans)]),
+        warnings=filter(None, [crowding(problem, plans)]),
         mission=_mission(problem),
         facts=_facts(problem),
         mandatory=int(np.count_nonzero(problem.min_level)),

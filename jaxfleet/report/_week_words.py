@@ -46,7 +46,7 @@ def past_replace_at(problem: ProblemData, plans: Iterable[Plan]) -> str | None:
     names = listed(map(problem.job_name, np.flatnonzero(kept)), AT_A_GLANCE // 2)
     return (
         f"Past their replace_at, and not always replaced: {names}. That age is only compared with, "
-        "in campaigns; for one that must be kept to, write life_limit, with format = 3."
+        "in campaigns; for one that must be kept to, write life_limit."
     )
 
 

@@ -144,6 +144,5 @@ def resources_taken(table: Table, resources: Resources) -> tuple[Indices, Floats
     resource = np.hstack([resources.drawn_on(table), others, trade])
     # The trade's amount is the action's time, which is a leaf of the fleet.
     spares = np.nan_to_num(table.numbers.get("quantity", np.ones(len(table))))
-    # A row with no spare has 1, as the digest in a checkpoint has always had it.
-    spares = np.where(resource[:, SPARE] == NO_RESOURCE, 1, spares)
+    spares = np.where(resource[:, SPARE] == NO_RESOURCE, 0, spares)
     return resource, np.column_stack([spares, 0 * spares, amount, -people])

@@ -104,12 +104,10 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
         labels=labels,
         workforce=workforce,
         errors=_errors(problem, changes),
-        format=max(problem.format, 2 if {"usage", "survival"} & arrays.keys() else 1),
         has_age=problem.has_age | ("age" in changes),
         has_life=problem.has_life | ({"shape", "scale"} <= changes.keys()),
     )
-    if problem.format > 1:
-        _refuse_lacking(new, lacking(problem))
+    _refuse_lacking(new, lacking(problem))
     return new
 
 

@@ -1,6 +1,5 @@
 """A problem on disk: a TOML file that names its tables, or one workbook."""
 
-import logging
 import re
 import tomllib
 from contextlib import suppress
@@ -11,9 +10,11 @@ from typing import Any
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import quoted, suggestion
+from jaxfleet._core._sizes import MOST_LEVELS
+from jaxfleet.formats._upgrades import ASK_FOR_FORMAT, needs_a_format
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats.problem._parse import NEEDED_TABLES, TABLES, Origin, parse_problem
-from jaxfleet.formats.problem._settings import LABELS, NEW_IN_FORMAT_2, NEW_IN_FORMAT_3, SECTIONS
+from jaxfleet.formats.problem._settings import LABELS, SECTIONS
 from jaxfleet.formats.problem._settings_sheet import read_settings
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._grid import python_grid
@@ -23,6 +24,7 @@ from jaxfleet.tables._workbook import Workbook, is_workbook
 
 _MAPPINGS = ("columns", "status")
 _HOMES = {key: section for section, keys in SECTIONS.items() for key in keys}
+_OPTIONAL_TABLES = tuple(name for name in TABLES if name not in NEEDED_TABLES)
 _TOP = ("format", *LABELS, *TABLES, *_MAPPINGS, *SECTIONS)
 
 
@@ -58,8 +60,11 @@ def read_problem(path: str | PathLike[str], awaits_fit: bool = False) -> tuple[P
             reason = f"despite its name, this is {kind or 'no workbook'}; save the problem as xlsx"
             raise InputError(Mistake(reason, str(path)))
     given = _from_workbook(data, path) if is_workbook(data) else _from_toml(data, path)
+    if needs_a_format(given.arguments):
+        given.mistakes.append(Mistake(ASK_FOR_FORMAT, given.source))
+        given.arguments["levels"] = MOST_LEVELS  # With this stand-in, no level is a mistake too.
     try:
-        problem, origin = parse_problem(given.arguments, awaits_fit, from_file=True)
+        problem, origin = parse_problem(given.arguments, awaits_fit)
     except InputError as error:
         # A setting that could not be read is not reported again as missing.
         reported = {(m.source, m.row) for m in given.mistakes if m.row}
@@ -73,7 +78,7 @@ def read_problem(path: str | PathLike[str], awaits_fit: bool = False) -> tuple[P
 def _placed(mistake: Mistake, given: _Given) -> Mistake:
     """A mistake in an argument of ``Problem``, as one in the file that gave the argument."""
     name = mistake.source or ""
-    if name not in (*_HOMES, *LABELS, *_MAPPINGS, *NEW_IN_FORMAT_2, *NEW_IN_FORMAT_3):
+    if name not in (*_HOMES, *LABELS, *_MAPPINGS, *_OPTIONAL_TABLES):
         return mistake
     return Mistake(f"{name}: {mistake.message}", given.source, given.rows.get(name))
 
@@ -95,16 +100,10 @@ def _from_workbook(data: bytes, path: Path) -> _Given:
         )
     settings = grids.pop("settings")
     arguments, rows, mistakes = read_settings(settings, [*_HOMES, *LABELS])
-    since = dict.fromkeys(NEW_IN_FORMAT_2, 2) | {"people": 3}
-    # Without people, a sheet of this name is the user's own.
-    since |= {"units": 3} if book.find("people") else {}
-    for name, sheet in ((name, book.find(name)) for name in since):
-        if sheet and (format := arguments.get("format", 1)) >= since[name]:
+    for name in _OPTIONAL_TABLES:
+        # Without people, a sheet called units is the user's own.
+        if (sheet := book.find(name)) and (name != "units" or "people" in grids):
             grids[name] = book.grid(sheet)
-        elif sheet:
-            logging.getLogger("jaxfleet").warning(
-                "%s: the sheet %r is not used, because the format is %d.", path, sheet, format
-            )
     return _Given(settings.source, arguments | grids, rows, mistakes)
 
 

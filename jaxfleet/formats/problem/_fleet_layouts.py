@@ -7,7 +7,7 @@ import numpy as np
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import name_key, numbered
 from jaxfleet._core._sizes import MOST_COMPONENTS
-from jaxfleet.formats.problem._fleet_table import METERS, checked_format, fleet_columns
+from jaxfleet.formats.problem._fleet_table import METERS, fleet_columns, refuse_later_format
 from jaxfleet.formats.problem._wide_fleet import component_headings, read_wide
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._header import find_header
@@ -26,13 +26,12 @@ def read_fleet(
     levels: int,
     words: Mapping[str, int],
     parts: Table | None,
-    format: int,
 ) -> Table:
     """The fleet table with a row for each component, each checked alone.
 
     ``words`` are the user's own for a status, and ``parts`` is the components table.
     """
-    columns = fleet_columns(levels, words, format)
+    columns = fleet_columns(levels, words)
     subsystems = list(dict.fromkeys(parts.texts["subsystem"])) if parts else []
     known = {"subsystem": subsystems} if parts else None
     grid, head = peek(source, columns, "fleet", dialect)
@@ -53,11 +52,7 @@ def read_fleet(
         _subtract_meters(table)
     else:
         table = read_table(grid, columns, "fleet", dialect=dialect, most_rows=_LIMIT, known=known)
-    written = checked_format(table, "fleet table")
-    newer = {column.name for column in fleet_columns(levels, words, written)}
-    if written > format and (lost := newer & {*table.unused.values()} - {"age"}):
-        reason = f"this table is of format {written}; write format = {written} in the problem file"
-        table.mistakes.append(Mistake(reason, table.source, None, min(lost)))
+    refuse_later_format(table, "fleet table")
     if "subsystem" in table.headings and not table.mistakes:
         _drop_summed_units(table)
     if parts:
@@ -75,8 +70,7 @@ def read_fleet(
 def _refuse_wide_counters(source: str, headings: Sequence[str], parts: Table) -> None:
     """``run`` and ``last_done`` are one component's, and have no place in a row for a unit."""
     by_meter, by_date = (
-        np.isfinite(parts.numbers.get(name, np.inf)).any()
-        for name in ("life_limit", "interval_days")
+        np.isfinite(parts.numbers[name]).any() for name in ("life_limit", "interval_days")
     )
     if by_date or (by_meter and any("run" in name_key(text).split() for text in headings)):
         column = "last_done" if by_date else "run"

@@ -50,14 +50,6 @@ SURVIVAL = Number(
     lookalikes=("reliability", "survival chance", "survival probability"),
     shared=True,
 )
-AGE_ERRORS = (
-    Number("age_error", default=0, timed=True),
-    Number("age_elasticity", default=0, most=1),
-)
-SINCE_RENEWAL = (
-    Number("run", default=FROM_THE_AGE, timed=True),
-    Text("last_done", default="", lookalikes=("last renewal", "date done")),
-)
 _METERS = ("meter", "odometer", "hour meter", "hours", "mileage", "km", "cycles")
 _FITTINGS = ("install", "installation", "installed", "fitting", "fitted", "replacement")
 _NOW = ("{} now", "current {}", "{} current", "{} today", "{} reading", "{}")
@@ -75,15 +67,14 @@ METERS = (
 FORMAT_COLUMN = Text("format", default="")
 
 
-def checked_format(table: Table, kind: str) -> int:
-    """A table's format number. One that a later release wrote is refused."""
+def refuse_later_format(table: Table, kind: str) -> None:
+    """Refuse a table that a later release wrote."""
     numbers = [int(text) for text in set(table.texts["format"]) if re.fullmatch("[0-9]{1,3}", text)]
-    if reason := format_mistake(kind, number := min(numbers, default=0) or 1):
+    if reason := format_mistake(kind, min(numbers, default=0) or 1):
         raise InputError(Mistake(reason, table.source))
-    return number
 
 
-def fleet_columns(levels: int, status_words: Mapping[str, int], format: int) -> tuple[Column, ...]:
+def fleet_columns(levels: int, status_words: Mapping[str, int]) -> tuple[Column, ...]:
     """The columns of a fleet table, given the user's own words for a status."""
     theirs = {word_key(word): failed for word, failed in status_words.items()}
     # Whoever writes 1 for failed does not mean what we do by 0 either.
@@ -94,12 +85,7 @@ def fleet_columns(levels: int, status_words: Mapping[str, int], format: int) -> 
         Text("type", default="", lookalikes=("unit type",), shared=True),
         Text("subsystem", continued_by=("position",), lookalikes=("system", "station")),
         POSITION,
-        Number(
-            "age",
-            default=None if format == 1 else math.nan,
-            timed=True,
-            lookalikes=("hours", "virtual age"),
-        ),
+        Number("age", default=math.nan, timed=True, lookalikes=("hours", "virtual age")),
         Choice(
             "status",
             words=ours | theirs,
@@ -109,7 +95,11 @@ def fleet_columns(levels: int, status_words: Mapping[str, int], format: int) -> 
         ),
         Number("min_level", default=0, whole=True, most=levels, lookalikes=("minimum level",)),
         Number("max_level", default=levels, whole=True, most=levels, lookalikes=("maximum level",)),
-        *((USAGE, SURVIVAL) if format > 1 else ()),
-        *(AGE_ERRORS + SINCE_RENEWAL if format > 2 else ()),
+        USAGE,
+        SURVIVAL,
+        Number("age_error", default=0, timed=True),
+        Number("age_elasticity", default=0, most=1),
+        Number("run", default=FROM_THE_AGE, timed=True),
+        Text("last_done", default="", lookalikes=("last renewal", "date done")),
         FORMAT_COLUMN,
     )

@@ -11,11 +11,12 @@ import numpy as np
 from jaxfleet._core._arrays import Indices
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._sizes import MOST_LEVELS
+from jaxfleet.formats._upgrades import upgraded_problem
+from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats.people._people import read_people, staff_of
 from jaxfleet.formats.problem._action_rows import read_actions
 from jaxfleet.formats.problem._due_work import warn_of_odd_limits, with_due_work
 from jaxfleet.formats.problem._fleet_layouts import read_fleet
-from jaxfleet.formats.problem._format_3 import implies_format_3, note_unread_limits
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._resources import read_resources
 from jaxfleet.formats.problem._settings import Checks
@@ -28,14 +29,8 @@ from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limits
 from jaxfleet.tables._dialect import Dialect
+from jaxfleet.tables._grid import as_cell
 from jaxfleet.tables._table import Table
-
-
-class _NotGiven(int):
-    """A default that can be told from the same number given by the user."""
-
-
-DEFAULT_LEVELS: int = _NotGiven(15)  # as in the paper
 
 
 class Origin(NamedTuple):
@@ -59,31 +54,29 @@ class Origin(NamedTuple):
 
 TABLES = ("components", "fleet", "actions", "resources", "people", "units")
 NEEDED_TABLES = TABLES[:2]
-_OF_THE_PAPER = (
+_LEAVES_OF_A_TYPE = (
     *("shape", "scale", "age_exponent", "fixed_cost", "replace_cost", "restore_cost"),
-    *("repair_time", "replace_time", "restore_time"),
+    *("repair_time", "replace_time", "restore_time", "failure_cost"),
 )
 _STAND_INS = {"age": 0, "shape": 1, "scale": 1, "replace_cost": 0}  # for what nothing needs
 
 
 def parse_problem(
-    arguments: Mapping[str, Any], awaits_fit: bool = False, from_file: bool = False
+    arguments: Mapping[str, Any], awaits_fit: bool = False
 ) -> tuple[ProblemData, Origin]:
     """Read the tables and the settings, which are those arguments of ``Problem`` that are given.
 
-    A problem that ``awaits_fit`` may lack ages and lives. Unless it is ``from_file``, a column of
-    format 3 implies that format.
+    A problem that ``awaits_fit`` may lack ages and lives.
 
     Raises:
         InputError: With every mistake in the tables and the settings.
     """
+    number = arguments.get("format")
+    if number is not None and (reason := format_mistake("problem", as_cell(number))):
+        raise InputError(Mistake(reason, "format"))
+    arguments = upgraded_problem(arguments)
     checks, given = Checks(), arguments.get
-    format = checks.format(given("format"), arguments)
     dialect = checks.dialect(given("columns"), given("decimal"), given("encoding"))
-    sources = dict(arguments)
-    if not from_file and given("format") is None:
-        implied, opened = implies_format_3(arguments, dialect)
-        format, sources = 3 if implied else format, sources | opened
     duration = checks.number("duration", given("duration"))
     days, down_cost = (checks.limit(name, given(name)) for name in ("days", "down_cost"))
     required = checks.required_units(given("required_units"))
@@ -91,9 +84,7 @@ def parse_problem(
     settings = {"bays": None, "people_on_unit": None} | checks.workshop(arguments, has_people)
     limits = Limits(**checks.limits(arguments, clock))
     skip_idle_stations = checks.switch("skip_idle_stations", given("skip_idle_stations", True))
-    levels_given = given("levels", DEFAULT_LEVELS) is not DEFAULT_LEVELS
-    usual = DEFAULT_LEVELS if format == 1 else 1
-    top = checks.number("levels", given("levels") if levels_given else usual)
+    top = checks.limit("levels", given("levels")) or 1
     levels = MOST_LEVELS if math.isnan(top) else int(top)
     labels = checks.labels(arguments, Labels())
     words = checks.status_words(given("status"))
@@ -102,21 +93,18 @@ def parse_problem(
         """A table, or ``None`` with the reasons noted, so that the other tables are checked too."""
         try:
             absent = given(name) is None and name not in NEEDED_TABLES
-            return None if absent else read(sources.get(name), dialect, *others)
+            return None if absent else read(given(name), dialect, *others)
         except InputError as error:
             checks.mistakes += error.mistakes
             return None
 
-    parts = attempt("components", read_components, format)
+    parts = attempt("components", read_components)
     highest = levels if given("actions") is None else MOST_LEVELS
-    states = attempt("fleet", read_fleet, highest, words, parts, format)
-    stock = attempt("resources", read_resources, format)
+    states = attempt("fleet", read_fleet, highest, words, parts)
+    stock = attempt("resources", read_resources)
     actions = attempt("actions", read_actions, stock.texts["resource"] if stock else (), has_people)
     people, stays = attempt("people", read_people), attempt("units", read_units)
     tables = [one for one in (parts, states, actions, stock, people, stays) if one is not None]
-    for table in (parts, stock) if format < 3 else ():
-        if table is not None:
-            note_unread_limits(table, format)
 
     def raise_mistakes() -> None:
         if mistakes := [*checks.mistakes, *(m for t in tables for m in t.sorted_mistakes())]:
@@ -127,7 +115,7 @@ def parse_problem(
         checks.within_calendar(limits.max_time, staff)
         staffing = Staffing(staff, people.source, parts, actions)
     # Without its people, nobody can tell what a problem's trades mean.
-    if parts and format > 1 and (staffing or not has_people):
+    if parts and (staffing or not has_people):
         workshop = Workshop(parts, actions, stock, labels.time_unit, staffing)
         if staffing and clock.start and workshop.measure not in (None, "h"):
             reason = f"shifts are in hours, and the work's times in {workshop.measure}; write hours"
@@ -143,12 +131,13 @@ def parse_problem(
         if workshop:
             workshop.match(types, units)
     raise_mistakes()
-    assert parts and states and types and units  # Each is missing only for a mistake.
+    assert parts and states and types and units and workshop  # Each is missing only for a mistake.
 
     state = {name: values[units.fleet_row] for name, values in states.numbers.items()}
     of_component = {name: values[units.component_row] for name, values in parts.numbers.items()}
-    leaves: dict[str, Any] = {name: of_component[name] for name in _OF_THE_PAPER}
+    leaves: dict[str, Any] = {name: of_component[name] for name in _LEAVES_OF_A_TYPE}
     leaves |= {"age": state["age"], "failed": state["status"], "duration": np.array(duration)}
+    leaves |= {"usage": of_component["usage"] * state["usage"], "survival": state["survival"]}
     filled = {name: np.nan_to_num(leaves[name], nan=value) for name, value in _STAND_INS.items()}
     structure = Structure(_subsystems(types, used), tuple(type_of.tolist()), pools, levels)
     visited, station_of = np.unique(types.slot_station[units.slot_of], return_inverse=True)
@@ -168,12 +157,10 @@ def parse_problem(
         setup_time=np.where(slots >= 0, types.setup_time[slots], 0.0),
         bays=tuple(types.bays[visited].tolist()),
         skip_idle_stations=skip_idle_stations,
-        levels_given=levels_given or format > 1,
-        format=format,
         has_age=~np.isnan(state["age"]),
         has_life=~np.isnan(of_component["shape"] + of_component["scale"]),
-        type_usage=np.ones(len(station_of)),
-        replace_at=np.full(len(station_of), np.inf),
+        type_usage=of_component["usage"],
+        replace_at=of_component["replace_at"],
         delivered=np.zeros(0),
         lead_time=np.zeros(0),
         missions=missions,
@@ -182,14 +169,12 @@ def parse_problem(
         down_cost=down_cost or 0.0,
         clock=clock,
     )
-    if format > 2:
-        data, mistakes = with_due_work(data, parts, states, units, days)
-        checks.mistakes += mistakes
-    if workshop:
-        data = workshop.added_to(data, states, units, awaits_fit)
-        data = staffing.added_to(data, units, stays, settings) if staffing else data
-        raise_mistakes()
-        warn_of_odd_limits(data, parts.source)
+    data, mistakes = with_due_work(data, parts, states, units, days)
+    checks.mistakes += mistakes
+    data = workshop.added_to(data, states, units, awaits_fit)
+    data = staffing.added_to(data, units, stays, settings) if staffing else data
+    raise_mistakes()
+    warn_of_odd_limits(data, parts.source)
     files = [source for source in map(given, TABLES) if isinstance(source, str | PathLike)]
     read = [
         {"source": t.source, "columns": t.headings, "unused": [*t.unused.values()]} for t in tables

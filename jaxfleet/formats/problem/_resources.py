@@ -13,7 +13,7 @@ from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import listed, looked_up, numbered, quoted, suggestion
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_MISSIONS, MOST_RESOURCES
-from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, checked_format
+from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, refuse_later_format
 from jaxfleet.tables._columns import Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._measures import is_time, known_measure
@@ -23,7 +23,7 @@ from jaxfleet.tables._table import Table
 
 _PEOPLE = re.compile(r"persons?|people|fte|heads?|staff|men|workers?", re.I)
 _LOG = logging.getLogger("jaxfleet")
-_COLUMNS = (
+RESOURCE_COLUMNS: tuple[Column, ...] = (
     Text("resource", lookalikes=("name", "item", "part")),
     Number(
         "available",
@@ -42,27 +42,22 @@ _COLUMNS = (
         lookalikes=("delivery", "deliveries"),
     ),
     Text("measure", default="", aliases=("uom", "unit", "units", "unit of measure", "base unit")),
+    Number("lead_time", default=math.nan, positive=True, whole=True, most=MOST_MISSIONS),
     FORMAT_COLUMN,
 )
-LEAD_TIME = Number("lead_time", default=math.nan, positive=True, whole=True, most=MOST_MISSIONS)
 
 
-def resource_columns(format: int) -> tuple[Column, ...]:
-    """The columns of a resources table."""
-    return (*_COLUMNS, LEAD_TIME) if format > 2 else _COLUMNS
-
-
-def read_resources(source: Source, dialect: Dialect, format: int) -> Table:
+def read_resources(source: Source, dialect: Dialect) -> Table:
     """The resources table. In Python and in TOML it may be a mapping from names to amounts."""
     if isinstance(source, Mapping) and not any(map(np.ndim, source.values())):
         source = {"resource": list(source), "available": list(source.values())}
         dialect = Dialect()
-    columns, limit = resource_columns(format), (MOST_RESOURCES, "resources")
+    limit = MOST_RESOURCES, "resources"
     table = read_table(
-        source, columns, "resources", dialect=dialect, most_rows=limit, may_be_empty=True
+        source, RESOURCE_COLUMNS, "resources", dialect=dialect, most_rows=limit, may_be_empty=True
     )
     if table.headings.get("format") == "format" and not table.unused:  # as in the ones we write
-        checked_format(table, "resources table")
+        refuse_later_format(table, "resources table")
     if "lead_time" in table.headings:
         _check_lead_times(table)
     remedy = "keep one row, with the sum if there are two stocks"
@@ -104,7 +99,7 @@ class Resources:
         self.delivered: Floats = np.full(len(self.names), np.nan)
         self.lead_time: Floats = self.delivered.copy()
         if table is not None:
-            self.lead_time[: len(in_table)] = table.numbers.get("lead_time", np.nan)
+            self.lead_time[: len(in_table)] = table.numbers["lead_time"]
             self.available[: len(in_table)] = table.numbers["available"]
             self.delivered[: len(in_table)] = table.numbers["delivered"]
         elif len(self.names) > MOST_RESOURCES:

@@ -15,14 +15,13 @@ from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import heading_key, listed, looked_up, quoted, suggestion
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_DAYS, MOST_LEVELS, MOST_MISSIONS
-from jaxfleet.formats._versions import FORMATS, format_mistake
 from jaxfleet.formats.people._crew_cells import AFTER, PAUSE
 from jaxfleet.formats.people._moments import hours_of, is_moment, moment_of
 from jaxfleet.formats.people._people import LAST_HOUR, PEOPLE_COLUMNS
 from jaxfleet.formats.problem._action_rows import ACTION_COLUMNS
 from jaxfleet.formats.problem._fleet_table import METERS, fleet_columns
-from jaxfleet.formats.problem._resources import resource_columns
-from jaxfleet.formats.problem._unit_types import component_columns
+from jaxfleet.formats.problem._resources import RESOURCE_COLUMNS
+from jaxfleet.formats.problem._unit_types import COMPONENT_COLUMNS
 from jaxfleet.formats.problem._workforce import UNIT_COLUMNS
 from jaxfleet.model._fleet import Pool
 from jaxfleet.problem._labels import Labels
@@ -44,8 +43,6 @@ SECTIONS = {
     "campaign": ("missions", "down_cost"),
     "files": ("decimal", "encoding"),
 }
-NEW_IN_FORMAT_2 = ("actions", "resources", "missions")
-NEW_IN_FORMAT_3 = ("people", "units", *WORKSHOP, "days", "down_cost")
 _NUMBERS = {
     number.name: number
     for number in (
@@ -64,10 +61,10 @@ _NUMBERS = {
     )
 }
 _TABLES = (
-    (*fleet_columns(1, {}, 3), *METERS),
-    component_columns(3),
+    (*fleet_columns(1, {}), *METERS),
+    COMPONENT_COLUMNS,
     (*ACTION_COLUMNS, AFTER, PAUSE),
-    resource_columns(3),
+    RESOURCE_COLUMNS,
     PEOPLE_COLUMNS,
     UNIT_COLUMNS,
 )
@@ -82,20 +79,6 @@ class Checks:
 
     def _add(self, name: str, message: str) -> None:
         self.mistakes.append(Mistake(message, name))
-
-    def format(self, value: Any, arguments: Mapping[str, Any]) -> int:
-        """The problem's format. If none is given, it is implied by the arguments that are."""
-        since = dict.fromkeys(NEW_IN_FORMAT_2, 2) | dict.fromkeys(NEW_IN_FORMAT_3, 3)
-        new = {name: number for name, number in since.items() if arguments.get(name) is not None}
-        needed = max(new.values(), default=1)
-        if value is None:
-            return needed
-        if reason := format_mistake("problem", as_cell(value)):
-            self._add("format", reason)
-            return FORMATS["problem"]
-        for name in (name for name, number in new.items() if number > value):
-            self._add(name, f"this belongs to format {new[name]}; write format = {needed}")
-        return max(int(value), needed)
 
     def workshop(self, given: Mapping[str, Any], has_people: bool) -> dict[str, int | None]:
         """Those of ``bays`` and ``people_on_unit`` that are ``given``."""

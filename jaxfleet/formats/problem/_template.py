@@ -7,7 +7,6 @@ from typing import Any
 import xlsxwriter
 
 from jaxfleet.formats.problem._file import read_problem
-from jaxfleet.formats.problem._settings import NEW_IN_FORMAT_3
 from jaxfleet.formats.problem._writer import Columns, draft_of
 from jaxfleet.tables._writer import HEADING_STYLE
 
@@ -25,7 +24,7 @@ _SETTINGS = {
     "min_capability": "The least chance, from 0 to 1, that enough units survive. Empty: no limit.",
     "max_time": "The length of the break, in the unit of the repair times. Empty: no limit.",
     "levels": "Level 0 is no work, this level replaces, and those between repair. Not for "
-    "parts with actions. Empty: 15 in format 1, and 1 in format 2.",
+    "parts with actions. Empty: 1.",
     "skip_idle_stations": "Whether a unit is spared the set-up of a station where it has no "
     "work. Empty: true.",
     "missions": "How many missions a campaign has.",
@@ -52,6 +51,13 @@ _COMPONENTS = {
     "restore_time": "Added for repairing a failed component. Empty: 0.",
     "setup_time": "Spent once by each unit at this station. Empty: 0.",
     "bays": "How many units the station takes at once. Empty: 1.",
+    "usage": "It runs this many times the duration. Empty: 1.",
+    "spare": "The resource of which a replacement takes 1, if it has no actions.",
+    "trade": "The resource that the time of its work is drawn from, if it has no actions.",
+    "failure_cost": "Paid in a campaign when it fails. Empty: 0.",
+    "replace_at": "The age at which today's practice replaces it.",
+    "life_limit": "The most that it may run between renewals. Empty: no limit.",
+    "interval_days": "The most days between renewals. With no life, it is a check.",
 }
 _FLEET = {
     "unit": "Needed. The unit's name. It has a row for each of its components.",
@@ -62,30 +68,10 @@ _FLEET = {
     "status": "Either working or failed. Empty: working.",
     "min_level": "Work that is mandatory: the lowest level allowed. Empty: 0.",
     "max_level": "The highest level allowed, say with no spare in stock. Empty: any.",
-}
-_LATER_COMPONENTS = {
-    "usage": "It runs this many times the duration. Empty: 1.",
-    "spare": "The resource of which a replacement takes 1, if it has no actions.",
-    "trade": "The resource that the time of its work is drawn from, if it has no actions.",
-    "failure_cost": "Paid in a campaign when it fails. Empty: 0.",
-    "replace_at": "The age at which today's practice replaces it.",
-}
-_LATER_FLEET = {
     "usage": "It runs this many times the duration. Empty: 1.",
     "survival": "The chance of lasting the mission with no work. Empty: from the age.",
-}
-_OF_FORMAT_3 = {
-    "components": {
-        "life_limit": "The most that it may run between renewals. Empty: no limit.",
-        "interval_days": "The most days between renewals. With no life, it is a check.",
-    },
-    "fleet": {
-        "run": "What it has run since its renewal. Empty: its age.",
-        "last_done": "The date of its last renewal. Needed with interval_days.",
-    },
-    "resources": {
-        "lead_time": "In place of delivered: after this many breaks, what is taken is replaced."
-    },
+    "run": "What it has run since its renewal. Empty: its age.",
+    "last_done": "The date of its last renewal. Needed with interval_days.",
 }
 _ACTIONS = {
     "subsystem": "Needed. As on the components sheet.",
@@ -106,6 +92,7 @@ _RESOURCES = {
     "resource": "Needed. A spare, a trade, or anything else that can run out.",
     "available": "Needed. The most that a plan may take.",
     "delivered": "For a stock in a campaign: how much arrives before each later break.",
+    "lead_time": "In place of delivered: after this many breaks, what is taken is replaced.",
 }
 _FOR_PEOPLE = {
     "trade": "One for each person that it needs at once, with ; between them.",
@@ -145,22 +132,18 @@ def explained_workbook(problem_file: Path) -> bytes:
     """The workbook for a sound problem whose missions are all alike."""
     settings, tables = draft_of(*read_problem(problem_file))
     notes = {"components": _COMPONENTS, "fleet": _FLEET}
-    if settings["format"] > 1:
-        notes = {"components": _COMPONENTS | _LATER_COMPONENTS, "fleet": _FLEET | _LATER_FLEET}
-        notes |= {"actions": _ACTIONS, "resources": _RESOURCES}
-    if settings["format"] > 2:
-        notes |= {name: notes[name] | more for name, more in _OF_FORMAT_3.items()}
+    notes |= {"actions": _ACTIONS, "resources": _RESOURCES}
     if "people" in tables:
         notes["components"] = {n: text for n, text in notes["components"].items() if n != "bays"}
         notes |= {"actions": _ACTIONS | _FOR_PEOPLE, "people": _PEOPLE, "units": _UNITS}
-        settings["start"] = settings["start"] and f"{settings['start']:%Y-%m-%d %H:%M}"
+    settings["start"] = settings["start"] and f"{settings['start']:%Y-%m-%d %H:%M}"
     rows = []
     for name, meaning in _SETTINGS.items():
-        if name in NEW_IN_FORMAT_3 and "people" not in tables:
+        if name in ("bays", "people_on_unit") and "people" not in tables:
             continue
         if isinstance(value := settings.get(name), dict):
             rows += [(f"{name}.{key}", number, meaning) for key, number in value.items()]
-        elif name != "missions" or settings["format"] > 1:
+        else:
             rows.append((name, value, meaning))
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:

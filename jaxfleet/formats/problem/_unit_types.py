@@ -1,7 +1,7 @@
 """The components table: what each type of unit is made of, and the stations that serve it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,15 @@ from jaxfleet.tables._table import Table, check_one_measure
 
 _UNSET = math.nan
 
-_OF_FORMAT_1: tuple[Column, ...] = (
+USAGE = Number(
+    "usage", default=1, most=LARGEST_AMOUNT, lookalikes=("utilisation", "utilization"), shared=True
+)
+SPARE_AND_TRADE = (
+    Text("spare", default="", lookalikes=("spare part",), shared=True),
+    Text("trade", default="", lookalikes=("craft", "skill"), shared=True),
+)
+# The other tables decide whether a life and a price are needed.
+COMPONENT_COLUMNS: tuple[Column, ...] = (
     Text("type", default="", continued_by=("subsystem",), lookalikes=("unit type",), shared=True),
     Text("subsystem", lookalikes=("system", "station")),
     Text("component", default=""),
@@ -29,10 +37,15 @@ _OF_FORMAT_1: tuple[Column, ...] = (
         lookalikes=("quantity", "qty"),
     ),
     Number("required", default=_UNSET, positive=True, whole=True, lookalikes=("needed", "k")),
-    Number("shape", positive=True, lookalikes=("beta",)),
-    Number("scale", timed=True, positive=True, lookalikes=("eta",)),
+    Number("shape", default=_UNSET, positive=True, lookalikes=("beta",)),
+    Number("scale", default=_UNSET, timed=True, positive=True, lookalikes=("eta",)),
     Number("age_exponent", default=-1, positive=True, lookalikes=("exponent", "age exp")),
-    Number("replace_cost", most=LARGEST_AMOUNT, lookalikes=("replacement cost", "cost", "price")),
+    Number(
+        "replace_cost",
+        default=_UNSET,
+        most=LARGEST_AMOUNT,
+        lookalikes=("replacement cost", "cost", "price"),
+    ),
     Number("fixed_cost", default=0, most=LARGEST_AMOUNT, lookalikes=("fixed",)),
     Number(
         "restore_cost",
@@ -69,15 +82,6 @@ _OF_FORMAT_1: tuple[Column, ...] = (
         lookalikes=("setup", "setup hours"),
     ),
     Number("bays", default=_UNSET, positive=True, whole=True, most=10**6),
-)
-USAGE = Number(
-    "usage", default=1, most=LARGEST_AMOUNT, lookalikes=("utilisation", "utilization"), shared=True
-)
-SPARE_AND_TRADE = (
-    Text("spare", default="", lookalikes=("spare part",), shared=True),
-    Text("trade", default="", lookalikes=("craft", "skill"), shared=True),
-)
-_OF_FORMAT_2 = (
     USAGE,
     *SPARE_AND_TRADE,
     Number("failure_cost", default=0, most=LARGEST_AMOUNT, lookalikes=("cost of failure",)),
@@ -85,25 +89,9 @@ _OF_FORMAT_2 = (
     Number("shape_error", default=0, most=100),
     Number("scale_error", default=0, most=1e6),
     Number("error_correlation", default=0, most=1, signed=True),
-)
-
-
-LIMIT_COLUMNS = (
     Number("life_limit", default=math.inf, timed=True, positive=True, lookalikes=("hard time",)),
     Number("interval_days", default=math.inf, positive=True, lookalikes=("interval",)),
 )
-
-
-def component_columns(format: int) -> tuple[Column, ...]:
-    """From format 2 on, the other tables decide whether a life and a price are needed."""
-    if format == 1:
-        return _OF_FORMAT_1
-    optional = "shape", "scale", "replace_cost"
-    eased = (
-        replace(c, default=_UNSET) if isinstance(c, Number) and c.name in optional else c
-        for c in _OF_FORMAT_1
-    )
-    return *eased, *_OF_FORMAT_2, *(LIMIT_COLUMNS if format > 2 else ())
 
 
 @dataclass(frozen=True)
@@ -137,10 +125,10 @@ class UnitTypes:
     row_order: NDArray[np.int64]
 
 
-def read_components(source: Source, dialect: Dialect, format: int) -> Table:
+def read_components(source: Source, dialect: Dialect) -> Table:
     """The components table, with each cell checked alone."""
-    columns, limit = component_columns(format), (MOST_COMPONENTS, "components")
-    table = read_table(source, columns, "components", dialect=dialect, most_rows=limit)
+    limit = MOST_COMPONENTS, "components"
+    table = read_table(source, COMPONENT_COLUMNS, "components", dialect=dialect, most_rows=limit)
     for kind in ("_time", "_cost"):
         check_one_measure([(table, name) for name in table.numbers if name.endswith(kind)])
     check_one_measure([(table, "scale"), (table, "replace_at"), (table, "life_limit")])

@@ -80,9 +80,9 @@ def read_wide(
         "status",
         "this does not say which component has failed; add columns such as 'Engine status'",
     )
-    if "survival" in table.headings:
-        reason = "a survival is one component's; give the table a row for each component"
-        table.mistakes.append(Mistake(reason, table.source, None, table.headings["survival"]))
+    for name in table.headings.keys() & {"survival", "age_error", "age_elasticity"}:
+        reason = f"the {name} is one component's; give the table a row for each component"
+        table.mistakes.append(Mistake(reason, table.source, None, table.headings[name]))
     sizes: Counter[tuple[str, str]] = Counter()
     for i, name in enumerate(parts.texts["subsystem"]):
         sizes[name, parts.texts["type"][i]] += parts.numbers["count"][i]
@@ -99,7 +99,7 @@ def read_wide(
     note_totals(table.source, "row", np.array(table.rows)[totals].tolist())
     statuses = {wide[h][:2]: table.numbers[f"status under {h}"] for h in wide if h not in ages}
     rows: list[Row] = []
-    numeric = [name for name in ("min_level", "max_level", "usage") if name in table.numbers]
+    numeric = "min_level", "max_level", "usage"
     for i in np.flatnonzero(~totals).tolist():
         unit = [*(table.texts[name][i] for name in ("unit", "type", "format"))]
         numbers = [float(table.numbers[name][i]) for name in numeric]

@@ -1,4 +1,4 @@
-"""What format 2 adds to a problem: named actions, resources, usage and supplied survival."""
+"""A problem's named actions and resources, and the errors of its lives."""
 
 import logging
 from dataclasses import replace
@@ -24,7 +24,7 @@ from jaxfleet.tables._table import Table, check_one_measure
 
 
 class Workshop:
-    """The new tables, checked against the others. Mistakes are noted in the tables.
+    """The actions and the resources, checked against the others. Mistakes are noted in the tables.
 
     Attributes:
         measure: The unit of the work's times, if anything shows it.
@@ -64,19 +64,15 @@ class Workshop:
     def added_to(
         self, problem: ProblemData, states: Table, units: Units, awaits_fit: bool
     ) -> ProblemData:
-        """The problem with all that format 2 adds. What it then lacks is noted in the tables."""
+        """The problem with these. What it then lacks is noted in the tables."""
         of_component = {
             name: values[units.component_row] for name, values in self._parts.numbers.items()
         }
         state = {name: values[units.fleet_row] for name, values in states.numbers.items()}
         priced = ~np.isnan(of_component["replace_cost"])
         index = self._index(problem, units, (problem.max_level == 0) & ~(priced & problem.has_life))
-        leaves: dict[str, Any] = {
-            "usage": of_component["usage"] * state["usage"],
-            "survival": state["survival"],
-            "failure_cost": of_component["failure_cost"],
-            "available": self._resources.available if index.resources else None,
-        }
+        available = self._resources.available if index.resources else None
+        leaves: dict[str, Any] = {"available": available}
         if self._actions:
             leaves |= {n: self._actions.numbers[n.removeprefix("action_")] for n in OF_ACTIONS}
         structure = replace(problem.structure, levels=index.rows.shape[2] - 1)
@@ -84,9 +80,7 @@ class Workshop:
         of_lives = (
             of_component[name] for name in ("shape_error", "scale_error", "error_correlation")
         )
-        of_ages = (
-            state.get(name, 0 * of_component["usage"]) for name in ("age_error", "age_elasticity")
-        )
+        of_ages = state["age_error"], state["age_elasticity"]
         errors = FitErrors._make([*of_lives, *of_ages, of_factors])
         plain = not index.names and not index.resources and index.top.all()
         problem = replace(
@@ -95,8 +89,6 @@ class Workshop:
                 problem.fleet, **leaves, _structure=structure, _index=None if plain else index
             ),
             max_level=np.minimum(problem.max_level, index.top),
-            type_usage=of_component["usage"],
-            replace_at=of_component["replace_at"],
             delivered=self._resources.delivered,
             lead_time=self._resources.lead_time,
             errors=errors if any(column.any() for column in errors) else None,

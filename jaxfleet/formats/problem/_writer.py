@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfleet.formats._fleet_writer import fleet_columns_after
+from jaxfleet.formats._versions import FORMATS
 from jaxfleet.formats.problem._action_rows import TAKES, WHEN
 from jaxfleet.formats.problem._parse import Origin
 from jaxfleet.formats.problem._settings import SECTIONS
@@ -49,7 +50,7 @@ def draft_of(problem: ProblemData, origin: Origin) -> Draft:
     ]
     alike = all(value is None for row in missions for value in row.values())
     settings = {
-        "format": problem.format,
+        "format": FORMATS["problem"],
         **{key: text for key, text in vars(problem.labels).items() if text},
         "duration": float(fleet.duration),
         "days": None if fleet.days is None else float(fleet.days),
