@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._meshes import outside_any_mesh
 from jaxfleet._core._progress import Progress, silent
+from jaxfleet._core._warnings import collected_warnings
 from jaxfleet._problem import Problem
 from jaxfleet.campaigns._result import Campaign, Policies
 from jaxfleet.formats._checkpoint import CheckpointFile
@@ -171,8 +172,13 @@ def replan(
     settings: dict[str, Any] = {"seed": seed, "effort": effort, "progress": progress}
     data, options = _data(problem), Options(**settings)
     hours = checked_now(data, now)
-    issued = read_work_order(data, work_order, problem.origin.dialect, to_replan=True)
-    return replanned(data, issued, hours, options)
+    with collected_warnings() as warnings:
+        issued = read_work_order(data, work_order, problem.origin.dialect, to_replan=True)
+        result = replanned(data, issued, hours, options)
+    if shortfall := result.shortfall:
+        nearest = replace(shortfall.nearest, warnings=tuple(warnings))
+        return replace(result, shortfall=replace(shortfall, nearest=nearest))
+    return replace(result, plans=tuple(replace(p, warnings=tuple(warnings)) for p in result.plans))
 
 
 @outside_any_mesh
@@ -285,7 +291,8 @@ def save(problem: Problem, result: Result | Plan | Campaign, folder: str | PathL
     """Write what ``--out`` writes: result, report, pictures and work orders.
 
     The files of an earlier run in the folder are replaced or removed. One that was changed since
-    is moved to a subfolder ``kept-1``, ``kept-2`` and so on. Other files are left alone.
+    is moved to a subfolder ``kept-1``, ``kept-2`` and so on. Other files are left alone. A run that
+    was interrupted replaces nothing: beside an earlier one, it goes to ``interrupted-1`` and so on.
 
     Args:
         problem: The problem that was planned.
@@ -296,20 +303,22 @@ def save(problem: Problem, result: Result | Plan | Campaign, folder: str | PathL
         InputError: If the result is of another problem, the folder cannot be written, or a file
             to be written is an input of the problem.
     """
-    from jaxfleet.report._belonging import check_layout
+    from jaxfleet.report._belonging import problem_of
     from jaxfleet.report._campaign_contents import campaign_contents
     from jaxfleet.report._contents import contents, plan_contents
 
     # Everything is made in memory first, so that a refusal leaves the earlier run as it was.
     data, inputs = _data(problem), problem.origin.paths
     if isinstance(result, Campaign):
-        OutputFolder(folder, "campaign", inputs).fill(campaign_contents(data, result))
+        files = campaign_contents(data, result)
+        OutputFolder(folder, "campaign", inputs).for_run(result.interrupted).fill(files)
     elif isinstance(result, Plan):
-        check_layout(data, result, within_bounds=False)
+        data = problem_of(data, result, within_bounds=False)
         files = plan_contents(data, result, "evaluated", "Evaluated plan")
         OutputFolder(folder, "evaluate", inputs).fill(files)
     else:
-        OutputFolder(folder, "plan", inputs).fill(contents(data, result))
+        files = contents(data, result)
+        OutputFolder(folder, "plan", inputs).for_run(result.interrupted).fill(files)
 
 
 def _check_problems(problems: Sequence[Any]) -> None:

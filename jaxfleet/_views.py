@@ -13,6 +13,7 @@ from jaxfleet.fitting._history_fit import HistoryFit
 from jaxfleet.formats._columns import campaign_columns, component_columns, plan_columns
 from jaxfleet.formats._history_file import fit_columns
 from jaxfleet.formats._work_order_writer import work_order
+from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Job, Operation, Plan, Result
 from jaxfleet.scheduling.people._result import JobSchedule, ScheduledJob
 
@@ -31,7 +32,7 @@ def table(thing: Any, plan: Plan | None = None) -> dict[str, list[Any]]:
         InputError: For anything else, and for a plan of another problem.
     """
     if isinstance(thing, Problem) and plan is not None:
-        _, headings, rows = work_order(thing.data, _checked(thing, plan))
+        _, headings, rows = work_order(_data_for(thing, plan), plan)
         columns = _from_rows(headings, rows)
         hidden = "issued", "issued_end", "format"
         return {name: cells for name, cells in columns.items() if name not in hidden}
@@ -80,7 +81,8 @@ def plot(thing: Any, plan: Plan | None = None, *, ax: Any = None, show: str = "c
 
         ax = pyplot.gca()
     if isinstance(thing, Problem):
-        draw_gantt(ax, _checked(thing, plan), thing.data)
+        assert plan is not None
+        draw_gantt(ax, plan, _data_for(thing, plan))
     elif isinstance(thing, Plan):
         draw_gantt(ax, thing, None)
     elif isinstance(thing, Result):
@@ -90,15 +92,14 @@ def plot(thing: Any, plan: Plan | None = None, *, ax: Any = None, show: str = "c
     return ax
 
 
-def _checked(problem: Problem, plan: Any) -> Plan:
-    from jaxfleet.report._belonging import check_layout
+def _data_for(problem: Problem, plan: Any) -> ProblemData:
+    from jaxfleet.report._belonging import problem_of
 
     if not isinstance(plan, Plan):
         raise InputError(
             Mistake(f"give a Plan, not a {type(plan).__name__}; axes go under ax=", "plan")
         )
-    check_layout(problem.data, plan, within_bounds=False)
-    return plan
+    return problem_of(problem.data, plan, within_bounds=False)
 
 
 def _neither(kinds: str, thing: Any) -> InputError:

@@ -70,7 +70,8 @@ def facts(problem):
     fleet = {
         field.name: getattr(problem.fleet, field.name) for field in dataclasses.fields(jf.Fleet)
     }
-    rest = {name: value for name, value in vars(problem.data).items() if name != "fleet"}
+    names = {field.name for field in dataclasses.fields(problem.data)} - {"fleet", "warnings"}
+    rest = {name: getattr(problem.data, name) for name in names}
     rest |= vars(rest.pop("limits"))
     return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in (fleet | rest).items()}
 

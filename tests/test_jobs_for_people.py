@@ -239,7 +239,10 @@ def test_the_command_prints_and_writes_the_schedule(run, tmp_path):
         "Tue 2027-01-05 08:00",
     ]
     book = CalamineWorkbook.from_path(tmp_path / "out" / "schedule.xlsx")
-    days = [book.get_sheet_by_name(name).to_python()[1:] for name in book.sheet_names[1:]]
+    days = [
+        book.get_sheet_by_name(name, load_merged_cells=False).to_python()[1:]
+        for name in book.sheet_names[1:]
+    ]
     assert sorted(map(len, days)) == [1, 1, 2, 2]
     assert ["Tue 2027-01-05", "06:00", "08:00", "@long"] in [row[:4] for own in days for row in own]
     assert (tmp_path / "out" / "schedule.png").stat().st_size > 5000

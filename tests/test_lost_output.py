@@ -146,3 +146,20 @@ def test_a_picture_that_fails_costs_only_itself(depot, tmp_path, monkeypatch, ca
     jf.save(*depot, tmp_path)
     assert "front.png" not in shown(tmp_path) and "front.png could not be drawn" in caplog.text
     assert {"option-1-gantt.png", "report.html", "result.json"} <= shown(tmp_path).keys()
+
+
+def test_an_interrupted_run_never_replaces_a_finished_one(depot, tmp_path, run, monkeypatch):
+    problem, result = depot
+    cut_short = dataclasses.replace(result, interrupted=True)
+    jf.save(problem, result, tmp_path)
+    before = shown(tmp_path)
+    jf.save(problem, cut_short, tmp_path)
+    assert jf.load_result(tmp_path / "interrupted-1" / "result.json") == cut_short
+
+    def interrupt(*_, **__):
+        raise jf.Interrupted(dataclasses.replace(cut_short, plans=(), options=()))
+
+    monkeypatch.setattr(jf, "plan", interrupt)
+    done = run("plan", problem.origin.paths[0], "--out", tmp_path)
+    assert (done.returncode, done.stdout) == (130, "") and "Nothing was written" in done.stderr
+    assert shown(tmp_path) == before and not (tmp_path / "interrupted-2").exists()

@@ -36,7 +36,7 @@ def read(tmp_path):
             tables.append(table if isinstance(table, Path) else tmp_path / name)
             if not isinstance(table, Path):
                 tables[-1].write_text(table, "utf-8")
-        return jf.Problem(*tables, duration=200, required_units=1, **settings)
+        return jf.Problem(*tables, duration=200, required_units=1, **{"levels": 15} | settings)
 
     return read
 
@@ -197,7 +197,8 @@ def test_a_unit_as_old_as_the_two_others_is_kept(read):
 
 
 def test_a_component_with_a_slip_and_one_sum_is_no_total(read):
-    assert mistakes(read, parts=PARTS + "Brakes,2,,700,6\n")[0].column == "scale"
+    fleet = FLEET + "V1,Brakes,1\nV2,Brakes,1\n"
+    assert only_mistake(read, fleet, parts=PARTS + "Brakes,2,,700,6\n").column == "scale"
 
 
 def test_costs_share_their_currency(read):

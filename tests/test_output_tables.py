@@ -38,18 +38,22 @@ def csv_rows(path):
         return list(csv.reader(file))
 
 
+def columns(rows, headings):
+    rows = list(rows)
+    return [tuple(row[rows[0].index(heading)] for heading in headings) for row in rows]
+
+
 def test_the_workbook_holds_values_and_no_formula(out):
     sheet = openpyxl.load_workbook(out / "option-1-work-order.xlsx").active
-    assert [row[:10] for row in sheet.values] == WORK_ORDER
-    assert [row[10] for row in sheet.values] == ["note", *[None] * 7, "stays failed"]
-    assert [row[11] for row in sheet.values] == ["format"] + [1] * 8
+    assert columns(sheet.values, WORK_ORDER[0]) == WORK_ORDER
+    assert columns(sheet.values, ["note", "format"])[1:] == [(None, 3)] * 7 + [("stays failed", 3)]
     assert {cell.data_type for row in sheet for cell in row} == {"s", "n"}
 
 
 def test_the_csv_has_the_same_rows(out):
-    rows = csv_rows(out / "option-1-work-order.csv")
+    rows = columns(csv_rows(out / "option-1-work-order.csv"), WORK_ORDER[0])
     expected = [["" if cell is None else str(cell) for cell in row] for row in WORK_ORDER]
-    assert [[cell.removeprefix("'") for cell in row[:10]] for row in rows] == expected
+    assert [[cell.removeprefix("'") for cell in row] for row in rows] == expected
 
 
 @pytest.mark.parametrize("name", ["option-2-work-order.csv", "option-2-fleet.csv"])
@@ -73,20 +77,8 @@ def test_a_stay_for_set_up_alone_has_a_row(out, tmp_path):
     problem = jf.load(out / "problem.toml").replace(skip_idle_stations=False)
     jf.save(problem, odd_depot.result_for(problem), tmp_path)
     rows = csv_rows(tmp_path / "option-1-work-order.csv")
-    assert rows[3][:12] == [
-        UNITS[4],
-        PUMP,
-        "",
-        "",
-        "0",
-        "no work",
-        "0",
-        "2",
-        "0",
-        "1",
-        "set-up only",
-        "1",
-    ]
+    row = columns(rows, [*WORK_ORDER[0], "note"])[3]
+    assert row == (UNITS[4], PUMP, "", "", "0", "no work", "0", "2", "0", "1", "set-up only")
     levels, order, *_ = read_plan(
         problem.data, tmp_path / "option-1-work-order.csv", problem.origin.dialect
     )

@@ -12,7 +12,6 @@ from python_calamine import CalamineWorkbook
 from roster_oracle import faults_of_plan, random_people, rows_of, shop_of_plan
 
 import jaxfleet as jf
-from jaxfleet.report._crowding import crowding
 from jaxfleet.tables._writer import csv_bytes
 
 MONDAY = datetime(2027, 1, 4, 6)
@@ -188,7 +187,7 @@ def test_the_outputs_have_names_dates_and_each_persons_days(planned, tmp_path):
         assert abs((moment - MONDAY).total_seconds() - 3600 * job.start) <= 30
         assert (row["people"], row["format"]) == ("; ".join(job.people), "3")
     book = CalamineWorkbook.from_path(tmp_path / f"option-{last}-work-order.xlsx")
-    _, *days = book.get_sheet_by_name("Late").to_python()
+    _, *days = book.get_sheet_by_name("Late", load_merged_cells=False).to_python()
     hours = sum(
         (datetime.strptime(d[2], "%H:%M") - datetime.strptime(d[1], "%H:%M")).seconds for d in days
     )
@@ -414,15 +413,6 @@ def test_the_depot_is_the_same_as_a_workbook_and_after_a_history(run, tmp_path):
         assert all(other[key] == first[key] for key in ("people", "workshop", "max_time"))
         own = jf.load(tmp_path / name).data.workforce
         assert (own.pause == workforce.pause).all() and (own.after != workforce.after).nnz == 0
-
-
-def test_without_people_a_crowded_schedule_is_warned_of(cases):
-    problem = jf.load(cases / "week")
-    data, levels = problem.data, problem.data.actions.strongest
-    few = np.where(np.arange(len(levels)) < 30, levels, 0)
-    crowded, calm = (jf.evaluate(problem, own, order=problem.units) for own in (levels, few))
-    assert "of 'Mechanic', whose 240 hours suggest 6" in crowding(data, [calm, crowded])
-    assert crowding(data, [calm]) is None
 
 
 @pytest.mark.slow

@@ -189,6 +189,6 @@ def test_a_work_order_with_names_on_first_rows_and_a_total(problem, read):
     plan = jf.evaluate(problem, np.ones(9, int))
     rows = list(csv.reader(work_order_csv(work_order(problem.data, plan)).decode().splitlines()))
     lines = [["" if b[0] == a[0] else b[0], *b[1:]] for a, b in itertools.pairwise(rows)]
-    total = ["Everything", *[""] * 5, str(plan.cost)]
+    total = ["Everything", *[""] * (rows[0].index("cost") - 1), str(plan.cost)]
     text = "\n".join(",".join(row) for row in (rows[0], *lines, total))
     assert read(text.encode()) == ([1] * 9, list(plan.order))

@@ -27,7 +27,7 @@ STATES = [state("a", "engine"), state("a", "brakes", 1), state("a", "brakes", 2)
 
 
 def problem(parts=PARTS, states=STATES, **settings):
-    return jf.Problem(parts, states, **{"duration": 5} | settings)
+    return jf.Problem(parts, states, **{"duration": 5, "levels": 15} | settings)
 
 
 @pytest.fixture(scope="module")
@@ -45,10 +45,10 @@ def test_defaults():
         **{"units": ("a",), "stations": ("engine",), "min_level": [0], "max_level": [15]},
         **{"types": ("",), "unit_of": [0], "station_of": [0], "position": [1]},
         **{"component_names": ("",), "setup_time": [[0]], "bays": (1,)},
-        **{"skip_idle_stations": True, "levels_given": False},
-        **dict.fromkeys(["usage", "survival", "failure_cost", "available", "_index"]),
+        **{"skip_idle_stations": True, "spent": ()},
+        **{"usage": [1], "survival": [-1], "failure_cost": [0], "available": None, "_index": None},
         **dict.fromkeys(f"action_{name}" for name in ("cost", "time", "age_factor", "survival")),
-        **{"format": 1, "has_age": [True], "has_life": [True], "type_usage": [1]},
+        **{"has_age": [True], "has_life": [True], "type_usage": [1]},
         **{
             "replace_at": [np.inf],
             "delivered": [],
@@ -60,7 +60,7 @@ def test_defaults():
         **dict.fromkeys(["life_limit", "run", "interval_days", "days_since", "days"]),
         **{"lead_time": [], "down_cost": 0, "clock": Clock()},
     }
-    assert problem(levels=1).max_level.tolist() == [1, 1, 1]
+    assert problem(levels=None).max_level.tolist() == [1, 1, 1]
 
 
 @pytest.mark.parametrize("seed", range(20))

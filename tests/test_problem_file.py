@@ -167,7 +167,7 @@ def test_check_says_what_it_understood(run):
 def test_check_lists_the_mistakes_of_every_file(run, path):
     edit(path, "budget", "budgte")
     edit(path.with_name("components.csv"), "2.6", "x")
-    edit(path.with_name("fleet.csv"), "12000", "")
+    edit(path.with_name("fleet.csv"), "12000", "old")
     done = run("check", path, "--json")
     assert (done.returncode, done.stdout) == (2, "")
     assert [line.partition(": ")[0] for line in done.stderr.splitlines()] == [

@@ -83,17 +83,24 @@ def test_no_replan_moves_finished_work_overdraws_or_breaks_a_rule(seeds):
         if (ill := draw.choice(["Early", "Late", "Wires"])) not in busy:
             away = {"person": ill, "trade": "", "days": "", "from": now, "to": now + 24}
             tables["people"].append(away | {"away": "yes"})
-        draw.choice(tables["fleet"])["status"] = "failed"
+        (part := draw.choice(tables["fleet"]))["status"] = "failed"
+        place = part["unit"], part["subsystem"]
+        lost = [r for r in order if (r["unit"], r["station"]) == place and r["status"] == "done"]
         limits["budget"] = draw.choice([3000, plan.cost, 0.8 * plan.cost])
         result = jf.replan(changed := problem_of(tables, **limits), order, now=now)
         old = by_place(plan)
+        if lost:
+            begun.remove(place)
+            del old[place]
         for new in all_plans(result):
+            assert len(new.spent) == len(lost)
             jobs = by_place(new)
             assert rounded(jobs[key][:5] + jobs[key][6:] for key in begun) == rounded(
                 old[key][:5] + old[key][6:] for key in begun
             )
             assert all(job.start >= now for key, job in jobs.items() if key not in begun)
             taken = Counter(job.subsystem for job in new.jobs if job.action == "Replace")
+            taken.update(row["station"] for row in lost if row["action"] == "Replace")
             assert all(taken[row["resource"]] <= row["available"] for row in tables["resources"])
             spent = sum(row["cost"] for row in order if row["status"])
             assert new.cost <= limits["budget"] + 1e-6 or not result.plans
@@ -186,7 +193,12 @@ def test_a_unit_that_has_left_can_come_back_and_its_new_work_order_is_sound(run,
     assert done.returncode == 0 and "Option 2 has 1 change to the work order" in done.stdout
     assert jf.load_result(folder / "new" / "result.json").plans[1] == mended
     book = CalamineWorkbook.from_path(folder / "new" / "option-2-work-order.xlsx")
-    assert book.get_sheet_by_name("changes").to_python()[1][:4] == ["V0", "Test", 1, "added"]
+    assert book.get_sheet_by_name("changes", load_merged_cells=False).to_python()[1][:4] == [
+        "V0",
+        "Test",
+        1,
+        "added",
+    ]
     rows = rows_of(folder / "new" / "option-2-work-order.csv")
     assert [row["status"] for row in rows[:3]] == ["done", "", "started"]
     for plan in (["new/option-2-work-order.xlsx"], ["new/result.json", "--plan", 2]):
@@ -224,15 +236,6 @@ def test_a_job_that_has_begun_ends_when_the_foreman_says(cells, end, tmp_path):
     rows[1] |= cells
     (new,) = jf.replan(problem, rows, now=24).plans
     assert new.jobs[1].end == pytest.approx(end)
-
-
-def test_marks_that_do_not_go_with_the_facts_get_a_warning(caplog):
-    tables, order, settings = one_bay("started", failed=[("V0", "Brakes"), ("V3", "Test")])
-    order[0]["why"], order[1]["end"], order[1]["start"] = "worn", 5.62, 3
-    order.append({"unit": "V3", "station": "Test", "action": "no work", "status": "done"})
-    jf.replan(problem_of(tables, **settings), order, now=24)
-    for words in ("V0 Brakes: has failed", "V1 Brakes: marked started", "with no work is not"):
-        assert words in caplog.text
 
 
 def test_a_work_order_with_no_rows_is_one_with_no_work():
@@ -274,7 +277,7 @@ def test_a_higher_capability_is_reached_by_few_changes_or_else_by_the_full_plann
 @pytest.mark.parametrize(
     ("change", "now", "words"),
     [
-        ({"status": "half"}, 24, "row 2, column status: 'half' is not a status"),
+        ({"status": "half"}, 24, "row 2, column status: 'half' is not a known status"),
         ({"start": ""}, 24, "row 2, column start: the work has begun"),
         ({"people": "Nobody"}, 24, "row 2, column people: there is no person 'Nobody'"),
         ({}, "2026-12-01", "now: it is before the workshop's start"),

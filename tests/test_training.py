@@ -69,10 +69,10 @@ def test_the_outcomes_of_a_mission_have_chances_that_add_up():
     assert at_home.log_probability == pytest.approx(np.log(1 - fails[1]), 1e-5)
 
 
-def test_an_outcome_still_unpacks_into_seven_and_keeps_its_chances():
+def test_an_outcome_unpacks_into_all_its_fields_and_keeps_its_chances():
     came = model.run_mission(tiny.problem().fleet, np.array([0, 2]), np.array([0.9, 0.9]))
-    *_, finished, success = came
-    assert len(came) == 7 and finished is came.finished and success is came.success
+    *_, success, _, log_probability = came
+    assert len(came) == 9 and success is came.success and log_probability is came.log_probability
     copies = copy.copy(came), pickle.loads(pickle.dumps(came)), came._replace(success=False)
     assert all(one.log_probability == came.log_probability < 0 for one in copies)
     assert not copies[2].success

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ import typer
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._figures import amount, counted, percent
 from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._warnings import collected_warnings, warn_about
 from jaxfleet.cli._flags import (
     DeviceFlag,
     JsonFlag,
@@ -19,7 +21,7 @@ from jaxfleet.cli._flags import (
     amounts_of,
     with_limits,
 )
-from jaxfleet.cli._notes import saving, warn_of_plans, warn_of_unused
+from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_lines, say_table, warn
 from jaxfleet.formats._output_folder import OutputFolder
@@ -67,11 +69,23 @@ def evaluate(
     from jaxfleet.formats._plan_file import read_plan
     from jaxfleet.formats._result_file import plan_document
     from jaxfleet.planning._evaluate import evaluated
+    from jaxfleet.problem._given_plan import DONE
+    from jaxfleet.problem._spent import after_spent
 
     loaded = with_limits(load(problem_file), resources=amounts_of(resource))
     problem, origin = loaded.data, loaded.origin
     warn_of_unused(origin)
-    levels, order, jobs, *_ = read_plan(problem, plan_file, origin.dialect, number)
+    with collected_warnings() as warnings:
+        issued = read_plan(problem, plan_file, origin.dialect, number)
+        levels, order, jobs = issued.levels, issued.order, issued.jobs
+        not_done = int((levels > 0).sum()) - sum(job.status == DONE for job in jobs)
+        if out and 0 < not_done < (levels > 0).sum():
+            reason = (
+                "the fleet table and the stock are as they will be when all its work is done, "
+                f"with the {counted(not_done, 'job')} that it does not mark so."
+            )
+            warn_about(str(plan_file), reason)
+    problem = after_spent(problem, issued.spent)
     if reorder and any(job.status for job in jobs):
         reason = "work has begun, and would move; use jaxfleet plan --from, which keeps it"
         raise InputError(Mistake(reason, "--reorder"))
@@ -82,6 +96,7 @@ def evaluate(
         # A search proves nothing for a large fleet, so the given order stays unless it is beaten.
         searched = evaluated(problem, levels, None, Options(seed=seed))
         plan = min(plan, searched, key=lambda plan: (bool(plan.clashes), plan.makespan))
+    plan = replace(plan, warnings=tuple(warnings))
     breaches = _breaches(problem, plan)
     if as_json:
         say_json(plan_document(plan))
@@ -92,12 +107,6 @@ def evaluate(
         say("\n" + "\n".join(breaches or ["The plan is within every limit."]))
         if given and not reorder and {"max_time", "schedule"}.intersection(plan.broken_limits):
             say(_AS_GIVEN[bool(problem.workforce)])
-    warn_of_plans(problem, [plan])
-    if folder and plan.done and (not_done := int((levels > 0).sum()) - len(plan.done)):
-        warn(
-            f"The fleet table and the stock count {counted(not_done, 'job')} as done without that "
-            "status. Delete the rows of any work that was never done."
-        )
     if folder:
         from jaxfleet.report._contents import plan_contents
 
@@ -110,7 +119,7 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
     import numpy as np
 
     from jaxfleet.model._actions import chosen
-    from jaxfleet.problem._result import interval_in_words
+    from jaxfleet.problem._result import interval_in_words, peaks_in_words
     from jaxfleet.report._week_words import left_down_in_words
 
     spans: dict[str, tuple[float, float]] = {}
@@ -129,7 +138,8 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
     say(f"\nCost        {plan.labels.money(plan.cost)}")
     say(f"Capability  {percent(plan.capability, plan.risk)}{within}")
     say(f"Finishing   {finishing_in_words(plan.units_finishing)}")
-    say(f"Makespan    {plan.labels.time(plan.makespan)}")
+    needs = f", with {peaks_in_words(plan)}" * bool(plan.peaks)
+    say(f"Makespan    {plan.labels.time(plan.makespan)}{needs}")
     say_lines(*left_down_in_words(problem, plan))
     available = problem.within_hours(problem.available)
     drawn = [

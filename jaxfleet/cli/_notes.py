@@ -11,8 +11,6 @@ from jaxfleet.formats._output_folder import OutputFolder
 
 if TYPE_CHECKING:
     from jaxfleet.formats.problem._parse import Origin
-    from jaxfleet.problem._data import ProblemData
-    from jaxfleet.problem._result import Plan
 
 
 _FEW_FAILURES = 10  # The intervals of a fit are those of a large sample.
@@ -21,16 +19,8 @@ _MOST_PLOTTED = 72  # groups: eight pictures, of about a second each
 
 def warn_of_unused(origin: Origin) -> None:
     """Name the columns of a problem's tables that are neither read nor said to be ignored."""
-    for table in origin.tables:
-        origin.dialect.warn_of_unused(table["source"], table["unused"])
-
-
-def warn_of_plans(problem: ProblemData, plans: Sequence[Plan]) -> None:
-    """Say what the plans count on that the user may not have."""
-    from jaxfleet.report._crowding import crowding
-
-    for warning in filter(None, [crowding(problem, plans)]):
-        warn(warning)
+    for source, text in origin.unused_columns():
+        warn(f"{source}: {text}")
 
 
 def say_if_rough(basis: Sequence[str | None], failures: Sequence[float]) -> None:

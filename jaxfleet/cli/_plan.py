@@ -11,12 +11,11 @@ import typer
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.cli import _flags
 from jaxfleet.cli._cluster import joined, supervise
-from jaxfleet.cli._notes import saving, warn_of_plans, warn_of_unused
+from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._runtime import choose_device, configure_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, warn
 from jaxfleet.formats._output_folder import OutputFolder
 from jaxfleet.planning._options import Options
-from jaxfleet.report._words import shortlist
 
 _SEARCH, _MACHINES, _REPLANNING = "Sparrow search", "Machines", "Replanning"
 _WITH_A_WORK_ORDER = ("seed", "effort")  # the settings that replanning takes
@@ -173,8 +172,10 @@ def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _
             result = solve(problem, progress=progress, **settings)
     except jf.Interrupted as stop:
         result = stop.result
+        if not result.plans:
+            warn("Interrupted before any plan was found. Nothing was written.")
+            raise typer.Exit(_flags.INTERRUPTED) from None
     if output.writes:
-        warn_of_plans(problem.data, result.plans or [plan for _, _, plan in shortlist(result)])
         if output.as_json:
             say_json(result_document(result))
         else:
@@ -182,6 +183,7 @@ def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _
         if result.shortfall:
             warn(result.shortfall.message)
     if folder:
+        folder = folder.for_run(result.interrupted)
         with saving(folder):
             from jaxfleet.report._contents import contents
 

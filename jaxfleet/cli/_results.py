@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from jaxfleet._core._figures import amount, counted, percent
 from jaxfleet.cli._terminal import say, say_lines, say_table
-from jaxfleet.problem._result import interval_in_words, plan_in_words
+from jaxfleet.problem._result import interval_in_words, peaks_in_words, plan_in_words
+from jaxfleet.problem._spent import after_spent
 from jaxfleet.report import _week_words as week
 from jaxfleet.report import _words as words
 
@@ -20,10 +21,11 @@ _MOST_ROWS, _MOST_CHANGES = 6, 25
 
 def say_result(problem: ProblemData, result: Result, with_all_plans: bool) -> None:
     """Print it, in paragraphs."""
+    options = words.shortlist(result)
+    problem = after_spent(problem, options[0][2].spent)
     _paragraph(problem.labels.name)
     if with_all_plans and result.plans:
         _say_all(result)
-    options = words.shortlist(result)
     _paragraph(*week.due_in_words(problem), week.past_replace_at(problem, (o[2] for o in options)))
     title = f"What holds back plan {len(result.plans)}, the most capable"
     _titled(title, words.binding_table(problem, result), "<>>>", _MOST_ROWS)
@@ -55,6 +57,8 @@ def say_result(problem: ProblemData, result: Result, with_all_plans: bool) -> No
     }
     finishing = [words.finishing_in_words(plan.units_finishing) for plan in plans]
     _say_plans(numbers, plans, {**_gaps(result, plans), "Units that finish": finishing})
+    for _, name, plan in options:
+        say_lines(f"{name} needs {peaks_in_words(plan)} for its makespan." * bool(plan.peaks))
 
 
 def _paragraph(*lines: str | None) -> None:

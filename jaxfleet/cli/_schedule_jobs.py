@@ -47,9 +47,10 @@ def schedule_jobs(
     if folder:
         from jaxfleet.report._contents import schedule_contents
 
+        folder = folder.for_run(found.stopped_by == "interrupted")
         with saving(folder):
             folder.fill(files := schedule_contents(found, given.place.staff, clock))
-        warn(f"Wrote {listed(files)} in {out}.")
+        warn(f"Wrote {listed(files)} in {folder.path}.")
     return found
 
 

@@ -1,6 +1,5 @@
 """What a work order says of the work so far: each job's status, and the times at stations."""
 
-import logging
 import math
 import re
 from numbers import Real
@@ -9,58 +8,77 @@ import numpy as np
 
 from jaxfleet._core._arrays import Indices, Mask
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._names import quoted
 from jaxfleet.formats.people._moments import (
     LATEST_HOUR,
     hours_of,
     is_moment,
-    read_cells,
     read_hours,
 )
+from jaxfleet.planning._why import FOR_WORK
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import DONE, STARTED
+from jaxfleet.problem._given_plan import DONE, FAILED_SINCE, STARTED
 from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.tables._columns import Column, Number, Text, word_key
+from jaxfleet.tables._columns import Choice, Column, Number, Text, word_key
+from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._table import Table
 
-STATUS = Text("status", default="")
 WHY = Text("why", default="", advisory=True)
 OPERATION_COLUMNS: tuple[Column, ...] = (
     Text("start", default=""),
     Number("bay", default=0, whole=True, most=10**6),
 )
-_STATUSES = {
-    **dict.fromkeys(("done", "finished", "complete", "completed", "closed"), DONE),
-    **dict.fromkeys(("started", "in progress", "under way", "underway", "begun"), STARTED),
-    **dict.fromkeys(("open", "planned", "not started", "to do", "-"), ""),
+_MARKS = ("", DONE, STARTED, FAILED_SINCE)
+# With the codes of Maximo and SAP.
+_WORDS = {
+    "open": "open, planned, not started, to do, -, scheduled, approved, appr, wappr, wsch, wmatl, "
+    "crtd, rel",
+    DONE: "done, finished, complete, completed, closed, comp, close, teco, clsd",
+    STARTED: "started, in progress, under way, underway, begun, inprg",
+    FAILED_SINCE: FAILED_SINCE,
 }
 
 
-def statuses(table: Table, works: Mask, names_a_part: Mask, strict: bool) -> list[str]:
-    """Each row's: done, started or empty. Unless it is ``strict``, any other word is as none."""
-    unknown: dict[str, None] = {}
+def status_column(dialect: Dialect) -> Choice:
+    """The column ``status``, with the user's own words beside ours."""
+    ours = {word: mark for mark, words in enumerate(_WORDS.values()) for word in words.split(", ")}
+    theirs = {word: mark for mark, key in enumerate(_WORDS) for word in dialect.words.get(key, ())}
+    remedy = (
+        ". For work that will not be done, delete the row; for a word of your own, list it under "
+        "[status] in the problem file"
+    )
+    return Choice("status", words=ours | theirs, default=0, remedy=remedy, shared=True)
 
-    def status(_: int, text: str) -> str:
-        if word_key(text) not in _STATUSES:
-            if strict:
-                raise ValueError(
-                    f"{quoted(text)} is not a status; write done or started, or nothing"
-                )
-            unknown[quoted(text)] = None
-        return _STATUSES.get(word_key(text), "")
 
-    words = np.array([word or "" for word in read_cells(table, "status", status)], str)
-    if unknown:
-        logging.getLogger("jaxfleet").warning(
-            "%s: a status other than done or started counts as none: %s.",
-            *(table.source, listed(unknown, 5)),
-        )
-    if (idle := (words != "") & names_a_part & ~works).any():
-        logging.getLogger("jaxfleet").warning(
-            "%s: a status on a row with no work is not read; write its action too: row %s.",
-            *(table.source, listed(np.array(table.rows)[idle], 5)),
-        )
-    return np.where(works, words, "").tolist()
+def statuses(table: Table, works: Mask, names_a_part: Mask) -> list[str]:
+    """Each row's: done, started, failed since or empty."""
+    marks = np.nan_to_num(table.numbers["status"]).astype(int)
+    table.complain(
+        (marks > 0) & names_a_part & ~works & ~(table.faulty["level"] | table.faulty["action"]),
+        "status",
+        "the row has a status, but no work; write the action that was done, or empty the status",
+    )
+    return np.array(_MARKS)[marks * works].tolist()
+
+
+def spent_rows(
+    table: Table, problem: ProblemData, component: Indices, level: Indices, status: list[str]
+) -> Mask:
+    """The rows whose parts have failed since their jobs were done.
+
+    A row says so itself, or the fleet table has a part as failed that worked when its job was done.
+    """
+    marks, failed = np.array(status, str), np.asarray(problem.fleet.failed)[component] > 0
+    table.complain(
+        (marks == FAILED_SINCE) & ~failed,
+        "status",
+        "the fleet table has this part as working; mark it failed there",
+    )
+    had_worked = np.isin([word_key(why) for why in table.texts["why"]], FOR_WORK[1:])
+    if index := problem.fleet.index:
+        cell = component, level.clip(0, problem.fleet.levels)
+        had_worked |= index.exists(np.zeros(len(index.top)))[cell] & ~problem.exists[cell]
+    return (marks == FAILED_SINCE) | ((marks == DONE) & failed & had_worked)
 
 
 def operations(

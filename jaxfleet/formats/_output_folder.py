@@ -17,6 +17,7 @@ from typing import Literal
 from jaxfleet._core._atomic import make_folder, rename, unwritable, write_draft
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._interrupts import deferred_interrupt
+from jaxfleet._core._warnings import warn_about
 from jaxfleet.formats._versions import FORMATS, format_mistake
 
 _OF_A_PLAN = r"(work-order\.(csv|xlsx)|(fleet|resources)\.csv|gantt\.png)"
@@ -50,7 +51,7 @@ class OutputFolder:
         command: Literal["plan", "evaluate", "campaign", "history", "fit", "schedule"],
         inputs: Iterable[Path],
     ) -> None:
-        self.path, self.filled = Path(path), False
+        self.path, self.filled, self._command = Path(path), False, command
         self._checksums = self.path / f".jaxfleet-{command}.json"
         self._drafts = self.path / f".jaxfleet-{command}.tmp"
         self._notice = self.path / f"INCOMPLETE-{command}.txt"
@@ -64,6 +65,14 @@ class OutputFolder:
             raise unwritable(self.path, error) from error
         if mistakes:
             raise InputError(*mistakes)
+
+    def for_run(self, interrupted: bool) -> "OutputFolder":
+        """This folder; or a subfolder, where an interrupted run would replace an earlier one."""
+        if not (interrupted and self._in_the_way()):
+            return self
+        aside = OutputFolder(self._free_name("interrupted"), self._command, ())
+        warn_about(str(self.path), f"it keeps the earlier run, and this one is in {aside.path}.")
+        return aside
 
     def fill(self, files: Mapping[str, bytes]) -> None:
         """Put these files in place of the earlier run's, all of them or none.

@@ -8,7 +8,8 @@ from typing import Any
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import is_misspelling, listed, quoted
-from jaxfleet.formats._document import json_fault
+from jaxfleet.formats._document import Damaged, Node, json_fault
+from jaxfleet.formats._result_file import lost_job
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats._work_order_reader import read_work_order
 from jaxfleet.problem._data import ProblemData
@@ -21,6 +22,8 @@ from jaxfleet.problem._given_plan import (
     checked_order,
     marked,
 )
+from jaxfleet.problem._result import LostJob
+from jaxfleet.problem._spent import could_be_spent
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._text import Contents, decode, read_bytes
 from jaxfleet.tables._workbook import is_workbook
@@ -65,7 +68,19 @@ def read_plan(
         else []
         for marked in lists
     )
-    return GivenPlan(found["levels"], order or None, marked(found.get("jobs", ()), done, started))
+    jobs = marked(found.get("jobs", ()), done, started)
+    return GivenPlan(found["levels"], order or None, jobs, spent=_spent(problem, document, source))
+
+
+def _spent(problem: ProblemData, document: dict[str, Any], source: str) -> tuple[LostJob, ...]:
+    try:
+        jobs = tuple(map(lost_job, Node(document).get("spent", [])))
+    except Damaged as error:
+        raise InputError(Mistake(f"{error}; restore the file, or plan again", source)) from None
+    if not all(could_be_spent(problem, job) for job in jobs):
+        reason = "a job under spent is not for a failed part of this problem; give that of the plan"
+        raise InputError(Mistake(reason, source))
+    return jobs
 
 
 def _document(text: str, source: str) -> dict[str, Any]:

@@ -28,6 +28,7 @@ from jaxfleet.problem._result import (
     Ensemble,
     Extra,
     Job,
+    LostJob,
     Operation,
     Plan,
     Result,
@@ -45,7 +46,7 @@ _KEYS: dict[type, str] = {
     Extra: "plan name kind saving",
     Plan: "cost capability risk makespan cost_bound cost_effectiveness broken_limits "
     "resources capability_bound capability_interval expected_units units_finishing left_failed "
-    "cannot_go labels",
+    "cannot_go peaks labels",
     Labels: "name currency time_unit age_unit",
     Campaign: "futures interrupted practice labels plan policies",
     PolicyResult: "policy cost cost_error success short saving missions spares replace_at "
@@ -84,6 +85,12 @@ def _plain(value: Any) -> Any:
             document |= {"done": [*value.done], "started": [*value.started]}
         if value.changes is not None:
             document["changes"] = [change._asdict() for change in value.changes]
+            document["now"] = value.now
+        for key in ("spent", "unfinished"):
+            if jobs := getattr(value, key):
+                document[key] = [job._asdict() | {"people": [*job.people]} for job in jobs]
+        if value.warnings:
+            document["warnings"] = [*value.warnings]
     return document
 
 
@@ -211,6 +218,23 @@ def _plan(node: Node) -> Plan:
         done=tuple(map(Node.whole, node.get("done", []))),
         started=tuple(map(Node.whole, node.get("started", []))),
         changes=node.get("changes").unless_null(lambda changes: tuple(map(_change, changes))),
+        now=node.get("now").unless_null(Node.number),
+        spent=tuple(map(lost_job, node.get("spent", []))),
+        unfinished=tuple(map(lost_job, node.get("unfinished", []))),
+        peaks={trade: count.whole() for trade, count in node.get("peaks", {}).items()},
+        warnings=tuple(map(Node.text, node.get("warnings", []))),
+    )
+
+
+def lost_job(node: Node) -> LostJob:
+    """One of a stored plan's ``spent`` or ``unfinished`` jobs."""
+    return LostJob(
+        node["component"].whole(),
+        node["level"].whole(least=1),
+        node["why"].text(),
+        tuple(map(Node.text, node["people"])),
+        node["start"].unless_null(Node.number),
+        node["end"].unless_null(Node.number),
     )
 
 

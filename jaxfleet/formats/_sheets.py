@@ -4,22 +4,25 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
-from itertools import count
+from itertools import accumulate, compress, count
 from typing import Any, NamedTuple
 
+from jaxfleet._core._errors import InputError
+from jaxfleet._core._names import quoted
 from jaxfleet.tables._writer import HEADING_STYLE, Cell
 
 _TEXTS = (
     *("unit", "station", "component", "action", "spare", "trade", "note", "for units"),
     *("job", "people", "with", "date", "from", "to", "status", "why", "subsystem"),
-    *("order", "what", "due", "limit", "renewed", "change", "before", "after"),
+    *("order", "what", "due", "limit", "renewed", "change", "before", "after", "warning"),
 )
 _FOR_THE_READER = ("issued", "issued_end")  # columns that only tell which others were edited
-_WRAPPED = ("for units", "people", "with", "before", "after", "note")
+_WRAPPED = ("for units", "people", "with", "before", "after", "note", "warning")
 _LAST_PRINTED = "why"  # With the figures after it, a work order would be too small to read.
 _WIDEST, _WIDEST_NOTE = 45, 18  # characters of a column
 _A_LINE = 15  # points
-_LONGEST_TITLE = 115  # A page's header holds 255 characters, and an & takes two.
+_LONGEST_TITLE = 230  # A page's header holds 255 characters, with its codes.
+_LONGEST_CELL = 32_767
 _LONGEST_TAB = 26  # A tab holds 31 characters, and may need a number.
 
 
@@ -73,6 +76,11 @@ def _add_sheet(book: Any, table: Sheet, tab: str, title: str) -> Any:
         lengths = [
             len(f"{cell:,.3f}" if isinstance(cell, float) else str(cell or "")) for cell in cells
         ]
+        if max(lengths, default=0) > _LONGEST_CELL:
+            raise InputError(
+                f"the {heading} {quoted(cells[lengths.index(max(lengths))])} is longer than the "
+                f"{_LONGEST_CELL:,} characters that a workbook's cell holds; shorten it"
+            )
         width = min(max([len(heading), *lengths]), _WIDEST_NOTE if heading == "note" else _WIDEST)
         if heading in _WRAPPED:
             style["text_wrap"] = True
@@ -104,5 +112,18 @@ def _add_sheet(book: Any, table: Sheet, tab: str, title: str) -> Any:
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
-    sheet.set_header(f"&L{title[:_LONGEST_TITLE].replace('&', '&&')}&R&A, page &P of &N")
+    sheet.set_header(f"&L{_as_page_header(title)}&R&A, page &P of &N")
     return sheet
+
+
+def _as_page_header(title: str) -> str:
+    """As much of a title as fits, written so that no part of it is taken for a code.
+
+    XlsxWriter takes ``&G`` for a picture even after another ``&``, so bold goes on and off between.
+    """
+    pieces = [
+        "&&" + "&B&B" * title.startswith(("G", "["), place + 1) if letter == "&" else letter
+        for place, letter in enumerate(title)
+    ]
+    lengths = accumulate(len(piece.encode("utf-16-le")) // 2 for piece in pieces)
+    return "".join(compress(pieces, (length <= _LONGEST_TITLE for length in lengths)))

@@ -1,17 +1,20 @@
-"""The lists that go with a work order: stores, hours, what to order, what is due, what changed."""
+"""The lists that go with a work order: stores, hours, what to order, what is due, and more."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from jaxfleet._core._arrays import Mask
 from jaxfleet.formats._sheets import Sheet
 from jaxfleet.model._actions import chosen
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._due_list import due_work
 from jaxfleet.problem._result import Change, Extra, Plan
 from jaxfleet.tables._writer import Cell, tidy
+
+_LONGEST_LIST = 1000  # characters
 
 
 def lists_of(problem: ProblemData, plan: Plan, to_order: Sequence[Extra]) -> list[Sheet]:
@@ -21,6 +24,7 @@ def lists_of(problem: ProblemData, plan: Plan, to_order: Sequence[Extra]) -> lis
         Sheet("to order", ("order", "what", "saving"), savings),
         _due(problem, plan),
         Sheet("changes", Change._fields, [[*change] for change in plan.changes or ()]),
+        Sheet("warnings", ("warning",), [[text] for text in (*problem.warnings, *plan.warnings)]),
     )
     return [*_resources(problem, plan), *(sheet for sheet in others if sheet.rows)]
 
@@ -48,16 +52,27 @@ def _resources(problem: ProblemData, plan: Plan) -> list[Sheet]:
 
     available = problem.within_hours(problem.available)
 
-    def row(resource: int) -> list[Cell]:
-        there = available[resource]
-        limit = [there, tidy(there - used[resource])] if math.isfinite(there) else [None, None]
-        takers = ", ".join(sorted(units[resource], key=place.__getitem__))
-        return [problem.resources[resource], tidy(used[resource]), *limit, takers]
+    def rows(resources: Mask) -> Iterator[list[Cell]]:
+        for resource in np.flatnonzero(resources).tolist():
+            there, taken = available[resource], used[resource]
+            limit = [there, tidy(there - taken)] if math.isfinite(there) else [None, None]
+            takers = sorted(units[resource], key=place.__getitem__)
+            first, *more = _in_cells(takers)
+            yield [problem.resources[resource], tidy(taken), *limit, first]
+            for names in more:
+                yield [None, None, None, None, names]
 
     rest = "available", "left", "for units"
-    drawn = np.flatnonzero(~is_trade & (used > 0)).tolist()
-    spares = Sheet("spares", ("spare", "to draw", *rest), list(map(row, drawn)))
-    trades = Sheet(
-        "trades", ("trade", "hours", *rest), list(map(row, np.flatnonzero(is_trade).tolist()))
-    )
+    spares = Sheet("spares", ("spare", "to draw", *rest), list(rows(~is_trade & (used > 0))))
+    trades = Sheet("trades", ("trade", "hours", *rest), list(rows(is_trade)))
     return [spares] * (not is_trade.all()) + [trades] * bool(is_trade.any())
+
+
+def _in_cells(names: Sequence[str]) -> list[str]:
+    """A list of names, cut between them into cells that a row is high enough to show."""
+    cells = [""]
+    for name in names:
+        if cells[-1] and len(cells[-1]) + len(name) > _LONGEST_LIST:
+            cells.append("")
+        cells[-1] += f", {name}" if cells[-1] else name
+    return cells

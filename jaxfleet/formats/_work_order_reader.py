@@ -12,7 +12,14 @@ from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import looked_up, name_key, quoted, suggestion
 from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_UNITS
-from jaxfleet.formats._marks import OPERATION_COLUMNS, STATUS, WHY, operations, statuses
+from jaxfleet.formats._marks import (
+    OPERATION_COLUMNS,
+    WHY,
+    operations,
+    spent_rows,
+    status_column,
+    statuses,
+)
 from jaxfleet.formats.people._bookings import BOOKING_COLUMNS, with_bookings
 from jaxfleet.formats.problem._action_rows import WORDS_FOR_NO_WORK
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, refuse_later_format
@@ -21,7 +28,8 @@ from jaxfleet.model._fleet import paper_levels
 from jaxfleet.planning._why import FOR_NO_WORK
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._given_plan import GivenJob, GivenPlan, no_such_work, unknown_unit
-from jaxfleet.tables._columns import Number, Text
+from jaxfleet.problem._result import LostJob
+from jaxfleet.tables._columns import Number, Text, word_key
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
@@ -45,31 +53,46 @@ def read_work_order(
     component = _components(table, problem, unit)
     level = _levels(table, problem, component)
     component[_overruled(table, component, level)] = -1
-    row = rows_of_components(table, "station", component, len(problem.min_level))
-    works = (component >= 0) & (level > 0)
+    works, whole = (component >= 0) & (level > 0), np.nan_to_num(level).astype(np.int64)
     # At stations, a row with no position may be for the set-up alone.
     names_a_part = table.filled("station") if problem.workforce else component >= 0
-    status = statuses(table, works, names_a_part, strict=to_replan)
-    begun = np.array(list(map(bool, status)), bool)
-    _check_possible(table, problem, component, level, begun | (not to_replan))
+    status = statuses(table, works, names_a_part)
+    is_spent = spent_rows(table, problem, component, whole, status)
+    begun = np.array(list(map(bool, status)), bool) & ~is_spent
+    _check_possible(table, problem, component, whole, (begun | (not to_replan)) & ~is_spent)
     jobs = [
         GivenJob(int(component[i]), None, math.nan, status=status[i]) for i in np.flatnonzero(works)
     ]
     if problem.workforce:
         jobs = with_bookings(table, problem, jobs, works, to_replan)
+    job_of = dict(zip(np.flatnonzero(works).tolist(), jobs, strict=True))
+    spent = tuple(
+        _lost_job(problem, job_of.pop(i), int(whole[i]), table.texts["why"][i])
+        for i in np.flatnonzero(is_spent).tolist()
+    )
+    component[is_spent] = -1
+    row = rows_of_components(table, "station", component, len(problem.min_level))
     levels = np.zeros(len(row), np.int32)
-    levels[row >= 0] = np.nan_to_num(level[row[row >= 0]])
+    levels[row >= 0] = whole[row[row >= 0]]
     order = dict.fromkeys([*unit.tolist(), *range(len(problem.units))])
-    given = GivenPlan(levels, [problem.units[u] for u in order], jobs)
+    given = GivenPlan(levels, [problem.units[u] for u in order], [*job_of.values()], spent=spent)
     if to_replan:
         rows = np.flatnonzero(component >= 0)
         given = given._replace(why={int(component[i]): table.texts["why"][i] for i in rows})
     if to_replan and not problem.workforce and not table.mistakes:
         station = np.array(looked_up(table.texts["station"], problem.stations), np.int64)
+        station[is_spent] = -1
         takes_time = problem.station_times(levels[None])[0][unit, station] > 0
         given = given._replace(operations=operations(table, unit, station, begun & takes_time))
     table.raise_mistakes()
     return given
+
+
+def _lost_job(problem: ProblemData, job: GivenJob, level: int, why: str) -> LostJob:
+    names = problem.workforce.place.staff.names if problem.workforce else ()
+    people = tuple(names[person] for person in job.people or ())
+    start, end = (None if math.isnan(time) else time for time in (job.start, job.end))
+    return LostJob(job.component, level, word_key(why), people, start, end)
 
 
 def _overruled(table: Table, component: Indices, level: Floats) -> Mask:
@@ -79,9 +102,8 @@ def _overruled(table: Table, component: Indices, level: Floats) -> Mask:
 
 
 def _check_possible(
-    table: Table, problem: ProblemData, component: Indices, level: Floats, checked: Mask
+    table: Table, problem: ProblemData, component: Indices, whole: Indices, checked: Mask
 ) -> None:
-    whole = np.nan_to_num(level).astype(np.int64)
     exists = problem.exists[component, whole.clip(0, problem.fleet.levels)]
     if problem.fleet.index:
         checked = checked | (whole > problem.fleet.index.top[component])
@@ -103,8 +125,7 @@ def _read(problem: ProblemData, source: Source, dialect: Dialect, to_replan: boo
         Text("action", default=""),
         Number("cost", default=math.nan, advisory=True),
         FORMAT_COLUMN,
-        # A work order of format 1 or 2 may have any headings of the planner's own.
-        replace(STATUS, advisory=not (to_replan or problem.workforce)),
+        status_column(dialect),
         WHY,
         *of_times,
     )

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxfleet._core._names import listed
 from jaxfleet.formats._sheets import Sheet, workbook
 from jaxfleet.formats._versions import FORMATS
 from jaxfleet.formats._work_order_lists import lists_of
@@ -16,8 +18,8 @@ from jaxfleet.planning._effects import effects_of, gains_of
 from jaxfleet.planning._units import how_left, left_down
 from jaxfleet.planning._why import FOR_WORK, why_left, why_worked
 from jaxfleet.problem._data import NO_WORK, ProblemData
-from jaxfleet.problem._given_plan import DONE, STARTED
-from jaxfleet.problem._result import Extra, Plan
+from jaxfleet.problem._given_plan import DONE, FAILED_SINCE, STARTED
+from jaxfleet.problem._result import Extra, LostJob, Plan
 from jaxfleet.tables._writer import csv_bytes, tidy
 
 _OF_PEOPLE = ("people", "issued", "issued_end")
@@ -25,7 +27,7 @@ _HINTS = {
     **dict.fromkeys(
         ("level", "action"), "To change the work, change level or action, and empty the other."
     ),
-    "status": "Write done or started, and replan with jaxfleet plan --from.",
+    "status": "Write done, started or failed since, and replan with jaxfleet plan --from.",
     "chance": "The chance that it fails in the mission without this work.",
     "worth": "The capability that is lost if this job alone is dropped.",
 }
@@ -156,10 +158,43 @@ def _for_people(problem: ProblemData, plan: Plan) -> list[Line]:
     return sorted(lines, key=lambda line: (place[line.unit], line.start))
 
 
+def _lost_line(problem: ProblemData, job: LostJob) -> Line:
+    """With the people and the times that the job has, and no figure."""
+    line = Line(*_line(problem, job.component, job.level)[:6], people="; ".join(job.people))
+    if job.start is None:
+        return line
+    end = job.start if job.end is None else job.end
+    date, begins, ends = by_the_clock(problem.clock, job.start, end)
+    line = line._replace(date=date, from_=begins, start=tidy(job.start), issued=tidy(job.start))
+    return line if job.end is None else line._replace(to=ends, end=tidy(end), issued_end=tidy(end))
+
+
+def _with_lost_jobs(problem: ProblemData, plan: Plan, lines: list[Line]) -> list[Line]:
+    """The spent jobs go first among their unit's, and the unfinished ones last."""
+    spent = [
+        _lost_line(problem, job)._replace(
+            spare=listed(compress(problem.resources, use * ~problem.is_trade)),
+            cost=tidy(cost),
+            status=FAILED_SINCE,
+            why=job.why,
+        )
+        for job, cost, use in problem.spent
+    ]
+    unfinished = [
+        _lost_line(problem, job)._replace(
+            note="never finished; not counted", status=STARTED * (job.component in plan.started)
+        )
+        for job in plan.unfinished
+    ]
+    place = {unit: number for number, unit in enumerate(plan.order)}
+    return sorted([*spent, *lines, *unfinished], key=lambda line: place[line.unit])
+
+
 def work_order(problem: ProblemData, plan: Plan) -> Sheet:
     """The work, then the components that stay down, and then any other units with no work."""
     workforce, stuck = problem.workforce, left_down(problem, plan.levels)[1]
     lines = _for_people(problem, plan) if workforce else _at_stations(problem, plan)
+    lines = _with_lost_jobs(problem, plan, lines)
     row_of = {line[:3]: row for row, line in enumerate(lines)}
     for component, why in why_left(problem, plan).items():
         line = _line(problem, component, 0)

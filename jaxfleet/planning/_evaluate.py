@@ -17,6 +17,7 @@ from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
 from jaxfleet.planning._drawn_lives import QUANTILES, drawn_hazards
 from jaxfleet.planning._front import Front, Orders, Proof
 from jaxfleet.planning._options import Options
+from jaxfleet.planning._peaks import peaks
 from jaxfleet.planning._units import finishing, left_down
 from jaxfleet.planning.staffing._staffed import Staffed, as_given, staffed
 from jaxfleet.problem._data import ProblemData
@@ -29,7 +30,7 @@ from jaxfleet.problem._given_plan import (
     checked_order,
     marked,
 )
-from jaxfleet.problem._result import Operation, Plan
+from jaxfleet.problem._result import LostJob, Operation, Plan
 from jaxfleet.scheduling._schedule import schedule_many
 from jaxfleet.scheduling._timetable import Schedule, operations, timetables
 
@@ -69,7 +70,7 @@ def _figures(problem: ProblemData, levels: Levels) -> tuple[Front, Floats]:
     chances = _chances(
         problem, len(levels), lambda cases: (chosen(x, levels[cases]) for x in sides)
     )
-    cost = np.array([chosen(actions.cost, plan).sum() for plan in levels])
+    cost = np.array([problem.cost(plan) for plan in levels])
     return Front(cost, chances[0], chances[1], levels.__getitem__), chances[2:].T
 
 
@@ -197,6 +198,8 @@ def finished(
                 labels=problem.labels,
                 jobs=roster.named_jobs() if roster else None,
                 clashes=roster.clashes if roster else (),
+                spent=tuple(one.job for one in problem.spent),
+                peaks={} if isinstance(schedule, Staffed) else peaks(problem, levels[i], schedule),
             )
         )
     return plans
@@ -227,4 +230,32 @@ def evaluated(
     else:
         orders = [checked_order(problem, order)]
         schedules = timetables(problem.station_times(plans), orders, problem.bays)
-    return with_marks(finished(problem, plans, schedules)[0], jobs)
+    return without_unfinished(problem, with_marks(finished(problem, plans, schedules)[0], jobs))
+
+
+def without_unfinished(problem: ProblemData, plan: Plan) -> Plan:
+    """The plan with no figure that counts on a job which its people never finish.
+
+    Those jobs become its ``unfinished``, and its clashes still name them.
+    """
+    if plan.jobs is None or not plan.clashes:
+        return plan
+    given = as_given(problem, plan.levels, given_jobs(problem, plan))
+    if not len(never := np.flatnonzero(given.never_finished)):
+        return plan
+    unfinished = tuple(
+        LostJob(c, int(plan.levels[c]), "", plan.jobs[job].people, plan.jobs[job].start, None)
+        for job, c in zip(never.tolist(), given.components[never].tolist(), strict=True)
+    )
+    rest = given.without(given.components[never])
+    (counted,) = finished(problem, rest.levels[None], [rest])
+    return replace(
+        counted,
+        broken_limits=tuple(dict.fromkeys((*counted.broken_limits, "schedule"))),
+        clashes=plan.clashes,
+        done=plan.done,
+        started=plan.started,
+        changes=plan.changes,
+        now=plan.now,
+        unfinished=unfinished,
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxfleet._core._progress import steady
 from jaxfleet.planning._binding import binding_limits
-from jaxfleet.planning._evaluate import finished, scheduled, scored
+from jaxfleet.planning._evaluate import finished, scheduled, scored, without_unfinished
 from jaxfleet.planning._front import Front, StageOne
 from jaxfleet.planning._options import Options
 from jaxfleet.planning._selection import best_of, candidates, shortlist, spread
@@ -166,6 +166,7 @@ def _result(
     solver = found.solver if found else None
     bound = np.column_stack([proof.step_bound.cost, proof.heights]) if proof else np.zeros((0, 2))
     if isinstance(outcome, Shortfall):
+        outcome = replace(outcome, nearest=without_unfinished(problem, outcome.nearest))
         return Result(
             options.method, "infeasible", (), (), bound, outcome, None, interrupted, (), solver
         )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxfleet._core._arrays import Indices, Levels, Mask
+from jaxfleet.model._actions import chosen
 from jaxfleet.planning._evaluate import given_jobs, makespans_in, order_of
 from jaxfleet.planning._units import left_down
 from jaxfleet.planning._use import changes_that_fit
@@ -74,14 +75,28 @@ def _reasons_left(problem: ProblemData, plan: Plan) -> dict[int, str]:
         [RULED_OUT, NO_SPARE, NO_HOURS],
         NOT_WORTH_IT,
     ).astype(object)
-    if problem.timed and len(open_ones := np.flatnonzero(reasons == NOT_WORTH_IT)):
-        quickest = np.where(possible, actions.time[down], np.inf).argmin(1)
-        fits = _fits_in(problem, plan, down[open_ones], quickest[open_ones])
-        reasons[open_ones[~fits]] = NO_HOURS
+    if problem.timed:
+        has_room = _has_room(problem, plan, down, possible & (reasons == NOT_WORTH_IT)[:, None])
+        reasons[(reasons == NOT_WORTH_IT) & ~has_room] = NO_HOURS
     if "min_capability" in plan.broken_limits:  # Nobody has found it not worth its price.
         price = np.where(possible, actions.cost[down], np.inf).min(1)
         reasons[(reasons == NOT_WORTH_IT) & problem.limits.affordable(plan.cost + price)] = LEFT_OUT
     return dict(zip(down.tolist(), reasons.tolist(), strict=True))
+
+
+def _has_room(problem: ProblemData, plan: Plan, components: Indices, work: Mask) -> Mask:
+    """For some components, whether the schedule has room for any of ``work[component, level]``.
+
+    Of levels that differ only in their time, the quickest stands for all.
+    """
+    time, untried = problem.actions.time[components], work.copy()
+    kind = problem.work.row[components] if problem.workforce else np.zeros(work.shape, int)
+    has_room = np.zeros(len(components), bool)
+    while len(open_ones := np.flatnonzero(untried.any(1) & ~has_room)):
+        quickest = np.where(untried, time, np.inf).argmin(1)
+        has_room[open_ones] = _fits_in(problem, plan, components[open_ones], quickest[open_ones])
+        untried &= kind != chosen(kind, quickest)[:, None]
+    return has_room
 
 
 def _fits_in(problem: ProblemData, plan: Plan, components: Indices, work: Indices) -> Mask:
@@ -96,7 +111,8 @@ def _fits_in(problem: ProblemData, plan: Plan, components: Indices, work: Indice
     order, jobs = as_given(problem, plan.levels, given), marked_jobs(problem, with_all, given)
     job_of = np.cumsum(with_all > 0) - 1
     place, roster = workforce_of(problem).place, order.roster
-    board = Board(place, jobs, roster.start[order.jobs.begun].max(initial=0), deadline)
+    now = roster.start[order.jobs.begun].max(initial=0) if plan.now is None else plan.now
+    board = Board(place, jobs, now, deadline)
     for job in np.flatnonzero(~np.isin(order.components, components)).tolist():
         board.book(
             job_of[order.components[job]], roster.start[job], roster.people[job], roster.end[job]

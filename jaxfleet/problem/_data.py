@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from jaxfleet.model._importance import Slopes
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit, Limits, most_of
 from jaxfleet.problem._missions import Mission
+from jaxfleet.problem._result import LostJob
 from jaxfleet.problem._workforce import Work, Workforce
 from jaxfleet.scheduling.people._clock import Clock
 from jaxfleet.scheduling.people._jobs import Jobs
@@ -28,6 +30,14 @@ NO_WORK = "no work"
 @cache
 def _paper_names(top: int) -> tuple[str, ...]:
     return NO_WORK, *(f"repair to level {level} of {top}" for level in range(1, top)), "replace"
+
+
+class Spent(NamedTuple):
+    """A job after which its part has failed, with its cost and what it took of each resource."""
+
+    job: LostJob
+    cost: float
+    use: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,6 +64,8 @@ class ProblemData:
         missions: Those of a campaign; none if the problem describes none.
         errors: Those of the fit that the lives and ages come from, if the problem gives any.
         workforce: The people, if the problem names any. Its stations are then only subsystems.
+        spent: The jobs of this break after which their parts have failed.
+        warnings: Those about its files.
     """
 
     fleet: Fleet
@@ -82,6 +94,8 @@ class ProblemData:
     workforce: Workforce | None = None
     down_cost: float = 0.0
     clock: Clock = field(default_factory=Clock)
+    spent: tuple[Spent, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for value in (*vars(self).values(), *vars(self.fleet).values()):
@@ -137,7 +151,21 @@ class ProblemData:
 
     def use(self, levels: Levels) -> Floats:
         """How much of each resource the plans ``levels[plan, component]`` take."""
-        return self.actions.use(levels, len(self.resources))
+        return self.actions.use(levels, len(self.resources)) + self.spent_use
+
+    def cost(self, levels: Levels) -> float:
+        """The cost of one plan."""
+        return float(chosen(self.actions.cost, levels).sum()) + self.spent_cost
+
+    @property
+    def spent_cost(self) -> float:
+        """That of the spent jobs, which counts in every plan's."""
+        return sum(one.cost for one in self.spent)
+
+    @property
+    def spent_use(self) -> Floats:
+        """What the spent jobs took of each resource, which counts in every plan's use."""
+        return sum((one.use for one in self.spent), np.zeros(len(self.resources)))
 
     def overdrawn(self, use: Floats) -> Mask:
         """By resource, on the last axis, whether some use is more than there is."""

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
 from jaxfleet._core._names import listed, looked_up, name_key, quoted, suggestion
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem._result import LostJob
 from jaxfleet.tables._grid import as_cell, as_text
 
-DONE, STARTED = "done", "started"
+DONE, STARTED, FAILED_SINCE = "done", "started", "failed since"
 
 
 class GivenJob(NamedTuple):
@@ -36,6 +37,7 @@ class GivenPlan(NamedTuple):
     Attributes:
         operations: For replanning with no people, the start and the bay by unit and station.
         why: For replanning, the reason that it gives for each component that it lists.
+        spent: Its jobs after which their parts have failed. They are not among the others.
     """
 
     levels: NDArray[np.int32]
@@ -43,6 +45,7 @@ class GivenPlan(NamedTuple):
     jobs: Sequence[GivenJob] = ()
     operations: Mapping[tuple[int, int], tuple[float, int]] = {}
     why: Mapping[int, str] = {}
+    spent: tuple[LostJob, ...] = ()
 
 
 def checked_levels(problem: ProblemData, levels: Any) -> NDArray[np.int32]:

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfleet._core._figures import counted, percent
+from jaxfleet._core._names import listed
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
 
 Status: TypeAlias = Literal["optimal", "bounded", "heuristic", "infeasible"]
 Solver: TypeAlias = Literal["merge", "branch-and-bound", "hulls", "enumeration", "prices", "search"]
+
+_PEAKS_IN_A_LINE = 3
 
 
 class _ComparedByValue:
@@ -49,6 +52,20 @@ class Job(NamedTuple):
     bay: int
     start: float
     end: float
+
+
+class LostJob(NamedTuple):
+    """A job of a work order that does nothing for the capability.
+
+    Its part has failed since, or it is never finished. A time that is not known is ``None``.
+    """
+
+    component: int
+    level: int
+    why: str
+    people: tuple[str, ...]
+    start: float | None
+    end: float | None
 
 
 class Change(NamedTuple):
@@ -94,6 +111,11 @@ class Plan(_ComparedByValue):
         clashes: A sentence for each rule that those break, where ``schedule`` is a broken limit.
         done: The components whose work a work order marks as done, and likewise ``started``.
         changes: After replanning, how it differs from the work order; otherwise ``None``.
+        now: After replanning, the time before which no new job starts; otherwise ``None``.
+        spent: Jobs that were done before their parts failed. They count in the cost and resources.
+        unfinished: Jobs that their people never finish. They count in no figure.
+        peaks: With no people, how many of each trade the makespan needs at work at once.
+        warnings: Those about the work order that it was read from.
     """
 
     cost: float
@@ -118,6 +140,11 @@ class Plan(_ComparedByValue):
     done: tuple[int, ...] = ()
     started: tuple[int, ...] = ()
     changes: tuple[Change, ...] | None = None
+    now: float | None = None
+    spent: tuple[LostJob, ...] = ()
+    unfinished: tuple[LostJob, ...] = ()
+    peaks: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -299,6 +326,12 @@ def interval_in_words(plan: Plan) -> str:
     return " to ".join(map(percent, plan.capability_interval or ()))
 
 
+def peaks_in_words(plan: Plan, most: int = 100) -> str:
+    """Such as ``3 Mechanic, 1 Welder at once``; empty if the plan has no peaks."""
+    peaks = sorted(plan.peaks.items(), key=lambda peak: -peak[1])
+    return f"{listed((f'{n} {trade}' for trade, n in peaks), most)} at once" if peaks else ""
+
+
 def plan_in_words(plan: Plan) -> str:
     """A plan's three figures, and the limits that it breaks."""
     within = f" ({interval_in_words(plan)})" if plan.capability_interval else ""
@@ -307,6 +340,8 @@ def plan_in_words(plan: Plan) -> str:
         f"capability {percent(plan.capability, plan.risk)}{within}, "
         f"makespan {plan.labels.time(plan.makespan)}"
     )
+    if plan.peaks:
+        figures += f" with {peaks_in_words(plan, _PEAKS_IN_A_LINE)}"
     broken = " and ".join(plan.broken_limits)
     return f"{figures}; breaks {broken}" if broken else figures
 

@@ -11,13 +11,14 @@ from jaxfleet.planning._evaluate import given_jobs
 from jaxfleet.planning.staffing._staffed import as_given
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
+from jaxfleet.problem._spent import after_spent, could_be_spent
 
 # Wide enough for another machine's rounding, and far below any real change to a problem.
 _TOLERANCE = 1e-7
 
 
 def checked_effects(problem: ProblemData, plan: Plan) -> Effects:
-    """The effects of a plan that passed ``check_layout``, or ``InputError`` if figures differ."""
+    """The effects of a plan that passed ``problem_of``, or ``InputError`` if figures differ."""
     effects, actions = effects_of(problem, plan.levels), problem.actions
     units = {name: i for i, name in enumerate(problem.units)}
     stations = {name: i for i, name in enumerate(problem.stations)}
@@ -25,7 +26,7 @@ def checked_effects(problem: ProblemData, plan: Plan) -> Effects:
     in_bays = sum(op.end - op.start for op in plan.operations)
     work = 0 if problem.workforce else chosen(actions.time, plan.levels).sum()
     for name, stated, found in (
-        ("cost", plan.cost, chosen(actions.cost, plan.levels).sum()),
+        ("cost", plan.cost, problem.cost(plan.levels)),
         ("capability", plan.capability, effects.capability),
         ("risk", plan.risk, effects.risk),
         ("time in bays", in_bays, work + set_up),
@@ -44,13 +45,20 @@ def checked_effects(problem: ProblemData, plan: Plan) -> Effects:
     return effects
 
 
-def check_layout(problem: ProblemData, plan: Plan, within_bounds: bool = True) -> None:
-    """Raise ``InputError`` if a plan has other units, levels, stations or bays than the problem."""
+def problem_of(problem: ProblemData, plan: Plan, within_bounds: bool = True) -> ProblemData:
+    """The problem after the plan's spent jobs.
+
+    Raises:
+        InputError: If the plan has other units, levels, stations or bays than the problem.
+    """
     sizes = np.bincount(problem.unit_of).tolist()
     if list(plan.unit_sizes.items()) != list(zip(problem.units, sizes, strict=True)):
         raise _foreign("the units or their components differ")
     if tuple(plan.resources) != problem.resources:
         raise _foreign("the resources differ")
+    if not all(could_be_spent(problem, job) for job in plan.spent):
+        raise _foreign("a part that failed after its job works here")
+    problem = after_spent(problem, plan.spent)
     exists = plan.levels.max() <= problem.fleet.levels and chosen(problem.exists, plan.levels).all()
     if not exists or (
         within_bounds and problem.broken_bounds(plan.levels).keys() - {*plan.broken_limits}
@@ -67,6 +75,7 @@ def check_layout(problem: ProblemData, plan: Plan, within_bounds: bool = True) -
             known.issuperset(job.people) for job in plan.jobs
         ):
             raise _foreign("the people or the jobs differ")
+    return problem
 
 
 def _foreign(difference: str) -> InputError:

@@ -6,7 +6,7 @@ from jaxfleet.campaigns._result import Campaign
 from jaxfleet.formats._result_file import campaign_document, json_bytes
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import plan_in_words
-from jaxfleet.report._belonging import check_layout, checked_effects
+from jaxfleet.report._belonging import checked_effects, problem_of
 from jaxfleet.report._campaign_words import (
     ages_in_words,
     answer,
@@ -38,7 +38,7 @@ def campaign_contents(problem: ProblemData, campaign: Campaign) -> dict[str, byt
     files = {"campaign.json": json_bytes(campaign_document(campaign))}
     first, plan = problem.at(problem.missions[0]) if problem.missions else problem, campaign.plan
     if plan:
-        check_layout(first, plan)
+        problem_of(first, plan)
         checked_effects(first, plan)
         files |= plan_contents(first, plan, "first-break", "First break")
     charts = drawn("campaign.png", pictures)

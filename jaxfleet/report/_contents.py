@@ -15,7 +15,7 @@ from jaxfleet.formats._work_order_writer import (
 from jaxfleet.formats.people._schedule_files import schedule_document, schedule_sheets
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Extra, Plan, Result, plan_in_words
-from jaxfleet.report._belonging import check_layout
+from jaxfleet.report._belonging import problem_of
 from jaxfleet.report._page import report_html
 from jaxfleet.report._pictures import drawn
 from jaxfleet.report._words import shortlist
@@ -32,7 +32,7 @@ def contents(problem: ProblemData, result: Result) -> dict[str, bytes]:
         InputError: If the result is of another problem.
     """
     for plan in (*result.plans, *(plan for _, _, plan in shortlist(result))):
-        check_layout(problem, plan)
+        problem = problem_of(problem, plan)
     # XLA compiles the model without Python's lock, and the pictures are drawn meanwhile.
     with ThreadPoolExecutor(1) as painter:
         pictures = painter.submit(_pictures, problem, result)

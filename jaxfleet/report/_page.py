@@ -20,11 +20,10 @@ from jaxfleet.planning._units import finishing, left_down
 from jaxfleet.planning._why import FOR_WORK, why_left, why_worked
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._labels import with_unit
-from jaxfleet.problem._result import Operation, Plan, Result, interval_in_words
+from jaxfleet.problem._result import Operation, Plan, Result, interval_in_words, peaks_in_words
 from jaxfleet.report._belonging import checked_effects
 from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import PALETTE
-from jaxfleet.report._crowding import crowding
 from jaxfleet.report._templates import rendered
 from jaxfleet.report._week_words import (
     changes_table,
@@ -114,7 +113,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
             if plan.changes is not None
         },
         replace_at=past_replace_at(problem, (plan for _, _, plan in shortlist(result))),
-        warnings=filter(None, [crowding(problem, plans)]),
+        warnings=[*problem.warnings, *plans[0].warnings],
         mission=_mission(problem),
         facts=_facts(problem),
         mandatory=int(np.count_nonzero(problem.min_level)),
@@ -237,6 +236,7 @@ def _entry(
         "done": plan.done,
         "started": plan.started,
         "makespan": problem.labels.time(plan.makespan),
+        "peaks": peaks_in_words(plan),
         "gap": gap_in_words(plan),
         "ceiling": percent_above(ceiling) if ceiling and ceiling < 1 else "",
         "band": plan.capability_interval,

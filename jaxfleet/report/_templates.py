@@ -10,11 +10,18 @@ from jaxfleet._core import __version__
 
 def rendered(name: str, **values: Any) -> bytes:
     """A page of the folder ``page``."""
-    folder = files("jaxfleet.report") / "page"
+
+    def asset(name: str) -> str:
+        return (files("jaxfleet.report") / "page" / name).read_text("utf-8")
+
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FunctionLoader(asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    template = environment.from_string((folder / name).read_text("utf-8"))
-    assets = {"asset": lambda name: (folder / name).read_text("utf-8"), "version": __version__}
-    return template.render(**assets, **values).encode()
+    return (
+        environment.get_template(name).render(asset=asset, version=__version__, **values).encode()
+    )

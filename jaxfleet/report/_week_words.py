@@ -51,12 +51,16 @@ def past_replace_at(problem: ProblemData, plans: Iterable[Plan]) -> str | None:
 
 
 def left_down_in_words(problem: ProblemData, plan: Plan) -> list[str]:
-    """What a plan leaves failed or due and why, and which units cannot go for it."""
+    """What a plan leaves failed or due and why, its lost jobs, and which units cannot go."""
     stuck = left_down(problem, plan.levels)[1]
     lines: dict[str, list[str]] = {"Stays failed": [], "Stays due": []}
     for component, why in why_left(problem, plan).items():
         heading = how_left(problem, plan.levels, component).capitalize()
         lines[heading].append(f"{problem.job_name(component)[:44]} ({why})")
+    lines["Failed after its job"] = [problem.job_name(job.component) for job in plan.spent]
+    lines["Never finished, and not counted"] = [
+        problem.job_name(job.component) for job in plan.unfinished
+    ]
     lines["Cannot go"] = [problem.units[unit] for unit in stuck]
     return [f"{what}: {listed(names, AT_A_GLANCE)}." for what, names in lines.items() if names]
 

@@ -53,7 +53,8 @@ class _Column:
     ``aliases`` are other headings for it. ``lookalikes`` are headings that probably mean it too,
     but are not taken for it unasked. A ``shared`` one may be in any of several tables, so that a
     heading which the user gives for it need not be in this one. An ``advisory`` one only helps to
-    understand the others, as in recognising a row of totals, and has no mistakes.
+    understand the others, as in recognising a row of totals, and has no mistakes. The one row
+    that lacks a ``usual`` column may be a total.
     """
 
     name: str
@@ -62,6 +63,7 @@ class _Column:
     lookalikes: tuple[str, ...] = ()
     shared: bool = False
     advisory: bool = False
+    usual: bool = False
 
     def doubtful(self, cells: Sequence[Cell]) -> Sequence[int]:
         """The places of those cells that are not their own values, and have to be read."""

@@ -1,7 +1,6 @@
 """What a user says about how their files are written, and how messages point to that."""
 
 import codecs
-import logging
 import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from typing import Any, Literal
 
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import heading_key, listed, quoted
+from jaxfleet._core._warnings import warn_about
 
 _MOST_COLUMNS_NAMED = 40
 
@@ -23,6 +23,7 @@ class Dialect:
         decimal: The decimal mark, for a table whose numbers do not show it.
         encoding: The code page, for a file that is not Unicode.
         place: Where the user says such things, so that messages may name it.
+        words: For a state of ours, such as ``failed`` or ``done``, their own words for it.
     """
 
     headings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -30,6 +31,7 @@ class Dialect:
     decimal: str | None = None
     encoding: str | None = None
     place: Literal["problem file", "flags"] | None = None
+    words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def how_to_map(self, name: str, heading: str | None = None) -> str:
         """The end of a message: how to have a heading read as one of our columns, or ignored."""
@@ -52,11 +54,15 @@ class Dialect:
         """Whether the user has said to pass this heading over."""
         return heading_key(heading[:200]) in map(heading_key, self.ignored)
 
+    def unused_in_words(self, headings: Iterable[str]) -> str:
+        """The warning of those unread columns that the user has not said to ignore, if any."""
+        unused = [heading for heading in headings if not self.ignores(heading)]
+        return f"columns not used: {listed(unused, _MOST_COLUMNS_NAMED)}." if unused else ""
+
     def warn_of_unused(self, source: str, headings: Iterable[str]) -> None:
-        """Name those of a table's unread columns that the user has not said to ignore."""
-        if unused := [heading for heading in headings if not self.ignores(heading)]:
-            names = listed(unused, _MOST_COLUMNS_NAMED)
-            logging.getLogger("jaxfleet").warning("%s: columns not used: %s.", source, names)
+        """Give that warning."""
+        if text := self.unused_in_words(headings):
+            warn_about(source, text)
 
 
 def checked_dialect(

@@ -219,6 +219,8 @@ def _totals(
     """The rows that are totals, and those that say so but do not add up."""
     cells, places = table.cells, table.places
     improper = np.any(list(table.faulty.values()), 0)
+    for lacking in (~table.filled(column.name) for column in columns if column.usual):
+        improper |= lacking & (lacking.sum() == 1)
     for name, names in known.items():
         improper |= table.filled(name) & (np.array(looked_up(table.texts[name], names)) < 0)
     numeric = [c for c in columns if isinstance(c, Number) and c.name in places]

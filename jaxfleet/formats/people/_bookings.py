@@ -22,6 +22,7 @@ from jaxfleet.formats.people._moments import (
     time_of_day,
 )
 from jaxfleet.formats.people._people import names_in
+from jaxfleet.planning.staffing._staffed import workforce_of
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._given_plan import GivenJob, people_named
 from jaxfleet.scheduling.people._clock import WEEKDAYS, Clock
@@ -75,7 +76,7 @@ def with_bookings(
             strangers[text] = None
             return ()
 
-    people = read_cells(table, "people", people_in)
+    people = read_cells(table, "people", people_in, workforce_of(problem).place.staff.names)
     start = _starts(table, problem.clock, works, begun & to_replan)
     if strangers:
         _LOG.warning(

@@ -38,7 +38,7 @@ class Crews:
     def of(self, table: Table) -> Indices:
         """Each row's crew. Mistakes are noted in the table."""
         number = cache(lambda text: self._numbers.setdefault(self._crew(text), len(self._numbers)))
-        crews = read_cells(table, "trade", lambda _, text: number(text))
+        crews = read_cells(table, "trade", lambda _, text: number(text), self.staff.trades)
         return np.array([crew or 0 for crew in crews], np.int64)
 
     def _crew(self, text: str) -> Crew:

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
 from functools import cache
 from itertools import compress
@@ -135,13 +135,19 @@ def days_of(text: str) -> Days:
     return Days(frozenset(weekly), tuple(dated))
 
 
-def read_cells(table: Table, column: str, read: Callable[[int, str], T]) -> list[T | None]:
-    """What ``read`` makes of each row's number and text; ``None`` if that is empty or wrong."""
+def read_cells(
+    table: Table, column: str, read: Callable[[int, str], T], names: Iterable[str] = ()
+) -> list[T | None]:
+    """What ``read`` makes of each row's number and text; ``None`` if that is empty or wrong.
+
+    A word for nothing, such as NA, is empty unless it is one of the ``names``.
+    """
+    nothing = NOTHING - {name.lower() for name in names}
     values: list[T | None] = []
     faults: dict[int, str] = {}
     for row, text in enumerate(table.texts[column]):
         try:
-            values.append(None if text.lower() in NOTHING else read(row, text))
+            values.append(None if text.lower() in nothing else read(row, text))
         except (ValueError, OverflowError) as error:
             values.append(None)
             faults[row] = str(error)

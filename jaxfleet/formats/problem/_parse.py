@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from jaxfleet._core._arrays import Indices
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._sizes import MOST_LEVELS
+from jaxfleet._core._warnings import collected_warnings, for_a_report
 from jaxfleet.formats._upgrades import upgraded_problem
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats.people._people import read_people, staff_of
@@ -51,6 +53,11 @@ class Origin(NamedTuple):
     columns: dict[str, dict[str, list[Any]]]
     component_row: Indices
 
+    def unused_columns(self) -> list[tuple[str, str]]:
+        """Each table with columns that are neither read nor ignored, and the warning of them."""
+        warnings = ((t["source"], self.dialect.unused_in_words(t["unused"])) for t in self.tables)
+        return [(source, text) for source, text in warnings if text]
+
 
 TABLES = ("components", "fleet", "actions", "resources", "people", "units")
 NEEDED_TABLES = TABLES[:2]
@@ -71,6 +78,13 @@ def parse_problem(
     Raises:
         InputError: With every mistake in the tables and the settings.
     """
+    with collected_warnings() as warnings:
+        data, origin = _parsed(arguments, awaits_fit)
+    warnings += [for_a_report(*warning) for warning in origin.unused_columns()]
+    return replace(data, warnings=tuple(warnings)), origin
+
+
+def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData, Origin]:
     number = arguments.get("format")
     if number is not None and (reason := format_mistake("problem", as_cell(number))):
         raise InputError(Mistake(reason, "format"))

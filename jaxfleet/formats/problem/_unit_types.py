@@ -37,7 +37,7 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
         lookalikes=("quantity", "qty"),
     ),
     Number("required", default=_UNSET, positive=True, whole=True, lookalikes=("needed", "k")),
-    Number("shape", default=_UNSET, positive=True, lookalikes=("beta",)),
+    Number("shape", default=_UNSET, positive=True, usual=True, lookalikes=("beta",)),
     Number("scale", default=_UNSET, timed=True, positive=True, lookalikes=("eta",)),
     Number("age_exponent", default=-1, positive=True, lookalikes=("exponent", "age exp")),
     Number(

@@ -42,9 +42,18 @@ def rest_of_break(problem: ProblemData, timed: Timed, frozen: Mask, now: float) 
         staff = Staff.from_spells(staff.names, staff.trades, staff.able, spells)
         place = replace(workforce.place, staff=staff, arrives=arrives)
         problem = replace(problem, workforce=replace(workforce, place=place))
-    return replace(problem, min_level=problem.min_level * ~frozen).with_actions(
-        ActionTable(**columns)
-    )
+    rest = replace(_with_spent_taken_off(problem), min_level=problem.min_level * ~frozen)
+    return rest.with_actions(ActionTable(**columns))
+
+
+def _with_spent_taken_off(problem: ProblemData) -> ProblemData:
+    """The problem with no spent jobs, and with the budget and the resources that they leave."""
+    limits, fleet = problem.limits, problem.fleet
+    if limits.budget is not None:
+        limits = replace(limits, budget=max(limits.budget - problem.spent_cost, 0))
+    if problem.resources:
+        fleet = fleet.replace(available=np.maximum(problem.available - problem.spent_use, 0))
+    return replace(problem, limits=limits, fleet=fleet, spent=())
 
 
 def fewest_changes(problem: ProblemData, issued: Levels) -> ProblemData:

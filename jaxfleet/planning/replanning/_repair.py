@@ -71,7 +71,10 @@ class Repairer:
         actions = problem.actions
         as_issued = np.arange(actions.allowed.shape[1]) == issued[:, None]
         self.allowed = np.where(frozen[:, None], as_issued, actions.allowed)
-        self._most = np.append(problem.limits.most_cost, most_of(problem.available))
+        self._most = np.append(
+            problem.limits.most_cost - problem.spent_cost,
+            most_of(problem.available) - problem.spent_use,
+        )
         # Money is limit 0, and is the first of each level's slots.
         self._limit = np.pad(actions.resource + 1, ((0, 0), (0, 0), (1, 0)))
         self._amount = np.concatenate([actions.cost[..., None], actions.amount], 2)

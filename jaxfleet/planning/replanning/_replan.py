@@ -1,45 +1,41 @@
 """From a marked work order to one or two plans that keep as much of it as they can."""
 
-import logging
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from jaxfleet._core._arrays import Levels, Mask
+from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._figures import amount, percent
 from jaxfleet._core._names import listed, quoted
 from jaxfleet._core._progress import steady
+from jaxfleet._core._warnings import warn_about
 from jaxfleet.model._actions import chosen
 from jaxfleet.planning._effects import effects_of
-from jaxfleet.planning._evaluate import finished, with_marks
+from jaxfleet.planning._evaluate import finished, with_marks, without_unfinished
 from jaxfleet.planning._options import Options
 from jaxfleet.planning._plan import cheapest_plan
-from jaxfleet.planning._why import FOR_WORK, NO_SPARE, lacks_spare
+from jaxfleet.planning._why import NO_SPARE, lacks_spare
 from jaxfleet.planning.replanning._afresh import fewest_changes, rest_of_break
 from jaxfleet.planning.replanning._changes import changes_of
 from jaxfleet.planning.replanning._repair import Draft, Repairer
-from jaxfleet.planning.replanning._timing import AtStations, ForPeople
+from jaxfleet.planning.replanning._timing import AtStations, ForPeople, Timed
+from jaxfleet.planning.staffing._staffed import Staffed
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import DONE, STARTED, GivenPlan, checked_jobs
+from jaxfleet.problem._given_plan import GivenPlan, checked_jobs
 from jaxfleet.problem._limits import most_of
 from jaxfleet.problem._result import Plan, Result, Shortfall
+from jaxfleet.problem._spent import after_spent
+from jaxfleet.scheduling.people._staff import SLACK
 
-_NOT_MARKED = "was to start before now and has no status, so it must move. If it was done, mark it"
-_OVERDUE = (
-    "marked started, though it should have ended, so its people count as free. Write when it will "
-    "end under to, or mark it done"
-)
-_FAILED_SINCE = (
-    "has failed, and counts as mended by the job that is marked done. If it failed after that job, "
-    "delete the job's row, and take its spare off the stock and its cost off the budget"
-)
+_WORK_ORDER = "work order"
 
 
 def replanned(problem: ProblemData, issued: GivenPlan, now: float, options: Options) -> Result:
     """The least change that meets the limits, and beside it the same with what is new mended."""
     options = options.having(progress=steady(options.progress))
+    problem = after_spent(problem, issued.spent)
     timing = (ForPeople if problem.workforce else AtStations)(problem, issued, now)
     frozen = np.zeros(len(issued.levels), bool)
     frozen[[job.component for job in issued.jobs if job.status]] = True
@@ -47,15 +43,18 @@ def replanned(problem: ProblemData, issued: GivenPlan, now: float, options: Opti
         frozen |= timing.begun[problem.unit_of, problem.station_of]
     _warn_of_marks(problem, issued, now)
     if time_is_up := now > problem.limits.most_time:
-        _warn_of_no_time(problem, now)
+        present, limit = map(problem.time_in_words, (now, problem.limits.max_time or 0))
+        warn_about("now", f"it is {present}, and the max_time was {limit}, so no work can begin.")
 
     repairer = Repairer(problem, issued.levels, frozen, timing, options)
     first = repairer.first(issued.levels)
+    _refuse_overdue(problem, first.timed, now)
     least = repairer.improved(first, ~frozen, until_enough=True)
 
     def plan_of(draft: Draft) -> Plan:
         (plan,) = finished(problem, draft.levels[None], [draft.timed.schedule])
-        return replace(with_marks(plan, issued.jobs), changes=changes_of(problem, issued, plan))
+        changes = changes_of(problem, issued, plan)
+        return replace(with_marks(plan, issued.jobs), changes=changes, now=now)
 
     out_of_reach = not repairer.is_enough(
         effects_of(problem, _strongest(problem, repairer.allowed))
@@ -68,7 +67,7 @@ def replanned(problem: ProblemData, issued: GivenPlan, now: float, options: Opti
                 least, nearest = other, plan
                 break
     if nearest.broken_limits:
-        shortfall = _shortfall(problem, nearest, out_of_reach)
+        shortfall = _shortfall(problem, without_unfinished(problem, nearest), out_of_reach)
         return Result("replan", "infeasible", (), (), np.zeros((0, 2)), shortfall, solver="search")
 
     if least is not first:
@@ -127,30 +126,40 @@ def _news(problem: ProblemData, issued: GivenPlan, levels: Levels) -> Mask:
     return chosen(problem.down, levels) & ~known
 
 
-def _warn_of_no_time(problem: ProblemData, now: float) -> None:
-    logging.getLogger("jaxfleet").warning(
-        "It is now %s, and the max_time was %s, so no more work can begin. Check both.",
-        *map(problem.time_in_words, (now, problem.limits.max_time or 0)),
-    )
-
-
 def _warn_of_marks(problem: ProblemData, issued: GivenPlan, now: float) -> None:
-    """Name the jobs whose status does not go with the time, or with the fleet."""
-    odd: dict[str, list[str]] = defaultdict(list)
+    """Name the jobs whose status does not go with the time."""
+    unmarked, early = [], []
     for job in issued.jobs:
         place = problem.unit_of[job.component], problem.station_of[job.component]
         start, name = issued.operations.get(place, (job.start,))[0], problem.job_name(job.component)
         if not job.status and start < now:
-            odd[_NOT_MARKED].append(name)
+            unmarked.append(name)
         if job.status and start > now:
-            odd["marked, though it is to start later; its times are kept"].append(name)
-        if job.status == STARTED and job.end < now:
-            odd[_OVERDUE].append(name)
-        was_sound = issued.why.get(job.component) in FOR_WORK[1:]
-        if job.status == DONE and was_sound and problem.fleet.failed[job.component]:
-            odd[_FAILED_SINCE].append(name)
-    for reason, names in odd.items():
-        logging.getLogger("jaxfleet").warning("%s: %s.", listed(names, 6), reason)
+            early.append(name)
+    for names, reason in (
+        (unmarked, "was to start before now and has no status, so it counts as not begun"),
+        (early, "marked, though it is to start later; its times are kept"),
+    ):
+        if names:
+            warn_about(_WORK_ORDER, f"{listed(names, 6)}: {reason}.")
+
+
+def _refuse_overdue(problem: ProblemData, timed: Timed, now: float) -> None:
+    """Nobody can tell how long a job that should have ended will still hold its people."""
+    if not isinstance(staffed := timed.schedule, Staffed):
+        return
+    jobs, end = staffed.jobs, staffed.roster.end
+    mistakes = [
+        Mistake(
+            f"{problem.job_name(staffed.components[job])} is marked started, but should have ended "
+            f"at {problem.time_in_words(end[job])}; mark it done, or write when it will end under "
+            f"{'to' if problem.clock.start else 'end'}",
+            _WORK_ORDER,
+        )
+        for job in np.flatnonzero(jobs.begun & ~jobs.done & (end < now - SLACK))
+    ]
+    if mistakes:
+        raise InputError(*mistakes)
 
 
 def _shortfall(problem: ProblemData, nearest: Plan, out_of_reach: bool) -> Shortfall:

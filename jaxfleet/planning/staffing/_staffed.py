@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Levels
+from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
 from jaxfleet._core._errors import InputError
 from jaxfleet._core._sizes import MOST_JOBS, MOST_LINKS
 from jaxfleet.planning._options import Options
@@ -71,6 +71,14 @@ class Staffed:
             lambda job: problem.job_name(self.components[job]),
             problem.units,
         ).clashes()
+
+    @property
+    def never_finished(self) -> Mask:
+        """By job, whether its people's hours run out first, or it waits for such a job."""
+        never, (first, second) = self.roster.end == np.inf, self.jobs.links.T
+        for _ in self.jobs.layers:
+            never[second[never[first] & ~self.jobs.begun[second]]] = True
+        return never
 
     @property
     def order(self) -> Indices:

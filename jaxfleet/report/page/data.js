@@ -84,6 +84,7 @@ function points(change) {
 function planInWords(plan) {
   const lines = [
     `Cost ${plan.cost} · capability ${plan.capability} · makespan ${plan.makespan}`,
+    plan.peaks && `The makespan needs ${plan.peaks}`,
     plan.interval && `The capability's 95% interval is ${plan.interval}`,
     plan.gap && `For this capability, ${plan.gap}`,
     plan.ceiling && `For this cost, no plan passes ${plan.ceiling}`,
