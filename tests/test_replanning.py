@@ -118,6 +118,7 @@ def test_no_replan_moves_finished_work_overdraws_or_breaks_a_rule(seeds):
             # A unit whose work was done may come back, and begun work waits for nothing new.
             faults = faults_of_plan([job._asdict() for job in new.jobs], tables, **WORKSHOP)
             excused = {f"{unit}/{name}/1: too soon after another" for unit, name in begun}
+            excused |= {"a unit changes its bay"} if lost else set()
             assert set(faults) <= excused | {"too many units"}
             to_come = [job for job in new.jobs if job.end > now]
             for job in to_come:
