@@ -14,7 +14,8 @@ from jaxfleet._core._names import quoted
 from jaxfleet._core._progress import Progress, silent, steady
 from jaxfleet._core._sizes import MOST_DAYS
 from jaxfleet.formats.people._job_table import COLUMN_NAMES, JobTable, read_jobs
-from jaxfleet.formats.people._moments import moment_of
+from jaxfleet.formats.people._people import PEOPLE_STATES
+from jaxfleet.formats.people._start import clock_of
 from jaxfleet.scheduling._arguments import search_mistakes
 from jaxfleet.scheduling._schedule import SchedulingInterrupted
 from jaxfleet.scheduling.people._clock import Clock
@@ -22,7 +23,7 @@ from jaxfleet.scheduling.people._lower_bound import Bound, lower_bound
 from jaxfleet.scheduling.people._result import JobSchedule, ScheduledJob
 from jaxfleet.scheduling.people._search import shortest
 from jaxfleet.scheduling.people._staff import SLACK
-from jaxfleet.tables._dialect import Dialect, checked_dialect
+from jaxfleet.tables._dialect import Dialect, dialect_from
 from jaxfleet.tables._source import Source
 
 _REMEDY = f"add people or shifts, or leave out some jobs. Shifts are laid out for {MOST_DAYS} days"
@@ -41,6 +42,11 @@ def schedule_jobs(
     columns: Mapping[str, str | Sequence[str]] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    status: Mapping[str, str | Sequence[str]] | None = None,
+    where: Mapping[str, Any] | None = None,
+    without: Mapping[str, Any] | None = None,
+    day_first: bool | None = None,
+    timezone: str | None = None,
     progress: Progress = silent,
 ) -> JobSchedule:
     """Give jobs to named people, so that the last one ends early.
@@ -50,7 +56,8 @@ def schedule_jobs(
 
     Args:
         jobs: A path, a data frame or a list of dicts, with ``job``, ``time`` and ``trade``, and
-            optionally ``unit``, ``after``, ``pause`` and ``people_on_unit``.
+            optionally ``unit``, ``headcount``, ``after``, ``pause``, ``arrives``, ``due`` and
+            ``people_on_unit``.
         people: Likewise, with ``person`` and ``trade``, and optionally ``days``, ``from``, ``to``
             and ``away``.
         bays: How many units can be in the workshop at once. Default: all.
@@ -60,6 +67,11 @@ def schedule_jobs(
         time_limit: The most seconds to search for. Compilation is not counted.
         columns: The tables' heading for each column, and under ``"ignore"`` those not to read.
         decimal: The decimal mark, and ``encoding`` the code page, where the files do not show them.
+        status: The people table's own words for ``"away"`` and ``"present"``.
+        where: Read only the rows with one of some values under a heading: ``{"Status": "Open"}``.
+        without: Leave out the rows with one of some values, given in the same way.
+        day_first: For dates such as 03/04/2024, where none of them shows it.
+        timezone: The workshop's, such as ``"Europe/Berlin"``. With it, summer time counts.
         progress: Called now and then with the name of a phase and the fraction of it that is done.
 
     Raises:
@@ -71,20 +83,11 @@ def schedule_jobs(
         >>> schedule_jobs(jobs, [{"person": "M1", "trade": "Mechanic"}])
         <JobSchedule: 2 jobs, makespan 4, optimal>
     """
-    headings = {
-        name: (h,) if isinstance(h, str) else tuple(h) for name, h in (columns or {}).items()
-    }
-    ignored = headings.pop("ignore", ())
-    dialect, mistakes = checked_dialect(headings, ignored, decimal, encoding, None)
-    mistakes += [
-        Mistake(f"{quoted(n)} is not a column that jaxfleet reads", "columns")
-        for n in headings
-        if n not in COLUMN_NAMES
-    ]
+    dialect, mistakes = dialect_from(locals(), COLUMN_NAMES, PEOPLE_STATES, None)
     if mistakes:
         raise InputError(*mistakes)
     settings: dict[str, Any] = {"seed": seed, "steps": steps, "time_limit": time_limit}
-    given, _ = checked_job_table(jobs, people, bays, start, dialect, **settings)
+    given, _ = checked_job_table(jobs, people, bays, start, timezone, dialect, **settings)
     found = scheduled_table(given, progress=progress, **settings)
     if found.stopped_by == "interrupted":
         raise SchedulingInterrupted([found])
@@ -92,7 +95,13 @@ def schedule_jobs(
 
 
 def checked_job_table(
-    jobs: Source, people: Source, bays: Any, start: Any, dialect: Dialect, **settings: Any
+    jobs: Source,
+    people: Source,
+    bays: Any,
+    start: Any,
+    timezone: Any,
+    dialect: Dialect,
+    **settings: Any,
 ) -> tuple[JobTable, Clock]:
     """The tables, once the settings are sound."""
     mistakes = search_mistakes(**settings)
@@ -101,9 +110,9 @@ def checked_job_table(
     ):
         mistakes.append(Mistake(f"must be a whole number from 1, not {bays!r}", "bays"))
     try:
-        clock = Clock(None if start is None else moment_of(start))
-    except ValueError as error:
-        mistakes.append(Mistake(str(error), "start"))
+        clock = clock_of(start, timezone, shifts_until=None)
+    except InputError as error:
+        mistakes += error.mistakes
     if mistakes:
         raise InputError(*mistakes)
     return read_jobs(jobs, people, bays and int(bays), clock, dialect), clock
@@ -137,6 +146,12 @@ def scheduled_table(given: JobTable, progress: Progress, **settings: Any) -> Job
 
 def _too_few_hours(given: JobTable, bound: Bound) -> Mistake:
     place, jobs, table = given.place, given.jobs, given.table
+    if lower_bound(place, jobs, with_due=False).time < inf:
+        job = bound.which if bound.cause == "chain" else int(np.argmax(jobs.unit == bound.which))
+        reason = (
+            f"{quoted(given.names[job])} cannot be done by then; give a later time, or more hours"
+        )
+        return Mistake(reason, table.source, table.rows[job], table.headings["due"])
     if bound.cause == "chain":
         reason = f"the people's hours run out before {quoted(given.names[bound.which])} can be done"
         return Mistake(f"{reason}; {_REMEDY}", table.source, table.rows[bound.which])
@@ -162,6 +177,7 @@ def _not_found(given: JobTable, late: np.ndarray) -> Mistake:
     job = int(late.argmax())
     reason = (
         f"no schedule was found in which {quoted(given.names[job])} is done in the people's hours"
+        + " and when it is due" * ("due" in given.table.headings)
     )
     return Mistake(
         f"{reason}; search for longer, or {_REMEDY}", given.table.source, given.table.rows[job]

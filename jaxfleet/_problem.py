@@ -28,6 +28,7 @@ class Problem:
             named people, and there are no stations.
         units: With people, the table of when units arrive and when they are due.
         start: The date and time at which the break starts, for shifts and for ``last_done``.
+        timezone: The workshop's, such as ``"Europe/Berlin"``. With it, summer time counts.
         bays: With people, how many units can be in the workshop at once.
         people_on_unit: How many people can be on one unit at once.
         missions: For a campaign: their number, or for each a mapping of what differs in it, of
@@ -44,11 +45,15 @@ class Problem:
         skip_idle_stations: Whether a unit is spared the set-up of a station where it has no work.
         columns: The tables' own headings for our columns, such as ``{"unit": "ASSETNUM"}``, and
             under ``"ignore"`` the headings to pass over.
-        status: The fleet table's own words, such as ``{"failed": ["U/S", "NMC"]}``.
+        status: The tables' own words for our states, such as ``{"failed": ["U/S", "NMC"]}``.
+        where: Read only the rows with one of some values under a heading: ``{"Depot": "North"}``.
+        without: Leave out the rows with one of some values, given in the same way.
+        day_first: For dates such as 03/04/2024, where none of them shows it.
         decimal: ``"."`` or ``","``, for a table whose numbers do not show their decimal mark.
         encoding: The code page of files that are not Unicode, such as ``"cp1250"``.
         name: For the outputs to show. Likewise ``currency``, the ``time_unit`` of the work, and
-            the ``age_unit`` of the ages and the mission. Nothing is converted.
+            the ``age_unit`` of the ages and the mission. Columns in other units are converted to
+            these two, where that is plain.
 
     Attributes:
         fleet: The model's numbers, as a JAX pytree of float64 arrays.
@@ -105,6 +110,10 @@ class Problem:
         people_on_unit: int | None = None,
         days: float | None = None,
         down_cost: float | None = None,
+        timezone: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        without: Mapping[str, Any] | None = None,
+        day_first: bool | None = None,
     ) -> None:
         _fill(self, *parse_problem(dict(locals())))
 

@@ -153,7 +153,7 @@ def test_a_crew_is_found_that_choosing_trade_by_trade_would_miss():
         ({"days": "tuesday; Thu", "from": "6", "to": "2:00 PM"}, 24, 74),
         ({"days": "Sun-Mon", "from": "22:00", "to": "07:00"}, 0, 25),
         ({"days": "2027-01-06 to 2027-01-08", "from": "0730", "to": "12.30"}, 49.5, 78.5),
-        ({"days": "Wed"}, 42, 52),
+        ({"days": "Wed", "from": "0:00", "to": "24:00"}, 42, 52),
         ({"from": "2027-01-04 08:30", "to": 20}, 2.5, 12.5),
         ({"from": "1,5"}, 1.5, 11.5),
         ({"from": 0.37, "to": 1e9}, 0.37, 10.37),

@@ -67,9 +67,8 @@ def test_the_right_refusal(name, rows, words):
     assert [m.row for m in found] == rows and all(words in m.message for m in found)
 
 
-def test_a_column_of_mixed_units_of_measure_is_named(caplog):
-    jf.load(INPUTS / "mixed-meter-units")
-    assert "'meter_unit' holds both km and mi" in caplog.text
+def test_a_column_of_mixed_units_of_measure_is_refused():
+    assert only_mistake(jf.load, INPUTS / "mixed-meter-units").column == "meter_unit"
 
 
 FORMS = {
@@ -134,7 +133,7 @@ def test_data_that_only_looks_like_a_total_is_kept(read, caplog):
         ("unit,Engine,Gearbox,status\nV1,1,2,failed\n", 2, "status", "which component"),
         ("unit,subsystem,age,note\nV1,Engine,1,234\nV1,Gearbox,860\n", 2, "age", "two cells"),
         ("unit,subsystem,age,note\nV1,Engine,12,5,\nV1,Gearbox,860,\n", 2, None, "5 cells"),
-        ("unit,Engine,Gearbox,Engine failed\nV1,1,2,yes\n", None, "Engine failed", "a status"),
+        ("unit,Engine,Gearbox,Engine failed\nV1,1,2,yes\n", 2, "Engine failed", "has failed"),
         (FLEET.replace("3050", "3 Mrd"), 4, "age", "not a number"),
         (
             FORMS["odometer"].replace("Current odometer", "hours").replace("Odometer", "km"),
@@ -159,11 +158,11 @@ def test_every_row_may_be_split_at_its_thousands(read):
     assert [m.row for m in mistakes(read, parts=parts)] == [2, 3]
 
 
-def test_columns_that_are_set_against_each_other_share_their_unit(read, caplog):
+def test_columns_that_are_set_against_each_other_share_their_unit(read):
     in_km = FLEET.replace("5\n", "5 km\n").replace("0\n", "0 km\n")
     assert "one unit" in only_mistake(read, in_km, PARTS.replace("000,", "000 h,")).message
-    read(FLEET.replace("age", "age (km)"), PARTS.replace("scale", "scale (h)"))
-    assert "one unit" in caplog.text
+    headed = FLEET.replace("age", "age (km)"), PARTS.replace("scale", "scale (h)")
+    assert "one unit" in only_mistake(read, *headed).message
 
 
 def test_a_wide_table_with_types_positions_and_failures(read):

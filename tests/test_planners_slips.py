@@ -56,13 +56,13 @@ def test_an_absence_in_the_wrong_year_gets_a_warning(week, caplog):
     assert not caplog.text
     append(week / "people.csv", "Mechanic 1,,2025-12-23 to 2025-12-25,,,yes")
     jf.load(week)
-    assert "over before the workshop's start changes nothing: row 11." in caplog.text
+    assert "not in the 182 days from the start changes nothing: row 11." in caplog.text
 
 
 def test_a_time_after_the_deadline_gets_a_warning_and_moves_no_job_there(caplog):
     tables, order, settings = one_bay("")
     (plan,) = jf.replan(problem_of(tables, **settings), order, now="2028-01-05T06:00").plans
-    assert "It is now Wed 2028-01-05 06:00, and the max_time was" in caplog.text
+    assert "it is Wed 2028-01-05 06:00, and the max_time was" in caplog.text
     assert [change.change for change in plan.changes] == ["dropped"]
 
 
@@ -97,6 +97,6 @@ def test_a_planners_own_headings_are_not_taken_for_slips(run, cases, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-def test_a_status_that_is_not_known_gets_a_warning(run, week):
+def test_a_status_that_is_not_known_is_refused(run, week):
     done = evaluated(run, week, [TURBO | {"status": "done."}])
-    assert done.returncode == 0 and "counts as none: 'done.'" in done.stderr
+    assert done.returncode == 2 and "did you mean 'done'" in done.stderr

@@ -278,7 +278,7 @@ def test_a_higher_capability_is_reached_by_few_changes_or_else_by_the_full_plann
 @pytest.mark.parametrize(
     ("change", "now", "words"),
     [
-        ({"status": "half"}, 24, "row 2, column status: 'half' is not a known status"),
+        ({"status": "half"}, 24, "row 2, column status: 'half' is not a known job status"),
         ({"start": ""}, 24, "row 2, column start: the work has begun"),
         ({"people": "Nobody"}, 24, "row 2, column people: there is no person 'Nobody'"),
         ({}, "2026-12-01", "now: it is before the workshop's start"),

@@ -198,9 +198,10 @@ def test_a_flood_of_one_mistake_is_counted_and_hides_no_other(saved):
     assert found[-1].column == "unit"
 
 
-def test_a_lone_short_row_is_read_with_a_warning(saved, caplog):
-    assert read(saved("unit,age,max_level\na,1,2\nb,2\nc,1,2\n"))["max_level"] == [2, 9, 2]
-    assert "row 3" in caplog.text
+def test_a_short_row_is_refused_where_it_is_not_clear_what_it_lacks(saved):
+    for text in ("unit,age,max_level\na,1,2\nb,2\nc,1,2\n", "unit,age,note\na,1,\nb,2\nc,1,x\n"):
+        assert only_mistake(read, saved(text)).row == 3
+    assert read(saved("unit,age,note\na,1,x\nb,2\nc,1,x\n"))["age"] == [1, 2, 1]
 
 
 def test_a_missing_file_and_a_folder(tmp_path):

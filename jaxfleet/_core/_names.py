@@ -16,6 +16,12 @@ def heading_key(heading: str) -> str:
     return re.sub(r"[\W_]+", "", name_key(heading)) or heading.strip()
 
 
+def heading_words(heading: str) -> str:
+    """A heading's words in lower case, with one space between: ``WorkOrder_No.`` has three."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])
+    return " ".join(re.findall(r"[^\W_]+|%", spaced.casefold()))
+
+
 def quoted(value: object) -> str:
     """A user's value for a message, cut short if it is long."""
     text = str(value)

@@ -103,6 +103,7 @@ def _people_summary(problem: ProblemData) -> dict[str, Any]:
         "people": people,
         "workshop": {
             "start": clock.start and clock.start.isoformat(),
+            "timezone": clock.zone and str(clock.zone),
             "bays": place.bays,
             "people_on_unit": problem.workforce.people_on_unit,
             "hours_until": clock.in_words(until),
@@ -221,7 +222,7 @@ def _say_rest(count: int) -> None:
 
 
 def _say_settings(summary: dict[str, Any]) -> None:
-    from jaxfleet.formats.problem._settings import WORKSHOP
+    from jaxfleet.formats.problem._settings import SECTIONS
 
     required, ages = summary["required_units"], summary["ages"]
     aged = f"aged {ages[0]:,.10g} to {ages[1]:,.10g}" if ages else "with no ages"
@@ -244,7 +245,7 @@ def _say_settings(summary: dict[str, Any]) -> None:
     }
     if workshop := summary.get("workshop"):
         del lines["Stations"]
-        settings = (f"{key} {workshop[key] or 'not given'}" for key in WORKSHOP)
+        settings = (f"{key} {workshop[key] or 'not given'}" for key in SECTIONS["workshop"])
         lines["Workshop"] = (
             f"{', '.join(settings)}; {workshop['units_arriving']:,} units arrive later, "
             f"{workshop['units_due']:,} must leave sooner"

@@ -11,7 +11,7 @@ import typer
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import listed, quoted
-from jaxfleet.tables._dialect import Dialect, checked_dialect
+from jaxfleet.tables._dialect import Dialect, dialect_from
 
 if TYPE_CHECKING:
     from jaxfleet._problem import Problem
@@ -102,6 +102,22 @@ DayFirstFlag = Annotated[
         show_default=False,
     ),
 ]
+WhereFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="HEADING=VALUE",
+        help="Read only the rows that have this. May be repeated.",
+        rich_help_panel=_FILE,
+    ),
+]
+WithoutFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="HEADING=VALUE",
+        help="Leave out the rows that have this. May be repeated.",
+        rich_help_panel=_FILE,
+    ),
+]
 PriorFlag = Annotated[
     Path | None,
     typer.Option(
@@ -118,20 +134,26 @@ def dialect_of(
     ignored: list[str] | None,
     decimal: str | None,
     encoding: str | None,
+    states: Sequence[str] = (),
+    day_first: bool | None = None,
+    **pairs: list[str] | None,
 ) -> Dialect:
-    """What those four flags say of a table whose columns have these ``names``."""
-    headings: dict[str, tuple[str, ...]] = {"ignore": tuple(ignored or ())}
-    wrong = []
-    for pair in columns or ():
-        name, _, heading = (part.strip() for part in pair.partition("="))
-        headings[name] = (*headings.get(name, ()), heading)
-        if name not in (*names, "ignore") or not heading:
-            remedy = f"write NAME=HEADING, where the name is one of {listed(names)}"
-            wrong.append(Mistake(f"{quoted(pair)} cannot be read; {remedy}", "column"))
-    ignore = headings.pop("ignore")
-    dialect, mistakes = checked_dialect(headings, ignore, decimal, encoding, "flags")
-    if wrong or mistakes:
-        raise InputError(*(Mistake(m.message, f"--{m.source}") for m in (*wrong, *mistakes)))
+    """What the flags say of a table whose columns have these ``names``.
+
+    ``pairs`` are the flags ``--where``, ``--without`` and ``--status``, with these ``states``.
+    """
+    headings = lists_of(
+        columns, "--column", f"NAME=HEADING, where the name is one of {listed(names)}"
+    )
+    headings["ignore"] = [*headings.get("ignore", ()), *(ignored or ())]
+    given: dict[str, Any] = {"columns": headings, "decimal": decimal, "encoding": encoding}
+    for flag, texts in pairs.items():
+        form = "STATE=WORD" if flag == "status" else "HEADING=VALUE"
+        given[flag] = lists_of(texts, f"--{flag}", form, may_be_empty=flag != "status")
+    with named_as_flags(*given):
+        dialect, mistakes = dialect_from(given | {"day_first": day_first}, names, states, "flags")
+        if mistakes:
+            raise InputError(*mistakes)
     return dialect
 
 
@@ -141,22 +163,24 @@ def option(text: str, panel: str | None = None, metavar: str | None = None) -> A
 
 
 def pairs_of(
-    given: list[str] | None, flag: str, form: str, last: bool = False
+    given: list[str] | None, flag: str, form: str, last: bool = False, may_be_empty: bool = False
 ) -> list[tuple[str, str]]:
     """The two sides of each text: of its first equals sign, or else of its ``last``."""
     sides = [text.rpartition("=") if last else text.partition("=") for text in given or ()]
     for left, sign, right in sides:
-        if not (left.strip() and right.strip()):
+        if not (left.strip() and sign and (right.strip() or may_be_empty)):
             raise InputError(
                 Mistake(f"{quoted(left + sign + right)} cannot be read; write {form}", flag)
             )
     return [(left.strip(), right.strip()) for left, _, right in sides]
 
 
-def lists_of(given: list[str] | None, flag: str, form: str) -> dict[str, list[str]]:
+def lists_of(
+    given: list[str] | None, flag: str, form: str, may_be_empty: bool = False
+) -> dict[str, list[str]]:
     """For each left side of those pairs, all its right sides."""
     lists: dict[str, list[str]] = {}
-    for left, right in pairs_of(given, flag, form):
+    for left, right in pairs_of(given, flag, form, may_be_empty=may_be_empty):
         lists.setdefault(left, []).append(right)
     return lists
 

@@ -50,6 +50,15 @@ def schedule(
     start: Annotated[
         str | None, _flags.option("When work begins, such as 2027-01-04T06:00.", _PEOPLE, "TIME")
     ] = None,
+    timezone: Annotated[
+        str | None, _flags.option("The workshop's, such as Europe/Berlin.", _PEOPLE, "NAME")
+    ] = None,
+    status: Annotated[
+        list[str] | None,
+        _flags.option(
+            "A word of yours for away or present. May be repeated.", _PEOPLE, "STATE=WORD"
+        ),
+    ] = None,
     out: Annotated[
         Path | None, _flags.option("Write the sheets and a picture here.", _PEOPLE, "DIR")
     ] = None,
@@ -82,9 +91,17 @@ def schedule(
     ignore: _flags.IgnoreFlag = None,
     decimal: _flags.DecimalFlag = None,
     encoding: _flags.EncodingFlag = None,
+    day_first: _flags.DayFirstFlag = None,
+    where: _flags.WhereFlag = None,
+    without: _flags.WithoutFlag = None,
 ) -> None:
     """Order units through the stations, given their times; or give jobs to people."""
-    others: dict[str, object] = {"--start": start, "--out": out}
+    others: dict[str, object] = {
+        "--start": start,
+        "--timezone": timezone,
+        "--status": status or None,
+        "--out": out,
+    }
     if people:
         others = {"--instance": instance, "--chains": chains, "--preset": preset == "paper" or None}
     reason = "this is for stations; leave it out" if people else "this is for jobs; add --people"
@@ -93,11 +110,25 @@ def schedule(
     if people:
         from jaxfleet.cli._schedule_jobs import schedule_jobs
         from jaxfleet.formats.people._job_table import COLUMN_NAMES as OF_JOBS
+        from jaxfleet.formats.people._people import PEOPLE_STATES
 
-        dialect = _flags.dialect_of(OF_JOBS, column, ignore, decimal, encoding)
+        dialect = _flags.dialect_of(
+            OF_JOBS,
+            column,
+            ignore,
+            decimal,
+            encoding,
+            PEOPLE_STATES,
+            day_first,
+            where=where,
+            without=without,
+            status=status,
+        )
         settings = {"seed": seed, "steps": steps, "time_limit": time_limit}
         start_jax(device)
-        staffed = schedule_jobs((times, people), dialect, (bays, start), settings, out, as_json)
+        staffed = schedule_jobs(
+            (times, people), dialect, (bays, start, timezone), settings, out, as_json
+        )
         if not as_json:
             say()
             _say_outcome(staffed)
@@ -107,7 +138,9 @@ def schedule(
     from jaxfleet.formats.times._file import read_times
     from jaxfleet.formats.times._times import COLUMN_NAMES
 
-    dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
+    dialect = _flags.dialect_of(
+        COLUMN_NAMES, column, ignore, decimal, encoding, where=where, without=without
+    )
     given = read_times(times, dialect, instance)
     counts = _bays("1" if bays is None else bays)
     for note in given.notes:

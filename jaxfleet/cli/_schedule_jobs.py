@@ -21,22 +21,24 @@ if TYPE_CHECKING:
 def schedule_jobs(
     paths: tuple[Path, Path],
     dialect: Dialect,
-    workshop: tuple[str | None, str | None],
+    workshop: tuple[str | None, str | None, str | None],
     settings: dict[str, Any],
     out: Path | None,
     as_json: bool,
 ) -> JobSchedule:
-    """Schedule the jobs for the people. ``workshop`` has the flags ``--bays`` and ``--start``."""
+    """Schedule the jobs. ``workshop`` has the flags ``--bays``, ``--start`` and ``--timezone``."""
     from jaxfleet._jobs import checked_job_table, scheduled_table
     from jaxfleet.formats.people._schedule_files import jobs_sheet, schedule_document
 
-    bays, start = workshop
+    bays, start, zone = workshop
     if bays is not None and not bays.strip().isdecimal():
         raise InputError(
             Mistake(f"{bays!r} cannot be read; with people, give one whole number", "--bays")
         )
-    with _flags.named_as_flags("bays", "start", "time_limit"):
-        given, clock = checked_job_table(*paths, bays and int(bays), start, dialect, **settings)
+    with _flags.named_as_flags("bays", "start", "timezone", "time_limit", "where", "without"):
+        given, clock = checked_job_table(
+            *paths, bays and int(bays), start, zone, dialect, **settings
+        )
     folder = out and OutputFolder(out, "schedule", paths)
     with progress_bar() as progress:
         found = scheduled_table(given, progress, **settings)

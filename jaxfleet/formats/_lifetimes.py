@@ -13,13 +13,14 @@ from jaxfleet._core._names import numbered
 from jaxfleet.fitting._records import Records, breaches, checked_records
 from jaxfleet.formats._lifetime_columns import bearings, repeated_failures
 from jaxfleet.tables._columns import Choice, Column, Number, Text
+from jaxfleet.tables._conversion import check_one_measure
 from jaxfleet.tables._dates import holds_dates, one_date, read_dates
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Grid, Row
 from jaxfleet.tables._header import Header, find_header
 from jaxfleet.tables._reader import peek, read_table
 from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
 
 _FAILED, _YES = ("failed", "failure", "fail", "f"), ("1", "yes", "y", "true")
 _RUNNING = ("running", "working", "censored", "suspended", "suspension", "s", "c")

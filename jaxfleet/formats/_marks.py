@@ -22,7 +22,11 @@ from jaxfleet.scheduling.people._clock import Clock
 from jaxfleet.tables._columns import Choice, Column, Number, Text, word_key
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._table import Table
+from jaxfleet.tables._unread import CANCELLED, Doubt, one_of, state_doubts
+from jaxfleet.tables._unread import DONE as DONE_WORDS
 
+STATUS = "job_status"
+"""The name of the column ``status``, under which it is mapped apart from the fleet table's."""
 WHY = Text("why", default="", advisory=True)
 OPERATION_COLUMNS: tuple[Column, ...] = (
     Text("start", default=""),
@@ -37,6 +41,13 @@ _WORDS = {
     STARTED: "started, in progress, under way, underway, begun, inprg",
     FAILED_SINCE: FAILED_SINCE,
 }
+_OF_A_JOB = "the state of a job"
+_MARKED = "|".join([*_WORDS[STARTED].split(", "), DONE_WORDS, CANCELLED, "not done"])
+STATUS_DOUBTS = (
+    *(doubt._replace(column=STATUS) for doubt in state_doubts(_OF_A_JOB, _MARKED, "open|planned")),
+    Doubt(_OF_A_JOB, cell=one_of(CANCELLED)),
+    Doubt(_OF_A_JOB, r"%|percent|progress|actual", column=STATUS),
+)
 
 
 def status_column(dialect: Dialect) -> Choice:
@@ -47,15 +58,17 @@ def status_column(dialect: Dialect) -> Choice:
         ". For work that will not be done, delete the row; for a word of your own, list it under "
         "[status] in the problem file"
     )
-    return Choice("status", words=ours | theirs, default=0, remedy=remedy, shared=True)
+    return Choice(
+        STATUS, aliases=("status",), words=ours | theirs, default=0, remedy=remedy, shared=True
+    )
 
 
 def statuses(table: Table, works: Mask, names_a_part: Mask) -> list[str]:
     """Each row's: done, started, failed since or empty."""
-    marks = np.nan_to_num(table.numbers["status"]).astype(int)
+    marks = np.nan_to_num(table.numbers[STATUS]).astype(int)
     table.complain(
         (marks > 0) & names_a_part & ~works & ~(table.faulty["level"] | table.faulty["action"]),
-        "status",
+        STATUS,
         "the row has a status, but no work; write the action that was done, or empty the status",
     )
     return np.array(_MARKS)[marks * works].tolist()
@@ -71,7 +84,7 @@ def spent_rows(
     marks, failed = np.array(status, str), np.asarray(problem.fleet.failed)[component] > 0
     table.complain(
         (marks == FAILED_SINCE) & ~failed,
-        "status",
+        STATUS,
         "the fleet table has this part as working; mark it failed there",
     )
     had_worked = np.isin([word_key(why) for why in table.texts["why"]], FOR_WORK[1:])

@@ -11,10 +11,11 @@ from jaxfleet._core._names import listed, name_key, quoted
 from jaxfleet._core._sizes import MOST_COMPONENTS
 from jaxfleet.fitting._priors import USUAL_WORTH, Beliefs
 from jaxfleet.tables._columns import Column, Number, Text
+from jaxfleet.tables._conversion import check_one_measure
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
 
 _LEAST_SHAPE, _MOST_SHAPE = 0.1, 30
 _COLUMNS: tuple[Column, ...] = (

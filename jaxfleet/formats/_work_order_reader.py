@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -10,16 +11,19 @@ from numpy.typing import NDArray
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import looked_up, name_key, quoted, suggestion
+from jaxfleet._core._names import heading_key, looked_up, name_key, quoted, suggestion
 from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_UNITS
 from jaxfleet.formats._marks import (
     OPERATION_COLUMNS,
+    STATUS,
+    STATUS_DOUBTS,
     WHY,
     operations,
     spent_rows,
     status_column,
     statuses,
 )
+from jaxfleet.formats._work_order_writer import HEADINGS
 from jaxfleet.formats.people._bookings import BOOKING_COLUMNS, with_bookings
 from jaxfleet.formats.problem._action_rows import WORDS_FOR_NO_WORK
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, POSITION, refuse_later_format
@@ -29,7 +33,7 @@ from jaxfleet.planning._why import FOR_NO_WORK
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._given_plan import GivenJob, GivenPlan, no_such_work, unknown_unit
 from jaxfleet.problem._result import LostJob
-from jaxfleet.tables._columns import Number, Text, word_key
+from jaxfleet.tables._columns import Column, Number, Text, word_key
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
@@ -85,6 +89,7 @@ def read_work_order(
         takes_time = problem.station_times(levels[None])[0][unit, station] > 0
         given = given._replace(operations=operations(table, unit, station, begun & takes_time))
     table.raise_mistakes()
+    table.dialect.warn_of_unused(table.source, table.unused.values())
     return given
 
 
@@ -133,7 +138,8 @@ def _read(problem: ProblemData, source: Source, dialect: Dialect, to_replan: boo
         source,
         columns,
         "work order",
-        dialect=replace(dialect, headings={}, ignored=(), place=None),
+        dialect=_for_a_work_order(dialect, columns),
+        doubts=STATUS_DOUBTS,
         most_rows=(MOST_COMPONENTS + MOST_UNITS, "rows"),
         may_be_empty=True,
         known={"unit": problem.units},
@@ -144,6 +150,17 @@ def _read(problem: ProblemData, source: Source, dialect: Dialect, to_replan: boo
             reason = f"a work order needs a column headed {' or '.join(either)}; add it"
             raise InputError(*table.mistakes, Mistake(reason, table.source))
     return table
+
+
+def _for_a_work_order(dialect: Dialect, columns: Sequence[Column]) -> Dialect:
+    """Of what the user says of the problem's tables, that which a work order can share."""
+    read = {heading_key(name) for column in columns for name in (column.name, *column.aliases)}
+    return replace(
+        dialect,
+        headings={STATUS: dialect.headings.get(STATUS, ())},
+        ignored=tuple(h for h in (*dialect.ignored, *HEADINGS) if heading_key(h) not in read),
+        rules=tuple(rule for rule in dialect.rules if rule.argument == "without"),
+    )
 
 
 def _levels(

@@ -79,6 +79,9 @@ class Line(NamedTuple):
     issued_end: float | None = None
 
 
+HEADINGS = tuple(name.rstrip("_") for name in Line._fields)
+
+
 def spare_and_trade(problem: ProblemData, component: int, level: int) -> tuple[str, str]:
     """The names of those that some work takes; empty for none."""
     if not problem.resources:

@@ -178,6 +178,7 @@ def _people(problem: ProblemData, makespan: float) -> dict[str, Any] | None:
     return {
         "names": staff.names,
         "start": start and start.replace(tzinfo=UTC).timestamp() * 1000,
+        "clockChanges": problem.clock.changes(end),
         "off": list(map(off, rotas)),
         "offOf": rota_of.ravel().tolist(),
         "closed": off(staff.on.sum(1) > 0),

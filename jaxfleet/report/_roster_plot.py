@@ -150,9 +150,9 @@ def _dated_ticks(clock: Clock, end: float) -> tuple[list[float], list[str]]:
     """At round times of day, with the day's name where it begins."""
     assert clock.start is not None
     step = next((step for step in _TICK_STEPS if end / step <= _MOST_TICKS), end / _MOST_TICKS)
-    midnight = clock.hours(clock.start.replace(hour=0, minute=0, second=0, microsecond=0))
+    midnight = clock.midnight(clock.start.date())
     times, labels, day = [], [], None
-    for time in np.arange(midnight, end, step).tolist():
+    for time in map(clock.elapsed, np.arange(midnight, clock.wall(end), step).tolist()):
         if time >= 0 and (moment := clock.moment(time)):
             name = f"{WEEKDAYS[moment.weekday()]} {moment:%m-%d}" * (moment.date() != day)
             times.append(time)

@@ -6,13 +6,13 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
-from jaxfleet._core._names import is_misspelling, listed, name_key, quoted
+from jaxfleet._core._names import heading_words, is_misspelling, listed, name_key, quoted
 from jaxfleet.tables._grid import Cell, as_text
 from jaxfleet.tables._numbers import CURRENCIES, Readings
 
@@ -28,7 +28,7 @@ _FAULTS = {
 }
 # What databases and statistics programs write for an empty cell.
 NOTHING = {"", "na", "n/a", "null", "\\n"}
-_NO_NAME = NOTHING | {
+NO_NAME = NOTHING | {
     "none",
     "nan",
     "nil",
@@ -39,6 +39,12 @@ _NO_NAME = NOTHING | {
     "-",
     "--",
     "\u2013",
+}
+YES, NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
+YES_OR_NO = {
+    word: value
+    for pair in zip(YES, NO, strict=True)
+    for word, value in zip(pair, (1, 0), strict=True)
 }
 
 
@@ -95,7 +101,7 @@ class Text(_Column):
 
     def read(self, cell: Cell, escaped: bool) -> str:
         """``escaped``: whether a name may be guarded against a spreadsheet, as in a CSV file."""
-        if self.nullable and as_text(cell).lower() in _NO_NAME:
+        if self.nullable and as_text(cell).lower() in NO_NAME:
             cell = ""
         text = self._text(cell, self.default is None)
         if escaped and (guarded := re.fullmatch(r"""'([=+\-@\t\n'\d].*)|="(.+)\"""", text, re.S)):
@@ -108,7 +114,9 @@ class Number(_Column):
     """Finite numbers up to ``most``: from 0, above 0 if ``positive``, or any if ``signed``.
 
     Those of a ``timed`` column may be written as hours and minutes. Each row of a ``mixed``
-    column may be in a unit of measure of its own.
+    column may be in a unit of measure of its own. A column with a ``dimension`` is converted to
+    the unit of the work's times, to that of the ages, or to days. Its ``subject`` is a name in its
+    heading, in which no word is a unit.
     """
 
     default: float | None = None
@@ -118,6 +126,8 @@ class Number(_Column):
     timed: bool = False
     mixed: bool = False
     signed: bool = False
+    dimension: Literal["", "work", "age", "days"] = ""
+    subject: str = ""
 
     def read(self, cell: Cell, readings: Readings | None, mark: str | None) -> float:
         """``readings`` are those of a text, and ``mark`` is the table's decimal mark if known."""
@@ -179,13 +189,23 @@ class Number(_Column):
 class Choice(_Column):
     """Words that each stand for a number. The first word for each number is the one to suggest.
 
-    In a ``tallied`` column, an unknown word is reported once, with the number of its rows.
+    In a ``tallied`` column, an unknown word is reported once, with the number of its rows. Under a
+    heading that has the pattern ``opposite``, yes and no mean the other way round.
     """
 
     words: Mapping[str, float]
     default: float | None = None
     remedy: str = ""
     tallied: bool = False
+    opposite: str = ""
+
+    def under(self, heading: str) -> Self:
+        """The column as it is to be read under a heading."""
+        if not (self.opposite and re.match(self.opposite, heading_words(heading))):
+            return self
+        yes, no = self.words["yes"], self.words["no"]
+        swapped = dict.fromkeys((*YES, "x"), no) | dict.fromkeys(NO, yes)
+        return replace(self, words={**self.words, **swapped})
 
     @cached_property
     def _values(self) -> dict[str, float]:
@@ -205,7 +225,8 @@ class Choice(_Column):
             ]
             remedy = f"did you mean {near[0]!r}? If not, write" if near else "write"
             raise ValueError(
-                f"{quoted(text)} is not a known {self.name}; {remedy} one of {choices}{self.remedy}"
+                f"{quoted(text)} is not a known {self.name.replace('_', ' ')}; "
+                f"{remedy} one of {choices}{self.remedy}"
             )
         return value
 
@@ -221,3 +242,8 @@ def word_key(word: str) -> str:
 
 
 Column: TypeAlias = Text | Number | Choice
+
+
+def with_dimension(columns: Sequence[Column], dimension: str) -> list[str]:
+    """The names of those of some columns that have it."""
+    return [c.name for c in columns if isinstance(c, Number) and c.dimension == dimension]

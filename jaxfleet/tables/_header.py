@@ -27,7 +27,7 @@ class Header:
         self.headings = headings_of(self.cells)
         if "format" in self.headings and set(self.headings) <= {c.name for c in columns}:
             # We wrote this table, so what the user says of their own exports does not hold for it.
-            dialect = Dialect()
+            dialect = Dialect(place=dialect.place, day_first=dialect.day_first)
         self._columns, self.dialect = columns, dialect
         ignored = {heading_key(heading) for heading in dialect.ignored}
         self._exact: dict[str, list[int]] = {}

@@ -1,13 +1,14 @@
-"""Units of measure: behind a number, in a heading, or as hours and minutes.
-
-Nothing is ever converted. A unit is only looked at to find numbers that are not in the same one.
-"""
+"""Units of measure: behind a number, in a heading, or as hours and minutes."""
 
 import re
 
+from jaxfleet._core._names import heading_words
+
+# In place of a cell's unit: it is written as hours and minutes, or it shows none.
+CLOCK, PLAIN = "h:mm", "none"
 _SPELLINGS = {
     "h": "h hr hrs hour hours std stunden heures horas fh",
-    "min": "min mins minute minutes",
+    "min": "min mins minute minutes minuten minutos",
     "s": "s sec secs second seconds",
     "days": "d day days tage jours",
     "weeks": "wk wks week weeks",
@@ -18,6 +19,12 @@ _SPELLINGS = {
     "nmi": "nm nmi",
     "cycles": "cyc cycle cycles fc",
     "landings": "ldg landing landings",
+    "ml": "ml millilitre millilitres milliliter milliliters",
+    "l": "l ltr litre litres liter liters",
+    "gal": "gal gallon gallons",
+    "g": "g gram grams",
+    "kg": "kg kgs kilogram kilograms",
+    "lb": "lb lbs",
     "EUR": "€ eur euro euros",
     "USD": "usd",
     "GBP": "£ gbp",
@@ -27,6 +34,12 @@ _SPELLINGS = {
     "₹": "₹",
 }
 _KNOWN = {word: measure for measure, words in _SPELLINGS.items() for word in words.split()}
+# Each converts within its family. A day of work or of running has no fixed number of hours.
+_FAMILIES: tuple[dict[str, float], ...] = (
+    {"s": 1, "min": 60, "h": 3600},
+    {"days": 12, "weeks": 84, "months": 365, "years": 4380},
+    {"km": 1, "mi": 1.609344, "nmi": 1.852},
+)
 # These change a number's size, so they are never passed over.
 _MULTIPLIER = re.compile(
     r"(thousand|million|billion|lakh|crore|dozen)s?|mio|mill?|ml?n|mm|mrd|bn|tsd|th"
@@ -51,9 +64,22 @@ def known_measure(word: str) -> str | None:
     return _KNOWN.get(word.strip(" .").casefold().removeprefix("in "))
 
 
-def is_time(measure: str) -> bool:
-    """Whether a unit of measure, in its usual spelling, is one of working time."""
-    return measure in ("s", "min", "h", "days", "weeks")
+def is_time(measure: str | None) -> bool:
+    """Whether a unit of measure, in its usual spelling, is one of time."""
+    return any(measure in family for family in _FAMILIES[:2])
+
+
+def factor(measure: str, target: str) -> float | None:
+    """How many of the target make one of a unit; ``None`` if that is not fixed."""
+    family = next((family for family in _FAMILIES if measure in family), {})
+    return family[measure] / family[target] if target in family else None
+
+
+def are_rivals(measure: str, other: str | None) -> bool:
+    """Whether two different units could be those of one figure."""
+    if other is None or other == measure:
+        return False
+    return bool(factor(measure, other)) or (is_time(measure) and is_time(other))
 
 
 def heading_measure(heading: str) -> str | None:
@@ -64,7 +90,9 @@ def heading_measure(heading: str) -> str | None:
 
 def named_measure(heading: str) -> str | None:
     """The unit of measure that is a word of a heading, as in ``km at installation``."""
-    words = re.findall(r"[^\W\d_]{2,}", heading[:200])
+    words = re.findall(r"[^\W\d_]{2,}", heading_words(heading))
+    # Before another word, these are a minimum and the first of a list.
+    words = [word for word in words if word == words[-1] or word not in ("min", "second")]
     return next(filter(None, map(known_measure, words)), None)
 
 

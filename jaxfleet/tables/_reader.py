@@ -18,7 +18,6 @@ Declare the columns, read, add what only the caller can find wrong, and raise it
 are not known beforehand, such as units by stations, ``peek`` at its first rows.
 """
 
-import logging
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -28,22 +27,24 @@ import numpy as np
 
 from jaxfleet._core._arrays import Mask
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, looked_up, quoted
+from jaxfleet._core._names import heading_key, listed, looked_up
+from jaxfleet._core._warnings import warn_about
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Column, Number, Text
+from jaxfleet.tables._conversion import convert_measures
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import HEAD, Cell, Grid, Row, as_text, is_remark
 from jaxfleet.tables._header import Header, find_header
-from jaxfleet.tables._measures import known_measure
+from jaxfleet.tables._selection import select_rows
 from jaxfleet.tables._shifts import check_shifts
 from jaxfleet.tables._source import Source, evenness, read_grid
 from jaxfleet.tables._table import Table
 from jaxfleet.tables._totals import is_average_name, is_summary_name, odd_totals, says_total
+from jaxfleet.tables._unread import OF_ANY_TABLE, Doubt, check_unread, is_remarks
 
 _PLAIN = Dialect()
 _MOST_TITLE_CELLS = 3
 _PAGE_NUMBER = re.compile(r"[- ]*(page|seite|página) ((of|von|de|sur|/) )?[- ]*", re.I)
-_LOG = logging.getLogger("jaxfleet")
 
 
 def peek(
@@ -72,6 +73,7 @@ def read_table(
     most_rows: tuple[int, str] | None = None,
     may_be_empty: bool = False,
     known: Mapping[str, Sequence[str]] | None = None,
+    doubts: Sequence[Doubt] = OF_ANY_TABLE,
     keep_unused: bool = False,
     select: Callable[[Header, Cells], Mask] | None = None,
 ) -> Table:
@@ -85,7 +87,8 @@ def read_table(
         most_rows: A limit on the rows, and the word for what it limits.
         may_be_empty: Whether a header with no rows is a table.
         known: The names that some columns should hold. A row with another may be a total.
-        keep_unused: Whether the table's ``cells`` are to have the other columns too.
+        doubts: What its other columns may say that would matter.
+        keep_unused: Whether the table's ``cells`` are to have remarks and ignored columns too.
         select: Says which rows to read, from the header and those cells.
     """
     grid, head = peek(source, columns, name, dialect)
@@ -100,16 +103,21 @@ def read_table(
         for c in columns
         if isinstance(c, Number) and c.name in places and not c.whole
     ]
-    measures = _measure_columns(header, head)
-    others = range(size) if keep_unused else [0, *measures]
+    others = [
+        place
+        for place, heading in enumerate(header.headings)
+        if keep_unused or place in (0, size - 1) or _may_matter(heading, header.dialect)
+    ]
     if grid.separator == ",":
         others = [*others, *(place + 1 for place in amounts)]
     overfull: list[int] = []
     titles = {_title_key(cells) for number, cells in head if number < header.number}
     cells = _cells(grid, header, titles, [*places.values(), *others], most_rows, overfull)
+    nameless = cells.rows[~cells.filled(places.get(columns[0].name))]
     for column in columns:
         if isinstance(column, Text) and column.continued_by and column.name in places:
             _continue_names(cells, column, places)
+    had_rows, offered = len(cells) > 0, select_rows(header, cells)
     if select and not (selected := select(header, cells)).all():
         cells.keep(selected)
 
@@ -124,13 +132,19 @@ def read_table(
         mistakes = [Mistake(reason, grid.source, row) for row in cells.rows[stale].tolist()]
         table = table_of(cells.keep(~(totals | stale)))
         table.mistakes += mistakes
-    table.mistakes += header.mistakes(grid)
+    table.offered, table.continued = offered, np.isin(cells.rows, nameless)
+    table.mistakes += (in_header := header.mistakes(grid))
     needed_names = {column.name for column in columns if column.default is None}
     if grid.form == "text":
         open_end = size - 1 not in (places.get(name) for name in needed_names)
         check_shifts(table, size, np.isin(cells.rows, overfull), grid.separator, amounts, open_end)
-    _warn_of_measures(table, measures)
-    if not len(table) and not may_be_empty:
+    convert_measures(table, [column for column in columns if isinstance(column, Number)])
+    if not in_header and not select:
+        check_unread(table, doubts)
+    if had_rows and not len(table) and offered and not may_be_empty:
+        reason = f"no row is left by what is selected under {listed(offered)}; leave fewer out"
+        table.mistakes.append(Mistake(reason, grid.source))
+    elif not len(table) and not may_be_empty:
         reason = f"the {name} table has no rows; add them under its header"
         table.mistakes.append(Mistake(reason, grid.source))
     if not needed_names <= places.keys() or not len(table):
@@ -141,7 +155,14 @@ def read_table(
 def note_totals(source: str, what: str, which: Collection[object]) -> None:
     """Tell the user of the rows or the columns that are left out as totals."""
     if which:
-        _LOG.warning("%s: taken for a total, and not used: %s %s.", source, what, listed(which))
+        warn_about(source, f"taken for a total, and not used: {what} {listed(which)}.")
+
+
+def _may_matter(heading: str, dialect: Dialect) -> bool:
+    """Whether the cells under a heading are worth a look, if it is none of our columns."""
+    if any(heading_key(heading) == heading_key(rule.heading) for rule in dialect.rules):
+        return True
+    return bool(heading) and not (dialect.ignores(heading) or is_remarks(heading))
 
 
 def _cells(
@@ -248,29 +269,3 @@ def _totals(
         cells.each(p, says_total if p in places.values() else is_summary_name) for p in labels
     ]
     return totals, improper & np.any([nothing, *in_labels], 0) & ~totals & ~worded.all()
-
-
-def _measure_columns(header: Header, head: Sequence[Row]) -> list[int]:
-    """The unread columns that seem to give each row's unit of measure."""
-    body = [cells for number, cells in head if number > header.number]
-    return [
-        place
-        for place, heading in enumerate(header.headings)
-        if place not in header.places.values()
-        and not header.dialect.ignores(heading)
-        and (
-            not body or any(known_measure(as_text(row[place])) for row in body if place < len(row))
-        )
-    ]
-
-
-def _warn_of_measures(table: Table, places: Iterable[int]) -> None:
-    for place in places:
-        words = [text for text in map(as_text, table.cells.distinct[place]) if text]
-        if all(found := [known_measure(word) for word in words]) and len(set(found)) > 1:
-            _LOG.warning(
-                "%s: the column %s holds both %s, and no number is converted. If these are the "
-                "units of one column, write all its numbers in one of them.",
-                *(table.source, quoted(table.unused.get(place, place + 1))),
-                " and ".join(dict.fromkeys(map(str, found))),
-            )

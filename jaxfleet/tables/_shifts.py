@@ -1,18 +1,16 @@
 """Rows that a separator inside a value has split, so that all their later cells have shifted."""
 
-import logging
 import re
 from collections.abc import Collection
 
 import numpy as np
 
 from jaxfleet._core._arrays import Mask
-from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._names import quoted
 from jaxfleet.tables._table import Table
 
 _BEFORE_COMMA = re.compile(r"[^\w.]?[1-9]\d{0,2}")
 _THOUSANDS = re.compile(r"\d{3}(\.\d+)?( ?[^\W\d]+)?")
-_REMARKS = re.compile("remark|note|comment|descr|bemerk", re.I)
 _REMEDY = "put quotes round any value with {!r} in it"
 
 
@@ -27,7 +25,7 @@ def check_shifts(
     """Note the split rows of a text.
 
     Args:
-        table: The table. Its ``cells`` have the place after each of the amounts.
+        table: The table. Its ``cells`` have the last place, and that after each of the amounts.
         size: The header's number of cells.
         overfull: The rows that have something beyond those.
         separator: What stands between the cells.
@@ -53,14 +51,19 @@ def check_shifts(
             f"{_REMEDY.format(separator)}, or add the missing heading"
         ),
     )
-    # Some programs leave out a row's empty last cells, so a short row is not refused.
-    short = np.flatnonzero(widths < size)
-    if 0 < 2 * len(short) < len(widths):
-        logging.getLogger("jaxfleet").warning(
-            "%s: some rows have fewer cells than the header, and their last cells are taken as "
-            "empty. Check that none is missing earlier in row %s.",
-            table.source,
-            listed(table.rows[i] for i in short),
+    # Some programs leave out a row's empty last cells, but then they do so in every row.
+    # Even there, a number may have slipped into the column before its own.
+    short = widths < size
+    numeric = [place for name, place in table.places.items() if name in table.numbers]
+    may_have_slipped = np.isin(widths, numeric) & np.isin(widths - 1, numeric)
+    if 0 < 2 * short.sum() < len(table):
+        table.complain(
+            short & (may_have_slipped | (~short & ~table.cells.filled(size - 1)).any()),
+            None,
+            lambda i: (
+                f"the row has {widths[i]} cells and the others have {size}, so it is not clear "
+                f"which is missing; add a {separator!r} for each empty cell"
+            ),
         )
 
 
@@ -89,13 +92,7 @@ def _check_neighbour(table: Table, place: int, size: int) -> None:
 
     def message(i: int) -> str:
         number = quoted(f"{cells.text(place, i)},{cells.text(place + 1, i)}")
-        return f"{number} seems to be one number in two cells; {_REMEDY.format(',')}"
+        other = f", or {table.dialect.to_ignore(heading)}" * bool(heading)
+        return f"{number} seems to be one number in two cells; {_REMEDY.format(',')}{other}"
 
-    if not heading or _REMARKS.search(heading) or (cells.widths < size).any():
-        table.complain(halves, name, message)
-    else:
-        first = int(halves.argmax())
-        logging.getLogger("jaxfleet").warning(
-            "%s, row %s: %s, or ignore the column %s.",
-            *(table.source, table.rows[first], message(first), quoted(heading)),
-        )
+    table.complain(halves, name, message)

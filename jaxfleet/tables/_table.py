@@ -1,6 +1,5 @@
 """The values of a table's columns, and what is wrong with them."""
 
-import logging
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -14,15 +13,15 @@ from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
 from jaxfleet._core._figures import counted
 from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._warnings import warn_about
 from jaxfleet.tables._cells import Cells
-from jaxfleet.tables._columns import Ambiguous, Choice, Column, Number, Text, word_key
+from jaxfleet.tables._columns import NOTHING, Ambiguous, Choice, Column, Number, Text, word_key
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Cell, Duration, Grid, as_text
-from jaxfleet.tables._measures import clock_hours, heading_measure, split_suffix
+from jaxfleet.tables._measures import CLOCK, PLAIN, clock_hours, split_suffix
 from jaxfleet.tables._numbers import CURRENCIES, Readings, marks_shown, readings, with_plain_numbers
 
 _PLAIN = Dialect()
-_CLOCK = "h:mm"
 _NO_NUMBER = (None, None)
 
 
@@ -38,7 +37,10 @@ class Table:
         numbers: The values of each ``Number`` and ``Choice`` column; NaN where a cell is wrong.
         texts: The values of each ``Text`` column; empty where a cell is wrong.
         measures: The unit of measure of each ``Number`` column whose cells or heading show one.
-        row_measures: For each ``mixed`` column, that of each row; empty where it shows none.
+        row_measures: For each column whose cells show any, that of each row; empty for no number.
+        continued: The rows whose first column was empty, and goes on with the name above.
+        durations: The columns that Python gave as lengths of time, which are read as hours.
+        offered: What the columns by which rows were selected held before that.
         faulty: For each column, which of its cells are wrong.
         mistakes: What is wrong so far.
     """
@@ -65,7 +67,10 @@ class Table:
         self.numbers: dict[str, Floats] = {}
         self.texts: dict[str, list[str]] = {}
         self.measures: dict[str, str] = {}
-        self.row_measures: dict[str, list[str]] = {}
+        self.row_measures: dict[str, np.ndarray] = {}
+        self.continued = np.zeros(len(cells), bool)
+        self.durations: set[str] = set()
+        self.offered: dict[str, list[str]] = {}
         self.faulty: dict[str, Mask] = {}
 
         numeric = [column for column in columns if isinstance(column, Number)]
@@ -83,7 +88,7 @@ class Table:
             elif isinstance(column, Text):
                 self._fill(column, partial(column.read, escaped=grid.form == "text"))
             else:
-                self._fill(column, column.read)
+                self._fill(column, column.under(self.headings.get(column.name, "")).read)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -94,64 +99,30 @@ class Table:
             return {}
         cells = self._distinct[column.name]
         meanings = {cell: tuple(readings(cell.strip())) for cell in cells if isinstance(cell, str)}
+        heading = self.headings[column.name]
         if column.timed and Duration in map(type, meanings):
-            logging.getLogger("jaxfleet").warning(
-                "%s: the durations in %s are read as hours. For days, divide them by one day.",
-                *(self.source, quoted(self.headings[column.name])),
-            )
+            self.durations.add(column.name)
+            warn_about(self.source, f"the durations in {quoted(heading)} are read as hours.")
+        written = "" if column.advisory else "".join(meanings)
+        if len(signs := [sign for sign in CURRENCIES if sign in written]) > 1:
+            reason = f"the column mixes {listed(signs)}; convert it to one currency"
+            self.mistakes.append(Mistake(reason, self.source, None, heading))
         suffixes: dict[Cell, str] = {}
         for text in [text for text, meaning in meanings.items() if meaning == _NO_NUMBER]:
             number, measure = split_suffix(text.strip())
             if column.timed and (hours := clock_hours(text.strip())) is not None:
-                meanings[text], suffixes[text] = (hours, hours), _CLOCK
+                meanings[text], suffixes[text] = (hours, hours), CLOCK
             elif measure and (meaning := tuple(readings(number))) != _NO_NUMBER:
                 meanings[text], suffixes[text] = meaning, measure
-        if column.mixed:
-            stated = heading_measure(self.headings[column.name]) or ""
-            shown = [suffixes.get(cell, stated).replace(_CLOCK, "h") for cell in cells]
-            self.row_measures[column.name] = [
-                shown[code] for code in self.cells.codes[self.places[column.name]]
+        if suffixes:
+            # 0 is the same in any unit.
+            is_amount = (any(meanings.get(cell, [cell])) for cell in cells)  # type: ignore[arg-type]
+            shown = [
+                suffixes.get(c, PLAIN) * some for c, some in zip(cells, is_amount, strict=True)
             ]
-        elif not column.advisory:
-            self._check_measures(column.name, meanings, suffixes)
+            codes = self.cells.codes[self.places[column.name]]
+            self.row_measures[column.name] = np.array(shown)[codes]
         return meanings
-
-    def _check_measures(
-        self, name: str, meanings: Mapping[Any, tuple], suffixes: Mapping[Cell, str]
-    ) -> None:
-        """A column has one currency, and one unit of measure throughout."""
-        heading, place = self.headings[name], self.places[name]
-        written = "".join(meanings)
-        if len(signs := [sign for sign in CURRENCIES if sign in written]) > 1:
-            reason = f"the column mixes {listed(signs)}; convert it to one currency"
-            self.mistakes.append(Mistake(reason, self.source, None, heading))
-        if stated := heading_measure(heading):
-            self.measures[name] = stated
-        if not suffixes:
-            return
-
-        def measure_of(cell: Cell) -> str:
-            """Empty for a cell with no number, or with 0, which is the same in any unit."""
-            if not any(meanings.get(cell, [cell])):
-                return ""
-            # Plain hours often stand among hours and minutes.
-            plain = stated or ("h" if _CLOCK in kinds else "none")
-            return suffixes.get(cell, plain).replace(_CLOCK, "h")
-
-        kinds = set(suffixes.values())
-        by_row = np.array(list(map(measure_of, self._distinct[name])))[self.cells.codes[place]]
-        found, counts = np.unique(by_row[by_row != ""], return_counts=True)
-        usual = stated or (str(found[counts.argmax()]) if len(found) else "none")
-        if usual != "none":
-            self.measures[name] = usual
-
-        def message(i: int) -> str:
-            its_unit = "has no unit" if by_row[i] == "none" else f"is in {by_row[i]}"
-            rest = "has plain numbers" if usual == "none" else f"is in {usual}"
-            text = quoted(self.cells.text(place, i))
-            return f"{text} {its_unit}, but the column {rest}; write all its numbers in one unit"
-
-        self.complain((by_row != "") & (by_row != usual), name, message)
 
     def _fill(self, column: Column, read: Callable[[Cell], Any]) -> None:
         blank = "" if isinstance(column, Text) else math.nan
@@ -195,6 +166,21 @@ class Table:
         """Which rows have anything in a column."""
         return self.cells.filled(self.places.get(name))
 
+    def has_value(self, name: str) -> Mask:
+        """Which rows have anything in a column but a word for nothing, such as N/A."""
+        if (place := self.places.get(name)) is None:
+            return np.zeros(len(self), bool)
+        cells = self.cells.distinct[place]
+        some = [not isinstance(c, str) or c.strip().lower() not in NOTHING for c in cells]
+        return np.array(some, bool)[self.cells.codes[place]]
+
+    def refuse_empty(self, name: str, matters: Mask | bool, remedy: str) -> None:
+        """Note the cells that would take a generous default, in a column that other rows fill."""
+        if self.filled(name).any():
+            what = name.replace("_", " ")
+            reason = f"there is no {what}, though other rows have one; fill it in, or {remedy}"
+            self.complain(~self.has_value(name) & matters, name, reason)
+
     def as_columns(self) -> dict[str, list[Any]]:
         """The values of the columns that the table has, with ``None`` for an empty cell."""
         values = self.texts | {name: numbers.tolist() for name, numbers in self.numbers.items()}
@@ -212,6 +198,7 @@ class Table:
         self.rows = self.cells.keep(kept).rows.tolist()
         self.numbers = {name: values[kept] for name, values in self.numbers.items()}
         self.texts = {name: list(compress(texts, kept)) for name, texts in self.texts.items()}
+        self.row_measures = {name: shown[kept] for name, shown in self.row_measures.items()}
         self.faulty = {name: wrong[kept] for name, wrong in self.faulty.items()}
 
     def complain(
@@ -262,26 +249,6 @@ class Table:
         """Raise ``InputError`` with every mistake, if there is any."""
         if self.mistakes:
             raise InputError(*self.sorted_mistakes())
-
-
-def check_one_measure(columns: Iterable[tuple[Table, str]]) -> None:
-    """Find columns whose numbers are set against each other, but are in different units.
-
-    A heading alone may be out of date, so where no cell bears it out there is only a warning.
-    """
-    shown = [(table, name) for table, name in columns if name in table.measures]
-    for table, name in shown[1:]:
-        first, other = shown[0]
-        if table.measures[name] != first.measures[other]:
-            reason = (
-                f"the column is in {table.measures[name]}, but {quoted(first.headings[other])} is "
-                f"in {first.measures[other]}; nothing is converted, so write both in one unit"
-            )
-            mistake = Mistake(reason, table.source, None, table.headings[name])
-            if heading_measure(table.headings[name]) and heading_measure(first.headings[other]):
-                logging.getLogger("jaxfleet").warning("%s.", mistake)
-            else:
-                table.mistakes.append(mistake)
 
 
 def _decimal_marks(

@@ -17,7 +17,7 @@ from jaxfleet.formats.logs._records import Period, Records, records_of
 from jaxfleet.formats.logs._repeats import distinct_events
 from jaxfleet.formats.logs._rows import Rows, numbered_in_order
 from jaxfleet.formats.logs._table import NAMES, LogTable
-from jaxfleet.tables._table import check_one_measure
+from jaxfleet.tables._conversion import check_one_measure
 
 
 class Log(NamedTuple):

@@ -32,11 +32,12 @@ from jaxfleet.formats.logs._selection import Selection, several
 from jaxfleet.formats.logs._table import COLUMN_NAMES, LogTable, read_log_table
 from jaxfleet.formats.logs._unit_times import Moment
 from jaxfleet.tables._columns import word_key
+from jaxfleet.tables._conversion import check_one_measure
 from jaxfleet.tables._dates import COMPACT, is_written_date, one_date
 from jaxfleet.tables._dialect import Dialect, checked_dialect
 from jaxfleet.tables._header import bare_key
 from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
 
 _EVENTS = {event.name.lower(): event for event in Event}
 _CHOICES = {"after_failure": ("repair", "replace"), "start": STARTS, "pool": ("auto", "none")}

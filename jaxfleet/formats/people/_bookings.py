@@ -1,19 +1,20 @@
 """The people and the times on a work order, which a foreman may have changed."""
 
-import logging
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime, time, timedelta
+from datetime import timedelta
 
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Mask
 from jaxfleet._core._figures import amount
 from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._warnings import warn_about
 from jaxfleet.formats.people._days import by_the_clock
 from jaxfleet.formats.people._moments import (
     LATEST_HOUR,
+    day_first_in,
     days_of,
     moment_of,
     no_start,
@@ -42,7 +43,6 @@ BOOKING_COLUMNS: tuple[Column, ...] = (
 _HALF_A_MINUTE = 0.51 / 60  # in hours: the clock's times are rounded to the minute
 _SAME = 1e-7
 _EARLIEST_YEAR = 1970
-_LOG = logging.getLogger("jaxfleet")
 
 
 def with_bookings(
@@ -57,16 +57,14 @@ def with_bookings(
     begun = np.isin(np.arange(len(table)), rows[[bool(job.status) for job in jobs]])
     if not {"people", "date", "issued"} & table.headings.keys():
         if "start" in table.headings:
-            _LOG.warning(
-                "%s: it has no column for people, so its times are not kept.", table.source
-            )
+            warn_about(table.source, "it has no column for people, so its times are not kept.")
         table.require("people", np.flatnonzero(begun & to_replan), "since the work has begun")
         return list(jobs)
-    strangers: dict[str, None] = {}
+    names, strangers = workforce_of(problem).place.staff.names, dict[str, None]()
 
     def people_in(row: int, text: str) -> tuple[int, ...]:
         try:
-            return people_named(problem, names_in(text))
+            return people_named(problem, names_in(text, names))
         except ValueError as error:
             if begun[row]:
                 remedy = "Whoever did the work needs a row among the people, if only as away"
@@ -76,14 +74,11 @@ def with_bookings(
             strangers[text] = None
             return ()
 
-    people = read_cells(table, "people", people_in, workforce_of(problem).place.staff.names)
+    people = read_cells(table, "people", people_in, names)
     start = _starts(table, problem.clock, works, begun & to_replan)
     if strangers:
-        _LOG.warning(
-            "%s: not among the people, so others do their jobs: %s.",
-            table.source,
-            listed(strangers),
-        )
+        reason = f"not among the people, so others do their jobs: {listed(strangers)}."
+        warn_about(table.source, reason)
     end = _ends(table, problem.clock, start, begun)
     return [
         job._replace(people=people[i] or None, start=float(start[i]), end=float(end[i]))
@@ -91,16 +86,16 @@ def with_bookings(
     ]
 
 
-def _midnight(text: str, clock: Clock) -> float:
-    """The hours to the beginning of a date, which may have its day of the week before it."""
+def _midnight(text: str, clock: Clock, day_first: bool | None = None) -> float:
+    """The wall hours to the beginning of a date, which may have its day of the week before it."""
     if lacking := no_start(clock, by_flag=False):
         raise ValueError(f"{quoted(text)} {lacking}")
     found = re.fullmatch(r"([^\W\d]{2,9})\.?,?\s+(\d{4}-.*)", text)
-    date = moment_of(found[2] if found else text).date()
+    date = moment_of(found[2] if found else text, day_first).date()
     if found and date.weekday() not in days_of(found[1]).weekly:
         day = WEEKDAYS[date.weekday()]
         raise ValueError(f"{date} is a {day}, not a {found[1]}; correct the date or the weekday")
-    return clock.hours(datetime.combine(date, time()))
+    return clock.midnight(date)
 
 
 def _starts(table: Table, clock: Clock, works: Mask, required: Mask) -> Floats:
@@ -112,18 +107,23 @@ def _starts(table: Table, clock: Clock, works: Mask, required: Mask) -> Floats:
         ]
         reason = "looks like a time of day; write that under from, or here the hours from the start"
         table.complain_of_cells(works & np.array(on_the_clock, bool), "start", reason)
-    day = np.array(read_cells(table, "date", lambda _, text: _midnight(text, clock)), float)
+    order = day_first_in(table, table.texts["date"])
+    day = np.array(read_cells(table, "date", lambda _, text: _midnight(text, clock, order)), float)
     hour = np.array(read_cells(table, "from", lambda _, text: time_of_day(text)), float)
     sound = works & ~(table.faulty["date"] | table.faulty["from"] | table.faulty["start"])
     for name, given, other in (("date", day, hour), ("from", hour, day)):
         reason = "a start needs both date and from; fill in this one, or empty the other"
         table.complain(sound & np.isnan(given) & ~np.isnan(other), name, reason)
-    on_clock, issued = day + hour, table.numbers["issued"]
+    on_clock, issued = np.array(list(map(clock.elapsed, day + hour))), table.numbers["issued"]
+
+    def shows_on_the_clock(times: Floats) -> Mask:
+        return abs(day + hour - np.array(list(map(clock.wall, times)))) <= _HALF_A_MINUTE
+
     # An empty cell was changed too, if the table has its column.
     hours_kept = abs(hours - issued) <= _SAME if "start" in table.headings else ~np.isnan(issued)
-    clock_kept = abs(on_clock - issued) <= _HALF_A_MINUTE
+    clock_kept = shows_on_the_clock(issued)
     clock_kept |= ("date" not in table.headings) & ~np.isnan(issued)
-    agree = abs(hours - on_clock) <= _HALF_A_MINUTE
+    agree = shows_on_the_clock(hours)
     table.complain(
         sound & ~(hours_kept | clock_kept | agree | np.isnan(hours + on_clock)),
         "start",
@@ -146,10 +146,8 @@ def _starts(table: Table, clock: Clock, works: Mask, required: Mask) -> Floats:
     table.complain(untimed, "start", "the work has begun, so give the time at which it did")
     loose = sound & ~required & np.isnan(start) & (np.isnan(day) == np.isnan(hour))
     if loose.any() and not np.isnan(start[works]).all():
-        _LOG.warning(
-            "%s: a job with no time is put into the first gap: row %s.",
-            *(table.source, listed(np.array(table.rows)[loose], 5)),
-        )
+        rows = listed(np.array(table.rows)[loose], 5)
+        warn_about(table.source, f"a job with no time is put into the first gap: row {rows}.")
     return start
 
 
@@ -160,11 +158,11 @@ def _until(text: str, clock: Clock, start: float) -> float:
     weekday, date, hour = found[1], found[2], time_of_day(found[3])
     # A spreadsheet keeps a time of day as one on its first date.
     if date and int(date[:4]) > _EARLIEST_YEAR:
-        return _midnight(f"{weekday or ''} {date[:-1]}".strip(), clock) + hour
-    first = (clock.start + timedelta(hours=start)).date()
+        return clock.elapsed(_midnight(f"{weekday or ''} {date[:-1]}".strip(), clock) + hour)
+    first = (clock.start + timedelta(hours=clock.wall(start))).date()
     days = (first + timedelta(n) for n in range(2 * len(WEEKDAYS)))
     named = (day for day in days if not weekday or day.weekday() in days_of(weekday).weekly)
-    ends = (clock.hours(datetime.combine(day, time())) + hour for day in named)
+    ends = (clock.elapsed(clock.midnight(day) + hour) for day in named)
     return next(end for end in ends if end >= start - _HALF_A_MINUTE)
 
 

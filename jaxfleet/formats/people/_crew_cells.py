@@ -1,6 +1,6 @@
 """The columns that say whom a job needs, in a table of jobs, of actions or of components."""
 
-import logging
+import re
 from collections.abc import Sequence
 from functools import cache
 from itertools import compress
@@ -9,17 +9,50 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._figures import amount
-from jaxfleet._core._names import listed, looked_up, quoted, suggestion
+from jaxfleet._core._names import listed, looked_up, name_key, quoted, suggestion
+from jaxfleet._core._sizes import MOST_PEOPLE
+from jaxfleet._core._warnings import warn_about
 from jaxfleet.formats.people._moments import read_cells
-from jaxfleet.formats.people._people import YES_OR_NO, names_in
+from jaxfleet.formats.people._people import names_in
 from jaxfleet.scheduling.people._crews import Crew, matched
 from jaxfleet.scheduling.people._obstacles import first_crew
 from jaxfleet.scheduling.people._staff import Staff
-from jaxfleet.tables._columns import Choice, Text
+from jaxfleet.tables._columns import YES_OR_NO, Choice, Number, Text
 from jaxfleet.tables._table import Table
+from jaxfleet.tables._unread import Doubt, is_several
 
 AFTER = Text("after", default="", lookalikes=("predecessors", "depends on"), shared=True)
-PAUSE = Choice("pause", words=YES_OR_NO, default=1, lookalikes=("interruptible",), shared=True)
+PAUSE = Choice(
+    "pause",
+    words=YES_OR_NO,
+    default=1,
+    lookalikes=("interruptible",),
+    shared=True,
+    opposite=r"no |non|un|contin|without|in one",
+)
+HEADCOUNT = Number("headcount", default=0, whole=True, most=MOST_PEOPLE, shared=True)
+NOBODY = ("nobody", "none")
+"""What is written under ``trade`` for work that needs no person."""
+SAY_NOBODY = f"write {NOBODY[0]} if the work needs no person"
+CREW_DOUBTS = (
+    Doubt(
+        "how many people the work needs",
+        r"\b(crew|gang|team size|people|persons|men|workers|staff"
+        r"|technicians|mechanics|labou?r qty)\b|manpower|head count",
+        is_several,
+        "headcount",
+    ),
+    Doubt(
+        "who does the work",
+        r"\b(crew|team|craft|skill|resource|discipline|role|work cent(er|re))s?\b",
+        column="trade",
+    ),
+)
+_COUNTED = (
+    re.compile(r"(?P<name>.+?)\s*[\[(](?P<count>[\d.,]+)\s*(?P<percent>%)?[\])]"),
+    re.compile(r"(?P<count>\d+)\s*[x\u00d7*]?\s+(?P<name>.+)"),
+    re.compile(r"(?P<name>.+?)\s+[x\u00d7*]\s*(?P<count>\d+)"),
+)
 
 
 class Crews:
@@ -37,20 +70,44 @@ class Crews:
 
     def of(self, table: Table) -> Indices:
         """Each row's crew. Mistakes are noted in the table."""
-        number = cache(lambda text: self._numbers.setdefault(self._crew(text), len(self._numbers)))
-        crews = read_cells(table, "trade", lambda _, text: number(text), self.staff.trades)
+        sizes = np.nan_to_num(table.numbers.get("headcount", np.zeros(len(table)))).astype(int)
+
+        @cache
+        def number(text: str, size: int) -> int:
+            return self._numbers.setdefault(self._crew(text, size), len(self._numbers))
+
+        crews = read_cells(
+            table, "trade", lambda i, text: number(text, sizes[i]), self.staff.trades
+        )
         return np.array([crew or 0 for crew in crews], np.int64)
 
-    def _crew(self, text: str) -> Crew:
-        staff, names = self.staff, names_in(text)
-        crew = tuple(looked_up(names, staff.trades))
-        if -1 in crew:
-            name = names[crew.index(-1)]
-            remedy = "put ; between two trades" if "," in name else suggestion(name, staff.trades)
+    def _people(self, text: str) -> list[int]:
+        """The trade of each person in an entry such as ``Fitter`` or ``Fitter[200%]``."""
+        trades, name, count = self.staff.trades, text, 1.0
+        if (trade := looked_up([text], trades)[0]) < 0 and name_key(text) in NOBODY:
+            return []
+        if trade < 0 and (found := next(filter(None, (f.fullmatch(text) for f in _COUNTED)), None)):
+            name, count = found["name"], float(found["count"].replace(",", "."))
+            count /= 100 if found.groupdict().get("percent") else 1
+            trade = max(looked_up([name, name.removesuffix("s")], trades))
+        if trade < 0:
             raise ValueError(
                 f"nobody has the trade {quoted(name)}; give it to someone in {self._source}, "
-                f"or {remedy}"
+                f"or {suggestion(name, trades)}"
             )
+        if not (count.is_integer() and 0 < count <= MOST_PEOPLE):
+            raise ValueError(
+                f"{quoted(text)} is not a whole number of people; a job takes all their time"
+            )
+        return [trade] * int(count)
+
+    def _crew(self, text: str, size: int) -> Crew:
+        """``size`` is the row's headcount, or 0."""
+        staff = self.staff
+        crew = tuple(trade for one in names_in(text, staff.trades) for trade in self._people(one))
+        crew *= size if size and len(crew) == 1 else 1
+        if size and len(crew) != size:
+            raise ValueError(f"it names {len(crew)} people, and the headcount is {size}; name each")
         if matched(staff.able, crew, range(len(staff.names))) is None:
             having = staff.able[:, list(crew)].any(1).sum()
             raise ValueError(
@@ -64,15 +121,22 @@ class Crews:
             )
         return crew
 
-    def warn_of_idle_people(self) -> None:
-        """Someone whose trades no work needs may have had one misspelt."""
+    def check_trades(self, people: Table) -> None:
+        """Note a cell of the people table that joins trades wrongly, and name who gets no work."""
         staff, asked = self.staff, list({trade for crew in self._numbers for trade in crew})
+        needed = {name_key(staff.trades[trade]) for trade in asked}
+
+        def joins(name: str) -> bool:
+            parts = map(name_key, re.split(r"[,/&+]| and ", name))
+            return name_key(name) not in needed and not needed.isdisjoint(parts)
+
+        wrong = people.cells.each(people.places["trade"], lambda t: any(map(joins, names_in(t))))
+        people.complain_of_cells(wrong, "trade", "may be several trades; put ; between them")
         if idle := np.flatnonzero(~staff.able[:, asked].any(1)).tolist():
             trades = compress(staff.trades, staff.able[idle].sum(0))
-            logging.getLogger("jaxfleet").warning(
-                "%s: no work needs %s, so there is none for %s.",
-                *(self._source, listed(map(quoted, trades)), listed(staff.names[p] for p in idle)),
-            )
+            names = listed(staff.names[person] for person in idle)
+            reason = f"no work needs {listed(map(quoted, trades))}, so there is none for {names}."
+            warn_about(self._source, reason)
 
     def in_words(self, crew: Crew) -> str:
         """Such as ``2 of Mechanic, 1 of Welder``."""

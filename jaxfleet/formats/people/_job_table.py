@@ -1,6 +1,7 @@
 """A table of jobs, which is scheduled by itself."""
 
 import math
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,27 +9,91 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import looked_up, numbered, quoted, suggestion
+from jaxfleet._core._names import numbered, quoted
 from jaxfleet._core._sizes import MOST_JOBS, MOST_LINKS, MOST_PEOPLE
-from jaxfleet.formats.people._crew_cells import AFTER, PAUSE, Crews
+from jaxfleet.formats.people._crew_cells import (
+    AFTER,
+    CREW_DOUBTS,
+    HEADCOUNT,
+    PAUSE,
+    SAY_NOBODY,
+    Crews,
+)
 from jaxfleet.formats.people._moments import LATEST_HOUR
-from jaxfleet.formats.people._people import PEOPLE_COLUMNS, names_in, read_people, staff_of
+from jaxfleet.formats.people._people import PEOPLE_COLUMNS, read_people, staff_of
+from jaxfleet.formats.people._waiting import STAY_COLUMNS, jobs_before, stays_of
 from jaxfleet.scheduling.people._clock import Clock
 from jaxfleet.scheduling.people._jobs import Jobs, Links, Workplace, circle_in
-from jaxfleet.tables._columns import NOTHING, Column, Number, Text
+from jaxfleet.tables._columns import NO, Column, Number, Text
+from jaxfleet.tables._dates import is_written_date
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
+from jaxfleet.tables._selection import selection_mistakes
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
+from jaxfleet.tables._unread import CANCELLED, DONE, Doubt, is_number, is_several, state_doubts
 
 JOB_COLUMNS: tuple[Column, ...] = (
     Text("job", lookalikes=("task", "activity", "name", "id")),
     Text("unit", default="", lookalikes=("vehicle", "asset")),
-    Number("time", timed=True, most=LATEST_HOUR, lookalikes=("hours", "duration")),
+    Number(
+        "time", timed=True, dimension="work", most=LATEST_HOUR, lookalikes=("hours", "duration")
+    ),
     Text("trade", default="", aliases=("trades",), lookalikes=("craft", "skill"), shared=True),
+    HEADCOUNT,
     AFTER,
     PAUSE,
+    *STAY_COLUMNS,
     Number("people_on_unit", default=math.inf, positive=True, whole=True, most=MOST_PEOPLE),
+)
+_DOUBTS = (
+    *state_doubts(
+        "a job that is not to be scheduled",
+        f"{CANCELLED}|{DONE}|in progress|inprg|started|on hold|deferred",
+        "open|new|planned|scheduled|released|rel|appr|wsch|ready|assigned|not started|to ?do",
+    ),
+    Doubt(
+        "how much of a job is done",
+        r"%|percent|progress|remaining|actual",
+        remedy="give only the work that is left",
+    ),
+    Doubt(
+        "a part of an outline, whose summary rows are no jobs",
+        r"outline|\bwbs\b|parent|summary$|indent|^level$",
+        lambda word: word not in ("1", *NO),
+        remedy="delete those rows, and let the jobs wait for each other",
+    ),
+    Doubt(
+        "a wait between two jobs",
+        r"\b(lag|lead|delay|wait)\b",
+        is_number,
+        remedy="write it as a job for nobody",
+    ),
+    Doubt(
+        "the jobs that wait for this one",
+        r"success|^(before|blocks)$",
+        remedy="name this job under their after",
+    ),
+    Doubt("the jobs that this one waits for", r"predec|depend|blocked by|prereq", column="after"),
+    Doubt(
+        "how often the job is done",
+        r"qty|quantit|^count$|repeat",
+        is_several,
+        remedy="give each time a row",
+    ),
+    *CREW_DOUBTS,
+    Doubt(
+        "when a job may be done, or show that {time} counts days",
+        r"^(?!.*(creat|updat|modif|export|print|request|report|raised|logged))",
+        is_written_date,
+        as_written=True,
+        remedy="map it to arrives or due, and write {time} in hours",
+    ),
+)
+# A job with such a name is no mere wait.
+_WORK = re.compile(
+    r"re(?!st|lease)|chang|fit|strip|install|inspect|test|servic|overhaul|weld|clean|lift|check",
+    re.I,
 )
 COLUMN_NAMES = list(dict.fromkeys(column.name for column in (*JOB_COLUMNS, *PEOPLE_COLUMNS)))
 
@@ -55,9 +120,8 @@ def read_jobs(
     table = roll = None
     try:
         limit = MOST_JOBS, "jobs"
-        table = read_table(
-            jobs, JOB_COLUMNS, "jobs", dialect=_for(dialect, JOB_COLUMNS), most_rows=limit
-        )
+        own = replace(_for(dialect, JOB_COLUMNS), measures={"work": "h"} if clock.start else {})
+        table = read_table(jobs, JOB_COLUMNS, "jobs", dialect=own, most_rows=limit, doubts=_DOUBTS)
     except InputError as error:
         mistakes += error.mistakes
     try:
@@ -68,21 +132,23 @@ def read_jobs(
     if table:
         unit, links = _units(table), _links(table)
         room, pause = _room(table, unit), table.numbers["pause"] != 0
-        _check_form(table, clock)
+        arrives, due = stays_of(table, unit, len(room), clock)
+        _check_trades(table, links)
     if table and roll and staff:
         crews = Crews(staff, roll.source)
         crew = crews.of(table)
         crews.check_shifts(table, crew, table.numbers["time"], pause)
         crews.check_room(table, crew, room[unit])
+        if not table.mistakes:
+            crews.check_trades(roll)
     tables = [one for one in (table, roll) if one is not None]
+    mistakes = mistakes or selection_mistakes(dialect, tables)
     if mistakes := mistakes + [m for one in tables for m in one.sorted_mistakes()]:
         raise InputError(*mistakes)
     assert table and staff  # Each is missing only for a mistake.
-    crews.warn_of_idle_people()
     for one in tables:
         dialect.warn_of_unused(one.source, one.unused.values())
-    never = np.full(len(room), math.inf)
-    place = Workplace(staff, crews.found, bays, room, np.zeros(len(room)), never)
+    place = Workplace(staff, crews.found, bays, room, arrives, due)
     work = Jobs(table.numbers["time"], crew, pause, unit, links)
     return JobTable(place, work, tuple(table.texts["job"]), tuple(table.texts["unit"]), table)
 
@@ -92,17 +158,17 @@ def _for(dialect: Dialect, columns: tuple[Column, ...]) -> Dialect:
     return replace(dialect, headings={n: h for n, h in dialect.headings.items() if n in wanted})
 
 
-def _check_form(table: Table, clock: Clock) -> None:
+def _check_trades(table: Table, links: Links) -> None:
+    """Only a wait, which another job comes after, may leave its trade out."""
     if "trade" not in table.headings:
         reason = (
             "no column is headed 'trade'; add it, with the trade of each person that a job needs"
         )
         table.mistakes.append(Mistake(reason, table.source))
-    if clock.start and (measure := table.measures.get("time", "h")) != "h":
-        reason = (
-            f"the times are in {measure}, and shifts in hours; nothing is converted, so write hours"
-        )
-        table.mistakes.append(Mistake(reason, table.source, None, table.headings["time"]))
+    is_wait = np.isin(np.arange(len(table)), links[:, 0])
+    is_wait &= [not _WORK.match(name) for name in table.texts["job"]]
+    has_none = np.array([not text for text in table.texts["trade"]], bool)
+    table.refuse_empty("trade", has_none & ~is_wait & (table.numbers["time"] > 0), SAY_NOBODY)
 
 
 def _units(table: Table) -> Indices:
@@ -137,22 +203,8 @@ def _links(table: Table) -> Links:
     number, distinct = numbered(names)
     firsts = {job: row for row, job in reversed(list(enumerate(number)))}
     table.complain_of_repeats(number, "job", "rename one")
-    pairs = [
-        (row, name) for row, text in enumerate(table.texts["after"]) for name in names_in(text)
-    ]
-    found = looked_up([name for _, name in pairs], distinct)
-    unknown = {
-        row: name
-        for (row, name), job in zip(pairs, found, strict=True)
-        if job < 0 and distinct and name.lower() not in NOTHING
-    }
-
-    def no_such_job(i: int) -> str:
-        remedy = "put ; between two jobs" if "," in unknown[i] else suggestion(unknown[i], distinct)
-        return f"there is no job {quoted(unknown[i])}; {remedy}"
-
-    table.complain(list(unknown), "after", no_such_job)
-    known = [(firsts[job], row) for (row, _), job in zip(pairs, found, strict=True) if job >= 0]
+    before = jobs_before(table, distinct, "job")
+    known = [(firsts[job], row) for row, job in before]
     links = np.unique(np.array(known, np.int64).reshape(-1, 2), axis=0)
     if len(links) > MOST_LINKS:
         reason = (

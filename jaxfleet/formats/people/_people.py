@@ -1,92 +1,246 @@
 """The people table: who has which trades, and when they work."""
 
-import logging
-from collections.abc import Iterator
-from datetime import datetime, time, timedelta
-from functools import cache
-from math import inf
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from jaxfleet._core._names import listed, numbered, quoted, suggestion
+from jaxfleet._core._arrays import Mask
+from jaxfleet._core._names import listed, looked_up, name_key, numbered, quoted, suggestion
 from jaxfleet._core._sizes import MOST_DAYS, MOST_PEOPLE, MOST_PEOPLE_ROWS
-from jaxfleet.formats.people._moments import (
-    Days,
-    days_of,
-    hours_of,
-    no_start,
-    read_cells,
-    time_of_day,
-    warn_of_whole_days,
-)
-from jaxfleet.scheduling.people._clock import HOURS_A_DAY, Clock
-from jaxfleet.scheduling.people._staff import Spell, Staff
-from jaxfleet.tables._columns import Choice, Column, Text
+from jaxfleet._core._warnings import warn_about
+from jaxfleet.formats.people._calendar import Period, spells_of
+from jaxfleet.formats.people._moments import refuse_unclear_midnights
+from jaxfleet.formats.people._periods import away_words, periods_by_row
+from jaxfleet.formats.people._rota import is_day
+from jaxfleet.formats.people._shift_cells import AWAY_WORDS, SPAN
+from jaxfleet.scheduling.people._clock import Clock
+from jaxfleet.scheduling.people._staff import Staff
+from jaxfleet.tables._columns import NO, YES_OR_NO, Choice, Column, Text
+from jaxfleet.tables._dates import is_written_date
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._reader import read_table
+from jaxfleet.tables._grid import Row, as_text
+from jaxfleet.tables._header import Header, find_header
+from jaxfleet.tables._reader import peek, read_table
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
+from jaxfleet.tables._unread import (
+    CANCELLED,
+    Doubt,
+    is_several,
+    state_doubts,
+)
 
-YES_OR_NO = {"yes": 1, "no": 0, "y": 1, "n": 0, "true": 1, "false": 0, "1": 1, "0": 0}
 PEOPLE_COLUMNS: tuple[Column, ...] = (
-    Text("person", continued_by=("days", "from"), lookalikes=("name", "employee", "worker")),
+    Text(
+        "person", continued_by=("days", "from", "shift"), lookalikes=("name", "employee", "worker")
+    ),
     Text("trade", default="", aliases=("trades",), lookalikes=("craft", "skill"), shared=True),
-    Text("days", default="", aliases=("day",), lookalikes=("date", "weekdays", "shift")),
+    Text("days", default="", aliases=("day",), lookalikes=("date", "weekdays", "weekday")),
     Text("from", default="", lookalikes=("start", "begin", "starts", "start time")),
     Text("to", default="", lookalikes=("end", "until", "ends", "finish", "end time")),
-    Choice("away", words=YES_OR_NO | {"x": 1}, default=0, lookalikes=("absent", "leave", "off")),
+    *(
+        Text(name, default="")
+        for name in ("shift", "break_from", "break_to", "valid_from", "valid_to")
+    ),
+    Choice(
+        "away",
+        words=YES_OR_NO | {"x": 1},
+        default=0,
+        lookalikes=("absent", "leave", "off"),
+        opposite=r"(is )?(avail|present|work|active|on duty|at work)",
+    ),
 )
-LAST_HOUR = MOST_DAYS * HOURS_A_DAY
-"""Shifts are laid out so far."""
+PEOPLE_STATES = ("away", "present")
+_EVERYBODY = ("everybody", "everyone", "all")
+_TIME_OF_DAY = re.compile(
+    r"(\d{4}-\d\d-\d\d[ T])?\d\d?(:\d\d(:\d\d)?( ?[ap]m)?| ?[ap]m)", re.I
+).fullmatch
+_BREAK = "break|lunch|pause|meal"
+# Dates that say nothing of when a person works.
+_NOT_OF_RECORDS = (
+    r"^(?!.*(birth|dob|creat|updat|modif|export|print|request|appli|post|approv|hir|join))"
+)
 
 
-def names_in(text: str) -> list[str]:
-    """Those that a cell lists, with ``;`` between them."""
-    return [name for name in (part.strip() for part in text.split(";")) if name]
+def _works(table: Table) -> Mask:
+    return table.numbers["away"] == 0
+
+
+def _has_no_hours(table: Table) -> Mask:
+    names = [name for name in table.texts if name in ("from", "to", "shift") or is_day(name)]
+    return _works(table) & ~np.any([table.has_value(name) for name in names], 0)
+
+
+def _is_shift(text: str) -> bool:
+    return bool(SPAN.search(text) and re.search(r"\d:\d|\d ?[ap]m", text, re.I))
+
+
+_DOUBTS = (
+    Doubt("an absence", cell=AWAY_WORDS.__contains__, column="away", rows=_works),
+    Doubt("an absence", r"^(is )?(avail|present|work)", NO.__contains__, "away", rows=_works),
+    Doubt("an absence", cell=AWAY_WORDS.__contains__, remedy="write yes under away", rows=_works),
+    Doubt(
+        "an absence",
+        r"leave|absen|holiday|vacation|sick|\boff\b",
+        remedy="give it a row with yes under away",
+        rows=_works,
+    ),
+    Doubt("a break", _BREAK, remedy="map its times to break_from and break_to"),
+    Doubt("the hours of work", cell=_is_shift, as_written=True, remedy="map it to shift"),
+    Doubt(
+        "a time of work",
+        _NOT_OF_RECORDS,
+        _TIME_OF_DAY,
+        as_written=True,
+        remedy="map it to from or to",
+    ),
+    Doubt(
+        "the hours of work",
+        r"shift|hour|time|rota|roster|sched|calendar|pattern|\bdays?\b",
+        remedy="give them under days, from and to",
+        rows=_has_no_hours,
+    ),
+    Doubt(
+        "the first or the last date on which the row holds",
+        _NOT_OF_RECORDS,
+        is_written_date,
+        as_written=True,
+        remedy="map it to valid_from or valid_to",
+    ),
+    Doubt(
+        "a share of the hours, or several people",
+        r"\bfte\b|%|percent|efficien|capacity|max units|\bcount|headcount|quantity|qty",
+        is_several,
+        remedy="give each person's own hours",
+    ),
+    Doubt(
+        "the week of a rota",
+        r"^(rota |cycle )?week( no| number| type)?$|rotation|parity",
+        remedy="write the dates under days",
+    ),
+    Doubt(
+        "the zone of its times",
+        r"time ?zone|^tz$|utc offset",
+        remedy="write the times by the workshop's clock",
+    ),
+    *state_doubts(
+        "a row that does not hold",
+        f"{CANCELLED}|terminated|resigned|suspended|pending|requested",
+        "accepted|confirmed|published|granted|submitted|scheduled|assigned|employed|employee|staff"
+        "|permanent|temporary|temp|contract|contractor|agency|full time|part time|available"
+        "|working",
+    ),
+)
+
+
+def names_in(text: str, known: Sequence[str] | None = None) -> list[str]:
+    """Those that a cell lists, with ``;`` between them, or commas but within a ``known`` name."""
+    names = [name for name in (part.strip() for part in text.split(";")) if name]
+    if known is None or "," not in text:
+        return names
+    whole = zip(names, looked_up(names, known), strict=True)
+    return [
+        one for name, i in whole for one in names_in(name if i >= 0 else name.replace(",", ";"))
+    ]
 
 
 def read_people(source: Source, dialect: Dialect) -> Table:
-    """The table, with its cells as they were written."""
+    """The table, with its cells as they were written. A rota has a column for each of its days."""
+    *columns, away = PEOPLE_COLUMNS
+    assert isinstance(away, Choice)
+    words = {**away.words, **away_words(dialect)}
+    columns.append(replace(away, words=words, remedy=f", or {dialect.to_word('away')}"))
+    grid, head = peek(source, columns, "people", dialect, with_body=True)
+    header = find_header(head if grid.form in ("text", "sheet") else head[:1], columns, dialect)
+    unread = [
+        heading
+        for place, heading in enumerate(header.headings)
+        if heading and place not in header.places.values() and not dialect.ignores(heading)
+    ]
+    columns += [
+        Text(day, default="", advisory=True) for day in dict.fromkeys(filter(is_day, unread))
+    ]
+    if not header.places.keys() & {"from", "to", "shift"}:
+        of_shifts = [h for h in unread if not is_day(h) and _holds_shifts(head, header, h)]
+        if len(of_shifts) == 1:
+            dialect = replace(dialect, headings={**dialect.headings, "shift": (*of_shifts,)})
     limit = MOST_PEOPLE_ROWS, "rows"
-    return read_table(source, PEOPLE_COLUMNS, "people", dialect=dialect, most_rows=limit)
+    return read_table(grid, columns, "people", dialect=dialect, most_rows=limit, doubts=_DOUBTS)
+
+
+def _holds_shifts(head: Sequence[Row], header: Header, heading: str) -> bool:
+    place = header.headings.index(heading)
+    texts = [as_text(row[place]) for number, row in head if number > header.number and row[place:]]
+    return any(SPAN.fullmatch(text) and _is_shift(text) for text in texts)
 
 
 def staff_of(table: Table, clock: Clock) -> Staff | None:
     """The people of a table, or ``None`` if it has mistakes, which are noted in it."""
-    person, names = numbered(table.texts["person"])
+    by_row = periods_by_row(table, clock)
+    refuse_unclear_midnights(table, "to")
+    only_away = np.array([bool(row) and all(p.away for p in row) for row in by_row], bool)
+    for_all = only_away & np.isin(list(map(name_key, table.texts["person"])), _EVERYBODY)
+    person, names = numbered(np.where(for_all, "", table.texts["person"]).tolist())
     if len(names) > MOST_PEOPLE:
         reason = f"there are over the limit of {MOST_PEOPLE:,} people; split the problem"
         table.complain(person.index(MOST_PEOPLE), "person", reason)
         return None
+    _refuse_nameless(table, only_away)
     pairs = [
         (p, one)
-        for p, text in zip(person, table.texts["trade"], strict=True)
+        for p, text in dict.fromkeys(zip(person, table.texts["trade"], strict=True))
         for one in names_in(text)
         if p >= 0
     ]
     trade, trades = numbered([name for _, name in pairs])
     able = np.zeros((len(names), len(trades)), bool)
     able[[p for p, _ in pairs], trade] = True
-    spells = list(_spells(table, person, clock))
+    if not table.mistakes:
+        _check_each_person(table, np.array(person), names, able)
     if table.mistakes:
         return None
-    _check_each_person(table, person, names, able)
-    if table.mistakes:
-        return None
+
+    periods: list[list[Period]] = [[] for _ in range(len(names) + 1)]  # The last are everybody's.
+    for who, its_periods in zip(person, by_row, strict=True):
+        periods[who] += its_periods
+    spells = [
+        s for who in range(len(names)) for s in spells_of(who, periods[who] + periods[-1], clock)
+    ]
     staff = Staff.from_spells(names, trades, able, spells)
+    is_past = [
+        all(p.span.ends <= 0 if p.midnights is None else not p.midnights for p in row)
+        for row in by_row
+    ]
+    if (past := only_away & is_past).any():
+        rows = listed(np.array(table.rows)[past], 5)
+        reason = f"an absence that is not in the {MOST_DAYS} days from the start changes nothing"
+        warn_about(table.source, f"{reason}: row {rows}.")
     if not (works := staff.on.any(0)).all():
-        logging.getLogger("jaxfleet").warning(
-            "%s: these have no hours in the %d days from the start: %s.",
-            *(table.source, MOST_DAYS, listed(np.array(names, object)[~works])),
+        idle = listed(np.array(names, object)[~works])
+        warn_about(
+            table.source, f"these have no hours in the {MOST_DAYS} days from the start: {idle}."
         )
     return staff
 
 
+def _refuse_nameless(table: Table, only_away: Mask) -> None:
+    """A row with no name goes on with the person above, if it is plainly more of their hours."""
+    nameless, trades = table.continued, table.texts["trade"]
+    above = np.maximum.accumulate(np.where(nameless, 0, np.arange(len(table))))
+    other_trade = [
+        name_key(trades[i]) not in ("", name_key(trades[a])) for i, a in enumerate(above)
+    ]
+    reason = "the row has no name; write whose it is, or everybody for an absence of all"
+    table.complain(nameless & (only_away | other_trade), "person", reason)
+
+
 def _check_each_person(
-    table: Table, person: list[int], names: tuple[str, ...], able: np.ndarray
+    table: Table, person: np.ndarray, names: tuple[str, ...], able: np.ndarray
 ) -> None:
-    firsts = np.unique(person, return_index=True)[1]
-    comes = np.isin(np.arange(len(names)), np.array(person)[table.numbers["away"] == 0])
+    firsts = np.unique(person, return_index=True)[1][int(-1 in person) :]
+    comes = np.isin(np.arange(len(names)), person[_works(table)])
     others = [name for name, there in zip(names, comes, strict=True) if there]
 
     def only_away(i: int) -> str:
@@ -102,95 +256,3 @@ def _check_each_person(
         "trade",
         lambda i: f"{quoted(names[person[i]])} has no trade; give one, or several with ; between",
     )
-
-
-def _spells(table: Table, person: list[int], clock: Clock) -> Iterator[Spell]:
-    by_flag, written = table.dialect.place == "flags", table.texts["days"]
-
-    @cache
-    def read_days(text: str) -> Days:
-        days = days_of(text)
-        if lacking := no_start(clock, by_flag):
-            raise ValueError(f"{quoted(text)} {lacking}")
-        return days
-
-    @cache
-    def read_time(text: str, on_days: bool, closes: bool) -> float:
-        return (
-            time_of_day(text) if on_days else hours_of(text, clock, closes=closes, by_flag=by_flag)
-        )
-
-    days = read_cells(table, "days", lambda _, text: read_days(text))
-    on_days = [
-        rows_days is not None or wrong
-        for rows_days, wrong in zip(days, table.faulty["days"], strict=True)
-    ]
-    begins = read_cells(table, "from", lambda i, text: read_time(text, on_days[i], False))
-    ends = read_cells(table, "to", lambda i, text: read_time(text, on_days[i], True))
-    warn_of_whole_days(table, "to")
-    backwards = [
-        i
-        for i, (first, last) in enumerate(zip(begins, ends, strict=True))
-        if not on_days[i] and last is not None and last <= (-inf if first is None else first)
-    ]
-    reason = (
-        "is not after from. For times of day, name the days; without, both are hours from the start"
-    )
-    if backwards:
-        table.complain_of_cells(backwards, "to", reason)
-    if by_the_clock := [
-        table.rows[i]
-        for i, text in enumerate(table.texts["to"])
-        if not written[i]
-        and text.count(":")
-        and len(text) <= len("24:00:00")
-        and (ends[i] or inf) <= HOURS_A_DAY
-    ]:
-        logging.getLogger("jaxfleet").warning(
-            "%s: with no days, from and to are hours from the start, and no daily shift: row %s.",
-            *(table.source, listed(by_the_clock, 5)),
-        )
-    _warn_of_past_absences(table, days, ends, clock)
-    midnights = cache(lambda rows_days: _midnights(rows_days, clock))
-    for who, rows_days, first, last, away in zip(
-        person, days, begins, ends, table.numbers["away"], strict=True
-    ):
-        if rows_days is None:
-            yield Spell(who, first or 0, inf if last is None else last, bool(away))
-            continue
-        first, last = first or 0, HOURS_A_DAY if last is None else last
-        last += HOURS_A_DAY * (last <= first)
-        for midnight in midnights(rows_days):
-            if midnight + first < LAST_HOUR:
-                yield Spell(who, midnight + first, min(midnight + last, LAST_HOUR), bool(away))
-
-
-def _warn_of_past_absences(
-    table: Table, days: list[Days | None], ends: list[float | None], clock: Clock
-) -> None:
-    """Such a row changes nothing, and most often has the wrong year."""
-
-    def is_past(row: int) -> bool:
-        if (its_days := days[row]) is None:
-            return (end := ends[row]) is not None and end <= 0
-        assert clock.start is not None
-        eve = clock.start.date() - timedelta(1)  # A night shift runs into the next day.
-        return not its_days.weekly and all(last < eve for _, last in its_days.dated)
-
-    absences = np.flatnonzero(table.numbers["away"] > 0).tolist()
-    if past := [table.rows[row] for row in absences if is_past(row)]:
-        logging.getLogger("jaxfleet").warning(
-            "%s: an absence that is over before the workshop's start changes nothing: row %s.",
-            *(table.source, listed(past, 5)),
-        )
-
-
-def _midnights(days: Days, clock: Clock) -> list[float]:
-    """The starts of those days. A night shift of the day before the start runs into it."""
-    assert clock.start is not None
-    dates = (clock.start.date() + timedelta(number) for number in range(-1, MOST_DAYS + 1))
-    return [
-        clock.hours(datetime.combine(date, time()))
-        for date in dates
-        if date.weekday() in days.weekly or any(first <= date <= last for first, last in days.dated)
-    ]

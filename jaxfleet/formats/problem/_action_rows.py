@@ -1,28 +1,26 @@
 """The actions table, with each row checked alone."""
 
-import logging
-import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, is_misspelling, listed, name_key, quoted
+from jaxfleet._core._names import heading_key, is_misspelling, name_key, quoted
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_ACTIONS, MOST_CELLS, MOST_USES
-from jaxfleet.formats.people._crew_cells import AFTER, PAUSE
+from jaxfleet.formats.people._crew_cells import AFTER, CREW_DOUBTS, HEADCOUNT, PAUSE
 from jaxfleet.formats.problem._fleet_table import POSITION, SURVIVAL
 from jaxfleet.formats.problem._resources import Resources
 from jaxfleet.formats.problem._unit_types import SPARE_AND_TRADE
 from jaxfleet.model._action_index import NO_RESOURCE, SPARE
-from jaxfleet.tables._columns import NOTHING, Choice, Column, Number, Text
+from jaxfleet.tables._columns import Choice, Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._header import bare_key, find_header
 from jaxfleet.tables._reader import peek, read_table
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
+from jaxfleet.tables._unread import CANCELLED, Doubt, is_number, state_doubts
 
 WORKING, FAILED, ANY = 0, 1, 2
 WORDS_FOR_NO_WORK = ("no work", "none", "nothing", "do nothing")
@@ -38,7 +36,14 @@ ACTION_COLUMNS: tuple[Column, ...] = (
     Text("action", lookalikes=("task", "job", "work")),
     Choice("when", words=WHEN, default=ANY, lookalikes=("status", "state", "condition", "if")),
     Number("cost", default=0, most=LARGEST_AMOUNT, lookalikes=("price",)),
-    Number("time", default=0, timed=True, most=LARGEST_AMOUNT, lookalikes=("hours", "duration")),
+    Number(
+        "time",
+        default=0,
+        timed=True,
+        dimension="work",
+        most=LARGEST_AMOUNT,
+        lookalikes=("hours", "duration"),
+    ),
     Number("age_factor", default=0, most=1, lookalikes=("factor", "age after", "age")),
     Number("age_factor_error", default=0, most=1),
     SURVIVAL,
@@ -47,14 +52,33 @@ ACTION_COLUMNS: tuple[Column, ...] = (
         "quantity",
         default=1,
         most=LARGEST_AMOUNT,
+        mixed=True,
         aliases=("qty", "spare quantity", "spare qty", "quantity needed", "qty required", "pcs"),
         shared=True,
     ),
 )
-_QUANTITY = re.compile(r"qty|quantit|anzahl|menge|^(no|number|count|pieces)(req|need|used|$)")
-_RENEWS = re.compile(
-    r"replac|renew|new|exchang|swap|chang|tausch|wechsel|ersetz|rempla|cambi", re.I
+_DOUBTS = (
+    *state_doubts("work that cannot be had", CANCELLED, "released|in use|available"),
+    Doubt("the cost of the work", r"cost|price|kosten|preis", is_number, "cost"),
+    Doubt(
+        "the time of the work",
+        r"\b(time|duration|hours|hrs|minutes|mins|dauer|labou?r)\b",
+        is_number,
+        "time",
+    ),
+    Doubt(
+        "what the work does to the age",
+        r"\bage\b|factor|restor|effective|improve|rejuven",
+        is_number,
+        "age_factor",
+    ),
 )
+_OF_THE_SPARE = Doubt(
+    "how many of the spare it takes",
+    r"qty|quantit|anzahl|menge|^(no|number|count|pieces)( ?req| need| used|$)",
+    column="quantity",
+)
+_CREW_AT_STATIONS = CREW_DOUBTS[0]._replace(column="", remedy="give the problem a people table")
 
 
 def read_actions(
@@ -65,7 +89,12 @@ def read_actions(
     # A quantity is that of the spare, so with no spare it is none of our columns.
     has_spare = "spare" in find_header(head, ACTION_COLUMNS, dialect).places
     ours = ACTION_COLUMNS if has_spare else ACTION_COLUMNS[:-1]
-    ours += (AFTER, PAUSE) * has_people
+    ours += (HEADCOUNT, AFTER, PAUSE) * has_people
+    doubts = [
+        *_DOUBTS,
+        *[_OF_THE_SPARE] * has_spare,
+        *(CREW_DOUBTS if has_people else [_CREW_AT_STATIONS]),
+    ]
     header = find_header(head, ours, dialect)
     others = [h for i, h in enumerate(header.headings) if h and i not in header.places.values()]
     by_key = {key(name): name for key in (heading_key, name_key) for name in resources}
@@ -82,40 +111,18 @@ def read_actions(
         dialect=replace(dialect, headings={**dialect.headings, **theirs}),
         most_rows=(min(MOST_ACTIONS, MOST_CELLS // max(len(theirs), 1)), "actions"),
         may_be_empty=True,
+        doubts=doubts,
     )
     for heading in (text for text in table.unused.values() if not dialect.ignores(text)):
-        if has_spare and "quantity" not in table.places and _QUANTITY.search(heading_key(heading)):
-            hint = dialect.how_to_map("quantity", heading)
-            reason = f"the heading looks like 'quantity'; rename it, if it is the spare's{hint}"
-            table.mistakes.append(Mistake(reason, table.source, None, heading))
         _refuse_near_miss(table, heading, [n for n in resources if TAKES + n not in theirs])
     table.complain(
         [i for i, name in enumerate(table.texts["action"]) if name_key(name) in WORDS_FOR_NO_WORK],
         "action",
         "doing nothing is always level 0, and has no row; delete this one, or rename its action",
     )
-    _warn_of_blanks(table)
+    table.refuse_empty("cost", True, "write 0 if the work is free")
+    table.refuse_empty("time", True, "write 0 if the work takes none")
     return table
-
-
-def _warn_of_blanks(table: Table) -> None:
-    """Of a figure that a row lacks and others have, where the default flatters the work."""
-    renews = np.array([bool(_RENEWS.search(name)) for name in table.texts["action"]], bool)
-    as_good_as_new = ~renews & (table.numbers["survival"] < 0)
-    defaults = {
-        "age_factor": "leaves the part as good as new",
-        "cost": "is free",
-        "time": "takes no time",
-    }
-    for name in filter(table.places.__contains__, defaults):
-        blank = table.cells.each(table.places[name], lambda text: text.lower() in NOTHING)
-        # An empty time is common and harmless, where a word for nothing says that it is unknown.
-        matters = {"age_factor": as_good_as_new, "cost": True, "time": table.filled(name)}[name]
-        if (doubtful := blank & matters).any() and table.filled(name).any():
-            logging.getLogger("jaxfleet").warning(
-                "%s: with no %s, the work %s: row %s. Write 0 if that is meant.",
-                *(table.source, name, defaults[name], listed(compress(table.rows, doubtful), 5)),
-            )
 
 
 def _refuse_near_miss(table: Table, heading: str, resources: Sequence[str]) -> None:
@@ -130,6 +137,7 @@ def resources_taken(table: Table, resources: Resources) -> tuple[Indices, Floats
     """By row and slot, a resource and its amount: the spare, a trade, and then any others."""
     names = [name for name in table.numbers if name.startswith(TAKES)]
     known = np.array([resources.names.index(name.removeprefix(TAKES)) for name in names], int)
+    resources.check_amounts(table, dict(zip(names, known.tolist(), strict=True)))
     amounts = np.nan_to_num([table.numbers[name] for name in names]).reshape(-1, len(table)).T
     counts = np.count_nonzero(amounts, axis=1)
     table.complain(

@@ -9,6 +9,7 @@ import numpy as np
 from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import listed, quoted
+from jaxfleet.formats.problem._due_work import limits_passed
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._settings import LABELS, LIMITS, Checks
 from jaxfleet.model._averaging import FitErrors
@@ -108,6 +109,8 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
         has_life=problem.has_life | ({"shape", "scale"} <= changes.keys()),
     )
     _refuse_lacking(new, lacking(problem))
+    if passed := limits_passed(new):
+        raise InputError(*passed)
     return new
 
 

@@ -1,7 +1,5 @@
 """What limits by meter and by date add to a problem: their columns, and the fleet's leaves."""
 
-import logging
-import math
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -11,6 +9,7 @@ import numpy as np
 from jaxfleet._core._arrays import Floats, Mask
 from jaxfleet._core._errors import Mistake
 from jaxfleet._core._names import listed, quoted
+from jaxfleet._core._warnings import warn_about
 from jaxfleet.formats.problem._units import Units
 from jaxfleet.model._due import NO_LIFE, running_time
 from jaxfleet.model._fleet import FROM_THE_AGE
@@ -19,8 +18,9 @@ from jaxfleet.tables._columns import NOTHING
 from jaxfleet.tables._dates import read_dates
 from jaxfleet.tables._table import Table
 
+_JUST_OVER = 1 + 1e-10
 _EPOCH = date(1970, 1, 1)  # of the days that dates are read as
-_LOG = logging.getLogger("jaxfleet")
+_SAY_THE_ORDER = "write the dates as 2026-03-31, or set day_first to true or false under [files]"
 
 
 def with_due_work(
@@ -71,7 +71,7 @@ def _days_since(problem: ProblemData, states: Table, units: Units, by_date: Mask
     if "last_done" not in states.headings or problem.clock.start is None:
         return np.zeros(len(by_date))
     states.texts["last_done"] = np.where(empty, "", states.texts["last_done"]).tolist()
-    (done,) = read_dates(states, ["last_done"], None, ask="write the dates as 2026-03-31")
+    (done,) = read_dates(states, ["last_done"], states.dialect.day_first, ask=_SAY_THE_ORDER)
     today = problem.clock.start.date()
     since = (today - _EPOCH).days - np.floor(done[units.fleet_row])
     reason = f"is after the start of the break, {today}; give the last date before it"
@@ -79,21 +79,29 @@ def _days_since(problem: ProblemData, states: Table, units: Units, by_date: Mask
     return np.where(by_date, np.nan_to_num(since), 0)
 
 
-def warn_of_odd_limits(problem: ProblemData, source: str) -> None:
-    """Name the limits that one mission passes, and those that no work can meet."""
-    fleet = problem.fleet
-    passed = np.zeros(len(problem.unit_of), bool)
+def limits_passed(problem: ProblemData) -> list[Mistake]:
+    """The mistakes of a mission that passes a limit by itself, so that no renewal keeps it."""
+    fleet, passed = problem.fleet, dict[str, Mask]()
     if fleet.life_limit is not None:
-        passed |= running_time(fleet) > fleet.life_limit
-    if fleet.interval_days is not None:
-        passed |= fleet.interval_days < (math.nan if fleet.days is None else fleet.days)
-    for which, reason in (
-        (passed, "one mission passes the limit, so even a renewal at every break does not keep it"),
-        (
-            problem.due & ~(problem.renews & problem.exists).any(1),
-            "it is due, but no work renews it",
-        ),
-    ):
-        if which.any():
-            names = (quoted(problem.stations[s]) for s in np.unique(problem.station_of[which]))
-            _LOG.warning("%s: for %s, %s.", source, listed(names), reason)
+        passed["duration"] = np.greater(running_time(fleet), fleet.life_limit * _JUST_OVER)
+    if fleet.interval_days is not None and fleet.days is not None:
+        passed["days"] = np.greater(fleet.days, fleet.interval_days)
+    return [
+        Mistake(
+            f"one mission passes the limit of {_subsystems(problem, which)}, so that even a "
+            "renewal at every break does not keep it; shorten the mission, or leave that limit out",
+            setting,
+        )
+        for setting, which in passed.items()
+        if which.any()
+    ]
+
+
+def warn_of_no_renewal(problem: ProblemData, source: str) -> None:
+    """Name what is due, and stays so whatever is done."""
+    if (stuck := problem.due & ~(problem.renews & problem.exists).any(1)).any():
+        warn_about(source, f"for {_subsystems(problem, stuck)}, it is due, but no work renews it.")
+
+
+def _subsystems(problem: ProblemData, components: Mask) -> str:
+    return listed(quoted(problem.stations[s]) for s in np.unique(problem.station_of[components]))

@@ -14,7 +14,7 @@ from jaxfleet._core._sizes import MOST_LEVELS
 from jaxfleet.formats._upgrades import ASK_FOR_FORMAT, needs_a_format
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats.problem._parse import NEEDED_TABLES, TABLES, Origin, parse_problem
-from jaxfleet.formats.problem._settings import LABELS, SECTIONS
+from jaxfleet.formats.problem._settings import LABELS, MAPPINGS, SECTIONS
 from jaxfleet.formats.problem._settings_sheet import read_settings
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._grid import python_grid
@@ -22,10 +22,9 @@ from jaxfleet.tables._source import other_kind
 from jaxfleet.tables._text import decode, read_bytes
 from jaxfleet.tables._workbook import Workbook, is_workbook
 
-_MAPPINGS = ("columns", "status")
 _HOMES = {key: section for section, keys in SECTIONS.items() for key in keys}
 _OPTIONAL_TABLES = tuple(name for name in TABLES if name not in NEEDED_TABLES)
-_TOP = ("format", *LABELS, *TABLES, *_MAPPINGS, *SECTIONS)
+_TOP = ("format", *LABELS, *TABLES, *MAPPINGS, *SECTIONS)
 
 
 @dataclass
@@ -78,7 +77,7 @@ def read_problem(path: str | PathLike[str], awaits_fit: bool = False) -> tuple[P
 def _placed(mistake: Mistake, given: _Given) -> Mistake:
     """A mistake in an argument of ``Problem``, as one in the file that gave the argument."""
     name = mistake.source or ""
-    if name not in (*_HOMES, *LABELS, *_MAPPINGS, *_OPTIONAL_TABLES):
+    if name not in (*_HOMES, *LABELS, *MAPPINGS, *_OPTIONAL_TABLES):
         return mistake
     return Mistake(f"{name}: {mistake.message}", given.source, given.rows.get(name))
 
@@ -133,7 +132,7 @@ def _from_toml(data: bytes, path: Path) -> _Given:
     for key, value in document.items():
         if key not in _TOP:
             unknown(key, "", _TOP)
-        elif key in ("format", *LABELS, *_MAPPINGS):
+        elif key in ("format", *LABELS, *MAPPINGS):
             given.arguments[key] = value
         elif key in SECTIONS and not isinstance(value, dict):
             complain(

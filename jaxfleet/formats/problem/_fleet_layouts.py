@@ -1,20 +1,27 @@
 """Reading a fleet table in whichever layout it has: ages, meters, or one row for each unit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import name_key, numbered
 from jaxfleet._core._sizes import MOST_COMPONENTS
-from jaxfleet.formats.problem._fleet_table import METERS, fleet_columns, refuse_later_format
+from jaxfleet.formats.problem._fleet_table import (
+    METERS,
+    fleet_columns,
+    fleet_doubts,
+    refuse_later_format,
+)
 from jaxfleet.formats.problem._wide_fleet import component_headings, read_wide
+from jaxfleet.tables._columns import with_dimension
+from jaxfleet.tables._conversion import check_ages
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._header import find_header
-from jaxfleet.tables._measures import named_measure
 from jaxfleet.tables._reader import note_totals, peek, read_table
 from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
 from jaxfleet.tables._totals import outer_totals
 
 _LIMIT = MOST_COMPONENTS, "components"
@@ -24,14 +31,13 @@ def read_fleet(
     source: Source,
     dialect: Dialect,
     levels: int,
-    words: Mapping[str, int],
     parts: Table | None,
 ) -> Table:
     """The fleet table with a row for each component, each checked alone.
 
-    ``words`` are the user's own for a status, and ``parts`` is the components table.
+    ``parts`` is the components table.
     """
-    columns = fleet_columns(levels, words)
+    columns = fleet_columns(levels, dialect)
     subsystems = list(dict.fromkeys(parts.texts["subsystem"])) if parts else []
     known = {"subsystem": subsystems} if parts else None
     grid, head = peek(source, columns, "fleet", dialect)
@@ -39,6 +45,9 @@ def read_fleet(
     by_meters = [*(column for column in columns if column.name != "age"), *METERS]
     meters = (
         find_header(head, by_meters, dialect).places.keys() if "age" not in header.places else ()
+    )
+    read = partial(
+        read_table, dialect=dialect, most_rows=_LIMIT, known=known, doubts=fleet_doubts(dialect)
     )
     if (
         parts
@@ -48,16 +57,16 @@ def read_fleet(
         _refuse_wide_counters(grid.source, header.headings, parts)
         table = read_wide(grid, columns, dialect, wide, parts)
     elif all(meter.name in meters for meter in METERS):
-        table = read_table(grid, by_meters, "fleet", dialect=dialect, most_rows=_LIMIT, known=known)
+        table = read(grid, by_meters, "fleet")
         _subtract_meters(table)
     else:
-        table = read_table(grid, columns, "fleet", dialect=dialect, most_rows=_LIMIT, known=known)
+        table = read(grid, columns, "fleet")
     refuse_later_format(table, "fleet table")
     if "subsystem" in table.headings and not table.mistakes:
         _drop_summed_units(table)
     if parts:
-        of_ages = ((table, name) for name in ("age", "meter_now", "age_error", "run"))
-        check_one_measure([(parts, "scale"), (parts, "life_limit"), *of_ages])
+        of_ages = [(table, name) for name in with_dimension((*columns, *METERS), "age")]
+        check_ages([(parts, "scale"), (parts, "life_limit"), *of_ages])
     least, most = table.numbers["min_level"], table.numbers["max_level"]
     table.complain(
         least > most,
@@ -94,10 +103,6 @@ def _drop_summed_units(table: Table) -> None:
 
 
 def _subtract_meters(table: Table) -> None:
-    for meter in METERS:
-        if measure := named_measure(table.headings[meter.name]):
-            table.measures.setdefault(meter.name, measure)
-    check_one_measure((table, meter.name) for meter in METERS)
     now, then = (table.numbers[meter.name] for meter in METERS)
     table.numbers["age"] = now - then
     table.complain(

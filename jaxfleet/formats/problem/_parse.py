@@ -17,7 +17,7 @@ from jaxfleet.formats._upgrades import upgraded_problem
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats.people._people import read_people, staff_of
 from jaxfleet.formats.problem._action_rows import read_actions
-from jaxfleet.formats.problem._due_work import warn_of_odd_limits, with_due_work
+from jaxfleet.formats.problem._due_work import limits_passed, warn_of_no_renewal, with_due_work
 from jaxfleet.formats.problem._fleet_layouts import read_fleet
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._resources import read_resources
@@ -32,6 +32,7 @@ from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limits
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import as_cell
+from jaxfleet.tables._selection import selection_mistakes
 from jaxfleet.tables._table import Table
 
 
@@ -90,18 +91,17 @@ def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData
         raise InputError(Mistake(reason, "format"))
     arguments = upgraded_problem(arguments)
     checks, given = Checks(), arguments.get
-    dialect = checks.dialect(given("columns"), given("decimal"), given("encoding"))
     duration = checks.number("duration", given("duration"))
     days, down_cost = (checks.limit(name, given(name)) for name in ("days", "down_cost"))
     required = checks.required_units(given("required_units"))
-    has_people, clock = given("people") is not None, checks.clock(given("start"))
+    has_people, clock = given("people") is not None, checks.clock(arguments)
     settings = {"bays": None, "people_on_unit": None} | checks.workshop(arguments, has_people)
     limits = Limits(**checks.limits(arguments, clock))
     skip_idle_stations = checks.switch("skip_idle_stations", given("skip_idle_stations", True))
     top = checks.limit("levels", given("levels")) or 1
     levels = MOST_LEVELS if math.isnan(top) else int(top)
     labels = checks.labels(arguments, Labels())
-    words = checks.status_words(given("status"))
+    dialect = checks.dialect(arguments, labels, has_shifts=has_people and bool(clock.start))
 
     def attempt(name: str, read: Callable[..., Table], *others: Any) -> Table | None:
         """A table, or ``None`` with the reasons noted, so that the other tables are checked too."""
@@ -114,11 +114,16 @@ def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData
 
     parts = attempt("components", read_components)
     highest = levels if given("actions") is None else MOST_LEVELS
-    states = attempt("fleet", read_fleet, highest, words, parts)
+    states = attempt("fleet", read_fleet, highest, parts)
     stock = attempt("resources", read_resources)
     actions = attempt("actions", read_actions, stock.texts["resource"] if stock else (), has_people)
     people, stays = attempt("people", read_people), attempt("units", read_units)
     tables = [one for one in (parts, states, actions, stock, people, stays) if one is not None]
+
+    if not checks.mistakes:
+        # What is left out may be in a work order, which is read later.
+        chosen = replace(dialect, rules=tuple(r for r in dialect.rules if r.argument == "where"))
+        checks.mistakes += selection_mistakes(chosen, tables)
 
     def raise_mistakes() -> None:
         if mistakes := [*checks.mistakes, *(m for t in tables for m in t.sorted_mistakes())]:
@@ -127,13 +132,10 @@ def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData
     staffing = workshop = None
     if people and (staff := staff_of(people, clock)) and parts:
         checks.within_calendar(limits.max_time, staff)
-        staffing = Staffing(staff, people.source, parts, actions)
+        staffing = Staffing(staff, people, parts, actions)
     # Without its people, nobody can tell what a problem's trades mean.
     if parts and (staffing or not has_people):
-        workshop = Workshop(parts, actions, stock, labels.time_unit, staffing)
-        if staffing and clock.start and workshop.measure not in (None, "h"):
-            reason = f"shifts are in hours, and the work's times in {workshop.measure}; write hours"
-            checks.mistakes.append(Mistake(reason, "start"))
+        workshop = Workshop(parts, actions, stock, staffing)
     types = unit_types(parts) if parts else None
     units = match_units(states, types) if states and types else None
     if types and units and (units.type_of >= 0).all():
@@ -184,11 +186,11 @@ def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData
         clock=clock,
     )
     data, mistakes = with_due_work(data, parts, states, units, days)
-    checks.mistakes += mistakes
+    checks.mistakes += mistakes + ([] if awaits_fit else limits_passed(data))
     data = workshop.added_to(data, states, units, awaits_fit)
     data = staffing.added_to(data, units, stays, settings) if staffing else data
     raise_mistakes()
-    warn_of_odd_limits(data, parts.source)
+    warn_of_no_renewal(data, parts.source)
     files = [source for source in map(given, TABLES) if isinstance(source, str | PathLike)]
     read = [
         {"source": t.source, "columns": t.headings, "unused": [*t.unused.values()]} for t in tables

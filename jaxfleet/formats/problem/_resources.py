@@ -1,6 +1,5 @@
 """The resources table, and the names by which the other tables draw on it."""
 
-import logging
 import math
 import re
 from collections import Counter
@@ -11,18 +10,21 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import listed, looked_up, numbered, quoted, suggestion
+from jaxfleet._core._names import listed, looked_up, name_key, numbered, quoted, suggestion
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_MISSIONS, MOST_RESOURCES
+from jaxfleet._core._warnings import warn_about
+from jaxfleet.formats.people._crew_cells import NOBODY
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, refuse_later_format
 from jaxfleet.tables._columns import Column, Number, Text
+from jaxfleet.tables._dates import is_written_date
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._measures import is_time, known_measure
+from jaxfleet.tables._measures import PLAIN, factor, is_time, known_measure
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
+from jaxfleet.tables._unread import CANCELLED, Doubt, is_number, is_several, state_doubts
 
 _PEOPLE = re.compile(r"persons?|people|fte|heads?|staff|men|workers?", re.I)
-_LOG = logging.getLogger("jaxfleet")
 RESOURCE_COLUMNS: tuple[Column, ...] = (
     Text("resource", lookalikes=("name", "item", "part")),
     Number(
@@ -41,9 +43,35 @@ RESOURCE_COLUMNS: tuple[Column, ...] = (
         mixed=True,
         lookalikes=("delivery", "deliveries"),
     ),
+    Number("for_other_work", default=0, timed=True, most=LARGEST_AMOUNT, mixed=True),
     Text("measure", default="", aliases=("uom", "unit", "units", "unit of measure", "base unit")),
     Number("lead_time", default=math.nan, positive=True, whole=True, most=MOST_MISSIONS),
     FORMAT_COLUMN,
+)
+_AMOUNTS = ("available", "delivered", "for_other_work")
+_HELD = r"reserv|allocat|committed|quarantin|blocked|damaged|\bheld\b|\bhold\b|booked"
+_DOUBTS = (
+    Doubt("stock that this work cannot have", _HELD, is_number, "for_other_work"),
+    Doubt("stock that this work cannot have", _HELD, is_number, remedy="take it off available"),
+    *state_doubts(
+        "stock that cannot be used",
+        f"{CANCELLED}|reserved|quarantined?|blocked|damaged|on hold|on order|ordered|in transit"
+        "|back ?ordered|unserviceable|scrap(ped)?",
+        "available|in stock|on hand|unrestricted|serviceable|new|used|low|low stock|out of stock",
+    ),
+    Doubt(
+        "when the stock can be used",
+        r"expir|best before|use by|arriv|\beta\b|available|\bfrom\b",
+        is_written_date,
+        as_written=True,
+        remedy="count only what is there for the whole break",
+    ),
+    Doubt(
+        "how many are in each of those available",
+        r"\bpack|\bper (box|case|set)",
+        is_several,
+        remedy="count single ones under available",
+    ),
 )
 
 
@@ -54,7 +82,13 @@ def read_resources(source: Source, dialect: Dialect) -> Table:
         dialect = Dialect()
     limit = MOST_RESOURCES, "resources"
     table = read_table(
-        source, RESOURCE_COLUMNS, "resources", dialect=dialect, most_rows=limit, may_be_empty=True
+        source,
+        RESOURCE_COLUMNS,
+        "resources",
+        dialect=dialect,
+        most_rows=limit,
+        may_be_empty=True,
+        doubts=_DOUBTS,
     )
     if table.headings.get("format") == "format" and not table.unused:  # as in the ones we write
         refuse_later_format(table, "resources table")
@@ -73,6 +107,23 @@ def _check_lead_times(table: Table) -> None:
         table.mistakes.append(Mistake(reason, table.source, None, table.headings["lead_time"]))
 
 
+def _single_trades(table: Table) -> list[tuple[str, ...]]:
+    return [() if name_key(name) in NOBODY else (name,) for name in table.texts["trade"]]
+
+
+def _measures(table: Table) -> list[str]:
+    """Each resource's unit of measure, if any is shown. Mistakes are noted in the table."""
+    beside = np.array(
+        [known_measure(text) or text.lower() for text in table.texts["measure"]], object
+    )
+    for name in (name for name in _AMOUNTS if name in table.row_measures):
+        shown = np.where(table.row_measures[name] == PLAIN, "", table.row_measures[name])
+        differs = (shown != "") & (beside != shown) & [bool(known_measure(one)) for one in beside]
+        table.complain(differs, name, "the row has another unit too; write all its amounts in one")
+        beside = np.where(shown == "", beside, shown)
+    return beside.tolist()
+
+
 class Resources:
     """Those of the table. With no table, the spares and trades that are named, without limit.
 
@@ -86,8 +137,9 @@ class Resources:
         trades_of: Callable[[Table], list[tuple[str, ...]]] | None,
     ) -> None:
         self._table, self._source = table, None if table is None else table.source
-        self._trades_of = trades_of or (lambda user: [(name,) for name in user.texts["trade"]])
+        self._trades_of = trades_of or _single_trades
         in_table = [] if table is None else table.texts["resource"]
+        self._measures = _measures(table) if table else []
         written: list[str] = []
         for user in users:
             written += user.texts["spare"] if table is None else []
@@ -100,7 +152,8 @@ class Resources:
         self.lead_time: Floats = self.delivered.copy()
         if table is not None:
             self.lead_time[: len(in_table)] = table.numbers["lead_time"]
-            self.available[: len(in_table)] = table.numbers["available"]
+            held = np.fmin(table.numbers["for_other_work"], table.numbers["available"].clip(0))
+            self.available[: len(in_table)] = table.numbers["available"] - held
             self.delivered[: len(in_table)] = table.numbers["delivered"]
         elif len(self.names) > MOST_RESOURCES:
             reason = f"there are over the limit of {MOST_RESOURCES:,} spares and trades; name fewer"
@@ -119,39 +172,50 @@ class Resources:
             lambda i: f"{amounts[i]:.15g} is negative; write 0 or more",
         )
         if (unneeded := negative & ~needed).any():
-            _LOG.warning(
-                "%s: no work takes these, and their negative stock is read as 0: %s.",
-                *(self._source, listed(compress(self.names, unneeded))),
-            )
+            names = listed(compress(self.names, unneeded))
+            reason = f"no work takes these, and their negative stock is read as 0: {names}."
+            warn_about(self._table.source, reason)
         self.available[negative] = 0
 
-    def check_measures(self, trades: Indices, of_work: str | None) -> None:
-        """A trade's time must be in the unit of the work's times, which may be known."""
+    def convert_trades(self, trades: Indices, of_work: str | None) -> None:
+        """Bring the trades' time into the unit of the work's times, which is hours if not known."""
         if (table := self._table) is None:
             return
-        cells = zip(table.row_measures["available"], table.texts["measure"], strict=True)
-        shown = [written or known_measure(beside) or "" for written, beside in cells]
-        used = np.unique(trades[(trades >= 0) & (trades < len(table))]).tolist()
-        in_people = [t for t in used if _PEOPLE.fullmatch(table.texts["measure"][t] or shown[t])]
-        reason = "a trade is counted in time, and not in people; write the hours that they have"
-        table.complain(in_people, "available", reason)
-        timed = [trade for trade in used if is_time(shown[trade])]
-        usual = of_work or next((shown[trade] for trade in timed), None)
-        other = "the work's times are" if of_work else "another trade is"
-        table.complain(
-            [trade for trade in timed if shown[trade] != usual],
-            "available",
-            lambda i: (
-                f"{quoted(self.names[i])} is in {shown[i]}, but {other} in {usual}; nothing is "
-                "converted, so write both in one unit"
-            ),
+        for trade in np.unique(trades[(trades >= 0) & (trades < len(table))]).tolist():
+            measure, name = self._measures[trade], quoted(self.names[trade])
+            if _PEOPLE.fullmatch(measure):
+                reason = (
+                    "a trade is counted in time, and not in people; write the hours that they have"
+                )
+                table.complain(trade, "available", reason)
+            elif of_work and (times := factor(measure, of_work)):
+                self.available[trade] *= times
+                self.delivered[trade] *= times
+            elif is_time(measure) and measure != (of_work or "h"):
+                other = f"are in {of_work}; write both in one unit"
+                other = other if of_work else "show no unit; set time_unit, which says what it is"
+                table.complain(
+                    trade, "available", f"{name} is in {measure}, but the work's times {other}"
+                )
+
+    def check_amounts(self, actions: Table, taken: Mapping[str, int]) -> None:
+        """Note work that takes a resource in another unit than its stock has.
+
+        ``taken`` has the resource of each column that is headed by one.
+        """
+        spares = np.array(looked_up(actions.texts["spare"], self.names), np.int64)
+        of_stock = np.array(
+            [*self._measures, *[""] * (len(self.names) - len(self._measures) + 1)], object
         )
-        if not of_work and usual not in (None, "h"):
-            _LOG.warning(
-                "%s: the trades are in %s. Check that the work's times are too, since nothing is "
-                "converted; setting time_unit says so.",
-                *(self._source, usual),
-            )
+        stocks = {name: of_stock[[resource] * len(actions)] for name, resource in taken.items()}
+        for name, stock in (stocks | {"quantity": of_stock[spares]}).items():
+            for row, (own, its) in enumerate(
+                zip(actions.row_measures.get(name, ()), stock, strict=False)
+            ):
+                if own != its and known_measure(own) and known_measure(its):
+                    reason = f"the work takes {own}, but {self._source} has {its}"
+                    actions.complain(row, name, f"{reason}; write both in one unit")
+                    break
 
     def drawn_on(self, table: Table) -> Indices:
         """By row of a table, its spare and the trade of its first person; -1 for none."""

@@ -6,42 +6,49 @@ A mistake's source is the setting's name; the reader of a problem file puts the 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import UTC
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from jaxfleet._core._arrays import Floats
-from jaxfleet._core._errors import Mistake
+from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import heading_key, listed, looked_up, quoted, suggestion
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_DAYS, MOST_LEVELS, MOST_MISSIONS
-from jaxfleet.formats.people._crew_cells import AFTER, PAUSE
+from jaxfleet.formats._marks import status_column
+from jaxfleet.formats.people._calendar import LAST_HOUR
+from jaxfleet.formats.people._crew_cells import AFTER, HEADCOUNT, PAUSE
 from jaxfleet.formats.people._moments import hours_of, is_moment, moment_of
-from jaxfleet.formats.people._people import LAST_HOUR, PEOPLE_COLUMNS
+from jaxfleet.formats.people._people import PEOPLE_COLUMNS, PEOPLE_STATES
+from jaxfleet.formats.people._start import clock_of
 from jaxfleet.formats.problem._action_rows import ACTION_COLUMNS
-from jaxfleet.formats.problem._fleet_table import METERS, fleet_columns
+from jaxfleet.formats.problem._fleet_table import FLEET_STATES, METERS, fleet_columns
 from jaxfleet.formats.problem._resources import RESOURCE_COLUMNS
 from jaxfleet.formats.problem._unit_types import COMPONENT_COLUMNS
 from jaxfleet.formats.problem._workforce import UNIT_COLUMNS
 from jaxfleet.model._fleet import Pool
+from jaxfleet.problem._given_plan import DONE, STARTED
 from jaxfleet.problem._labels import Labels
 from jaxfleet.scheduling.people._clock import Clock
 from jaxfleet.scheduling.people._staff import Staff
-from jaxfleet.tables._columns import TO_FILL_IN, Number, word_key
-from jaxfleet.tables._dialect import Dialect, checked_dialect
+from jaxfleet.tables._columns import TO_FILL_IN, Number
+from jaxfleet.tables._dialect import Dialect, dialect_from
 from jaxfleet.tables._grid import as_cell, as_text
+from jaxfleet.tables._measures import known_measure
 
 LIMITS = ("budget", "min_capability", "max_time")
 LABELS = ("name", "currency", "time_unit", "age_unit")
-WORKSHOP = ("start", "bays", "people_on_unit")
+MAPPINGS = ("columns", "status", "where", "without")
+_OF_PEOPLE = ("bays", "people_on_unit")
 _LONGEST_NAME, _LONGEST_UNIT = 200, 24
 SECTIONS = {
     "mission": ("duration", "days", "required_units"),
     "limits": LIMITS,
     "maintenance": ("levels", "skip_idle_stations"),
-    "workshop": WORKSHOP,
+    "workshop": ("start", "timezone", *_OF_PEOPLE),
     "campaign": ("missions", "down_cost"),
-    "files": ("decimal", "encoding"),
+    "files": ("decimal", "encoding", "day_first"),
 }
 _NUMBERS = {
     number.name: number
@@ -61,14 +68,16 @@ _NUMBERS = {
     )
 }
 _TABLES = (
-    (*fleet_columns(1, {}), *METERS),
+    (*fleet_columns(1, Dialect()), *METERS),
     COMPONENT_COLUMNS,
-    (*ACTION_COLUMNS, AFTER, PAUSE),
+    (*ACTION_COLUMNS, HEADCOUNT, AFTER, PAUSE),
     RESOURCE_COLUMNS,
     PEOPLE_COLUMNS,
     UNIT_COLUMNS,
+    (status_column(Dialect()),),
 )
 _COLUMNS = list(dict.fromkeys(c.name for table in _TABLES for c in table if c.name != "format"))
+_STATES = (*FLEET_STATES, DONE, STARTED, "open", *PEOPLE_STATES)
 
 
 class Checks:
@@ -82,19 +91,22 @@ class Checks:
 
     def workshop(self, given: Mapping[str, Any], has_people: bool) -> dict[str, int | None]:
         """Those of ``bays`` and ``people_on_unit`` that are ``given``."""
-        for name in ("units", *WORKSHOP[1:]) if not has_people else ():
+        for name in ("units", *_OF_PEOPLE) if not has_people else ():
             if given.get(name) is not None:
                 self._add(name, "this holds only with people; add a people table, or leave it out")
-        numbers = {name: self.limit(name, given[name]) for name in WORKSHOP[1:] if name in given}
+        numbers = {name: self.limit(name, given[name]) for name in _OF_PEOPLE if name in given}
         return {name: int(n) if n and n > 0 else None for name, n in numbers.items()}
 
-    def clock(self, start: Any) -> Clock:
-        """That of a workshop which starts then, if that is known."""
+    def clock(self, given: Mapping[str, Any]) -> Clock:
+        """That of the workshop, from the settings that are ``given``."""
+        start, zone = given.get("start"), given.get("timezone")
         try:
-            return Clock(None if start is None else moment_of(start))
-        except ValueError as error:
-            self._add("start", str(error))
-            return Clock(moment_of("2000-01-01"))
+            clock = clock_of(start, zone)
+            until = Checks().limits(given, clock).get("max_time")
+            return clock if given.get("people") is None else clock_of(start, zone, until)
+        except InputError as error:
+            self.mistakes += error.mistakes
+            return Clock(moment_of("2000-01-01"), UTC)
 
     def limits(self, given: Mapping[str, Any], clock: Clock) -> dict[str, float | None]:
         """Those that are ``given``. With a clock, ``max_time`` may be a date and a time."""
@@ -219,45 +231,21 @@ class Checks:
             self._add("required_units", f"{reason}; give one for every type, 0 if none is needed")
         return numbers
 
-    def _word_lists(self, name: str, table: Any, keys: Sequence[str]) -> dict[str, tuple[str, ...]]:
-        """A table whose values are each a text or a list of texts."""
-        if not isinstance(table, Mapping | None):
-            self._add(name, f"write it as a table, with keys such as {keys[0]}")
-            return {}
-        lists = {}
-        for key, value in (table or {}).items():
-            values = value if isinstance(value, list | tuple | set) else [value]
-            words = tuple(as_text(as_cell(word)) for word in values)
-            if key not in keys:
-                swapped = any(word in keys for word in words)
-                remedy = "put our name first, and yours after it" if swapped else ""
-                self._add(name, f"{quoted(key)} is unknown; {remedy or suggestion(str(key), keys)}")
-            elif not all(words) or any(isinstance(word, Mapping | list) for word in values):
-                self._add(name, f"{key} needs a text in quotes, or a list of them")
-            else:
-                lists[key] = words
-        return lists
-
-    def status_words(self, status: Any) -> dict[str, int]:
-        """The user's words for a status, each with 1 if it means failed."""
-        meanings = {"working": 0, "failed": 1}
-        for meaning, words in self._word_lists("status", status, [*meanings]).items():
-            for word in words:
-                if meanings.setdefault(word_key(word), meanings[meaning]) != meanings[meaning]:
-                    self._add("status", f"{quoted(word)} means both working and failed; keep one")
-        return meanings
-
-    def dialect(self, columns: Any, decimal: Any, encoding: Any) -> Dialect:
+    def dialect(self, given: Mapping[str, Any], labels: Labels, has_shifts: bool) -> Dialect:
         """What the user says about how their files are written."""
-        headings = self._word_lists("columns", columns, [*_COLUMNS, "ignore"])
-        ignored = headings.pop("ignore", ())
+        dialect, mistakes = dialect_from(given, _COLUMNS, _STATES, "problem file")
+        self.mistakes += mistakes
         for group in _TABLES:
             owners: dict[str, str] = {}
             for name in (column.name for column in group):
-                for heading in headings.get(name, ()):
+                for heading in dialect.headings.get(name, ()):
                     if (other := owners.setdefault(heading_key(heading), name)) != name:
                         reason = f"{quoted(heading)} is given for both {other} and {name}"
                         self._add("columns", f"{reason}; keep one")
-        dialect, mistakes = checked_dialect(headings, ignored, decimal, encoding, "problem file")
-        self.mistakes += mistakes
-        return dialect
+        of_work = known_measure(labels.time_unit)
+        if has_shifts and of_work not in (None, "h"):
+            self._add(
+                "start", f"shifts are in hours, and the work's times in {of_work}; write hours"
+            )
+        measures = {"work": "h" if has_shifts else of_work, "age": known_measure(labels.age_unit)}
+        return replace(dialect, measures={name: one for name, one in measures.items() if one})

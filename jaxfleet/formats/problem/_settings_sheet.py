@@ -10,7 +10,7 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import heading_key, quoted, suggestion
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats.people._moments import is_moment
-from jaxfleet.formats.problem._settings import LABELS, SECTIONS
+from jaxfleet.formats.problem._settings import LABELS, MAPPINGS, SECTIONS
 from jaxfleet.tables._columns import Number, Text
 from jaxfleet.tables._grid import Cell, Copy, Grid, Row, as_text
 from jaxfleet.tables._measures import clock_hours
@@ -19,7 +19,7 @@ from jaxfleet.tables._reader import read_table
 
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # These take a second name after a dot: required_units.truck, columns.unit, status.failed.
-_NESTED = ("required_units", "columns", "status")
+_NESTED = ("required_units", *MAPPINGS)
 _MOST_ROWS = 10_000
 
 
@@ -31,7 +31,7 @@ def read_settings(
     columns = Text("setting", aliases=("name", "key", "parameter")), Text("value", default="")
     rows = _with_header(list(islice(grid.rows, _MOST_ROWS + 1)), known)
     table = read_table(
-        replace(grid, rows=rows), columns, "settings", most_rows=(_MOST_ROWS - 1, "rows")
+        replace(grid, rows=rows), columns, "settings", most_rows=(_MOST_ROWS - 1, "rows"), doubts=()
     )
     settings: dict[str, Any] = {}
     places: dict[str, int] = {}
@@ -81,11 +81,11 @@ def _split(label: str, known: dict[str, str]) -> tuple[str | None, str]:
 
 
 def _value(name: str, text: str) -> Any:
-    if name in ("columns", "status", "decimal", "encoding", "start", *LABELS):
+    if name in (*MAPPINGS, "decimal", "encoding", "start", "timezone", *LABELS):
         return text
     if name == "max_time" and is_moment(text):
         return text
-    if name == "skip_idle_stations":
+    if name in ("skip_idle_stations", "day_first"):
         return _SWITCH.get(text.lower(), text)
     if name == "min_capability" and text.endswith("%"):
         return _value(name, text[:-1].strip()) / 100
@@ -95,10 +95,11 @@ def _value(name: str, text: str) -> Any:
 
 
 def _store(settings: dict[str, Any], name: str, inner: str, value: Any) -> None:
-    if name in ("columns", "status"):
+    if name in MAPPINGS:
         if not inner:
             raise ValueError(f"{name} needs a second name, as in columns.unit or status.failed")
-        settings.setdefault(name, {}).setdefault(inner.lower().replace(" ", "_"), []).append(value)
+        key = inner if name in ("where", "without") else inner.lower().replace(" ", "_")
+        settings.setdefault(name, {}).setdefault(key, []).append(value)
         return
     target, key = (settings.setdefault(name, {}), inner) if inner else (settings, name)
     if not isinstance(target, dict) or key in target:

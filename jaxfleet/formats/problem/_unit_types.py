@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 
 from jaxfleet._core._names import numbered, quoted
 from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_COMPONENTS, MOST_STATIONS
-from jaxfleet.tables._columns import Column, Number, Text
+from jaxfleet.tables._columns import Column, Number, Text, with_dimension
+from jaxfleet.tables._conversion import check_one_measure
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
+from jaxfleet.tables._unread import CANCELLED, Doubt, is_number, state_doubts
 
 _UNSET = math.nan
+_DECIMALS = 9  # of days that were converted
 
 USAGE = Number(
     "usage", default=1, most=LARGEST_AMOUNT, lookalikes=("utilisation", "utilization"), shared=True
@@ -38,7 +41,9 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
     ),
     Number("required", default=_UNSET, positive=True, whole=True, lookalikes=("needed", "k")),
     Number("shape", default=_UNSET, positive=True, usual=True, lookalikes=("beta",)),
-    Number("scale", default=_UNSET, timed=True, positive=True, lookalikes=("eta",)),
+    Number(
+        "scale", default=_UNSET, timed=True, dimension="age", positive=True, lookalikes=("eta",)
+    ),
     Number("age_exponent", default=-1, positive=True, lookalikes=("exponent", "age exp")),
     Number(
         "replace_cost",
@@ -56,6 +61,7 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
     Number(
         "repair_time",
         timed=True,
+        dimension="work",
         default=0,
         most=LARGEST_AMOUNT,
         lookalikes=("repair hours", "repair duration"),
@@ -63,6 +69,7 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
     Number(
         "replace_time",
         timed=True,
+        dimension="work",
         default=_UNSET,
         most=LARGEST_AMOUNT,
         lookalikes=("replacement time", "replace hours"),
@@ -70,6 +77,7 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
     Number(
         "restore_time",
         timed=True,
+        dimension="work",
         default=0,
         most=LARGEST_AMOUNT,
         lookalikes=("restoration time", "restore hours"),
@@ -77,6 +85,7 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
     Number(
         "setup_time",
         timed=True,
+        dimension="work",
         default=_UNSET,
         most=LARGEST_AMOUNT,
         lookalikes=("setup", "setup hours"),
@@ -85,12 +94,31 @@ COMPONENT_COLUMNS: tuple[Column, ...] = (
     USAGE,
     *SPARE_AND_TRADE,
     Number("failure_cost", default=0, most=LARGEST_AMOUNT, lookalikes=("cost of failure",)),
-    Number("replace_at", default=math.inf, timed=True, positive=True),
+    Number("replace_at", default=math.inf, timed=True, dimension="age", positive=True),
     Number("shape_error", default=0, most=100),
     Number("scale_error", default=0, most=1e6),
     Number("error_correlation", default=0, most=1, signed=True),
-    Number("life_limit", default=math.inf, timed=True, positive=True, lookalikes=("hard time",)),
-    Number("interval_days", default=math.inf, positive=True, lookalikes=("interval",)),
+    Number(
+        "life_limit",
+        default=math.inf,
+        timed=True,
+        dimension="age",
+        positive=True,
+        lookalikes=("hard time",),
+    ),
+    Number(
+        "interval_days", default=math.inf, positive=True, dimension="days", lookalikes=("interval",)
+    ),
+)
+_DOUBTS = (
+    *state_doubts("a component that does not count", CANCELLED, "fitted|installed|in use"),
+    Doubt(
+        "how often it is due",
+        r"interval|frequen|periodic|every|\bcycle\b",
+        column="interval_days",
+        remedy="or else give it under life_limit",
+    ),
+    Doubt("the most that it may run", r"\blimit|\btbo\b", is_number, "life_limit"),
 )
 
 
@@ -128,11 +156,20 @@ class UnitTypes:
 def read_components(source: Source, dialect: Dialect) -> Table:
     """The components table, with each cell checked alone."""
     limit = MOST_COMPONENTS, "components"
-    table = read_table(source, COMPONENT_COLUMNS, "components", dialect=dialect, most_rows=limit)
-    for kind in ("_time", "_cost"):
-        check_one_measure([(table, name) for name in table.numbers if name.endswith(kind)])
-    check_one_measure([(table, "scale"), (table, "replace_at"), (table, "life_limit")])
+    table = read_table(
+        source, COMPONENT_COLUMNS, "components", dialect=dialect, most_rows=limit, doubts=_DOUBTS
+    )
     numbers = table.numbers
+    check_one_measure((table, name) for name in numbers if name.endswith("_cost"))
+    for dimension in ("work", "age"):
+        check_one_measure(
+            ((table, name) for name in with_dimension(COMPONENT_COLUMNS, dimension)), dimension
+        )
+    if "interval_days" in table.row_measures:
+        in_months = np.isin(table.row_measures["interval_days"], ("months", "years"))
+        days = numbers["interval_days"] = numbers["interval_days"].round(_DECIMALS)
+        reason = "is no fixed number of days, since months differ; write the days"
+        table.complain_of_cells(in_months & (days != days.round()), "interval_days", reason)
     unset = np.isnan(numbers["replace_time"])
     numbers["replace_time"] = np.where(unset, numbers["repair_time"], numbers["replace_time"])
     return table

@@ -3,30 +3,29 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, name_key
+from jaxfleet._core._names import heading_key
 from jaxfleet._core._sizes import MOST_UNITS
+from jaxfleet.formats.problem._fleet_table import fleet_doubts
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Choice, Column, Number
+from jaxfleet.tables._conversion import check_ages
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Cell, Grid, Row
 from jaxfleet.tables._header import Header, bare_key
-from jaxfleet.tables._measures import named_measure
 from jaxfleet.tables._reader import note_totals, read_table
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
 from jaxfleet.tables._totals import named_totals
 
 # What may follow a subsystem's name in a heading, as in "Engine 2 status".
 _STATUS = "status|state|condition"
 _AFTER_NAME = re.compile(rf"(?:no|nr|pos|position)?(\d{{1,6}})?(?:age|hours|km|({_STATUS}))?")
 _BEFORE_NAME = re.compile(rf"^(?:age|({_STATUS}))(?:of)?(.*)")
-# A flag's "yes" may mean either status, so it is not guessed at.
-_FLAG = re.compile(r"\b(failed|failure|broken|defective|working|serviceable|ok)\b")
 
 
 def component_headings(
@@ -59,22 +58,24 @@ def read_wide(
     of_unit = [c for c in columns if c.name not in ("subsystem", "position", "age")]
     (status,), headings = [c for c in columns if isinstance(c, Choice)], dict(dialect.headings)
     of_part: list[Column] = []
-    for heading, (_, _, kind) in wide.items():
+    for heading, (subsystem, _, kind) in wide.items():
         # The name is none that a heading could be a misspelling of.
         headings[name := f"{kind} under {heading}"] = (heading,)
         as_status = replace(status, name=name, lookalikes=())
-        of_part.append(Number(name, default=math.nan, timed=True) if kind == "age" else as_status)
+        as_age = Number(name, default=math.nan, timed=True, dimension="age", subject=subsystem)
+        of_part.append(as_age if kind == "age" else as_status)
     theirs = {k: v for k, v in headings.items() if k not in ("subsystem", "position", "age")}
     dialect = replace(dialect, headings=theirs)
     table = read_table(
-        grid, [*of_unit, *of_part], "fleet", dialect=dialect, most_rows=(2 * MOST_UNITS, "rows")
+        grid,
+        [*of_unit, *of_part],
+        "fleet",
+        dialect=dialect,
+        most_rows=(2 * MOST_UNITS, "rows"),
+        doubts=fleet_doubts(dialect),
     )
     ages = {h: f"age under {h}" for h, (_, _, kind) in wide.items() if kind == "age"}
-    for heading, name in ages.items():
-        if measure := named_measure(name_key(heading).replace(name_key(wide[heading][0]), "")):
-            table.measures.setdefault(name, measure)
-    _refuse_flags(table, {name for name, _, _ in wide.values()})
-    check_one_measure([(parts, "scale"), *((table, name) for name in ages.values())])
+    check_ages([(parts, "scale"), *((table, name) for name in ages.values())])
     table.complain(
         table.numbers["status"] == 1,
         "status",
@@ -117,18 +118,5 @@ def read_wide(
     long = Table(replace(grid, form="frame"), Cells(rows, places.values()), columns, places)
     long.headings = {name: heading for name, heading in table.headings.items() if name in places}
     long.headings |= {table.headings[c.name]: table.headings[c.name] for c in of_part}
-    long.unused = table.unused
+    long.unused, long.offered = table.unused, table.offered
     return long
-
-
-def _refuse_flags(table: Table, subsystems: Collection[str]) -> None:
-    """Note the unread columns that seem to say which components have failed."""
-    for heading in table.unused.values():
-        key = name_key(heading)
-        named = any(name_key(name) in key for name in subsystems)
-        if named and _FLAG.search(key) and not table.dialect.ignores(heading):
-            reason = (
-                "the column seems to give a status; head it like 'Engine status' and write "
-                "working or failed in it, or ignore it under [columns] in the problem file"
-            )
-            table.mistakes.append(Mistake(reason, table.source, None, heading))

@@ -1,6 +1,5 @@
 """What people add to a problem: their table, that of the units, and the actions' crews."""
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,12 +10,12 @@ from scipy import sparse
 
 from jaxfleet._core._arrays import Floats, Indices
 from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import listed, looked_up, quoted, suggestion
+from jaxfleet._core._names import listed, looked_up, numbered, quoted
 from jaxfleet._core._sizes import MOST_UNITS
-from jaxfleet.formats.people._crew_cells import Crews
+from jaxfleet._core._warnings import warn_about
+from jaxfleet.formats.people._crew_cells import SAY_NOBODY, Crews
 from jaxfleet.formats.people._job_table import circle_in_words
-from jaxfleet.formats.people._moments import read_hours
-from jaxfleet.formats.people._people import names_in
+from jaxfleet.formats.people._waiting import STAY_COLUMNS, jobs_before, stays_of
 from jaxfleet.formats.problem._units import Units
 from jaxfleet.model._action_index import NO_ROW
 from jaxfleet.problem._data import ProblemData
@@ -25,18 +24,24 @@ from jaxfleet.problem._workforce import Workforce
 from jaxfleet.scheduling.people._clock import Clock
 from jaxfleet.scheduling.people._jobs import Workplace, circle_in
 from jaxfleet.scheduling.people._staff import Staff
-from jaxfleet.tables._columns import NOTHING, Column, Text
+from jaxfleet.tables._columns import Column, Text
+from jaxfleet.tables._dates import is_written_date
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
+from jaxfleet.tables._unread import CANCELLED, Doubt, state_doubts
 
 UNIT_COLUMNS: tuple[Column, ...] = (
     Text("unit", lookalikes=("vehicle", "asset")),
-    Text("arrives", default="", lookalikes=("arrival", "from", "release", "available")),
-    Text("due", default="", lookalikes=("deadline", "due date", "leaves", "until", "to")),
+    *STAY_COLUMNS,
 )
-_LOG = logging.getLogger("jaxfleet")
+_OF_STAYS = "when the unit is there"
+_DOUBTS = (
+    *state_doubts("a unit that does not come", CANCELLED, "booked|confirmed|planned"),
+    Doubt(_OF_STAYS, cell=is_written_date, as_written=True, column="arrives"),
+    Doubt(_OF_STAYS, cell=is_written_date, as_written=True, column="due"),
+)
 
 
 def read_units(source: Source, dialect: Dialect) -> Table:
@@ -44,15 +49,23 @@ def read_units(source: Source, dialect: Dialect) -> Table:
     # The export's own heading for a unit need not be that of this table.
     columns = replace(UNIT_COLUMNS[0], shared=True), *UNIT_COLUMNS[1:]
     limit = MOST_UNITS, "units"
-    return read_table(source, columns, "units", dialect=dialect, most_rows=limit, may_be_empty=True)
+    return read_table(
+        source,
+        columns,
+        "units",
+        dialect=dialect,
+        most_rows=limit,
+        may_be_empty=True,
+        doubts=_DOUBTS,
+    )
 
 
 class Staffing:
     """The people, checked against the other tables. Mistakes are noted in the tables."""
 
-    def __init__(self, staff: Staff, source: str, parts: Table, actions: Table | None) -> None:
-        self._parts, self._actions = parts, actions or None
-        self.crews = Crews(staff, source)
+    def __init__(self, staff: Staff, people: Table, parts: Table, actions: Table | None) -> None:
+        self._people, self._parts, self._actions = people, parts, actions or None
+        self.crews = Crews(staff, people.source)
         self._of_parts = self.crews.of(parts)
         self._of_actions = self.crews.of(actions) if actions else np.zeros(0, np.int64)
 
@@ -88,7 +101,7 @@ class Staffing:
             self._of_parts[units.component_row],
             np.append(self._of_actions, 0),
             pause,
-            _after(actions, problem.stations, self._parts.texts["subsystem"]),
+            _after(actions, problem.stations, numbered(self._parts.texts["subsystem"])[1]),
         )
         self.crews.check_room(self._parts, self._of_parts, on_unit or math.inf)
         if actions and (index := problem.fleet.index):
@@ -101,57 +114,46 @@ class Staffing:
             self.crews.check_shifts(actions, self._of_actions, time, pause[:-1])
             self.crews.check_room(actions, self._of_actions, on_unit or math.inf)
             _check_circles(actions, problem, workforce, unit, station, row)
-        self._warn_of_oddities(problem, units)
+            self._check_unmanned(actions, workforce, station, row)
+        if not any(table.mistakes for table in (self._parts, actions) if table):
+            self.crews.check_trades(self._people)
+        self._check_bays(settings["bays"])
         return replace(problem, workforce=workforce)
 
-    def _warn_of_oddities(self, problem: ProblemData, units: Units) -> None:
-        parts, actions, index = self._parts, self._actions, problem.fleet.index
-        self.crews.warn_of_idle_people()
-        if parts.filled("bays").any():
-            _LOG.warning(
-                "%s: with people there are no stations, so the column %s is not used. The "
-                "workshop's bays are a setting.",
-                *(parts.source, quoted(parts.headings["bays"])),
-            )
-        by_the_paper = np.zeros(len(parts), bool)
-        by_the_paper[units.component_row[~index.named] if index else slice(None)] = True
-        takes_time = sum(
-            np.nan_to_num(parts.numbers[name]) for name in parts.numbers if name.endswith("_time")
-        )
-        unmanned = [(parts, by_the_paper & (self._of_parts == 0) & (takes_time > 0))]
-        if actions:
-            unmanned.append((actions, (self._of_actions == 0) & (actions.numbers["time"] > 0)))
-        for table, rows in unmanned:
-            if rows.any():
-                _LOG.warning(
-                    "%s: with no trade, the work needs nobody and goes on day and night: row %s.",
-                    *(table.source, listed(np.array(table.rows)[rows], 5)),
-                )
+    def _check_unmanned(
+        self, actions: Table, workforce: Workforce, station: Indices, row: Indices
+    ) -> None:
+        """Only a wait, which other work comes after, may leave its trade out.
+
+        ``station`` and ``row`` are those of all the work that could be done.
+        """
+        is_wait = np.isin(np.arange(len(actions)), row[workforce.after.sum(0)[station] > 0])
+        has_none = ~actions.has_value("trade") & (self._of_actions == 0)
+        has_none &= actions.numbers["time"] > 0
+        actions.require("trade", np.flatnonzero(has_none & ~is_wait), f"or {SAY_NOBODY}")
+        if (has_none & is_wait).any():
+            rows = listed(np.array(actions.rows)[has_none & is_wait], 5)
+            reason = "work with no trade that other work comes after is a wait, and needs nobody"
+            warn_about(actions.source, f"{reason}: row {rows}.")
+
+    def _check_bays(self, of_workshop: int | None) -> None:
+        if (parts := self._parts).filled("bays").any():
+            heading, reason = parts.headings["bays"], "with people there are no stations"
+            if of_workshop is None:
+                remedy = f"set the workshop's bays, or {parts.dialect.to_ignore(heading)}"
+                parts.mistakes.append(Mistake(f"{reason}; {remedy}", parts.source, None, heading))
+            else:
+                warn_about(parts.source, f"{reason}, so {quoted(heading)} is not used.")
 
 
 def _after(actions: Table | None, stations: Sequence[str], listed_ones: Sequence[str]) -> Any:
     """By row and station, what the work waits for. No unit need have a subsystem that is listed."""
-    texts = actions.texts["after"] if actions else []
-    pairs = [(row, name) for row, text in enumerate(texts) for name in names_in(text)]
-    names = [name for _, name in pairs]
-    station = np.array(looked_up(names, stations), np.int64)
-    unknown = {
-        row: name
-        for (row, name), known in zip(pairs, looked_up(names, listed_ones), strict=True)
-        if known < 0 and name.lower() not in NOTHING
-    }
-    if actions:
-        actions.complain(
-            list(unknown),
-            "after",
-            lambda i: (
-                f"there is no subsystem {quoted(unknown[i])}; {suggestion(unknown[i], stations)}"
-            ),
-        )
-    places = np.array([row for row, _ in pairs], np.int64)[station >= 0], station[station >= 0]
-    return sparse.csr_array(
-        (np.ones(len(places[0]), bool), places), (len(texts) + 1, len(stations))
-    )
+    pairs = jobs_before(actions, listed_ones, "subsystem") if actions else []
+    rows, named = np.array(pairs, np.int64).reshape(-1, 2).T
+    station = np.array(looked_up(listed_ones, stations), np.int64)[named]
+    places = rows[station >= 0], station[station >= 0]
+    shape = len(actions or ()) + 1, len(stations)
+    return sparse.csr_array((np.ones(len(places[0]), bool), places), shape)
 
 
 def _check_circles(
@@ -172,9 +174,8 @@ def _check_circles(
 
 def _stays(table: Table | None, problem: ProblemData, clock: Clock) -> tuple[Floats, Floats]:
     """By unit, when it arrives and when it is due."""
-    arrives, due = np.zeros(len(problem.units)), np.full(len(problem.units), math.inf)
     if not table:
-        return arrives, due
+        return np.zeros(len(problem.units)), np.full(len(problem.units), math.inf)
     names = table.texts["unit"]
     unit = np.array(looked_up(names, problem.units), np.int64)
     table.complain(
@@ -184,12 +185,4 @@ def _stays(table: Table | None, problem: ProblemData, clock: Clock) -> tuple[Flo
     if not {"arrives", "due"} & table.headings.keys():
         reason = "the units table needs a column headed arrives or due; add one"
         table.mistakes.append(Mistake(reason, table.source))
-    comes = np.array(read_hours(table, "arrives", clock), float)
-    goes = np.array(read_hours(table, "due", clock, closes=True), float)
-    if (early := goes < np.fmax(comes, 0)).any():
-        table.complain_of_cells(
-            early, "due", "is before the unit arrives, or before the start; change one"
-        )
-    arrives[unit] = np.fmax(comes, 0)
-    due[unit] = np.where(np.isnan(goes), math.inf, goes)
-    return arrives, due
+    return stays_of(table, unit, len(problem.units), clock)

@@ -1,44 +1,38 @@
 """A problem's named actions and resources, and the errors of its lives."""
 
-import logging
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jaxfleet._core._arrays import Mask
-from jaxfleet._core._names import listed
 from jaxfleet.formats.problem._action_rows import resources_taken
 from jaxfleet.formats.problem._action_scopes import Scopes, match_actions
+from jaxfleet.formats.problem._defaults import refuse_generous_defaults
 from jaxfleet.formats.problem._resources import Resources
 from jaxfleet.formats.problem._unit_types import UnitTypes
 from jaxfleet.formats.problem._units import Units
 from jaxfleet.formats.problem._workforce import Staffing
-from jaxfleet.model._action_index import NO_RESOURCE, NO_ROW, TRADE, ActionIndex
+from jaxfleet.model._action_index import NO_ROW, TRADE, ActionIndex
 from jaxfleet.model._averaging import FitErrors
 from jaxfleet.model._fleet import OF_ACTIONS
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._needs import lacking, no_level
-from jaxfleet.tables._measures import known_measure
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._conversion import check_one_measure
+from jaxfleet.tables._table import Table
 
 
 class Workshop:
-    """The actions and the resources, checked against the others. Mistakes are noted in the tables.
-
-    Attributes:
-        measure: The unit of the work's times, if anything shows it.
-    """
+    """The actions and the resources, checked against the others. Mistakes go to the tables."""
 
     def __init__(
         self,
         parts: Table,
         actions: Table | None,
         resources: Table | None,
-        time_unit: str,
         staffing: Staffing | None,
     ) -> None:
-        self._parts, self._actions = parts, actions or None
+        self._parts, self._actions, self._has_people = parts, actions or None, bool(staffing)
         users = [parts, self._actions] if self._actions else [parts]
         self._resources = Resources(resources, users, staffing.trades_of if staffing else None)
         self._of_parts = self._resources.drawn_on(parts)
@@ -49,12 +43,12 @@ class Workshop:
         if self._actions:
             self._taken = resources_taken(self._actions, self._resources)
             check_one_measure([(parts, "replace_cost"), (self._actions, "cost")])
-            check_one_measure(times := [*times, (self._actions, "time")])
+            check_one_measure(times := [*times, (self._actions, "time")], "work")
         drawn = np.vstack([self._of_parts, self._taken[0][:, :2]])
         shown = (table.measures[name] for table, name in times if name in table.measures)
-        self.measure = next(shown, known_measure(time_unit))
+        of_work = next(shown, parts.dialect.measures.get("work"))
         trades = np.append(drawn[:, TRADE], self._taken[0][self._taken[1] < 0])
-        self._resources.check_measures(trades, self.measure)
+        self._resources.convert_trades(trades, of_work)
         self._resources.settle_negative(np.append(drawn, self._taken[0]))
 
     def match(self, types: UnitTypes, units: Units) -> None:
@@ -96,7 +90,13 @@ class Workshop:
         known = np.ones_like(problem.has_age)
         to_check = replace(problem, has_age=known, has_life=known) if awaits_fit else problem
         self._report_lacking(to_check, states, units, ~priced & ~index.named & (index.top > 0))
-        self._warn_of_unused(index)
+        self._refuse_undrawn(index, units)
+        by_the_paper = np.isin(
+            np.arange(len(self._parts)), units.component_row[~index.named & (index.top > 0)]
+        )
+        refuse_generous_defaults(
+            problem, self._parts, by_the_paper, self._actions, self._has_people
+        )
         return problem
 
     def _index(self, problem: ProblemData, units: Units, untouched: Mask) -> ActionIndex:
@@ -131,13 +131,13 @@ class Workshop:
         stuck = np.sort(units.fleet_row[lacks.level])
         states.complain(stuck, "min_level", lambda i: no_level(problem, component[i]))
 
-    def _warn_of_unused(self, index: ActionIndex) -> None:
+    def _refuse_undrawn(self, index: ActionIndex, units: Units) -> None:
         """A component with actions draws only on what their rows say."""
-        meant = np.unique(index.component_resource[index.named])
-        unused = np.setdiff1d(meant, np.append(index.resource, NO_RESOURCE))
-        if len(unused):
-            logging.getLogger("jaxfleet").warning(
-                "%s: %s is named for components that have actions, but no action takes it. Give "
-                "their spares and trades in the actions table.",
-                *(self._parts.source, listed(index.resources[r] for r in unused)),
-            )
+        limited = np.append(np.isfinite(self._resources.available), False)
+        for slot, column in enumerate(("spare", "trade")):
+            named = self._of_parts[:, slot]
+            undrawn = limited[named] & ~np.isin(named, index.resource)
+            undrawn &= np.isin(np.arange(len(named)), units.component_row[index.named])
+            if undrawn.any():
+                reason = "is taken by no action of this component; name it in the actions table"
+                self._parts.complain_of_cells(undrawn, column, reason)

@@ -14,11 +14,12 @@ from jaxfleet.formats.times._times import Times, counted
 from jaxfleet.formats.times._totals import without_totals
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Number, Text
+from jaxfleet.tables._conversion import check_one_measure
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Grid
 from jaxfleet.tables._header import bare_key, headings_of
 from jaxfleet.tables._shifts import check_shifts
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
 
 # A first column this many times as large as every time is more likely the units' numbers.
 _FAR_LARGER = 20

@@ -8,7 +8,10 @@ const [dayText, clockText] = [
 ];
 
 /** The wall clock's time is kept as if it were UTC, so that no browser's zone shifts it. */
-const dateAt = (hours) => new Date(Math.round((data.people.start + hours * HOUR) / 60e3) * 60e3);
+const wallDate = (wall) => new Date(Math.round((data.people.start + wall * HOUR) / 60e3) * 60e3);
+/** Where summer time begins or ends, the wall clock gets ahead of the hours that pass, or behind. */
+const dateAt = (hours) => wallDate(hours + (data.people.clockChanges.findLast(([at]) => at <= hours)?.[1] ?? 0));
+const elapsed = (wall) => wall - (data.people.clockChanges.findLast(([at, ahead]) => at + ahead <= wall)?.[1] ?? 0);
 
 function timeInWords(hours) {
   if (data.people?.start == null) return amount(hours);
@@ -20,8 +23,8 @@ function timeTicks(end, count) {
   if (data.people?.start == null) return ticks([0, end], count).map((time) => [time, tickText(time)]);
   const step = [1, 2, 3, 6, 12, 24, 48, 168, 336, 672].find((hours) => end / hours <= count) ?? end;
   const marks = [];
-  for (let time = -((data.people.start / HOUR) % 24); time <= end; time += step) {
-    const date = dateAt(time);
+  for (let wall = -((data.people.start / HOUR) % 24); elapsed(wall) <= end; wall += step) {
+    const [time, date] = [elapsed(wall), dateAt(elapsed(wall))];
     // With no midnight in sight, the first mark names the day.
     const day = !marks.length && end < 24 - date.getUTCHours() ? `${dayText(date).slice(0, 3)} ` : "";
     if (time >= 0) marks.push([time, date.getUTCHours() ? day + clockText(date) : dayText(date)]);
