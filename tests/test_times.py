@@ -149,3 +149,21 @@ def test_the_command_names_a_wrong_flag(run, tmp_path, flag):
     done = run("schedule", "times.csv", flag, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.startswith(flag.partition("=")[0] + ": ")
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "settled"),
+    [
+        ("unit,wash,paint\nV1,1,2\nV2,3,1\nV3,2,3\nSpare,6,6\n", "a total", {"unit": ("unit",)}),
+        ("unit,wash,paint,test\nV1,1,2,3\nV2,3,5,8\n", "a total", {"time": ("test",)}),
+        ("1,4,2\n2,3,5\n3,1,1\n4,2,2\n5,6,1\n", "number the units", None),
+        ("unit,wash (min),paint\nV1,30,2\nV2,45,5\n", "only some stations", None),
+    ],
+)
+def test_what_may_not_be_a_time_is_asked_about(tmp_path, text, words, settled):
+    (tmp_path / "times.csv").write_text(text)
+    with pytest.raises(InputError, match=words):
+        read_times(tmp_path / "times.csv", Dialect())
+    if settled:
+        times = read_times(tmp_path / "times.csv", Dialect(settled)).times
+        assert times.shape == (text.count("\n") - 1, text.split("\n")[0].count(","))

@@ -100,6 +100,8 @@ def schedule(
         "--start": start,
         "--timezone": timezone,
         "--status": status or None,
+        "--where": where or None,
+        "--without": without or None,
         "--out": out,
     }
     if people:
@@ -138,9 +140,7 @@ def schedule(
     from jaxfleet.formats.times._file import read_times
     from jaxfleet.formats.times._times import COLUMN_NAMES
 
-    dialect = _flags.dialect_of(
-        COLUMN_NAMES, column, ignore, decimal, encoding, where=where, without=without
-    )
+    dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
     given = read_times(times, dialect, instance)
     counts = _bays("1" if bays is None else bays)
     for note in given.notes:

@@ -86,7 +86,9 @@ def read_operations(grid: Grid, dialect: Dialect) -> Times:
     times[unit, station] = table.numbers["time"]
     unused = [heading for heading in table.unused.values() if not dialect.ignores(heading)]
     notes = [f"Columns not used: {listed(unused)}."] if unused else []
-    return without_named_totals(Times(times[:, route], units, [stations[s] for s in route], notes))
+    return without_named_totals(
+        Times(times[:, route], units, [stations[s] for s in route], notes), table
+    )
 
 
 def _route(unit: Indices, station: Indices, stations: int) -> list[int]:

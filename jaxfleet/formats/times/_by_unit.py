@@ -14,7 +14,7 @@ from jaxfleet.formats.times._times import Times, counted
 from jaxfleet.formats.times._totals import without_totals
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Number, Text
-from jaxfleet.tables._conversion import check_one_measure
+from jaxfleet.tables._conversion import check_one_measure, convert_measures
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Grid
 from jaxfleet.tables._header import bare_key, headings_of
@@ -73,16 +73,17 @@ def read_units(grid: Grid, dialect: Dialect) -> Times:
         )
     if names is None and (reason := _numbering(times, headings[stations[0]])):
         first = headings[stations[0]]
-        if header and heading_key(first) not in map(heading_key, dialect.headings.get("time", ())):
+        if not header:
+            raise refuse(f"{reason}; add a header, which calls it 'unit' or names its station")
+        if heading_key(first) not in map(heading_key, dialect.headings.get("time", ())):
             hint = dialect.how_to_map("unit", first)
             raise refuse(f"{reason}; head it 'unit', or add such a column{hint}", first)
-        notes.append(f"Read as times, but {reason}; if so, add a header that calls it 'unit'.")
     if not header and _counts(times[0]):
-        notes.append(
-            "Read as times, but the first row counts up by one; name the stations in words."
+        raise refuse(
+            "the first row counts up by one; give a header that names the stations in words"
         )
     if set(table.measures.values()) - {"h"} and len(table.measures) < len(stations):
-        notes.append("Only some stations show their unit of time. All are taken to be in the same.")
+        raise refuse("only some stations show their unit of time; give it for all, or for none")
     units = counted(len(table)) if names is None else table.texts["unit"]
     return Times(times, units, [headings[place] for place in stations], notes)
 
@@ -109,8 +110,11 @@ def _table(
     dialect: Dialect,
 ) -> Table:
     places = {f"time in column {place + 1}": place for place in stations}
-    columns = [Number(name, default=math.nan, timed=True) for name in places]
-    return Table(
+    columns = [
+        Number(name, default=math.nan, timed=True, subject=headings[place])
+        for name, place in places.items()
+    ]
+    table = Table(
         grid,
         cells,
         [Text("unit", default="" if names is None else None), *columns],
@@ -118,6 +122,8 @@ def _table(
         headings=[heading or str(place) for place, heading in enumerate(headings, 1)],
         dialect=dialect,
     )
+    convert_measures(table, columns)
+    return table
 
 
 def _counts(values: Floats) -> bool:

@@ -4,12 +4,13 @@ from itertools import compress
 
 import numpy as np
 
+from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import heading_key, quoted
 from jaxfleet.formats.times._times import Times
 from jaxfleet.tables._table import Table
 from jaxfleet.tables._totals import named_totals
 
-_DOUBT = "though it looks like a total; if it is one, delete it"
+_DOUBT = "looks like a total; if it is one, delete it, and if not,"
 
 
 def without_totals(table: Table, headed: bool) -> tuple[list[str], list[int]]:
@@ -19,7 +20,10 @@ def without_totals(table: Table, headed: bool) -> tuple[list[str], list[int]]:
     if "unit" in table.places:
         rows, might = named_totals(values, table.texts["unit"])
         notes += [f"Row {n} is taken for a total, and not used." for n in table.cells.rows[rows]]
-        notes += [f"Row {n} is read as a unit, {_DOUBT}." for n in table.cells.rows[might]]
+        if might.any() and "unit" not in table.dialect.headings:
+            remedy = table.dialect.to_map("unit", table.headings["unit"])
+            row = table.rows[might.argmax()]
+            raise InputError(Mistake(f"the row {_DOUBT} {remedy}", table.source, row))
         table.cells.keep(~rows)
     stations = {table.places[name]: table.headings[name] for name in table.numbers}
     if not headed or rows.all():
@@ -32,20 +36,25 @@ def without_totals(table: Table, headed: bool) -> tuple[list[str], list[int]]:
             remedy = f"if it is a station, rename it{table.dialect.how_to_map('time', heading)}"
             notes.append(f"The column {quoted(heading)} is taken for a total; {remedy}.")
         elif might and heading_key(heading) not in said:
-            notes.append(f"The column {quoted(heading)} is read as a station, {_DOUBT}.")
+            reason = f"the column {_DOUBT} {table.dialect.to_map('time', heading)}"
+            raise InputError(Mistake(reason, table.source, None, heading))
     return notes, list(stations)
 
 
-def without_named_totals(given: Times) -> Times:
+def without_named_totals(given: Times, table: Table) -> Times:
     """The times without the units and the stations that are totals of the others."""
     times, names, notes = given.times, [], list(given.notes)
-    for along in (given.units, given.stations):
+    for column, along in (("unit", given.units), ("station", given.stations)):
         totals, might = named_totals(times, along)
         totals &= not totals.all()
         notes += [
             f"{quoted(n)} is taken for a total, and not used." for n in compress(along, totals)
         ]
-        notes += [f"{quoted(name)} is used, {_DOUBT}." for name in compress(along, might)]
+        if might.any() and column not in table.dialect.headings:
+            heading = table.headings[column]
+            name = quoted(along[int(might.argmax())])
+            reason = f"{name} {_DOUBT} {table.dialect.to_map(column, heading)}"
+            raise InputError(Mistake(reason, table.source, None, heading))
         names.append(list(compress(along, ~totals)))
         times = times[~totals].T
     return Times(times, names[0], names[1], notes)
