@@ -153,6 +153,8 @@ def test_a_night_in_two_rows_is_one_shift_and_leave_takes_it_whole():
     table = PLAIN + "Ada,Fitter,Mon-Tue,18:00,23:59,\nAda,,Tue-Wed,00:00,06:00,\n"
     assert hours(table) == [(18, 30), (42, 54)]
     assert hours(table + "Ada,,2027-01-04,,,yes") == [(42, 54)]
+    assert hours(PLAIN + "Ada,Fitter,Mon-Fri,00:00,00:00,") == [(0, 120)]
+    assert hours(PLAIN + "Ada,Fitter,Mon,06:00,06:00,") == [(6, 30)]
     assert hours(PLAIN + "Ada,Fitter,,always,,\nAda,,Tue,,,yes")[:1] == [(0, 24)]
 
 

@@ -126,11 +126,13 @@ class Crews:
         staff, asked = self.staff, list({trade for crew in self._numbers for trade in crew})
         needed = {name_key(staff.trades[trade]) for trade in asked}
 
-        def joins(name: str) -> bool:
-            parts = map(name_key, re.split(r"[,/&+]| and ", name))
-            return name_key(name) not in needed and not needed.isdisjoint(parts)
+        def joins(text: str) -> bool:
+            """Whether a trade that work needs stands only within the name of another."""
+            own = set(map(name_key, names_in(text)))
+            parts = {name_key(p) for name in own - needed for p in re.split(r"[,/&+]| and ", name)}
+            return bool(parts & needed - own)
 
-        wrong = people.cells.each(people.places["trade"], lambda t: any(map(joins, names_in(t))))
+        wrong = people.cells.each(people.places["trade"], joins)
         people.complain_of_cells(wrong, "trade", "may be several trades; put ; between them")
         if idle := np.flatnonzero(~staff.able[:, asked].any(1)).tolist():
             trades = compress(staff.trades, staff.able[idle].sum(0))

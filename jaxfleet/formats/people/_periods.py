@@ -35,6 +35,7 @@ from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._table import Table
 
 _ALWAYS = "always"
+_A_WORKING_WEEK = 5  # days
 _TIMES = ("days", "from", "to", "shift", "break_from", "break_to", "valid_from", "valid_to")
 
 
@@ -56,6 +57,12 @@ def _under(column: str) -> Iterator[None]:
         yield
     except (ValueError, OverflowError) as error:
         raise error if isinstance(error, _Fault) else _Fault(str(error), column) from None
+
+
+def _is_day_off(days: str, end: str, day_first: bool | None) -> bool:
+    """Whether a shift from midnight to midnight may be how an export writes no shift at all."""
+    weekly = days_of("daily" if days.lower() == _ALWAYS else days, day_first).weekly
+    return bool(re.search(r"(?<![\d:])0?0(:?00){0,2}$", end)) and len(weekly) < _A_WORKING_WEEK
 
 
 def periods_by_row(table: Table, clock: Clock) -> list[Sequence[Period]]:
@@ -128,6 +135,9 @@ class _Reader:
             if spans and (spans[0].begins, spans[-1].ends) != given:
                 raise _Fault(f"{quoted(shift)} does not agree with from and to; keep one", column)
             spans = spans or [given]
+        if spans == [WHOLE_DAY] and not away and _is_day_off(days, last or shift, self._day_first):
+            reason = "00:00 to 00:00 may be a day off; write 24:00 for its end, or yes under away"
+            raise _Fault(reason, "to" if last else column)
         periods = [Period(midnights, span, away) for span in spans]
         if not away and (row["break_from"] or row["break_to"]):
             periods.append(Period(midnights, self._break(row, spans), True, exact=True))

@@ -43,10 +43,11 @@ def span_of(first: str, last: str) -> Span:
     begins, ends = time_of_day(first), time_of_day(last)
     ends = HOURS_A_DAY if ends >= _LAST_MINUTE else ends
     has_half = [bool(re.search(r"[ap]\.?m?\.?$", text, re.I)) for text in (first, last)]
-    ends_after_noon = not has_half[1] and 1 <= ends <= begins < _NOON + 1
+    round_the_clock = begins == ends and first.startswith("0")
+    ends_after_noon = not (has_half[1] or round_the_clock) and 1 <= ends <= begins < _NOON + 1
     begins_after_noon = has_half == [False, True] and 1 <= begins < ends - _NOON
     span = Span(begins, ends + HOURS_A_DAY * (ends <= begins))
-    if ends_after_noon or begins_after_noon or begins == ends == 0:
+    if ends_after_noon or begins_after_noon:
         raise ValueError(
             f"{first} to {last} would be {amount(span.ends - begins)} hours; write times up to "
             "24:00, or with AM and PM if that is meant"

@@ -17,6 +17,7 @@ _RENEWS = re.compile(
 _LIGHT_WORK = re.compile(
     r"greas|lubri|clean|wash|inspect|adjust|tighten|top.?up|patch|minimal", re.I
 )
+_HEAVY_WORK = re.compile(r"rebuil|overhaul|recondition|refurbish|remanufact", re.I)
 _IF_NONE = "write 0 if there is none"
 
 
@@ -62,7 +63,8 @@ def _refuse_unsaid_ages(problem: ProblemData, actions: Table) -> None:
     if not actions.filled("age_factor").any():
         beside_renewal = rows[(renews[rows] & (rows != NO_ROW)).any(1)]
         is_light = np.array([bool(_LIGHT_WORK.search(name)) for name in names], bool)
-        matters &= is_light | np.isin(np.arange(len(names)), beside_renewal)
+        is_heavy = np.array([bool(_HEAVY_WORK.search(name)) for name in names], bool)
+        matters &= is_light | (np.isin(np.arange(len(names)), beside_renewal) & ~is_heavy)
     remedy = "with 0 if the work leaves the part as good as new"
     actions.require(
         "age_factor", np.flatnonzero(matters & ~actions.has_value("age_factor")), remedy
