@@ -12,11 +12,13 @@ import xlsxwriter
 from odf.table import TableCell
 from table_files import mistakes, ods_row, only_mistake, write_ods, write_xlsx
 
-from jaxfleet._core._errors import MOST_LISTED
+from jaxfleet._core._errors import MOST_LISTED, InputError
+from jaxfleet._core._warnings import collected_warnings
 from jaxfleet.tables._columns import Choice, Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Grid
 from jaxfleet.tables._reader import read_table
+from jaxfleet.tables._text import decode
 
 COLUMNS = [
     Text("unit"),
@@ -96,26 +98,40 @@ def test_text_forms(saved, form):
     assert read(saved(FORMS[form])) == VALUES
 
 
-@pytest.mark.parametrize(
-    ("name", "page"),
-    [
-        ("Électricité arrière", "cp1252"),
-        ("5 µm 20 °C", "cp1252"),
-        ("Łożysko skrzyni biegów", "cp1250"),
-        ("Фильтр", "cp1251"),
-        ("エンジン ブレーキ", "cp932"),
-    ],
-)
-def test_a_code_page_is_guessed_aloud(saved, caplog, name, page):
-    assert read(saved(f"unit,age\n{name},1\n".encode(page)))["unit"] == [name]
-    assert page in caplog.text
+WESTERN = ["Électricité arrière", "5 µm 20 °C", "Señal", "Pompe à eau", "Kjøler", "m³", "é"]
+OTHERS = {"Łożysko skrzyni biegów": "cp1250", "Фильтр": "cp1251", "エンジン ブレーキ": "shift-jis"}
 
 
-def test_a_declared_code_page_serves_only_what_is_not_unicode(saved, caplog):
-    for page in ("cp1250", "utf-8"):
-        path = saved("unit,age\nPřevod,1\n".encode(page))
-        assert read(path, dialect=Dialect(encoding="cp1250"))["unit"] == ["Převod"]
+@pytest.mark.parametrize("name", WESTERN)
+def test_the_western_code_page_is_guessed_aloud(saved, name):
+    with collected_warnings() as warnings:
+        assert read(saved(f"unit,age\n{name},1\n".encode("cp1252")))["unit"] == [name]
+    assert len(warnings) == 1 and "cp1252" in warnings[0]
+
+
+@pytest.mark.parametrize("rows", [0, 2000])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_one_name_in_unicode_needs_no_guess(caplog, encoding, rows):
+    for name in (*WESTERN, *OTHERS):
+        text = "unit,age\n" + "a,1.5\n" * rows + f"{name},1\n"
+        assert decode(text.encode(encoding), "table") == text
     assert not caplog.text
+
+
+@pytest.mark.parametrize(("name", "page"), OTHERS.items())
+def test_another_code_page_is_asked_for_and_serves_only_what_is_not_unicode(
+    saved, caplog, name, page
+):
+    text = f"unit,age\n{name},1\n"
+    for encoding in (page, "utf-8", "utf-16"):
+        assert read(saved(text.encode(encoding)), dialect=Dialect(encoding=page))["unit"] == [name]
+    assert not caplog.text
+    try:
+        read(saved(text.encode(page)))
+    except InputError as error:
+        assert "name its encoding" in f"{caplog.text}{error}"
+    else:
+        assert "name its encoding" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,7 @@ from jaxfleet.problem._given_plan import (
 from jaxfleet.problem._result import LostJob
 from jaxfleet.problem._spent import could_be_spent
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._text import Contents, decode, read_bytes
-from jaxfleet.tables._workbook import is_workbook
+from jaxfleet.tables._source import read_contents
 
 _EXAMPLE = '{"levels": {"V1": [0, 15, ...], ...}}'
 _ONLY_ONE = "the file holds only one plan; leave out --plan, or give a result.json"
@@ -36,14 +35,13 @@ def read_plan(
     problem: ProblemData, path: str | PathLike[str], dialect: Dialect, number: int | None = None
 ) -> GivenPlan:
     """The plan in a file. ``number`` chooses among the plans of a whole result, from 1."""
-    data, source = read_bytes(path), str(path)
-    # Without its zero bytes and its mark, JSON starts alike in every Unicode encoding.
-    start = data[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if is_workbook(data) or not (start.startswith(b"{") or Path(path).suffix.lower() == ".json"):
+    data, source = contents = read_contents(path, dialect.encoding)
+    named_json = Path(path).suffix.lower() == ".json"
+    if isinstance(data, bytes) or not (named_json or data.lstrip().startswith("{")):
         if number is not None:
             raise InputError(Mistake(_ONLY_ONE, source))
-        return read_work_order(problem, Contents(data, source), dialect)
-    document = _chosen_plan(_document(decode(data, source), source), number, source)
+        return read_work_order(problem, contents, dialect)
+    document = _chosen_plan(_document(data, source), number, source)
     mistakes = [
         Mistake(f"the key {quoted(key)} looks like 'order'; rename it", source)
         for key in document

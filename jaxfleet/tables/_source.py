@@ -6,26 +6,39 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain, islice
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import listed
 from jaxfleet.tables._delimited import delimited_grid
 from jaxfleet.tables._grid import HEAD, Grid, Row, python_grid
 from jaxfleet.tables._html import html_grids, is_html
-from jaxfleet.tables._text import Contents, decode, read_bytes
+from jaxfleet.tables._text import decode, read_bytes
 from jaxfleet.tables._workbook import Workbook, is_workbook
 
 # A path, a data frame, a dict of columns, a list of dicts, Contents or a Grid.
 Source: TypeAlias = Any
 
-_OTHER_KINDS = {
-    rb"%PDF-": "a PDF file",
-    rb"\x1f\x8b": "a compressed (gzip) file",
+_NOT_TEXT = {b"%PDF-": "a PDF file", b"\x1f\x8b": "a compressed (gzip) file"}
+_OTHER_KINDS = _NOT_TEXT | {
     rb"<\?xml.*<(\w+:)?Workbook": "an XML spreadsheet of Excel 2003",
     rb"MIME-Version:": "a web archive (MHTML)",
     rb'(\[\s*)?\{\s*"[^"\n]*"\s*:': "JSON",
 }
+
+
+class Contents(NamedTuple):
+    """A file that has been read already; a pipe can be read only once."""
+
+    data: str | bytes
+    source: str
+
+
+def read_contents(path: str | PathLike[str], encoding: str | None) -> Contents:
+    """A file's text, or its bytes if it is a workbook or another kind that has no text."""
+    data, source = read_bytes(path), str(path)
+    is_binary = is_workbook(data) or data.startswith(tuple(_NOT_TEXT))
+    return Contents(data if is_binary else decode(data, source, encoding), source)
 
 
 def evenness(head: list[Row]) -> float:
@@ -51,28 +64,27 @@ def read_grid(
     if isinstance(source, Grid):
         return source
     if isinstance(source, str | PathLike):
-        source = Contents(read_bytes(source), str(source))
+        source = read_contents(source, encoding)
     if not isinstance(source, Contents):
         return python_grid(source, name)
     data, path = source
     if not data:
         raise InputError(Mistake(f"the file is empty; it should hold the {name} table", path))
-    if is_workbook(data):
+    if kind := other_kind(data):
+        raise InputError(Mistake(f"this is {kind}, not a table; save it as xlsx or CSV", path))
+    if isinstance(data, bytes):
         book = Workbook(data, path)
         if sheet := book.find(name):
             return book.grid(sheet)
         return _best({sheet: book.grid(sheet) for sheet in book.sheets}, fit, name, path)
-    if kind := other_kind(data):
-        raise InputError(Mistake(f"this is {kind}, not a table; save it as xlsx or CSV", path))
-    text = decode(data, path, encoding)
-    if is_html(text):
-        return _best(html_grids(text, path), fit, name, path)
-    return delimited_grid(text, path, fit or evenness)
+    if is_html(data):
+        return _best(html_grids(data, path), fit, name, path)
+    return delimited_grid(data, path, fit or evenness)
 
 
-def other_kind(data: bytes) -> str | None:
+def other_kind(data: str | bytes) -> str | None:
     """What a file is, if it is a kind that is often given in place of a table."""
-    start = data[:2048].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    start = (data[:2048].encode() if isinstance(data, str) else data[:2048]).lstrip()
     return next((kind for sign, kind in _OTHER_KINDS.items() if re.match(sign, start, re.S)), None)
 
 

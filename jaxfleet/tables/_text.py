@@ -1,38 +1,21 @@
 """A file's bytes and its text, whatever it was encoded in."""
 
 import codecs
-import logging
-import re
+import math
 from itertools import islice
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+
+from charset_normalizer import from_bytes
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._sizes import MOST_BYTES
+from jaxfleet._core._warnings import warn_about
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-# Windows code pages. Earlier ones win ties.
-_LATIN = ["cp1250", "cp1252", "cp1254", "cp1257"]
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950", "cp1255", "cp1256"]
-# Bytes that Western text does not have: undefined ones, and signs where others have letters.
-_NOT_WESTERN = re.compile(
-    rb"[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xaf\xb3\xb9\xbc\xbe][A-Za-z\xc0-\xff]|\w\xbf"
-)
-
-
-class Contents(NamedTuple):
-    """A file that has been read already; a pipe can be read only once."""
-
-    data: bytes
-    source: str
+# The encodings that a file's bytes show. The library takes the last two only with their marks.
+_EVIDENT = ("ascii", "utf_8", "utf_16", "utf_32")
+# A table has too few words to tell code pages apart: beside cp1250, "arrière" becomes "arričre".
+_GUESSED = ("cp1252", "utf_16_le")
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:
@@ -58,66 +41,24 @@ def read_bytes(path: str | PathLike[str]) -> bytes:
     raise InputError(Mistake(reason, str(path)))
 
 
-def decode(data: bytes, source: str, code_page: str | None = None) -> str:
+def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """The text in some bytes, with no byte-order mark and with ``\\n`` for every line end.
 
-    ``code_page`` serves where they are not Unicode.
+    ``encoding`` takes the place of a guess, where they do not show what they are.
     """
-    encoding = _unicode_encoding(data)
-    try:
-        try:
-            text = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            if encoding or b"\0" in data:
-                raise
-            text = data.decode(code_page or _likely_code_page(data, source))
-    except UnicodeError:
-        text = "\0"
-    if "\0" in text:
-        reason = "this is not text, or it is damaged; save it again, as UTF-8"
+    others = (codecs.lookup(encoding).name,) if encoding else _GUESSED
+    # Tables are not prose, so no reading is too untidy, and no word in one names its encoding.
+    match = from_bytes(
+        data, cp_isolation=[*_EVIDENT, *others], threshold=math.inf, preemptive_behaviour=False
+    ).best()
+    if match is None or "\0" in (text := str(match)):
+        reason = "this is not text in a known encoding; save it as UTF-8, or name its encoding"
         raise InputError(Mistake(reason, source))
+    if not encoding and match.encoding in _GUESSED:
+        remedy = "If its names look wrong, save it as UTF-8, or name its encoding."
+        warn_about(
+            source, f"it does not show its encoding, and was read as {match.encoding}. {remedy}"
+        )
     # Old Windows programs end a file with Ctrl-Z, and some end a line with two returns.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of its digits and separators.
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if 8 * max(even, odd) > len(data[:4096]):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _likely_code_page(data: bytes, source: str) -> str:
-    """A guess, which the user is told of: the bytes do not say which code page they are in."""
-    # Only the words that are not ASCII tell code pages apart; the digits around them drown that.
-    found = re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]{0,200}", data)
-    words = list(dict.fromkeys(word[0] for word in islice(found, 20_000)))
-    sample = b" ".join(words)
-    # A Latin script has its accented letters among plain ones; other scripts have them in runs.
-    in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff]{3,}[\x40-\x7e]?)+", sample)))
-    latin = 3 * in_runs < len(sample)
-    if latin and not _NOT_WESTERN.search(sample):
-        page = "cp1252"
-    else:
-        from charset_normalizer import from_bytes
-
-        pages = _LATIN if latin else _OTHER_SCRIPTS
-        chaos = {
-            codecs.lookup(name).name: match.chaos
-            for match in from_bytes(sample, cp_isolation=pages, threshold=1.0)
-            for name in match.could_be_from_charset
-        }
-        page = min(pages, key=lambda page: chaos.get(page, 2.0))
-    logging.getLogger("jaxfleet").warning(
-        "%s is not Unicode, and was read in the Windows code page %s. "
-        "If %r looks wrong, save the file as UTF-8, or name its encoding.",
-        source,
-        page,
-        b" ".join(words[:3]).decode(page, "replace")[:60],
-    )
-    return page

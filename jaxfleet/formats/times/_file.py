@@ -12,15 +12,13 @@ from jaxfleet.formats.times._flow_shop import chosen_instance, is_flow_shop, rea
 from jaxfleet.formats.times._times import Times, counted
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import HEAD, Grid
-from jaxfleet.tables._source import other_kind, read_grid
-from jaxfleet.tables._text import Contents, decode, read_bytes
-from jaxfleet.tables._workbook import is_workbook
+from jaxfleet.tables._source import other_kind, read_contents, read_grid
 
 
 def read_times(path: str | PathLike[str], dialect: Dialect, instance: str | None = None) -> Times:
     """The times in a file. ``instance`` chooses among several, by name or by number from 1."""
-    data, source = read_bytes(path), str(path)
-    text = "" if is_workbook(data) or other_kind(data) else decode(data, source, dialect.encoding)
+    data, source = contents = read_contents(path, dialect.encoding)
+    text = "" if isinstance(data, bytes) or other_kind(data) else data
     if is_flow_shop(text):
         times = read_flow_shop(text, source, instance)
         return Times(times, counted(len(times)), counted(times.shape[1]))
@@ -30,7 +28,7 @@ def read_times(path: str | PathLike[str], dialect: Dialect, instance: str | None
         words = ((number, line[0].split(maxsplit=MOST_COLUMNS)) for number, line in lines)
         grid = Grid(source, (row for row in words if row[1]), "text", " ")
     else:
-        grid = read_grid(Contents(text.encode() or data, source), "times")
+        grid = read_grid(contents, "times")
     rows = iter(grid.rows)
     head = list(islice(rows, HEAD))
     grid = replace(grid, rows=chain(head, rows))
