@@ -89,6 +89,9 @@ FORMS = {
     "short row": CLEAN.replace(",,working", ""),
     "paged": CLEAN.replace("working\n", "working\n# page 2\nunit,age,max_level,status\n--,--\n"),
     "null": CLEAN.replace(",,", ",NULL,"),
+    "web page": "<table><tr><td><table>"
+    + re.sub(r"(?m)^(?=.)", "<tr><td>", CLEAN).replace(",", "<td>").replace(" ", "<br>")
+    + "</table><td>Printed <b>today</b></table>",
     "guarded name": CLEAN.replace("007", '"=""007"""'),
 }
 
