@@ -304,7 +304,7 @@ def test_hours_and_minutes_in_cells(read, tmp_path):
         assert read(path).fleet.age.tolist() == AGES
 
 
-def test_formulas_that_nothing_computed(read, tmp_path, caplog):
+def test_formulas_that_nothing_computed(read, tmp_path):
     def book_with(*values):
         with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
             sheet = book.add_worksheet()
@@ -321,8 +321,9 @@ def test_formulas_that_nothing_computed(read, tmp_path, caplog):
         xls_of(tmp_path / "a.xls", [xlwt.Formula("1+2"), *AGES[1:]]),
     ):
         assert "never computed" in only_mistake(read, path).message
-    assert read(book_with(3, 0)).max_level.tolist() == [3, 0, 15, 15]
-    assert "row 3 may never have been computed" in caplog.text
+    assert read(book_with(3, 2)).max_level.tolist() == [3, 2, 15, 15]
+    doubt = only_mistake(read, book_with(3, 0))
+    assert doubt.row == 3 and "never computed" in doubt.message
 
 
 def test_a_workbook_that_is_empty_or_cut_short(read, tmp_path):

@@ -43,7 +43,6 @@ class Sheet:
 
     Attributes:
         faults: By row and column, the cells that hold no value but should.
-        doubtful: The rows with a formula whose 0 may not have been computed.
     """
 
     source: str
@@ -52,7 +51,6 @@ class Sheet:
     characters: int = 0
     faults: dict[int, dict[int, str]] = field(default_factory=dict)
     merges: list[Merge] = field(default_factory=list)
-    doubtful: list[int] = field(default_factory=list)
 
     def reach(self, row: int, column: int) -> None:
         self.rows, self.columns = max(self.rows, row), max(self.columns, column)
@@ -254,14 +252,15 @@ class Survey:
 
 
 def _judge(sheet: Sheet, formulas: dict[tuple[int, int], str | None], by_program: bool) -> None:
-    """Mark the formulas with no value. A program's 0 is believed where it gave others their own."""
+    """Mark the formulas with no value, and those with what a program stores in place of one.
+
+    An empty text is believed in a column where the program gave others their own values.
+    """
     stand_ins = (None, "", *_ZEROS) if by_program else (None,)
     computed = {column for (_, column), value in formulas.items() if value not in stand_ins}
     for (row, column), value in formulas.items():
-        if value is None or (value in stand_ins and column not in computed):
+        if value in stand_ins and not (value == "" and column in computed):
             sheet.faults.setdefault(row, {})[column] = UNCOMPUTED
-        elif value and value in stand_ins:
-            sheet.doubtful.append(row)
 
 
 def _address(place: str) -> tuple[int, int]:

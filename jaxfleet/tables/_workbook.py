@@ -1,14 +1,13 @@
 """The sheets of an xlsx, ods or xls workbook."""
 
 import datetime
-import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain, repeat
 from typing import Any
 
-from jaxfleet._core._names import heading_key, listed
+from jaxfleet._core._names import heading_key
 from jaxfleet.tables._grid import Cell, Grid, Row, as_cell, is_filled
 from jaxfleet.tables._measures import clock_text
 from jaxfleet.tables._merged import unmerged
@@ -58,13 +57,6 @@ class _Zipped:
 
     def rows(self, name: str, source: str) -> Iterator[Row]:
         sheet = self._survey.sheet(name)
-        if sheet.doubtful:
-            logging.getLogger("jaxfleet").warning(
-                "%s: a program wrote this workbook, and the formulas that are 0 in row %s may "
-                "never have been computed. If so, open it in a spreadsheet and save it.",
-                source,
-                listed(sheet.doubtful),
-            )
         yield from unmerged(self._rows(name, source, sheet.faults), sheet.merges)
 
     def _rows(self, name: str, source: str, faults: dict[int, dict[int, str]]) -> Iterator[Row]:
