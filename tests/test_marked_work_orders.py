@@ -19,6 +19,7 @@ from jaxfleet.formats._sheets import Sheet, workbook
 from jaxfleet.formats._work_order_lists import lists_of
 from jaxfleet.formats._work_order_reader import read_work_order
 from jaxfleet.problem._result import plan_in_words
+from jaxfleet.tables._dialect import Dialect
 
 OTHERS = [row("U2", 4, "done"), row("U3", 24)]
 
@@ -57,7 +58,7 @@ def test_a_part_that_fails_after_its_job_gets_a_second_one(tmp_path):
     assert jf.load_result(tmp_path / "result.json") == result
     assert "Failed after its job: U1 Pump" in (tmp_path / "report.html").read_text()
     assert "Pump,2," in (tmp_path / "option-1-resources.csv").read_text()
-    assert read_plan(problem.data, tmp_path / "result.json", None, 1).spent == plan.spent
+    assert read_plan(problem.data, tmp_path / "result.json", Dialect(), 1).spent == plan.spent
     for suffix in ("csv", "xlsx"):
         (again,) = jf.replan(problem, tmp_path / f"option-1-work-order.{suffix}", now=24).plans
         assert (again.changes, again.cost, again.spent) == ((), 350, plan.spent)

@@ -8,8 +8,7 @@ from typing import Any
 
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import is_misspelling, listed, quoted
-from jaxfleet.formats._document import Damaged, Node, json_fault
-from jaxfleet.formats._result_file import lost_job
+from jaxfleet.formats._document import Damaged, json_fault
 from jaxfleet.formats._versions import format_mistake
 from jaxfleet.formats._work_order_reader import read_work_order
 from jaxfleet.problem._data import ProblemData
@@ -71,8 +70,12 @@ def read_plan(
 
 
 def _spent(problem: ProblemData, document: dict[str, Any], source: str) -> tuple[LostJob, ...]:
+    if "spent" not in document:
+        return ()
+    from jaxfleet.formats._stored_results import spent_jobs
+
     try:
-        jobs = tuple(map(lost_job, Node(document).get("spent", [])))
+        jobs = spent_jobs(document)
     except Damaged as error:
         raise InputError(Mistake(f"{error}; restore the file, or plan again", source)) from None
     if not all(could_be_spent(problem, job) for job in jobs):

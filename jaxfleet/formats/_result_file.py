@@ -3,9 +3,8 @@
 import json
 import math
 import os
-from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any
 
 import numpy as np
 
@@ -18,26 +17,17 @@ from jaxfleet.campaigns._result import (
     Saving,
     Spares,
 )
-from jaxfleet.formats._document import Damaged, Node, json_fault
+from jaxfleet.formats._document import Damaged, json_fault
 from jaxfleet.formats._versions import FORMATS, format_mistake
 from jaxfleet.problem._labels import Labels
-from jaxfleet.problem._limits import Limit
 from jaxfleet.problem._result import (
     BindingLimit,
-    Change,
     Ensemble,
     Extra,
-    Job,
-    LostJob,
-    Operation,
     Plan,
     Result,
     Shortfall,
-    Solver,
-    Status,
 )
-
-T = TypeVar("T")
 
 # The keys are the format, and each is also the name of an attribute.
 _KEYS: dict[type, str] = {
@@ -59,8 +49,6 @@ _KEYS: dict[type, str] = {
     BindingLimit: "limit resource more gain estimated",
     Ensemble: "reference hypervolume generations convergence costs attained",
 }
-# The numbers that an earlier release did not write.
-_MAY_LACK = ("home", "demand", "shelf_90", "shelf_99")
 
 
 def _plain(value: Any) -> Any:
@@ -123,13 +111,19 @@ def load_result(path: str | os.PathLike[str]) -> Any:
     Raises:
         InputError: If the file is missing, damaged, or in the format of a later release.
     """
+    from jaxfleet.formats._stored_results import stored_campaign, stored_result
+
     row, kind = None, "result"
     try:
         # From bytes, json detects the byte-order marks and the UTF-16 of Windows shells.
-        node = Node(json.loads(Path(path).read_bytes()))
-        kind = "campaign" if node.has("policies") or node.has("futures") else "result"
-        if not (message := format_mistake(kind, node["format"].whole(least=1))):
-            return _campaign(node) if kind == "campaign" else _result(node)
+        data = Path(path).read_bytes()
+        document = json.loads(data, parse_float=_number, parse_constant=_number)
+        keys = document.keys() if isinstance(document, dict) else set()
+        kind = "campaign" if keys & {"policies", "futures"} else "result"
+        if "format" not in keys:
+            raise Damaged("the file has no 'format'")
+        if not (message := format_mistake(kind, document["format"])):
+            return stored_campaign(document) if kind == "campaign" else stored_result(document)
     except OSError as error:
         message = f"the file cannot be read ({error.strerror}); give the path of a result.json"
     except json.JSONDecodeError as error:
@@ -144,194 +138,9 @@ def load_result(path: str | os.PathLike[str]) -> Any:
     raise InputError(Mistake(message, str(path), row))
 
 
-def _result(node: Node) -> Result:
-    plans = tuple(map(_plan, node["plans"]))
-    shortfall = node["shortfall"].unless_null(_shortfall)
-    if not plans and not shortfall:
-        raise node["plans"].is_not("a list with a plan, and no shortfall says why")
-    return Result(
-        method=node["method"].text(),
-        status=node["status"].one_of(get_args(Status)),
-        plans=plans,
-        options=tuple(index.whole(most=len(plans) - 1) for index in node["options"]),
-        bound=node["bound"].array(None, 2),
-        shortfall=shortfall,
-        ensemble=node["ensemble"].unless_null(_ensemble),
-        interrupted=node["interrupted"].flag(),
-        binding=tuple(map(_binding, node.get("binding", []))),
-        solver=node.get("solver", None).unless_null(lambda name: name.one_of(get_args(Solver))),
-        to_order=tuple(_extra(one, len(plans)) for one in node.get("to_order", [])),
-    )
+class _NotFinite:
+    """Stands for NaN or infinity, which msgspec would take for numbers."""
 
 
-def _extra(node: Node, plans: int) -> Extra:
-    kind = node["kind"].one_of(("spare", "shift"))
-    return Extra(
-        node["plan"].whole(most=plans - 1), node["name"].text(), kind, node["saving"].number()
-    )
-
-
-def _change(node: Node) -> Change:
-    cells = (node[k].whole(least=1) if k == "position" else node[k].text() for k in Change._fields)
-    return Change._make(cells)
-
-
-def _binding(node: Node) -> BindingLimit:
-    return BindingLimit(
-        node["limit"].one_of(get_args(Limit)),
-        node["resource"].unless_null(Node.text),
-        node["more"].number(),
-        node["gain"].number(),
-        node["estimated"].flag(),
-    )
-
-
-def _amounts(node: Node) -> dict[str, float]:
-    return {name: amount.number() for name, amount in node.items()}
-
-
-def _plan(node: Node) -> Plan:
-    levels = {unit: part.counts() for unit, part in node["levels"].items()}
-    order = tuple(unit.text() for unit in node["order"])
-    if sorted(order) != sorted(levels):
-        raise node["order"].is_not("a list of the plan's units, each once")
-    return Plan(
-        cost=node["cost"].number(),
-        capability=node["capability"].number(),
-        risk=node["risk"].number(),
-        makespan=node["makespan"].number(),
-        cost_bound=node["cost_bound"].unless_null(Node.number),
-        levels=np.array([level for part in levels.values() for level in part], np.int32),
-        unit_sizes={unit: len(part) for unit, part in levels.items()},
-        order=order,
-        operations=tuple(_operation(one, levels) for one in node["operations"]),
-        broken_limits=_limits(node["broken_limits"]),
-        resources=_amounts(node.get("resources", {})),
-        capability_bound=node.get("capability_bound").unless_null(Node.number),
-        capability_interval=node.get("capability_interval").unless_null(_interval),
-        units_finishing=node.get("units_finishing", []).array(None),
-        left_failed=tuple(map(Node.whole, node.get("left_failed", []))),
-        cannot_go=tuple(map(Node.text, node.get("cannot_go", []))),
-        labels=_labels(node),
-        jobs=node.get("jobs").unless_null(lambda jobs: tuple(_job(one, levels) for one in jobs)),
-        clashes=tuple(map(Node.text, node.get("clashes", []))),
-        done=tuple(map(Node.whole, node.get("done", []))),
-        started=tuple(map(Node.whole, node.get("started", []))),
-        changes=node.get("changes").unless_null(lambda changes: tuple(map(_change, changes))),
-        now=node.get("now").unless_null(Node.number),
-        spent=tuple(map(lost_job, node.get("spent", []))),
-        unfinished=tuple(map(lost_job, node.get("unfinished", []))),
-        peaks={trade: count.whole() for trade, count in node.get("peaks", {}).items()},
-        warnings=tuple(map(Node.text, node.get("warnings", []))),
-    )
-
-
-def lost_job(node: Node) -> LostJob:
-    """One of a stored plan's ``spent`` or ``unfinished`` jobs."""
-    return LostJob(
-        node["component"].whole(),
-        node["level"].whole(least=1),
-        node["why"].text(),
-        tuple(map(Node.text, node["people"])),
-        node["start"].unless_null(Node.number),
-        node["end"].unless_null(Node.number),
-    )
-
-
-def _interval(node: Node) -> tuple[float, float]:
-    low, high = node.array(2).tolist()
-    return low, high
-
-
-def _labels(node: Node) -> Labels:
-    keys = _KEYS[Labels].split()
-    return Labels(*(node["labels"][key].text() for key in keys if node.has("labels")))
-
-
-def _of_numbers(kind: type[T], node: Node, **others: Any) -> T:
-    """A record whose fields are numbers, but for the ``others``."""
-    keys = (key for key in _KEYS[kind].split() if key not in others)
-    numbers = {
-        key: node.get(key).unless_null(Node.number) if key in _MAY_LACK else node[key].number()
-        for key in keys
-    }
-    return kind(**numbers, **others)
-
-
-def _campaign(node: Node) -> Campaign:
-    policies = tuple(
-        _of_numbers(
-            PolicyResult,
-            one,
-            policy=one["policy"].text(),
-            cost_error=one["cost_error"].unless_null(Node.number),
-            saving=one["saving"].unless_null(partial(_of_numbers, Saving)),
-            missions=tuple(_of_numbers(MissionMeans, mission) for mission in one["missions"]),
-            spares=tuple(
-                _of_numbers(Spares, spare, name=spare["name"].text()) for spare in one["spares"]
-            ),
-            replace_at=_amounts(one["replace_at"]),
-            cost_range=one.get("cost_range").unless_null(_interval),
-            cost_parts=one.get("cost_parts").unless_null(partial(_of_numbers, CostParts)),
-        )
-        for one in node["policies"]
-    )
-    if not policies:
-        raise node["policies"].is_not("a list with at least one policy")
-    names, missions = [one.policy for one in policies], len(policies[0].missions)
-    for place, (one, stored) in enumerate(zip(policies, node["policies"], strict=True)):
-        if one.policy in names[:place]:
-            raise stored["policy"].is_not("a name of its own")
-        if not one.missions or len(one.missions) != missions:
-            raise stored["missions"].is_not("a list with an entry for each of the missions")
-    return Campaign(
-        node["futures"].whole(least=1),
-        node["plan"].unless_null(_plan),
-        policies,
-        node["practice"].unless_null(lambda name: name.one_of(tuple(names))),
-        node["interrupted"].flag(),
-        _labels(node),
-    )
-
-
-def _stay(node: Node, units: dict[str, list[int]]) -> tuple[str, int, float, float]:
-    """A unit, its bay, and a start and an end."""
-    if (unit := node["unit"].text()) not in units:
-        raise node["unit"].is_not("one of the plan's units")
-    return unit, node["bay"].whole(least=1), node["start"].number(), node["end"].number()
-
-
-def _operation(node: Node, units: dict[str, list[int]]) -> Operation:
-    unit, *rest = _stay(node, units)
-    return Operation._make([unit, node["station"].text(), *rest])
-
-
-def _job(node: Node, units: dict[str, list[int]]) -> Job:
-    unit, *rest = _stay(node, units)
-    work = node["subsystem"].text(), node["position"].whole(least=1), node["action"].text()
-    return Job._make([unit, *work, tuple(map(Node.text, node["people"])), *rest])
-
-
-def _limits(node: Node) -> tuple[Limit, ...]:
-    return tuple(limit.one_of(get_args(Limit)) for limit in node)
-
-
-def _shortfall(node: Node) -> Shortfall:
-    return Shortfall(
-        limits=_limits(node["limits"]),
-        message=node["message"].text(),
-        proven=node["proven"].flag(),
-        nearest=_plan(node["nearest"]),
-        best_capability=node["best_capability"].unless_null(Node.number),
-        budget_needed=node["budget_needed"].unless_null(Node.number),
-        resources_needed=_amounts(node.get("resources_needed", {})),
-    )
-
-
-def _ensemble(node: Node) -> Ensemble:
-    cost, capability = node["reference"].array(2).tolist()
-    generations = np.array(node["generations"].counts(), np.int64)
-    convergence = node["convergence"].array(None, len(generations))
-    costs = node["costs"].array(None)
-    attained = node["attained"].array(len(convergence), len(costs))
-    return Ensemble((cost, capability), generations, convergence, costs, attained)
+def _number(text: str) -> float | _NotFinite:
+    return value if math.isfinite(value := float(text)) else _NotFinite()
