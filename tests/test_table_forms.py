@@ -59,10 +59,7 @@ def saved(tmp_path):
 
 FORMS = {
     "clean": CLEAN,
-    **{
-        name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")
-    },
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")},
     "utf-16-be": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
     "windows line ends": CLEAN.replace("\n", "\r\n") + "\x1a",
     "old mac line ends": CLEAN.replace("\n", "\r"),
@@ -121,8 +118,16 @@ def test_one_name_in_unicode_needs_no_guess(caplog, encoding, rows):
     assert not caplog.text
 
 
-@pytest.mark.parametrize(("name", "page"), OTHERS.items())
-def test_another_code_page_is_asked_for_and_serves_only_what_is_not_unicode(
+@pytest.mark.parametrize("heading", ["N°;Km", "№;Гаражный номер", "UNITÉ;ÂGE", "© Acme", "✓"])
+def test_utf_8_that_is_full_of_signs_stays_utf_8(heading):
+    text = f"{heading}\n" + "€900;✓;€50\n" * 30
+    assert decode(text.encode(), "table") == decode(text.encode(), "table", "cp1251") == text
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [*OTHERS.items(), ("Pump", "utf-16-le"), ("Kühler", "utf-16-be")]
+)
+def test_another_encoding_is_asked_for_and_serves_only_what_is_not_unicode(
     saved, caplog, name, page
 ):
     text = f"unit,age\n{name},1\n"

@@ -14,8 +14,9 @@ from jaxfleet._core._warnings import warn_about
 
 # The encodings that a file's bytes show. The library takes the last two only with their marks.
 _EVIDENT = ("ascii", "utf_8", "utf_16", "utf_32")
-# A table has too few words to tell code pages apart: beside cp1250, "arrière" becomes "arričre".
-_GUESSED = ("cp1252", "utf_16_le")
+# A table has too few words to choose among more: beside cp1250, "arrière" becomes "arričre", and
+# beside unmarked UTF-16, some tables in UTF-8 become Chinese.
+_WESTERN = "cp1252"
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:
@@ -46,19 +47,23 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
 
     ``encoding`` takes the place of a guess, where they do not show what they are.
     """
-    others = (codecs.lookup(encoding).name,) if encoding else _GUESSED
-    # Tables are not prose, so no reading is too untidy, and no word in one names its encoding.
+    other = codecs.lookup(encoding or _WESTERN).name
+    # The library prefers what looks like prose, and would take a UTF-8 column of € for cp1252. So
+    # it judges the look of one character only, and takes the first encoding that fits all bytes.
     match = from_bytes(
-        data, cp_isolation=[*_EVIDENT, *others], threshold=math.inf, preemptive_behaviour=False
+        data,
+        steps=1,
+        chunk_size=len("a".encode(other)),
+        threshold=math.inf,
+        cp_isolation=[*_EVIDENT, other],
+        preemptive_behaviour=False,
     ).best()
     if match is None or "\0" in (text := str(match)):
         reason = "this is not text in a known encoding; save it as UTF-8, or name its encoding"
         raise InputError(Mistake(reason, source))
-    if not encoding and match.encoding in _GUESSED:
+    if not encoding and match.encoding == _WESTERN:
         remedy = "If its names look wrong, save it as UTF-8, or name its encoding."
-        warn_about(
-            source, f"it does not show its encoding, and was read as {match.encoding}. {remedy}"
-        )
+        warn_about(source, f"it is not Unicode, and was read in the code page {_WESTERN}. {remedy}")
     # Old Windows programs end a file with Ctrl-Z, and some end a line with two returns.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
     return text.replace("\r\n", "\n").replace("\r", "\n")
