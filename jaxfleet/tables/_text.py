@@ -59,7 +59,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         preemptive_behaviour=False,
     ).best()
     if match is None or "\0" in (text := str(match)):
-        reason = "this is not text in a known encoding; save it as UTF-8, or name its encoding"
+        reason = "this is not text, or it is damaged; save it again as UTF-8, or name its encoding"
         raise InputError(Mistake(reason, source))
     if not encoding and match.encoding == _WESTERN:
         remedy = "If its names look wrong, save it as UTF-8, or name its encoding."

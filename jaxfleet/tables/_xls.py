@@ -1,4 +1,8 @@
-"""The sheets of an xls workbook, the format of Excel up to 2003."""
+"""The sheets of an xls workbook, the format of Excel up to 2003.
+
+Calamine would hold all its sheets at once as full rectangles, whatever our limits, and cannot tell
+an empty text from a formula that was never computed.
+"""
 
 import io
 import re
