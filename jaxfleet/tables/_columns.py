@@ -24,7 +24,7 @@ TO_FILL_IN = "?"
 _FAULTS = {
     CELL_ERROR: "the cell shows an error such as #N/A; mend its formula, or type the value",
     UNCOMPUTED: "the formula was never computed, and has no saved value; open the workbook in a "
-    "spreadsheet, recalculate it and save it",
+    "spreadsheet, recalculate it and save it, or type the value",
 }
 # What databases and statistics programs write for an empty cell.
 NOTHING = {"", "na", "n/a", "null", "\\n"}
