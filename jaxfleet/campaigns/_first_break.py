@@ -3,19 +3,26 @@
 from dataclasses import replace
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
+from jaxfleet._core._arrays import Floats
+from jaxfleet._core._errors import InputError
+from jaxfleet._core._names import listed
 from jaxfleet.campaigns._replanning import Foresight, added_costs, idle_at_home
-from jaxfleet.campaigns._world import World
+from jaxfleet.campaigns._world import World, break_before, tables
+from jaxfleet.model._actions import chosen
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.planning._evaluate import finished, order_of, scheduled
 from jaxfleet.planning._options import Options
 from jaxfleet.planning._plan import cheapest_plan
+from jaxfleet.planning.prices._granting import Request, granted
 from jaxfleet.planning.staffing._staffed import Staffed
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Plan
 
-_WEIGHTS = (1, 0.5, 0.25)  # of the added costs, until the plan is within the budget
+_WEIGHTS = (1, 0.5, 0.25)  # of the added costs, until the plan is within the limits
+_TO_BREAK_TIES = 1e-9  # of the dearest job
 
 
 @jax.jit
@@ -24,23 +31,53 @@ def _added_costs(fleet: Fleet, failure: jax.Array, world: World, foresight: Fore
     return added_costs(fleet, order, failure.T, 0, world, foresight).T
 
 
+@jax.jit
+def _cheapest_granted(fleet: Fleet, cost: jax.Array, world: World) -> jax.Array:
+    """The cheapest level of each component, as far as the first break's limits grant them."""
+    supply = tables(fleet, break_before(world, jnp.int32(0)), world, slice(None))[1]
+    return granted(supply, Request(-cost.T, cost[:, 0] - cost.min(1)))
+
+
+def _with_costs(problem: ProblemData, cost: Floats, world: World) -> ProblemData:
+    """The problem with other costs and no budget.
+
+    The planner takes the cheapest plan for the mandatory work, which it never goes below. So a job
+    that is cheaper than no work, and for which there is no room, is made to gain nothing.
+    """
+    with jax.enable_x64(False):
+        floor = chosen(cost, np.asarray(_cheapest_granted(problem.fleet, cost, world)))[:, None]
+    cost = np.where(cost < floor, floor + _TO_BREAK_TIES * cost.max(), cost)
+    at_any_cost = problem.limited(replace(problem.limits, budget=None))
+    return at_any_cost.with_actions(replace(problem.actions, cost=cost))
+
+
 def first_plan(problem: ProblemData, world: World, foresight: Foresight, options: Options) -> Plan:
-    """``problem`` is that of the first mission."""
-    actions, at_any_cost = problem.actions, replace(problem.limits, budget=None)
+    """A plan that breaks no limit but perhaps min_capability, for the first mission's ``problem``.
+
+    Raises:
+        InputError: If no schedule is found for the mandatory work.
+    """
+    actions = problem.actions
     with jax.enable_x64(False):
         added = np.asarray(_added_costs(problem.fleet, actions.failure, world, foresight), float)
     for weight in _WEIGHTS if added.any() else ():
-        dearer = replace(actions, cost=actions.cost + weight * added)
-        plan = _finished(
-            problem,
-            cheapest_plan(problem.limited(at_any_cost).with_actions(dearer), options),
-            options,
-        )
-        if "budget" not in plan.broken_limits:
+        dearer = _with_costs(problem, actions.cost + weight * added, world)
+        plan = _finished(problem, cheapest_plan(dearer, options), options)
+        if not _overdrawn(plan):
             return plan
-        if "min_capability" in plan.broken_limits:
+        if {"budget", "min_capability"} <= set(plan.broken_limits):
             break
-    return _finished(problem, cheapest_plan(problem, options), options)
+    plan = _finished(problem, cheapest_plan(problem, options), options)
+    if _overdrawn(plan):
+        raise InputError(
+            f"no plan was found for the first break that keeps to {listed(_overdrawn(plan))}; "
+            "jaxfleet plan says what would do"
+        )
+    return plan
+
+
+def _overdrawn(plan: Plan) -> list[str]:
+    return [limit for limit in plan.broken_limits if limit != "min_capability"]
 
 
 def _finished(problem: ProblemData, plan: Plan, options: Options) -> Plan:

@@ -18,7 +18,7 @@ from jaxfleet.campaigns._world import World
 from jaxfleet.life._weibull import age_by_hazard
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._due import is_down, running_time
-from jaxfleet.model._fleet import Fleet, Pool, Structure, Subsystem, reordered
+from jaxfleet.model._fleet import FROM_THE_AGE, Fleet, Pool, Structure, Subsystem, reordered
 from jaxfleet.model._kijima import age_after, component_cost, component_time
 from jaxfleet.model._lookup import every_level, gathered
 from jaxfleet.model._named import exists, uses
@@ -63,7 +63,7 @@ def later_cost(
     down = is_down(fleet, every)
     # A part fails halfway through the mission, on average.
     if_failed = value_at(value, outlook.step, kind, 1, age + ~down * running / 2)
-    if_failed += ~down * (0 if fleet.failure_cost is None else fleet.failure_cost)
+    if_failed += ~down * fleet.failure_cost
     if_not = outlook.discount * value_at(value, outlook.step, kind, 0, age + running)
     later = if_not + failure * (if_failed - if_not)
     if fleet.available is None:
@@ -79,10 +79,12 @@ def one_of_each_kind(world: World, firsts: Indices) -> tuple[Fleet, np.ndarray]:
     # V knows only the age. That stands for what a part has run, and no date is counted.
     kinds = dataclasses.replace(
         reordered(fleet, firsts), run=None, days_since=None, _structure=structure
-    ).replace(survival=-1)
+    )
+    # A supplied survival holds for the first mission alone, and V is of those after it.
+    kinds = kinds.replace(survival=FROM_THE_AGE)
     oldest = np.zeros(count)
     np.maximum.at(oldest, world.kind_of, fleet.age)
-    running = world.missions.duration.sum() * (1 if kinds.usage is None else kinds.usage)
+    running = world.missions.duration.sum() * kinds.usage
     lifelong = age_by_hazard(_LAST_HAZARD, np.maximum(kinds.shape, _LEAST_SHAPE), kinds.scale)
     end = np.maximum(np.minimum(oldest + running, lifelong), 1e-3 * kinds.scale)
     return kinds, (end / (AGES - 1)).astype(np.float32)

@@ -68,7 +68,8 @@ class Spares:
     Attributes:
         mean: What it takes of those that there are.
         for_90: What meets the demand in 90% of the futures, and ``for_99`` in 99%.
-        runs_out: The share of the futures in which some break takes all that there is.
+        runs_out: The share of the futures in which some break takes the last of it, or has work
+            waiting for it.
         demand: The mean that it would take; ``None`` where a stored file does not say.
         shelf_90: With a ``lead_time``, the stock that covers 90% of the breaks, and ``shelf_99``
             99%. Otherwise ``None``.

@@ -19,7 +19,13 @@ from jaxfleet.campaigns._rules import FIXED_AGE, USERS_OWN, snapshots_of
 from jaxfleet.campaigns._simulator import Policy, Record, Simulator
 from jaxfleet.campaigns._tally import Tally
 from jaxfleet.campaigns._tuning import best_ages, best_foresight, no_foresight
-from jaxfleet.campaigns._world import check_campaign, items_of, kinds_of_components, with_plenty
+from jaxfleet.campaigns._world import (
+    check_campaign,
+    check_mandatory_hours,
+    items_of,
+    kinds_of_components,
+    with_plenty,
+)
 from jaxfleet.planning._options import Options
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._result import Interrupted, Plan
@@ -78,6 +84,7 @@ def run_campaign(
         raise InputError(Mistake(reason, "futures"))
     check_campaign(problem)
     simulator, progress = Simulator(problem, seed), steady(progress)
+    check_mandatory_hours(simulator.world)
     options = options.having(progress=lambda *_: progress("Planning the first break", 0))
     ready = {name: _ready(problem, simulator, p, options, progress) for name, p in asked.items()}
 

@@ -25,8 +25,16 @@ from jaxfleet._core._devices import (
     sharded,
 )
 from jaxfleet._core._kernel import SOON_COMPILED
-from jaxfleet.campaigns._stocks import restocked
-from jaxfleet.campaigns._world import Break, Layout, World, believed_chances, break_before, world_of
+from jaxfleet.campaigns._stocks import Orders, needed, no_orders, restocked
+from jaxfleet.campaigns._world import (
+    Break,
+    Layout,
+    World,
+    believed_chances,
+    break_before,
+    tables,
+    world_of,
+)
 from jaxfleet.model._averaging import Noise, drawn_fleet
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure
@@ -34,6 +42,7 @@ from jaxfleet.model._kijima import age_after, component_time
 from jaxfleet.model._mission import MissionOutcome, run_mission
 from jaxfleet.model._named import total_use, uses, worked
 from jaxfleet.model._wiring import outcome
+from jaxfleet.planning.prices._granting import Request, granted
 from jaxfleet.problem._data import ProblemData
 
 # A chunk takes as long as its slowest future, so on a CPU it is only as wide as pays for the
@@ -44,17 +53,19 @@ _MOST_CPU_CELLS, _MOST_ON_A_CPU, _MOST_ON_AN_ACCELERATOR = 2**20, 256, 1024
 _BEFORE_ALL_MISSIONS = -1  # in place of a mission's number, for a future's own truth
 _ROUNDING = 1e-5  # of a risk in float32
 _ALL_OF_IT = 1 - 1e-5
+NOT_A_NUMBER = -1
+"""Stands for the level of a component whose request has a NaN."""
 
 
 class Policy(NamedTuple):
     """Two JAX functions, which also get the world and the policy's own data.
 
     Attributes:
-        decide: From the fleet and the break to levels.
+        decide: From the fleet and the break to a request, of which the simulator grants what fits.
         observe: From the fleet, the levels and the outcome to what is to be summed over futures.
     """
 
-    decide: Callable[[Fleet, Break, World, Any], Array]
+    decide: Callable[[Fleet, Break, World, Any], Request]
     observe: Callable[[Fleet, Array, MissionOutcome, World, Layout], Array]
 
 
@@ -83,7 +94,10 @@ class Figures(NamedTuple):
 
 
 class Drawn(NamedTuple):
-    """What all the missions of one future take. ``ran_out`` counts the breaks that took it all."""
+    """What all the missions of one future take.
+
+    ``ran_out`` counts the breaks that took the last of a resource, or had work waiting for more.
+    """
 
     use: Float[Any, " resource"]
     ran_out: Float[Any, " resource"]
@@ -111,19 +125,19 @@ class _Future(NamedTuple):
 
     fleet: Fleet
     surprise: Any
-    on_order: Any
+    orders: Orders
 
 
 def _first_state(world: World, key: Array) -> _Future:
     """Where lives or ages are uncertain, each future has its own."""
-    on_order = jnp.zeros_like(world.stores.arrival)
+    orders = no_orders(world.stores)
     if world.errors is None:
-        return _Future(jax.tree.map(jnp.asarray, world.fleet), None, on_order)
+        return _Future(jax.tree.map(jnp.asarray, world.fleet), None, orders)
     entries = max(components := len(world.errors.age), len(world.errors.age_factor))
     words = _random.bits(_random.fold(key, _BEFORE_ALL_MISSIONS), jnp.arange(4 * entries))
     noise = Noise(*_random.normal(words).reshape(4, entries))
     truth = drawn_fleet(world.fleet, world.errors, noise._replace(age=noise.age[:components]))
-    return _Future(truth, truth.age - world.fleet.age, on_order)
+    return _Future(truth, truth.age - world.fleet.age, orders)
 
 
 def _as_believed(truth: Fleet, surprise: Array | None, world: World) -> Fleet:
@@ -143,13 +157,17 @@ def _mission(
     future: _Future,
     number: Array,
 ) -> tuple[_Future, Record]:
-    (state, surprise, on_order), missions, now = future, world.missions, break_before(world, number)
+    (state, surprise, orders), missions, now = future, world.missions, break_before(world, number)
     days = None if state.days is None else missions.days[number]
     truth = dataclasses.replace(
         state, duration=missions.duration[number], days=days, _structure=structure
     )
     fleet = _as_believed(truth, surprise, world)
-    levels = policy.decide(fleet, now, world, data)
+    request, (_, supply) = (
+        policy.decide(fleet, now, world, data),
+        tables(fleet, now, world, slice(None)),
+    )
+    levels = granted(supply, request)
     draws = _random.uniform(_random.bits(_random.fold(key, number), jnp.arange(len(levels))))
     events = run_mission(truth, levels, draws)
     capability, risk = outcome(structure, component_chances(truth, levels))
@@ -171,19 +189,18 @@ def _mission(
     )
     stores = world.stores
     use = total_use(uses(fleet, levels, component_time(fleet, levels)), len(stores.is_stock))
-    drawn = Drawn(
-        use,
-        (use >= _ALL_OF_IT * (use if fleet.available is None else fleet.available)) * 1.0,
-        jax.ops.segment_sum(renewed.astype(jnp.float32), world.item_of, layout.items),
-    )
-    observed = policy.observe(fleet, levels, events, world, layout)
-    home = dataclasses.replace(events.fleet, _structure=state.structure)
+    home, ran_out = dataclasses.replace(events.fleet, _structure=state.structure), 0 * use
     if home.available is not None and state.available is not None:
-        available, on_order = restocked(stores, state.available, home.available, use, on_order)
+        waiting = needed(fleet, supply, request, levels, len(use))
+        lacking = jnp.where(_ALL_OF_IT * waiting > home.available, waiting - home.available, 0)
+        ran_out += (lacking > 0) | ((use > 0) & (use >= _ALL_OF_IT * state.available))
+        available, orders = restocked(stores, state.available, home.available, use, lacking, orders)
         home = dataclasses.replace(home, available=available)
-    return _Future(home, surprise, on_order), Record(
-        figures, drawn, use[stores.reordered], observed
-    )
+    replaced = jax.ops.segment_sum(renewed.astype(jnp.float32), world.item_of, layout.items)
+    drawn = Drawn(use, ran_out, replaced)
+    told = jnp.where(jnp.isnan(request.rank).any(0), NOT_A_NUMBER, levels)
+    observed = policy.observe(fleet, told, events, world, layout)
+    return _Future(home, surprise, orders), Record(figures, drawn, use[stores.reordered], observed)
 
 
 def simulate(

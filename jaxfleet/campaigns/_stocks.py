@@ -6,6 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Float32, Int32
 
+from jaxfleet._core._folds import highest, where_highest
+from jaxfleet.model._due import is_down
+from jaxfleet.model._fleet import Fleet
+from jaxfleet.model._lookup import every_level
+from jaxfleet.planning.prices._granting import Request, Supply
+from jaxfleet.planning.prices._tables import totals
 from jaxfleet.problem._data import ProblemData
 
 
@@ -13,7 +19,7 @@ class Stores(NamedTuple):
     """A resource that is no stock is there in full at every break.
 
     Attributes:
-        reordered: The resources with a lead time. Each that is taken is ordered at once.
+        reordered: The resources with a lead time. Each that is taken or lacking is ordered at once.
         arrival: By breaks from now and such resource, 1 where today's order is there, else 0.
     """
 
@@ -21,6 +27,23 @@ class Stores(NamedTuple):
     delivered: Float32[Any, " resource"]
     reordered: Int32[Any, " reordered"]
     arrival: Float32[Any, "wait reordered"]
+
+
+class Orders(NamedTuple):
+    """Of the resources with a lead time.
+
+    Attributes:
+        coming: By breaks from now, what will arrive.
+        ahead: What was ordered for work that has not taken it yet, and so is not ordered again.
+    """
+
+    coming: Float[Any, "wait reordered"]
+    ahead: Float[Any, " reordered"]
+
+
+def no_orders(stores: Stores) -> Orders:
+    """The orders before the first break."""
+    return Orders(jnp.zeros_like(stores.arrival), jnp.zeros_like(stores.arrival[0]))
 
 
 def stores_of(problem: ProblemData) -> Stores:
@@ -36,15 +59,43 @@ def stores_of(problem: ProblemData) -> Stores:
     )
 
 
+def needed(
+    fleet: Fleet, supply: Supply, request: Request, levels: Array, resources: int
+) -> Float[Array, " resource"]:
+    """What the work would take that waits after the granted ``levels``.
+
+    That is any work that would mend a component which is still down, and the first choice of one
+    that got no work, be it asked for or deferred.
+    """
+    if (stock := supply.stock) is None:
+        return jnp.zeros(resources, supply.cost.dtype)
+    every, allowed = every_level(fleet), supply.cost < jnp.inf
+    rank = jnp.where(allowed, request.rank, -jnp.inf)
+    first_choice = where_highest(rank)
+    if request.deferred is not None:
+        first_choice = jnp.where(first_choice > 0, first_choice, request.deferred)
+    refused = (levels == 0) & (every == first_choice)
+    mends = is_down(fleet, levels) & ~is_down(fleet, every) & allowed
+    waiting = highest((stock.amount * (refused | mends)).swapaxes(0, 1))
+    return totals(waiting, stock.resource, len(stock.available))[:resources]
+
+
 def restocked(
     stores: Stores,
     before: Float[Array, " resource"],
     left: Float[Array, " resource"],
     taken: Float[Array, " resource"],
-    on_order: Float[Array, "wait reordered"],
-) -> tuple[Float[Array, " resource"], Float[Array, "wait reordered"]]:
-    """What is available at the next break, and what is then still on order."""
-    on_order += stores.arrival * taken[stores.reordered]
-    stocks = (jnp.maximum(left, 0) + stores.delivered).at[stores.reordered].add(on_order[0])
-    still_on_order = jnp.concatenate([on_order[1:], jnp.zeros_like(on_order[:1])])
-    return jnp.where(stores.is_stock, stocks, before), still_on_order
+    lacking: Float[Array, " resource"],
+    orders: Orders,
+) -> tuple[Float[Array, " resource"], Orders]:
+    """What is available at the next break, and the orders that are then open.
+
+    The shelf and the orders together are kept at the first shelf, and what is ``lacking`` on top.
+    """
+    taken, lacking = taken[stores.reordered], lacking[stores.reordered]
+    ordered = jnp.maximum(taken + (lacking - orders.ahead), 0)
+    coming = orders.coming + stores.arrival * ordered
+    stocks = (jnp.maximum(left, 0) + stores.delivered).at[stores.reordered].add(coming[0])
+    still_coming = jnp.concatenate([coming[1:], jnp.zeros_like(coming[:1])])
+    ahead = jnp.maximum(lacking, orders.ahead - taken)
+    return jnp.where(stores.is_stock, stocks, before), Orders(still_coming, ahead)

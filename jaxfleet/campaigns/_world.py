@@ -8,20 +8,21 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float32, Int32
 
-from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core._arrays import Indices
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._figures import amount
 from jaxfleet._core._names import listed, quoted
 from jaxfleet._core._sizes import MOST_COMPONENT_MISSIONS
 from jaxfleet.campaigns._stocks import Stores, stores_of
+from jaxfleet.campaigns._workshop import Workshop, workshop_of
 from jaxfleet.model._averaging import COARSE, Errors, FitErrors, averaged_chances
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._due import run_so_far
 from jaxfleet.model._fleet import OF_COMPONENTS, Fleet, Structure
-from jaxfleet.model._kijima import component_time
 from jaxfleet.model._lookup import every_level
 from jaxfleet.model._ugf import Chance
-from jaxfleet.planning.prices._tables import Stock, Table, tabulated, with_more
+from jaxfleet.planning.prices._granting import Supply, slack_of
+from jaxfleet.planning.prices._tables import Table, least_work, tabulated
 from jaxfleet.problem._data import ProblemData
 
 _OF_THE_STATE = ("age", "failed", "survival", "run", "days_since")
@@ -57,24 +58,6 @@ class Missions(NamedTuple):
     wiring: Int32[Any, " mission"]
 
 
-class Stations(NamedTuple):
-    """A station's load may be its ``hours``: its bays times max_time, less the fixed set-ups.
-
-    Each job is charged the whole ``setup``, so that the true load is never more.
-    """
-
-    station_of: Int32[Any, " component"]
-    setup: Float32[Any, " component"]
-    hours: Float32[Any, "mission station"]
-
-
-class People(NamedTuple):
-    """With people, a trade has at most its ``hours`` in each break, and every job a ``setup``."""
-
-    setup: Float32[Any, " component"]
-    hours: Float32[Any, "mission resource"]
-
-
 class World(NamedTuple):
     """Components are of one kind if only their state differs. An item is what spares count.
 
@@ -89,15 +72,14 @@ class World(NamedTuple):
     down_cost: Float32[Any, ""]
     kind_of: Int32[Any, " component"]
     item_of: Int32[Any, " component"]
-    stations: Stations | None
+    workshop: Workshop | None
     errors: Errors | None
     allowed_for: Errors | None
-    people: People | None = None
 
     @property
     def rationed(self) -> bool:
         """Whether anything but money can run out."""
-        return self.fleet.available is not None or self.stations is not None
+        return self.fleet.available is not None or self.workshop is not None
 
 
 class Layout(NamedTuple):
@@ -111,7 +93,7 @@ class Layout(NamedTuple):
 def check_campaign(problem: ProblemData) -> None:
     """Raise ``InputError`` unless the problem gives all that a campaign needs."""
     if not problem.missions:
-        remedy = "write missions = 12 under [campaign], with format = 2, or give --missions"
+        remedy = "write missions = 12 under [campaign], or give --missions"
         raise InputError(Mistake(f"the problem does not say how many; {remedy}", "missions"))
     if len(problem.missions) * len(problem.unit_of) > MOST_COMPONENT_MISSIONS:
         reason = f"missions times components are over the limit of {MOST_COMPONENT_MISSIONS:,}"
@@ -157,24 +139,6 @@ def items_of(problem: ProblemData) -> tuple[tuple[str, ...], Indices]:
     return tuple(names), np.array(item_of)
 
 
-def _stations(problem: ProblemData, max_time: Floats) -> Stations:
-    setup, bays = problem.setup_time, np.array(problem.bays)
-    by_job, fixed = setup[problem.unit_of, problem.station_of], np.zeros(len(bays))
-    if not problem.skip_idle_stations:
-        elsewhere = (setup.sum(1, keepdims=True) - setup).min(0)
-        by_job, fixed = 0 * by_job, setup.sum(0) + bays * elsewhere
-    hours = np.maximum(bays * max_time[:, None] - fixed, 0)
-    return Stations(problem.station_of.astype(np.int32), _in_32_bits(by_job), _in_32_bits(hours))
-
-
-def _people(problem: ProblemData) -> People:
-    unlimited = np.full(len(problem.resources), np.inf)
-    hours = [problem.at(mission).within_hours(unlimited) for mission in problem.missions]
-    return People(
-        _in_32_bits(problem.setup_time[problem.unit_of, problem.station_of]), _in_32_bits(hours)
-    )
-
-
 def world_of(problem: ProblemData) -> tuple[World, Layout]:
     """In NumPy arrays of 32 bits."""
     structures: dict[Structure, int] = {}
@@ -194,10 +158,9 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
                 structures.setdefault(structure, len(structures)),
             )
         )
-    *figures, max_time, wiring = np.array(rows).T
-    missions = Missions._make([*map(_in_32_bits, (*figures, max_time)), wiring.astype(np.int32)])
+    *figures, wiring = np.array(rows).T
+    missions = Missions._make([*map(_in_32_bits, figures), wiring.astype(np.int32)])
     (firsts, kind_of), (items, item_of) = kinds_of_components(problem), items_of(problem)
-    timed = np.isfinite(missions.max_time).any()
     world = World(
         jax.tree.map(_in_32_bits, fleet),
         missions,
@@ -207,10 +170,9 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
         _in_32_bits(problem.down_cost),
         kind_of.astype(np.int32),
         item_of.astype(np.int32),
-        _stations(problem, max_time) if timed and not problem.workforce else None,
+        workshop_of(problem),
         _narrowed(problem.errors, problem.fleet),
         _narrowed(problem.errors, problem.fleet),
-        _people(problem) if timed and problem.workforce else None,
     )
     return world, Layout(tuple(structures), len(firsts), len(items))
 
@@ -235,8 +197,7 @@ def without_limits(world: World) -> World:
     return world._replace(
         fleet=replace(world.fleet, available=endless(world.fleet.available)),
         missions=world.missions._replace(budget=endless(world.missions.budget)),
-        stations=world.stations and world.stations._replace(hours=endless(world.stations.hours)),
-        people=world.people and world.people._replace(hours=endless(world.people.hours)),
+        workshop=world.workshop and world.workshop.endless(),
     )
 
 
@@ -274,18 +235,30 @@ def break_before(world: World, number: Array) -> Break:
     )
 
 
-def tables(fleet: Fleet, now: Break, world: World, order: Any) -> tuple[Table, Stock | None]:
-    """Of a fleet whose components are in some order, with the stations among the resources."""
-    bounds, people = (now.min_level[order], now.max_level[order]), world.people
-    table, stock = tabulated(fleet, *bounds, None if people is None else people.setup[order])
-    if people is not None and stock is not None:
-        stock = stock._replace(available=jnp.minimum(stock.available, people.hours[now.number]))
-    every = every_level(fleet)
-    if world.allowed_for is not None:
-        table = Table(
-            table.cost, *(side.T for side in believed_chances(fleet, every, world, order))
-        )
-    if (stations := world.stations) is None:
-        return table, stock
-    load: Array = component_time(fleet, every) + (every > 0) * stations.setup[order]
-    return table, with_more(stock, load, stations.hours[now.number], stations.station_of[order])
+def tables(fleet: Fleet, now: Break, world: World, order: Any) -> tuple[Table, Supply]:
+    """The table and the supply of a break, for a fleet whose components are in some order."""
+    table, stock = tabulated(fleet, now.min_level[order], now.max_level[order])
+    supply = Supply(table.cost, now.budget, stock)
+    if world.workshop is not None:
+        supply = world.workshop.limiting(supply, fleet.failed, now.number, order)
+    if world.allowed_for is None:
+        return table._replace(cost=supply.cost), supply
+    chances = believed_chances(fleet, every_level(fleet), world, order)
+    return Table(supply.cost, *(side.T for side in chances)), supply
+
+
+@jax.jit
+def _mandatory_work_fits(world: World) -> Array:
+    supply = tables(world.fleet, break_before(world, jnp.int32(0)), world, slice(None))[1]
+    slack = slack_of(supply, least_work(supply.cost, supply.stock))
+    return (supply.cost < jnp.inf).any(0).all() & (slack >= 0).all()
+
+
+def check_mandatory_hours(world: World) -> None:
+    """Raise ``InputError`` if the first break has too few hours for its mandatory work."""
+    with jax.enable_x64(False):
+        if world.workshop is not None and world.min_level.any() and not _mandatory_work_fits(world):
+            raise InputError(
+                "the mandatory work (min_level) of the first break takes more hours than its "
+                "people, bays or stations have; raise max_time, or lower some min_level"
+            )

@@ -59,10 +59,12 @@ def campaign(
 
     loaded = jf.load(problem_file)
     problem = _flags.with_limits(loaded, **limits, resources=amounts, missions=missions)
+    warnings = []
     if missions and any(mission != Mission() for mission in loaded.data.missions):
-        warn(
+        warnings.append(
             "--missions takes the place of the problem's rows of missions, and of what they change."
         )
+        warn(warnings[0])
     warn_of_unused(problem.origin)
     folder = out and OutputFolder(out, "campaign", problem.origin.paths)
     try:
@@ -81,7 +83,7 @@ def campaign(
         from jaxfleet.report._campaign_contents import campaign_contents
 
         with saving(folder):
-            folder.fill(campaign_contents(problem.data, result))
+            folder.fill(campaign_contents(problem.data, result, warnings))
         warn(f"Open {folder.path / 'campaign.html'} for the report.")
     if result.interrupted:
         raise typer.Exit(_flags.INTERRUPTED)
@@ -113,4 +115,4 @@ def _say_campaign(problem: ProblemData, result: Campaign) -> None:
         say_lines(f"and {len(rows) - _MOST_SPARES:,} more" * (len(rows) > _MOST_SPARES))
     if result.plan:
         say(f"\nThe first break, looking ahead: {plan_in_words(result.plan)}.")
-        say_lines(*left_down_in_words(problem, result.plan))
+        say_lines(*left_down_in_words(problem.at(problem.missions[0]), result.plan))

@@ -62,8 +62,7 @@ def simulated(
         levels, log_choice = _drawn_levels(before, logits, keys[0])
         events = run_mission(before, levels, jax.random.uniform(keys[1], levels.shape, precision))
         cost = events.work_cost.sum() + lost_cost * risk(before, levels)
-        if fleet.failure_cost is not None:
-            cost += (events.failure_chance * fleet.failure_cost).sum()
+        cost += (events.failure_chance * fleet.failure_cost).sum()
         log_so_far += log_choice
         home = dataclasses.replace(events.fleet, available=fleet.available)
         return (home, log_so_far + events.log_probability), (cost, log_so_far)

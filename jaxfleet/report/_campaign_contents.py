@@ -1,6 +1,7 @@
 """Which files a campaign becomes, and its page."""
 
 import base64
+from collections.abc import Sequence
 
 from jaxfleet.campaigns._result import Campaign
 from jaxfleet.formats._result_file import campaign_document, json_bytes
@@ -22,8 +23,10 @@ from jaxfleet.report._templates import rendered
 from jaxfleet.report._week_words import left_down_in_words
 
 
-def campaign_contents(problem: ProblemData, campaign: Campaign) -> dict[str, bytes]:
-    """Each file under its name.
+def campaign_contents(
+    problem: ProblemData, campaign: Campaign, warnings: Sequence[str] = ()
+) -> dict[str, bytes]:
+    """Each file under its name. The page repeats the ``warnings`` that the user was given.
 
     Raises:
         InputError: If the campaign's plan is of another problem.
@@ -51,7 +54,7 @@ def campaign_contents(problem: ProblemData, campaign: Campaign) -> dict[str, byt
         answer=answer(problem, campaign),
         policies=policy_table(problem, campaign),
         budget=budget_table(campaign),
-        unpriced=unpriced_downtime(problem, campaign),
+        warnings=list(filter(None, [*warnings, unpriced_downtime(problem, campaign)])),
         of_spares=spares_in_words(policies[0]),
         ages=ages_in_words(campaign),
         charts={title: base64.b64encode(data).decode() for title, data in charts.items()},

@@ -75,7 +75,7 @@ def unpriced_downtime(problem: ProblemData, campaign: Campaign) -> str | None:
     return (
         f"Under {worst.policy}, {amount(round(home, 2))} units stay home in a mean mission, and "
         "that costs nothing here, so too few spares look like a saving. To count it, write "
-        "down_cost under [campaign], with format = 3."
+        "down_cost under [campaign]."
     )
 
 
@@ -136,7 +136,7 @@ def spares_in_words(policy: PolicyResult) -> str:
     )
     if any(one.shelf_90 is not None for one in policy.spares):
         words += (
-            " A shelf, with each spare ordered as it is taken, covers that share of the breaks."
+            " A shelf, with each spare ordered as it is needed, covers that share of the breaks."
         )
     return words
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
 from jaxfleet.planning._use import taken_by
-from jaxfleet.planning.staffing._hours import hours_of
+from jaxfleet.planning.staffing._hours import Hours, VisitLoads, hours_of
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._limits import most_of
 
@@ -55,8 +55,8 @@ def _resource_use(problem: ProblemData) -> sparse.csr_array:
     return sparse.csr_array((actions.amount[component, level, slot], places), shape)
 
 
-def _station_loads(problem: ProblemData) -> tuple[sparse.csr_array, Floats, Floats]:
-    """The load of each cell; and by station, the most load and the bays."""
+def _station_loads(problem: ProblemData, with_units: bool) -> Hours:
+    """The loads of the stations, and perhaps of the units."""
     actions, place = problem.actions, (problem.unit_of, problem.station_of)
     quickest = actions.least(actions.time)[None]
     least, sizes = problem.station_times(quickest)[0], problem.by_station(1 + 0 * quickest)[0]
@@ -71,7 +71,18 @@ def _station_loads(problem: ProblemData) -> tuple[sparse.csr_array, Floats, Floa
     after = least.sum(1, keepdims=True) - before - least
     idle = sum(np.where(sizes > 0, time, np.inf).min(0) for time in (before, after))
     bays = np.minimum(problem.bays, (sizes > 0).sum(0))
-    return loads, bays * np.maximum(problem.limits.most_time - idle, 0), bays
+    most, capacity = bays * np.maximum(problem.limits.most_time - idle, 0), [problem.station_of]
+    if with_units:
+        each = np.ones(len(problem.units))
+        capacity.append(len(most) + problem.unit_of)
+        loads = sparse.hstack([loads, _unit_loads(problem, loads)], format="csr")
+        most, bays = np.append(most, problem.limits.most_time * each), np.append(bays, each)
+    # A visit takes its whole set-up, however few of the subsystem's components get work.
+    whole = (visits & ~visits[:, :1]) * problem.setup_time[place][:, None]
+    visit = np.unique(np.ravel_multi_index(place, sizes.shape), return_inverse=True)[1]
+    set_ups = VisitLoads(visit, whole, whole / sizes[place][:, None], np.array(capacity))
+    neither = np.zeros(len(most), bool)
+    return Hours(loads, most, bays, neither, neither, set_ups)
 
 
 def _extremes(problem: ProblemData, use: sparse.csr_array) -> tuple[sparse.csr_array, ...]:
@@ -93,22 +104,21 @@ def _unit_loads(problem: ProblemData, at_stations: sparse.csr_array) -> sparse.c
     return sparse.csr_array((load.data, places), (load.shape[0], len(problem.units)))
 
 
+def loads_of(problem: ProblemData, with_units: bool, all_pools: bool = False) -> Hours:
+    """Every capacity that time has: those of the people, or else those of the stations."""
+    if problem.workforce:
+        return hours_of(problem, with_units, all_pools)
+    return _station_loads(problem, with_units)
+
+
 def capacities_of(problem: ProblemData, with_units: bool = False) -> Capacities:
     """A problem's capacities. The units' loads are many and rarely bind, and so are optional."""
     use, most = _resource_use(problem), most_of(problem.available)
     bays = np.zeros(count := len(most))
-    if problem.workforce:
-        hours = hours_of(problem, with_units)
+    if problem.timed:
+        hours = loads_of(problem, with_units)
         use = sparse.hstack([use, hours.use], format="csr")
         most, bays = np.append(most, hours.most), np.append(bays, hours.an_hour)
-    elif problem.limits.max_time is not None:
-        loads, most_load, per_hour = _station_loads(problem)
-        use = sparse.hstack([use, loads], format="csr")
-        most, bays = np.append(most, most_load), np.append(bays, per_hour)
-        if with_units:
-            use = sparse.hstack([use, _unit_loads(problem, loads)], format="csr")
-            each = np.ones(len(problem.units))
-            most, bays = np.append(most, problem.limits.most_time * each), np.append(bays, each)
     given, (least, greatest) = most, _extremes(problem, use)
     exceeded, (levers, of_units) = greatest.sum(0) > most, np.zeros((2, len(most)), bool)
     if problem.workforce:

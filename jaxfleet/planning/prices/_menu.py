@@ -30,7 +30,7 @@ class Menu(NamedTuple):
     The last axis has length 1 where all plans of a batch share a table.
 
     Attributes:
-        base: Each component's cheapest level.
+        base: The level that each component falls back to.
         amount: What a level takes beyond the base level, which may be less than nothing.
         resource: What it takes that of.
     """
@@ -117,9 +117,15 @@ class Shelf(NamedTuple):
     unit: Float[Any, " resource"]
 
 
-def menu_of(table: Table, stock: Stock, budget: Array) -> tuple[Menu, Shelf]:
-    """The menu of one fleet, with money put before the stock's resources."""
-    allowed, base = table.cost < jnp.inf, table.cost.argmin(0).astype(jnp.int32)
+def menu_of(
+    table: Table, stock: Stock, budget: Array, base: Array | None = None
+) -> tuple[Menu, Shelf]:
+    """The menu of one fleet, with money put before the stock's resources.
+
+    The planner takes it that the ``base`` levels fit. By default they are the cheapest.
+    """
+    allowed = table.cost < jnp.inf
+    base = table.cost.argmin(0).astype(jnp.int32) if base is None else base
     resource = jnp.vstack([jnp.full_like(base, MONEY), stock.resource + 1])
     amount = jnp.where(allowed, jnp.vstack([table.cost[None], stock.amount]), 0)
     available = jnp.append(budget, stock.available)

@@ -18,7 +18,7 @@ from jaxfleet.model._fleet import Structure
 from jaxfleet.planning.prices._anneal import Cooling, annealed
 from jaxfleet.planning.prices._exchange import Exchanges, Planned, exchanged
 from jaxfleet.planning.prices._menu import MONEY, Goals, menu_of, noises
-from jaxfleet.planning.prices._tables import Stock, Table
+from jaxfleet.planning.prices._tables import Stock, Table, least_work
 
 # A plan that is wanted in milliseconds gets about half the usual work, and is a little dearer.
 _COOLING = Cooling(rounds=24, last_heat=0.005)
@@ -67,9 +67,9 @@ def planned_within(
 ) -> Int[Array, " component"]:
     """The cheapest plan found with those odds, or else the most capable; in the table's order.
 
-    It keeps within the budget and the stock, unless no way is found to do the mandatory work so.
+    The search passes through plans that overdraw, and may end on one: see ``granted``.
     """
-    menu, shelf = menu_of(table, stock, budget)
+    menu, shelf = menu_of(table, stock, budget, least_work(table.cost, stock))
     available = shelf.available.at[MONEY].max(0)
     goals = Goals(
         jnp.broadcast_to(available[:, None], (len(available), restarts)),

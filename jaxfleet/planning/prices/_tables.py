@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
 from jaxfleet._core._arrays import Indices
+from jaxfleet._core._folds import highest, where_highest
 from jaxfleet.model._action_index import NO_RESOURCE, NO_ROW, ActionIndex
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure, kinds_of
@@ -60,22 +61,34 @@ def totals(amounts: Array, resource: ArrayLike, count: int) -> Array:
 
 def with_more(
     stock: Stock | None,
-    amount: Float[Array, "level component"],
+    amount: Float[Array, "slot level component"],
     available: Array,
     which: ArrayLike = 0,
 ) -> Stock:
-    """With more resources. Each component takes some of one of them, and ``which`` says which."""
+    """With more resources in more slots. ``which`` says which of them is in each slot."""
     if stock is None:
-        none = jnp.zeros((0, *amount.shape), amount.dtype)
-        stock = Stock(none[:, 0].astype(jnp.int32), none, none[:, 0, 0])
-    resource = jnp.broadcast_to(
-        len(stock.available) + jnp.asarray(which, jnp.int32), amount.shape[1:]
-    )
+        stock = Stock(amount[:0, 0].astype(jnp.int32), amount[:0], amount[:0, 0, 0])
+    resource = len(stock.available) + jnp.asarray(which, jnp.int32)
     return Stock(
-        jnp.concatenate([stock.resource, resource[None]]),
-        jnp.concatenate([stock.amount, amount[None]]),
+        jnp.concatenate([stock.resource, jnp.broadcast_to(resource, amount[:, 0].shape)]),
+        jnp.concatenate([stock.amount, amount]),
         jnp.append(stock.available, available),
     )
+
+
+def least_work(
+    cost: Float[Array, "level component"], stock: Stock | None
+) -> Int[Array, " component"]:
+    """No work where that is allowed, and else the cheapest level that the stock has room for.
+
+    The cheapest level alone would not do: where costs include those to come, it may be a job.
+    """
+    if stock is not None:
+        counted = stock.in_steps()
+        beyond = counted.amount - counted.available[counted.resource][:, None]
+        fitting = jnp.where((beyond <= 0).all(0), cost, jnp.inf)
+        cost = jnp.where(highest(-fitting) > -jnp.inf, fitting, cost)
+    return jnp.where(cost[0] < jnp.inf, 0, where_highest(-cost))
 
 
 def table_order(structure: Structure) -> Indices:
@@ -83,10 +96,8 @@ def table_order(structure: Structure) -> Indices:
     return np.concatenate([kind.components.ravel() for kind in kinds_of(structure)])
 
 
-def tabulated(
-    fleet: Fleet, min_level: Array, max_level: Array, setup: Array | None = None
-) -> tuple[Table, Stock | None]:
-    """A fleet's table, and its stock if it has resources. Any ``setup`` takes its trades' time."""
+def tabulated(fleet: Fleet, min_level: Array, max_level: Array) -> tuple[Table, Stock | None]:
+    """A fleet's table, and its stock if it has resources."""
     every = every_level(fleet)
     possible = exists(fleet, every) & (every <= jnp.maximum(max_level, 0))
     highest = jnp.where(possible, every, 0).max(0)
@@ -95,9 +106,7 @@ def tabulated(
     table = Table(cost, *(side.T for side in component_chances(fleet, every)))
     if fleet.available is None or fleet.index is None:
         return table, None
-    time = component_time(fleet, every)
-    time = time if setup is None else time + (every > 0) * setup
-    slots, taken = resource_slots(fleet.index), uses(fleet, every, time)
+    slots, taken = resource_slots(fleet.index), uses(fleet, every, component_time(fleet, every))
     amount = jnp.where(taken.resource == slots[:, None, :, None], taken.amount, 0).sum(-1)
     return table, Stock(jnp.asarray(slots.clip(0), jnp.int32), amount * allowed, fleet.available)
 

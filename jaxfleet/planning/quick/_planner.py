@@ -16,6 +16,7 @@ from jaxfleet._core._meshes import shardable
 from jaxfleet.model._fleet import Fleet, Structure, kinds_of, reordered
 from jaxfleet.model._ugf import Chance
 from jaxfleet.model._wiring import fleet_chance, rows, unit_chances
+from jaxfleet.planning.prices._granting import Supply, granted, request_for
 from jaxfleet.planning.prices._planner import planned_within
 from jaxfleet.planning.prices._tables import Stock, Table, table_order, tabulated
 from jaxfleet.planning.quick._bracket import bracket
@@ -92,7 +93,9 @@ def _quick_plan(fleet: Fleet, goal: Goal, min_level: Array, max_level: Array) ->
     order = table_order(fleet.structure)
     table, stock = tabulated(reordered(fleet, order), min_level[order], max_level[order])
     restarts = int(np.clip(_RESTART_WORK // table.cost.size, 1, _MOST_RESTARTS))
-    return quick_levels(fleet.structure, table, stock, goal, restarts)
+    levels = quick_levels(fleet.structure, table, stock, goal, restarts)[order]
+    supply = Supply(table.cost, goal.budget, stock)
+    return granted(supply, request_for(levels, table))[np.argsort(order)]
 
 
 def quick_levels(
@@ -100,7 +103,7 @@ def quick_levels(
 ) -> Array:
     """A plan's levels in component order, from tables in ``table_order``.
 
-    Under a stock it is the best of some ``restarts``.
+    Under a stock it is the best of some ``restarts``, and has still to be ``granted``.
     """
     place = np.argsort(table_order(structure))
     if stock is not None:

@@ -16,6 +16,22 @@ from jaxfleet.scheduling.people._staff import SLACK
 _MOST_POOLS = 32
 
 
+class VisitLoads(NamedTuple):
+    """What the loads leave out, as it does not add up: the least that a unit's visit takes.
+
+    Attributes:
+        visit: By component, the number of its unit's visit to a bay or a station.
+        whole: By component and level, the least that a visit with this work takes.
+        share: The part of that which the work's load has.
+        capacity: By place and component, the capacities that the visit takes it of.
+    """
+
+    visit: Indices
+    whole: Floats
+    share: Floats
+    capacity: Indices
+
+
 class Hours(NamedTuple):
     """By cell of the action table and capacity, what the work takes; and by capacity, the rest."""
 
@@ -24,10 +40,14 @@ class Hours(NamedTuple):
     an_hour: Floats  # the most that one more of max_time can add
     of_trades: Mask  # those of the pools of single trades
     of_units: Mask
+    visits: VisitLoads | None
 
 
-def hours_of(problem: ProblemData, with_units: bool) -> Hours:
-    """Of each pool of people, of the bays, perhaps of each unit; and work that can never fit."""
+def hours_of(problem: ProblemData, with_units: bool, all_pools: bool = False) -> Hours:
+    """Of each pool of people, of the bays, perhaps of each unit; and work that can never fit.
+
+    A planner that goes on to schedule its plans does without ``all_pools``, which may be many.
+    """
     assert problem.workforce is not None
     place, deadline = problem.workforce.place, problem.limits.most_time
     cells = np.flatnonzero(problem.actions.allowed & (np.arange(problem.work.time.shape[1]) > 0))
@@ -37,14 +57,19 @@ def hours_of(problem: ProblemData, with_units: bool) -> Hours:
     at_work, room = place.staff.on.sum(1), np.minimum(place.room, len(place.staff.names))
     hands = place.crew_size[crew] * time
 
-    members = place.pools.members[:_MOST_POOLS]
-    uses = [sparse.csr_array(place.pools.need[:, :_MOST_POOLS])[crew].multiply(time[:, None])]
+    pools, visits = slice(None if all_pools else _MOST_POOLS), None
+    members = place.pools.members[pools]
+    uses = [sparse.csr_array(place.pools.need[:, pools])[crew].multiply(time[:, None])]
     most = [[place.staff.hours_at(place.staff.on[:, pool].sum(1), first, last) for pool in members]]
     an_hour: list[ArrayLike] = [members.sum(1)]
     if place.bays is not None:
         uses.append(sparse.csr_array((hands / room[unit])[:, None]))
         most.append([place.bays * place.staff.open_hours(first, last)])
         an_hour.append([place.bays])
+        # A unit holds its bay for as long as its longest job, however few people work on it.
+        whole, share = np.zeros((2, *problem.work.time.shape))
+        whole.flat[cells], share.flat[cells] = time, hands / room[unit]
+        visits = VisitLoads(problem.unit_of, whole, share, np.full((1, len(whole)), len(members)))
     if with_units:
         places = np.arange(len(cells)), unit
         uses.append(sparse.csr_array((hands, places), (len(cells), len(room))))
@@ -67,6 +92,7 @@ def hours_of(problem: ProblemData, with_units: bool) -> Hours:
         np.concatenate(an_hour).astype(float),
         column < min(place.pools.singles, len(members)),
         (first_unit <= column) & (column < shape[1] - 1),
+        visits,
     )
 
 
