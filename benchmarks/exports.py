@@ -68,18 +68,16 @@ def _held(seed: int) -> list[float]:
         seed, by_meter, preventive, opening=seed // len(_KINDS) % 2 > 0
     )
     listed = [{"subsystem": part} for part in export.lives]
-    log, fit = fitted_log(
-        [export.rows], Dialect(), LogSettings(after_failure="replace", prior=listed)
-    )
+    rows, since = simulated_exports.told(export)
+    settings = LogSettings(after_failure="replace", prior=listed, **since)
+    log, fit = fitted_log([rows], Dialect(), settings)
     truth = np.array([export.lives[group] for group in fit.group]).T
     intervals = zip((fit.shape_interval.T, fit.scale_interval.T), truth, strict=True)
     shares = [np.mean((low <= true) & (true <= high)) for (low, high), true in intervals]
 
     tables, duration = new_problem(log, fit, {}).tables, _DAYS * (_A_DAY if by_meter else 1)
     components = pandas.DataFrame(tables["components"]).assign(replace_cost=1)
-    problem = jf.Problem(
-        components, tables["fleet"], duration=duration, required_units=_REQUIRED, format=3
-    )
+    problem = jf.Problem(components, tables["fleet"], duration=duration, required_units=_REQUIRED)
     # The parts that gain most by the fit's own figures are renewed, as a planner would choose them.
     failure = problem.data.actions.failure
     levels = np.zeros(len(failure), int)

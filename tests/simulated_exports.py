@@ -12,16 +12,21 @@ import pandas
 import jaxfleet as jf
 
 END, WINDOW = datetime.date(2026, 6, 30), 730
+SINCE = END - datetime.timedelta(WINDOW)
 SERVICE_FACTOR = 0.5
 PREVENTIVE = ("none", "at an age", "on a schedule")
 
 
 class Export(NamedTuple):
-    """The log's rows, each part's true shape and scale, and the true ages by unit and part."""
+    """The log's rows, each part's true shape and scale, and the true ages by unit and part.
+
+    ``installations`` are further rows, for when each unit entered service.
+    """
 
     rows: list
     lives: dict
     ages: dict
+    installations: list
 
 
 def _events(random, shape, scale, end, work, phase):
@@ -49,11 +54,10 @@ def _events(random, shape, scale, end, work, phase):
 def export(seed, by_meter=True, preventive="none", opening=False, units=30, parts=20, years=None):
     """Lives run from under a year to about twenty. The shorter half get the ``preventive`` work.
 
-    By meter, the units are 3 to 9 years old. By date alone their ages cannot be known, and the fit
-    takes the fleet as long-running, so there they are 15 to 45.
+    The units are 3 to 9 years old, unless ``years`` says otherwise.
     """
-    random, rows, ages = np.random.default_rng(seed), [], {}
-    a_day, years = (300, years or (3, 9)) if by_meter else (1, years or (15, 45))
+    random, rows, ages, installations = np.random.default_rng(seed), [], {}, []
+    a_day, years = 300 if by_meter else 1, years or (3, 9)
     shapes = np.exp(random.uniform(np.log(1.1), np.log(4), parts))
     scales = a_day * 365 * np.exp(random.uniform(np.log(0.8), np.log(20), parts))
     lives = {f"P{n + 1}": life for n, life in enumerate(zip(shapes, scales, strict=True))}
@@ -66,6 +70,8 @@ def export(seed, by_meter=True, preventive="none", opening=False, units=30, part
             row = {"unit": unit, "subsystem": part, "date": date.isoformat(), "event": event}
             rows.append(row | {"meter": round(time)} if by_meter else row)
 
+        log("", 0, "installed")
+        installations.append(rows.pop())
         if opening:
             log("", end - rate * WINDOW, "seen")
         for part, (shape, scale) in lives.items():
@@ -75,7 +81,14 @@ def export(seed, by_meter=True, preventive="none", opening=False, units=30, part
                 if time > end - rate * WINDOW:
                     log(part, time, event)
         log("", end, "seen")
-    return Export(sorted(rows, key=lambda row: row["date"]), lives, ages)
+    return Export(sorted(rows, key=lambda row: row["date"]), lives, ages, installations)
+
+
+def told(export):
+    """The rows and the settings for a fit. Dates alone need the installations too."""
+    if "meter" in export.rows[0]:
+        return export.rows, {}
+    return export.installations + export.rows, {"since": SINCE - datetime.timedelta(1)}
 
 
 def true_capability(problem, levels, lives, ages):
@@ -96,4 +109,4 @@ def problem_of(folder, required, duration, **limits):
     """The problem that ``jaxfleet history`` wrote there, with replacements as its only work."""
     parts = pandas.read_csv(folder / "components.csv").assign(replace_cost=1)
     fleet = folder / "fleet.csv"
-    return jf.Problem(parts, fleet, duration=duration, required_units=required, format=3, **limits)
+    return jf.Problem(parts, fleet, duration=duration, required_units=required, **limits)

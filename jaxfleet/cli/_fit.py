@@ -52,17 +52,19 @@ def fit(
     from jaxfleet.fitting._priors import Beliefs
     from jaxfleet.formats._fit_file import fit_document
     from jaxfleet.formats._lifetimes import COLUMN_NAMES, Dating, read_lifetimes
-    from jaxfleet.formats._prior_file import GroupName, beliefs_of, read_prior
+    from jaxfleet.formats._prior_file import GroupName, beliefs_of, measures_of, read_prior
 
     dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
-    records, unused = read_lifetimes(lifetimes, dialect, Dating(until, day_first))
+    known = read_prior(prior, dialect) if prior else None
+    lives = measures_of(known) if known else []
+    records, unused = read_lifetimes(lifetimes, dialect, Dating(until, day_first), lives)
     if unused:
         warn(f"Columns not used: {listed(unused)}.")
     folder = out and OutputFolder(out, "fit", filter(None, (lifetimes, prior)))
     beliefs = Beliefs.none(len(names := records.names or ("",)))
-    if prior:
+    if known:
         groups = [GroupName(str(name)) for name in names]
-        beliefs = beliefs_of(read_prior(prior, dialect), groups, beliefs)
+        beliefs = beliefs_of(known, groups, beliefs)
     with _flags.named_as_flags("confidence"):
         fitted = fit_records(records, confidence, beliefs)
     if as_json:

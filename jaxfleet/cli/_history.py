@@ -125,10 +125,10 @@ def history(
     start_jax(device)
     from jaxfleet._problem import load_for_a_fit
     from jaxfleet.formats._history_file import history_document
-    from jaxfleet.formats.logs._places import Places
-    from jaxfleet.formats.logs._problem import new_problem, updated_problem
+    from jaxfleet.formats.logs._problem import new_problem
     from jaxfleet.formats.logs._reading import LogSettings, fitted_log
     from jaxfleet.formats.logs._table import COLUMN_NAMES
+    from jaxfleet.formats.logs._update import updated_problem
 
     dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
     given = _flags.with_limits(load_for_a_fit(problem), **mission) if problem else None
@@ -150,18 +150,19 @@ def history(
         pool=pool,
     )
     with _flags.named_as_flags(*LogSettings._fields, "columns", "problem"):
-        log, fit = fitted_log(logs, dialect, settings, Places(given.data) if given else None)
-        if as_json:
-            say_json(history_document(fit))
-        else:
-            _say_fits(fit)
-        if not folder:
-            return
-        draft = (
-            updated_problem(given.data, given.origin, log, fit)
-            if given
-            else new_problem(log, fit, mission)
+        log, fit = fitted_log(
+            logs, dialect, settings, (given.data, given.origin) if given else None
         )
+        if folder and given:
+            draft = updated_problem(given.data, given.origin, log, fit)
+        elif folder:
+            draft = new_problem(log, fit, mission)
+    if as_json:
+        say_json(history_document(fit))
+    else:
+        _say_fits(fit)
+    if not folder:
+        return
     with saving(folder):
         folder.fill(files := _files(draft, fit, log.dated))
     warn(f"Wrote {listed(files)} in {out}.")

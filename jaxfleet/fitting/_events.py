@@ -90,7 +90,8 @@ class Stretches(NamedTuple):
 def stretches_of(histories: Histories, renewed_on_failure: bool) -> Stretches:
     """Those of the histories that have begun by their end."""
     history, time, event = histories[:3]
-    recorded = (event < Event.SEEN) & (time <= histories.end[history])
+    within = (histories.start[history] <= time) & (time <= histories.end[history])
+    recorded = (event < Event.SEEN) & within
     begun = np.flatnonzero(histories.start <= histories.end)
     history = np.append(history[recorded], begun)
     time = np.append(time[recorded], histories.end[begun])

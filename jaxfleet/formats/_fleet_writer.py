@@ -11,7 +11,6 @@ from jaxfleet.formats._versions import FORMATS
 from jaxfleet.model._actions import chosen
 from jaxfleet.model._due import run_so_far
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._needs import supplied_survival
 from jaxfleet.tables._writer import tidy
 
 _DECIMALS = 9  # of a stock, so that one which is used up is 0 whatever the rounding
@@ -20,7 +19,8 @@ _DECIMALS = 9  # of a stock, so that one which is used up is 0 whatever the roun
 def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[Any]]:
     """The fleet table after maintenance at ``levels``.
 
-    ``min_level`` stays where that work is still owed. ``max_level`` held for this break alone.
+    ``min_level`` stays where that work is still owed. ``max_level`` held for this break alone,
+    and a ``survival`` for the one mission.
     """
     fleet, actions = problem.fleet, problem.actions
     down, columns = (fleet.failed > 0) & (levels == 0), component_columns(problem)
@@ -41,9 +41,6 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
         # The components table's factor is applied again when this table is read.
         of_unit = np.asarray(fleet.usage) / np.where(problem.type_usage, problem.type_usage, 1)
         columns["usage"] = [tidy(usage, digits=15) for usage in of_unit]
-    survival = chosen(supplied_survival(problem), levels)
-    if (supplied := (survival >= 0) & ~down).any():
-        columns["survival"] = _where(supplied, survival)
     columns |= _since_renewal(problem, levels, renewed)
     if (owed := levels < problem.min_level).any():
         columns["min_level"] = _where(owed, problem.min_level)

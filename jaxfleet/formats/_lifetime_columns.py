@@ -4,12 +4,13 @@ Such a column is refused until it is mapped or ignored: the fit would be wrong, 
 """
 
 import re
+import shlex
 from collections.abc import Iterator
 
 import numpy as np
 
 from jaxfleet._core._arrays import Floats
-from jaxfleet._core._names import name_key, quoted
+from jaxfleet._core._names import name_key
 from jaxfleet.tables._columns import is_date
 from jaxfleet.tables._measures import clock_hours, known_measure, split_suffix
 from jaxfleet.tables._numbers import readings
@@ -38,13 +39,19 @@ _FEWEST_PAIRS, _MOSTLY = (
     0.95,
 )  # of failures of one unit in a row, and the share of them that rise
 _LOOKS_LIKE_A_LOG = (
-    "the times of each %s only rise, as those of one part's repeated failures would. If they are "
-    "such, this fit is wrong, since it takes each row for a new part: use jaxfleet history"
+    "the times under each of these names only rise, as those of one part's repeated failures "
+    "would. If they are such, use jaxfleet history; if each row is a new part, ignore the column"
 )
+# Words of a heading under which a 1 or a yes marks a part that still works, and one that failed.
+_MARKS = {
+    "censored": re.compile(r"cens|zens|suspen|surviv|running|working|alive|service|active|\bok\b"),
+    "event": re.compile(r"fail|event|dead|death|died|broke|defect|fault|observed|ausf"),
+}
+_NEGATION = re.compile(r"\b(not?|non|un|out of)\b|\b(un|non|in)(?=cens|fail|activ|serv|broke)")
 
 
 def repeated_failures(table: Table, place: int, heading: str, failed: Floats) -> str | None:
-    """The warning, if the rows with one name in a column look like the history of one part."""
+    """The message, if the rows with one name in a column look like the history of one part."""
     time, owner = table.numbers["time"], table.cells.codes[place]
     if "entry" in table.places or not table.cells.filled(place).all() or np.isnan(time).any():
         return None
@@ -59,8 +66,23 @@ def repeated_failures(table: Table, place: int, heading: str, failed: Floats) ->
         ends_running = (failed == 0).any() and (failed[order][:-1][same] == 1).all()
         telling = not is_sorted or (of_units and (owner.max() == 0 or ends_running))
         if telling and pairs.sum() >= _FEWEST_PAIRS and rising.mean() >= _MOSTLY:
-            return _LOOKS_LIKE_A_LOG % quoted(heading)
+            return _LOOKS_LIKE_A_LOG + f" (--ignore {shlex.quote(heading)})"
     return None
+
+
+def wrong_way_round(table: Table, flag: str) -> str | None:
+    """The message, if the heading that is read as ``event`` or ``censored`` speaks of the other."""
+    heading, other = table.headings[flag], "event" if flag == "censored" else "censored"
+    words = name_key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    says = {name for name, pattern in _MARKS.items() if pattern.search(words)}
+    if says != {flag if _NEGATION.search(words) else other}:
+        return None
+    marked = {"event": "a failure", "censored": "a part that still works"}
+    return (
+        f"a 1 or a yes would be read as {marked[flag]}, but the heading speaks of the opposite. If "
+        f"it marks {marked[other]}, give --column {shlex.quote(f'{other}={heading}')} instead; if "
+        f"not, rename the column to {flag}"
+    )
 
 
 def _number(text: str) -> float:

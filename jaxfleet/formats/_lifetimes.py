@@ -1,6 +1,6 @@
 """The table of service records."""
 
-import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -11,15 +11,17 @@ from jaxfleet._core._arrays import Floats
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import numbered
 from jaxfleet.fitting._records import Records, breaches, checked_records
-from jaxfleet.formats._lifetime_columns import bearings, repeated_failures
-from jaxfleet.tables._columns import Choice, Column, Number, Text
+from jaxfleet.formats._age_measures import Measured, measured, one_measure
+from jaxfleet.formats._lifetime_columns import bearings, repeated_failures, wrong_way_round
+from jaxfleet.formats._near_twins import near_twins
+from jaxfleet.tables._columns import Choice, Column, Number, Text, word_key
 from jaxfleet.tables._dates import holds_dates, one_date, read_dates
 from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import Grid, Row
+from jaxfleet.tables._grid import Grid, Row, as_text
 from jaxfleet.tables._header import Header, find_header
 from jaxfleet.tables._reader import peek, read_table
 from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
 
 _FAILED, _YES = ("failed", "failure", "fail", "f"), ("1", "yes", "y", "true")
 _RUNNING = ("running", "working", "censored", "suspended", "suspension", "s", "c")
@@ -90,7 +92,9 @@ def _by_ends(grid: Grid, dialect: Dialect) -> tuple[Table, Floats]:
     table = read_table(grid, [*_ENDS, *_OTHERS[1:]], "lifetimes", dialect=dialect, keep_unused=True)
     start, end = (table.numbers[column.name] for column in _ENDS)
     table.numbers |= {"time": np.where(np.isnan(end), start, end), "working": start}
-    table.headings |= {"time": table.headings["end"], "working": table.headings["start"]}
+    for name, end_name in (("time", "end"), ("working", "start")):
+        table.headings[name] = table.headings[end_name]
+        table.measures |= {name: table.measures[end_name]} if end_name in table.measures else {}
     return table, 1.0 * ~np.isnan(end)
 
 
@@ -145,7 +149,14 @@ def _by_event(grid: Grid, head: list[Row], header: Header, dating: Dating) -> tu
         remedy = "leave out --until and the order of day and month"
         raise InputError(Mistake(f"it has no dates of installation; {remedy}", grid.source))
     table = read_table(grid, [*columns, *flags], "lifetimes", dialect=dialect, keep_unused=True)
-    failed = table.numbers[flags[0].name]
+    failed = table.numbers[flag := flags[0].name]
+    says_yes = any(
+        word_key(as_text(c)) in _YES + _NO for c in table.cells.distinct[table.places[flag]]
+    )
+    if says_yes and (reason := wrong_way_round(table, flag)):
+        table.mistakes.append(
+            Mistake(reason, table.source, header.number or None, table.headings[flag])
+        )
     table.complain(
         abs(failed - table.numbers[flags[-1].name]) == 1,
         "censored",
@@ -157,11 +168,12 @@ def _by_event(grid: Grid, head: list[Row], header: Header, dating: Dating) -> tu
 
 
 def read_lifetimes(
-    source: Source, dialect: Dialect, dating: Dating | None = None
+    source: Source, dialect: Dialect, dating: Dating | None = None, lives: Sequence[Measured] = ()
 ) -> tuple[Records, list[str]]:
     """The records of a table, and the headings that were not used.
 
-    Without groups, the records form one group whose name is empty.
+    Without groups, the records form one group whose name is empty. Other ``lives``, such as a
+    prior's, must be in the records' unit.
 
     Raises:
         InputError: With every mistake in the table, and each unread column that may matter.
@@ -187,23 +199,25 @@ def read_lifetimes(
     time, entry, count, working = (
         table.numbers[name] for name in ("time", "entry", "count", "working")
     )
-    check_one_measure([(table, name) for name in ("time", "entry", "working", "start", "end")])
+    if "installed" in table.places:
+        one_measure([measured(table, "installed", dated=True), *lives])
+    else:
+        one_measure([*(measured(table, name) for name in ("time", "entry", "working")), *lives])
     for column, broken, remedy in breaches(time, failed, entry, count, working):
         table.complain(broken, column, partial(_breach, table.numbers[column], remedy))
     numbers, names = numbered(table.texts["group"])
     if names:
         nameless = (np.array(numbers) < 0) & ~table.faulty["group"]
         table.complain(nameless, "group", "the cell is empty; other rows name a group, so name one")
+    for number, reason in near_twins(names):
+        table.complain(numbers.index(number), "group", reason)
     unused = {place: text for place, text in table.unused.items() if not dialect.ignores(text)}
     reported = {mistake.column for mistake in table.mistakes}
     for place, heading in unused.items():
-        if heading not in reported and (bearing := next(bearings(table, place, heading), None)):
-            table.mistakes.append(Mistake(bearing, table.source, header.number or None, heading))
-    warnings = (
-        repeated_failures(table, place, text, failed) for place, text in table.unused.items()
-    )
-    if warning := next(filter(None, warnings), None):
-        logging.getLogger("jaxfleet").warning("%s: %s.", table.source, warning)
+        reason = next(bearings(table, place, heading), "")
+        reason = reason or repeated_failures(table, place, heading, failed) or ""
+        if reason and heading not in reported:
+            table.mistakes.append(Mistake(reason, table.source, header.number or None, heading))
     table.raise_mistakes()
     group = [names[number] if names else "" for number in numbers]
     return checked_records(time, failed, entry, count, group, working), list(unused.values())

@@ -10,11 +10,12 @@ import numpy as np
 from jaxfleet._core._names import listed, name_key, quoted
 from jaxfleet._core._sizes import MOST_COMPONENTS
 from jaxfleet.fitting._priors import USUAL_WORTH, Beliefs
+from jaxfleet.formats._age_measures import Measured, measured
 from jaxfleet.tables._columns import Column, Number, Text
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
 
 _LEAST_SHAPE, _MOST_SHAPE = 0.1, 30
 _COLUMNS: tuple[Column, ...] = (
@@ -50,9 +51,13 @@ def read_prior(source: Source, dialect: Dialect) -> Table:
         if name.subsystem and (earlier := first.setdefault(_key(name), place)) != place:
             reason = f"row {table.rows[earlier]} has {quoted(name.subsystem)} already; keep one"
             table.complain(place, "subsystem", reason)
-    check_one_measure([(table, "scale"), (table, "mtbf")])
     table.raise_mistakes()
     return table
+
+
+def measures_of(table: Table) -> list[Measured]:
+    """What a prior shows of the unit of its lives."""
+    return [measured(table, "scale"), measured(table, "mtbf")]
 
 
 def names_of(table: Table) -> list[GroupName]:

@@ -131,16 +131,15 @@ def _places_of_types(
     if rows.names["subsystem"] == (WHOLE_UNIT,) or not len(found):
         rows.names["subsystem"] = (WHOLE_UNIT,)
         found = np.vstack([found, [(kind, 0, 1) for kind in kinds]])
-    if len(bare := np.setdiff1d(kinds, found[:, 0])):
-        _warn(
-            "No row names a part of these types, so they are taken to have those of the others, "
-            "with no failure: %s.",
-            listed(rows.name("type", kind) or "(none)" for kind in bare.tolist()),
-        )
-        parts = np.unique(found[:, 1:], axis=0)
-        found = np.vstack(
-            [found, np.column_stack([bare.repeat(len(parts)), np.tile(parts, (len(bare), 1))])]
-        )
+    rows.complain(
+        rows.firsts("unit")[examples[~np.isin(kinds, found[:, 0])]],
+        "type",
+        lambda _: (
+            "no row names a part of this unit's type; add a row seen for each of its parts, list "
+            f"them in {rows.flag('--prior', 'prior')}, or leave the type out"
+        ),
+    )
+    rows.raise_mistakes()
     return np.unique(found, axis=0)
 
 

@@ -1,37 +1,24 @@
 """Rows that say how many of a subsystem's components had an event, and not which.
 
-Unless it is all of them, they are taken to be those that have waited longest for one. So the
-positions take their turns in a circle.
+That is plain only if it was all of them, or if all were replaced at that time.
 """
-
-import logging
 
 import numpy as np
 
-from jaxfleet._core._arrays import Indices, Mask
+from jaxfleet._core._arrays import Indices
 from jaxfleet._core._errors import InputError
+from jaxfleet._core._names import quoted
 from jaxfleet._core._sizes import MOST_EVENTS
 from jaxfleet.fitting._events import Event
 from jaxfleet.formats.logs._rows import Rows, combined, highest_by, repeated
 
 
-def _sums_before(amounts: Indices, restarts: Mask) -> Indices:
-    """The sum of the amounts before each, since the last restart."""
-    before = np.cumsum(amounts) - amounts
-    return before - before[restarts][np.cumsum(restarts) - 1]
-
-
-def _turns(rows: Rows, counted: Indices, place: Indices) -> tuple[Indices, Indices]:
-    """For rows in order: how many turns came before each, and how many are taken at its time.
-
-    A failure and its replacement are of the same components, and so take the same turns.
-    """
-    new_place = np.diff(place[counted], prepend=-1) != 0
-    new_time = new_place | (np.diff(rows.time[counted], prepend=0) != 0)
-    new_event = new_time | (np.diff(rows.event[counted], prepend=0) != 0)
-    within, moment = _sums_before(rows.count[counted], new_event), np.cumsum(new_time) - 1
-    at_once = highest_by(moment, within + rows.count[counted], moment[-1] + 1, none=0)
-    return _sums_before(at_once, new_place[new_time])[moment] + within, at_once[moment]
+def _sums_before(amounts: Indices, owner: Indices) -> Indices:
+    """For each amount, the sum of its owner's earlier ones."""
+    order, totals = owner.argsort(kind="stable"), np.bincount(owner, amounts).astype(np.int64)
+    before = np.empty_like(amounts)
+    before[order] = np.cumsum(amounts[order]) - amounts[order]
+    return before - (np.cumsum(totals) - totals)[owner]
 
 
 def spell_out_counts(
@@ -57,19 +44,26 @@ def spell_out_counts(
             "count",
             lambda i: f"the subsystem has {size[i]}; correct this, or the count in the problem",
         )
-    place = combined(rows.of["unit"], slot)
-    order = np.lexsort((rows.event, rows.time, place))
-    counted = order[is_counted[order]]
-    first_turn, at_once = np.zeros((2, len(rows)), np.int64)
-    first_turn[counted], at_once[counted] = _turns(rows, counted, place)
-    sizes = np.maximum(size, highest_by(slot, at_once, int(slot.max()) + 1, none=0)[slot])
-    if (only_some := is_counted & (at_once < sizes) & (rows.event == Event.FAILED)).any():
-        logging.getLogger("jaxfleet").warning(
-            "Where only some of a subsystem's components failed, they are taken to be the oldest, "
-            "which overstates the shape: %s. Give their positions if you have them.",
-            rows.listed(np.flatnonzero(only_some)),
-        )
-    row, nth = repeated(np.where(is_counted, rows.count, 1))
-    in_turn = (first_turn[row] + nth) % sizes[row].clip(1) + 1
+    count = rows.count * is_counted
+    moment = combined(rows.of["unit"], slot, np.unique(rows.time, return_inverse=True)[1])
+    alike = combined(moment, rows.event)
+    together = np.bincount(alike, count).astype(np.int64)[alike]
+    sizes = np.maximum(size, highest_by(slot, together, int(slot.max()) + 1, none=0)[slot])
+    all_replaced = np.bincount(moment, count * (rows.event == Event.REPLACED))[moment] == sizes
+    of_one_age = np.bincount(slot, position)[slot] == 0
+    only_some = np.flatnonzero(is_counted & (together < sizes) & ~(all_replaced & of_one_age))
+    rows.complain(
+        only_some[np.unique(slot[only_some], return_index=True)[1]],
+        "count",
+        lambda i: (
+            f"this is {together[i]} of the {sizes[i]} components of "
+            f"{quoted(rows.name('subsystem', rows.of['subsystem'][i]))}, and their life depends on "
+            "which. Give such rows a position. If that is not known, fit the subsystem as one "
+            f"component: ignore {quoted(rows.heading('count'))}, and give it a count of 1 in a "
+            "problem"
+        ),
+    )
+    row, nth = repeated(np.maximum(count, 1))
+    numbered = _sums_before(count, alike)[row] + nth + 1
     rows.take(row)
-    return np.where(is_counted[row], in_turn, position[row]), sizes[row]
+    return np.where(is_counted[row], numbered, position[row]), sizes[row]

@@ -9,15 +9,16 @@ import numpy as np
 from jaxfleet._core._arrays import TINY, Floats, Indices, Mask
 from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet.fitting._events import Event, Histories
+from jaxfleet.formats._near_twins import near_twins
 from jaxfleet.formats.logs import _time_checks
 from jaxfleet.formats.logs._components import Components, components_of, split_lists
-from jaxfleet.formats.logs._omissions import warn_of_omissions
-from jaxfleet.formats.logs._places import Part, Places
-from jaxfleet.formats.logs._records import Period, Records, records_of
+from jaxfleet.formats.logs._omissions import check_for_absent_parts, check_omissions
+from jaxfleet.formats.logs._places import Part, Places, unit_key
+from jaxfleet.formats.logs._records import Period, Records, check_time_in_use, records_of
+from jaxfleet.formats.logs._renewals import Renewals, renewals_of
 from jaxfleet.formats.logs._repeats import distinct_events
-from jaxfleet.formats.logs._rows import Rows, numbered_in_order
+from jaxfleet.formats.logs._rows import Rows, highest_by, numbered_in_order
 from jaxfleet.formats.logs._table import NAMES, LogTable
-from jaxfleet.tables._table import check_one_measure
 
 
 class Log(NamedTuple):
@@ -26,6 +27,8 @@ class Log(NamedTuple):
     Attributes:
         parts: By history. Likewise ``in_fleet``.
         dated: Whether its times are dates, and so its ages days.
+        measure: The unit of its ages, if it shows one.
+        renewals: What it shows of each component's last one.
         start: For each unit, ``new`` or ``unknown``.
         notes: What was decided about it, in sentences.
     """
@@ -35,13 +38,14 @@ class Log(NamedTuple):
     in_fleet: Mask
     groups: tuple[str, ...]
     dated: bool
+    measure: str | None
+    renewals: Renewals
     start: dict[str, str]
     notes: tuple[str, ...]
 
 
 def rows_of(tables: Sequence[LogTable]) -> Rows:
     """Raises ``InputError`` with every mistake that the tables have so far."""
-    check_one_measure((one.table, "time") for one in tables)
     tables = [one for one in tables if len(one.table) or one.table.mistakes]
     if not tables:
         raise InputError("the log has no events; add its rows under the header")
@@ -76,6 +80,34 @@ def _check_times(rows: Rows, period: Period, gaps: bool | None, one_meter: Mask)
     elif not rows.dated:
         _time_checks.check_bare_meters(rows, one_meter)
     _time_checks.check_after_retirement(rows)
+    rows.raise_mistakes()
+    if not rows.dated:
+        _time_checks.check_failures_at_zero(rows)
+
+
+def _check_names(rows: Rows, places: Places | None) -> None:
+    """Note each name that nearly repeats another of the log, or one of the problem."""
+    for column in NAMES:
+        names, known = rows.names[column], places.known_names(column) if places else ()
+        if column == "unit":
+            as_in_the_log = {unit_key(name): name for name in names}
+            known = tuple(as_in_the_log.get(unit_key(name), name) for name in known)
+        if twins := dict(near_twins(names, known, has_plural=column != "unit")):
+            first = rows.firsts(column)
+            reasons = {int(first[number]): reason for number, reason in twins.items()}
+            rows.complain(np.array([*reasons]), column, reasons.__getitem__)
+    rows.raise_mistakes()
+
+
+def _check_closed(rows: Rows, unclosed: Mask) -> None:
+    """A problem gets the ages at the end of each record, so that must be today."""
+    unit = rows.of["unit"]
+    at_last = rows.time == highest_by(unit, rows.time, len(unclosed))[unit]
+    reason = (
+        "the unit's record ends with this event, so today's ages are not known; add a row seen "
+        "with no subsystem and today's reading"
+    )
+    rows.complain(at_last & unclosed[unit], "time", lambda _: reason)
 
 
 def _parts(rows: Rows, type_of: Indices, found: Components, places: Places | None) -> list[Part]:
@@ -99,16 +131,6 @@ def _parts(rows: Rows, type_of: Indices, found: Components, places: Places | Non
     ]
 
 
-def _without_checks(
-    found: Components, parts: list[Part], places: Places
-) -> tuple[Components, list[Part]]:
-    """A check has no life to fit. Its rows still say how far their units have run."""
-    has_life = ~np.array([places.is_check(part) for part in parts], bool)
-    if not has_life.any():
-        raise InputError("the log's rows are all for checks, which have no life to fit")
-    return found.only(has_life), list(compress(parts, has_life))
-
-
 def _group_name(part: Part, typed: bool) -> str:
     name = f"{part.subsystem}: {part.component}" if part.component else part.subsystem
     return f"{part.type}, {name}" if typed and part.type else name
@@ -129,6 +151,8 @@ def joined(
     gaps: bool | None,
     places: Places | None,
     listed_parts: Sequence[tuple[str, str]],
+    renewed_on_failure: bool,
+    measure: str | None,
 ) -> Log:
     """The ``places`` of a problem give the types, names and components that the log does not.
 
@@ -138,6 +162,7 @@ def joined(
     split_lists(rows, "subsystem", places.subsystems if places else [n for _, n in listed_parts])
     if rows.dated:
         split_lists(rows, "unit")
+    _check_names(rows, places)
     unit, units = rows.of["unit"], rows.names["unit"]
     # Where parts have closing rows of their own and the unit has none, each may have its own meter.
     reads_part, reads_unit = (
@@ -153,18 +178,30 @@ def joined(
     names_none = not rows.names["subsystem"]
     found = components_of(rows, type_of, lists_parts, places, listed_parts)
     parts = _parts(rows, type_of, found, places)
-    if places:
-        found, parts = _without_checks(found, parts, places)
+    # A check has no life to fit. Its rows still say how far their units have run.
+    is_check = np.array([places.is_check(p) for p in parts] if places else [False] * len(parts))
+    if is_check.all():
+        raise InputError("the log's rows are all for checks, which have no life to fit")
+    records = records_of(rows, rows.whole_unit | names_none, found, ~is_check, lists_parts, period)
+    renewals = renewals_of(rows, found, parts, records, is_check, renewed_on_failure)
+    found, records = found.only(~is_check), records.only(~is_check)
+    parts = list(compress(parts, ~is_check))
+
     group, groups = numbered_in_order([_group_name(p, len(rows.names["type"]) > 1) for p in parts])
-    records = records_of(rows, rows.whole_unit | names_none, found, lists_parts, period)
+    check_time_in_use(rows, found, group, records)
+    if places:
+        _check_closed(rows, records.unclosed)
+    elif lists_parts.any() and not period.until:
+        check_for_absent_parts(rows, found, parts)
     events = distinct_events(
         rows, found.row, found.history, _usual_gaps(rows, found, records, group)
     )
     histories = Histories(
         *events, group, records.start, records.end, records.since, records.unit_age
     )
-    warn_of_omissions(histories, parts, ~lists_parts[found.unit] | bool(period.until), bool(places))
+    check_omissions(rows, found, parts, histories)
     start = dict(zip(units, np.where(records.unknown, "unknown", "new").tolist(), strict=True))
+    in_fleet = ~records.retired[found.unit]
     return Log(
-        histories, parts, ~records.retired[found.unit], groups, rows.dated, start, records.notes
+        histories, parts, in_fleet, groups, rows.dated, measure, renewals, start, records.notes
     )

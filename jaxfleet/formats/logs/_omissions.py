@@ -1,41 +1,79 @@
-"""Warnings of the events, the running and the components that a log's fit leaves out."""
+"""The events, the running and the components that a log's fit would leave out."""
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable
 
 import numpy as np
 
-from jaxfleet._core._arrays import Mask
-from jaxfleet._core._names import listed, numbered
+from jaxfleet._core._arrays import Indices, Mask
+from jaxfleet._core._names import quoted
 from jaxfleet.fitting._events import Event, Histories
+from jaxfleet.formats.logs._components import Components
 from jaxfleet.formats.logs._places import Part
-from jaxfleet.formats.logs._rows import highest_by
+from jaxfleet.formats.logs._rows import Rows, highest_by
 
 _warn = logging.getLogger("jaxfleet").warning
 
 
-def _named(parts: Iterable[Part]) -> str:
-    return listed(dict.fromkeys(f"{part.unit} {part.subsystem}" for part in parts), 5)
+def _complain_of_parts(rows: Rows, unit: Indices, parts: list[Part], remedy: str) -> None:
+    """At the first row of each unit that has no row for a part."""
+    subsystem_of = dict(zip(unit.tolist(), (part.subsystem for part in parts), strict=True))
+    rows.complain(
+        rows.firsts("unit")[list(subsystem_of)],
+        "unit",
+        lambda i: f"no row is for this unit's {quoted(subsystem_of[rows.of['unit'][i]])}; {remedy}",
+    )
 
 
-def _absent(parts: list[Part]) -> list[Part]:
-    """For each unit that lacks components which others of its type have, the first of those."""
-    of_type, of_unit = defaultdict(set), defaultdict(set)
-    for part in parts:
-        of_type[part.type].add((part.subsystem, part.position))
-        of_unit[part.unit, part.type].add((part.subsystem, part.position))
-    return [
-        Part(unit, kind, min(of_type[kind] - has)[0], "", 0)
+def check_for_absent_parts(rows: Rows, found: Components, parts: list[Part]) -> None:
+    """Note each unit that lacks a component which others of its type name only for its events.
+
+    Where a component has closing rows, a unit with no such row does not have it.
+    """
+    read = {
+        parts[i].subsystem for i in np.unique(found.history[rows.event[found.row] >= Event.SEEN])
+    }
+    of_type: dict[str, set[tuple[str, int]]] = defaultdict(set)
+    of_unit: dict[tuple[int, str], set[tuple[str, int]]] = defaultdict(set)
+    for unit, part in zip(found.unit.tolist(), parts, strict=True):
+        place = set() if part.subsystem in read else {(part.subsystem, part.position)}
+        of_type[part.type] |= place
+        of_unit[unit, part.type] |= place
+    absent = {
+        unit: Part("", kind, min(of_type[kind] - has)[0], "", 0)
         for (unit, kind), has in of_unit.items()
         if has != of_type[kind]
-    ]
+    }
+    remedy = (
+        "if that ran without a failure, close the unit's record with a row seen with no subsystem, "
+        "and if the unit has none, give the unit a type of its own"
+    )
+    _complain_of_parts(rows, np.array([*absent], int), [*absent.values()], remedy)
 
 
-def warn_of_omissions(
-    histories: Histories, parts: list[Part], ends_with_unit: Mask, has_problem: bool
-) -> None:
-    """``ends_with_unit`` is by history: whether its end is not simply its own last row."""
+def check_omissions(rows: Rows, found: Components, parts: list[Part], histories: Histories) -> None:
+    """Note the running that the fit would miss, and warn of the events that it has no use for."""
+    unbegun = np.flatnonzero(np.isinf(histories.start))
+    remedy = (
+        "add its installation, as other parts have theirs, or if the unit has none, give the unit "
+        "a type of its own"
+    )
+    _complain_of_parts(rows, found.unit[unbegun], [parts[i] for i in unbegun], remedy)
+
+    at_end = rows.time[found.row] == histories.end[found.history]
+    closed = np.bincount(found.history, at_end & (rows.event[found.row] >= Event.SEEN), len(parts))
+    unit_end = highest_by(found.unit, histories.end, len(rows.names["unit"]))[found.unit]
+    cut_short: Mask = (histories.end < unit_end) & (closed == 0)
+    rows.complain(
+        found.row[at_end & cut_short[found.history]],
+        "time",
+        lambda _: (
+            "this part's record would end here, though its unit ran on; add a last row seen for "
+            "the part, or one with no subsystem for the unit"
+        ),
+    )
+    rows.raise_mistakes()
+
     history, time, event = histories[:3]
     new = np.isnan(histories.unit_age[history]) & (time > histories.since[history])
     if at_once := np.count_nonzero(
@@ -44,23 +82,3 @@ def warn_of_omissions(
         _warn("Failures at the very start of a history have no age, and are left out: %d.", at_once)
     if later := np.count_nonzero(time > histories.end[history]):
         _warn("Events after the end of the log are left out: %d.", later)
-    left_out = [parts[i] for i in np.flatnonzero(np.isinf(histories.start))]
-    if not ends_with_unit.all() and not has_problem:
-        left_out += _absent(parts)
-    if left_out:
-        _warn(
-            "With no row, these are left out of the fit: %s. If they ran without a failure, add "
-            "rows with no subsystem for when their units' records begin and end.",
-            _named(left_out),
-        )
-    if ends_with_unit.all():
-        return
-    unit = np.array(numbered([part.unit for part in parts])[0])
-    at_an_event = highest_by(history, time, len(parts)) == histories.end
-    early = histories.end < highest_by(unit, histories.end, unit.max() + 1)[unit]
-    if len(cut_short := np.flatnonzero(early & at_an_event & ~ends_with_unit)):
-        _warn(
-            "These histories, and so their ages, end before their unit's last event: %s. Add "
-            "a last row seen with no subsystem for each unit, or say until when the log runs.",
-            _named(parts[i] for i in cut_short),
-        )

@@ -1,6 +1,5 @@
 """The columns of a log that may not mean what they seem to, or that are unused but would matter."""
 
-import logging
 import re
 import shlex
 from collections.abc import Sequence
@@ -21,7 +20,7 @@ from jaxfleet.tables._table import Table
 # What an order is called whose work was never done, in any column.
 _NEVER_DONE = re.compile(
     r"(cancell?ed|void(ed)?|deleted|rejected|aborted|abandoned|duplicate|draft|not done|no fault"
-    r"|nff|stornier?t|storno|annulée?|annule|cancelad[oa]|anulad[oa]|geannuleerd|annullato)\b"
+    r"|withdrawn|nff|stornier?t|storno|annulée?|annule|cancelad[oa]|anulad[oa]|geannuleerd|annullato)\b"
 )
 # In a column of states: what it is called when its work is not done yet, and when it is.
 _NOT_DONE = re.compile(
@@ -107,7 +106,7 @@ def check_unused(table: Table, selection: Selection) -> None:
 
 
 def _check_states(table: Table, place: int, heading: str, looked_at: bool) -> None:
-    """Refuse the words that say that work was not done, and warn of states that are not known.
+    """Refuse the words that say that work was not done, and the states that are not known.
 
     Once the user has ``looked_at`` a column, only words for work that was never done count.
     """
@@ -115,14 +114,19 @@ def _check_states(table: Table, place: int, heading: str, looked_at: bool) -> No
     if len(cells) > _MOST_SEARCHED:
         return
     words = {as_text(cell): word_key(as_text(cell)) for cell in cells}
-    undone, unknown = [text for text, word in words.items() if _NEVER_DONE.match(word)], []
+    undone = [text for text, word in words.items() if _NEVER_DONE.match(word)]
     if _UNDONE_HEADING.fullmatch(key):
         undone = [text for text, word in words.items() if word not in _NO | NOTHING]
     elif _DONE_HEADING.fullmatch(key):
         undone = [text for text, word in words.items() if word in _NO]
     elif _STATE_HEADING.search(key) and not looked_at and len(words) <= _MOST_STATES:
-        undone += [text for text, word in words.items() if _NOT_DONE.match(word)]
-        unknown = [t for t, word in words.items() if t not in undone and not _DONE.match(word)]
+        undone = [
+            text
+            for text, word in words.items()
+            if _NEVER_DONE.search(word)
+            or _NOT_DONE.match(word)
+            or (len(words) > 1 and word not in NOTHING and not _DONE.match(word))
+        ]
 
     def unclear_state(text: str) -> Mistake:
         rows = np.flatnonzero(table.cells.each(place, text.__eq__))
@@ -137,8 +141,6 @@ def _check_states(table: Table, place: int, heading: str, looked_at: bool) -> No
         return Mistake(reason, table.source, table.rows[rows[0]], heading)
 
     table.mistakes += map(unclear_state, undone[:_MOST_STATES])
-    for text in unknown if len(words) > 1 else ():
-        logging.getLogger("jaxfleet").warning("%s.", unclear_state(text))
 
 
 def _check_quantity(table: Table, place: int, heading: str) -> None:

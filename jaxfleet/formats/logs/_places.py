@@ -1,5 +1,6 @@
 """The component that a history is of, and where that is in a problem."""
 
+import re
 from itertools import count, takewhile
 from typing import NamedTuple
 
@@ -20,9 +21,15 @@ class Part(NamedTuple):
     position: int
 
 
+def without_decimals(name: str) -> str:
+    """A unit's name, but 201 for the 201.0 that a program has made of it."""
+    return found[1] if (found := re.fullmatch(r"(\d+)[.,]00?", name)) else name
+
+
 def unit_key(name: str) -> str:
     """What is left of a unit's name, also without the zeros that a spreadsheet would drop."""
-    return name.lstrip("0") if name.isdecimal() else name_key(name)
+    whole = without_decimals(name)
+    return whole.lstrip("0") if whole.isdecimal() else name_key(name)
 
 
 class Places:
@@ -88,6 +95,12 @@ class Places:
     def subsystems(self) -> tuple[str, ...]:
         """The problem's."""
         return self._problem.stations
+
+    def known_names(self, column: str) -> tuple[str, ...]:
+        """Those that the problem has for one of a log's columns."""
+        problem = self._problem
+        of_column = {"unit": problem.units, "type": problem.types, "subsystem": problem.stations}
+        return of_column.get(column) or tuple(dict.fromkeys(problem.component_names))
 
     def type_of(self, unit: str) -> str:
         """Empty for a unit that the problem lacks."""

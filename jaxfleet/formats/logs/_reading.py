@@ -23,20 +23,24 @@ from jaxfleet.fitting._estimates import critical_value
 from jaxfleet.fitting._events import Event, stretches_of
 from jaxfleet.fitting._history_fit import HistoryFit, fit_stretches
 from jaxfleet.fitting._priors import Beliefs
-from jaxfleet.formats._prior_file import GroupName, beliefs_of, names_of, read_prior
+from jaxfleet.formats._age_measures import measured, one_measure
+from jaxfleet.formats._prior_file import GroupName, beliefs_of, measures_of, names_of, read_prior
 from jaxfleet.formats.logs._log import Log, joined, rows_of
 from jaxfleet.formats.logs._places import Places
+from jaxfleet.formats.logs._problem_measure import check_measure, check_scales
 from jaxfleet.formats.logs._records import STARTS, Period
 from jaxfleet.formats.logs._rows import Rows
 from jaxfleet.formats.logs._selection import Selection, several
 from jaxfleet.formats.logs._table import COLUMN_NAMES, LogTable, read_log_table
 from jaxfleet.formats.logs._unit_times import Moment
+from jaxfleet.formats.problem._parse import Origin
+from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._columns import word_key
 from jaxfleet.tables._dates import COMPACT, is_written_date, one_date
 from jaxfleet.tables._dialect import Dialect, checked_dialect
 from jaxfleet.tables._header import bare_key
 from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table, check_one_measure
+from jaxfleet.tables._table import Table
 
 _EVENTS = {event.name.lower(): event for event in Event}
 _CHOICES = {"after_failure": ("repair", "replace"), "start": STARTS, "pool": ("auto", "none")}
@@ -206,7 +210,7 @@ def fitted_log(
     sources: Sequence[Source],
     dialect: Dialect,
     settings: LogSettings,
-    places: Places | None = None,
+    problem: tuple[ProblemData, Origin] | None = None,
 ) -> tuple[Log, HistoryFit]:
     """Read and fit. Raises ``InputError`` with every mistake in the tables."""
     critical_value(settings.confidence)
@@ -218,17 +222,28 @@ def fitted_log(
     tables = _tables(sources, dialect, settings)
     prior = None if settings.prior is None else read_prior(settings.prior, dialect)
     rows = rows_of(tables)
-    if prior:
-        check_one_measure([(tables[0].table, "time"), (prior, "scale"), (prior, "mtbf")])
+    of_log = [
+        measured(one.table, "time" if "time" in one.table.places else "date", one.dated)
+        for one in tables
+    ]
+    shown = one_measure([*of_log, *(measures_of(prior) if prior else ())])
+    places = Places(problem[0]) if problem else None
+    if problem:
+        check_measure(*problem, shown or of_log[0], rows.dated)
     listed_parts = _listed_parts(prior, rows) if prior else []
-    log = joined(rows, _period(rows, settings), settings.gaps, places, listed_parts)
+    period, renews = _period(rows, settings), settings.after_failure == "replace"
+    measure = shown.measure if shown else None
+    log = joined(rows, period, settings.gaps, places, listed_parts, renews, measure)
 
     firsts = np.unique(log.histories.group, return_index=True)[1].tolist()
     pooled = settings.pool != "none"
     beliefs = _beliefs(log, firsts, prior, places if pooled else None)
     part = numbered([f"{log.parts[i].subsystem}: {log.parts[i].component}" for i in firsts])[0]
-    stretches = stretches_of(log.histories, settings.after_failure == "replace")
+    stretches = stretches_of(log.histories, renews)
     fit = fit_stretches(
         stretches, log.groups, settings.confidence, beliefs, np.array(part) if pooled else None
     )
+    if problem and places:
+        lives = [places.life_of(log.parts[first]) or (np.nan, np.nan) for first in firsts]
+        check_scales(problem[0], np.array(lives)[:, 1], fit, shown or of_log[0])
     return log, replace(fit, start=log.start, notes=log.notes)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Mask
+from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._figures import counted
 from jaxfleet.fitting._events import Event
 from jaxfleet.formats.logs._components import Components
@@ -19,6 +19,10 @@ _MISSED_SHARE, _MISSED_EVENTS = 0.15, 5
 # With no dates: if the first readings are so many gaps between events from 0, and half their span.
 _MISSED_GAPS = 10
 _NEARLY_ALL = 0.9
+# Events set in too abruptly for wear if so many come within this share of the quiet time before.
+# With a shape of 4, that is one log in a thousand.
+_ABRUPT_EVENTS, _ABRUPT_SHARE = 30, 0.5
+_START_NEW = "--start new", 'start="new"'
 _warn = logging.getLogger("jaxfleet").warning
 
 
@@ -36,6 +40,7 @@ class Records(NamedTuple):
     Attributes:
         unknown: By unit, whether its parts were of unknown age at the start.
         retired: By unit, whether it has left the fleet.
+        unclosed: By unit, whether its record ends at its last event, for want of a later reading.
         notes: What was decided, in sentences.
     """
 
@@ -45,7 +50,13 @@ class Records(NamedTuple):
     unit_age: Floats
     unknown: Mask
     retired: Mask
+    unclosed: Mask
     notes: tuple[str, ...]
+
+    def only(self, kept: Mask) -> "Records":
+        """Those of some histories."""
+        times = {name: getattr(self, name)[kept] for name in self._fields[:4]}
+        return self._replace(**times)
 
 
 def _opened(units: UnitTimes, until: Floats) -> Mask:
@@ -100,20 +111,52 @@ def _all_installed_at_once(units: UnitTimes, parts: Components) -> Mask:
     return (new == count) & (count > 1)
 
 
-def _warn_of_old_installations(units: UnitTimes) -> None:
-    if units.days is None or not units.installed.any() or not units.logged.any():
-        return
+def _check_onset(units: UnitTimes, begin_new: Mask, events: Mask) -> None:
+    """Note ``events`` that set in so long after the installations that the log may begin then."""
     rows = units.rows
-    first_day = np.nanmin(rows.days[units.logged], initial=np.inf)
-    idle = (first_day - units.lowest(rows.days, ~np.isnan(rows.days)))[units.installed]
-    watched = units.days[1] - first_day
-    if np.median(idle) > watched and units.logged.sum() >= MANY_EVENTS:
-        day = np.datetime64(int(first_day), "D")
-        _warn(
-            "Units are taken to have run from their installation to %s without a failure. If "
-            "nothing was logged until then, give %s.",
-            *(day, rows.flag(f"--since {day}", f'since="{day}"')),
+    logged = rows.days[events & ~np.isnan(rows.days)]
+    if units.days is None or len(logged) < MANY_EVENTS:
+        return
+    installed = units.lowest(rows.days, ~np.isnan(rows.days))
+    earlier = begin_new & (installed < logged.min())
+    if not earlier.any():
+        return
+    quiet, watched = np.median(logged.min() - installed[earlier]), units.days[1] - logged.min()
+    soon = np.unique(logged[logged < logged.min() + _ABRUPT_SHARE * quiet])
+    if quiet > watched or len(soon) >= _ABRUPT_EVENTS:
+        then, all_along = (
+            rows.flag(f"--since {day}", f'since="{day}"')
+            for day in np.array([logged.min() - 1, installed.min()], int).astype("datetime64[D]")
         )
+        reason = (
+            "this is the first such event, long after the installations. Say when the log begins: "
+            f"give {then} if nothing was logged before, or {all_along} if nothing happened"
+        )
+        rows.complain(
+            np.flatnonzero(events & (rows.days == logged.min()))[:1], "date", lambda _: reason
+        )
+
+
+def check_time_in_use(rows: Rows, found: Components, group: Indices, records: Records) -> None:
+    """Note a log of dates alone whose lives depend on how old its units are, which it does not say.
+
+    They hardly do where the parts have an event each, on average, within the log.
+    """
+    undated = np.isinf(records.unit_age)
+    counts = (rows.event[found.row] < Event.SEEN) & undated[found.history]
+    parts = np.bincount(group, undated)
+    events = np.bincount(group[found.history], counts, len(parts))
+    units = np.unique(found.unit[undated & (events < parts)[group]])
+    if len(units):
+        day = np.datetime64(int(records.start[undated].min()), "D")
+        since, new = rows.flag(f"--since {day}", f'since="{day}"'), rows.flag(*_START_NEW)
+        reason = (
+            f"nothing says how old this is, and the lives of parts that rarely fail depend on it "
+            f"({counted(len(units), 'unit')} in all). Add a row installed with no subsystem for "
+            f"each, dated roughly when it entered service, and give {since}; or if the units were "
+            f"new when their records begin, give {new}"
+        )
+        rows.complain(rows.firsts("unit")[units[:1]], "unit", lambda _: reason)
 
 
 class _Starts(NamedTuple):
@@ -136,6 +179,10 @@ class _Starts(NamedTuple):
         )
 
 
+def _has_earlier_rows(units: UnitTimes, since: Floats) -> bool:
+    return bool((units.logged & (units.rows.time < since[units.unit])).any())
+
+
 def _starts(
     units: UnitTimes,
     parts: Components,
@@ -153,8 +200,7 @@ def _starts(
         opened & may_be_old & (rows.dated | (units.first > 0)),
         unsaid,
     )
-    has_earlier_rows = (units.logged & (rows.time < since[units.unit])).any()
-    if period.since and may_be_old and not has_earlier_rows:
+    if period.since and may_be_old and not _has_earlier_rows(units, since):
         ran_before = ~opened & ((since > starts.time) | (unsaid & rows.dated))
         return starts.moved(ran_before, since if rows.dated else np.minimum(since, units.last))
 
@@ -189,31 +235,43 @@ def _ends(units: UnitTimes, until: Floats, runs_on: Mask) -> tuple[Floats, Mask]
 
 
 def records_of(
-    rows: Rows, whole_unit: Mask, parts: Components, lists_parts: Mask, period: Period
+    rows: Rows,
+    whole_unit: Mask,
+    parts: Components,
+    has_life: Mask,
+    lists_parts: Mask,
+    period: Period,
 ) -> Records:
-    """``whole_unit`` are the rows that name no subsystem, and ``lists_parts`` is by unit."""
+    """``whole_unit`` is by row, ``has_life`` by history, ``lists_parts`` by unit."""
     units = UnitTimes(rows, whole_unit)
     since, until = units.at(period.since, -np.inf), units.at(period.until, np.inf)
-    starts = _starts(units, parts, lists_parts, period, since, until)
-    # An export from mid-life covers all its units to its last day.
-    runs_on = starts.unknown & ~units.read_last & np.isinf(until)
+    starts = _starts(units, parts.only(has_life), lists_parts, period, since, until)
+    # A log with dates covers all its units to its last day.
+    is_open = ~units.read_last & np.isinf(until)
+    runs_on = is_open & (units.days is not None) & (starts.unknown | ~lists_parts)
     end, retired = _ends(units, until, runs_on)
+    begin_new = units.installed | (starts.unsaid & starts.by_part)
+    if period.since and period.start != "new" and _has_earlier_rows(units, since):
+        # The work before it sets the ages, and so must have been logged all along.
+        _check_onset(units, units.installed, units.logged)
     if not period.since:
-        _warn_of_old_installations(units)
+        _check_onset(units, begin_new, rows.event == Event.FAILED)
         if period.start == "auto" and (guessed := starts.unknown & starts.unsaid).any():
             _say_guessed(units, guessed, starts.time)
 
     new_at = np.where(units.installed, units.first, -np.inf if rows.dated else 0)
     unit_age = np.where(starts.unknown, starts.time - new_at, np.nan)
     own_start, own_end = starts.unsaid & starts.by_part, lists_parts & np.isinf(until)
-    unit = parts.unit
+    read_last = units.any(~units.is_event & (rows.time == units.last[units.unit]))
+    unit, unclosed = parts.unit, is_open & ~runs_on & ~read_last
     return Records(
         *_own_times(rows, parts, starts.time[unit], end[unit], own_start[unit], own_end[unit]),
         since[unit],
         unit_age[unit],
         starts.unknown,
         retired,
-        tuple(_notes(units, starts.unknown, runs_on, retired, period)),
+        unclosed,
+        tuple(_notes(units, starts.unknown, runs_on, unclosed, retired)),
     )
 
 
@@ -245,27 +303,25 @@ def _say_guessed(units: UnitTimes, guessed: Mask, start: Floats) -> None:
     _warn(
         "%s. Their parts are taken to be of unknown age. If they were new, give %s; to say where "
         "each record begins, add a first row seen with no subsystem.",
-        *(found, rows.flag("--start new", 'start="new"')),
+        *(found, rows.flag(*_START_NEW)),
     )
 
 
 def _notes(
-    units: UnitTimes, unknown: Mask, runs_on: Mask, retired: Mask, period: Period
+    units: UnitTimes, unknown: Mask, runs_on: Mask, unclosed: Mask, retired: Mask
 ) -> list[str]:
     kinds = {"new parts": int((~unknown).sum()), "parts of unknown age": int(unknown.sum())}
     began = ", and ".join(f"{counted(n, 'unit')} with {kind}" for kind, n in kinds.items() if n)
     notes = [f"At the start of their records: {began}."]
     remedy = f"give {units.rows.flag('--until', 'until')}, or a last row seen with no subsystem"
-    unread = ~units.any(~units.is_event & (units.rows.time == units.last[units.unit]))
     if units.days is not None and runs_on.any():
         day = np.datetime64(int(units.days[1]), "D")
         records = counted(int(runs_on.sum()), "record")
         notes.append(f"With no closing reading, {records} ran on to {day}; if not, {remedy}.")
-        unread &= ~runs_on
-    if unread.any() and not period.until:
+    if unclosed.any():
         notes.append(
-            f"{counted(int(unread.sum()), 'record')} ended at the unit's last event. If it ran on, "
-            f"the lives come out too short: {remedy}."
+            f"{counted(int(unclosed.sum()), 'record')} ended at the unit's last event. If it ran "
+            f"on, the lives come out too short: {remedy}."
         )
     if retired.any():
         notes.append(f"Left out of the fleet as retired: {counted(int(retired.sum()), 'unit')}.")

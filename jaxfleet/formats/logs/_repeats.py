@@ -16,7 +16,12 @@ from jaxfleet.formats.logs._table import REPAIR_WORDS
 _SOON, _STILL_CLOSING = 0.1, 0.4
 _MOSTLY, _FEWEST_PAIRS = 0.6, 3
 # Waits, and shares of failures within them that even a shape of a half would not give.
-_SUSPICIOUSLY_MANY, _FEWEST_SUSPICIOUS = ((_SOON, 0.45), (0.01, 0.18)), 8
+_SUSPICIOUSLY_MANY = (_SOON, 0.45), (0.01, 0.18)
+_FEWEST_JUDGED, _FEWEST_SUSPICIOUS = 8, 4
+_MAY_BE_A_REPEAT = (
+    "this comes very soon after another failure of the part, as many do. If it is a further order "
+    "for that failure, delete the row; if it is a failure of its own, write 1 in a column count"
+)
 _warn = logging.getLogger("jaxfleet").warning
 
 
@@ -49,12 +54,9 @@ def distinct_events(
         share, is_failure = np.mean(waits < _SOON), event[pairs[0]] == Event.FAILED
         if first == second and is_failure:
             many = (np.mean(waits < soon) >= most for soon, most in _SUSPICIOUSLY_MANY)
-            if any(many) and len(pairs) >= _FEWEST_SUSPICIOUS:
-                _warn(
-                    "Many failures come very soon after another of the same part, and each counts: "
-                    "%s. If they are further orders for one failure, leave them out.",
-                    rows.listed(row[pairs[waits < _SOON]]),
-                )
+            uncounted = row[pairs[(waits < _SOON) & (rows.count[row[pairs]] == 0)]]
+            if any(many) and len(pairs) >= _FEWEST_JUDGED and len(uncounted) >= _FEWEST_SUSPICIOUS:
+                rows.complain(uncounted, "time", lambda _: _MAY_BE_A_REPEAT)
         elif share >= _MOSTLY and (len(pairs) >= _FEWEST_PAIRS or name_key(second) in REPAIR_WORDS):
             closing = pairs[waits < _STILL_CLOSING]
             time[closing], kept[closing] = time[closing - 1], not is_failure

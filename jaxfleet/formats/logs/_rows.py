@@ -9,9 +9,9 @@ import numpy as np
 
 from jaxfleet._core._arrays import Floats, Indices, Mask
 from jaxfleet._core._errors import InputError
-from jaxfleet._core._names import heading_key, listed, name_key, numbered, quoted
+from jaxfleet._core._names import listed, name_key, numbered, quoted
 from jaxfleet.fitting._events import Event
-from jaxfleet.formats.logs._places import unit_key
+from jaxfleet.formats.logs._places import unit_key, without_decimals
 from jaxfleet.formats.logs._table import NAMES, LogTable
 
 _MOST_NAMED = 5
@@ -62,7 +62,6 @@ class Rows:
             self.of[column], self.names[column] = self._numbered(column)
         self._join_units()
         self._drop_words_for_the_unit()
-        self._warn_of_near_twins()
         if not self.names["subsystem"]:
             # A log may name its components alone.
             self.of["subsystem"], self.names["subsystem"] = (
@@ -118,13 +117,13 @@ class Rows:
         return numbers[np.concatenate(which)], names
 
     def _join_units(self) -> None:
-        """A spreadsheet may have turned 007 into 7 in one of the tables."""
-        names = self.names["unit"]
+        """A spreadsheet may have turned 007 into 7 in one of the tables, or 7 into 7.0."""
+        names = list(map(without_decimals, self.names["unit"]))
         longest = {unit_key(name): name for name in sorted(names, key=len)}
         if len(longest) < len(names):
             full_names = [longest[unit_key(name)] for name in names]
-            pairs = (f"{a} and {b}" for a, b in zip(names, full_names, strict=True) if a != b)
-            logging.getLogger("jaxfleet").warning("Taken as one unit: %s.", listed(pairs, 5))
+            if pairs := [f"{a} and {b}" for a, b in zip(names, full_names, strict=True) if a != b]:
+                logging.getLogger("jaxfleet").warning("Taken as one unit: %s.", listed(pairs, 5))
             numbers, self.names["unit"] = numbered_in_order(full_names)
             self.of["unit"] = numbers[self.of["unit"]]
 
@@ -140,17 +139,11 @@ class Rows:
             numbers, self.names["subsystem"] = numbered_in_order([*kept, ""])
             self.of["subsystem"] = numbers[subsystem]
 
-    def _warn_of_near_twins(self) -> None:
-        """Of names that differ only in their punctuation, or in a plural."""
-        for column in ("unit", "subsystem"):
-            first: dict[str, str] = {}
-            plural = "s" * (column == "subsystem")
-            keys = ((heading_key(name).removesuffix(plural), name) for name in self.names[column])
-            if twins := [f"{first[k]} and {n}" for k, n in keys if first.setdefault(k, n) != n]:
-                logging.getLogger("jaxfleet").warning(
-                    "These are taken as different %ss. If they are one, spell them alike: %s.",
-                    *(column, listed(twins, 5)),
-                )
+    def firsts(self, column: str) -> Indices:
+        """By name in a column, its first row; -1 if it has none."""
+        first = np.full(len(self.names[column]) + 1, -1)
+        first[self.of[column][::-1]] = np.arange(len(self))[::-1]
+        return first[:-1]
 
     def name(self, column: str, number: int) -> str:
         """Empty for -1."""

@@ -1,6 +1,7 @@
 """The rows of a log that the user asks to keep or to leave out, by what they have in a column."""
 
 import logging
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from jaxfleet._core._arrays import Mask
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import heading_key, quoted, suggestion
+from jaxfleet._core._names import heading_key, is_misspelling, quoted, suggestion
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import word_key
 from jaxfleet.tables._grid import as_cell, as_text
@@ -70,9 +71,13 @@ class Selection:
                 )
                 continue
             known = set(map(word_key, self._values[heading]))
+            others = known - set(map(word_key, values))
             for value in (value for value in values if word_key(value) not in known):
+                is_slip = not re.search(r"\d", value) and any(
+                    is_misspelling(word_key(value), other) for other in others
+                )
                 reason = f"no row has {quoted(value)} under {quoted(heading)}"
-                if argument == "where" and known.isdisjoint(map(word_key, values)):
+                if is_slip or (argument == "where" and others == known):
                     remedy = suggestion(value, self._values[heading])
                     mistakes.append(Mistake(f"{reason}; {remedy}", argument))
                 else:

@@ -1,4 +1,4 @@
-"""Checks of a whole log's times: what cannot be true is refused, and the unlikely warned of."""
+"""Checks of a whole log's times: what cannot be true, or is in doubt, is refused."""
 
 import logging
 
@@ -19,6 +19,10 @@ _JUMP, _TOO_FAST = 3, 5
 _DAYS_OF_SLACK = 14  # An order's date may be this much after its reading.
 _MOSTLY_IN_ORDER = 0.1  # Rows are in the order of time if at most this share are not.
 _NO_READING = 0.01  # A reading is a placeholder if it is at most this share of the one before.
+# From a first reading of 0, a unit may gain this many times more on its later rate of running than
+# any unit does between two other readings.
+_FASTER_FROM_NEW = 1.5
+_MANY_MISSED = 20  # events; no unit runs so far without one
 _GAP_HEADING = ("between", "since", "gap", "interval", "tbf")
 _warn = logging.getLogger("jaxfleet").warning
 
@@ -47,6 +51,16 @@ def add_up_gaps(rows: Rows) -> None:
     rows.time[order] = total - before[np.cumsum(is_first) - 1]
 
 
+def _ups_and_downs(rows: Rows, owner: Indices) -> tuple[Indices, int, bool]:
+    """The rows whose time falls, how many owners' times go both ways, and whether most do."""
+    earlier, later = _in_file_order(rows, owner)
+    # A 0 is more likely a missing reading, which is another check's to find.
+    change = (rows.time[later] - rows.time[earlier]) * (rows.time[later] > 0)
+    rises, falls = (np.bincount(owner[later], way * change > 0, owner.max() + 1) for way in (1, -1))
+    jumbled = int(np.count_nonzero(rises * falls))
+    return later[change < 0], jumbled, 2 * jumbled > int((rises + falls > 1).sum())
+
+
 def check_for_gaps(rows: Rows, heading: str) -> None:
     """A log that is kept unit by unit, but whose times go up and down, has times between events."""
     unit = rows.of["unit"]
@@ -55,14 +69,9 @@ def check_for_gaps(rows: Rows, heading: str) -> None:
     if is_last.sum() > units * (rows.table[-1] + 1):
         return
     part = combined(unit, rows.of["subsystem"], rows.of["component"], rows.position)
-    earlier, later = _in_file_order(rows, part)
-    # A 0 is more likely a missing reading, which is another check's to find.
-    change = (rows.time[later] - rows.time[earlier]) * (rows.time[later] > 0)
-    rises, falls = (np.bincount(part[later], way * change > 0, part.max() + 1) for way in (1, -1))
-    telling, jumbled = rises + falls > 1, (rises > 0) & (falls > 0)
+    falling, jumbled, is_jumbled = _ups_and_downs(rows, part)
     closing = is_last & (rows.event >= Event.SEEN) & (np.bincount(unit)[unit] > 1)
     too_low = closing & (rows.time < highest_by(unit, rows.time, units)[unit])
-    is_jumbled = 2 * jumbled.sum() > telling.sum()
     settles = (
         f"If the times are those since the row before, give {rows.flag('--gaps', 'gaps=True')}; if "
         f"they are meter readings, give {rows.flag('--no-gaps', 'gaps=False')}"
@@ -70,12 +79,15 @@ def check_for_gaps(rows: Rows, heading: str) -> None:
     if is_jumbled and 2 * too_low.sum() > closing.sum() > 1:
         reason = "the unit's last reading is lower than earlier ones, as most units' are"
         rows.complain(np.flatnonzero(too_low)[:1], "time", lambda _: f"{reason}. {settles}")
-    elif any(word in heading.lower() for word in _GAP_HEADING) and jumbled.any():
+    elif any(word in heading.lower() for word in _GAP_HEADING) and jumbled:
         reason = "the times go up and down, and their heading speaks of a time between events"
-        rows.complain(later[change < 0][:1], "time", lambda _: f"{reason}. {settles}")
-    elif is_jumbled and jumbled.sum() > 1 and np.isnan(rows.date).all():
-        first = rows.listed(later[change < 0][:1])
-        _warn("Most units' times go up and down, as at %s. %s.", first, settles)
+        rows.complain(falling[:1], "time", lambda _: f"{reason}. {settles}")
+    elif is_jumbled and np.isnan(rows.date).all():
+        # Readings that are sorted by the event go up and down too, but not within one event.
+        falling, jumbled, is_jumbled = _ups_and_downs(rows, combined(part, rows.event))
+        if is_jumbled and jumbled > 1:
+            reason = "most units' times go up and down, as here"
+            rows.complain(falling[:1], "time", lambda _: f"{reason}. {settles}")
 
 
 def check_dates(rows: Rows, has_since: bool, has_until: bool) -> None:
@@ -153,6 +165,21 @@ def _usual_rates(unit: Indices, run: Floats, days: Floats, units: int) -> Floats
     return np.maximum(median_rate, np.quantile(rate, 0.75, method="lower"))
 
 
+def _too_fast_from_nothing(rows: Rows, earlier: Indices, later: Indices) -> Mask:
+    """Which steps between readings begin at a 0 that more likely stands for an unknown reading."""
+    unit, days = rows.of["unit"][later], rows.date[later] - rows.date[earlier]
+    run = rows.time[later] - rows.time[earlier]
+    from_nothing = rows.time[earlier] < _NO_READING * rows.time[later]
+    telling = ~from_nothing & (days >= _DAYS_OF_SLACK) & (run > 0)
+    if telling.sum() < _FEWEST_DATES:
+        return np.zeros(len(unit), bool)
+    own_run, own_days = (np.bincount(unit, amount * telling)[unit] for amount in (run, days))
+    fastest = (run[telling] / days[telling]).max()
+    rate = np.divide(own_run, own_days, where=own_days > 0, out=np.full(len(unit), fastest))
+    pace = run / (rate * (days + _DAYS_OF_SLACK))
+    return from_nothing & (pace > _FASTER_FROM_NEW * max(pace[telling].max(), 1))
+
+
 def check_dated_meters(rows: Rows, one_meter: Mask) -> None:
     """A later reading may not be lower, nor far too high. ``one_meter`` is by unit."""
     unit = rows.of["unit"]
@@ -165,6 +192,7 @@ def check_dated_meters(rows: Rows, one_meter: Mask) -> None:
             quoted(rows.heading("date")),
         )
         rows.date[:] = np.nan
+        check_bare_meters(rows, one_meter)
         return
     found = [(earlier[back], later[back])]
 
@@ -179,13 +207,17 @@ def check_dated_meters(rows: Rows, one_meter: Mask) -> None:
     leaps = (rows.time[later] > _JUMP * rows.time[earlier]) & (
         run > _TOO_FAST * rate * (days + _DAYS_OF_SLACK)
     )
+    leaps |= _too_fast_from_nothing(rows, earlier, later)
     leaps &= ~np.isin(unit[later], unit[later_ones])
-    step = dict(zip(later[leaps].tolist(), np.flatnonzero(leaps).tolist(), strict=True))
+    # Of the two readings, one that is next to 0 is the likelier slip.
+    doubted = np.where(rows.time[earlier] <= _NO_READING * rows.time[later], earlier, later)
+    step = dict(zip(doubted[leaps].tolist(), np.flatnonzero(leaps).tolist(), strict=True))
     rows.complain(
-        later[leaps],
+        doubted[leaps],
         "time",
         lambda i: (
-            f"{_reading(rows.time[i])} is {days[step[i]]:,.0f} days after "
+            f"{_reading(rows.time[later[step[i]]])} in {rows.where(later[step[i]])} is "
+            f"{days[step[i]]:,.0f} days after "
             f"{_reading(rows.time[earlier[step[i]]])} in {rows.where(earlier[step[i]])}, in which "
             f"time a unit runs about {rate[step[i]] * days[step[i]]:,.0f}. Correct one of them, "
             "or ignore the column of dates if they are wrong"
@@ -215,8 +247,16 @@ def _check_order(rows: Rows, one_meter: Mask) -> None:
     alike = combined(unit, rows.of["subsystem"], rows.of["component"], rows.position, rows.event)
     earlier, later = _in_file_order(rows, alike)
     falls = (rows.time[later] < rows.time[earlier]) & (rows.time[later] > 0)
-    if not slips.any() and falls.any():
-        _warn("These readings are below the one before; check both: %s.", rows.listed(later[falls]))
+    before = dict(zip(later[falls].tolist(), earlier[falls].tolist(), strict=True))
+    rows.complain(
+        later[falls & ~slips.any()],
+        "time",
+        lambda i: (
+            f"{_reading(rows.time[i])} is below the {_reading(rows.time[before[i]])} of "
+            f"{rows.where(before[i])}, in a log that is otherwise in order; correct one, or if "
+            "both are true, move the row to its place"
+        ),
+    )
 
 
 def check_bare_meters(rows: Rows, one_meter: Mask) -> None:
@@ -228,11 +268,26 @@ def check_bare_meters(rows: Rows, one_meter: Mask) -> None:
     others = (
         np.quantile(highest[one_meter], 0.75, method="lower") if one_meter.sum() > 3 else np.inf
     )
-    leaps = one_meter & (highest > _TOO_FAST * np.maximum(second, others)) & (second > 0)
-    if len(high := np.flatnonzero(leaps[unit] & (rows.time == highest[unit]))):
-        _warn(
-            "These readings may have a digit too many, as no other is near: %s.", rows.listed(high)
-        )
+    missed = np.count_nonzero(rows.event < Event.SEEN) * highest
+    judged = (second > 0) | (missed > _MANY_MISSED * (highest.sum() - highest))
+    leaps = one_meter & (highest > _TOO_FAST * np.maximum(second, others)) & judged
+    rows.complain(
+        leaps[unit] & (rows.time == highest[unit]),
+        "time",
+        lambda i: (
+            f"{_reading(rows.time[i])} may have a digit too many, as no other reading is near; "
+            "correct it, or if it is true, add a row seen for the unit at half of it"
+        ),
+    )
+
+
+def check_failures_at_zero(rows: Rows) -> None:
+    """Nothing fails before it has run, so such a meter stands for an unknown reading."""
+    rows.complain(
+        (rows.time == 0) & (rows.event == Event.FAILED),
+        "time",
+        lambda _: "a meter of 0 is no age to fail at; write the true reading, or your best guess",
+    )
 
 
 def check_after_retirement(rows: Rows) -> None:
