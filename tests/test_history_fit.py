@@ -76,8 +76,10 @@ def test_with_renewals_alone_it_is_the_fit_of_the_lifetimes():
 
 def test_a_group_with_no_estimate_has_a_reason_and_spoils_no_other():
     rows = oracle.simulated(np.random.default_rng(5), TRUTH, 20, 5000, "a")
-    quiet = [{"unit": "U0", "subsystem": "b", "time": 700, "event": "serviced"}]
-    once = [{"unit": "U0", "subsystem": "c", "time": 700, "event": "failed"}]
+    quiet, once = (
+        [{"unit": "U0", "subsystem": part, "time": 700, "event": e} for e in (event, "seen")]
+        for part, event in (("b", "serviced"), ("c", "failed"))
+    )
     fit = jf.fit_history(rows + quiet + once, pool="none")
     assert fit.reason[:2] == (None, "no failures") and "no finite optimum" in fit.reason[2]
     assert estimates(fit) == pytest.approx(estimates(jf.fit_history(rows)), rel=1e-5)

@@ -138,6 +138,14 @@ def test_several_files_with_their_own_words_in_any_order_and_twice(events, plain
         ),
         ("unit,type,time,event|A,van,5,failed|A,bus,9,failed", 3, "type", "van"),
         ("unit,date,event|A,20-01-13,failed|A,21-06-28,failed", 2, "date", "year first"),
+        ("unit,subsystem,time,event|A,pump,200,failed|A,fan,900,seen", 2, "time", "unit ran on"),
+        (
+            "unit,subsystem,time,event|A,pump,200,failed|A,fan,200,seen|B,fan,50,seen",
+            4,
+            "unit",
+            "this unit's 'pump'",
+        ),
+        ("unit,time,event|A,0,failed|A,9,failed", 2, "time", "a meter of 0"),
         ("unit,time|A,5", None, "event", "holds"),
     ],
 )
@@ -148,17 +156,16 @@ def test_a_mistake_is_named_with_its_place(rows, row, column, words, tmp_path):
     assert words in mistake.message
 
 
-def test_a_reading_of_a_whole_unit_is_for_all_parts_and_no_unit_vanishes(caplog):
+def test_a_reading_of_a_whole_unit_is_for_all_parts_and_no_unit_vanishes():
     lives = [300, 520, 410, 660]
     rows = [("A", "tanker", "pump", time, "failed") for time in np.cumsum(lives)]
     rows += [("A", "tanker", None, 2000, "seen"), ("B", "truck", None, 900, "seen")]
     log = pandas.DataFrame(rows, columns=["unit", "type", "subsystem", "time", "event"])
-    for table, running in ((log.drop(columns="type"), [110, 900]), (log, [110])):
-        assert not caplog.text
-        expected = jf.fit_weibull(lives + running, [1] * 4 + [0] * len(running))
-        fit = jf.fit_history(table, after_failure="replace", pool="none")
-        assert fit.scale[0] == pytest.approx(expected.scale, rel=1e-5)
-    assert fit.group == ("tanker, pump", "truck, pump") and "with no failure: truck" in caplog.text
+    expected = jf.fit_weibull([*lives, 110, 900], [1] * 4 + [0] * 2)
+    fit = jf.fit_history(log.drop(columns="type"), after_failure="replace", pool="none")
+    assert fit.scale[0] == pytest.approx(expected.scale, rel=1e-5)
+    (mistake,) = mistakes(log)
+    assert (mistake.row, mistake.column) == (6, "type") and "no row names a part" in mistake.message
 
 
 @pytest.mark.slow
@@ -242,8 +249,6 @@ def test_a_time_of_day_beside_the_date_is_no_meter(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "settings", "words"),
     [
-        ("A,pump,200,failed|A,fan,900,seen", {}, "end before their unit's last event: A pump"),
-        ("A,pump,200,failed|A,fan,200,seen|B,fan,50,seen", {}, "left out of the fit: B pump"),
         ("A,pump,200,failed|A,pump,900,failed", {"until": 500}, "end of the log are left out: 1"),
         ("A,pump,43831,new|A,pump,44100,failed", {}, "far from 0"),
         ("007,pump,200,failed|7,pump,900,failed", {}, "one unit: 7 and 007"),

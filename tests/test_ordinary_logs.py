@@ -81,6 +81,7 @@ def test_a_log_whose_meaning_is_plain_gives_the_fit_of_the_clean_one(history, ki
     [
         ("cancelled-orders", "log.csv", "row 5, column Stage: 'Cancelled', in 3 rows"),
         ("cancelled-orders", "log.csv --where Stage=Dun", "--where: no row has 'Dun'"),
+        ("cancelled-orders", "log.csv --without Stage=Canceled", "did you mean 'Cancelled'"),
         ("cancelled-orders", "log.csv --without Stag=x", "did you mean 'Stage'"),
         ("damaged-unit-number", "log.csv", "row 2, column unit: '1.00001E+11'"),
         ("gap-times", "log.csv --column time=RunningTime", "give --gaps"),
@@ -107,6 +108,10 @@ def test_a_log_that_cannot_be_true_is_refused(history, kind, words, said):
         (BY_DATE, ("V12,,2023-12-18", "V12,,2032-12-18"), "", 11, "far from the rest"),
         (BY_DATE, ("V12,Pump,2022", "NULL,Pump,2022"), "", 9, "is not a name"),
         (BY_DATE, (), "V12,,2023-01-05,sold|", 10, "the unit is retired"),
+        (BY_METER, ("V14,Pump,1034", "V-14,Pump,1034"), "", 13, "spell them alike"),
+        (BY_METER, ("V11,Pump,3048", "V11,Pumps,3048"), "", 4, "'Pumps' is nearly 'Pump'"),
+        (BY_METER, ("V11,Pump,3048", "V11,Pump,1348"), "", 4, "otherwise in order"),
+        (BY_METER, ("5497", "54970"), "", 9, "a digit too many"),
         (BY_BOTH, ("2022-09-15,1543", "2022-09-15,15430"), "", 5, "runs backwards"),
         (BY_BOTH, ("2023-12-18,5497", "2023-12-18,549"), "", 11, "runs backwards"),
     ],
@@ -124,6 +129,8 @@ def test_other_slips_are_named_by_their_row(edited, log, pairs, rows, row, said)
         ("is_cancelled", [0, 1], "'1', in 1 row"),
         ("Qty used", [1, 4], "how many components"),
         ("WOSTATUS", ["COMP", "Open"], "'Open'"),
+        ("Status", ["Closed", "Superseded"], "'Superseded'"),
+        ("Status", ["Closed", "Closed - duplicate"], "'Closed - duplicate'"),
         ("Completed", ["Yes", "No"], "'No'"),
         ("Remark", ["", "Cancelled - raised in error"], "raised in error"),
         ("Country", ["USA", "CAN"], None),
@@ -161,16 +168,14 @@ def test_a_replacement_that_is_logged_days_after_its_failure_is_the_remedy(caplo
     fit = jf.fit_history(pandas.concat([log, later]))
     assert [fit.failures, fit.shape, fit.scale] == pytest.approx(figures(BY_DATE))
     assert "In 12 rows, 'replaced'" in caplog.text
-    figures(pandas.concat([log, later.assign(event="failed")]))
-    assert "each counts" in caplog.text
+    doubled = pandas.concat([log, later.assign(event="failed")])
+    assert sum("a further order" in m.message for m in mistakes(figures, doubled)) == 12
+    assert figures(doubled.assign(count=1))[0] == 24
 
 
 @pytest.mark.parametrize(
     ("pairs", "settings", "said"),
     [
-        (("V14,Pump,1034", "V-14,Pump,1034"), {}, "spell them alike"),
-        (("V11,Pump,3048", "V11,Pump,1348"), {}, "below the one before; check both: row 4"),
-        (("5497", "54970"), {}, "a digit too many, as no other is near: row 9"),
         ((), {"without": {"unit": "V41"}}, "no row has 'V41'"),
         (("Pump", ""), {"prior": [{"subsystem": "Gearbox", "mtbf": 9}]}, "are not used"),
     ],
@@ -198,19 +203,60 @@ def test_readings_alone_are_a_log_with_no_failures():
     assert (fit.group, fit.reason) == (("whole unit",), ("no failures",))
 
 
-def test_a_count_is_so_many_components(caplog):
-    rows = [
-        ("A", "tyre", 0, "new", 4),
-        ("A", "tyre", 500, "failed", 1),
-        ("A", "tyre", 620, "failed", 2),
-    ]
-    rows += [("A", "tyre", 900, "replaced", 4), ("A", None, 1000, "seen", None)]
+def test_a_count_is_read_only_where_it_does_not_matter_which_components_it_means():
+    rows = [("A", "tyre", 0, "new", 4), ("A", "tyre", 500, "failed", 1)]
+    rows += [("A", "tyre", 500, "replaced", 4), ("A", "tyre", 1120, "failed", 4)]
+    rows += [("A", None, 2000, "seen", None)]
     log = pandas.DataFrame(rows, columns=["unit", "subsystem", "time", "event", "count"])
-    plain = jf.fit_weibull(
-        [500, 620, 400, 280, 900, 100], [1, 1, 0, 0, 0, 0], count=[1, 2, 1, 2, 1, 4]
-    )
-    assert figures(log)[:, 0] == pytest.approx([3, plain.shape, plain.scale])
-    assert "taken to be the oldest" in caplog.text
+    plain = jf.fit_weibull([500, 500, 620, 880], [1, 0, 1, 0], count=[1, 3, 4, 4])
+    assert figures(log)[:, 0] == pytest.approx([5, plain.shape, plain.scale])
+    for partial in (log.drop(index=2), log.assign(count=[4, 4, 2, 4, None]).drop(index=1)):
+        (mistake,) = mistakes(figures, partial)
+        assert (mistake.row, mistake.column) == (2, "count") and "of the 4" in mistake.message
+
+
+def test_a_unit_with_a_decimal_point_is_the_same_unit(caplog):
+    log = pandas.read_csv(BY_DATE).assign(unit=lambda f: f.unit.str[1:])
+    faults = log[log.event == "failed"].assign(unit=lambda f: f.unit + ".0")
+    assert figures([faults, log[log.event != "failed"]]) == pytest.approx(figures(BY_DATE))
+    assert not caplog.text
+
+
+def test_a_first_reading_of_0_that_needs_twice_the_usual_running_is_refused():
+    rows = [
+        {"unit": unit, "date": f"{2021 + year}-03-01", "meter": 2500 * (year + 1), "event": event}
+        for unit in "ABC"
+        for year, event in enumerate(["replaced", "failed", "failed", "seen"])
+    ]
+    rows[4]["meter"] = 0
+    (mistake,) = mistakes(figures, rows)
+    assert (mistake.row, mistake.column) == (5, "meter")
+
+
+def test_dates_carry_a_record_with_no_closing_row_to_the_end_of_the_log(edited):
+    unclosed = edited(BY_DATE, "V11,,2023-12-18,seen\n", "")
+    assert figures(unclosed) == pytest.approx(figures(BY_DATE))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda rows: rows, lambda rows: [r for r in rows if r["subsystem"] in ("", "P1", "P2")]],
+)
+def test_dates_alone_do_not_say_how_old_a_fleet_is(make):
+    export = exports.export(0, by_meter=False, years=(2, 2.1), units=60)
+    (mistake,) = mistakes(figures, make(export.rows))
+    assert "when it entered service" in mistake.message
+
+
+def test_a_young_fleet_gets_its_true_lives_from_its_installations_and_the_logs_first_day():
+    export = exports.export(0, by_meter=False, years=(2.5, 4))
+    rows, since = exports.told(export)
+    (mistake,) = mistakes(figures, rows)
+    assert 'since="2024-07-01"' in mistake.message
+    fit = jf.fit_history(rows, after_failure="replace", **since)
+    truth, (low, high) = np.array([export.lives[g][1] for g in fit.group]), fit.scale_interval.T
+    assert np.median(fit.scale / truth) == pytest.approx(1, abs=0.1)
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.85
 
 
 def test_a_retired_unit_counts_in_the_fit_and_leaves_the_fleet(history, tmp_path):
@@ -239,8 +285,9 @@ def test_what_is_decided_of_the_start_is_said(log, settings, unknown):
 @pytest.mark.parametrize("by_meter", [True, False])
 def test_a_clean_export_gets_no_warning_in_any_order(by_meter, caplog):
     for seed, preventive in enumerate(exports.PREVENTIVE):
-        rows = exports.export(seed, by_meter, preventive, opening=True, parts=6).rows
-        figures(rows[::-1] if (seed + by_meter) % 2 else sorted(rows, key=lambda row: row["unit"]))
+        rows, since = exports.told(exports.export(seed, by_meter, preventive, True, parts=6))
+        by_unit = sorted(rows, key=lambda row: row["unit"])
+        figures(rows[::-1] if (seed + by_meter) % 2 else by_unit, **since)
     assert not caplog.text
 
 

@@ -101,10 +101,37 @@ def test_the_right_fit(fit, text, dialect, right):
         (with_column("count per site", 3, 1, 2, 1, 9), "looks like 'count'"),
         ("time,event\n100,1\n200,1\n300,\n400,0\n", "fill in the event"),
         (with_column("censored", 1, 1, 0, 1, 0), "contradicts the event"),
+        (with_column("group", "Fan", "Fan", "Fans", "Fans", "Fan"), "spell them alike"),
+        ("time,event,truck\n" + "".join(f"{n}00,1,A\n" for n in range(1, 8)), "jaxfleet history"),
     ],
 )
 def test_records_that_would_give_a_wrong_fit_are_refused(fit, text, words):
     assert all(words in mistake.message for mistake in mistakes(fit, text))
+
+
+@pytest.mark.parametrize(
+    ("heading", "means"),
+    [
+        ("Censor", "censored"),
+        ("StillRunning", "censored"),
+        ("Not failed", "censored"),
+        ("Broken", "event"),
+        ("Uncensored", "event"),
+    ],
+)
+def test_a_flag_is_not_read_against_its_heading(fit, heading, means):
+    marks = (1, 1, 0, 1, 0) if means == "event" else (0, 0, 1, 0, 1)
+    rows = map("{},{}\n".format, (410, 620, 700, 880, 950), marks)
+    text, other = f"time,{heading}\n" + "".join(rows), {"event", "censored"} - {means}
+    assert fit(text, headings={means: (heading,)}) == pytest.approx(FAN, rel=5e-6)
+    (mistake,) = mistakes(lambda: fit(text, headings=dict.fromkeys(other, (heading,))))
+    assert mistake.column == heading and f"{means}={heading}" in mistake.message
+
+
+def test_ages_under_mapped_headings_are_in_one_unit(fit):
+    text = with_column("Days at entry", 10, 0, 30, 0, 20).replace("time", "Run hours")
+    mapped = {"time": ("Run hours",), "entry": ("Days at entry",)}
+    assert mistakes(lambda: fit(text, headings=mapped))[0].column == "Days at entry"
 
 
 def test_a_word_for_a_total_that_other_records_have_too_is_a_name(file):

@@ -106,8 +106,10 @@ def by_the_renewal_equation(shape, scale, step=1000.0, steps=1500):
     [("day", long_running), pytest.param("meter", by_the_renewal_equation, marks=pytest.mark.slow)],
 )
 def test_the_likelihood_of_an_unknown_age_is_that_of_renewal_theory(clock, oracle):
-    export = exports.export(3, clock == "meter", opening=True, units=60, parts=4)
-    fit = fitted(export.rows, pool="none")
+    years = None if clock == "meter" else (100, 120)
+    export = exports.export(3, clock == "meter", opening=True, units=60, parts=4, years=years)
+    rows, since = exports.told(export)
+    fit = fitted(rows, pool="none", **since)
     assert set(fit.start.values()) == {"unknown"} and fit.failures.max() > 40
     for group in np.flatnonzero(fit.failures > 15):
         units = stretches_by_unit(export.rows, fit.group[group], clock)
@@ -166,7 +168,8 @@ def test_a_group_borrows_most_from_the_same_part_in_other_types():
 )
 def test_the_intervals_hold_the_truth_under_preventive_work(by_meter, preventive):
     export = exports.export(0, by_meter, preventive, parts=250)
-    fit = fitted(export.rows)
+    rows, since = exports.told(export)
+    fit = fitted(rows, **since)
     truth = np.array([export.lives[group] for group in fit.group]).T
     for (low, high), true in zip((fit.shape_interval.T, fit.scale_interval.T), truth, strict=True):
         assert 0.90 <= np.mean((low <= true) & (true <= high)) <= 0.99
@@ -228,8 +231,9 @@ def test_a_problem_keeps_all_its_parts_and_two_failures_do_not_overwrite_a_life(
 @pytest.mark.slow
 def test_ages_that_dates_alone_leave_unknown_give_the_true_rate_of_failures(run, tmp_path):
     export = exports.export(1, by_meter=False, opening=True, parts=60)
-    pandas.DataFrame(export.rows).to_csv(tmp_path / "log.csv", index=False)
-    run("history", tmp_path / "log.csv", "--after-failure", "replace", "--out", tmp_path / "out")
+    pandas.DataFrame(export.installations + export.rows).to_csv(tmp_path / "log.csv", index=False)
+    flags = "--after-failure", "replace", "--since", exports.SINCE, "--out", tmp_path / "out"
+    run("history", tmp_path / "log.csv", *flags)
     problem = exports.problem_of(tmp_path / "out", 1, 7)
     columns, unknown = jf.table(problem), problem.data.errors.age > 0
     shape, scale = np.array([export.lives[part] for part in columns["subsystem"]]).T

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -149,7 +148,12 @@ def test_the_outputs_name_the_work_and_read_back(write, tmp_path, run):
         )
         assert levels.tolist() == plan.levels.tolist()
 
-    shutil.copy(out / "option-1-fleet.csv", tmp_path / "fleet.csv")
+    # A survival is for one mission, so the table leaves it out, and it is given again here.
+    rows = list(csv.DictReader((out / "option-1-fleet.csv").read_text("utf-8-sig").splitlines()))
+    assert "survival" not in rows[0]
+    rows = [row | {"survival": "0.99" * (n == 3)} for n, row in enumerate(rows)]
+    lines = [",".join(rows[0]), *(",".join(row.values()) for row in rows)]
+    (tmp_path / "fleet.csv").write_text("\n".join(lines))
     after = jf.evaluate(jf.load(path), [0] * 6)
     assert after.capability == pytest.approx(plan.capability, rel=1e-12)
 

@@ -8,9 +8,11 @@ import numpy as np
 from jaxfleet._core._arrays import Levels, Mask
 from jaxfleet.formats._columns import component_columns
 from jaxfleet.formats._versions import FORMATS
+from jaxfleet.life._weibull import conditional_survival
 from jaxfleet.model._actions import chosen
-from jaxfleet.model._due import run_so_far
+from jaxfleet.model._due import run_so_far, running_time
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.tables._columns import TO_FILL_IN
 from jaxfleet.tables._writer import tidy
 
 _DECIMALS = 9  # of a stock, so that one which is used up is 0 whatever the rounding
@@ -41,11 +43,22 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
         # The components table's factor is applied again when this table is read.
         of_unit = np.asarray(fleet.usage) / np.where(problem.type_usage, problem.type_usage, 1)
         columns["usage"] = [tidy(usage, digits=15) for usage in of_unit]
+    if (worse := _found_worse(problem) & (levels == 0) & ~down).any():
+        columns["survival"] = _where(worse, np.full(len(levels), TO_FILL_IN))
     columns |= _since_renewal(problem, levels, renewed)
     if (owed := levels < problem.min_level).any():
         columns["min_level"] = _where(owed, problem.min_level)
     columns["format"] = [FORMATS["fleet table"]] * len(levels)
     return columns
+
+
+def _found_worse(problem: ProblemData) -> Mask:
+    """Which components have a ``survival`` that their age would flatter, and so need a new one."""
+    fleet, supplied = problem.fleet, np.asarray(problem.fleet.survival) >= 0
+    if not supplied.any():
+        return supplied
+    by_age = conditional_survival(fleet.age, running_time(fleet), fleet.shape, fleet.scale)
+    return supplied & ~(problem.has_age & problem.has_life & np.asarray(by_age <= fleet.survival))
 
 
 def _since_renewal(problem: ProblemData, levels: Levels, renewed: Mask) -> dict[str, list[Any]]:

@@ -47,7 +47,7 @@ _MARKS = {
     "censored": re.compile(r"cens|zens|suspen|surviv|running|working|alive|service|active|\bok\b"),
     "event": re.compile(r"fail|event|dead|death|died|broke|defect|fault|observed|ausf"),
 }
-_NEGATION = re.compile(r"\b(not?|non|un|out of)\b|\b(un|non|in)(?=cens|fail|activ|serv|broke)")
+_NEGATION = re.compile(r"\b(not?|non|un|out of)\b|\b(un|non)(?=cens|fail|serv|broke)|inactive")
 
 
 def repeated_failures(table: Table, place: int, heading: str, failed: Floats) -> str | None:

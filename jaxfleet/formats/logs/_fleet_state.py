@@ -122,14 +122,13 @@ class FleetState:
         """An age with an error is an earlier estimate, and gives way to the new one."""
         none = [None] * len(ages)
         old = map(Age._make, zip(*(fleet.get(name, none) for name in Age._fields), strict=True))
-        moved_on, given = self._age + behind, ~(_numbers(fleet.get("age_error", none)) > 0)
+        moved_on = self._age + behind
+        outdated = self._renewed & (moved_on > self._run + self._slack)
+        moved_on = np.where(outdated, self._run, moved_on)
+        is_given = ~np.isnan(moved_on) & ~(_numbers(fleet.get("age_error", none)) > 0)
         # A part that the log takes as new at its start, and never renews, may have been older.
         was_used = ~self._renewed & ~self._mended & (moved_on > known + self._slack)
-        kept = (
-            given
-            & ~np.isnan(moved_on)
-            & (np.isnan(known) | was_used | self._stands(moved_on, known))
-        )
+        kept = is_given & (np.isnan(known) | was_used | self._stands(moved_on, known))
         self._check_running(moved_on, kept & ~self._from_new & ~self._mended, "age")
         new = [
             own._replace(age=cell) if keeps or age is None else age

@@ -11,7 +11,7 @@ from jaxfleet.fitting._history_fit import HistoryFit
 from jaxfleet.formats._age_measures import DAYS, Measured, one_measure
 from jaxfleet.formats.problem._parse import Origin
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.tables._measures import known_measure, named_measure
+from jaxfleet.tables._measures import heading_measure, known_measure, named_measure
 
 _DAYS = re.compile(r"\b(\w*tag(e|en)?|jours?|d[ií]as?|giorn[oi]|dag(en|ar|e)?)\b")
 _ODOMETER, _DISTANCES = re.compile("odomet|mileage"), ("km", "mi", "nmi")
@@ -30,7 +30,7 @@ def check_measure(problem: ProblemData, origin: Origin, log: Measured, dated: bo
     age_unit = problem.labels.age_unit
     stated = _measure(age_unit)
     of_tables = [
-        Measured(named_measure(heading), table["source"], heading)
+        Measured(heading_measure(heading) or named_measure(heading), table["source"], heading)
         for table in origin.tables
         for name, heading in table["columns"].items()
         if name in _IN_THAT_UNIT

@@ -22,6 +22,8 @@ _NEARLY_ALL = 0.9
 # Events set in too abruptly for wear if so many come within this share of the quiet time before.
 # With a shape of 4, that is one log in a thousand.
 _ABRUPT_EVENTS, _ABRUPT_SHARE = 30, 0.5
+# A fleet is young if this first share of its log lacks events, by so many standard deviations.
+_EARLY, _TOO_FEW = 0.2, 2.5
 _START_NEW = "--start new", 'start="new"'
 _warn = logging.getLogger("jaxfleet").warning
 
@@ -140,18 +142,22 @@ def _check_onset(units: UnitTimes, begin_new: Mask, events: Mask) -> None:
 def check_time_in_use(rows: Rows, found: Components, group: Indices, records: Records) -> None:
     """Note a log of dates alone whose lives depend on how old its units are, which it does not say.
 
-    They hardly do where the parts have an event each, on average, within the log.
+    They hardly do where the parts have an event each, on average, unless the log begins quietly.
     """
     undated = np.isinf(records.unit_age)
     counts = (rows.event[found.row] < Event.SEEN) & undated[found.history]
     parts = np.bincount(group, undated)
     events = np.bincount(group[found.history], counts, len(parts))
-    units = np.unique(found.unit[undated & (events < parts)[group]])
+    start, end = (times[found.history[counts]] for times in (records.start, records.end))
+    early = np.count_nonzero(rows.time[found.row[counts]] - start < _EARLY * (end - start))
+    usual = _EARLY * len(start)
+    is_young = early < usual - _TOO_FEW * np.sqrt(usual * (1 - _EARLY))
+    units = np.unique(found.unit[undated & (is_young | (events < parts)[group])])
     if len(units):
         day = np.datetime64(int(records.start[undated].min()), "D")
         since, new = rows.flag(f"--since {day}", f'since="{day}"'), rows.flag(*_START_NEW)
         reason = (
-            f"nothing says how old this is, and the lives of parts that rarely fail depend on it "
+            "nothing says how old this unit is, and the lives depend on it "
             f"({counted(len(units), 'unit')} in all). Add a row installed with no subsystem for "
             f"each, dated roughly when it entered service, and give {since}; or if the units were "
             f"new when their records begin, give {new}"

@@ -21,7 +21,7 @@ class Renewals(NamedTuple):
     Attributes:
         run: Since its last renewal, or else since its record began.
         unread: How much of that follows from its rate of running, and from no reading.
-        renewed: Whether a row renews it after that beginning.
+        renewed: Whether a row renews it, other than its unit's installation.
         from_new: Whether the ``run`` is all that it has run.
         mended: Whether a repair or a service has lowered its age in that run.
         day: The date of its last renewal; NaN if the log shows none.
@@ -66,4 +66,4 @@ def renewals_of(
     day = np.where(np.isfinite(day), day, np.nan)
     last_read = highest_by(rows.of["unit"], rows.time, len(rows.names["unit"]))[found.unit]
     unread = (records.end - last_read).clip(0) * (not np.isnan(rows.date).all())
-    return Renewals(parts, run, unread, last > records.start, from_new, mended, day)
+    return Renewals(parts, run, unread, named | (last > records.start), from_new, mended, day)
