@@ -134,6 +134,11 @@ def test_ages_under_mapped_headings_are_in_one_unit(fit):
     assert mistakes(lambda: fit(text, headings=mapped))[0].column == "Days at entry"
 
 
+def test_names_that_differ_in_a_letter_or_a_number_of_their_own_are_not_twins(file):
+    text = with_column("group", "Model S", "Model Y", "Model", "1-12", "11-2")
+    assert len(read_lifetimes(file(text), Dialect())[0].names) == 5
+
+
 def test_a_word_for_a_total_that_other_records_have_too_is_a_name(file):
     text = "cause,time,event\ntotal loss,100,1\nwear,300,1\ntotal loss,400,1\n"
     assert len(read_lifetimes(file(text), Dialect())[0].time) == 3

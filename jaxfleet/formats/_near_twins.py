@@ -5,14 +5,14 @@ from collections.abc import Collection, Iterable, Iterator
 
 from jaxfleet._core._names import name_key, quoted
 
+_NUMBER, _PUNCTUATION = re.compile(r"0*(\d+)"), re.compile(r"\W")
 _PLURAL = re.compile(r"(?<=\w\w)(ies|y|e?s|e)$")
 
 
 def _key(name: str, has_plural: bool) -> str:
     """Without punctuation and leading zeros. Numbers stay apart, so that 1-12 is not 11-2."""
-    numbers_marked = re.sub(r"0*(\d+)", r"<\1>", name_key(name))
-    key = re.sub(r"[^\w<>]", "", numbers_marked) or name
-    return _PLURAL.sub("", key) if has_plural else key
+    singular = _PLURAL.sub("", name_key(name)) if has_plural else name_key(name)
+    return "#".join(_PUNCTUATION.sub("", piece) for piece in _NUMBER.split(singular)) or name
 
 
 def near_twins(

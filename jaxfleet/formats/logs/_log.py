@@ -28,7 +28,7 @@ class Log(NamedTuple):
         parts: By history. Likewise ``in_fleet``.
         dated: Whether its times are dates, and so its ages days.
         measure: The unit of its ages, if it shows one.
-        renewals: What it shows of each component's last one.
+        renewals: What it shows of each component's last one, if it is read for a problem.
         start: For each unit, ``new`` or ``unknown``.
         notes: What was decided about it, in sentences.
     """
@@ -39,7 +39,7 @@ class Log(NamedTuple):
     groups: tuple[str, ...]
     dated: bool
     measure: str | None
-    renewals: Renewals
+    renewals: Renewals | None
     start: dict[str, str]
     notes: tuple[str, ...]
 
@@ -89,7 +89,7 @@ def _check_names(rows: Rows, places: Places | None) -> None:
     """Note each name that nearly repeats another of the log, or one of the problem."""
     for column in NAMES:
         names, known = rows.names[column], places.known_names(column) if places else ()
-        if column == "unit":
+        if column == "unit" and known:
             as_in_the_log = {unit_key(name): name for name in names}
             known = tuple(as_in_the_log.get(unit_key(name), name) for name in known)
         if twins := dict(near_twins(names, known, has_plural=column != "unit")):
@@ -151,10 +151,12 @@ def joined(
     gaps: bool | None,
     places: Places | None,
     listed_parts: Sequence[tuple[str, str]],
-    renewed_on_failure: bool,
+    renews: bool,
     measure: str | None,
 ) -> Log:
     """The ``places`` of a problem give the types, names and components that the log does not.
+
+    ``renews`` says whether every failure brings a replacement.
 
     Raises:
         InputError: With every mistake that shows in the log as a whole.
@@ -183,7 +185,7 @@ def joined(
     if is_check.all():
         raise InputError("the log's rows are all for checks, which have no life to fit")
     records = records_of(rows, rows.whole_unit | names_none, found, ~is_check, lists_parts, period)
-    renewals = renewals_of(rows, found, parts, records, is_check, renewed_on_failure)
+    renewals = renewals_of(rows, found, parts, records, is_check, renews) if places else None
     found, records = found.only(~is_check), records.only(~is_check)
     parts = list(compress(parts, ~is_check))
 

@@ -10,6 +10,8 @@ from jaxfleet.problem._data import ProblemData
 WHOLE_UNIT = "whole unit"
 """The subsystem of a log that names none."""
 
+_WITH_DECIMALS = re.compile(r"(\d+)[.,]00?")
+
 
 class Part(NamedTuple):
     """A name is empty where the log gives none."""
@@ -23,7 +25,7 @@ class Part(NamedTuple):
 
 def without_decimals(name: str) -> str:
     """A unit's name, but 201 for the 201.0 that a program has made of it."""
-    return found[1] if (found := re.fullmatch(r"(\d+)[.,]00?", name)) else name
+    return found[1] if (found := _WITH_DECIMALS.fullmatch(name)) else name
 
 
 def unit_key(name: str) -> str:

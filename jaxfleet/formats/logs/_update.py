@@ -48,6 +48,7 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
                 parts[name][row] = cell
 
     stays = ~retired[problem.unit_of]
+    assert log.renewals  # It was read for this problem.
     state = FleetState(problem, origin, places, log.renewals, stays)
     fleet = state.updated(tables["fleet"], ages, parts)
     tables["fleet"] = {name: list(compress(cells, stays)) for name, cells in fleet.items()}
