@@ -273,17 +273,22 @@ def fit_history(
         since=since,
         until=until,
         after_failure=after_failure,
-        day_first=day_first,
         confidence=confidence,
         start=start,
         gaps=gaps,
-        where=where,
-        without=without,
         prior=prior,
         pool=pool,
     )
     sources = [*(log if several else [log]), *logs]
-    return fitted_log(sources, log_dialect(columns or {}, decimal, encoding), settings)[1]
+    dialect = log_dialect(
+        columns=columns,
+        where=where,
+        without=without,
+        day_first=day_first,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    return fitted_log(sources, dialect, settings)[1]
 
 
 @outside_any_mesh

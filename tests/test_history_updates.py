@@ -1,9 +1,12 @@
 """What ``jaxfleet history --problem`` makes of a fleet table's ages, runs, dates and survivals."""
 
+import numpy as np
 import pandas
+import pumps
 import pytest
 
 import jaxfleet as jf
+from jaxfleet.formats.problem._writer import draft_of, problem_files
 
 SETTINGS = """format = 3
 {age_unit}
@@ -179,3 +182,34 @@ def test_the_fleet_after_the_work_has_no_survival_of_the_mission_before(tmp_path
     assert pandas.read_csv(after).survival.fillna("").tolist() == ["", "?", ""]
     with pytest.raises(jf.InputError, match="row 3, column survival"):
         jf.Problem(parts, after, duration=100)
+
+
+def test_a_problem_that_is_written_again_keeps_its_units_its_zone_and_its_words(tmp_path):
+    (tmp_path / "people.csv").write_text(
+        "person,trade,03/04/2027,04/04/2027\nAnn,Mechanic,07:00-15:00,frei\n"
+    )
+    given = jf.Problem(
+        components=[{"subsystem": "Pump", "shape": 2, "scale": 900, "interval_days": "12 months"}],
+        fleet=[{"unit": "A", "subsystem": "Pump", "age": 500, "last_done": "2027-01-20"}],
+        actions=[
+            pumps.REPLACE | {"time": "90 min", "trade": "Mechanic", "spare": "", "Oil": "500 ml"}
+        ],
+        resources=[{"resource": "Oil", "available": "2 l"}],
+        people=tmp_path / "people.csv",
+        start="2027-04-03T06:00",
+        timezone="Europe/Berlin",
+        day_first=True,
+        status={"away": "frei", "done": "fertig"},
+        duration=100,
+        days=7,
+    )
+    for name, data in problem_files(draft_of(given.data, given.origin), "").items():
+        (tmp_path / name).write_bytes(data)
+    again = jf.load(tmp_path)
+    (job,) = jf.evaluate(again, [1]).jobs
+    assert (job.start, job.end) == (1, 2.5)
+    assert again.data.clock == given.data.clock and again.origin.dialect.words["done"] == (
+        "fertig",
+    )
+    assert again.data.use(np.ones((1, 1), int))[0, 0] / again.data.available[0] == 0.25
+    assert again.fleet.interval_days == given.fleet.interval_days

@@ -312,10 +312,10 @@ def test_a_stock_list_is_read_as_the_clean_one(kind, warning, caplog):
 
 
 def test_a_figure_that_is_missing_or_in_another_unit_is_not_passed_over(caplog):
-    jf.load(INPUTS / "blank-action-figure")
-    assert "as good as new: row 2" in caplog.text
-    (mistake,) = mistakes(jf.load, INPUTS / "resource-measure")
-    assert mistake.row == 4 and "is in min, but the work's times are in h" in mistake.message
+    (mistake,) = mistakes(jf.load, INPUTS / "blank-action-figure")
+    assert (mistake.row, mistake.column) == (2, "age_factor")
+    in_minutes, clean = (jf.load(INPUTS / "resource-measure" / part) for part in ("", "clean"))
+    assert in_minutes.resources == clean.resources
     tables = {
         name: INPUTS / "negative-stock" / f"{name}.csv"
         for name in ("components", "fleet", "actions")

@@ -180,7 +180,6 @@ def test_a_line_break_in_a_name_does_not_break_the_table(run, file):
         TABLE + "Average per unit,4.33,5.33,3.67\nTotal time (h),14,16,12\n",
         "unit,wash,engine,paint,Overall\nA,4,7,2,13\nB,6,1,5,12\nC,3,8,4,15\n",
         TABLE.replace("engine", "Software update").replace("paint", "tail"),
-        TABLE.replace("engine", "Sum check").replace("B,", "Total Oil 1,"),
         "plate,wash,engine,paint\n12AB,4,7,2\n34CD,6,1,5\n56EF,3,8,4\n",
         "unit,model,driven,arrives,fleet no,wash,engine,paint\nA,4x4,120 km,08:00,71,4,7,2\n"
         "B,6x6,90 km,09:30,75,6,1,5\nC,4x4,15 km,10:00,79,3,8,4\n",
@@ -213,12 +212,18 @@ def test_a_unit_passes_a_station_for_which_it_has_no_operation(times):
     )
 
 
-def test_a_unit_or_a_station_that_is_a_sum_by_chance_is_kept(times):
-    given = times(TABLE + "D,13,16,11\n")
-    assert len(given.units) == 4 and "Row 5 is read as a unit" in given.notes[0]
-    assert times("unit,Bay 1,Bay 2,Paint\nT1,1,1,2\nT2,1,1,2\n").times.shape == (2, 3)
-    assert times("unit,wash,paint\nT1,1,1\nT2,1,1\nCrane,2,2\n").times.shape == (3, 2)
-    assert times("unit,wash,Sum check\nT1,4,4\nT2,6,1\nT3,3,8\n").times.shape == (3, 2)
+def test_a_unit_or_a_station_that_may_be_a_total_is_asked_about(times):
+    assert len(times(TABLE + "D,13,16,11\n").units) == 4
+    worded = TABLE + "Total Oil 1,6,1,5\n"
+    (mistake,) = mistakes(times, worded)
+    assert mistake.row == 5 and "--column unit=unit" in mistake.message
+    assert len(times(worded, headings={"unit": ("unit",)}).units) == 4
+    for heading, text in [
+        ("Paint", "unit,Bay 1,Bay 2,Paint\nT1,1,1,2\nT2,1,1,2\n"),
+        ("Sum check", "unit,wash,Sum check\nT1,4,4\nT2,6,1\nT3,3,8\n"),
+    ]:
+        assert mistakes(times, text)[0].column == heading
+        assert times(text, headings={"time": (heading,)}).stations[-1] == heading
     assert times("unit,s1,s2,s3\nA,1,2,3\nB,2,5,7\nC,4,4,8\n").times.shape == (3, 3)
     assert times("unit,wash,engine,paint\nA,1,1,2\nB,1,1,2\nC,1,1,2\n").times.shape == (3, 3)
 

@@ -137,7 +137,7 @@ def random_workshop(seed, most_plans=1500, units=(1, 5), structures=STRUCTURES):
             "when": wired("any", "any", "working", "failed"),
         }
         work |= {"cost": amount(4), "time": amount(3), "age_factor": pick(0, 0, 0.3, 0.7, 1)}
-        work |= {"spare": wired(None, "kit", "part"), "trade": wired(None, "fitter", "fitter")}
+        work |= {"spare": wired(None, "kit", "part"), "trade": wired("nobody", "fitter", "fitter")}
         return (
             work
             | {"oil": wired(0, 0.3, 1, 1.7), "survival": pick(None, None, random.uniform(0.8, 1))}
@@ -155,7 +155,7 @@ def random_workshop(seed, most_plans=1500, units=(1, 5), structures=STRUCTURES):
                 | {"shape": pick(0.7, 1.6, 2.2, 3.5), "scale": random.uniform(60, 120)}
                 | {"replace_cost": amount(4), "replace_time": amount(3), "setup_time": amount(2)}
                 | {"spare": wired(None, "part") if station == "b" else None}
-                | {"trade": "fitter" if station == "b" else None}
+                | {"trade": "fitter" if station == "b" else "nobody"}
             )
     fleet, of_type = [], dict.fromkeys(types, 0)
     for unit in range(max(len(types), int(wiring.integers(*units)))):

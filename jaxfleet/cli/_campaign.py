@@ -82,6 +82,7 @@ def campaign(
     if folder:
         from jaxfleet.report._campaign_contents import campaign_contents
 
+        folder = folder.for_run(result.interrupted)
         with saving(folder):
             folder.fill(campaign_contents(problem.data, result, warnings))
         warn(f"Open {folder.path / 'campaign.html'} for the report.")

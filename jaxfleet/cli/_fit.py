@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -45,6 +46,8 @@ def fit(
         str | None, typer.Option(metavar="DATE", help="When parts with no removal still worked.")
     ] = None,
     prior: _flags.PriorFlag = None,
+    where: _flags.WhereFlag = None,
+    without: _flags.WithoutFlag = None,
 ) -> None:
     """Fit Weibull parameters to service records."""
     start_jax(device)
@@ -54,10 +57,13 @@ def fit(
     from jaxfleet.formats._lifetimes import COLUMN_NAMES, Dating, read_lifetimes
     from jaxfleet.formats._prior_file import GroupName, beliefs_of, measures_of, read_prior
 
-    dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
-    known = read_prior(prior, dialect) if prior else None
+    dialect = _flags.dialect_of(
+        COLUMN_NAMES, column, ignore, decimal, encoding, where=where, without=without
+    )
+    known = read_prior(prior, replace(dialect, rules=())) if prior else None
     lives = measures_of(known) if known else []
-    records, unused = read_lifetimes(lifetimes, dialect, Dating(until, day_first), lives)
+    with _flags.named_as_flags("where", "without"):
+        records, unused = read_lifetimes(lifetimes, dialect, Dating(until, day_first), lives)
     if unused:
         warn(f"Columns not used: {listed(unused)}.")
     folder = out and OutputFolder(out, "fit", filter(None, (lifetimes, prior)))

@@ -71,18 +71,8 @@ def history(
             show_default=False,
         ),
     ] = None,
-    where: Annotated[
-        list[str] | None,
-        _flags.option(
-            "Read only the rows with this value. May be repeated.", _LOG, "HEADING=VALUE"
-        ),
-    ] = None,
-    without: Annotated[
-        list[str] | None,
-        _flags.option(
-            "Leave out the rows with this value. May be repeated.", _LOG, "HEADING=VALUE"
-        ),
-    ] = None,
+    where: _flags.WhereFlag = None,
+    without: _flags.WithoutFlag = None,
     prior: _flags.PriorFlag = None,
     pool: Annotated[
         str,
@@ -119,8 +109,6 @@ def history(
     if not out and (duration, required_units) != (None, None):
         raise InputError(Mistake("--duration and --required-units are for the problem; add --out"))
     events = _flags.lists_of(event, "--event", "EVENT=WORD, as in failed=BRK")
-    kept = _flags.lists_of(where, "--where", "HEADING=VALUE, as in Stage=Done")
-    dropped = _flags.lists_of(without, "--without", "HEADING=VALUE, as in Stage=Cancelled")
     held = dict(_flags.pairs_of(holds, "--holds", "FILE=EVENT, as in faults.csv=failed", last=True))
     start_jax(device)
     from jaxfleet._problem import load_for_a_fit
@@ -130,7 +118,9 @@ def history(
     from jaxfleet.formats.logs._table import COLUMN_NAMES
     from jaxfleet.formats.logs._update import updated_problem
 
-    dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
+    dialect = _flags.dialect_of(
+        COLUMN_NAMES, column, ignore, decimal, encoding, (), day_first, where=where, without=without
+    )
     given = _flags.with_limits(load_for_a_fit(problem), **mission) if problem else None
     inputs = [*logs, *filter(None, [prior]), *(given.origin.paths if given else ())]
     folder = out and OutputFolder(out, "history", inputs)
@@ -140,16 +130,13 @@ def history(
         since=since,
         until=until,
         after_failure=after_failure,
-        day_first=day_first,
         confidence=confidence,
         start=start,
         gaps=gaps,
-        where=kept,
-        without=dropped,
         prior=prior,
         pool=pool,
     )
-    with _flags.named_as_flags(*LogSettings._fields, "columns", "problem"):
+    with _flags.named_as_flags(*LogSettings._fields, "columns", "where", "without", "problem"):
         log, fit = fitted_log(
             logs, dialect, settings, (given.data, given.origin) if given else None
         )

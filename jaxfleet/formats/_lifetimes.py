@@ -20,6 +20,7 @@ from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Grid, Row, as_text
 from jaxfleet.tables._header import Header, find_header
 from jaxfleet.tables._reader import peek, read_table
+from jaxfleet.tables._selection import selection_mistakes
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
 
@@ -211,7 +212,8 @@ def read_lifetimes(
         table.complain(nameless, "group", "the cell is empty; other rows name a group, so name one")
     for number, reason in near_twins(names):
         table.complain(numbers.index(number), "group", reason)
-    unused = {place: text for place, text in table.unused.items() if not dialect.ignores(text)}
+    table.mistakes += selection_mistakes(dialect, [table])
+    unused = {place: text for place, text in table.unused.items() if not dialect.settles(text)}
     reported = {mistake.column for mistake in table.mistakes}
     for place, heading in unused.items():
         reason = next(bearings(table, place, heading), "")

@@ -12,7 +12,6 @@ from jaxfleet._core._sizes import MOST_COMPONENTS
 from jaxfleet.fitting._priors import USUAL_WORTH, Beliefs
 from jaxfleet.formats._age_measures import Measured, measured
 from jaxfleet.tables._columns import Column, Number, Text
-from jaxfleet.tables._conversion import check_one_measure
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._reader import read_table
 from jaxfleet.tables._source import Source

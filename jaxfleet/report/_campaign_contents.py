@@ -54,7 +54,9 @@ def campaign_contents(
         answer=answer(problem, campaign),
         policies=policy_table(problem, campaign),
         budget=budget_table(campaign),
-        warnings=list(filter(None, [*warnings, unpriced_downtime(problem, campaign)])),
+        warnings=list(
+            filter(None, [*problem.warnings, *warnings, unpriced_downtime(problem, campaign)])
+        ),
         of_spares=spares_in_words(policies[0]),
         ages=ages_in_words(campaign),
         charts={title: base64.b64encode(data).decode() for title, data in charts.items()},

@@ -113,7 +113,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
             if plan.changes is not None
         },
         replace_at=past_replace_at(problem, (plan for _, _, plan in shortlist(result))),
-        warnings=[*problem.warnings, *plans[0].warnings],
+        warnings=[*problem.warnings, *(warning for plan in plans[:1] for warning in plan.warnings)],
         mission=_mission(problem),
         facts=_facts(problem),
         mandatory=int(np.count_nonzero(problem.min_level)),

@@ -4,7 +4,7 @@ import codecs
 import json
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from jaxfleet._core._errors import Mistake
@@ -81,6 +81,10 @@ class Dialect:
         chosen = (heading_key(rule.heading) for rule in self.rules if rule.argument == "where")
         return self.ignores(heading) or heading_key(heading[:200]) in chosen
 
+    def selects_by(self, heading: str) -> bool:
+        """Whether the user keeps rows, or leaves them out, by what they have under a heading."""
+        return any(heading_key(rule.heading) == heading_key(heading[:200]) for rule in self.rules)
+
     def how_to_map(self, name: str, heading: str | None = None) -> str:
         """The end of a message: how to have a heading read as one of our columns, or ignored."""
         if self.place == "flags":
@@ -104,8 +108,7 @@ class Dialect:
 
     def unused_in_words(self, headings: Iterable[str]) -> str:
         """The warning of those unread columns that the user has not said to ignore, if any."""
-        used = {heading_key(rule.heading) for rule in self.rules}
-        unused = [h for h in headings if not self.ignores(h) and heading_key(h) not in used]
+        unused = [h for h in headings if not (self.ignores(h) or self.selects_by(h))]
         return f"columns not used: {listed(unused, _MOST_COLUMNS_NAMED)}." if unused else ""
 
     def warn_of_unused(self, source: str, headings: Iterable[str]) -> None:
@@ -169,22 +172,7 @@ def dialect_from(
     if (day_first := given.get("day_first")) not in (None, True, False):
         reason = f"{quoted(day_first)} is neither true nor false; write one, with no quotes"
         mistakes.append(Mistake(reason, "day_first"))
-    ignored = headings.pop("ignore", ())
-    dialect, wrong = checked_dialect(
-        headings, ignored, given.get("decimal"), given.get("encoding"), place
-    )
-    return replace(dialect, words=words, rules=rules, day_first=day_first), mistakes + wrong
-
-
-def checked_dialect(
-    headings: Mapping[str, tuple[str, ...]],
-    ignored: tuple[str, ...],
-    decimal: Any,
-    encoding: Any,
-    place: Literal["problem file", "flags"] | None,
-) -> tuple[Dialect, list[Mistake]]:
-    """A dialect without the settings that are wrong, and a mistake under the name of each."""
-    mistakes = []
+    decimal, encoding = given.get("decimal"), given.get("encoding")
     if decimal not in (None, ".", ","):
         mistakes.append(
             Mistake(f'{quoted(decimal)} is not a decimal mark; write "." or ","', "decimal")
@@ -197,4 +185,5 @@ def checked_dialect(
         reason = f'{quoted(encoding)} is unknown; write one such as "cp1252"'
         mistakes.append(Mistake(reason, "encoding"))
         encoding = None
-    return Dialect(headings, ignored, decimal, encoding, place), mistakes
+    ignored = headings.pop("ignore", ())
+    return Dialect(headings, ignored, decimal, encoding, place, words, rules, day_first), mistakes

@@ -19,7 +19,7 @@ are not known beforehand, such as units by stations, ``peek`` at its first rows.
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -27,7 +27,7 @@ import numpy as np
 
 from jaxfleet._core._arrays import Mask
 from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import heading_key, listed, looked_up
+from jaxfleet._core._names import listed, looked_up
 from jaxfleet._core._warnings import warn_about
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Column, Number, Text
@@ -75,7 +75,6 @@ def read_table(
     known: Mapping[str, Sequence[str]] | None = None,
     doubts: Sequence[Doubt] = OF_ANY_TABLE,
     keep_unused: bool = False,
-    select: Callable[[Header, Cells], Mask] | None = None,
 ) -> Table:
     """Read the given columns of a table, without its totals, and pass over its other columns.
 
@@ -89,7 +88,6 @@ def read_table(
         known: The names that some columns should hold. A row with another may be a total.
         doubts: What its other columns may say that would matter.
         keep_unused: Whether the table's ``cells`` are to have remarks and ignored columns too.
-        select: Says which rows to read, from the header and those cells.
     """
     grid, head = peek(source, columns, name, dialect)
     if not head:
@@ -118,8 +116,6 @@ def read_table(
         if isinstance(column, Text) and column.continued_by and column.name in places:
             _continue_names(cells, column, places)
     had_rows, offered = len(cells) > 0, select_rows(header, cells)
-    if select and not (selected := select(header, cells)).all():
-        cells.keep(selected)
 
     def table_of(cells: Cells) -> Table:
         return Table(grid, cells, columns, places, headings=header.headings, dialect=header.dialect)
@@ -139,7 +135,7 @@ def read_table(
         open_end = size - 1 not in (places.get(name) for name in needed_names)
         check_shifts(table, size, np.isin(cells.rows, overfull), grid.separator, amounts, open_end)
     convert_measures(table, [column for column in columns if isinstance(column, Number)])
-    if not in_header and not select:
+    if not in_header:
         check_unread(table, doubts)
     if had_rows and not len(table) and offered and not may_be_empty:
         reason = f"no row is left by what is selected under {listed(offered)}; leave fewer out"
@@ -160,7 +156,7 @@ def note_totals(source: str, what: str, which: Collection[object]) -> None:
 
 def _may_matter(heading: str, dialect: Dialect) -> bool:
     """Whether the cells under a heading are worth a look, if it is none of our columns."""
-    if any(heading_key(heading) == heading_key(rule.heading) for rule in dialect.rules):
+    if dialect.selects_by(heading):
         return True
     return bool(heading) and not (dialect.ignores(heading) or is_remarks(heading))
 

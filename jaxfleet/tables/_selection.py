@@ -1,11 +1,12 @@
 """The rows that the user asks to keep or to leave out, by what they have in a column."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, quoted, suggestion
+from jaxfleet._core._names import heading_key, is_misspelling, quoted, suggestion
 from jaxfleet._core._warnings import warn_about
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import word_key
@@ -35,7 +36,7 @@ def select_rows(header: Header, cells: Cells) -> dict[str, list[str]]:
 
 
 def selection_mistakes(dialect: Dialect, tables: Sequence[Table]) -> list[Mistake]:
-    """Those of the rules whose heading no table has, and of a ``where`` that no row meets."""
+    """A heading that no table has, a value that is misspelt, and a ``where`` that no row meets."""
     mistakes = []
     for argument, heading, values in dialect.rules:
         held = [table.offered[heading] for table in tables if heading in table.offered]
@@ -47,7 +48,11 @@ def selection_mistakes(dialect: Dialect, tables: Sequence[Table]) -> list[Mistak
             mistakes.append(Mistake(reason, argument))
         for value in absent if held else ():
             reason = f"no row has {quoted(value)} under {quoted(heading)}"
-            if argument == "where" and len(absent) == len(values):
+            others = set(map(word_key, offered)) - set(map(word_key, values))
+            is_slip = not re.search(r"\d", value) and any(
+                is_misspelling(word_key(value), other) for other in others
+            )
+            if is_slip or (argument == "where" and len(absent) == len(values)):
                 mistakes.append(Mistake(f"{reason}; {suggestion(value, offered)}", argument))
             else:
                 warn_about(argument, f"{reason}.")

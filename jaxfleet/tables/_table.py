@@ -56,6 +56,7 @@ class Table:
         dialect: Dialect = _PLAIN,
     ) -> None:
         self.source, self.cells, self.places, self.dialect = grid.source, cells, places, dialect
+        self.columns = {column.name: column for column in columns}
         self.rows: list[int] = cells.rows.tolist()
         self.in_a_workbook = grid.form == "sheet"
         self.headings = {name: headings[i] if headings else name for name, i in places.items()}
@@ -183,7 +184,7 @@ class Table:
 
     def as_columns(self) -> dict[str, list[Any]]:
         """The values of the columns that the table has, with ``None`` for an empty cell."""
-        values = self.texts | {name: numbers.tolist() for name, numbers in self.numbers.items()}
+        values = self.texts | {name: self._with_measures(name) for name in self.numbers}
         return {
             name: [
                 value if filled and (isinstance(value, str) or math.isfinite(value)) else None
@@ -192,6 +193,23 @@ class Table:
             for name in values
             if name in self.places
         }
+
+    def _with_measures(self, name: str) -> list[Any]:
+        """A column's numbers, as text where they have a unit of measure.
+
+        Ages and lives are known to be in one unit, and a fit puts plain numbers among them.
+        """
+        numbers, column = self.numbers[name].tolist(), self.columns[name]
+        if not isinstance(column, Number) or (column.dimension == "age" and not column.mixed):
+            return numbers
+        shown = self.row_measures.get(name) if column.mixed else None
+        measures = [self.measures.get(name)] * len(numbers) if shown is None else shown.tolist()
+        return [
+            f"{number:.15g} {measure}"
+            if measure and measure != PLAIN and math.isfinite(number)
+            else number
+            for number, measure in zip(numbers, measures, strict=True)
+        ]
 
     def keep(self, kept: Mask) -> None:
         """Drop the other rows."""

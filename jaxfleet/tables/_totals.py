@@ -68,7 +68,7 @@ def named_totals(values: Floats, names: Sequence[str]) -> tuple[Mask, Mask]:
     sums, worded = _sums_needed(names)
     totals = _totals(values, sums, worded) | np.array([is_summary_name(name) for name in names])
     might = worded & (sums == 0) & ~totals
-    fewer = np.where(sums == _FEW_SUMS, 1, _FEW_SUMS)
+    fewer = np.select([sums == _FEW_SUMS, sums == _NEVER], [1, _NEVER], _FEW_SUMS)
     might[~totals] |= _totals(values[~totals], fewer[~totals], worded[~totals])
     return totals, might
 

@@ -21,7 +21,7 @@ from jaxfleet.tables._table import Table
 _REMARKS = re.compile(
     r"remark|\bnotes?\b|comment|descr|bemerk|kommentar|\b(text|memo|title|name)$|^details?$"
 )
-_STATES = r"status|statut|estado|outcome|\b(state|stage|stat|phase)$"
+STATES = r"status|statut|estado|outcome|\b(state|stage|stat|phase)$"
 _MOST_SEARCHED = 100_000  # different cells; a column with more holds numbers or remarks
 _MOST_QUOTED = 6
 
@@ -57,6 +57,9 @@ class Doubt(NamedTuple):
         remedy: What to do, if there is no such column. With neither, it is to leave the rows out.
         as_written: Whether ``cell`` takes the text itself instead, as for dates.
         rows: The rows of a table in which it would matter; by default all.
+        vague: Whether it rests only on not knowing the words. A column whose cells are all alike
+            raises no such doubt, nor one by which the user has left rows out.
+        in_remarks: Whether a column of remarks raises it too, if the table keeps those.
     """
 
     meaning: str
@@ -66,6 +69,8 @@ class Doubt(NamedTuple):
     remedy: str = ""
     as_written: bool = False
     rows: Callable[[Table], Mask] | None = None
+    vague: bool = False
+    in_remarks: bool = False
 
 
 def state_doubts(meaning: str, out: str, in_force: str) -> tuple[Doubt, ...]:
@@ -77,7 +82,7 @@ def state_doubts(meaning: str, out: str, in_force: str) -> tuple[Doubt, ...]:
     counts = one_of(f"{in_force}|active|approved|valid|current|ok|yes|y|true|1")
     return (
         Doubt(meaning, cell=one_of(out)),
-        Doubt(meaning, _STATES, lambda word: word not in NO_NAME and not counts(word)),
+        Doubt(meaning, STATES, lambda word: word not in NO_NAME and not counts(word)),
         Doubt(meaning, rf"^(is )?({out})( flag| at| on| date)?$"),
         Doubt(meaning, r"^(is )?(active|enabled|approved|valid)( flag)?$", NO.__contains__),
     )
@@ -105,15 +110,19 @@ def check_unread(table: Table, doubts: Sequence[Doubt]) -> None:
     dialect, doubts = table.dialect, [d for d in doubts if d.column not in table.places]
     for place, heading in table.unused.items():
         cells = table.cells.distinct.get(place, ())
-        if dialect.settles(heading) or is_remarks(heading) or len(cells) > _MOST_SEARCHED:
+        if dialect.settles(heading) or len(cells) > _MOST_SEARCHED:
             continue
         named = [doubt for doubt in doubts if re.search(doubt.heading, heading_words(heading))]
+        if is_remarks(heading):
+            named = [doubt for doubt in named if doubt.in_remarks]
+        if len(cells) == 1 or dialect.selects_by(heading):
+            named = [doubt for doubt in named if not doubt.vague]
         # Many numbers are slow to look through, and only a heading can say what they mean.
         only_words = not any(doubt.heading for doubt in named)
         texts = {
             code: text
             for code, text in enumerate(map(as_text, cells))
-            if text and not (only_words and text.replace(".", "", 1).isdigit())
+            if named and text and not (only_words and text.replace(".", "", 1).isdigit())
         }
         words = {code: word_key(text) for code, text in texts.items()}
         for doubt in named if texts else ():

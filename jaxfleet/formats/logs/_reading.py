@@ -30,15 +30,15 @@ from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.logs._problem_measure import check_measure, check_scales
 from jaxfleet.formats.logs._records import STARTS, Period
 from jaxfleet.formats.logs._rows import Rows
-from jaxfleet.formats.logs._selection import Selection, several
 from jaxfleet.formats.logs._table import COLUMN_NAMES, LogTable, read_log_table
 from jaxfleet.formats.logs._unit_times import Moment
 from jaxfleet.formats.problem._parse import Origin
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.tables._columns import word_key
 from jaxfleet.tables._dates import COMPACT, is_written_date, one_date
-from jaxfleet.tables._dialect import Dialect, checked_dialect
+from jaxfleet.tables._dialect import Dialect, dialect_from, word_lists
 from jaxfleet.tables._header import bare_key
+from jaxfleet.tables._selection import selection_mistakes
 from jaxfleet.tables._source import Source
 from jaxfleet.tables._table import Table
 
@@ -47,32 +47,23 @@ _CHOICES = {"after_failure": ("repair", "replace"), "start": STARTS, "pool": ("a
 
 
 class LogSettings(NamedTuple):
-    """The arguments of ``fit_history``, which describes them."""
+    """The arguments of ``fit_history`` that are not part of the dialect."""
 
     events: Mapping[str, Any] | None = None
     holds: Mapping[Any, str] | None = None
     since: Any = None
     until: Any = None
     after_failure: str = "repair"
-    day_first: bool | None = None
     confidence: float = 0.95
     start: str = "auto"
     gaps: bool | None = None
-    where: Mapping[str, Any] | None = None
-    without: Mapping[str, Any] | None = None
     prior: Source = None
     pool: str = "auto"
 
 
-def log_dialect(columns: Mapping[str, Any], decimal: Any, encoding: Any) -> Dialect:
+def log_dialect(**given: Any) -> Dialect:
     """What the arguments in Python say of how the tables are written."""
-    headings = {k: (v,) if isinstance(v, str) else tuple(map(str, v)) for k, v in columns.items()}
-    ignored = headings.pop("ignore", ())
-    dialect, mistakes = checked_dialect(headings, ignored, decimal, encoding, None)
-    for name in (name for name in headings if name not in COLUMN_NAMES):
-        mistakes.append(
-            Mistake(f"{quoted(name)} is unknown; {suggestion(name, COLUMN_NAMES)}", "columns")
-        )
+    dialect, mistakes = dialect_from(given, COLUMN_NAMES, (), None)
     if mistakes:
         raise InputError(*mistakes)
     return dialect
@@ -86,10 +77,13 @@ def _event(name: Any, argument: str) -> Event:
 
 
 def _own_words(events: Mapping[str, Any]) -> dict[str, Event]:
-    words: dict[str, Event] = {}
-    for meaning, theirs in events.items():
+    words, mistakes = dict[str, Event](), list[Mistake]()
+    lists = word_lists("events", events, None, mistakes)
+    if mistakes:
+        raise InputError(*mistakes)
+    for meaning, theirs in lists.items():
         event = _event(meaning, "events")
-        for word in several(theirs):
+        for word in theirs:
             if words.setdefault(word_key(word), event) != event:
                 raise InputError(
                     Mistake(f"{quoted(word)} is given two meanings; keep one", "events")
@@ -134,10 +128,9 @@ def _moment(value: Any, name: str, rows: Rows, day_first: bool | None) -> Moment
         raise InputError(Mistake(str(error), name)) from None
 
 
-def _period(rows: Rows, settings: LogSettings) -> Period:
+def _period(rows: Rows, settings: LogSettings, day_first: bool | None) -> Period:
     since, until = (
-        _moment(getattr(settings, name), name, rows, settings.day_first)
-        for name in ("since", "until")
+        _moment(getattr(settings, name), name, rows, day_first) for name in ("since", "until")
     )
     if until is not None:
         first = np.nanmin(rows.date if until.is_date else rows.time)
@@ -150,19 +143,17 @@ def _period(rows: Rows, settings: LogSettings) -> Period:
 def _tables(sources: Sequence[Source], dialect: Dialect, settings: LogSettings) -> list[LogTable]:
     words, holds = _own_words(settings.events or {}), _held(sources, settings.holds or {})
     tables, mistakes = [], list[Mistake]()
-    selection = Selection(settings.where, settings.without)
     for place, source in enumerate(sources):
         try:
-            tables.append(
-                read_log_table(
-                    source, dialect, words, holds.get(place), settings.day_first, selection
-                )
-            )
+            tables.append(read_log_table(source, dialect, words, holds.get(place)))
         except InputError as error:
             mistakes += error.mistakes
     if mistakes:
         raise InputError(*mistakes, *(m for one in tables for m in one.table.sorted_mistakes()))
-    selection.check_found()
+    if mistakes := selection_mistakes(dialect, [one.table for one in tables]):
+        raise InputError(*mistakes)
+    if dialect.rules and not any(len(one.table) for one in tables):
+        raise InputError(Mistake("it leaves no row; leave fewer out", dialect.rules[-1].argument))
     used = [one.table.headings[name] for one in tables for name in one.table.places]
     found = {key(heading) for heading in used for key in (heading_key, bare_key)}
     for name, headings in dialect.headings.items():
@@ -170,8 +161,7 @@ def _tables(sources: Sequence[Source], dialect: Dialect, settings: LogSettings) 
             reason = f"no table has a column headed {listed(map(quoted, headings))}, for the {name}"
             raise InputError(Mistake(reason, "columns"))
     for table in (one.table for one in tables):
-        unused = [text for text in table.unused.values() if not selection.argument_for(text)]
-        dialect.warn_of_unused(table.source, unused)
+        dialect.warn_of_unused(table.source, table.unused.values())
     return tables
 
 
@@ -220,7 +210,9 @@ def fitted_log(
                 Mistake(f"{quoted(value)} is unknown; write {' or '.join(choices)}", name)
             )
     tables = _tables(sources, dialect, settings)
-    prior = None if settings.prior is None else read_prior(settings.prior, dialect)
+    prior = (
+        None if settings.prior is None else read_prior(settings.prior, replace(dialect, rules=()))
+    )
     rows = rows_of(tables)
     of_log = [
         measured(one.table, "time" if "time" in one.table.places else "date", one.dated)
@@ -231,7 +223,7 @@ def fitted_log(
     if problem:
         check_measure(*problem, shown or of_log[0], rows.dated)
     listed_parts = _listed_parts(prior, rows) if prior else []
-    period, renews = _period(rows, settings), settings.after_failure == "replace"
+    period, renews = _period(rows, settings, dialect.day_first), settings.after_failure == "replace"
     measure = shown.measure if shown else None
     log = joined(rows, period, settings.gaps, places, listed_parts, renews, measure)
 

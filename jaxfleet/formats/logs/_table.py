@@ -12,8 +12,7 @@ from jaxfleet._core._errors import InputError, Mistake
 from jaxfleet._core._names import name_key
 from jaxfleet._core._sizes import MOST_EVENTS
 from jaxfleet.fitting._events import Event
-from jaxfleet.formats.logs._other_columns import check_units, check_unused, heading_of_dates
-from jaxfleet.formats.logs._selection import Selection
+from jaxfleet.formats.logs._other_columns import DOUBTS, check_units, heading_of_dates
 from jaxfleet.formats.problem._fleet_table import POSITION
 from jaxfleet.tables._columns import Choice, Column, Number, Text
 from jaxfleet.tables._dates import (
@@ -83,8 +82,6 @@ def read_log_table(
     dialect: Dialect,
     words: Mapping[str, Event],
     holds: Event | None,
-    day_first: bool | None,
-    selection: Selection,
 ) -> LogTable:
     """``words`` are the user's own for events; ``holds`` is the event of all its rows, if any."""
     every = [*_NAMED, _TIME, _DATE, *[_EVENT] * (holds is None)]
@@ -135,19 +132,18 @@ def read_log_table(
         dialect=dialect,
         most_rows=(MOST_EVENTS, "events"),
         may_be_empty=True,
+        doubts=DOUBTS,
         keep_unused=True,
-        select=selection.kept,
     )
     check_units(table)
-    check_unused(table, selection)
     event = table.numbers["event"] if holds is None else np.full(len(table), float(holds))
     no_parts = (table.numbers["count"] == 0) & (event < Event.SEEN)
     table.complain(no_parts, "count", "no component had this event; correct it, or delete the row")
     none = np.full(len(table), np.nan)
     if dated:
-        (days,) = read_dates(table, [name], day_first)
+        (days,) = read_dates(table, [name], dialect.day_first)
         return LogTable(table, days + (_times_of_day(table) if of_day else 0), none, event, True)
-    date = read_dates(table, ["date"], day_first)[0] if "date" in table.places else none
+    date = read_dates(table, ["date"], dialect.day_first)[0] if "date" in table.places else none
     return LogTable(table, table.numbers["time"], date, event, False, bool(of_dates))
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from jaxfleet.formats._fleet_writer import fleet_columns_after
 from jaxfleet.formats._versions import FORMATS
 from jaxfleet.formats.problem._action_rows import TAKES, WHEN
 from jaxfleet.formats.problem._parse import Origin
-from jaxfleet.formats.problem._settings import SECTIONS
+from jaxfleet.formats.problem._settings import MAPPINGS, SECTIONS
 from jaxfleet.model._fleet import Pool, paper_levels
 from jaxfleet.problem._data import ProblemData
+from jaxfleet.scheduling.people._clock import Clock
+from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._writer import columns_csv
 
 Columns = dict[str, list[Any]]
@@ -62,7 +65,8 @@ def draft_of(problem: ProblemData, origin: Origin) -> Draft:
         "skip_idle_stations": problem.skip_idle_stations,
         "missions": len(missions) or None if alike else missions,
         "down_cost": problem.down_cost or None,
-        "start": problem.clock.start,
+        **_clock_settings(problem.clock),
+        **_dialect_settings(origin.dialect),
     }
     if workforce := problem.workforce:
         settings |= {"bays": workforce.place.bays, "people_on_unit": workforce.people_on_unit}
@@ -72,13 +76,32 @@ def draft_of(problem: ProblemData, origin: Origin) -> Draft:
     return Draft(settings, tables)
 
 
+def _clock_settings(clock: Clock) -> dict[str, Any]:
+    if isinstance(clock.zone, ZoneInfo):
+        return {"start": clock.start, "timezone": clock.zone.key}
+    return {"start": clock.start and clock.start.replace(tzinfo=clock.zone)}
+
+
+def _dialect_settings(dialect: Dialect) -> dict[str, Any]:
+    """What still holds: for the cells that are written as they were read, and for work orders."""
+    columns = {"job_status": dialect.headings.get("job_status"), "ignore": dialect.ignored or None}
+    return {
+        "day_first": dialect.day_first,
+        "columns": columns,
+        "status": dialect.words,
+        "without": {r.heading: r.values for r in dialect.rules if r.argument == "without"},
+    }
+
+
 def problem_files(draft: Draft, remark: str) -> dict[str, bytes]:
     """``problem.toml``, under a remark, and a CSV file for each table."""
-    homes = {key for keys in SECTIONS.values() for key in keys}
+    homes = {key for keys in SECTIONS.values() for key in keys} | {*MAPPINGS}
     top = {key: value for key, value in draft.settings.items() if key not in homes}
     lines = [f"# {remark}", *_lines(top | {name: f"{name}.csv" for name in draft.tables})]
-    for section, keys in SECTIONS.items():
-        if settings := _lines({key: draft.settings.get(key) for key in keys}):
+    sections = {name: {k: draft.settings.get(k) for k in keys} for name, keys in SECTIONS.items()}
+    sections |= {name: draft.settings.get(name, {}) for name in MAPPINGS}
+    for section, values in sections.items():
+        if settings := _lines(values):
             lines += ["", f"[{section}]", *settings]
     files = {"problem.toml": "\n".join([*lines, ""]).encode()}
     return files | {f"{name}.csv": columns_csv(table) for name, table in draft.tables.items()}
@@ -95,6 +118,8 @@ def _lines(settings: Mapping[str, Any]) -> list[str]:
 def _toml(value: Any) -> str:
     if isinstance(value, Mapping):
         return f"{{ {', '.join(_lines(value))} }}"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, list):
         return "[\n" + "".join(f"    {_toml(entry)},\n" for entry in value) + "]"
     if isinstance(value, datetime):
