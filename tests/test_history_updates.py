@@ -192,7 +192,7 @@ def test_a_problem_that_is_written_again_keeps_its_units_its_zone_and_its_words(
         components=[{"subsystem": "Pump", "shape": 2, "scale": 900, "interval_days": "12 months"}],
         fleet=[{"unit": "A", "subsystem": "Pump", "age": 500, "last_done": "2027-01-20"}],
         actions=[
-            pumps.REPLACE | {"time": "90 min", "trade": "Mechanic", "spare": "", "Oil": "500 ml"}
+            pumps.REPLACE | {"time": "90 min", "trade": "Mechanic", "spare": "", "Oil": "0.5 l"}
         ],
         resources=[{"resource": "Oil", "available": "2 l"}],
         people=tmp_path / "people.csv",

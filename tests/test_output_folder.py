@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 
-import numpy as np
 import odd_depot
 import pytest
 
@@ -69,14 +68,13 @@ def test_a_second_run_drops_stale_files_and_keeps_the_users(saved, caplog):
 
 @pytest.mark.parametrize("checksums", [b"", b"[]", b'{"format": 2, "sha256": {}}'])
 def test_without_usable_checksums_every_file_is_kept(saved, checksums):
-    problem, _, out = saved
-    before = listing(out)
+    problem, result = odd_depot.infeasible(saved[0])
+    before = listing(out := saved[2])
     (out / ".jaxfleet-plan.json").write_bytes(checksums)
-    stopped = jf.Result("mssa", "infeasible", (), (), np.zeros((0, 2)), interrupted=True)
-    jf.save(problem, stopped, out)
+    jf.save(problem, result, out)
     del before[".jaxfleet-plan.json"]
     assert listing(out / "kept-1") == before
-    assert {path.name for path in out.iterdir()} == ALWAYS | {"kept-1"}
+    assert {path.name for path in out.iterdir()} == ALWAYS | files_of("nearest") | {"kept-1"}
 
 
 def test_an_infeasible_run_leaves_no_option_behind(saved):

@@ -39,8 +39,6 @@ _FAMILIES: tuple[dict[str, float], ...] = (
     {"s": 1, "min": 60, "h": 3600},
     {"days": 12, "weeks": 84, "months": 365, "years": 4380},
     {"km": 1, "mi": 1.609344, "nmi": 1.852},
-    {"ml": 1, "l": 1000},  # A gallon has two sizes.
-    {"g": 1, "kg": 1000, "lb": 453.59237},
 )
 # These change a number's size, so they are never passed over.
 _MULTIPLIER = re.compile(

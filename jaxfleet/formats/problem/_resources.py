@@ -199,7 +199,7 @@ class Resources:
                 )
 
     def check_amounts(self, actions: Table, taken: Mapping[str, int]) -> None:
-        """Bring what work takes into the unit of its stock, and note where that cannot be done.
+        """Note work that takes a resource in another unit than its stock has.
 
         ``taken`` has the resource of each column that is headed by one.
         """
@@ -212,13 +212,7 @@ class Resources:
             for row, (own, its) in enumerate(
                 zip(actions.row_measures.get(name, ()), stock, strict=False)
             ):
-                if own == its or not (known_measure(own) and known_measure(its)):
-                    continue
-                if times := factor(own, its):
-                    actions.numbers[name][row] *= times
-                    actions.row_measures[name] = actions.row_measures[name].astype(object)
-                    actions.row_measures[name][row] = its
-                else:
+                if own != its and known_measure(own) and known_measure(its):
                     reason = f"the work takes {own}, but {self._source} has {its}"
                     actions.complain(row, name, f"{reason}; write both in one unit")
                     break
