@@ -19,7 +19,9 @@ def rows_of(path):
 
 
 def split(text):
-    return [part.strip() for part in str(text or "").split(";") if part.strip()]
+    return [
+        part.strip() for part in str(text or "").split(";") if part.strip() not in ("", "nobody")
+    ]
 
 
 def _holds(days, date):

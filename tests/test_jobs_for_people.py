@@ -99,7 +99,7 @@ def large_case(seed, count, people):
     staff += [staff[0] | {"days": "2027-01-05", "from": "08:00", "to": "11:00", "away": "yes"}]
     jobs = [
         job(f"J{n}", draw.choice([0, 1 / 3, draw.uniform(0.1, 7)]), unit=f"U{n // 6}")
-        | {"trade": draw.choice(["A", "B", "C", "A; B", "A; A; C", ""]), "people_on_unit": 4}
+        | {"trade": draw.choice(["A", "B", "C", "A; B", "A; A; C", "nobody"]), "people_on_unit": 4}
         | {"after": f"J{n - 1}" * (n % 6 > 3), "pause": draw.choice(["yes", "yes", "no"])}
         for n in range(count)
     ]

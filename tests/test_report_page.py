@@ -200,7 +200,9 @@ def test_sixty_plans_for_a_hundred_units(show, cases, tmp_path):
         for u in range(100)
         for (kind, name, position), age in zip(vehicle, random.uniform(150, 350, 18), strict=True)
     ]
-    problem = jf.Problem(cases / "paper" / "components.csv", fleet, duration=12, required_units=85)
+    problem = jf.Problem(
+        cases / "paper" / "components.csv", fleet, duration=12, required_units=85, levels=15
+    )
     levels = random.integers(0, 16, (60, 1800)) * (random.random((60, 1800)) < 0.5)
     plans = [jf.evaluate(problem, row, order=problem.units) for row in levels]
     plans.sort(key=lambda plan: plan.cost)
