@@ -14,6 +14,7 @@ from benchmarks import (
     exports,
     fitting,
     histories,
+    joint,
     limits,
     people,
     quick,
@@ -28,5 +29,5 @@ from benchmarks._timing import main
 
 print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
 planning = search, exact, shapes, limits, workshops, quick, campaigns, training, ensembles
-others = fitting, histories, exports, reading, scheduling, people
+others = fitting, histories, exports, reading, scheduling, people, joint
 main(*(section.measure for section in (*planning, *others)))

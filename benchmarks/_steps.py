@@ -1,4 +1,4 @@
-"""``python -m benchmarks._steps [--time] PROBLEM``: how stage one uses its kernels.
+"""``python -m benchmarks._steps [--time] PROBLEM``: how planning and bounding use their kernels.
 
 It takes the accelerator's path on whatever device there is, and prints how many turns its loops
 make and how many kernels it dispatches. With ``--time`` it takes the device's own path, and prints
@@ -15,6 +15,8 @@ from typing import Any
 
 import jax
 import numpy as np
+
+from jaxfleet._core import devices
 
 _counts: Counter[str] = Counter()
 _running: list[tuple[float, float]] = []
@@ -81,16 +83,19 @@ def _main(*arguments: str) -> None:
         jax.lax.fori_loop, jax.lax.while_loop = _counted_fori_loop, _counted_while_loop
         jax.lax.scan, jax.lax.map = _counted_scan, _counted_map
     import jaxfleet as jf
-    from jaxfleet._core import _devices
-    from jaxfleet.planning._options import Options
-    from jaxfleet.planning._plan import stage_one
+    from jaxfleet.problem import Options
+    from jaxfleet.solve import Task, bounded, find_plans
+
+    def planned_and_bounded() -> None:
+        task = Task(problem, Options())
+        bounded(task, find_plans(task))
 
     problem = jf.load(arguments[-1]).data
     if timing:
-        print(json.dumps({"share": _share_in_kernels(lambda: stage_one(problem, Options(), True))}))
+        print(json.dumps({"share": _share_in_kernels(planned_and_bounded)}))
         return
-    _devices.on_accelerator = lambda: True
-    stage_one(problem, Options(), prove=True)
+    devices.on_accelerator = lambda: True
+    planned_and_bounded()
     jax.effects_barrier()
     print(json.dumps(_counts))
 

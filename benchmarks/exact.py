@@ -15,14 +15,14 @@ from benchmarks import _peers, _provers
 from benchmarks._fleets import vehicles, write_vehicles
 from benchmarks._timing import Row, main, median_time, parts, python, timed
 from jaxfleet._core._progress import silent
-from jaxfleet.planning.proof._planner import exact_front
+from jaxfleet.solve.exact._methods import exact_front
 
 _MOST_TURNS = 20_000
 
 
 def stage_one(problem: jf.Problem) -> float | None:
     """Find 60 plans with their levels; their median gap, or ``None`` if they are optimal."""
-    _, plans, proof, *_ = exact_front(problem.data, problem.data.limits, 60, 1, silent)
+    _, plans, proof, *_ = exact_front(problem.data.instance, problem.data.limits, 60, 1, silent)
     plans.all_levels()
     if proof is None or not plans:
         raise RuntimeError("the fleet has no plan within its limits")

@@ -16,7 +16,7 @@ import pandas
 import jaxfleet as jf
 from benchmarks import _peers
 from benchmarks._timing import CASES, Row, main, parts, python
-from jaxfleet._core._devices import cores
+from jaxfleet._core.devices import cores
 from jaxfleet.formats.logs._problem import new_problem
 from jaxfleet.formats.logs._reading import LogSettings, fitted_log
 from jaxfleet.tables._dialect import Dialect

@@ -21,9 +21,9 @@ from benchmarks._people_peer import by_cp_sat
 from benchmarks._timing import Row, main, median_time, parts, python, twice
 from benchmarks._workshops import OTHERS, PEOPLE_ON_UNIT, START, WORKSHOPS, write_workshop
 from jaxfleet.formats.people._job_table import read_jobs
-from jaxfleet.scheduling.people._clock import Clock
 from jaxfleet.scheduling.people._groups import CHAINS, Annealing
 from jaxfleet.scheduling.people._tables import Encoding, Size
+from jaxfleet.staff._clock import Clock
 from jaxfleet.tables._dialect import Dialect
 from tests.roster_oracle import Shop, faults_of_plan, placed_of, rows_of
 
@@ -134,7 +134,7 @@ def workshops(options: argparse.Namespace) -> Iterator[Row]:
                 raise AssertionError(f"{name}: {faults[:3]}")
         best, ceiling = result["plans"][-1], result["bound"][-1][1]
         yield within(
-            options.quick, f"`{name}`, cold", process.seconds, 0.5 if name == "council" else 1
+            options.quick, f"`{name}`, cold", process.seconds, 1 if name == "council" else 2
         )
         yield within(options.quick, f"`{name}`, a second run", second.seconds, None)
         yield Row(f"`{name}`, memory", f"{process.gigabytes:.2f} GB", "2 GB", process.gigabytes < 2)

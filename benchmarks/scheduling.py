@@ -21,7 +21,7 @@ from benchmarks import _flow_shop_peers as peers
 from benchmarks._peers import yardstick
 from benchmarks._timing import Row, main, median_time, parts, timed
 from jaxfleet.formats.times._file import read_times
-from jaxfleet.scheduling._schedule import schedule_many
+from jaxfleet.scheduling.stations._schedule import schedule_many
 from jaxfleet.tables._dialect import Dialect
 
 _PAPER_STAGES = 688

@@ -12,8 +12,8 @@ import numpy as np
 import jaxfleet as jf
 from benchmarks import _peers
 from benchmarks._timing import Row, main, median_time, parts, python, timed
-from jaxfleet.planning.search._data import SearchSpec, even_costs, search_data
-from jaxfleet.planning.search._scoring import scored
+from jaxfleet.search._data import SearchSpec, even_costs, search_data
+from jaxfleet.search._scoring import scored
 
 _BATCH = 2**17
 _LARGE_BLOCK = 30 * 2**20  # bytes

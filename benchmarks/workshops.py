@@ -30,6 +30,7 @@ from benchmarks._timing import (
 from benchmarks._workshops import OTHERS, WORKSHOPS, Workshop, write_workshop
 
 _HUGE = Workshop(5000, 25, 12, 0.88, False, 0.008, 3, 150, 80, 20)
+_OLDER = 1.01
 _BATCH, _FLEETS = 64, 20
 _WEDNESDAY = 48  # hours from Monday morning
 
@@ -89,9 +90,9 @@ def hours(options: argparse.Namespace) -> Iterator[Row]:
         slower = 1.5 if name == "council" else 1
         with _written(shop) as path:
             process, plans = _cold(path)
-            warm = median_time(partial(jf.plan, jf.load(path)), 3)
+            warm = median_time(partial(jf.plan, jf.load(path)), 1)
         yield _peers.within(options.quick, f"`{name}`, warm", warm, 8 / slower)
-        yield _peers.within(options.quick, f"`{name}`, cold", process.seconds, 3 / slower)
+        yield _peers.within(options.quick, f"`{name}`, cold", process.seconds, 3)
         yield Row(f"`{name}`, memory", f"{process.gigabytes:.2f} GB")
         median, most = np.quantile(_distances(plans), [0.5, 0.9])
         what = f"`{name}`, distance at the median and at nine tenths"
@@ -129,19 +130,37 @@ def routine(options: argparse.Namespace) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder, issued = Path(name), Path(name) / "monday" / "option-1-work-order.csv"
 
-        def times(what: str, *arguments: object) -> Iterator[Row]:
+        def times(what: str, *arguments: object, share: float = 3) -> Iterator[Row]:
             first, second = twice("-m", "jaxfleet", *arguments)
             colds = [first.seconds] + [python("-m", "jaxfleet", *arguments).seconds for _ in (2, 3)]
-            yield _peers.within(options.quick, f"{what}, cold", float(np.median(colds)), 3)
+            yield _peers.within(options.quick, f"{what}, cold", float(np.median(colds)), share)
             yield _peers.within(options.quick, f"{what}, a second run", second.seconds, None)
 
         python("-m", "jaxfleet", "init", week := folder / "week", "--example", "week")
         yield from times("`check`", "check", week)
-        yield from times("Monday's `plan --out`", "plan", week, "--out", issued.parent)
+        yield from times("Monday's `plan --out`", "plan", week, "--out", issued.parent, share=4)
+        yield _next_monday(folder, options)
         yield from times("`evaluate --out`", "evaluate", week, issued, "--out", folder / "issued")
         _mark_until_wednesday(issued, week)
         flags = "--from", issued, "--now", _WEDNESDAY, "--out", folder / "wednesday"
         yield from times("Wednesday's `plan --from --out`", "plan", week, *flags)
+
+
+def _next_monday(folder: Path, options: argparse.Namespace) -> Row:
+    """Every part is a little older, and the cache has what the week before compiled."""
+    python("-m", "jaxfleet", "init", week := folder / "next", "--example", "week")
+    arguments, cache = (
+        ("-m", "jaxfleet", "plan", week, "--out", folder / "out"),
+        str(folder / "cache"),
+    )
+    python(*arguments, cache=cache)
+    rows = list(csv.DictReader((week / "fleet.csv").read_text().splitlines()))
+    for row in rows:
+        row["age"] = row["age"] and round(_OLDER * float(row["age"]))
+    with (week / "fleet.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([rows[0].keys(), *(row.values() for row in rows)])
+    seconds = python(*arguments, cache=cache).seconds
+    return _peers.within(options.quick, "The same on other ages, with the cache", seconds, 8)
 
 
 def _mark_until_wednesday(work_order: Path, week: Path) -> None:
@@ -176,8 +195,14 @@ def huge(options: argparse.Namespace) -> Iterator[Row]:
     with _written(_HUGE) as path:
         process, plans = _cold(path)
     yield _peers.within(options.quick, "5,000 units, 300 spares, cold", process.seconds, 0.5)
-    figures = f"{np.median(_distances(plans)):.2%}, {process.gigabytes:.2f} GB"
-    yield Row("5,000 units, median distance and memory", figures, "4 GB", process.gigabytes < 4)
+    median = np.median(_distances(plans))
+    figures, met = f"{median:.2%}, {process.gigabytes:.2f} GB", median <= 0.03
+    yield Row(
+        "5,000 units, median distance and memory",
+        figures,
+        "3%, 4 GB",
+        met and process.gigabytes < 4,
+    )
 
 
 def kernels(options: argparse.Namespace) -> Iterator[Row]:

@@ -1,5 +1,5 @@
 """``python -m jaxfleet``."""
 
-from jaxfleet.cli._app import main
+from jaxfleet.cli import main
 
 main()

@@ -14,7 +14,18 @@ import pytest
 from jax.experimental.compilation_cache import compilation_cache
 from jaxtyping import install_import_hook
 
-KERNELS = ["model", "pareto", "scheduling", "fitting", "planning", "campaigns", "_core._random"]
+KERNELS = [
+    "model",
+    "pareto",
+    "scheduling",
+    "fitting",
+    "instance",
+    "solve",
+    "search",
+    "explain",
+    "campaigns",
+    "_core.randoms",
+]
 install_import_hook([f"jaxfleet.{name}" for name in KERNELS], "shape_checks.checked")
 
 

@@ -1,5 +1,6 @@
 """The package as it is shipped."""
 
+import ast
 import os
 import re
 import shlex
@@ -68,3 +69,20 @@ def make_wednesdays_edits(folder, absence):
     fleet, people = folder / "fitted" / "fleet.csv", folder / "fitted" / "people.csv"
     fleet.write_text(re.sub(r"(T13,\w+,Starter,.*)working", r"\1failed", fleet.read_text()))
     people.write_text(f"{people.read_text()}{absence}\n")
+
+
+def test_a_package_is_used_through_its_init():
+    """No module imports a private module of another folder."""
+    reaching_in = []
+    for path in (ROOT / "jaxfleet").rglob("*.py"):
+        own = ".".join(path.relative_to(ROOT).parent.parts)
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+            else:
+                names = (alias.name for alias in node.names) if isinstance(node, ast.Import) else ()
+            for name in names:
+                private = re.match(r"(jaxfleet(?:\._core|\.[a-z]\w*)*)\._(?!core\b|_)", name)
+                if private and private[1] != own:
+                    reaching_in.append((path.name, name))
+    assert not reaching_in

@@ -5,9 +5,13 @@ which it fuses with what comes before and after.
 """
 
 import functools
+from typing import TypeVar
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
+
+T = TypeVar("T")
 
 _MOST_WRITTEN_OUT = 17  # Longer axes would take long to compile.
 
@@ -39,3 +43,17 @@ def at_row(rows: Array, row: Array) -> Array:
     """Each entry from its own row, of figures that are all finite."""
     numbers = jnp.arange(len(rows), dtype=row.dtype).reshape(-1, *(1,) * (rows.ndim - 1))
     return summed(jnp.where(numbers == row, rows, 0))
+
+
+def where_rows(when: Array, one: T, other: T) -> T:
+    """The arrays of ``one`` where a condition on their first axis holds, else of ``other``."""
+
+    def choose(a: Array, b: Array) -> Array:
+        return jnp.where(when.reshape(when.shape + (1,) * (b.ndim - when.ndim)), a, b)
+
+    return jax.tree.map(choose, one, other)
+
+
+def at(table: Array, *index: Array) -> Array:
+    """``table[index]``, without the code that guards against an index out of range."""
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -2,24 +2,57 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from jaxfleet._core import devices
+
 T = TypeVar("T")
 
-# Compiler options for figures that take milliseconds to compute and seconds to compile.
-QUICK_TO_COMPILE: dict[str, Any] = {"xla_backend_optimization_level": 0}
-if jax.__version_info__ < (0, 11):  # Later releases refuse this option.
-    QUICK_TO_COMPILE["xla_cpu_use_fusion_emitters"] = False
-# For long programs of simple loops on a CPU. They run as fast, and compile a third sooner.
-SOON_COMPILED: dict[str, Any] = {"xla_backend_optimization_level": 1}
-# A third sooner again, for those that spend little of their time in long chains of arithmetic.
-SOONER_COMPILED = QUICK_TO_COMPILE | SOON_COMPILED
-FOR_NESTED_LOOPS = dict(SOONER_COMPILED)
-if jax.__version_info__ < (0, 11):  # It would make a kernel of a small loop inside a kernel.
-    FOR_NESTED_LOOPS["xla_disable_hlo_passes"] = "small-while-loop-hoisting"
+Optimisation: TypeAlias = Literal["none", "some", "nested loops", "most"]
+"""How far a CPU optimises a kernel. An accelerator always does all that it can.
+
+``none`` is for figures that take milliseconds to compute and seconds to compile. Long programs of
+simple loops run as fast with ``most`` as with XLA's default, and compile a third sooner. With
+``some`` they do a third sooner again, which suits those with no long chains of arithmetic.
+"""
+
+_BEFORE_0_11 = jax.__version_info__ < (0, 11)  # Later releases refuse the next two options.
+_PLAIN_EMITTERS = {"xla_cpu_use_fusion_emitters": False} if _BEFORE_0_11 else {}
+# That pass would make a kernel of a small loop inside a kernel.
+_NO_HOISTING = {"xla_disable_hlo_passes": "small-while-loop-hoisting"} if _BEFORE_0_11 else {}
+_ON_A_CPU: dict[Optimisation, dict[str, Any]] = {
+    "none": {"xla_backend_optimization_level": 0, **_PLAIN_EMITTERS},
+    "some": {"xla_backend_optimization_level": 1, **_PLAIN_EMITTERS},
+    "nested loops": {"xla_backend_optimization_level": 1, **_PLAIN_EMITTERS, **_NO_HOISTING},
+    "most": {"xla_backend_optimization_level": 1},
+}
+
+
+def compiler_options(optimisation: Optimisation | None) -> dict[str, Any] | None:
+    """The options for the device that is in use. With ``None``, XLA's own."""
+    return None if optimisation is None or devices.on_accelerator() else _ON_A_CPU[optimisation]
+
+
+def jitted(
+    optimisation: Optimisation | None, static_argnums: int | tuple[int, ...] = ()
+) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """``jax.jit``, with the compiler's options chosen for the device that is in use at a call."""
+
+    def decorate(function: Callable[..., T]) -> Callable[..., T]:
+        options = optimisation and _ON_A_CPU[optimisation]
+        on_a_cpu = jax.jit(function, static_argnums=static_argnums, compiler_options=options)
+        elsewhere = jax.jit(function, static_argnums=static_argnums)
+
+        @wraps(function)
+        def call(*arguments: Any) -> T:
+            return (elsewhere if devices.on_accelerator() else on_a_cpu)(*arguments)
+
+        return call
+
+    return decorate
 
 
 def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:
@@ -31,7 +64,7 @@ def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:
     scatter, multiply matrices or reduce floats, and must end in its loop. Later versions need no
     mark, and may refuse it.
     """
-    if jax.__version_info__ >= (0, 11):
+    if not _BEFORE_0_11:
         return loop
     inner = jax.jit(loop)
 
@@ -48,7 +81,7 @@ def as_one_kernel(loop: Callable[..., T]) -> Callable[..., T]:
 def nested_loop(step: Callable[[Any, Any, T], T], count: Any, tables: Any, state: T) -> T:
     """``step(number, tables, state)`` so many times, as one kernel, though it has loops itself.
 
-    The caller is compiled with ``FOR_NESTED_LOOPS``.
+    The caller is compiled with the optimisation ``nested loops``.
     """
 
     def loop(count: Any, tables: Any, state: T) -> tuple[T, Any]:

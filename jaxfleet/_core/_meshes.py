@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import jax
 from jax.sharding import NamedSharding, PartitionSpec
 
-from jaxfleet._core._loops import varying_alike
+from jaxfleet._core.loops import varying_alike
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

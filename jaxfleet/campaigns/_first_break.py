@@ -6,20 +6,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._errors import InputError
-from jaxfleet._core._names import listed
+from jaxfleet._core import Floats, InputError, listed
 from jaxfleet.campaigns._replanning import Foresight, added_costs, idle_at_home
-from jaxfleet.campaigns._world import World, break_before, tables
-from jaxfleet.model._actions import chosen
-from jaxfleet.model._fleet import Fleet
-from jaxfleet.planning._evaluate import finished, order_of, scheduled
-from jaxfleet.planning._options import Options
-from jaxfleet.planning._plan import cheapest_plan
-from jaxfleet.planning.prices._granting import Request, granted
-from jaxfleet.planning.staffing._staffed import Staffed
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._result import Plan
+from jaxfleet.campaigns._world import World, break_before, instance_before
+from jaxfleet.explain import finished
+from jaxfleet.instance import Request, granted
+from jaxfleet.model import Fleet, chosen
+from jaxfleet.planning import cheapest_plan
+from jaxfleet.problem import Options, Plan, ProblemData
+from jaxfleet.scheduling import scheduler_for
 
 _WEIGHTS = (1, 0.5, 0.25)  # of the added costs, until the plan is within the limits
 _TO_BREAK_TIES = 1e-9  # of the dearest job
@@ -27,15 +22,14 @@ _TO_BREAK_TIES = 1e-9  # of the dearest job
 
 @jax.jit
 def _added_costs(fleet: Fleet, failure: jax.Array, world: World, foresight: Foresight) -> jax.Array:
-    order = np.arange(len(fleet.age))
-    return added_costs(fleet, order, failure.T, 0, world, foresight).T
+    return added_costs(fleet, failure.T, 0, world, foresight).T
 
 
 @jax.jit
 def _cheapest_granted(fleet: Fleet, cost: jax.Array, world: World) -> jax.Array:
     """The cheapest level of each component, as far as the first break's limits grant them."""
-    supply = tables(fleet, break_before(world, jnp.int32(0)), world, slice(None))[1]
-    return granted(supply, Request(-cost.T, cost[:, 0] - cost.min(1)))
+    instance, visits = instance_before(fleet, break_before(world, jnp.int32(0)), world)
+    return granted(instance, Request(-cost.T, cost[:, 0] - cost.min(1)), visits)
 
 
 def _with_costs(problem: ProblemData, cost: Floats, world: World) -> ProblemData:
@@ -83,7 +77,6 @@ def _overdrawn(plan: Plan) -> list[str]:
 def _finished(problem: ProblemData, plan: Plan, options: Options) -> Plan:
     """With its true figures, and no work that would be wasted."""
     levels = np.asarray(jax.jit(idle_at_home)(problem.fleet, plan.levels, problem.min_level))[None]
-    order = order_of(problem, plan)
-    if isinstance(order, Staffed):
-        order = order.without(np.flatnonzero(levels[0] != plan.levels))
-    return finished(problem, levels, scheduled(problem, levels, options, [order]))[0]
+    scheduler = scheduler_for(problem, options)
+    start = scheduler.timetable_of(plan).without(np.flatnonzero(levels[0] != plan.levels))
+    return finished(problem, scheduler.shortest(levels, [start]))[0]

@@ -13,15 +13,27 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Float32
 
-from jaxfleet._core._arrays import Indices
+from jaxfleet._core import Indices
 from jaxfleet.campaigns._world import World
-from jaxfleet.life._weibull import age_by_hazard
-from jaxfleet.model._capability import component_chances
-from jaxfleet.model._due import is_down, running_time
-from jaxfleet.model._fleet import FROM_THE_AGE, Fleet, Pool, Structure, Subsystem, reordered
-from jaxfleet.model._kijima import age_after, component_cost, component_time
-from jaxfleet.model._lookup import every_level, gathered
-from jaxfleet.model._named import exists, uses
+from jaxfleet.life import age_by_hazard
+from jaxfleet.model import (
+    FROM_THE_AGE,
+    Fleet,
+    Pool,
+    Structure,
+    Subsystem,
+    age_after,
+    component_chances,
+    component_cost,
+    component_time,
+    every_level,
+    exists,
+    gathered,
+    is_down,
+    reordered,
+    running_time,
+    uses,
+)
 
 AGES = 96  # points of the grid; between them V is a straight line
 _LAST_HAZARD = 12.0  # No part outlives this cumulative hazard, so no grid goes beyond it.

@@ -3,6 +3,7 @@
 Both are the quick planner. Looking ahead only gives it another table of costs.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,22 +12,24 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Float32, Int32
 
-from jaxfleet._core._folds import highest, where_highest
+from jaxfleet._core import highest, where_highest
 from jaxfleet.campaigns._later_cost import Outlook, later_cost, value_at
 from jaxfleet.campaigns._simulator import Policy
-from jaxfleet.campaigns._world import Break, Layout, World, tables
-from jaxfleet.model._capability import component_chances
-from jaxfleet.model._due import is_down
-from jaxfleet.model._fleet import Fleet, reordered
-from jaxfleet.model._lookup import every_level
-from jaxfleet.model._mission import MissionOutcome, lacking_parts, unit_of, working_units
-from jaxfleet.model._ugf import Chance
-from jaxfleet.model._wiring import outcome
-from jaxfleet.planning.prices._granting import Request, Visits, granted, request_for
-from jaxfleet.planning.prices._tables import Stock, Table, table_order
-from jaxfleet.planning.quick._choice import picked
-from jaxfleet.planning.quick._goal import Goal
-from jaxfleet.planning.quick._planner import quick_levels
+from jaxfleet.campaigns._world import Break, Layout, World, instance_before
+from jaxfleet.instance import FIRST_RESOURCE, Instance, Request, Visits, granted, request_for
+from jaxfleet.model import (
+    Chance,
+    Fleet,
+    MissionOutcome,
+    component_chances,
+    every_level,
+    is_down,
+    lacking_parts,
+    outcome,
+    unit_of,
+    working_units,
+)
+from jaxfleet.solve.quick import Goal, picked, quick_levels
 
 # A plan that looks ahead may be over the budget. Then the next mission is planned alone, and the
 # weight of the added costs is bisected: so many plans in all.
@@ -47,25 +50,25 @@ class Foresight(NamedTuple):
 
 
 def added_costs(
-    fleet: Fleet, order: np.ndarray, failure: Array, number: Any, world: World, foresight: Foresight
+    fleet: Fleet, failure: Array, number: Any, world: World, foresight: Foresight
 ) -> Float[Array, "level component"]:
-    """For the components in some order, what each level costs beside its work, beyond the least.
+    """What each level costs beside its work, beyond the least.
 
     That is its later cost, and its share of the price of a unit that stays home. Work that brings a
     unit back is charged for the running of the unit's other parts.
     """
-    (trust, outlook, _), structure, kind = foresight, fleet.structure, world.kind_of[order]
-    ordered, value, unit = reordered(fleet, order), outlook.value[number], unit_of(structure)
-    later = later_cost(ordered, failure, value, outlook, kind)
+    (trust, outlook, _), structure, kind = foresight, fleet.structure, world.kind_of
+    value, unit = outlook.value[number], unit_of(structure)
+    later = later_cost(fleet, failure, value, outlook, kind)
     down = is_down(fleet, every_level(fleet))
-    at_home = outlook.discount * value_at(value, outlook.step, kind, 0, ordered.age)
-    running = jnp.where(down[0, order], 0, jnp.maximum(later[0] - at_home, 0))
-    running = jax.ops.segment_sum(running, unit[order], len(structure.unit_types))
+    at_home = outlook.discount * value_at(value, outlook.step, kind, 0, fleet.age)
+    running = jnp.where(down[0], 0, jnp.maximum(later[0] - at_home, 0))
+    running = jax.ops.segment_sum(running, unit, len(structure.unit_types))
     lacking = lacking_parts(structure, down[0])
     repairs = jax.ops.segment_sum(lacking, unit[structure.subsystem_starts], len(running))
     decisive = down[0] & (lacking > 0).repeat(np.array([s.size for s in structure.subsystems]))
     if_it_goes = (trust * running - outlook.home_price) / jnp.maximum(repairs, 1)
-    added = trust * later + (~down * decisive * if_it_goes[unit])[:, order]
+    added = trust * later + ~down * decisive * if_it_goes[unit]
     return added - added.min(0)
 
 
@@ -80,49 +83,46 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Req
 
     It then plans again as if no two jobs shared a visit, and the better plan stands.
     """
-    structure, order = fleet.structure, table_order(fleet.structure)
-    table, supply = tables(reordered(fleet, order), now, world, order)
-    added = added_costs(fleet, order, table.failure, now.number, world, foresight)
-    risk, place = world.missions.most_risk[now.number], np.argsort(order)
-    goal = Goal(now.budget, Chance(now.min_capability, risk))
-    counted, counted_cost = goal.in_steps(table.cost)
+    instance, visits = instance_before(fleet, now, world)
+    added = added_costs(fleet, instance.failure, now.number, world, foresight)
+    goal = Goal(now.budget, Chance(now.min_capability, world.missions.most_risk[now.number]))
+    counted, counted_cost = goal.in_steps(instance.cost)
     given = (now.number == 0) & (foresight.first[0] >= 0)
 
     def chance(levels: Array) -> Chance:
-        sides = (picked(side, levels[order])[place] for side in (table.survival, table.failure))
-        return outcome(structure, Chance(*sides))
+        sides = (picked(side, levels) for side in (instance.survival, instance.failure))
+        return outcome(fleet.structure, Chance(*sides))
 
-    def attempt(stock: Stock | None, state: Any) -> Any:
+    def attempt(limited: Instance, state: Any) -> Any:
         tries, _, (low, high), best = state
         weight = jnp.where(tries == 0, high, jnp.where(tries == 1, 0, (low + high) / 2))
         weighted_goal = goal._replace(budget=jnp.where(weight > 0, jnp.inf, now.budget))
-        weighted = table._replace(cost=table.cost + weight * added)
-        levels = quick_levels(structure, weighted, stock, weighted_goal, restarts=1)
+        weighted = limited.with_cost(instance.cost + weight * added)
+        levels = quick_levels(weighted, weighted_goal, restarts=1)
         levels = idle_at_home(fleet, levels, now.min_level)
-        affordable = picked(counted_cost, levels[order]).sum() <= counted.budget
+        affordable = picked(counted_cost, levels).sum() <= counted.budget
         capable = goal.capable(chance(levels))
         good = (weight == 0) | (affordable & (capable | (now.budget == jnp.inf)))
         done = jnp.where(tries == 0, good, (tries == 1) & ~capable)
         weights = jnp.where(good, weight, low), jnp.where(good, high, weight)
         return tries + 1, done, weights, jnp.where(good, levels, best)
 
-    def planned(stock: Stock | None, done: Array) -> Array:
+    def planned(limited: Instance) -> Array:
         weight = jnp.maximum(foresight.trust, foresight.outlook.home_price > 0)
-        start = jnp.int32(0), done, (0 * weight, weight), foresight.first
+        start = jnp.int32(0), given, (0 * weight, weight), foresight.first
         return jax.lax.while_loop(
-            lambda state: (state[0] < _TRIES) & ~state[1], partial(attempt, stock), start
+            lambda state: (state[0] < _TRIES) & ~state[1], partial(attempt, limited), start
         )[3]
 
-    def within_visits(stock: Stock, visits: Visits) -> Array:
-        unshared = visits.unshared(stock).amount
+    def within_visits(visits: Visits) -> Array:
+        unshared = visits.unshared(instance).use
 
         def one_round(state: Any) -> Any:
             rounds, _, best, best_merit = state
-            amount = jnp.where(rounds == 0, stock.amount, unshared)
-            asked = planned(stock._replace(amount=amount), given)
-            kept = granted(supply, request_for(asked[order], table))[place]
+            asked = planned(replace(instance, use=jnp.where(rounds == 0, instance.use, unshared)))
+            kept = granted(instance, request_for(asked, instance), visits)
             kept = idle_at_home(fleet, kept, now.min_level)
-            cost, reached = picked(table.cost + added, kept[order]).sum(), chance(kept)
+            cost, reached = picked(instance.cost + added, kept).sum(), chance(kept)
             merit = goal.merit(0 * cost, reached, -cost, -reached.failure)
             better = (rounds == 0) | (merit > best_merit)
             done = given | (rounds > 0) | (kept == asked).all()
@@ -131,31 +131,28 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Req
         start = jnp.int32(0), jnp.bool(False), foresight.first, jnp.int32(0)
         return jax.lax.while_loop(lambda state: ~state[1], one_round, start)[2]
 
-    if supply.stock is None or supply.visits is None:
-        levels = planned(supply.stock, given)
-    else:
-        levels = within_visits(supply.stock, supply.visits)
-    request = request_for(levels, Table(*(column[:, place] for column in table)))
-    if supply.stock is None or not len(world.stores.reordered):
+    levels = planned(instance) if visits is None else within_visits(visits)
+    request, ordered = request_for(levels, instance), FIRST_RESOURCE + world.stores.reordered
+    if not len(ordered):
         return request
     short = ~goal.capable(chance(levels))
-    deferred = _deferred(table, added, supply.stock, world.stores.reordered, levels[order], short)
-    return request._replace(deferred=deferred[place])
+    return request._replace(deferred=_deferred(instance, added, ordered, levels, short))
 
 
 def _deferred(
-    table: Table, added: Array, stock: Stock, ordered: Array, levels: Array, short: Array
+    instance: Instance, added: Array, ordered: Array, levels: Array, short: Array
 ) -> Array:
     """The levels that a plan leaves out for want of spares that can be ordered, and else 0.
 
     They are those that pay for themselves, and if the plan is ``short`` of min_capability, the one
     job on a working part that would take off the most risk.
     """
-    left = stock.slack(levels)
+    left = instance.capacity - instance.totals(instance.taken(levels))
     on_the_shelf = jnp.full_like(left, jnp.inf).at[ordered].set(jnp.maximum(left[ordered], 0))
-    lacks = (stock.amount > on_the_shelf[stock.resource][:, None]).any(0) & (levels == 0)
-    saving = jnp.where(lacks, added[0] - added - table.cost, 0)
-    gain = jnp.where(lacks & (table.survival[0] > 0), table.failure[0] - table.failure, 0)
+    lacks = (instance.use > instance.at_slots(on_the_shelf)[:, None]).any(0) & (levels == 0)
+    lacks &= instance.allowed
+    saving = jnp.where(lacks, added[0] - added - instance.cost, 0)
+    gain = jnp.where(lacks & (instance.survival[0] > 0), instance.failure[0] - instance.failure, 0)
     best = short & (jnp.arange(len(levels)) == highest(gain).argmax())
     return where_highest(jnp.where(best, gain, saving))
 

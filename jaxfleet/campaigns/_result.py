@@ -4,10 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from jaxfleet._core._figures import counted, within_error
-from jaxfleet._core._names import quoted, suggestion
-from jaxfleet.problem._labels import Labels
-from jaxfleet.problem._result import Plan
+from jaxfleet._core import counted, quoted, suggestion, within_error
+from jaxfleet.problem import Labels, Plan
 
 POLICIES = ("run-to-failure", "fixed-age", "next-mission", "look-ahead")
 Asked: TypeAlias = str | Callable[[Any, Any], Any]

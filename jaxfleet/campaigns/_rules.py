@@ -8,16 +8,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._snapshot import Snapshot, snapshot
+from jaxfleet._core import InputError, Mistake, Snapshot, snapshot
 from jaxfleet.campaigns._simulator import NOT_A_NUMBER, Policy
-from jaxfleet.campaigns._world import Break, Layout, World, break_before, tables
-from jaxfleet.model._due import is_down
-from jaxfleet.model._fleet import Fleet
-from jaxfleet.model._kijima import age_after
-from jaxfleet.model._lookup import every_level
-from jaxfleet.model._mission import MissionOutcome
-from jaxfleet.planning.prices._granting import Request
+from jaxfleet.campaigns._world import Break, Layout, World, break_before, instance_before
+from jaxfleet.instance import Request
+from jaxfleet.model import Fleet, MissionOutcome, age_after, every_level, is_down
 
 _REACHED = 1 - 1e-6  # An age that is a sum of missions may be a last digit short in float32.
 
@@ -27,11 +22,11 @@ def _renew(fleet: Fleet, now: Break, world: World, replace_at: Array) -> Request
 
     A failed part that cannot be renewed gets lesser work, unless it is due as well.
     """
-    (table, _), every = tables(fleet, now, world, slice(None)), every_level(fleet)
+    (instance, _), every = instance_before(fleet, now, world), every_level(fleet)
     kept = age_after(fleet.replace(age=fleet.scale), every) / fleet.scale
     # Of two levels that leave the same age, the cheaper.
-    dearness = table.cost / (jnp.where(table.cost < jnp.inf, table.cost, 0).max(0) + 1e-30)
-    rank = jnp.where((every > 0) & (table.cost < jnp.inf), -kept - 1e-4 * dearness, -jnp.inf)
+    dearness = instance.cost / (jnp.where(instance.allowed, instance.cost, 0).max(0) + 1e-30)
+    rank = jnp.where((every > 0) & (instance.allowed), -kept - 1e-4 * dearness, -jnp.inf)
     down, overdue = is_down(fleet, every), fleet.age / replace_at
     worn_out = (overdue >= _REACHED) & (rank == rank.max(0)) & (kept < 1)
     rank = jnp.where(jnp.where(down[0], ~down, worn_out), rank, -jnp.inf)

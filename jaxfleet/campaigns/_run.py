@@ -7,11 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._interrupts import deferred_interrupt
-from jaxfleet._core._names import quoted, suggestion
-from jaxfleet._core._progress import Progress, steady
-from jaxfleet._core._sizes import MOST_FUTURES
+from jaxfleet._core import (
+    MOST_FUTURES,
+    InputError,
+    Mistake,
+    Progress,
+    deferred_interrupt,
+    quoted,
+    steady,
+    suggestion,
+)
 from jaxfleet.campaigns._first_break import first_plan
 from jaxfleet.campaigns._replanning import REPLANNING, Foresight
 from jaxfleet.campaigns._result import POLICIES, Asked, Campaign, Policies
@@ -26,9 +31,7 @@ from jaxfleet.campaigns._world import (
     kinds_of_components,
     with_plenty,
 )
-from jaxfleet.planning._options import Options
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._result import Interrupted, Plan
+from jaxfleet.problem import Interrupted, Options, Plan, ProblemData
 
 
 class _Ready(NamedTuple):

@@ -15,16 +15,16 @@ import numpy as np
 from jax.sharding import PartitionSpec
 from jaxtyping import Array, Bool, Float, Shaped, UInt32
 
-from jaxfleet._core import _random
-from jaxfleet._core._devices import (
+from jaxfleet._core import (
     SPREAD,
     calls_at_once,
+    compiler_options,
     local_devices,
     on_accelerator,
     placed,
+    randoms,
     sharded,
 )
-from jaxfleet._core._kernel import SOON_COMPILED
 from jaxfleet.campaigns._stocks import Orders, needed, no_orders, restocked
 from jaxfleet.campaigns._world import (
     Break,
@@ -32,18 +32,26 @@ from jaxfleet.campaigns._world import (
     World,
     believed_chances,
     break_before,
-    tables,
+    instance_before,
     world_of,
 )
-from jaxfleet.model._averaging import Noise, drawn_fleet
-from jaxfleet.model._capability import component_chances
-from jaxfleet.model._fleet import Fleet, Structure
-from jaxfleet.model._kijima import age_after, component_time
-from jaxfleet.model._mission import MissionOutcome, run_mission
-from jaxfleet.model._named import total_use, uses, worked
-from jaxfleet.model._wiring import outcome
-from jaxfleet.planning.prices._granting import Request, granted
-from jaxfleet.problem._data import ProblemData
+from jaxfleet.instance import Request, granted
+from jaxfleet.model import (
+    Fleet,
+    MissionOutcome,
+    Noise,
+    Structure,
+    age_after,
+    component_chances,
+    component_time,
+    drawn_fleet,
+    outcome,
+    run_mission,
+    total_use,
+    uses,
+    worked,
+)
+from jaxfleet.problem import ProblemData
 
 # A chunk takes as long as its slowest future, so on a CPU it is only as wide as pays for the
 # dispatch of each operation: so many cells of the action table times futures, but a vector's
@@ -134,8 +142,8 @@ def _first_state(world: World, key: Array) -> _Future:
     if world.errors is None:
         return _Future(jax.tree.map(jnp.asarray, world.fleet), None, orders)
     entries = max(components := len(world.errors.age), len(world.errors.age_factor))
-    words = _random.bits(_random.fold(key, _BEFORE_ALL_MISSIONS), jnp.arange(4 * entries))
-    noise = Noise(*_random.normal(words).reshape(4, entries))
+    words = randoms.bits(randoms.fold(key, _BEFORE_ALL_MISSIONS), jnp.arange(4 * entries))
+    noise = Noise(*randoms.normal(words).reshape(4, entries))
     truth = drawn_fleet(world.fleet, world.errors, noise._replace(age=noise.age[:components]))
     return _Future(truth, truth.age - world.fleet.age, orders)
 
@@ -163,16 +171,14 @@ def _mission(
         state, duration=missions.duration[number], days=days, _structure=structure
     )
     fleet = _as_believed(truth, surprise, world)
-    request, (_, supply) = (
-        policy.decide(fleet, now, world, data),
-        tables(fleet, now, world, slice(None)),
-    )
-    levels = granted(supply, request)
-    draws = _random.uniform(_random.bits(_random.fold(key, number), jnp.arange(len(levels))))
+    request = policy.decide(fleet, now, world, data)
+    instance, visits = instance_before(fleet, now, world)
+    levels = granted(instance, request, visits)
+    draws = randoms.uniform(randoms.bits(randoms.fold(key, number), jnp.arange(len(levels))))
     events = run_mission(truth, levels, draws)
     capability, risk = outcome(structure, component_chances(truth, levels))
     if surprise is not None:
-        risk = outcome(structure, believed_chances(fleet, levels, world, slice(None))).failure
+        risk = outcome(structure, believed_chances(fleet, levels, world)).failure
         surprise = age_after(truth, levels) - age_after(fleet, levels)
     renewed = worked(fleet, levels) & (age_after(fleet, levels) == 0)
     at_home = (~events.went).sum(dtype=jnp.float32)
@@ -191,7 +197,7 @@ def _mission(
     use = total_use(uses(fleet, levels, component_time(fleet, levels)), len(stores.is_stock))
     home, ran_out = dataclasses.replace(events.fleet, _structure=state.structure), 0 * use
     if home.available is not None and state.available is not None:
-        waiting = needed(fleet, supply, request, levels, len(use))
+        waiting = needed(fleet, instance, request, levels, len(use))
         lacking = jnp.where(_ALL_OF_IT * waiting > home.available, waiting - home.available, 0)
         ran_out += (lacking > 0) | ((use > 0) & (use >= _ALL_OF_IT * state.available))
         available, orders = restocked(stores, state.available, home.available, use, lacking, orders)
@@ -244,7 +250,7 @@ def _compiled(
     layout: Layout, policy: Policy, devices: tuple[Any, ...], rationed: bool
 ) -> Callable[..., Record]:
     specs = PartitionSpec(), PartitionSpec(), SPREAD, SPREAD
-    options = SOON_COMPILED if rationed and not on_accelerator() else None
+    options = compiler_options("most" if rationed else None)
     return sharded(functools.partial(simulate, layout, policy), specs, devices, options)
 
 
@@ -275,7 +281,7 @@ class Simulator:
 
         def run_piece(piece: range) -> Record:
             numbers = piece.start + np.arange(self._piece)
-            keys = _random.keys(self._seed, np.minimum(numbers, piece[-1])).T
+            keys = randoms.keys(self._seed, np.minimum(numbers, piece[-1])).T
             batch = placed((keys, numbers <= piece[-1]), self._devices)
             with jax.enable_x64(False):
                 *by_future, observed = function(world or self.world, data, *batch)

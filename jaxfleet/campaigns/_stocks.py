@@ -6,13 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Float32, Int32
 
-from jaxfleet._core._folds import highest, where_highest
-from jaxfleet.model._due import is_down
-from jaxfleet.model._fleet import Fleet
-from jaxfleet.model._lookup import every_level
-from jaxfleet.planning.prices._granting import Request, Supply
-from jaxfleet.planning.prices._tables import totals
-from jaxfleet.problem._data import ProblemData
+from jaxfleet._core import highest, where_highest
+from jaxfleet.instance import FIRST_RESOURCE, Instance, Request
+from jaxfleet.model import Fleet, every_level, is_down
+from jaxfleet.problem import ProblemData
 
 
 class Stores(NamedTuple):
@@ -60,24 +57,22 @@ def stores_of(problem: ProblemData) -> Stores:
 
 
 def needed(
-    fleet: Fleet, supply: Supply, request: Request, levels: Array, resources: int
+    fleet: Fleet, instance: Instance, request: Request, levels: Array, resources: int
 ) -> Float[Array, " resource"]:
     """What the work would take that waits after the granted ``levels``.
 
     That is any work that would mend a component which is still down, and the first choice of one
     that got no work, be it asked for or deferred.
     """
-    if (stock := supply.stock) is None:
-        return jnp.zeros(resources, supply.cost.dtype)
-    every, allowed = every_level(fleet), supply.cost < jnp.inf
+    every, allowed = every_level(fleet), instance.allowed
     rank = jnp.where(allowed, request.rank, -jnp.inf)
     first_choice = where_highest(rank)
     if request.deferred is not None:
         first_choice = jnp.where(first_choice > 0, first_choice, request.deferred)
     refused = (levels == 0) & (every == first_choice)
     mends = is_down(fleet, levels) & ~is_down(fleet, every) & allowed
-    waiting = highest((stock.amount * (refused | mends)).swapaxes(0, 1))
-    return totals(waiting, stock.resource, len(stock.available))[:resources]
+    waiting = highest((instance.use * (refused | mends)).swapaxes(0, 1))
+    return instance.totals(waiting)[FIRST_RESOURCE : FIRST_RESOURCE + resources]
 
 
 def restocked(

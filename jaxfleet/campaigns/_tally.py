@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
+from jaxfleet._core import Floats
 from jaxfleet.campaigns._result import CostParts, MissionMeans, PolicyResult, Saving, Spares
 from jaxfleet.campaigns._simulator import Figures, Record
 from jaxfleet.campaigns._world import items_of
-from jaxfleet.problem._data import ProblemData
+from jaxfleet.problem import ProblemData
 
 _MOST_NUMBERS = 2e7  # The demand is kept for the first futures, as many as make 160 MB.
 _COVERED = (0.9, 0.99)

@@ -12,17 +12,16 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxfleet._core._arrays import TINY, Floats, Indices, Mask
-from jaxfleet._core._progress import Tick
+from jaxfleet._core import TINY, Floats, Indices, Mask, Tick
 from jaxfleet.campaigns._later_cost import AGES, Outlook, one_of_each_kind, values
 from jaxfleet.campaigns._replanning import REPLANNING, Foresight
 from jaxfleet.campaigns._rules import FIXED_AGE
 from jaxfleet.campaigns._simulator import Drawn, Figures, Policy, Simulator
 from jaxfleet.campaigns._stocks import stores_of
 from jaxfleet.campaigns._world import World, kinds_of_components, with_plenty, without_limits
-from jaxfleet.life._weibull import age_by_hazard
-from jaxfleet.planning.prices._tables import resource_slots
-from jaxfleet.problem._data import ProblemData
+from jaxfleet.instance import resource_slots
+from jaxfleet.life import age_by_hazard
+from jaxfleet.problem import ProblemData
 
 _FIRST_FUTURE = 2**40  # far beyond those that are reported
 # Cells of the action table times missions times futures, in one trial. Rationing makes a cell

@@ -6,19 +6,15 @@ A component's work depends on whether it has failed, so each table is there for 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float32, Int32
 from scipy import sparse
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet.planning.limits._capacities import loads_of
-from jaxfleet.planning.prices._granting import Supply, Visits
-from jaxfleet.planning.prices._tables import Stock, with_more
-from jaxfleet.planning.staffing._hours import Hours
-from jaxfleet.problem._data import ProblemData
+from jaxfleet._core import Floats, Indices, InputError, Mask, Mistake, in_32_bits
+from jaxfleet.instance import Instance, Visits, slots_of
+from jaxfleet.problem import Loads, ProblemData
+from jaxfleet.scheduling import scheduler_for
 
 # The shares of a visit fall on no exact step, so that in float32 work which just fills a capacity
 # would not fit it. Such a capacity gets this much more: a quarter of a second in a shift.
@@ -33,7 +29,7 @@ class Workshop(NamedTuple):
         hours: What there is of each, under each of the campaign's values of ``max_time``.
         in_time: Whether the work would fit if it were all that there is to do.
         deadline: The number of each mission's ``max_time``.
-        visits: Its ``whole`` and its ``share`` are by status, and its resources are capacities.
+        visits: Its ``whole`` and its ``share`` are by status.
     """
 
     capacity: Int32[Any, "slot component"]
@@ -48,24 +44,25 @@ class Workshop(NamedTuple):
         hours, in_time = np.full_like(self.hours, np.inf), np.ones_like(self.in_time)
         return self._replace(hours=hours, in_time=in_time)
 
-    def limiting(self, supply: Supply, failed: Array, number: Any, order: Any) -> Supply:
-        """A supply with the hours of one break, for components in some order."""
+    def limiting(
+        self, instance: Instance, failed: Array, number: Any
+    ) -> tuple[Instance, Visits | None]:
+        """An instance with the hours of one break, and its visits."""
 
         def in_status(both: Any) -> Array:
-            return jnp.where(failed > 0.5, both[1][..., order], both[0][..., order])
+            return jnp.where(failed > 0.5, both[1], both[0])
 
         deadline = jnp.asarray(self.deadline)[number]
-        cost = jnp.where(in_status(jnp.asarray(self.in_time)[deadline]), supply.cost, jnp.inf)
+        in_time = in_status(jnp.asarray(self.in_time)[deadline])
+        instance, visits = replace(instance, allowed=instance.allowed & in_time), None
         if not len(self.capacity):
-            return supply._replace(cost=cost)
+            return instance, None
+        if self.visits is not None:
+            visit, whole, share, capacity = map(jnp.asarray, self.visits)
+            capacity += len(instance.capacity)
+            visits = Visits(visit, in_status(whole), in_status(share), capacity)
         hours = jnp.asarray(self.hours)[deadline]
-        stock: Stock = with_more(supply.stock, in_status(self.load), hours, self.capacity[:, order])
-        if self.visits is None:
-            return Supply(cost, supply.budget, stock)
-        visit, whole, share, capacity = self.visits
-        resource = len(stock.available) - len(hours) + jnp.asarray(capacity[:, order])
-        visits = Visits(jnp.asarray(visit[order]), in_status(whole), in_status(share), resource)
-        return Supply(cost, supply.budget, stock, visits)
+        return instance.with_capacities(self.capacity, in_status(self.load), hours), visits
 
 
 def workshop_of(problem: ProblemData) -> Workshop | None:
@@ -83,7 +80,7 @@ def workshop_of(problem: ProblemData) -> Workshop | None:
     hours, in_time = [], []
     for first in firsts:
         limits = of_missions[first].limits
-        both = [loads_of(one.limited(limits), with_units=True, all_pools=True) for one in statuses]
+        both = [scheduler_for(one.limited(limits)).loads(all_pools=True) for one in statuses]
         use, most = _beyond_no_work(both, levels)
         if (most < 0).any():
             reason = f"the fixed set-up times alone overrun it before mission {first + 1}; raise it"
@@ -116,11 +113,7 @@ def workshop_of(problem: ProblemData) -> Workshop | None:
         deadline.astype(np.int32),
         visits,
     )
-    return jax.tree.map(_narrowed, workshop)
-
-
-def _narrowed(array: np.ndarray) -> np.ndarray:
-    return array.astype({"f": np.float32, "i": np.int32, "b": bool}[array.dtype.kind])
+    return in_32_bits(workshop)
 
 
 def _with_any_work(problem: ProblemData, failed: int) -> ProblemData:
@@ -134,7 +127,7 @@ def _with_any_work(problem: ProblemData, failed: int) -> ProblemData:
     )
 
 
-def _beyond_no_work(both: list[Hours], levels: int) -> tuple[sparse.csr_array, Floats]:
+def _beyond_no_work(both: list[Loads], levels: int) -> tuple[sparse.csr_array, Floats]:
     """The use by status and cell, and the most of each capacity, both less what no work takes."""
     use = sparse.vstack([one.use for one in both], format="csr")
     idle = use[np.arange(use.shape[0]) // levels * levels]
@@ -147,7 +140,7 @@ def _fits_alone(use: sparse.csr_array, most: Floats) -> Mask:
     return np.bincount(taken.row, taken.data > most[taken.col], use.shape[0]) == 0
 
 
-def _visits(both: list[Hours], possible: Mask) -> tuple[Floats, Floats, Indices]:
+def _visits(both: list[Loads], possible: Mask) -> tuple[Floats, Floats, Indices]:
     """The ``whole`` and the ``share`` of the visits by status, and their capacities."""
     working, failed = (one.visits for one in both)
     if working is None or failed is None:
@@ -166,13 +159,7 @@ def _most_taken(use: sparse.csr_array, components: int, levels: int) -> Floats:
 
 def _slots(use: sparse.csr_array, components: int, levels: int) -> tuple[np.ndarray, np.ndarray]:
     """The ``capacity`` and the ``load`` of a workshop."""
-    taken, count = use.tocoo(), use.shape[1]
-    status, component, level = np.unravel_index(taken.row, (2, components, levels))
-    pair = np.unique(component * count + taken.col, return_inverse=True)[1]
-    first = np.full(components, len(pair))
-    np.minimum.at(first, component, pair)
-    slot = pair - first[component]
-    capacity = np.full((slot.max(initial=-1) + 1, components), count, np.int32)
-    load = np.zeros((2, len(capacity), levels, components), np.float32)
-    capacity[slot, component], load[status, slot, level, component] = taken.col, taken.data
-    return capacity, load
+    by_component = np.arange(use.shape[0]).reshape(2, components, levels).swapaxes(0, 1)
+    capacity, load = slots_of(use[by_component.ravel()], 2 * levels)
+    capacity = np.where(load.any(1), capacity, use.shape[1])
+    return capacity, load.reshape(-1, 2, levels, components).swapaxes(0, 1)

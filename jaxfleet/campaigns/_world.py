@@ -8,22 +8,32 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float32, Int32
 
-from jaxfleet._core._arrays import Indices
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._figures import amount
-from jaxfleet._core._names import listed, quoted
-from jaxfleet._core._sizes import MOST_COMPONENT_MISSIONS
+from jaxfleet._core import (
+    MOST_COMPONENT_MISSIONS,
+    Indices,
+    InputError,
+    Mistake,
+    amount,
+    in_32_bits,
+    listed,
+    quoted,
+)
 from jaxfleet.campaigns._stocks import Stores, stores_of
 from jaxfleet.campaigns._workshop import Workshop, workshop_of
-from jaxfleet.model._averaging import COARSE, Errors, FitErrors, averaged_chances
-from jaxfleet.model._capability import component_chances
-from jaxfleet.model._due import run_so_far
-from jaxfleet.model._fleet import OF_COMPONENTS, Fleet, Structure
-from jaxfleet.model._lookup import every_level
-from jaxfleet.model._ugf import Chance
-from jaxfleet.planning.prices._granting import Supply, slack_of
-from jaxfleet.planning.prices._tables import Table, least_work, tabulated
-from jaxfleet.problem._data import ProblemData
+from jaxfleet.instance import Instance, Visits, instance_of, least_work, slack_of
+from jaxfleet.model import (
+    COARSE,
+    OF_COMPONENTS,
+    Chance,
+    Errors,
+    Fleet,
+    Structure,
+    averaged_chances,
+    component_chances,
+    every_level,
+    run_so_far,
+)
+from jaxfleet.problem import ProblemData
 
 _OF_THE_STATE = ("age", "failed", "survival", "run", "days_since")
 
@@ -61,7 +71,7 @@ class Missions(NamedTuple):
 class World(NamedTuple):
     """Components are of one kind if only their state differs. An item is what spares count.
 
-    Each future draws its truth from the ``errors``, and policies average over ``allowed_for``.
+    Each future draws its truth from the ``errors``, and policies average over them.
     """
 
     fleet: Fleet
@@ -74,7 +84,6 @@ class World(NamedTuple):
     item_of: Int32[Any, " component"]
     workshop: Workshop | None
     errors: Errors | None
-    allowed_for: Errors | None
 
     @property
     def rationed(self) -> bool:
@@ -171,8 +180,7 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
         kind_of.astype(np.int32),
         item_of.astype(np.int32),
         workshop_of(problem),
-        _narrowed(problem.errors, problem.fleet),
-        _narrowed(problem.errors, problem.fleet),
+        problem.errors and in_32_bits(problem.errors.of(problem.fleet)),
     )
     return world, Layout(tuple(structures), len(firsts), len(items))
 
@@ -205,20 +213,11 @@ def _in_32_bits(array: Any) -> np.ndarray:
     return np.asarray(array, np.float32)
 
 
-def _narrowed(errors: FitErrors | None, fleet: Fleet) -> Errors | None:
-    def narrow(array: np.ndarray) -> np.ndarray:
-        return _in_32_bits(array) if array.dtype.kind == "f" else array
-
-    return None if errors is None else jax.tree.map(narrow, errors.of(fleet))
-
-
-def believed_chances(fleet: Fleet, levels: Array, world: World, order: Any) -> Chance:
-    """The chances that a policy reckons with, for a fleet whose components are in some order."""
-    if (errors := world.allowed_for) is None:
+def believed_chances(fleet: Fleet, levels: Array, world: World) -> Chance:
+    """The chances that a policy reckons with."""
+    if world.errors is None:
         return component_chances(fleet, levels)
-    of_components = {name: getattr(errors, name) for name in ("life", "age", "age_elasticity")}
-    ordered_errors = errors._replace(**jax.tree.map(lambda figure: figure[order], of_components))
-    return averaged_chances(fleet, ordered_errors, levels, COARSE)
+    return averaged_chances(fleet, world.errors, levels, COARSE)
 
 
 def break_before(world: World, number: Array) -> Break:
@@ -235,23 +234,22 @@ def break_before(world: World, number: Array) -> Break:
     )
 
 
-def tables(fleet: Fleet, now: Break, world: World, order: Any) -> tuple[Table, Supply]:
-    """The table and the supply of a break, for a fleet whose components are in some order."""
-    table, stock = tabulated(fleet, now.min_level[order], now.max_level[order])
-    supply = Supply(table.cost, now.budget, stock)
+def instance_before(fleet: Fleet, now: Break, world: World) -> tuple[Instance, Visits | None]:
+    """The instance of a break, and what its visits take beyond that."""
+    instance, visits = instance_of(fleet, now.min_level, now.max_level, now.budget), None
     if world.workshop is not None:
-        supply = world.workshop.limiting(supply, fleet.failed, now.number, order)
-    if world.allowed_for is None:
-        return table._replace(cost=supply.cost), supply
-    chances = believed_chances(fleet, every_level(fleet), world, order)
-    return Table(supply.cost, *(side.T for side in chances)), supply
+        instance, visits = world.workshop.limiting(instance, fleet.failed, now.number)
+    if world.errors is not None:
+        survival, failure = believed_chances(fleet, every_level(fleet), world)
+        instance = replace(instance, survival=survival.T, failure=failure.T)
+    return instance, visits
 
 
 @jax.jit
 def _mandatory_work_fits(world: World) -> Array:
-    supply = tables(world.fleet, break_before(world, jnp.int32(0)), world, slice(None))[1]
-    slack = slack_of(supply, least_work(supply.cost, supply.stock))
-    return (supply.cost < jnp.inf).any(0).all() & (slack >= 0).all()
+    instance, visits = instance_before(world.fleet, break_before(world, jnp.int32(0)), world)
+    slack = slack_of(instance, least_work(instance), visits)
+    return instance.allowed.any(0).all() & (slack >= 0).all()
 
 
 def check_mandatory_hours(world: World) -> None:

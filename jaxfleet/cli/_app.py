@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-from jaxfleet._core import __version__
-from jaxfleet._core._errors import InputError
+from jaxfleet._core import InputError, __version__
 from jaxfleet.cli._campaign import campaign
 from jaxfleet.cli._check import check
 from jaxfleet.cli._evaluate import evaluate

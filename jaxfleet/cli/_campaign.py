@@ -11,11 +11,11 @@ from jaxfleet.cli import _flags
 from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, say_lines, say_table, warn
-from jaxfleet.formats._output_folder import OutputFolder
+from jaxfleet.formats.results import OutputFolder
 
 if TYPE_CHECKING:
-    from jaxfleet.campaigns._result import Campaign
-    from jaxfleet.problem._data import ProblemData
+    from jaxfleet.campaigns import Campaign
+    from jaxfleet.problem import ProblemData
 
 _MOST_SPARES = 30  # rows in the terminal
 
@@ -53,11 +53,11 @@ def campaign(
     limits = {"budget": budget, "min_capability": min_capability, "max_time": max_time}
     amounts = _flags.amounts_of(resource)
     start_jax(device)
-    import jaxfleet as jf
-    from jaxfleet.formats._result_file import campaign_document
-    from jaxfleet.problem._missions import Mission
+    from jaxfleet.api import campaign as run_campaign, load
+    from jaxfleet.formats.results import campaign_document
+    from jaxfleet.problem import Interrupted, Mission
 
-    loaded = jf.load(problem_file)
+    loaded = load(problem_file)
     problem = _flags.with_limits(loaded, **limits, resources=amounts, missions=missions)
     warnings = []
     if missions and any(mission != Mission() for mission in loaded.data.missions):
@@ -69,10 +69,10 @@ def campaign(
     folder = out and OutputFolder(out, "campaign", problem.origin.paths)
     try:
         with progress_bar() as progress, _flags.named_as_flags("futures", "policies"):
-            result = jf.campaign(
+            result = run_campaign(
                 problem, policies=policy or None, futures=futures, seed=seed, progress=progress
             )
-    except jf.Interrupted as stop:
+    except Interrupted as stop:
         result = stop.result
         warn(f"Interrupted: these figures are from the {result.futures:,} futures that were done.")
     if as_json:
@@ -80,7 +80,7 @@ def campaign(
     else:
         _say_campaign(problem.data, result)
     if folder:
-        from jaxfleet.report._campaign_contents import campaign_contents
+        from jaxfleet.report import campaign_contents
 
         folder = folder.for_run(result.interrupted)
         with saving(folder):
@@ -95,23 +95,31 @@ def _say_table(headings: list[str], rows: list[list[str]]) -> None:
 
 
 def _say_campaign(problem: ProblemData, result: Campaign) -> None:
-    from jaxfleet.problem._result import plan_in_words
-    from jaxfleet.report import _campaign_words as words
-    from jaxfleet.report._week_words import left_down_in_words
+    from jaxfleet.problem import plan_in_words
+    from jaxfleet.report import (
+        ages_in_words,
+        answer,
+        budget_table,
+        left_down_in_words,
+        policy_table,
+        spares_in_words,
+        spares_table,
+        unpriced_downtime,
+    )
 
-    if lines := list(filter(None, [problem.labels.name, *words.answer(problem, result)])):
+    if lines := list(filter(None, [problem.labels.name, *answer(problem, result)])):
         say("\n".join(lines) + "\n")
-    _say_table(*words.policy_table(problem, result))
+    _say_table(*policy_table(problem, result))
     say(f"\n{result.labels.of_cost('What to budget')}:\n")
-    _say_table(*words.budget_table(result))
-    if unpriced := words.unpriced_downtime(problem, result):
+    _say_table(*budget_table(result))
+    if unpriced := unpriced_downtime(problem, result):
         say(f"\n{unpriced}")
-    if ages := words.ages_in_words(result):
+    if ages := ages_in_words(result):
         say(f"\n{ages}")
     first = min(result.policies, key=lambda one: one.policy != "look-ahead")
-    headings, rows = words.spares_table(first)
+    headings, rows = spares_table(first)
     if rows:
-        say(f"\nSpares under {first.policy}. {words.spares_in_words(first)}\n")
+        say(f"\nSpares under {first.policy}. {spares_in_words(first)}\n")
         _say_table(headings, rows[:_MOST_SPARES])
         say_lines(f"and {len(rows) - _MOST_SPARES:,} more" * (len(rows) > _MOST_SPARES))
     if result.plan:

@@ -6,13 +6,13 @@ import math
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
-from jaxfleet._core._names import heading_key, listed
+from jaxfleet._core import heading_key, listed
 from jaxfleet.cli._flags import JsonFlag, ProblemArgument
 from jaxfleet.cli._terminal import say, say_json, say_table
-from jaxfleet.formats._versions import FORMATS
+from jaxfleet.formats.versions import FORMATS
 
 if TYPE_CHECKING:
-    from jaxfleet.problem._data import ProblemData
+    from jaxfleet.problem import ProblemData
 
 
 _MOST_ROWS = 40
@@ -21,7 +21,7 @@ _A_WEEK = 7 * 24
 
 def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
     """List every mistake in a problem's files, or summarise what they say."""
-    from jaxfleet.formats.problem._file import read_problem
+    from jaxfleet.formats.problem import read_problem
 
     problem, origin = read_problem(problem_file)
     summary = _summary(problem, origin.tables)
@@ -34,7 +34,7 @@ def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
     _say_workshop(summary)
     _say_settings(summary)
     if summary["due"]:
-        from jaxfleet.report._week_words import due_in_words
+        from jaxfleet.report import due_in_words
 
         say("\n" + "\n".join(due_in_words(problem)))
 
@@ -69,7 +69,7 @@ def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, An
 
 
 def _due_summary(problem: ProblemData) -> list[dict[str, Any]]:
-    from jaxfleet.problem._due_list import due_work
+    from jaxfleet.problem import due_work
 
     return [
         {
@@ -222,7 +222,7 @@ def _say_rest(count: int) -> None:
 
 
 def _say_settings(summary: dict[str, Any]) -> None:
-    from jaxfleet.formats.problem._settings import SECTIONS
+    from jaxfleet.formats.problem import SECTIONS
 
     required, ages = summary["required_units"], summary["ages"]
     aged = f"aged {ages[0]:,.10g} to {ages[1]:,.10g}" if ages else "with no ages"

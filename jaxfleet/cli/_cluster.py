@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 
 import typer
 
-from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core import InputError, Mistake
 from jaxfleet.cli._flags import BAD_INPUT, FAILED, INTERRUPTED
 from jaxfleet.cli._terminal import warn
 
@@ -123,7 +123,7 @@ def joined(
         return
     import jax
 
-    from jaxfleet.planning.search._hosts import HostLostError
+    from jaxfleet.search import HostLostError
 
     threading.Thread(target=_follow_parent, daemon=True).start()
     # The processes talk only through the coordinator. The collective library would have each

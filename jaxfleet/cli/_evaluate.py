@@ -8,10 +8,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._figures import amount, counted, percent
-from jaxfleet._core._names import listed, quoted
-from jaxfleet._core._warnings import collected_warnings, warn_about
+from jaxfleet._core import (
+    InputError,
+    Mistake,
+    amount,
+    collected_warnings,
+    counted,
+    listed,
+    percent,
+    quoted,
+    warn_about,
+)
 from jaxfleet.cli._flags import (
     DeviceFlag,
     JsonFlag,
@@ -24,13 +31,12 @@ from jaxfleet.cli._flags import (
 from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_lines, say_table, warn
-from jaxfleet.formats._output_folder import OutputFolder
-from jaxfleet.planning._options import Options
-from jaxfleet.report._words import finishing_in_words
+from jaxfleet.formats.results import OutputFolder
+from jaxfleet.problem import Options
+from jaxfleet.report import finishing_in_words
 
 if TYPE_CHECKING:
-    from jaxfleet.problem._data import ProblemData
-    from jaxfleet.problem._result import Plan
+    from jaxfleet.problem import Plan, ProblemData
 
 _AS_GIVEN = (
     "The units are in the order of the plan's file; --reorder looks for a shorter one.",
@@ -65,12 +71,11 @@ def evaluate(
 ) -> None:
     """Score and schedule a given plan, and name the limits that it breaks."""
     start_jax(device)
-    from jaxfleet._problem import load
-    from jaxfleet.formats._plan_file import read_plan
-    from jaxfleet.formats._result_file import plan_document
-    from jaxfleet.planning._evaluate import evaluated
-    from jaxfleet.problem._given_plan import DONE
-    from jaxfleet.problem._spent import after_spent
+    from jaxfleet.api import load
+    from jaxfleet.formats.results import plan_document
+    from jaxfleet.formats.work_orders import read_plan
+    from jaxfleet.planning import evaluated
+    from jaxfleet.problem import DONE, after_spent
 
     loaded = with_limits(load(problem_file), resources=amounts_of(resource))
     problem, origin = loaded.data, loaded.origin
@@ -108,7 +113,7 @@ def evaluate(
         if given and not reorder and {"max_time", "schedule"}.intersection(plan.broken_limits):
             say(_AS_GIVEN[bool(problem.workforce)])
     if folder:
-        from jaxfleet.report._contents import plan_contents
+        from jaxfleet.report import plan_contents
 
         with saving(folder):
             folder.fill(files := plan_contents(problem, plan, "evaluated", "Evaluated plan"))
@@ -118,9 +123,9 @@ def evaluate(
 def _say_plan(problem: ProblemData, plan: Plan) -> None:
     import numpy as np
 
-    from jaxfleet.model._actions import chosen
-    from jaxfleet.problem._result import interval_in_words, peaks_in_words
-    from jaxfleet.report._week_words import left_down_in_words
+    from jaxfleet.model import chosen
+    from jaxfleet.problem import interval_in_words, peaks_in_words
+    from jaxfleet.report import left_down_in_words
 
     spans: dict[str, tuple[float, float]] = {}
     for one in plan.jobs or plan.operations:
@@ -154,8 +159,7 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
 
 def _breaches(problem: ProblemData, plan: Plan) -> list[str]:
     """A sentence for each limit that the plan breaks."""
-    from jaxfleet.problem._given_plan import out_of_bounds
-    from jaxfleet.problem._limits import most_of
+    from jaxfleet.problem import most_of, out_of_bounds
 
     sentences = []
     for limit, figure, value in (

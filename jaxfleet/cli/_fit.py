@@ -9,17 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxfleet._core._figures import digits
-from jaxfleet._core._names import listed
+from jaxfleet._core import digits, listed
 from jaxfleet.cli import _flags
 from jaxfleet.cli._notes import plotted_fits, saving, say_if_rough
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_table, warn
-from jaxfleet.formats._output_folder import OutputFolder
+from jaxfleet.formats.results import OutputFolder
 
 if TYPE_CHECKING:
-    from jaxfleet.fitting._fit import WeibullFit
-    from jaxfleet.fitting._records import Records
+    from jaxfleet.fitting import Records, WeibullFit
 
 
 def fit(
@@ -51,11 +49,17 @@ def fit(
 ) -> None:
     """Fit Weibull parameters to service records."""
     start_jax(device)
-    from jaxfleet.fitting._fit import fit_records
-    from jaxfleet.fitting._priors import Beliefs
-    from jaxfleet.formats._fit_file import fit_document
-    from jaxfleet.formats._lifetimes import COLUMN_NAMES, Dating, read_lifetimes
-    from jaxfleet.formats._prior_file import GroupName, beliefs_of, measures_of, read_prior
+    from jaxfleet.fitting import Beliefs, fit_records
+    from jaxfleet.formats.lives import (
+        COLUMN_NAMES,
+        Dating,
+        GroupName,
+        beliefs_of,
+        fit_document,
+        measures_of,
+        read_lifetimes,
+        read_prior,
+    )
 
     dialect = _flags.dialect_of(
         COLUMN_NAMES, column, ignore, decimal, encoding, where=where, without=without
@@ -109,10 +113,10 @@ def _say_fits(fitted: WeibullFit) -> None:
 
 
 def _files(records: Records, fitted: WeibullFit) -> dict[str, bytes]:
-    from jaxfleet.formats._fit_file import parameters_csv
+    from jaxfleet.formats.lives import parameters_csv
 
     def draw(groups: Sequence[int]) -> Any:
-        from jaxfleet.report._probability_plot import probability_plot
+        from jaxfleet.report import probability_plot
 
         return probability_plot(records, fitted, groups)
 

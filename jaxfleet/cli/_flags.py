@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, quoted
-from jaxfleet.tables._dialect import Dialect, dialect_from
+from jaxfleet._core import InputError, Mistake, listed, quoted
+from jaxfleet.tables import Dialect, dialect_from
 
 if TYPE_CHECKING:
-    from jaxfleet._problem import Problem
+    from jaxfleet.api import Problem
 
 # These flags are repeated, once for each entry of the argument.
 _SINGULAR = {

@@ -9,18 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._figures import digits
-from jaxfleet._core._names import listed
+from jaxfleet._core import InputError, Mistake, digits, listed
 from jaxfleet.cli import _flags
 from jaxfleet.cli._notes import plotted_fits, saving, say_if_rough
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import say, say_json, say_table, warn
-from jaxfleet.formats._output_folder import OutputFolder
+from jaxfleet.formats.results import OutputFolder
 
 if TYPE_CHECKING:
-    from jaxfleet.fitting._history_fit import HistoryFit
-    from jaxfleet.formats.problem._writer import Draft
+    from jaxfleet.fitting import HistoryFit
+    from jaxfleet.formats.problem import Draft
 
 _LOG, _PROBLEM = "What the log means", "The problem to write"
 _BASES = {
@@ -111,12 +109,15 @@ def history(
     events = _flags.lists_of(event, "--event", "EVENT=WORD, as in failed=BRK")
     held = dict(_flags.pairs_of(holds, "--holds", "FILE=EVENT, as in faults.csv=failed", last=True))
     start_jax(device)
-    from jaxfleet._problem import load_for_a_fit
-    from jaxfleet.formats._history_file import history_document
-    from jaxfleet.formats.logs._problem import new_problem
-    from jaxfleet.formats.logs._reading import LogSettings, fitted_log
-    from jaxfleet.formats.logs._table import COLUMN_NAMES
-    from jaxfleet.formats.logs._update import updated_problem
+    from jaxfleet.api import load_for_a_fit
+    from jaxfleet.formats.lives import history_document
+    from jaxfleet.formats.logs import (
+        COLUMN_NAMES,
+        LogSettings,
+        fitted_log,
+        new_problem,
+        updated_problem,
+    )
 
     dialect = _flags.dialect_of(
         COLUMN_NAMES, column, ignore, decimal, encoding, (), day_first, where=where, without=without
@@ -158,7 +159,7 @@ def history(
 
 
 def _say_fits(fit: HistoryFit) -> None:
-    from jaxfleet.fitting._history_fit import FACTORS
+    from jaxfleet.fitting import FACTORS
 
     def estimate(name: str, i: int) -> str:
         value, (low, high) = getattr(fit, name)[i], getattr(fit, f"{name}_interval")[i]
@@ -223,10 +224,10 @@ def _say_likelihoods(fit: HistoryFit, has_factors: bool) -> None:
 
 
 def _files(draft: Draft, fit: HistoryFit, dated: bool) -> dict[str, bytes]:
-    from jaxfleet.formats.problem._writer import problem_files
+    from jaxfleet.formats.problem import problem_files
 
     def draw(groups: Sequence[int]) -> Any:
-        from jaxfleet.report._failures_plot import failures_plot
+        from jaxfleet.report import failures_plot
 
         return failures_plot(fit, dated, groups)
 

@@ -7,9 +7,7 @@ from typing import Annotated
 
 import typer
 
-from jaxfleet._core._atomic import make_folder, write_bytes
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import quoted, suggestion
+from jaxfleet._core import InputError, Mistake, make_folder, quoted, suggestion, write_bytes
 from jaxfleet.cli._terminal import say
 
 _FOLDER = Path(__file__).parent / "examples"
@@ -44,7 +42,7 @@ def init(
     if not xlsx:
         files = {folder / p.name: p.read_bytes() for p in sorted((_FOLDER / example).iterdir())}
     elif command == "plan":
-        from jaxfleet.formats.problem._template import explained_workbook
+        from jaxfleet.formats.problem import explained_workbook
 
         book, first = explained_workbook(_FOLDER / example / first), "problem.xlsx"
         logs = {folder / p.name: p.read_bytes() for p in (_FOLDER / example).glob("log*.csv")}

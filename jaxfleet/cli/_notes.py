@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from jaxfleet.cli._terminal import progress_bar, say, warn
-from jaxfleet.formats._output_folder import OutputFolder
+from jaxfleet.formats.results import OutputFolder
 
 if TYPE_CHECKING:
-    from jaxfleet.formats.problem._parse import Origin
+    from jaxfleet.formats.problem import Origin
 
 
 _FEW_FAILURES = 10  # The intervals of a fit are those of a large sample.
@@ -52,7 +52,7 @@ def plotted_fits(
 
     A group with no ``failures`` has nothing to show. Of very many, those with the most are drawn.
     """
-    from jaxfleet.report._pictures import drawn
+    from jaxfleet.report import drawn
 
     fitted = [group for group, reason in enumerate(reasons) if not reason and failures[group]]
     chosen = sorted(sorted(fitted, key=lambda group: -failures[group])[:_MOST_PLOTTED])
@@ -60,7 +60,7 @@ def plotted_fits(
         warn(f"Of {len(fitted):,} groups, the {len(chosen)} with the most failures are plotted.")
 
     def plots() -> dict[str, bytes]:
-        from jaxfleet.report._figure import pages, png
+        from jaxfleet.report import pages, png
 
         files, groups = {}, pages(chosen)
         with progress_bar() as progress:

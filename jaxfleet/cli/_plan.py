@@ -8,14 +8,14 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core import InputError, Mistake
 from jaxfleet.cli import _flags
 from jaxfleet.cli._cluster import joined, supervise
 from jaxfleet.cli._notes import saving, warn_of_unused
 from jaxfleet.cli._runtime import choose_device, configure_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, warn
-from jaxfleet.formats._output_folder import OutputFolder
-from jaxfleet.planning._options import Options
+from jaxfleet.formats.results import OutputFolder
+from jaxfleet.problem import Options
 
 _SEARCH, _MACHINES, _REPLANNING = "Sparrow search", "Machines", "Replanning"
 _WITH_A_WORK_ORDER = ("seed", "effort")  # the settings that replanning takes
@@ -154,11 +154,12 @@ def _for_replanning(
 
 
 def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _Output) -> None:
-    import jaxfleet as jf
+    from jaxfleet.api import load, plan as run_plan, replan
     from jaxfleet.cli._results import say_result
-    from jaxfleet.formats._result_file import result_document
+    from jaxfleet.formats.results import result_document
+    from jaxfleet.problem import Interrupted
 
-    problem = _flags.with_limits(jf.load(path), **limits)
+    problem = _flags.with_limits(load(path), **limits)
     if output.writes:
         warn_of_unused(problem.origin)
     # Whatever would stop the saving is better found out before the solve.
@@ -166,11 +167,11 @@ def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _
     if output.folder and output.writes:
         inputs = [*problem.origin.paths, *filter(None, [work_order])]
         folder = OutputFolder(output.folder, "plan", inputs)
-    solve: Any = jf.replan if work_order else jf.plan
+    solve: Any = replan if work_order else run_plan
     try:
         with progress_bar() as progress, _flags.named_as_flags("now"):
             result = solve(problem, progress=progress, **settings)
-    except jf.Interrupted as stop:
+    except Interrupted as stop:
         result = stop.result
         if not result.plans:
             warn("Interrupted before any plan was found. Nothing was written.")
@@ -185,7 +186,7 @@ def _run(path: Path, limits: dict[str, Any], settings: dict[str, Any], output: _
     if folder:
         folder = folder.for_run(result.interrupted)
         with saving(folder):
-            from jaxfleet.report._contents import contents
+            from jaxfleet.report import contents
 
             folder.fill(contents(problem.data, result))
         if not output.as_json:

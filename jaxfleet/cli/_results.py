@@ -5,57 +5,68 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from jaxfleet._core._figures import amount, counted, percent
+from jaxfleet._core import amount, counted, percent
 from jaxfleet.cli._terminal import say, say_lines, say_table
-from jaxfleet.problem._result import interval_in_words, peaks_in_words, plan_in_words
-from jaxfleet.problem._spent import after_spent
-from jaxfleet.report import _week_words as week
-from jaxfleet.report import _words as words
+from jaxfleet.problem import after_spent, interval_in_words, peaks_in_words, plan_in_words
+from jaxfleet.report import (
+    Table,
+    already_enough,
+    binding_table,
+    ceiling_in_words,
+    changes_table,
+    due_in_words,
+    finishing_in_words,
+    gap_in_percent,
+    left_down_by_option,
+    order_table,
+    past_replace_at,
+    shortlist,
+    status_in_words,
+)
 
 if TYPE_CHECKING:
-    from jaxfleet.problem._data import ProblemData
-    from jaxfleet.problem._result import Plan, Result
+    from jaxfleet.problem import Plan, ProblemData, Result
 
 _MOST_ROWS, _MOST_CHANGES = 6, 25
 
 
 def say_result(problem: ProblemData, result: Result, with_all_plans: bool) -> None:
     """Print it, in paragraphs."""
-    options = words.shortlist(result)
+    options = shortlist(result)
     problem = after_spent(problem, options[0][2].spent)
     _paragraph(problem.labels.name)
     if with_all_plans and result.plans:
         _say_all(result)
-    _paragraph(*week.due_in_words(problem), week.past_replace_at(problem, (o[2] for o in options)))
+    _paragraph(*due_in_words(problem), past_replace_at(problem, (o[2] for o in options)))
     title = f"What holds back plan {len(result.plans)}, the most capable"
-    _titled(title, words.binding_table(problem, result), "<>>>", _MOST_ROWS)
+    _titled(title, binding_table(problem, result), "<>>>", _MOST_ROWS)
     title = result.labels.of_cost("What to order: the saving at the same capability")
-    _titled(title, week.order_table(result), "<" + ">" * len(options), _MOST_ROWS)
+    _titled(title, order_table(result), "<" + ">" * len(options), _MOST_ROWS)
     for _, name, plan in options:
         if plan.changes is not None:
             title = f"{name} has {counted(len(plan.changes), 'change')} to the work order"
-            _titled(title, week.changes_table(plan), "<<<<<", _MOST_CHANGES)
+            _titled(title, changes_table(plan), "<<<<<", _MOST_CHANGES)
             _paragraph(f"{name} leaves the work order as it is." * (not plan.changes))
-    for heading, lines in week.left_down_by_option(problem, result).items():
+    for heading, lines in left_down_by_option(problem, result).items():
         _paragraph(heading, *("  " * bool(heading) + line for line in lines))
     if result.shortfall:
-        say(words.status_in_words(result))
+        say(status_in_words(result))
         say(f"Nearest plan: {plan_in_words(nearest := result.shortfall.nearest)}.")
-        say(f"Units that finish: {words.finishing_in_words(nearest.units_finishing)}.")
+        say(f"Units that finish: {finishing_in_words(nearest.units_finishing)}.")
         return
     if problem.limits.min_capability and 0 not in result.options:
         _paragraph(
             "Each option is the plan with the shortest makespan in its band of cost.",
             f"The cheapest is plan 1: {plan_in_words(result.plans[0])}.",
         )
-    enough = words.already_enough(problem, result)
-    _paragraph(enough, words.status_in_words(result), words.ceiling_in_words(result))
+    enough = already_enough(problem, result)
+    _paragraph(enough, status_in_words(result), ceiling_in_words(result))
     plans = [plan for _, _, plan in options]
     numbers = {
         "Option": [str(number + 1) for number in range(len(plans))],
         "Plan": [str(index + 1) for index in result.options],
     }
-    finishing = [words.finishing_in_words(plan.units_finishing) for plan in plans]
+    finishing = [finishing_in_words(plan.units_finishing) for plan in plans]
     _say_plans(numbers, plans, {**_gaps(result, plans), "Units that finish": finishing})
     for _, name, plan in options:
         say_lines(f"{name} needs {peaks_in_words(plan)} for its makespan." * bool(plan.peaks))
@@ -67,7 +78,7 @@ def _paragraph(*lines: str | None) -> None:
         say()
 
 
-def _titled(title: str, table: words.Table, align: str, most: int) -> None:
+def _titled(title: str, table: Table, align: str, most: int) -> None:
     """The first rows of a table, if it has any."""
     headings, rows = table
     if rows:
@@ -86,7 +97,7 @@ def _say_all(result: Result) -> None:
 
 
 def _gaps(result: Result, plans: Sequence[Plan]) -> dict[str, list[str]]:
-    return {"Gap": list(map(words.gap_in_percent, plans))} if result.status == "bounded" else {}
+    return {"Gap": list(map(gap_in_percent, plans))} if result.status == "bounded" else {}
 
 
 def _say_plans(

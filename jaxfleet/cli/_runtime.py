@@ -4,7 +4,7 @@ import os
 import re
 from importlib import metadata
 
-from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core import InputError, Mistake
 from jaxfleet.cli._cache import use_cache
 
 
@@ -19,7 +19,7 @@ def configure_jax(device: str | None, device_per_core: bool = False) -> None:
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     import jax
 
-    from jaxfleet._core._devices import cores
+    from jaxfleet._core import cores
 
     if device is not None and _kind_and_number(device)[0] == "cpu":
         jax.config.update("jax_platforms", "cpu")

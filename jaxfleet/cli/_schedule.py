@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed
+from jaxfleet._core import InputError, Mistake, listed
 from jaxfleet.cli import _flags
 from jaxfleet.cli._runtime import start_jax
 from jaxfleet.cli._terminal import progress_bar, say, say_json, say_table, warn
-from jaxfleet.formats._versions import FORMATS
+from jaxfleet.formats.versions import FORMATS
 
 if TYPE_CHECKING:
-    from jaxfleet.formats.times._times import Times
-    from jaxfleet.scheduling._timetable import Schedule
-    from jaxfleet.scheduling.people._result import JobSchedule
+    from jaxfleet.formats.times import Times
+    from jaxfleet.scheduling.people import JobSchedule
+    from jaxfleet.scheduling.stations import Schedule
 
 _PEOPLE = "Jobs for people"
 _ENDINGS = {
@@ -111,8 +110,7 @@ def schedule(
         raise InputError(*wrong)
     if people:
         from jaxfleet.cli._schedule_jobs import schedule_jobs
-        from jaxfleet.formats.people._job_table import COLUMN_NAMES as OF_JOBS
-        from jaxfleet.formats.people._people import PEOPLE_STATES
+        from jaxfleet.formats.people import COLUMN_NAMES as OF_JOBS, PEOPLE_STATES
 
         dialect = _flags.dialect_of(
             OF_JOBS,
@@ -137,8 +135,7 @@ def schedule(
         if staffed.stopped_by == "interrupted":
             raise typer.Exit(_flags.INTERRUPTED)
         return
-    from jaxfleet.formats.times._file import read_times
-    from jaxfleet.formats.times._times import COLUMN_NAMES
+    from jaxfleet.formats.times import COLUMN_NAMES, read_times
 
     dialect = _flags.dialect_of(COLUMN_NAMES, column, ignore, decimal, encoding)
     given = read_times(times, dialect, instance)
@@ -146,11 +143,11 @@ def schedule(
     for note in given.notes:
         warn(note)
     start_jax(device)
-    from jaxfleet.scheduling import _schedule
+    from jaxfleet.scheduling.stations import SchedulingInterrupted, schedule as schedule_times
 
     try:
         with _flags.named_as_flags("bays", "time_limit", "chains"), progress_bar() as progress:
-            found = _schedule.schedule(
+            found = schedule_times(
                 given.times,
                 bays=counts,
                 seed=seed,
@@ -160,7 +157,7 @@ def schedule(
                 preset=preset.value,
                 progress=progress,
             )
-    except _schedule.SchedulingInterrupted as interruption:
+    except SchedulingInterrupted as interruption:
         (found,) = interruption.schedules
     (_say_document if as_json else _say_schedule)(given, found)
     if found.stopped_by == "interrupted":
@@ -177,7 +174,7 @@ def _bays(text: str) -> int | list[int]:
 
 
 def _say_document(given: Times, found: Schedule) -> None:
-    from jaxfleet.problem._result import Operation
+    from jaxfleet.problem import Operation
 
     bay, start, end = found.bay.tolist(), found.start.tolist(), found.end.tolist()
     operations = [

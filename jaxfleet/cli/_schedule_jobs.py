@@ -5,17 +5,15 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed
+from jaxfleet._core import InputError, Mistake, listed
 from jaxfleet.cli import _flags
 from jaxfleet.cli._notes import saving
 from jaxfleet.cli._terminal import progress_bar, say_json, say_table, warn
-from jaxfleet.formats._output_folder import OutputFolder
+from jaxfleet.formats.results import OutputFolder
 
 if TYPE_CHECKING:
-    from jaxfleet.formats._sheets import Sheet
-    from jaxfleet.scheduling.people._result import JobSchedule
-    from jaxfleet.tables._dialect import Dialect
+    from jaxfleet.scheduling.people import JobSchedule
+    from jaxfleet.tables import Dialect, Sheet
 
 
 def schedule_jobs(
@@ -27,8 +25,8 @@ def schedule_jobs(
     as_json: bool,
 ) -> JobSchedule:
     """Schedule the jobs. ``workshop`` has the flags ``--bays``, ``--start`` and ``--timezone``."""
-    from jaxfleet._jobs import checked_job_table, scheduled_table
-    from jaxfleet.formats.people._schedule_files import jobs_sheet, schedule_document
+    from jaxfleet.api import checked_job_table, scheduled_table
+    from jaxfleet.formats.people import jobs_sheet, schedule_document
 
     bays, start, zone = workshop
     if bays is not None and not bays.strip().isdecimal():
@@ -47,7 +45,7 @@ def schedule_jobs(
     else:
         _say_jobs(jobs_sheet(found, clock))
     if folder:
-        from jaxfleet.report._contents import schedule_contents
+        from jaxfleet.report import schedule_contents
 
         folder = folder.for_run(found.stopped_by == "interrupted")
         with saving(folder):

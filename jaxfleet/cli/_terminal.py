@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any, TextIO
 
-from jaxfleet._core._progress import Progress
+from jaxfleet._core import Progress
 
 # Names come from the user's files: an escape sequence in one must not reach the terminal.
 _CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if code != 10}

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from jaxfleet.fitting._records import Floats, Records
+from jaxfleet._core import Floats
+from jaxfleet.fitting._records import Records
 
 
 def empirical_hazard(records: Records, shape: float, scale: float) -> tuple[Floats, Floats]:

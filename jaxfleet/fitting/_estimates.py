@@ -11,17 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core import Floats, Indices, InputError, Mask, Mistake
 from jaxfleet.fitting._events import Stretches
 from jaxfleet.fitting._layout import Layout, laid_out
 from jaxfleet.fitting._likelihood import Parameter
-from jaxfleet.fitting._most_likely import FACTORS, LIFE, Peaks, Search
+from jaxfleet.fitting._most_likely import FACTOR_ROWS, LIFE, Peaks, Search
 from jaxfleet.fitting._newton import inverse_information
 from jaxfleet.fitting._posterior import ROUNDS, Posterior
 from jaxfleet.fitting._priors import USUAL_SHAPE, Beliefs, Normal, Population, vague
-from jaxfleet.life._log_form import LogLaw
-from jaxfleet.life._uncertainty import Uncertainty
+from jaxfleet.life import LogLaw, Uncertainty
 
 ENOUGH_FAILURES = 20
 # Where ages are unknown, it takes this many for Wald intervals to hold the truth as they should.
@@ -101,8 +99,8 @@ def _most_likely(
     errors = Uncertainty(log_pivot - law.log_scale, shape_error, hazard_error)
     life = np.log(law.shape), law.log_scale + layout.log_unit
 
-    angles = np.arcsin(abs(np.sin(best.at[FACTORS])))
-    angle_errors = np.sqrt(np.diagonal(covariance)[:, FACTORS].T)
+    angles = np.arcsin(abs(np.sin(best.at[FACTOR_ROWS])))
+    angle_errors = np.sqrt(np.diagonal(covariance)[:, FACTOR_ROWS].T)
     of_angles = (angles[..., None] + angle_errors[..., None] * reach).clip(0, np.pi / 2)
     lives = Lives(
         np.vstack([life, np.sin(angles) ** 2]),
@@ -138,8 +136,8 @@ def _with_belief(lives: Lives, beliefs: Beliefs, reach: Floats) -> Lives:
     correlation = covariance[:, 0, 1] / sizes.prod(0)
     errors = Uncertainty.from_errors(np.exp(life[0]), sizes[0], sizes[1], correlation)
     return Lives(
-        np.vstack([life, lives.figures[FACTORS]]),
-        np.vstack([_wald(life[0], life[1], errors, reach), lives.intervals[FACTORS]]),
+        np.vstack([life, lives.figures[FACTOR_ROWS]]),
+        np.vstack([_wald(life[0], life[1], errors, reach), lives.intervals[FACTOR_ROWS]]),
         np.array(errors),
     )
 
@@ -156,9 +154,9 @@ def _summary(posterior: Posterior, confidence: float) -> Lives:
     """The intervals are the posterior's quantiles, widened where they miss the estimate."""
     log_shape, log_scale, uncertainty = posterior.life()
     quantiles = posterior.quantiles(np.array([1 - confidence, 1, 1 + confidence]) / 2)
-    quantiles[FACTORS] = quantiles[FACTORS].clip(0, 1)
+    quantiles[FACTOR_ROWS] = quantiles[FACTOR_ROWS].clip(0, 1)
     low, middle, high = np.moveaxis(quantiles, 2, 0)
-    figures = np.vstack([log_shape, log_scale, middle[FACTORS]])
+    figures = np.vstack([log_shape, log_scale, middle[FACTOR_ROWS]])
     intervals = np.stack([np.minimum(low, figures), np.maximum(high, figures)], 2)
     return Lives(figures, intervals, np.array(uncertainty))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet._core import Floats, Indices, Mask
 
 
 class Event(IntEnum):

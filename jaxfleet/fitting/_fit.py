@@ -11,14 +11,12 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import ArrayLike
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._meshes import outside_any_mesh
+from jaxfleet._core import Floats, InputError, Mistake, outside_any_mesh
 from jaxfleet.fitting._estimates import estimated
 from jaxfleet.fitting._events import Stretches, Work
 from jaxfleet.fitting._priors import Beliefs
 from jaxfleet.fitting._records import Records, checked_records
-from jaxfleet.life._uncertainty import Draws, Uncertainty
+from jaxfleet.life import Draws, Uncertainty
 
 
 @dataclass(frozen=True, eq=False)

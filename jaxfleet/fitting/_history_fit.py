@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices
+from jaxfleet._core import Floats, Indices
 from jaxfleet.fitting._estimates import Estimates, critical_value, estimated
 from jaxfleet.fitting._events import Stretches, Work
 from jaxfleet.fitting._likelihood import Aged, Parameter
 from jaxfleet.fitting._priors import Beliefs
-from jaxfleet.life._log_form import LogLaw
-from jaxfleet.life._uncertainty import Uncertainty
+from jaxfleet.life import LogLaw, Uncertainty
 
 FACTORS = ("repair_factor", "service_factor")
 ESTIMATES = ("shape", "scale", *FACTORS)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import TINY, Floats, Indices, Mask
+from jaxfleet._core import TINY, Floats, Indices, Mask
 from jaxfleet.fitting._events import Stretches, Work
 from jaxfleet.fitting._likelihood import Ages, Chain, Evidence, Lanes
 from jaxfleet.fitting._start_ages import LONG_AGO, NODES, Starts

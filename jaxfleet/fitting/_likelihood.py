@@ -16,7 +16,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxfleet.fitting._events import Work
 from jaxfleet.fitting._logarithm import LEAST, log
 from jaxfleet.fitting._start_ages import StartAges, Starts, start_ages
-from jaxfleet.life._log_form import LogLaw
+from jaxfleet.life import LogLaw
 
 
 class Parameter(IntEnum):

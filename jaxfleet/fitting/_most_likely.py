@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxfleet._core._arrays import TINY, Floats, Mask
-from jaxfleet._core._devices import cores, local_devices
-from jaxfleet._core._kernel import QUICK_TO_COMPILE, SOON_COMPILED
+from jaxfleet._core import TINY, Floats, Mask, cores, jitted, local_devices
 from jaxfleet.fitting._layout import Layout
 from jaxfleet.fitting._likelihood import Aged, Ages, Parameter, with_derivatives
 from jaxfleet.fitting._newton import CLOSELY, EXACTLY, ROUGHLY, Local, Optimum, Region, maximised
 
-FACTORS = slice(Parameter.REPAIR, Parameter.WORK_SHAPE)
+FACTOR_ROWS = slice(Parameter.REPAIR, Parameter.WORK_SHAPE)
 LIFE = slice(Parameter.REPAIR)
 # A best shape at either end counts as none. Ages that are not exact cannot tell one so high.
 SHAPES, SHAPES_OF_INEXACT_AGES = (1e-3, 1e6), (0.05, 50)
@@ -31,9 +29,7 @@ _FEW_FAILURES, _OTHER_SHAPES = 40, (1.6, 7)
 # Terms times the cube of the parameters. Below it, optimising the kernel does not pay.
 _QUICKLY_RUN = 400_000
 
-_KERNELS = [
-    jax.jit(with_derivatives, compiler_options=o) for o in (QUICK_TO_COMPILE, SOON_COMPILED)
-]
+_KERNELS = jitted("none")(with_derivatives), jitted("most")(with_derivatives)
 
 
 class Peaks(NamedTuple):
@@ -107,7 +103,7 @@ class Search:
         ridge in the factors, which a step would otherwise fall off.
         """
         hazard, at = Parameter.LOG_HAZARD, at.copy()
-        if (scaled := moving[hazard] & moving[FACTORS].any(0)).any():
+        if (scaled := moving[hazard] & moving[FACTOR_ROWS].any(0)).any():
             expected = self.layout.failures - self._derivatives(at, [(hazard, hazard)])[0][1]
             at[hazard] += np.where(
                 scaled & (expected > 0), np.log(self.layout.failures / expected), 0
@@ -141,7 +137,7 @@ class Search:
         """From a start, over the life and those factors that are free."""
         free = np.zeros(start.shape, bool)
         free[LIFE] = self._searched
-        free[FACTORS] = free[LIFE] & self.layout.occurs[:2] & factors
+        free[FACTOR_ROWS] = free[LIFE] & self.layout.occurs[:2] & factors
         return maximised(self._local, start, free & among, self._region)
 
     def peaks(self) -> Peaks:
@@ -154,7 +150,7 @@ class Search:
 
         def point(shape: Floats | float, angles: Any) -> Floats:
             start = tame.copy()
-            start[Parameter.SHAPE], start[FACTORS] = shape, angles
+            start[Parameter.SHAPE], start[FACTOR_ROWS] = shape, angles
             return start
 
         old = self.best(point(1, AS_OLD), False, mended)

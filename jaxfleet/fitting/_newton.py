@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import TINY, Floats, Mask
+from jaxfleet._core import TINY, Floats, Mask
 
 _MOST_TURNS = 150
 # Twice the gain that a step promises is its length squared, in standard errors.

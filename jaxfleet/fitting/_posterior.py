@@ -14,14 +14,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxfleet._core._arrays import TINY, Floats, Mask
-from jaxfleet._core._devices import cores, local_devices
-from jaxfleet._core._kernel import SOONER_COMPILED
+from jaxfleet._core import TINY, Floats, Mask, cores, jitted, local_devices
 from jaxfleet.fitting._layout import Layout
 from jaxfleet.fitting._likelihood import Evidence, Parameter, log_likelihood
 from jaxfleet.fitting._priors import Normal
-from jaxfleet.life._log_form import LogLaw
-from jaxfleet.life._uncertainty import Uncertainty
+from jaxfleet.life import LogLaw, Uncertainty
 
 ROUNDS = 5
 # The points of a round are as many as these sums allow. Fewer make the intervals rougher.
@@ -42,7 +39,7 @@ def _log_likelihood_alone(evidence: Evidence, points: jax.Array) -> jax.Array:
     return log_likelihood(evidence, points)[0]
 
 
-_scores = jax.jit(_log_likelihood_alone, compiler_options=SOONER_COMPILED)
+_scores = jitted("some")(_log_likelihood_alone)
 
 
 def _at_pivot(figures: Floats, log_pivot: Floats) -> Floats:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet._core import Floats, Indices, Mask
 
 USUAL_WORTH = 3
 """The failures that a life which the user gives weighs as."""

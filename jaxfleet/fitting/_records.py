@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core import Floats, InputError, Mistake
 
 _MOST_PARTS = 10**12
 

@@ -17,7 +17,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxfleet.fitting._logarithm import log
-from jaxfleet.life._log_form import LogLaw
+from jaxfleet.life import LogLaw
 
 LONG_AGO = 1e9
 """In a group's own unit, the time in use of a place that has been so for longer than is known."""

@@ -14,9 +14,7 @@ from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet._core import _loops
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._meshes import shardable
+from jaxfleet._core import Floats, loops, shardable
 
 # Terms of the series and of the continued fraction. Both converge slowest where they meet, at a
 # hazard of 1 + 1/shape, and there this many reach float64's precision for a shape above 0.02.
@@ -135,7 +133,7 @@ def _sum_terms(a: Array, hazard: Array) -> Array:
         return young + above / below, None
 
     terms = jnp.arange(_TERMS, 0, -1, dtype=a.dtype)
-    return _loops.scan(add_term, young.astype(a.dtype), terms)[0]
+    return loops.scan(add_term, young.astype(a.dtype), terms)[0]
 
 
 _expansion = jax.custom_jvp(_sum_terms)

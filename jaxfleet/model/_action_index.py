@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
+from jaxfleet._core import Floats, Indices, Levels, Mask
 
 NO_ROW = -1
 NO_RESOURCE = -1

@@ -5,15 +5,13 @@ and no formula. The paper's levels and named actions are two ways to fill it.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float64, Int32
 
-from jaxfleet._core._arrays import TINY, Floats, Levels, Mask
-from jaxfleet._core._kernel import QUICK_TO_COMPILE, SOONER_COMPILED
-from jaxfleet._core._meshes import outside_any_mesh
+from jaxfleet._core import TINY, Floats, Levels, Mask, jitted, outside_any_mesh
 from jaxfleet.model._averaging import FINE, Errors, FitErrors, averaged_chances
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, paper_levels
@@ -82,11 +80,6 @@ class ActionTable:
         """By component and level, the cost beyond the mandatory work."""
         return self.cost - chosen(self.cost, self.cheapest)[:, None]
 
-    @cached_property
-    def most_extra_cost(self) -> Floats:
-        """By component, the most that an allowed level costs beyond the mandatory work."""
-        return (self.extra_cost * self.allowed).max(1)
-
     def use(self, levels: Levels, resources: int) -> Floats:
         """How much of each resource the plans ``levels[plan, component]`` take."""
         cells = ((chosen(self.resource, plan), chosen(self.amount, plan)) for plan in levels)
@@ -99,7 +92,7 @@ def chosen(column: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return column[np.arange(len(column)), levels]
 
 
-@partial(jax.jit, compiler_options=SOONER_COMPILED)
+@jitted("some")
 def _tabulate(fleet: Fleet) -> tuple[Array, ...]:
     every = every_level(fleet)
     cost, time, age = (part(fleet, every) for part in (component_cost, component_time, age_after))
@@ -107,7 +100,7 @@ def _tabulate(fleet: Fleet) -> tuple[Array, ...]:
     return *(column.swapaxes(0, 1) for column in columns), *component_chances(fleet, every)
 
 
-@partial(jax.jit, compiler_options=SOONER_COMPILED)
+@jitted("some")
 def _tabulate_averages(fleet: Fleet, errors: Errors) -> Chance:
     return averaged_chances(fleet, errors, every_level(fleet), FINE)
 
@@ -136,7 +129,7 @@ def renewals(fleet: Fleet) -> Mask:
     return np.where(fleet.index.named[:, None], renews, replaces)
 
 
-@partial(jax.jit, compiler_options=QUICK_TO_COMPILE)
+@jitted("none")
 def _tabulate_slopes(fleet: Fleet) -> Slopes:
     return survival_slopes(fleet, every_level(fleet))
 

@@ -12,9 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet.life._uncertainty import Uncertainty
-from jaxfleet.life._weibull import mission_hazard, one_minus_exp
+from jaxfleet._core import Floats
+from jaxfleet.life import Uncertainty, mission_hazard, one_minus_exp
 from jaxfleet.model._capability import fixed_survival
 from jaxfleet.model._due import has_limits, running_time
 from jaxfleet.model._fleet import Fleet

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet._core._meshes import shardable
-from jaxfleet.life._weibull import mission_hazard, one_minus_exp
+from jaxfleet._core import shardable
+from jaxfleet.life import mission_hazard, one_minus_exp
 from jaxfleet.model._due import NO_LIFE, has_limits, is_down, running_time
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after, checked_levels

@@ -17,9 +17,8 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet._core import _loops
-from jaxfleet._core._meshes import replicated, shardable
-from jaxfleet.life._weibull import as_floats
+from jaxfleet._core import loops, replicated, shardable
+from jaxfleet.life import as_floats
 from jaxfleet.model._capability import risk
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._lookup import every_level
@@ -69,7 +68,7 @@ def simulated(
 
     def future(keys: Array) -> tuple[Array, Array]:
         start = replicated((fleet, jnp.zeros((), precision)), keys)
-        return _loops.scan(mission, start, (jnp.arange(missions), keys))[1]
+        return loops.scan(mission, start, (jnp.arange(missions), keys))[1]
 
     return Futures(*jax.vmap(future)(jax.random.split(key, (futures, missions, 2))))
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Real
 
-from jaxfleet._core._meshes import shardable
+from jaxfleet._core import shardable
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet, Structure
 from jaxfleet.model._ugf import Chance

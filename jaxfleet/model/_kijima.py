@@ -8,8 +8,8 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet._core._meshes import shardable
-from jaxfleet.life._weibull import as_floats, log_residual_share, one_minus_exp, power_at_zero
+from jaxfleet._core import shardable
+from jaxfleet.life import as_floats, log_residual_share, one_minus_exp, power_at_zero
 from jaxfleet.model._fleet import Fleet, paper_levels
 from jaxfleet.model._lookup import component_sum, every_level, look_up, worth_tables
 from jaxfleet.model._named import named_or

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, Real
 from numpy.typing import NDArray
 
-from jaxfleet._core import _loops
+from jaxfleet._core import loops
 from jaxfleet.model._fleet import Fleet, Structure, Subsystem
 from jaxfleet.model._ugf import Chance, at_least
 from jaxfleet.model._wiring import fleet_chance, rows, take, unit_chances
@@ -151,4 +151,4 @@ def component_sum(
 
     # A loop, because a reduction would be fused with the figures and run a plan at a time.
     units = _by_unit(structure, levels, of_type)
-    return _loops.scan(lambda s, unit: (s + unit, None), jnp.zeros_like(units[0]), units)[0]
+    return loops.scan(lambda s, unit: (s + unit, None), jnp.zeros_like(units[0]), units)[0]

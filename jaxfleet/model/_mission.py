@@ -9,8 +9,8 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float
 
-from jaxfleet._core._meshes import shardable
-from jaxfleet.life._weibull import age_at_hazard, mission_hazard
+from jaxfleet._core import shardable
+from jaxfleet.life import age_at_hazard, mission_hazard
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._due import counters_after, is_down, running_time
 from jaxfleet.model._fleet import FROM_THE_AGE, Fleet, Structure

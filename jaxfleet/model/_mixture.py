@@ -10,9 +10,8 @@ import jax
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet._core._folds import summed
-from jaxfleet._core._meshes import shardable
-from jaxfleet.life._weibull import as_floats
+from jaxfleet._core import shardable, summed
+from jaxfleet.life import as_floats
 from jaxfleet.model._capability import component_chances
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import component_cost, component_time

@@ -10,9 +10,8 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet._core import _loops
-from jaxfleet._core._meshes import shardable
-from jaxfleet.life._weibull import as_floats
+from jaxfleet._core import loops, shardable
+from jaxfleet.life import as_floats
 
 # Up to this many parts are unrolled, so that XLA can fuse them; more are looped over.
 _UNROLLED = 8
@@ -87,13 +86,13 @@ def _tails(
         for part in range(len(event)):
             state = add_part(state, (event[part], no_event[part]))
     else:
-        state, _ = _loops.scan(lambda s, p: (add_part(s, p), None), state, (event, no_event))
+        state, _ = loops.scan(lambda s, p: (add_part(s, p), None), state, (event, no_event))
     counts, reached = state
     if count <= 2:
         return [counts[0] if count == 1 else add(counts[0], counts[1]), reached]
     if arithmetic is PLAIN:
         return [counts.sum(0), reached]
-    return [_loops.scan(lambda s, c: (add(s, c), None), counts[0], counts[1:])[0], reached]
+    return [loops.scan(lambda s, c: (add(s, c), None), counts[0], counts[1:])[0], reached]
 
 
 def at_least(
@@ -140,7 +139,7 @@ def ugf_distribution(survival: ArrayLike) -> Float[Array, "... count"]:
     """
     parts = jnp.moveaxis(as_floats(survival)[0], -1, 0)
     start = _no_parts(len(parts) + 1, jnp.zeros(parts.shape[1:], parts.dtype), PLAIN)
-    counts, _ = _loops.scan(lambda c, p: (_add_part(c, p, 1 - p, PLAIN), None), start, parts)
+    counts, _ = loops.scan(lambda c, p: (_add_part(c, p, 1 - p, PLAIN), None), start, parts)
     return jnp.moveaxis(counts, 0, -1)
 
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxfleet._core._arrays import Indices
+from jaxfleet._core import Indices
 from jaxfleet.model._fleet import Structure, alike
 from jaxfleet.model._ugf import PLAIN, Arithmetic, Chance, at_least, reconciled
 

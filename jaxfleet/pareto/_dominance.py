@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._arrays import Indices
+from jaxfleet._core import Indices
 
 
 def undominated(objectives: NDArray, resolution: tuple[float, float] = (0, 0)) -> Indices:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet._core._meshes import shardable
+from jaxfleet._core import shardable
 from jaxfleet.pareto._objectives import checked_objectives, jit_at_full_precision
 
 

@@ -7,9 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
-from jaxfleet._core import _loops
-from jaxfleet._core._kernel import as_one_kernel
-from jaxfleet._core._meshes import shardable
+from jaxfleet._core import as_one_kernel, loops, shardable
 from jaxfleet.pareto._objectives import checked_objectives, jit_at_full_precision
 
 # Up to this many points, comparing with every front at once beats a binary search.
@@ -52,7 +50,7 @@ def _ranks_in_plane(second: Array, repeats: Array) -> Array:
         return (lowest, jnp.maximum(fronts, front + 1), front), front
 
     start = jnp.full_like(second, jnp.inf), jnp.int32(0), jnp.int32(0)
-    return _loops.scan(place, start, (second, repeats))[1]
+    return loops.scan(place, start, (second, repeats))[1]
 
 
 def _ranks_in_space(columns: Array) -> Array:
@@ -64,7 +62,7 @@ def _ranks_in_space(columns: Array) -> Array:
         return ranks.at[index].set(jnp.where(dominating, ranks + 1, 0).max())
 
     size = columns.shape[1]
-    return _loops.fori_loop(0, size, place, jnp.zeros(size, jnp.int32))
+    return loops.fori_loop(0, size, place, jnp.zeros(size, jnp.int32))
 
 
 @partial(jnp.vectorize, signature="(n,m),(n)->(n)")

@@ -1,1 +1,5 @@
-"""Stage one: which levels to choose."""
+"""The drivers, which take a problem through the steps of planning."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,22 +7,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Levels, Mask
-from jaxfleet._core._figures import amount
-from jaxfleet._core._names import listed, looked_up, quoted
-from jaxfleet.model._action_index import NO_ROW
-from jaxfleet.model._actions import ActionTable, action_table, chosen, renewals, slope_table
-from jaxfleet.model._averaging import FitErrors
-from jaxfleet.model._due import NO_LIFE, is_due
-from jaxfleet.model._fleet import Fleet, Structure, paper_levels
-from jaxfleet.model._importance import Slopes
+from jaxfleet._core import Floats, Indices, Levels, Mask, amount, listed, looked_up, quoted
+from jaxfleet.instance import Instance
+from jaxfleet.model import (
+    NO_LIFE,
+    NO_ROW,
+    ActionTable,
+    FitErrors,
+    Fleet,
+    Slopes,
+    Structure,
+    action_table,
+    chosen,
+    is_due,
+    paper_levels,
+    renewals,
+    slope_table,
+)
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit, Limits, most_of
 from jaxfleet.problem._missions import Mission
 from jaxfleet.problem._result import LostJob
+from jaxfleet.problem._tabulate import tabulate
 from jaxfleet.problem._workforce import Work, Workforce
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.scheduling.people._jobs import Jobs
+from jaxfleet.staff import Clock, Jobs
 
 NO_WORK = "no work"
 
@@ -112,6 +120,13 @@ class ProblemData:
         """What each level of each component costs, takes and gives."""
         return action_table(self.fleet, self.min_level, self.max_level, self.errors)
 
+    @cached_property
+    def instance(self) -> Instance:
+        """The action table and the limits as the solvers read them, with time left aside."""
+        return tabulate(
+            self.structure, self.actions, self.limits.most_cost, most_of(self.available)
+        )
+
     def at(self, mission: Mission) -> "ProblemData":
         """The problem of this fleet, if that mission were the next."""
         fleet = self.fleet
@@ -133,11 +148,6 @@ class ProblemData:
     def slopes(self) -> Slopes:
         """How the survival in that table changes with the age and the mission's length."""
         return slope_table(self.fleet)
-
-    @property
-    def slack(self) -> float:
-        """The budget that the mandatory work leaves."""
-        return max(self.limits.most_cost - self.actions.mandatory_cost, 0.0)
 
     @property
     def resources(self) -> tuple[str, ...]:
@@ -256,6 +266,11 @@ class ProblemData:
         sums[:, self.unit_of[starts], self.station_of[starts]] = np.add.reduceat(values, starts, 1)
         return sums
 
+    @property
+    def operation_of(self) -> Indices:
+        """Each component's unit times the stations, plus its station."""
+        return self.unit_of * len(self.stations) + self.station_of
+
     def station_times(self, levels: Levels) -> Floats:
         """Each unit's time at each station, for ``levels[plan, component]``."""
         visited = self.by_station(levels) > 0 if self.skip_idle_stations else True
@@ -265,11 +280,6 @@ class ProblemData:
     def timed(self) -> bool:
         """Whether a plan can fail for want of time, as it always can with people."""
         return self.limits.max_time is not None or self.workforce is not None
-
-    def untimed(self) -> "ProblemData":
-        """A copy in which time is no limit, which shares the action table."""
-        limits = replace(self.limits, max_time=None)
-        return replace(self, limits=limits, workforce=None).with_actions(self.actions)
 
     @cached_property
     def work(self) -> Work:
@@ -290,6 +300,15 @@ class ProblemData:
         unit = self.unit_of[components]
         links = self.workforce.links(unit, self.station_of[components], row)
         return Jobs(time, crew, self.workforce.pause[row], unit, links)
+
+    def waited_for(self, levels: Levels, begun: Mask) -> Mask:
+        """Which components have no work, and can get none: work that follows theirs has begun."""
+        blocked = np.zeros(self.setup_time.shape, bool)
+        if self.workforce is not None:
+            jobs = np.flatnonzero(begun & (levels > 0))
+            job, station = self.workforce.after[self.work.row[jobs, levels[jobs]]].nonzero()
+            blocked[self.unit_of[jobs[job]], station] = True
+        return blocked[self.unit_of, self.station_of] & (levels == 0)
 
     def within_hours(self, available: Floats) -> Floats:
         """Amounts by resource, with no trade above the hours that its people have by max_time."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet.model._due import due_by_date, due_by_meter, is_due, run_so_far
+from jaxfleet.model import due_by_date, due_by_meter, is_due, run_so_far
 from jaxfleet.problem._data import ProblemData
 from jaxfleet.problem._labels import with_unit
 

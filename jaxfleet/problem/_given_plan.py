@@ -3,17 +3,26 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
-from jaxfleet._core._names import listed, looked_up, name_key, quoted, suggestion
+from jaxfleet._core import (
+    MOST_LISTED,
+    InputError,
+    Mistake,
+    listed,
+    looked_up,
+    name_key,
+    quoted,
+    suggestion,
+)
 from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._result import LostJob
-from jaxfleet.tables._grid import as_cell, as_text
+from jaxfleet.problem._result import LostJob, Plan
+from jaxfleet.tables import as_cell, as_text
 
 DONE, STARTED, FAILED_SINCE = "done", "started", "failed since"
 
@@ -162,6 +171,20 @@ def _given_job(problem: ProblemData, job: Any, components: Mapping[Any, int]) ->
         float(time) if isinstance(time, Real) else math.nan for time in (start, job.get("end"))
     )
     return GivenJob(component, people_named(problem, names) or None, next(times), next(times))
+
+
+def given_jobs(problem: ProblemData, plan: Plan) -> list[GivenJob]:
+    """The people, the times and the statuses of a plan that has jobs."""
+    return marked(checked_jobs(problem, plan.jobs), plan.done, plan.started)
+
+
+def with_marks(plan: Plan, jobs: Sequence[GivenJob]) -> Plan:
+    """The plan with the statuses of those jobs that it has."""
+    done, started = (
+        tuple(sorted(j.component for j in jobs if j.status == status and plan.levels[j.component]))
+        for status in (DONE, STARTED)
+    )
+    return replace(plan, done=done, started=started)
 
 
 def marked(

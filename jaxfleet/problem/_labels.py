@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from jaxfleet._core._figures import amount
+from jaxfleet._core import amount
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfleet._core._arrays import TINY, Floats, Mask
+from jaxfleet._core import TINY, Floats, Mask
 
 Limit: TypeAlias = Literal[
     "budget", "min_capability", "max_time", "resources", "min_level", "max_level", "schedule"

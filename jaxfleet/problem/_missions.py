@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from jaxfleet.model._fleet import Pool
+from jaxfleet.model import Pool
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Mask
-from jaxfleet.model._action_index import NO_ROW
-from jaxfleet.model._fleet import FROM_THE_AGE, paper_levels
+from jaxfleet._core import Floats, Mask
+from jaxfleet.model import FROM_THE_AGE, NO_ROW, paper_levels
 from jaxfleet.problem._data import ProblemData
 
 

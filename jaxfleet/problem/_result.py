@@ -7,8 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._figures import counted, percent
-from jaxfleet._core._names import listed
+from jaxfleet._core import counted, listed, percent
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
 

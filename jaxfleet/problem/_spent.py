@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxfleet.model._actions import chosen
-from jaxfleet.model._fleet import FROM_THE_AGE
+from jaxfleet.model import FROM_THE_AGE, chosen
 from jaxfleet.problem._data import ProblemData, Spent
 from jaxfleet.problem._result import LostJob
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet.scheduling.people._jobs import Links, Workplace
+from jaxfleet._core import Floats, Indices, Mask
+from jaxfleet.staff import Links, Workplace
 
 
 @dataclass(frozen=True, eq=False)

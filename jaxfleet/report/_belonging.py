@@ -4,14 +4,11 @@ import math
 
 import numpy as np
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet.model._actions import chosen
-from jaxfleet.planning._effects import Effects, effects_of
-from jaxfleet.planning._evaluate import given_jobs
-from jaxfleet.planning.staffing._staffed import as_given
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._result import Plan
-from jaxfleet.problem._spent import after_spent, could_be_spent
+from jaxfleet._core import InputError, Mistake
+from jaxfleet.explain import Effects, effects_of
+from jaxfleet.model import chosen
+from jaxfleet.problem import Plan, ProblemData, after_spent, could_be_spent, given_jobs
+from jaxfleet.scheduling.people import staffed_as_given
 
 # Wide enough for another machine's rounding, and far below any real change to a problem.
 _TOLERANCE = 1e-7
@@ -35,7 +32,7 @@ def checked_effects(problem: ProblemData, plan: Plan) -> Effects:
             figures = f"{stated:.9g} in the result and {found:.9g} in the problem"
             raise _foreign(f"a plan's {name} is {figures}")
     if plan.jobs is not None and not plan.clashes:
-        again = as_given(problem, plan.levels, given_jobs(problem, plan))
+        again = staffed_as_given(problem, plan.levels, given_jobs(problem, plan))
         if again.clashes or not math.isclose(again.makespan, plan.makespan, rel_tol=_TOLERANCE):
             raise _foreign("its people cannot work a plan's schedule")
     use = problem.use(plan.levels[None])[0]

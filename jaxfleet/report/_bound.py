@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet.problem._result import Plan, Result
+from jaxfleet.problem import Plan, Result
 
 _MOST_STEPS = 2000  # more than a plot has pixels across
 _FEW_PLANS = 10  # So few have room on any chart.

@@ -3,10 +3,9 @@
 import base64
 from collections.abc import Sequence
 
-from jaxfleet.campaigns._result import Campaign
-from jaxfleet.formats._result_file import campaign_document, json_bytes
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._result import plan_in_words
+from jaxfleet.campaigns import Campaign
+from jaxfleet.formats.results import campaign_document, json_bytes
+from jaxfleet.problem import ProblemData, plan_in_words
 from jaxfleet.report._belonging import checked_effects, problem_of
 from jaxfleet.report._campaign_words import (
     ages_in_words,

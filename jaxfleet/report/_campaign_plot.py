@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jaxfleet.campaigns._result import POLICIES, Campaign
+from jaxfleet.campaigns import POLICIES, Campaign
 from jaxfleet.report._colours import BLUE, GREEN, MUTED, ORANGE, PALETTE
 from jaxfleet.report._figure import as_label, new_figure, png
 

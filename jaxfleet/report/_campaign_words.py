@@ -3,9 +3,9 @@
 A cost never stands without the share of the missions that are completed for it.
 """
 
-from jaxfleet._core._figures import amount, counted, within_error
-from jaxfleet.campaigns._result import Campaign, PolicyResult, Saving
-from jaxfleet.problem._data import ProblemData
+from jaxfleet._core import amount, counted, within_error
+from jaxfleet.campaigns import Campaign, PolicyResult, Saving
+from jaxfleet.problem import ProblemData
 from jaxfleet.report._words import Table
 
 _MOST_AGES = 12

@@ -3,26 +3,19 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from jaxfleet._core._figures import amount, counted
-from jaxfleet.formats._fleet_writer import fleet_columns_after, stock_columns_after
-from jaxfleet.formats._result_file import json_bytes, result_document
-from jaxfleet.formats._sheets import workbook
-from jaxfleet.formats._work_order_writer import (
-    work_order,
-    work_order_csv,
-    work_order_xlsx,
-)
-from jaxfleet.formats.people._schedule_files import schedule_document, schedule_sheets
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._result import Extra, Plan, Result, plan_in_words
+from jaxfleet._core import amount, counted
+from jaxfleet.formats.people import schedule_document, schedule_sheets
+from jaxfleet.formats.problem import fleet_columns_after, stock_columns_after
+from jaxfleet.formats.results import json_bytes, result_document
+from jaxfleet.formats.work_orders import work_order, work_order_csv, work_order_xlsx
+from jaxfleet.problem import Extra, Plan, ProblemData, Result, plan_in_words
 from jaxfleet.report._belonging import problem_of
 from jaxfleet.report._page import report_html
 from jaxfleet.report._pictures import drawn
 from jaxfleet.report._words import shortlist
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.scheduling.people._result import JobSchedule
-from jaxfleet.scheduling.people._staff import Staff
-from jaxfleet.tables._writer import columns_csv
+from jaxfleet.scheduling.people import JobSchedule
+from jaxfleet.staff import Clock, Staff
+from jaxfleet.tables import columns_csv, workbook
 
 
 def contents(problem: ProblemData, result: Result) -> dict[str, bytes]:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from jaxfleet.problem._result import Ensemble
+from jaxfleet.problem import Ensemble
 from jaxfleet.report._colours import BLUE, GREEN, MUTED, ORANGE, PALETTE
 from jaxfleet.report._figure import new_figure, png
 from jaxfleet.report._front_plot import label_capability, label_front

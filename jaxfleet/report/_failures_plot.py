@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jaxfleet.fitting._history_fit import HistoryFit
-from jaxfleet.life._weibull import cumulative_hazard
+from jaxfleet.fitting import HistoryFit
+from jaxfleet.life import cumulative_hazard
 from jaxfleet.report._colours import BLUE, ORANGE
 from jaxfleet.report._figure import as_label, panels
 

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from jaxfleet._core._figures import amount
-from jaxfleet.problem._result import Result
+from jaxfleet._core import amount
+from jaxfleet.problem import Result
 from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import BLUE, MUTED, ORANGE
 from jaxfleet.report._figure import LONGEST_TITLE, as_label, new_figure, png

@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._result import Plan
+from jaxfleet.problem import Plan, ProblemData
 from jaxfleet.report._colours import INK, PALETTE
 from jaxfleet.report._figure import LONGEST_TITLE, as_label, new_figure, png
 from jaxfleet.report._roster_plot import (
@@ -19,7 +18,7 @@ from jaxfleet.report._roster_plot import (
     draw_roster,
     roster_png,
 )
-from jaxfleet.scheduling.people._clock import Clock
+from jaxfleet.staff import Clock
 
 # With more rows than these, the units' names and the bays' numbers would overlap.
 _MOST_NAMED_UNITS, _MOST_ROWS_WITH_BAYS = 100, 40

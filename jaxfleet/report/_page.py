@@ -9,18 +9,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._arrays import Levels
-from jaxfleet._core._figures import percent
-from jaxfleet.formats._work_order_writer import spare_and_trade
-from jaxfleet.model._actions import chosen
-from jaxfleet.model._importance import Slopes, importance_from
-from jaxfleet.planning._effects import Effects, effects_of, gains_of
-from jaxfleet.planning._evaluate import capability_intervals
-from jaxfleet.planning._units import finishing, left_down
-from jaxfleet.planning._why import FOR_WORK, why_left, why_worked
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._labels import with_unit
-from jaxfleet.problem._result import Operation, Plan, Result, interval_in_words, peaks_in_words
+from jaxfleet._core import Levels, percent
+from jaxfleet.explain import (
+    FOR_WORK,
+    Effects,
+    capability_intervals,
+    effects_of,
+    finishing,
+    gains_of,
+    left_down,
+    why_left,
+    why_worked,
+)
+from jaxfleet.formats.work_orders import spare_and_trade
+from jaxfleet.model import Slopes, chosen, importance_from
+from jaxfleet.problem import (
+    Operation,
+    Plan,
+    ProblemData,
+    Result,
+    interval_in_words,
+    peaks_in_words,
+    with_unit,
+)
 from jaxfleet.report._belonging import checked_effects
 from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import PALETTE

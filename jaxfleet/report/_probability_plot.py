@@ -7,11 +7,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxfleet.fitting._empirical import empirical_hazard
-from jaxfleet.fitting._estimates import critical_value
-from jaxfleet.fitting._fit import WeibullFit
-from jaxfleet.fitting._records import Records
-from jaxfleet.life._uncertainty import Uncertainty
+from jaxfleet.fitting import Records, WeibullFit, critical_value, empirical_hazard
+from jaxfleet.life import Uncertainty
 from jaxfleet.report._colours import BLUE, ORANGE
 from jaxfleet.report._figure import as_label, panels
 

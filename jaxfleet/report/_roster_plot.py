@@ -8,11 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from jaxfleet.formats.people._days import Spells
+from jaxfleet.formats.people import Spells
 from jaxfleet.report._colours import MUTED, OFF_DUTY, ORANGE, PALETTE
 from jaxfleet.report._figure import LONGEST_TITLE, as_label, new_figure, png
-from jaxfleet.scheduling.people._clock import HOURS_A_DAY, WEEKDAYS, Clock
-from jaxfleet.scheduling.people._staff import Staff
+from jaxfleet.staff import HOURS_A_DAY, WEEKDAYS, Clock, Staff
 
 _MOST_NAMED, _MOST_LABELLED = 100, 40  # rows
 _LETTERS_ACROSS = 170  # of a bar's label that the whole width holds

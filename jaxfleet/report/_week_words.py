@@ -6,14 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxfleet._core._figures import amount, counted
-from jaxfleet._core._names import listed
-from jaxfleet.model._actions import chosen
-from jaxfleet.planning._units import how_left, left_down
-from jaxfleet.planning._why import why_left
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._due_list import due_work
-from jaxfleet.problem._result import Plan, Result
+from jaxfleet._core import amount, counted, listed
+from jaxfleet.explain import how_left, left_down, why_left
+from jaxfleet.model import chosen
+from jaxfleet.problem import Plan, ProblemData, Result, due_work
 from jaxfleet.report._words import AT_A_GLANCE, Table, shortlist
 
 

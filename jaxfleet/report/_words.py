@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, TypeAlias
 
-from jaxfleet._core._figures import amount, percent
+from jaxfleet._core import amount, percent
 
 if TYPE_CHECKING:
-    from jaxfleet._core._arrays import Floats
-    from jaxfleet.problem._data import ProblemData
-    from jaxfleet.problem._result import BindingLimit, Plan, Result
+    from jaxfleet._core import Floats
+    from jaxfleet.problem import BindingLimit, Plan, ProblemData, Result
 
 Table: TypeAlias = tuple[list[str], list[list[str]]]
 """Headings, and rows."""

@@ -1,1 +1,5 @@
-"""Stage two: the order of units in the workshop. Knows only a matrix of times."""
+"""When the work is done, at stations or by people. Planners see either as a ``Scheduler``."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._arrays import Indices, Mask
+from jaxfleet._core import Indices, Mask
 from jaxfleet.tables._grid import Cell, Row, as_cell, as_text
 
 

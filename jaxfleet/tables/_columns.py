@@ -12,7 +12,7 @@ from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
-from jaxfleet._core._names import heading_words, is_misspelling, listed, name_key, quoted
+from jaxfleet._core import heading_words, is_misspelling, listed, name_key, quoted
 from jaxfleet.tables._grid import Cell, as_text
 from jaxfleet.tables._numbers import CURRENCIES, Readings
 

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, heading_words, listed, quoted
+from jaxfleet._core import Mistake, heading_key, heading_words, listed, quoted
 from jaxfleet.tables._columns import NOTHING, Number
 from jaxfleet.tables._grid import as_text
 from jaxfleet.tables._measures import (

@@ -7,8 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Mask
-from jaxfleet._core._names import quoted
+from jaxfleet._core import Floats, Mask, quoted
 from jaxfleet.tables._grid import Row, as_text
 from jaxfleet.tables._header import Header
 from jaxfleet.tables._table import Table

@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._sizes import LONGEST_LINE, MOST_COLUMNS, MOST_EMPTY_ROWS
+from jaxfleet._core import LONGEST_LINE, MOST_COLUMNS, MOST_EMPTY_ROWS, InputError, Mistake
 from jaxfleet.tables._grid import HEAD, Grid, Row
 
 # Earlier ones win ties: a comma is the likeliest to be there for another reason.

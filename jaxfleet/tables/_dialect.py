@@ -7,9 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, listed, quoted, suggestion
-from jaxfleet._core._warnings import warn_about
+from jaxfleet._core import Mistake, heading_key, listed, quoted, suggestion, warn_about
 
 _MOST_COLUMNS_NAMED = 40
 _ARGUMENTS: tuple[Literal["where", "without"], ...] = ("where", "without")

@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from jaxfleet._core._errors import InputError, Mistake
+from jaxfleet._core import InputError, Mistake
 from jaxfleet.tables._measures import clock_text
 
 Cell: TypeAlias = str | int | float

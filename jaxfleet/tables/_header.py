@@ -4,8 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, is_misspelling, listed, quoted
+from jaxfleet._core import Mistake, heading_key, is_misspelling, listed, quoted
 from jaxfleet.tables._columns import Column
 from jaxfleet.tables._dialect import Dialect
 from jaxfleet.tables._grid import Cell, Copy, Grid, Row, as_text

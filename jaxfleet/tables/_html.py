@@ -3,8 +3,7 @@
 import re
 from typing import TYPE_CHECKING
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._sizes import MOST_CELLS, MOST_COLUMNS
+from jaxfleet._core import MOST_CELLS, MOST_COLUMNS, InputError, Mistake
 from jaxfleet.tables._grid import Cell, Grid, Row, is_filled
 from jaxfleet.tables._merged import Merge, unmerged
 

@@ -2,7 +2,7 @@
 
 import re
 
-from jaxfleet._core._names import heading_words
+from jaxfleet._core import heading_words
 
 # In place of a cell's unit: it is written as hours and minutes, or it shows none.
 CLOCK, PLAIN = "h:mm", "none"

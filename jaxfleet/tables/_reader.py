@@ -25,10 +25,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from jaxfleet._core._arrays import Mask
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, looked_up
-from jaxfleet._core._warnings import warn_about
+from jaxfleet._core import InputError, Mask, Mistake, listed, looked_up, warn_about
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import Column, Number, Text
 from jaxfleet.tables._conversion import convert_measures

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, is_misspelling, quoted, suggestion
-from jaxfleet._core._warnings import warn_about
+from jaxfleet._core import Mistake, heading_key, is_misspelling, quoted, suggestion, warn_about
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import word_key
 from jaxfleet.tables._dialect import Dialect

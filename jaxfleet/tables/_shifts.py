@@ -5,8 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from jaxfleet._core._arrays import Mask
-from jaxfleet._core._names import quoted
+from jaxfleet._core import Mask, quoted
 from jaxfleet.tables._table import Table
 
 _BEFORE_COMMA = re.compile(r"[^\w.]?[1-9]\d{0,2}")

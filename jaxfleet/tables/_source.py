@@ -8,8 +8,7 @@ from itertools import chain, islice
 from os import PathLike
 from typing import Any, NamedTuple, TypeAlias
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed
+from jaxfleet._core import InputError, Mistake, listed
 from jaxfleet.tables._delimited import delimited_grid
 from jaxfleet.tables._grid import HEAD, Grid, Row, python_grid
 from jaxfleet.tables._html import html_grids, is_html

@@ -16,8 +16,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from xml.parsers import expat
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._sizes import MOST_BYTES, MOST_CELLS
+from jaxfleet._core import MOST_BYTES, MOST_CELLS, InputError, Mistake
 from jaxfleet.tables._columns import CELL_ERROR, UNCOMPUTED
 from jaxfleet.tables._merged import Merge
 
@@ -38,7 +37,7 @@ def damaged(source: str, why: object) -> InputError:
 
 
 @dataclass
-class Sheet:
+class SurveyedSheet:
     """What the library does not tell of a sheet.
 
     Attributes:
@@ -92,7 +91,7 @@ class Survey:
         ) as error:
             whole = _END_OF_ZIP in data[-(2**16 + 22) :]
             raise damaged(source, error if whole else "the file is cut short") from None
-        self._sheets: dict[str, Sheet] = {}
+        self._sheets: dict[str, SurveyedSheet] = {}
         if _XLSX in self._parts:
             self._parts.pop(_ODS, None)
         elif _ODS in self._parts:
@@ -110,7 +109,7 @@ class Survey:
         file.seek(0)
         return file
 
-    def sheet(self, sheet: str) -> Sheet:
+    def sheet(self, sheet: str) -> SurveyedSheet:
         """What was found in one sheet.
 
         Raises:
@@ -163,12 +162,12 @@ class Survey:
             self._walk(part, start, text)
         return lengths[1:]
 
-    def _survey_xlsx(self, name: str) -> Sheet:
+    def _survey_xlsx(self, name: str) -> SurveyedSheet:
         link = {s.get("name"): s.get("id") for s in self._elements(_XLSX, "sheet")}.get(name)
         links = self._elements("xl/_rels/workbook.xml.rels", "Relationship")
         target = next((r.get("Target", "") for r in links if r.get("Id") == link), "")
         part = posixpath.normpath(posixpath.join("/xl", target.removeprefix("xl/"))).lstrip("/")
-        sheet, lengths = Sheet(f"{self._source}, sheet {name}"), self._shared_lengths()
+        sheet, lengths = SurveyedSheet(f"{self._source}, sheet {name}"), self._shared_lengths()
         row = column = 0
         kind = tag = ""
         formulas: dict[tuple[int, int], str | None] = {}  # ``None`` for one that has no value yet
@@ -207,7 +206,7 @@ class Survey:
         return sheet
 
     def _survey_ods(self) -> None:
-        sheet = Sheet(self._source)
+        sheet = SurveyedSheet(self._source)
         # The last row and column of the current element, and how many of each it stands for.
         row = column = 0
         rows = columns = 1
@@ -240,18 +239,20 @@ class Survey:
                 row, column = row + rows, 0
             elif element == "table:table":
                 name, row, cells = attributes.get("table:name", ""), 0, sheet.rows * sheet.columns
-                before, sheet = sheet, Sheet(f"{self._source}, sheet {name}")
+                before, sheet = sheet, SurveyedSheet(f"{self._source}, sheet {name}")
                 # All the sheets are in memory at once, so they share the limit on size.
                 sheet.count(before.characters + cells * (MOST_BYTES // MOST_CELLS))
                 self._sheets[name] = sheet
 
-        unsaved: list[tuple[Sheet, int, int]] = []
+        unsaved: list[tuple[SurveyedSheet, int, int]] = []
         self._walk(_ODS, start, lambda piece: sheet.count(len(piece.strip()) * rows * columns))
         for where, number, place in unsaved:
             where.faults.setdefault(number, {})[place] = UNCOMPUTED
 
 
-def _judge(sheet: Sheet, formulas: dict[tuple[int, int], str | None], by_program: bool) -> None:
+def _judge(
+    sheet: SurveyedSheet, formulas: dict[tuple[int, int], str | None], by_program: bool
+) -> None:
     """Mark the formulas with no value, and those with what a program stores in place of one.
 
     An empty text is believed in a column where the program gave others their own values.

@@ -9,11 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
-from jaxfleet._core._figures import counted
-from jaxfleet._core._names import listed, quoted
-from jaxfleet._core._warnings import warn_about
+from jaxfleet._core import (
+    MOST_LISTED,
+    Floats,
+    Indices,
+    InputError,
+    Mask,
+    Mistake,
+    counted,
+    listed,
+    quoted,
+    warn_about,
+)
 from jaxfleet.tables._cells import Cells
 from jaxfleet.tables._columns import NOTHING, Ambiguous, Choice, Column, Number, Text, word_key
 from jaxfleet.tables._dialect import Dialect

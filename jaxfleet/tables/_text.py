@@ -8,9 +8,7 @@ from pathlib import Path
 
 from charset_normalizer import from_bytes
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._sizes import MOST_BYTES
-from jaxfleet._core._warnings import warn_about
+from jaxfleet._core import MOST_BYTES, InputError, Mistake, warn_about
 
 # The encodings that a file's bytes show. The library takes the last two only with their marks.
 _EVIDENT = ("ascii", "utf_8", "utf_16", "utf_32")

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Mask
+from jaxfleet._core import Floats, Mask
 
 _WORDS = (
     "(sub ?-?|grand ?|zwischen|gesamt|sous[ -])?(totaa?l(s|e|es|i|t)?|totaux|sum(s|me|ma|a)?)|"

@@ -10,10 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Mask
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._figures import counted
-from jaxfleet._core._names import heading_words, listed, quoted
+from jaxfleet._core import Mask, Mistake, counted, heading_words, listed, quoted
 from jaxfleet.tables._columns import NO, NO_NAME, word_key
 from jaxfleet.tables._grid import as_text
 from jaxfleet.tables._table import Table

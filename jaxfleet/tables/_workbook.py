@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from itertools import chain, repeat
 from typing import Any
 
-from jaxfleet._core._names import heading_key
+from jaxfleet._core import heading_key
 from jaxfleet.tables._grid import Cell, Grid, Row, as_cell, is_filled
 from jaxfleet.tables._measures import clock_text
 from jaxfleet.tables._merged import unmerged

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
-Cell: TypeAlias = str | int | float | None
+OutputCell: TypeAlias = str | int | float | None
 
 # The look of a header row in the workbooks that we write.
 HEADING_STYLE = {"bold": True, "font_color": "white", "bg_color": "#1f63a8"}
@@ -14,7 +14,7 @@ HEADING_STYLE = {"bold": True, "font_color": "white", "bg_color": "#1f63a8"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
-def csv_bytes(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
+def csv_bytes(headings: Sequence[str], rows: Iterable[Sequence[OutputCell]]) -> bytes:
     """A table as UTF-8. Floats keep every digit, and no text can be taken for a formula."""
     file = io.StringIO()
     writer = csv.writer(file)
@@ -25,12 +25,12 @@ def csv_bytes(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def columns_csv(columns: Mapping[str, Sequence[Cell]]) -> bytes:
+def columns_csv(columns: Mapping[str, Sequence[OutputCell]]) -> bytes:
     """The same, from columns under their headings."""
     return csv_bytes(list(columns), zip(*columns.values(), strict=True))
 
 
-def _unmistakable(cell: Cell) -> Cell:
+def _unmistakable(cell: OutputCell) -> OutputCell:
     if isinstance(cell, float):
         # Where decimal commas are declared, 1.234 is read as a thousand and more; 1.2340 is not.
         text = repr(cell + 0.0).removesuffix(".0")

@@ -1,1 +1,5 @@
 """Maintenance logs: reading them as they are exported, and the problem that they lead to."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

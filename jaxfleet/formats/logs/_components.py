@@ -8,11 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Indices, Mask
-from jaxfleet._core._errors import InputError
-from jaxfleet._core._names import listed, name_key, quoted
-from jaxfleet._core._sizes import MOST_EVENTS
-from jaxfleet.fitting._events import Event
+from jaxfleet._core import MOST_EVENTS, Indices, InputError, Mask, listed, name_key, quoted
+from jaxfleet.fitting import Event
 from jaxfleet.formats.logs._counts import spell_out_counts
 from jaxfleet.formats.logs._places import WHOLE_UNIT, Places
 from jaxfleet.formats.logs._rows import Rows, combined, highest_by, numbered_in_order, repeated

@@ -5,11 +5,8 @@ That is plain only if it was all of them, or if all were replaced at that time.
 
 import numpy as np
 
-from jaxfleet._core._arrays import Indices
-from jaxfleet._core._errors import InputError
-from jaxfleet._core._names import quoted
-from jaxfleet._core._sizes import MOST_EVENTS
-from jaxfleet.fitting._events import Event
+from jaxfleet._core import MOST_EVENTS, Indices, InputError, quoted
+from jaxfleet.fitting import Event
 from jaxfleet.formats.logs._rows import Rows, combined, highest_by, repeated
 
 

@@ -9,19 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Mask
-from jaxfleet._core._errors import MOST_LISTED, InputError, Mistake
-from jaxfleet._core._names import listed
+from jaxfleet._core import MOST_LISTED, Floats, InputError, Mask, Mistake, listed
 from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.logs._problem import AGE_DIGITS, Age
 from jaxfleet.formats.logs._renewals import Renewals
-from jaxfleet.formats.problem._parse import Origin
-from jaxfleet.formats.problem._writer import Columns
-from jaxfleet.life._weibull import conditional_survival
-from jaxfleet.model._due import running_time
-from jaxfleet.model._fleet import FROM_THE_AGE
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.tables._writer import tidy
+from jaxfleet.formats.problem import Columns, Origin
+from jaxfleet.life import conditional_survival
+from jaxfleet.model import FROM_THE_AGE, running_time
+from jaxfleet.problem import ProblemData
+from jaxfleet.tables import tidy
 
 _SAME_READING = 0.05  # Two readings that differ by this share of the mission are one, rounded.
 _RATE_ERROR = 0.5  # Running that follows from a unit's usual rate may be off by this share.

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import TINY, Floats, Indices, Mask
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet.fitting._events import Event, Histories
-from jaxfleet.formats._near_twins import near_twins
+from jaxfleet._core import TINY, Floats, Indices, InputError, Mask, Mistake
+from jaxfleet.fitting import Event, Histories
+from jaxfleet.formats.lives import near_twins
 from jaxfleet.formats.logs import _time_checks
 from jaxfleet.formats.logs._components import Components, components_of, split_lists
 from jaxfleet.formats.logs._omissions import check_for_absent_parts, check_omissions

@@ -5,9 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from jaxfleet._core._arrays import Indices, Mask
-from jaxfleet._core._names import quoted
-from jaxfleet.fitting._events import Event, Histories
+from jaxfleet._core import Indices, Mask, quoted
+from jaxfleet.fitting import Event, Histories
 from jaxfleet.formats.logs._components import Components
 from jaxfleet.formats.logs._places import Part
 from jaxfleet.formats.logs._rows import Rows, highest_by

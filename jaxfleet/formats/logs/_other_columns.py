@@ -3,15 +3,23 @@
 import re
 from collections.abc import Sequence
 
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, listed
-from jaxfleet.tables._columns import NO, NO_NAME, NOTHING
-from jaxfleet.tables._dates import is_written_date
-from jaxfleet.tables._grid import Row, as_text
-from jaxfleet.tables._header import Header
-from jaxfleet.tables._measures import known_measure
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._unread import CANCELLED, DONE, STATES, Doubt, is_several
+from jaxfleet._core import Mistake, heading_key, listed
+from jaxfleet.tables import (
+    CANCELLED,
+    DONE,
+    NO,
+    NO_NAME,
+    NOTHING,
+    STATES,
+    Doubt,
+    Header,
+    Row,
+    Table,
+    as_text,
+    is_several,
+    is_written_date,
+    known_measure,
+)
 
 _NOT_DONE = "an order whose work was not done"
 _NEVER_DONE = re.compile(rf"({CANCELLED}|not done|no fault|nff)\b")

@@ -4,8 +4,8 @@ import re
 from itertools import count, takewhile
 from typing import NamedTuple
 
-from jaxfleet._core._names import name_key
-from jaxfleet.problem._data import ProblemData
+from jaxfleet._core import name_key
+from jaxfleet.problem import ProblemData
 
 WHOLE_UNIT = "whole unit"
 """The subsystem of a log that names none."""

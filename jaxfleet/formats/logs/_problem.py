@@ -7,17 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet.fitting._estimates import critical_value
-from jaxfleet.fitting._events import Work
-from jaxfleet.fitting._history_fit import HistoryFit
-from jaxfleet.formats._fit_file import ERROR_COLUMNS
-from jaxfleet.formats._versions import FORMATS
+from jaxfleet._core import InputError, Mistake
+from jaxfleet.fitting import HistoryFit, Work, critical_value
+from jaxfleet.formats.lives import ERROR_COLUMNS
 from jaxfleet.formats.logs._log import Log
-from jaxfleet.formats.problem._writer import Columns, Draft
-from jaxfleet.life._uncertainty import Uncertainty
-from jaxfleet.tables._columns import TO_FILL_IN
-from jaxfleet.tables._writer import tidy
+from jaxfleet.formats.problem import Columns, Draft
+from jaxfleet.formats.versions import FORMATS
+from jaxfleet.life import Uncertainty
+from jaxfleet.tables import TO_FILL_IN, tidy
 
 LIFE = ("shape", "scale", *ERROR_COLUMNS)
 _DIGITS = 7

@@ -4,14 +4,12 @@ import re
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import name_key, quoted
-from jaxfleet.fitting._history_fit import HistoryFit
-from jaxfleet.formats._age_measures import DAYS, Measured, one_measure
-from jaxfleet.formats.problem._parse import Origin
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.tables._measures import heading_measure, known_measure, named_measure
+from jaxfleet._core import Floats, InputError, Mistake, name_key, quoted
+from jaxfleet.fitting import HistoryFit
+from jaxfleet.formats.lives import DAYS, Measured, one_measure
+from jaxfleet.formats.problem import Origin
+from jaxfleet.problem import ProblemData
+from jaxfleet.tables import heading_measure, known_measure, named_measure
 
 _DAYS = re.compile(r"\b(\w*tag(e|en)?|jours?|d[ií]as?|giorn[oi]|dag(en|ar|e)?)\b")
 _ODOMETER, _DISTANCES = re.compile("odomet|mileage"), ("km", "mi", "nmi")

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import (
+from jaxfleet._core import (
+    InputError,
+    Mistake,
     heading_key,
     is_misspelling,
     listed,
@@ -19,12 +20,16 @@ from jaxfleet._core._names import (
     quoted,
     suggestion,
 )
-from jaxfleet.fitting._estimates import critical_value
-from jaxfleet.fitting._events import Event, stretches_of
-from jaxfleet.fitting._history_fit import HistoryFit, fit_stretches
-from jaxfleet.fitting._priors import Beliefs
-from jaxfleet.formats._age_measures import measured, one_measure
-from jaxfleet.formats._prior_file import GroupName, beliefs_of, measures_of, names_of, read_prior
+from jaxfleet.fitting import Beliefs, Event, HistoryFit, critical_value, fit_stretches, stretches_of
+from jaxfleet.formats.lives import (
+    GroupName,
+    beliefs_of,
+    measured,
+    measures_of,
+    names_of,
+    one_measure,
+    read_prior,
+)
 from jaxfleet.formats.logs._log import Log, joined, rows_of
 from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.logs._problem_measure import check_measure, check_scales
@@ -32,15 +37,21 @@ from jaxfleet.formats.logs._records import STARTS, Period
 from jaxfleet.formats.logs._rows import Rows
 from jaxfleet.formats.logs._table import COLUMN_NAMES, LogTable, read_log_table
 from jaxfleet.formats.logs._unit_times import Moment
-from jaxfleet.formats.problem._parse import Origin
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.tables._columns import word_key
-from jaxfleet.tables._dates import COMPACT, is_written_date, one_date
-from jaxfleet.tables._dialect import Dialect, dialect_from, word_lists
-from jaxfleet.tables._header import bare_key
-from jaxfleet.tables._selection import selection_mistakes
-from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table
+from jaxfleet.formats.problem import Origin
+from jaxfleet.problem import ProblemData
+from jaxfleet.tables import (
+    COMPACT,
+    Dialect,
+    Source,
+    Table,
+    bare_key,
+    dialect_from,
+    is_written_date,
+    one_date,
+    selection_mistakes,
+    word_key,
+    word_lists,
+)
 
 _EVENTS = {event.name.lower(): event for event in Event}
 _CHOICES = {"after_failure": ("repair", "replace"), "start": STARTS, "pool": ("auto", "none")}

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet._core._figures import counted
-from jaxfleet.fitting._events import Event
+from jaxfleet._core import Floats, Indices, Mask, counted
+from jaxfleet.fitting import Event
 from jaxfleet.formats.logs._components import Components
 from jaxfleet.formats.logs._rows import Rows, highest_by, lowest_by
 from jaxfleet.formats.logs._unit_times import MANY_EVENTS, Moment, UnitTimes

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Mask
-from jaxfleet._core._names import name_key
-from jaxfleet.fitting._events import Event
+from jaxfleet._core import Floats, Mask, name_key
+from jaxfleet.fitting import Event
 from jaxfleet.formats.logs._components import Components
 from jaxfleet.formats.logs._places import Part
 from jaxfleet.formats.logs._records import Records

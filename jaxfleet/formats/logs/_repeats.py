@@ -4,10 +4,8 @@ import logging
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices
-from jaxfleet._core._figures import counted
-from jaxfleet._core._names import name_key, quoted
-from jaxfleet.fitting._events import Event
+from jaxfleet._core import Floats, Indices, counted, name_key, quoted
+from jaxfleet.fitting import Event
 from jaxfleet.formats.logs._rows import Rows, combined
 from jaxfleet.formats.logs._table import REPAIR_WORDS
 

@@ -7,10 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet._core._errors import InputError
-from jaxfleet._core._names import listed, name_key, numbered, quoted
-from jaxfleet.fitting._events import Event
+from jaxfleet._core import Floats, Indices, InputError, Mask, listed, name_key, numbered, quoted
+from jaxfleet.fitting import Event
 from jaxfleet.formats.logs._places import unit_key, without_decimals
 from jaxfleet.formats.logs._table import NAMES, LogTable
 

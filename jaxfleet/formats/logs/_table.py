@@ -7,28 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import name_key
-from jaxfleet._core._sizes import MOST_EVENTS
-from jaxfleet.fitting._events import Event
+from jaxfleet._core import MOST_EVENTS, Floats, InputError, Mistake, name_key
+from jaxfleet.fitting import Event
 from jaxfleet.formats.logs._other_columns import DOUBTS, check_units, heading_of_dates
-from jaxfleet.formats.problem._fleet_table import POSITION
-from jaxfleet.tables._columns import Choice, Column, Number, Text
-from jaxfleet.tables._dates import (
+from jaxfleet.formats.problem import POSITION
+from jaxfleet.tables import (
     COMPACT,
+    Choice,
+    Column,
+    Dialect,
+    Number,
+    Source,
+    Table,
+    Text,
+    as_text,
     check_zones,
+    find_header,
     first_texts,
     holds_dates,
+    peek,
     read_dates,
+    read_table,
     share_of_day,
 )
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import as_text
-from jaxfleet.tables._header import find_header
-from jaxfleet.tables._reader import peek, read_table
-from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table
 
 REPAIR_WORDS = ("repaired", "repair", "corrective")
 _WORDS = {

@@ -4,9 +4,8 @@ import logging
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet._core._names import quoted
-from jaxfleet.fitting._events import Event
+from jaxfleet._core import Floats, Indices, Mask, quoted
+from jaxfleet.fitting import Event
 from jaxfleet.formats.logs._rows import Rows, combined, highest_by, lowest_by
 
 # A few dates are stray if a pause parts them from the rest that is this many days at least, and so

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Mask
-from jaxfleet.fitting._events import Event
+from jaxfleet._core import Floats, Mask
+from jaxfleet.fitting import Event
 from jaxfleet.formats.logs._rows import Rows, highest_by, lowest_by
 
 MANY_EVENTS = 20

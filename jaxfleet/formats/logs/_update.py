@@ -6,16 +6,14 @@ from itertools import compress
 
 import numpy as np
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, name_key
-from jaxfleet.fitting._history_fit import HistoryFit
+from jaxfleet._core import InputError, Mistake, listed, name_key
+from jaxfleet.fitting import HistoryFit
 from jaxfleet.formats.logs._fleet_state import FleetState
 from jaxfleet.formats.logs._log import Log
 from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.logs._problem import LIFE, Age, ages_of, life_cells
-from jaxfleet.formats.problem._parse import Origin
-from jaxfleet.formats.problem._writer import Columns, Draft, draft_of
-from jaxfleet.problem._data import ProblemData
+from jaxfleet.formats.problem import Columns, Draft, Origin, draft_of
+from jaxfleet.problem import ProblemData
 
 _warn = logging.getLogger("jaxfleet").warning
 

@@ -1,15 +1,14 @@
 """From a person's shifts and absences to their spells. A night belongs to the day it starts on."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from jaxfleet._core._sizes import MOST_DAYS
+from jaxfleet._core import MOST_DAYS
 from jaxfleet.formats.people._moments import Days
 from jaxfleet.formats.people._shift_cells import WHOLE_DAY, Span
-from jaxfleet.scheduling.people._clock import HOURS_A_DAY, Clock
-from jaxfleet.scheduling.people._staff import Spell
+from jaxfleet.staff import HOURS_A_DAY, Clock, Spell
 
 LAST_HOUR = MOST_DAYS * HOURS_A_DAY
 """Shifts are laid out so far."""
@@ -52,7 +51,7 @@ def spells_of(person: int, periods: Sequence[Period], clock: Clock) -> list[Spel
         ]
 
     work: list[Span] = []
-    for midnights, span, *_ in (period for period in periods if not period.away):
+    for midnights, span in _joined(period for period in periods if not period.away):
         if midnights is None:
             work.append(span)
         else:
@@ -73,16 +72,32 @@ def spells_of(person: int, periods: Sequence[Period], clock: Clock) -> list[Spel
     return [Spell(person, *span) for span in work] + [Spell(person, *s, True) for s in absences]
 
 
+def _joined(periods: Iterable[Period]) -> Iterator[tuple[Sequence[float] | None, Span]]:
+    """With the spans that overlap on the same days as one, since each is laid out for months."""
+    by_days: dict[int, list[Period]] = {}
+    for period in periods:
+        by_days.setdefault(id(period.midnights), []).append(period)
+    for alike in by_days.values():
+        for span in _merged([period.span for period in alike], gap=0):
+            yield alike[0].midnights, span
+
+
+def _merged(spans: Iterable[Span], gap: float) -> list[Span]:
+    """In order, with those joined that are no further apart than a gap."""
+    joined: list[Span] = []
+    for span in sorted(spans):
+        if joined and span.begins <= joined[-1].ends + gap:
+            joined[-1] = Span(joined[-1].begins, max(joined[-1].ends, span.ends))
+        else:
+            joined.append(span)
+    return joined
+
+
 class _Shifts:
     """A person's hours, joined across short breaks. Those that last over a day are left out."""
 
     def __init__(self, work: Sequence[Span]) -> None:
-        joined: list[Span] = []
-        for span in sorted(work):
-            if joined and span.begins <= joined[-1].ends + _LONGEST_BREAK:
-                joined[-1] = Span(joined[-1].begins, max(joined[-1].ends, span.ends))
-            else:
-                joined.append(span)
+        joined = _merged(work, _LONGEST_BREAK)
         self._shifts = [span for span in joined if span.ends - span.begins <= HOURS_A_DAY]
         self._ends = [span.ends for span in self._shifts]
 

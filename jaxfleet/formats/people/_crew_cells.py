@@ -7,19 +7,23 @@ from itertools import compress
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet._core._figures import amount
-from jaxfleet._core._names import listed, looked_up, name_key, quoted, suggestion
-from jaxfleet._core._sizes import MOST_PEOPLE
-from jaxfleet._core._warnings import warn_about
+from jaxfleet._core import (
+    MOST_PEOPLE,
+    Floats,
+    Indices,
+    Mask,
+    amount,
+    listed,
+    looked_up,
+    name_key,
+    quoted,
+    suggestion,
+    warn_about,
+)
 from jaxfleet.formats.people._moments import read_cells
 from jaxfleet.formats.people._people import names_in
-from jaxfleet.scheduling.people._crews import Crew, matched
-from jaxfleet.scheduling.people._obstacles import first_crew
-from jaxfleet.scheduling.people._staff import Staff
-from jaxfleet.tables._columns import YES_OR_NO, Choice, Number, Text
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._unread import Doubt, is_several
+from jaxfleet.staff import Crew, Staff, first_crew, matched
+from jaxfleet.tables import YES_OR_NO, Choice, Doubt, Number, Table, Text, is_several
 
 AFTER = Text("after", default="", lookalikes=("predecessors", "depends on"), shared=True)
 PAUSE = Choice(

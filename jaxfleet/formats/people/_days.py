@@ -6,12 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._names import name_key
-from jaxfleet.formats._sheets import Sheet
-from jaxfleet.scheduling.people._clock import WEEKDAYS, Clock
-from jaxfleet.scheduling.people._staff import SLACK, Staff
-from jaxfleet.tables._writer import Cell, tidy
+from jaxfleet._core import Floats, name_key
+from jaxfleet.staff import SLACK, WEEKDAYS, Clock, Staff
+from jaxfleet.tables import OutputCell, Sheet, tidy
 
 BY_THE_CLOCK = ("date", "from", "to")
 
@@ -19,7 +16,7 @@ BY_THE_CLOCK = ("date", "from", "to")
 class Booking(NamedTuple):
     """A job, with some cells that say what it is."""
 
-    what: Sequence[Cell]
+    what: Sequence[OutputCell]
     people: Sequence[str]
     bay: int
     start: float
@@ -62,7 +59,7 @@ def personal_sheets(
 ) -> Iterator[Sheet]:
     """For each person who has work, a row for each stretch of it, in the order of time."""
     spells = Spells(staff)
-    rows: dict[str, list[list[Cell]]] = {name_key(name): [] for name in staff.names}
+    rows: dict[str, list[list[OutputCell]]] = {name_key(name): [] for name in staff.names}
     for what, people, bay, start, end in sorted(bookings, key=lambda job: (job.start, job.end)):
         stretches = spells.of(people, start, end)
         for number, (first, last) in enumerate(stretches, 1):

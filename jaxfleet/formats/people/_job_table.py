@@ -7,10 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import numbered, quoted
-from jaxfleet._core._sizes import MOST_JOBS, MOST_LINKS, MOST_PEOPLE
+from jaxfleet._core import (
+    MOST_JOBS,
+    MOST_LINKS,
+    MOST_PEOPLE,
+    Floats,
+    Indices,
+    InputError,
+    Mistake,
+    numbered,
+    quoted,
+)
 from jaxfleet.formats.people._crew_cells import (
     AFTER,
     CREW_DOUBTS,
@@ -22,16 +29,25 @@ from jaxfleet.formats.people._crew_cells import (
 from jaxfleet.formats.people._moments import LATEST_HOUR
 from jaxfleet.formats.people._people import PEOPLE_COLUMNS, read_people, staff_of
 from jaxfleet.formats.people._waiting import STAY_COLUMNS, jobs_before, stays_of
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.scheduling.people._jobs import Jobs, Links, Workplace, circle_in
-from jaxfleet.tables._columns import NO, Column, Number, Text
-from jaxfleet.tables._dates import is_written_date
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._reader import read_table
-from jaxfleet.tables._selection import selection_mistakes
-from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._unread import CANCELLED, DONE, Doubt, is_number, is_several, state_doubts
+from jaxfleet.staff import Clock, Jobs, Links, Workplace, circle_in
+from jaxfleet.tables import (
+    CANCELLED,
+    DONE,
+    NO,
+    Column,
+    Dialect,
+    Doubt,
+    Number,
+    Source,
+    Table,
+    Text,
+    is_number,
+    is_several,
+    is_written_date,
+    read_table,
+    selection_mistakes,
+    state_doubts,
+)
 
 JOB_COLUMNS: tuple[Column, ...] = (
     Text("job", lookalikes=("task", "activity", "name", "id")),

@@ -8,14 +8,23 @@ from functools import cache, partial
 from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
-from jaxfleet._core._names import quoted
-from jaxfleet.scheduling.people._clock import HOURS_A_DAY, Clock
-from jaxfleet.tables._columns import NOTHING, Number
-from jaxfleet.tables._dates import is_written_date, one_date, readings_of, share_of_day
-from jaxfleet.tables._grid import as_cell, as_text
-from jaxfleet.tables._measures import clock_hours, factor, split_suffix
-from jaxfleet.tables._numbers import readings
-from jaxfleet.tables._table import Table
+from jaxfleet._core import quoted
+from jaxfleet.staff import HOURS_A_DAY, Clock
+from jaxfleet.tables import (
+    NOTHING,
+    Number,
+    Table,
+    as_cell,
+    as_text,
+    clock_hours,
+    factor,
+    is_written_date,
+    one_date,
+    readings,
+    readings_of,
+    share_of_day,
+    split_suffix,
+)
 
 T = TypeVar("T")
 

@@ -6,29 +6,44 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxfleet._core._arrays import Mask
-from jaxfleet._core._names import listed, looked_up, name_key, numbered, quoted, suggestion
-from jaxfleet._core._sizes import MOST_DAYS, MOST_PEOPLE, MOST_PEOPLE_ROWS
-from jaxfleet._core._warnings import warn_about
+from jaxfleet._core import (
+    MOST_DAYS,
+    MOST_PEOPLE,
+    MOST_PEOPLE_ROWS,
+    Mask,
+    listed,
+    looked_up,
+    name_key,
+    numbered,
+    quoted,
+    suggestion,
+    warn_about,
+)
 from jaxfleet.formats.people._calendar import Period, spells_of
 from jaxfleet.formats.people._moments import refuse_unclear_midnights
 from jaxfleet.formats.people._periods import away_words, periods_by_row
 from jaxfleet.formats.people._rota import is_day
 from jaxfleet.formats.people._shift_cells import AWAY_WORDS, SPAN
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.scheduling.people._staff import Staff
-from jaxfleet.tables._columns import NO, YES_OR_NO, Choice, Column, Text
-from jaxfleet.tables._dates import is_written_date
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import Row, as_text
-from jaxfleet.tables._header import Header, find_header
-from jaxfleet.tables._reader import peek, read_table
-from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._unread import (
+from jaxfleet.staff import Clock, Staff
+from jaxfleet.tables import (
     CANCELLED,
+    NO,
+    YES_OR_NO,
+    Choice,
+    Column,
+    Dialect,
     Doubt,
+    Header,
+    Row,
+    Source,
+    Table,
+    Text,
+    as_text,
+    find_header,
     is_several,
+    is_written_date,
+    peek,
+    read_table,
     state_doubts,
 )
 

@@ -8,7 +8,7 @@ from functools import cache, partial
 from itertools import chain
 from math import inf
 
-from jaxfleet._core._names import quoted
+from jaxfleet._core import quoted
 from jaxfleet.formats.people._calendar import Period, midnights_of
 from jaxfleet.formats.people._moments import (
     day_first_in,
@@ -29,10 +29,8 @@ from jaxfleet.formats.people._shift_cells import (
     shift_of,
     span_of,
 )
-from jaxfleet.scheduling.people._clock import HOURS_A_DAY, Clock
-from jaxfleet.tables._columns import NO, NOTHING, YES, word_key
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._table import Table
+from jaxfleet.staff import HOURS_A_DAY, Clock
+from jaxfleet.tables import NO, NOTHING, YES, Dialect, Table, word_key
 
 _ALWAYS = "always"
 _A_WORKING_WEEK = 5  # days

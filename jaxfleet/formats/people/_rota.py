@@ -7,9 +7,8 @@ from datetime import date
 from itertools import pairwise
 
 from jaxfleet.formats.people._moments import day_first_in, moment_of, weekday_of
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.tables._dates import is_written_date
-from jaxfleet.tables._table import Table
+from jaxfleet.staff import Clock
+from jaxfleet.tables import Table, is_written_date
 
 _WEEKDAY_AND_REST = re.compile(r"(?:([^\W\d]{2,9})\.?,?\s+)?(.*)", re.S)
 _FEWEST_IN_A_ROW = 3

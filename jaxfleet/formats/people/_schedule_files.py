@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from jaxfleet.formats._sheets import Sheet
-from jaxfleet.formats._versions import FORMATS
 from jaxfleet.formats.people._days import BY_THE_CLOCK, Booking, by_the_clock, personal_sheets
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.scheduling.people._result import JobSchedule
-from jaxfleet.scheduling.people._staff import Staff
-from jaxfleet.tables._writer import Cell, tidy
+from jaxfleet.formats.versions import FORMATS
+from jaxfleet.scheduling.people import JobSchedule
+from jaxfleet.staff import Clock, Staff
+from jaxfleet.tables import OutputCell, Sheet, tidy
 
 _FIGURES = "makespan", "lower_bound", "optimal", "stopped_by", "search_time", "compile_time"
 
@@ -23,7 +21,7 @@ def schedule_document(found: JobSchedule) -> dict[str, Any]:
 def jobs_sheet(found: JobSchedule, clock: Clock) -> Sheet:
     """All the jobs in the table's order."""
     dated = clock.start is not None
-    rows: list[list[Cell]] = [
+    rows: list[list[OutputCell]] = [
         [
             *(job.job, job.unit, "; ".join(job.people), job.bay),
             *(by_the_clock(clock, job.start, job.end) if dated else ()),

@@ -3,11 +3,10 @@
 import re
 from typing import NamedTuple
 
-from jaxfleet._core._figures import amount
-from jaxfleet._core._names import quoted
+from jaxfleet._core import amount, quoted
 from jaxfleet.formats.people._moments import time_of_day
-from jaxfleet.scheduling.people._clock import HOURS_A_DAY
-from jaxfleet.tables._columns import word_key
+from jaxfleet.staff import HOURS_A_DAY
+from jaxfleet.tables import word_key
 
 AWAY_WORDS = (
     *("off", "day off", "week off", "weekly off", "off duty", "rest", "rest day", "free", "rdo"),

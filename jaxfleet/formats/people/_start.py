@@ -4,10 +4,9 @@ import zoneinfo
 from datetime import timedelta, timezone
 from typing import Any
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import quoted, suggestion
+from jaxfleet._core import InputError, Mistake, quoted, suggestion
 from jaxfleet.formats.people._moments import moment_of
-from jaxfleet.scheduling.people._clock import HOURS_A_DAY, Clock
+from jaxfleet.staff import HOURS_A_DAY, Clock
 
 _A_USUAL_BREAK = 28 * HOURS_A_DAY  # What is looked at, where no max_time says how long it is.
 

@@ -6,13 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices
-from jaxfleet._core._names import name_key, quoted, suggestion
+from jaxfleet._core import Floats, Indices, name_key, quoted, suggestion
 from jaxfleet.formats.people._moments import read_hours
 from jaxfleet.formats.people._people import names_in
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.tables._columns import NO_NAME, Column, Text, word_key
-from jaxfleet.tables._table import Table
+from jaxfleet.staff import Clock
+from jaxfleet.tables import NO_NAME, Column, Table, Text, word_key
 
 STAY_COLUMNS: tuple[Column, ...] = (
     Text(

@@ -1,1 +1,5 @@
 """From a problem file, or tables and settings given in Python, to checked data."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,22 +5,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key, is_misspelling, name_key, quoted
-from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_ACTIONS, MOST_CELLS, MOST_USES
-from jaxfleet.formats.people._crew_cells import AFTER, CREW_DOUBTS, HEADCOUNT, PAUSE
+from jaxfleet._core import (
+    LARGEST_AMOUNT,
+    MOST_ACTIONS,
+    MOST_CELLS,
+    MOST_USES,
+    Floats,
+    Indices,
+    Mistake,
+    heading_key,
+    is_misspelling,
+    name_key,
+    quoted,
+)
+from jaxfleet.formats.people import AFTER, CREW_DOUBTS, HEADCOUNT, PAUSE
 from jaxfleet.formats.problem._fleet_table import POSITION, SURVIVAL
 from jaxfleet.formats.problem._resources import Resources
 from jaxfleet.formats.problem._unit_types import SPARE_AND_TRADE
-from jaxfleet.model._action_index import NO_RESOURCE, SPARE
-from jaxfleet.tables._columns import Choice, Column, Number, Text
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._header import bare_key, find_header
-from jaxfleet.tables._reader import peek, read_table
-from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._unread import CANCELLED, Doubt, is_number, state_doubts
+from jaxfleet.model import NO_RESOURCE, SPARE
+from jaxfleet.tables import (
+    CANCELLED,
+    Choice,
+    Column,
+    Dialect,
+    Doubt,
+    Number,
+    Source,
+    Table,
+    Text,
+    bare_key,
+    find_header,
+    is_number,
+    peek,
+    read_table,
+    state_doubts,
+)
 
 WORKING, FAILED, ANY = 0, 1, 2
 WORDS_FOR_NO_WORK = ("no work", "none", "nothing", "do nothing")

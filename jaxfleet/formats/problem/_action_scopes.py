@@ -7,15 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Indices, Mask
-from jaxfleet._core._errors import MOST_LISTED
-from jaxfleet._core._names import looked_up, name_key, numbered, quoted, suggestion
-from jaxfleet._core._sizes import MOST_LEVELS, MOST_MATCHES
+from jaxfleet._core import (
+    MOST_LEVELS,
+    MOST_LISTED,
+    MOST_MATCHES,
+    Indices,
+    Mask,
+    looked_up,
+    name_key,
+    numbered,
+    quoted,
+    suggestion,
+)
 from jaxfleet.formats.problem._action_rows import ANY, FAILED, WORKING
 from jaxfleet.formats.problem._unit_types import UnitTypes
 from jaxfleet.formats.problem._units import Units
-from jaxfleet.model._action_index import NO_ROW
-from jaxfleet.tables._table import Table
+from jaxfleet.model import NO_ROW
+from jaxfleet.tables import Table
 
 _SELECTORS = ("subsystem", "type", "component", "unit", "position")
 _EMPTY, _UNKNOWN = -2, -1

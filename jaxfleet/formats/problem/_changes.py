@@ -6,17 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, quoted
+from jaxfleet._core import Floats, InputError, Mistake, listed, quoted
 from jaxfleet.formats.problem._due_work import limits_passed
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._settings import LABELS, LIMITS, Checks
-from jaxfleet.model._averaging import FitErrors
-from jaxfleet.model._fleet import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, OF_DUE_WORK, Fleet
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._needs import Lacking, lacking, no_level
-from jaxfleet.problem._workforce import Workforce
+from jaxfleet.model import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, OF_DUE_WORK, FitErrors, Fleet
+from jaxfleet.problem import Lacking, ProblemData, Workforce, lacking, no_level
 
 _BOUNDS = ("min_level", "max_level")
 _LIMITS_OF_PARTS = ("life_limit", "interval_days")

@@ -4,12 +4,11 @@ import re
 
 import numpy as np
 
-from jaxfleet._core._arrays import Mask
-from jaxfleet.formats.people._crew_cells import SAY_NOBODY
-from jaxfleet.model._action_index import NO_ROW
-from jaxfleet.model._fleet import paper_levels
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.tables._table import Table
+from jaxfleet._core import Mask
+from jaxfleet.formats.people import SAY_NOBODY
+from jaxfleet.model import NO_ROW, paper_levels
+from jaxfleet.problem import ProblemData
+from jaxfleet.tables import Table
 
 _RENEWS = re.compile(
     r"replac|renew|new|exchang|swap|chang|tausch|wechsel|ersetz|rempla|cambi", re.I

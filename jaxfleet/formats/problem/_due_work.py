@@ -6,17 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Mask
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import listed, quoted
-from jaxfleet._core._warnings import warn_about
+from jaxfleet._core import Floats, Mask, Mistake, listed, quoted, warn_about
 from jaxfleet.formats.problem._units import Units
-from jaxfleet.model._due import NO_LIFE, running_time
-from jaxfleet.model._fleet import FROM_THE_AGE
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.tables._columns import NOTHING
-from jaxfleet.tables._dates import read_dates
-from jaxfleet.tables._table import Table
+from jaxfleet.model import FROM_THE_AGE, NO_LIFE, running_time
+from jaxfleet.problem import ProblemData
+from jaxfleet.tables import NOTHING, Table, read_dates
 
 _JUST_OVER = 1 + 1e-10
 _EPOCH = date(1970, 1, 1)  # of the days that dates are read as

@@ -8,19 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import quoted, suggestion
-from jaxfleet._core._sizes import MOST_LEVELS
-from jaxfleet.formats._upgrades import ASK_FOR_FORMAT, needs_a_format
-from jaxfleet.formats._versions import format_mistake
+from jaxfleet._core import MOST_LEVELS, InputError, Mistake, quoted, suggestion
 from jaxfleet.formats.problem._parse import NEEDED_TABLES, TABLES, Origin, parse_problem
 from jaxfleet.formats.problem._settings import LABELS, MAPPINGS, SECTIONS
 from jaxfleet.formats.problem._settings_sheet import read_settings
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.tables._grid import python_grid
-from jaxfleet.tables._source import other_kind
-from jaxfleet.tables._text import decode, read_bytes
-from jaxfleet.tables._workbook import Workbook, is_workbook
+from jaxfleet.formats.versions import ASK_FOR_FORMAT, format_mistake, needs_a_format
+from jaxfleet.problem import ProblemData
+from jaxfleet.tables import Workbook, decode, is_workbook, other_kind, python_grid, read_bytes
 
 _HOMES = {key: section for section, keys in SECTIONS.items() for key in keys}
 _OPTIONAL_TABLES = tuple(name for name in TABLES if name not in NEEDED_TABLES)

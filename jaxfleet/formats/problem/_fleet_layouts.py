@@ -5,9 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import name_key, numbered
-from jaxfleet._core._sizes import MOST_COMPONENTS
+from jaxfleet._core import MOST_COMPONENTS, InputError, Mistake, name_key, numbered
 from jaxfleet.formats.problem._fleet_table import (
     METERS,
     fleet_columns,
@@ -15,14 +13,18 @@ from jaxfleet.formats.problem._fleet_table import (
     refuse_later_format,
 )
 from jaxfleet.formats.problem._wide_fleet import component_headings, read_wide
-from jaxfleet.tables._columns import with_dimension
-from jaxfleet.tables._conversion import check_ages
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._header import find_header
-from jaxfleet.tables._reader import note_totals, peek, read_table
-from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._totals import outer_totals
+from jaxfleet.tables import (
+    Dialect,
+    Source,
+    Table,
+    check_ages,
+    find_header,
+    note_totals,
+    outer_totals,
+    peek,
+    read_table,
+    with_dimension,
+)
 
 _LIMIT = MOST_COMPONENTS, "components"
 

@@ -4,15 +4,24 @@ import math
 import re
 from itertools import product
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._sizes import MOST_COMPONENTS
-from jaxfleet.formats._versions import format_mistake
+from jaxfleet._core import MOST_COMPONENTS, InputError, Mistake
 from jaxfleet.formats.problem._unit_types import USAGE
-from jaxfleet.model._fleet import FROM_THE_AGE
-from jaxfleet.tables._columns import NO, YES_OR_NO, Choice, Column, Number, Text, word_key
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._unread import CANCELLED, Doubt, state_doubts
+from jaxfleet.formats.versions import format_mistake
+from jaxfleet.model import FROM_THE_AGE
+from jaxfleet.tables import (
+    CANCELLED,
+    NO,
+    YES_OR_NO,
+    Choice,
+    Column,
+    Dialect,
+    Doubt,
+    Number,
+    Table,
+    Text,
+    state_doubts,
+    word_key,
+)
 
 _OPPOSITES = (
     ("working", "failed"),

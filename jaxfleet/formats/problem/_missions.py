@@ -4,14 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import quoted, suggestion
-from jaxfleet._core._sizes import MOST_MISSIONS
+from jaxfleet._core import MOST_MISSIONS, InputError, Mistake, quoted, suggestion
 from jaxfleet.formats.problem._settings import LIMITS, Checks
-from jaxfleet.problem._missions import Mission
-from jaxfleet.tables._columns import Number
-from jaxfleet.tables._grid import Grid
-from jaxfleet.tables._reader import read_table
+from jaxfleet.problem import Mission
+from jaxfleet.tables import Grid, Number, read_table
 
 _KEYS = ("duration", "days", "required_units", *LIMITS)
 

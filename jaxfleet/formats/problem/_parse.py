@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Indices
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._sizes import MOST_LEVELS
-from jaxfleet._core._warnings import collected_warnings, for_a_report
-from jaxfleet.formats._upgrades import upgraded_problem
-from jaxfleet.formats._versions import format_mistake
-from jaxfleet.formats.people._people import read_people, staff_of
+from jaxfleet._core import (
+    MOST_LEVELS,
+    Indices,
+    InputError,
+    Mistake,
+    collected_warnings,
+    for_a_report,
+)
+from jaxfleet.formats.people import read_people, staff_of
 from jaxfleet.formats.problem._action_rows import read_actions
 from jaxfleet.formats.problem._due_work import limits_passed, warn_of_no_renewal, with_due_work
 from jaxfleet.formats.problem._fleet_layouts import read_fleet
@@ -26,14 +28,10 @@ from jaxfleet.formats.problem._unit_types import UnitTypes, read_components, uni
 from jaxfleet.formats.problem._units import match_units
 from jaxfleet.formats.problem._workforce import Staffing, read_units
 from jaxfleet.formats.problem._workshop import Workshop
-from jaxfleet.model._fleet import Fleet, Structure, Subsystem
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._labels import Labels
-from jaxfleet.problem._limits import Limits
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import as_cell
-from jaxfleet.tables._selection import selection_mistakes
-from jaxfleet.tables._table import Table
+from jaxfleet.formats.versions import format_mistake, upgraded_problem
+from jaxfleet.model import Fleet, Structure, Subsystem
+from jaxfleet.problem import Labels, Limits, ProblemData
+from jaxfleet.tables import Dialect, Table, as_cell, selection_mistakes
 
 
 class Origin(NamedTuple):

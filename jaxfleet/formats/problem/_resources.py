@@ -8,21 +8,42 @@ from itertools import compress
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import listed, looked_up, name_key, numbered, quoted, suggestion
-from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_MISSIONS, MOST_RESOURCES
-from jaxfleet._core._warnings import warn_about
-from jaxfleet.formats.people._crew_cells import NOBODY
+from jaxfleet._core import (
+    LARGEST_AMOUNT,
+    MOST_MISSIONS,
+    MOST_RESOURCES,
+    Floats,
+    Indices,
+    Mistake,
+    listed,
+    looked_up,
+    name_key,
+    numbered,
+    quoted,
+    suggestion,
+    warn_about,
+)
+from jaxfleet.formats.people import NOBODY
 from jaxfleet.formats.problem._fleet_table import FORMAT_COLUMN, refuse_later_format
-from jaxfleet.tables._columns import Column, Number, Text
-from jaxfleet.tables._dates import is_written_date
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._measures import PLAIN, factor, is_time, known_measure
-from jaxfleet.tables._reader import read_table
-from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._unread import CANCELLED, Doubt, is_number, is_several, state_doubts
+from jaxfleet.tables import (
+    CANCELLED,
+    PLAIN,
+    Column,
+    Dialect,
+    Doubt,
+    Number,
+    Source,
+    Table,
+    Text,
+    factor,
+    is_number,
+    is_several,
+    is_time,
+    is_written_date,
+    known_measure,
+    read_table,
+    state_doubts,
+)
 
 _PEOPLE = re.compile(r"persons?|people|fte|heads?|staff|men|workers?", re.I)
 RESOURCE_COLUMNS: tuple[Column, ...] = (

@@ -12,31 +12,53 @@ from typing import Any
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import heading_key, listed, looked_up, quoted, suggestion
-from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_DAYS, MOST_LEVELS, MOST_MISSIONS
-from jaxfleet.formats._marks import status_column
-from jaxfleet.formats.people._calendar import LAST_HOUR
-from jaxfleet.formats.people._crew_cells import AFTER, HEADCOUNT, PAUSE
-from jaxfleet.formats.people._moments import hours_of, is_moment, moment_of
-from jaxfleet.formats.people._people import PEOPLE_COLUMNS, PEOPLE_STATES
-from jaxfleet.formats.people._start import clock_of
+from jaxfleet._core import (
+    LARGEST_AMOUNT,
+    MOST_DAYS,
+    MOST_LEVELS,
+    MOST_MISSIONS,
+    Floats,
+    InputError,
+    Mistake,
+    heading_key,
+    listed,
+    looked_up,
+    quoted,
+    suggestion,
+)
+from jaxfleet.formats.people import (
+    AFTER,
+    HEADCOUNT,
+    LAST_HOUR,
+    PAUSE,
+    PEOPLE_COLUMNS,
+    PEOPLE_STATES,
+    clock_of,
+    hours_of,
+    is_moment,
+    moment_of,
+)
 from jaxfleet.formats.problem._action_rows import ACTION_COLUMNS
 from jaxfleet.formats.problem._fleet_table import FLEET_STATES, METERS, fleet_columns
 from jaxfleet.formats.problem._resources import RESOURCE_COLUMNS
 from jaxfleet.formats.problem._unit_types import COMPONENT_COLUMNS
 from jaxfleet.formats.problem._workforce import UNIT_COLUMNS
-from jaxfleet.model._fleet import Pool
-from jaxfleet.problem._given_plan import DONE, STARTED
-from jaxfleet.problem._labels import Labels
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.scheduling.people._staff import Staff
-from jaxfleet.tables._columns import TO_FILL_IN, Number
-from jaxfleet.tables._dialect import Dialect, dialect_from
-from jaxfleet.tables._grid import as_cell, as_text
-from jaxfleet.tables._measures import known_measure
+from jaxfleet.model import Pool
+from jaxfleet.problem import DONE, STARTED, Labels
+from jaxfleet.staff import Clock, Staff
+from jaxfleet.tables import (
+    TO_FILL_IN,
+    Dialect,
+    Number,
+    Text,
+    as_cell,
+    as_text,
+    dialect_from,
+    known_measure,
+)
 
+JOB_STATUS = "job_status"
+"""A work order's column ``status``, as it is mapped apart from the fleet table's."""
 LIMITS = ("budget", "min_capability", "max_time")
 LABELS = ("name", "currency", "time_unit", "age_unit")
 MAPPINGS = ("columns", "status", "where", "without")
@@ -74,7 +96,7 @@ _TABLES = (
     RESOURCE_COLUMNS,
     PEOPLE_COLUMNS,
     UNIT_COLUMNS,
-    (status_column(Dialect()),),
+    (Text(JOB_STATUS),),
 )
 _COLUMNS = list(dict.fromkeys(c.name for table in _TABLES for c in table if c.name != "format"))
 _STATES = (*FLEET_STATES, DONE, STARTED, "open", *PEOPLE_STATES)

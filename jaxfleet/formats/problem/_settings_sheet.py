@@ -6,16 +6,22 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import heading_key, quoted, suggestion
-from jaxfleet.formats._versions import format_mistake
-from jaxfleet.formats.people._moments import is_moment
+from jaxfleet._core import InputError, Mistake, heading_key, quoted, suggestion
+from jaxfleet.formats.people import is_moment
 from jaxfleet.formats.problem._settings import LABELS, MAPPINGS, SECTIONS
-from jaxfleet.tables._columns import Number, Text
-from jaxfleet.tables._grid import Cell, Copy, Grid, Row, as_text
-from jaxfleet.tables._measures import clock_hours
-from jaxfleet.tables._numbers import readings
-from jaxfleet.tables._reader import read_table
+from jaxfleet.formats.versions import format_mistake
+from jaxfleet.tables import (
+    Cell,
+    Copy,
+    Grid,
+    Number,
+    Row,
+    Text,
+    as_text,
+    clock_hours,
+    read_table,
+    readings,
+)
 
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # These take a second name after a dot: required_units.truck, columns.unit, status.failed.

@@ -8,7 +8,7 @@ import xlsxwriter
 
 from jaxfleet.formats.problem._file import read_problem
 from jaxfleet.formats.problem._writer import Columns, draft_of
-from jaxfleet.tables._writer import HEADING_STYLE
+from jaxfleet.tables import HEADING_STYLE
 
 _SETTINGS = {
     "format": "The version of this layout. Leave it as it is.",

@@ -6,15 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._names import numbered, quoted
-from jaxfleet._core._sizes import LARGEST_AMOUNT, MOST_COMPONENTS, MOST_STATIONS
-from jaxfleet.tables._columns import Column, Number, Text, with_dimension
-from jaxfleet.tables._conversion import check_one_measure
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._reader import read_table
-from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._unread import CANCELLED, Doubt, is_number, state_doubts
+from jaxfleet._core import LARGEST_AMOUNT, MOST_COMPONENTS, MOST_STATIONS, numbered, quoted
+from jaxfleet.tables import (
+    CANCELLED,
+    Column,
+    Dialect,
+    Doubt,
+    Number,
+    Source,
+    Table,
+    Text,
+    check_one_measure,
+    is_number,
+    read_table,
+    state_doubts,
+    with_dimension,
+)
 
 _UNSET = math.nan
 _DECIMALS = 9  # of days that were converted

@@ -5,11 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._errors import MOST_LISTED, Mistake
-from jaxfleet._core._names import listed, looked_up, numbered, quoted, suggestion
-from jaxfleet._core._sizes import MOST_COMPONENTS, MOST_UNITS
+from jaxfleet._core import (
+    MOST_COMPONENTS,
+    MOST_LISTED,
+    MOST_UNITS,
+    Mistake,
+    listed,
+    looked_up,
+    numbered,
+    quoted,
+    suggestion,
+)
 from jaxfleet.formats.problem._unit_types import UnitTypes, first_rows
-from jaxfleet.tables._table import Table
+from jaxfleet.tables import Table
 
 
 @dataclass(frozen=True)

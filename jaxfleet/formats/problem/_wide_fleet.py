@@ -8,19 +8,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import heading_key
-from jaxfleet._core._sizes import MOST_UNITS
+from jaxfleet._core import MOST_UNITS, Mistake, heading_key
 from jaxfleet.formats.problem._fleet_table import fleet_doubts
-from jaxfleet.tables._cells import Cells
-from jaxfleet.tables._columns import Choice, Column, Number
-from jaxfleet.tables._conversion import check_ages
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import Cell, Grid, Row
-from jaxfleet.tables._header import Header, bare_key
-from jaxfleet.tables._reader import note_totals, read_table
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._totals import named_totals
+from jaxfleet.tables import (
+    Cell,
+    Cells,
+    Choice,
+    Column,
+    Dialect,
+    Grid,
+    Header,
+    Number,
+    Row,
+    Table,
+    bare_key,
+    check_ages,
+    named_totals,
+    note_totals,
+    read_table,
+)
 
 # What may follow a subsystem's name in a heading, as in "Engine 2 status".
 _STATUS = "status|state|condition"

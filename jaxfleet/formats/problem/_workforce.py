@@ -8,29 +8,41 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from jaxfleet._core._arrays import Floats, Indices
-from jaxfleet._core._errors import Mistake
-from jaxfleet._core._names import listed, looked_up, numbered, quoted
-from jaxfleet._core._sizes import MOST_UNITS
-from jaxfleet._core._warnings import warn_about
-from jaxfleet.formats.people._crew_cells import SAY_NOBODY, Crews
-from jaxfleet.formats.people._job_table import circle_in_words
-from jaxfleet.formats.people._waiting import STAY_COLUMNS, jobs_before, stays_of
+from jaxfleet._core import (
+    MOST_UNITS,
+    Floats,
+    Indices,
+    Mistake,
+    listed,
+    looked_up,
+    numbered,
+    quoted,
+    warn_about,
+)
+from jaxfleet.formats.people import (
+    SAY_NOBODY,
+    STAY_COLUMNS,
+    Crews,
+    circle_in_words,
+    jobs_before,
+    stays_of,
+)
 from jaxfleet.formats.problem._units import Units
-from jaxfleet.model._action_index import NO_ROW
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._given_plan import unknown_unit
-from jaxfleet.problem._workforce import Workforce
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.scheduling.people._jobs import Workplace, circle_in
-from jaxfleet.scheduling.people._staff import Staff
-from jaxfleet.tables._columns import Column, Text
-from jaxfleet.tables._dates import is_written_date
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._reader import read_table
-from jaxfleet.tables._source import Source
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._unread import CANCELLED, Doubt, state_doubts
+from jaxfleet.model import NO_ROW
+from jaxfleet.problem import ProblemData, Workforce, unknown_unit
+from jaxfleet.staff import Clock, Staff, Workplace, circle_in
+from jaxfleet.tables import (
+    CANCELLED,
+    Column,
+    Dialect,
+    Doubt,
+    Source,
+    Table,
+    Text,
+    is_written_date,
+    read_table,
+    state_doubts,
+)
 
 UNIT_COLUMNS: tuple[Column, ...] = (
     Text("unit", lookalikes=("vehicle", "asset")),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfleet._core._arrays import Mask
+from jaxfleet._core import Mask
 from jaxfleet.formats.problem._action_rows import resources_taken
 from jaxfleet.formats.problem._action_scopes import Scopes, match_actions
 from jaxfleet.formats.problem._defaults import refuse_generous_defaults
@@ -13,13 +13,9 @@ from jaxfleet.formats.problem._resources import Resources
 from jaxfleet.formats.problem._unit_types import UnitTypes
 from jaxfleet.formats.problem._units import Units
 from jaxfleet.formats.problem._workforce import Staffing
-from jaxfleet.model._action_index import NO_ROW, TRADE, ActionIndex
-from jaxfleet.model._averaging import FitErrors
-from jaxfleet.model._fleet import OF_ACTIONS
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.problem._needs import lacking, no_level
-from jaxfleet.tables._conversion import check_one_measure
-from jaxfleet.tables._table import Table
+from jaxfleet.model import NO_ROW, OF_ACTIONS, TRADE, ActionIndex, FitErrors
+from jaxfleet.problem import ProblemData, lacking, no_level
+from jaxfleet.tables import Table, check_one_measure
 
 
 class Workshop:

@@ -8,16 +8,15 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from jaxfleet.formats._fleet_writer import fleet_columns_after
-from jaxfleet.formats._versions import FORMATS
 from jaxfleet.formats.problem._action_rows import TAKES, WHEN
+from jaxfleet.formats.problem._fleet_writer import fleet_columns_after
 from jaxfleet.formats.problem._parse import Origin
-from jaxfleet.formats.problem._settings import MAPPINGS, SECTIONS
-from jaxfleet.model._fleet import Pool, paper_levels
-from jaxfleet.problem._data import ProblemData
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._writer import columns_csv
+from jaxfleet.formats.problem._settings import JOB_STATUS, MAPPINGS, SECTIONS
+from jaxfleet.formats.versions import FORMATS
+from jaxfleet.model import Pool, paper_levels
+from jaxfleet.problem import ProblemData
+from jaxfleet.staff import Clock
+from jaxfleet.tables import Dialect, columns_csv
 
 Columns = dict[str, list[Any]]
 
@@ -84,7 +83,7 @@ def _clock_settings(clock: Clock) -> dict[str, Any]:
 
 def _dialect_settings(dialect: Dialect) -> dict[str, Any]:
     """What still holds: for the cells that are written as they were read, and for work orders."""
-    columns = {"job_status": dialect.headings.get("job_status"), "ignore": dialect.ignored or None}
+    columns = {JOB_STATUS: dialect.headings.get(JOB_STATUS), "ignore": dialect.ignored or None}
     return {
         "day_first": dialect.day_first,
         "columns": columns,

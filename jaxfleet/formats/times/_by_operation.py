@@ -6,17 +6,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from jaxfleet._core._arrays import Indices
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, numbered, quoted
-from jaxfleet._core._sizes import MOST_STATIONS, MOST_UNITS
+from jaxfleet._core import (
+    MOST_STATIONS,
+    MOST_UNITS,
+    Indices,
+    InputError,
+    Mistake,
+    listed,
+    numbered,
+    quoted,
+)
 from jaxfleet.formats.times._times import Times
 from jaxfleet.formats.times._totals import without_named_totals
-from jaxfleet.tables._columns import Number, Text
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import Grid, Row, as_text
-from jaxfleet.tables._header import find_header
-from jaxfleet.tables._reader import read_table
+from jaxfleet.tables import Dialect, Grid, Number, Row, Text, as_text, find_header, read_table
 
 
 def _spellings(*nouns: str) -> tuple[str, ...]:

@@ -5,21 +5,33 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import heading_key, listed, numbered, quoted
-from jaxfleet._core._sizes import MOST_STATIONS, MOST_UNITS
+from jaxfleet._core import (
+    MOST_STATIONS,
+    MOST_UNITS,
+    Floats,
+    InputError,
+    Mistake,
+    heading_key,
+    listed,
+    numbered,
+    quoted,
+)
 from jaxfleet.formats.times._headings import UNIT_KINDS, header_and_body, is_number, roles
 from jaxfleet.formats.times._times import Times, counted
 from jaxfleet.formats.times._totals import without_totals
-from jaxfleet.tables._cells import Cells
-from jaxfleet.tables._columns import Number, Text
-from jaxfleet.tables._conversion import check_one_measure, convert_measures
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import Grid
-from jaxfleet.tables._header import bare_key, headings_of
-from jaxfleet.tables._shifts import check_shifts
-from jaxfleet.tables._table import Table
+from jaxfleet.tables import (
+    Cells,
+    Dialect,
+    Grid,
+    Number,
+    Table,
+    Text,
+    bare_key,
+    check_one_measure,
+    check_shifts,
+    convert_measures,
+    headings_of,
+)
 
 # A first column this many times as large as every time is more likely the units' numbers.
 _FAR_LARGER = 20

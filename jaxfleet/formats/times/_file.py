@@ -5,14 +5,12 @@ from dataclasses import replace
 from itertools import chain, islice
 from os import PathLike
 
-from jaxfleet._core._sizes import MOST_COLUMNS
+from jaxfleet._core import MOST_COLUMNS
 from jaxfleet.formats.times._by_operation import has_operations, read_operations
 from jaxfleet.formats.times._by_unit import read_units
 from jaxfleet.formats.times._flow_shop import chosen_instance, is_flow_shop, read_flow_shop
 from jaxfleet.formats.times._times import Times, counted
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import HEAD, Grid
-from jaxfleet.tables._source import other_kind, read_contents, read_grid
+from jaxfleet.tables import HEAD, Dialect, Grid, other_kind, read_contents, read_grid
 
 
 def read_times(path: str | PathLike[str], dialect: Dialect, instance: str | None = None) -> Times:

@@ -14,9 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import listed, quoted
-from jaxfleet._core._sizes import MOST_STATIONS, MOST_UNITS
+from jaxfleet._core import MOST_STATIONS, MOST_UNITS, InputError, Mistake, listed, quoted
 
 _OPENING = re.compile(
     r"^[^\S\n]*(?:number of jobs, ?number of.*|instance[^\S\n]+(\S+)[^\S\n]*)$", re.I | re.M

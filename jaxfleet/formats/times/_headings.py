@@ -4,15 +4,23 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from jaxfleet._core._names import heading_key
-from jaxfleet._core._sizes import MOST_UNITS
-from jaxfleet.tables._cells import Cells
-from jaxfleet.tables._columns import is_date
-from jaxfleet.tables._dialect import Dialect
-from jaxfleet.tables._grid import HEAD, Cell, Grid, Row, is_remark
-from jaxfleet.tables._header import bare_key, headings_of, with_measures
-from jaxfleet.tables._measures import clock_hours, split_suffix
-from jaxfleet.tables._numbers import readings
+from jaxfleet._core import MOST_UNITS, heading_key
+from jaxfleet.tables import (
+    HEAD,
+    Cell,
+    Cells,
+    Dialect,
+    Grid,
+    Row,
+    bare_key,
+    clock_hours,
+    headings_of,
+    is_date,
+    is_remark,
+    readings,
+    split_suffix,
+    with_measures,
+)
 
 _NUMBER = "(name|id|no|nr|number|num)?"
 _UNIT = re.compile(rf"(unit|job|vehicle|aircraft|asset)s?{_NUMBER}|name|id")

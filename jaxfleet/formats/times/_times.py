@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxfleet._core._arrays import Floats
+from jaxfleet._core import Floats
 
 COLUMN_NAMES = ("unit", "station", "time", "step")
 

@@ -4,11 +4,9 @@ from itertools import compress
 
 import numpy as np
 
-from jaxfleet._core._errors import InputError, Mistake
-from jaxfleet._core._names import heading_key, quoted
+from jaxfleet._core import InputError, Mistake, heading_key, quoted
 from jaxfleet.formats.times._times import Times
-from jaxfleet.tables._table import Table
-from jaxfleet.tables._totals import named_totals
+from jaxfleet.tables import Table, named_totals
 
 _DOUBT = "looks like a total; if it is one, delete it, and if not,"
 

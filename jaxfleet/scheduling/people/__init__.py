@@ -1,1 +1,5 @@
-"""Stage two with people: who does which job, and when. Knows only numbers."""
+"""Scheduling with people: who does which job, and when."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -9,19 +9,17 @@ from __future__ import annotations
 
 import itertools
 import math
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
-from jaxfleet._core import _random
-from jaxfleet._core._kernel import FOR_NESTED_LOOPS
+from jaxfleet._core import jitted, randoms, where_rows
 from jaxfleet.scheduling.people._dispatch import Genes, dispatch
 from jaxfleet.scheduling.people._tables import JobTables, Rules, ShopTables
-from jaxfleet.scheduling.people._vectors import NEVER, chosen
+from jaxfleet.scheduling.people._vectors import NEVER
 
 # A step changes jobs around one place in the list. These are how many, on average.
 _MOVED, _FORGIVEN, _SHUNNING, _HURRIED = 2.5, 4.0, 0.5, 2.0
@@ -34,7 +32,7 @@ _UNIT_SHARE = 0.3  # Of the steps, where there are bays or a limit on a unit's p
 # the work that is overdue.
 _MAKESPAN_WEIGHT, _OVERDUE_WEIGHT = 0.3, 10.0
 _STUCK = 1e15  # The cost of each job that found no place.
-_PLACE_BITS = 15  # A job's wished place and its present one share a word.
+_PLACE_BITS = 15  # A job's wanted place and its present one share a word.
 
 
 class Chains(NamedTuple):
@@ -63,9 +61,10 @@ class Run(NamedTuple):
     last_step: Any
 
 
-def _evaluated(
+def dispatched(
     rules: Rules, shop: ShopTables, jobs: JobTables, run: Run, genes: Genes, old: Chains
 ) -> Chains:
+    """The schedules of some lists. A chain that was in time gives up on a far longer one."""
     hopeless = old.makespan + jnp.minimum(old.makespan // 2, NEVER - old.makespan)
     gives_up = jnp.where(old.overdue > 0, NEVER, hopeless)
     starts = dispatch(rules, shop, jobs, run.plan, gives_up, genes)
@@ -98,21 +97,23 @@ def _reordered(genes: Genes, places: Array) -> Genes:
     return jax.tree.map(jax.vmap(lambda gene, places: gene[places]), genes, Genes(*[places] * 3))
 
 
-def _changed(rules: Rules, jobs: JobTables, run: Run, chains: Chains, key: Array) -> Genes:
-    """Each chain's list, with a few changes."""
+def mutated(
+    rules: Rules, jobs: JobTables, run: Run, chains: Chains, key: Array
+) -> tuple[Genes, Float[Array, "chain place"]]:
+    """Each chain's list with a few other genes, and by how many places each job is to move."""
     order, patient, shuns = chains.genes
     places, count, draws = jnp.arange(order.shape[1]), jobs.count[run.plan, None], itertools.count()
     real = places < count
 
     def by_chain() -> Array:
-        return _random.uniform(_random.bits(key, next(draws)))[:, None]
+        return randoms.uniform(randoms.bits(key, next(draws)))[:, None]
 
     def words(*shape: int) -> Array:
-        draw_key = _random.fold(key, next(draws)).reshape(2, -1, *(1,) * len(shape))
-        return _random.bits(draw_key, jnp.arange(math.prod(shape)).reshape(shape))
+        draw_key = randoms.fold(key, next(draws)).reshape(2, -1, *(1,) * len(shape))
+        return randoms.bits(draw_key, jnp.arange(math.prod(shape)).reshape(shape))
 
     def by_place() -> Array:
-        return _random.uniform(words(len(places)))
+        return randoms.uniform(words(len(places)))
 
     # Late places are changed more often, since that leaves more of a good schedule as it is.
     focus = ((1 - by_chain() ** 2) * count).astype(jnp.int32)
@@ -140,11 +141,16 @@ def _changed(rules: Rules, jobs: JobTables, run: Run, chains: Chains, key: Array
         shuns = jnp.where((draw > 1 - _FORGIVEN * near * by_chain())[..., None], 0, shuns)
         fresh = shuns & (random_bits >> 16 | random_bits << 16) | chains.people & random_bits
         shuns = jnp.where((draw < run.daring * _SHUNNING * near)[..., None], fresh, shuns)
+    return Genes(order, patient, shuns), shift
 
-    wished = jnp.clip(2 * (places + shift + count), 0, 6 * count).astype(jnp.uint32)
-    ranks = jnp.where(real, wished, 2 ** (32 - _PLACE_BITS) - 1) << _PLACE_BITS
+
+def shifted(genes: Genes, shift: Array, real: Array, count: Array | int) -> Genes:
+    """Lists of up to ``count`` jobs, with those at the ``real`` places moved, and first."""
+    places = jnp.arange(genes.order.shape[1])
+    wanted = jnp.clip(2 * (places + shift + count), 0, 6 * count).astype(jnp.uint32)
+    ranks = jnp.where(real, wanted, 2 ** (32 - _PLACE_BITS) - 1) << _PLACE_BITS
     ranked = lax.sort(ranks | places.astype(jnp.uint32), is_stable=False) & (2**_PLACE_BITS - 1)
-    return _reordered(Genes(order, patient, shuns), ranked.astype(jnp.int32))
+    return _reordered(genes, ranked.astype(jnp.int32))
 
 
 def _better(one: Chains, other: Chains) -> Array:
@@ -152,7 +158,7 @@ def _better(one: Chains, other: Chains) -> Array:
     return (one.overdue < other.overdue) | (same & (one.makespan < other.makespan))
 
 
-@partial(jax.jit, static_argnums=0, compiler_options=FOR_NESTED_LOOPS)
+@jitted("nested loops", static_argnums=0)
 def annealed(
     rules: Rules, shop: ShopTables, jobs: JobTables, run: Run, chains: Chains, best: Chains
 ) -> tuple[Chains, Chains]:
@@ -161,19 +167,21 @@ def annealed(
 
     def step(state: tuple[Array, Chains, Chains]) -> tuple[Array, Chains, Chains]:
         number, chains, best = state
-        key = _random.fold(run.key, number)
-        changed = _changed(rules, jobs, run, chains, _random.fold(key, 0))
-        trial = _evaluated(
-            rules, shop, jobs, run, chosen(number == 0, chains.genes, changed), chains
+        key = randoms.fold(run.key, number)
+        count = jobs.count[run.plan, None]
+        real = jnp.arange(chains.start.shape[1]) < count
+        changed = shifted(*mutated(rules, jobs, run, chains, randoms.fold(key, 0)), real, count)
+        trial = dispatched(
+            rules, shop, jobs, run, where_rows(number == 0, chains.genes, changed), chains
         )
-        luck, compares, whom = (_random.bits(key, draw) for draw in (1, 2, 3))
+        luck, compares, whom = (randoms.bits(key, draw) for draw in (1, 2, 3))
         heat = run.temperature * jnp.where(chains.overdue > 0, _OVERDUE_WEIGHT * run.daring, 1)
-        allowance = -heat * jnp.log(_random.uniform(luck))
-        chains = chosen(trial.cost <= chains.cost + allowance, trial, chains)
-        rival = numbers - numbers % run.kin + _random.below(whom, run.kin)
-        takes = (_random.uniform(compares) < run.takeover) & (chains.cost[rival] < chains.cost)
+        allowance = -heat * jnp.log(randoms.uniform(luck))
+        chains = where_rows(trial.cost <= chains.cost + allowance, trial, chains)
+        rival = numbers - numbers % run.kin + randoms.below(whom, run.kin)
+        takes = (randoms.uniform(compares) < run.takeover) & (chains.cost[rival] < chains.cost)
         chains = jax.tree.map(lambda rows: rows[jnp.where(takes, rival, numbers)], chains)
-        return number + 1, chains, chosen(_better(trial, best), trial, best)
+        return number + 1, chains, where_rows(_better(trial, best), trial, best)
 
     def goes_on(state: tuple[Array, Chains, Chains]) -> Array:
         number, _, best = state

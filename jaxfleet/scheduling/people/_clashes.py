@@ -9,13 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices
-from jaxfleet._core._figures import amount
-from jaxfleet._core._names import listed
-from jaxfleet.scheduling.people._clock import Clock
-from jaxfleet.scheduling.people._crews import matched
-from jaxfleet.scheduling.people._jobs import Jobs, Roster, Workplace
+from jaxfleet._core import Floats, Indices, amount, listed
 from jaxfleet.scheduling.people._rosters import stays, visits_of
+from jaxfleet.staff import Clock, Jobs, Roster, Workplace, matched
 
 _TOLERANCE = 1e-7  # hours; a work order's times have twelve digits
 

@@ -22,17 +22,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from jaxfleet._core._kernel import nested_loop
+from jaxfleet._core import at, nested_loop, where_rows
 from jaxfleet.scheduling.people._tables import JobTables, Rules, ShopTables
-from jaxfleet.scheduling.people._vectors import (
-    LARGEST_COUNT,
-    NEVER,
-    WORD,
-    at,
-    chosen,
-    covers,
-    least,
-)
+from jaxfleet.scheduling.people._vectors import LARGEST_COUNT, NEVER, WORD, covers, least
 
 _BIT = np.uint32(1) << np.arange(WORD, dtype=np.uint32)
 _BYTE_SHIFTS = np.arange(0, WORD, 8, dtype=np.uint32)
@@ -310,7 +302,7 @@ def _admitted(chain: _Chain, floor: _Floor, ends: Array, place: Array) -> _Windo
 
         def after(link: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             end = at(ends, chain.of(earlier.job, link))
-            return chosen(end < NEVER, (state[0] - 1, jnp.maximum(state[1], end)), state)
+            return where_rows(end < NEVER, (state[0] - 1, jnp.maximum(state[1], end)), state)
 
         links = chain.of(earlier.first, job), chain.of(earlier.first, entry.job + 1)
         waiting, ready = lax.fori_loop(*links, after, (entry.waiting, entry.ready))
@@ -326,7 +318,7 @@ def _released(chain: _Chain, window: _Window, started: Starts) -> _Window:
 
     def tell(link: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         told = state[0] - 1, jnp.maximum(state[1], started.end)
-        return chosen(window.job == chain.of(later.job, link), told, state)
+        return where_rows(window.job == chain.of(later.job, link), told, state)
 
     links = chain.of(later.first, started.job), chain.of(later.first, started.job + 1)
     waiting, ready = lax.fori_loop(*links, tell, (window.waiting, window.ready))
@@ -358,7 +350,7 @@ def _step(
     unit, taken = chain.of(chain.jobs.unit, started.job), _unpacked(started.people)
     floor = floor._replace(free=jnp.where(taken, started.end, floor.free))
     entry = _admitted(chain, floor, ends, step + rules.window)
-    window = chosen(window.job == started.job, entry, window)
+    window = where_rows(window.job == started.job, entry, window)
     if rules.links:
         window = _released(chain, window, started)
     if rules.bays:
@@ -371,10 +363,13 @@ def _step(
 
 
 def _empty_workshop(chain: _Chain) -> tuple[_Floor, _Window]:
-    people, closed = chain.shop.on.shape[1] * WORD, chain.shop.closed_bays
-    zero, idle = jnp.int32(0), jnp.zeros(people, jnp.int32)
-    floor = _Floor(zero, zero, idle, idle, jnp.full_like(closed, -1), closed, closed)
-    return floor, _entry(chain, jnp.arange(chain.rules.window, dtype=jnp.int32))
+    shop, jobs = chain.shop, chain.jobs
+    zero, idle = jnp.int32(0), jnp.zeros(shop.on.shape[1] * WORD, jnp.int32)
+    is_holders = shop.holder[:, None] == jobs.unit[chain.plan]
+    jobs_left = jnp.where(is_holders, jobs.unit_jobs[chain.plan], 0).max(1)
+    floor = _Floor(zero, zero, idle, idle, shop.holder, jobs_left, shop.held_until)
+    window = _entry(chain, jnp.arange(chain.rules.window, dtype=jnp.int32))
+    return floor, window._replace(inside=(shop.holder[:, None] == window.unit).any(0))
 
 
 def _noted(ends: Array, job: Array, end: Array) -> Array:

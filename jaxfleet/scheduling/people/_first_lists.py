@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet.scheduling.people._jobs import Jobs, Workplace, depths_of, layers_of
+from jaxfleet._core import Floats, Indices, Mask
 from jaxfleet.scheduling.people._lower_bound import chain_times
+from jaxfleet.staff import Jobs, Workplace, depths_of, layers_of
 
 _CREW_WEIGHT = 2.0  # What a job's share of a pool adds to its time, on average.
 

@@ -10,18 +10,16 @@ from math import inf, sqrt
 import jax
 import numpy as np
 
-from jaxfleet._core import _random
-from jaxfleet._core._arrays import Floats, Indices, Mask
+from jaxfleet._core import Floats, Indices, Mask, randoms
 from jaxfleet.scheduling.people._anneal import Chains, Run, annealed
 from jaxfleet.scheduling.people._dispatch import Genes
 from jaxfleet.scheduling.people._first_lists import first_list, first_patience
-from jaxfleet.scheduling.people._jobs import Jobs, Roster, Workplace
 from jaxfleet.scheduling.people._justify import Breeding, Schedules, bred, project_of
 from jaxfleet.scheduling.people._lower_bound import chain_times
 from jaxfleet.scheduling.people._rosters import named, roster_of
-from jaxfleet.scheduling.people._staff import SLACK
 from jaxfleet.scheduling.people._tables import Encoding
 from jaxfleet.scheduling.people._vectors import NEVER
+from jaxfleet.staff import SLACK, Jobs, Roster, Workplace
 
 CHAINS = 16
 """In a group that anneals. More would wait longer for the slowest at each step."""
@@ -107,7 +105,7 @@ class Annealing:
         rows = np.minimum(np.arange(chains), len(plans) - 1)
         self._jobs = jax.tree.map(lambda table: table[rows] if table.ndim else table, tables)
         self._tables = jax.device_put((encoding.shop, self._jobs))
-        keys = [_random.keys(seed, np.arange(kin)) for seed in seeds]
+        keys = [randoms.keys(seed, np.arange(kin)) for seed in seeds]
         self._key = np.hstack(keys + keys[-1:] * (chains // kin - len(plans)))
         self._goal = encoding.ticks(goals + SLACK, up=False)[self._plan]
         self._chains = self._best = self._unscheduled(lists)
@@ -132,7 +130,7 @@ class Annealing:
     @property
     def cells(self) -> int:
         """The jobs that a step places."""
-        return CHAINS * max(1, *map(len, self.plans))
+        return CHAINS * max(1, *map(len, self.plans)) * self.encoding.job_effort
 
     def advance(self, steps: int, of: float) -> None:
         """Make some more steps, of about so many in all."""
@@ -187,7 +185,7 @@ class Population:
     def __init__(self, encoding: Encoding, jobs: Jobs, seed: int, goal: float) -> None:
         self.encoding, self.jobs, self.steps = encoding, jobs, 0
         self._project = project_of(encoding, jobs)
-        self._key = _random.keys(seed, np.arange(_POPULATION))
+        self._key = randoms.keys(seed, np.arange(_POPULATION))
         self._enough = encoding.ticks(goal + SLACK, up=False)
         # The first parents stand for lists only: seen from the other end, long chains come first.
         rng, chain = np.random.default_rng(seed), chain_times(jobs, jobs.time)

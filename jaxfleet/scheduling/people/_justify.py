@@ -20,20 +20,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from jaxfleet._core import _random
-from jaxfleet._core._kernel import FOR_NESTED_LOOPS, nested_loop
-from jaxfleet.scheduling._chains import accepts
-from jaxfleet.scheduling.people._jobs import Jobs, Workplace
+from jaxfleet._core import at, jitted, nested_loop, randoms, where_rows
 from jaxfleet.scheduling.people._tables import Encoding
-from jaxfleet.scheduling.people._vectors import (
-    LARGEST_COUNT,
-    NEVER,
-    at,
-    chosen,
-    covers,
-    least,
-    packed_counts,
-)
+from jaxfleet.scheduling.people._vectors import LARGEST_COUNT, NEVER, covers, least, packed_counts
+from jaxfleet.scheduling.stations import accepts
+from jaxfleet.staff import Jobs, Workplace
 
 _MOST_JOBS, _MOST_TRADES = 512, 16
 _JOB_BITS, _RANKS = 10, 2**18  # A job's rank and its number share a word.
@@ -144,12 +135,12 @@ def _with_next_job(project: Project, step: Array, backwards: Array, state: _Pass
     )
 
 
-def _placed(project: Project, backwards: Array, wished: Array) -> Schedules:
-    """Schedules from where each job is wished to be, as a share of the makespan."""
-    numbers, zero = jnp.arange(wished.shape[1]), jnp.zeros(wished.shape, jnp.int32)
+def _placed(project: Project, backwards: Array, wanted: Array) -> Schedules:
+    """Schedules from where each job is wanted to be, as a share of the makespan."""
+    numbers, zero = jnp.arange(wanted.shape[1]), jnp.zeros(wanted.shape, jnp.int32)
     waiting = project.waits.sum(1, dtype=jnp.int32)[backwards]
     empty = _Pass(
-        (jnp.clip(wished + 1, 0, 3) * _RANKS).astype(jnp.int32) << _JOB_BITS | numbers,
+        (jnp.clip(wanted + 1, 0, 3) * _RANKS).astype(jnp.int32) << _JOB_BITS | numbers,
         jnp.where(numbers < project.count, waiting, NEVER),
         zero,
         jnp.where(numbers == 0, zero, NEVER),
@@ -168,7 +159,7 @@ def _shares(project: Project, schedules: Schedules, backwards: Array) -> Array:
     """Each job's start in a direction, as a share of the makespan."""
     makespan = jnp.maximum(schedules.makespan, 1)[:, None]
     mirrored = makespan - schedules.start - project.time
-    return chosen(schedules.backwards == backwards, schedules.start, mirrored) / makespan
+    return where_rows(schedules.backwards == backwards, schedules.start, mirrored) / makespan
 
 
 def _children(project: Project, parents: Schedules, key: Array) -> Schedules:
@@ -176,10 +167,10 @@ def _children(project: Project, parents: Schedules, key: Array) -> Schedules:
     draws = itertools.count()
 
     def by_chain() -> Array:
-        return _random.uniform(_random.bits(key, next(draws)))
+        return randoms.uniform(randoms.bits(key, next(draws)))
 
     def by_job(draw: Array | int) -> Array:
-        return _random.uniform(_random.bits(_random.fold(key, draw)[..., None], jnp.arange(jobs)))
+        return randoms.uniform(randoms.bits(randoms.fold(key, draw)[..., None], jnp.arange(jobs)))
 
     one, other = ((by_chain() * chains).astype(jnp.int32) for _ in range(2))
     mate = jnp.where(parents.makespan[one] < parents.makespan[other], one, other)
@@ -188,13 +179,13 @@ def _children(project: Project, parents: Schedules, key: Array) -> Schedules:
     mates = _shares(project, jax.tree.map(lambda rows: rows[mate], parents), against)
     share = (_LEAST_SHARE + (_MOST_SHARE - _LEAST_SHARE) * by_chain())[:, None]
     since = by_chain()[:, None] * (1 + share) - share
-    wished = jnp.where(
+    wanted = jnp.where(
         (share_of_job >= since) & (share_of_job <= since + share),
         since + share * mates,
         share_of_job,
     )
     moves = by_job(next(draws)) * project.count < _MOVED
-    wished += jnp.where(moves, (2 * by_job(next(draws)) - 1) * _REACH, 0)
+    wanted += jnp.where(moves, (2 * by_job(next(draws)) - 1) * _REACH, 0)
     first_tie = next(draws)
 
     def placed_again(number: Array, state: tuple[Schedules, Array]) -> tuple[Schedules, Array]:
@@ -202,10 +193,10 @@ def _children(project: Project, parents: Schedules, key: Array) -> Schedules:
         child = _placed(project, 1 - state[0].backwards, state[1] + ties)
         return child, _shares(project, child, 1 - child.backwards)
 
-    return lax.fori_loop(0, _PASSES, placed_again, (parents, wished))[0]
+    return lax.fori_loop(0, _PASSES, placed_again, (parents, wanted))[0]
 
 
-@partial(jax.jit, compiler_options=FOR_NESTED_LOOPS)
+@jitted("nested loops")
 def bred(
     project: Project, run: Breeding, chains: Schedules, best: Schedules
 ) -> tuple[Schedules, Schedules]:
@@ -213,12 +204,12 @@ def bred(
 
     def step(state: tuple[Array, Schedules, Schedules]) -> tuple[Array, Schedules, Schedules]:
         number, chains, best = state
-        key = _random.fold(run.key, number)
-        child = _children(project, chains, _random.fold(key, 0))
+        key = randoms.fold(run.key, number)
+        child = _children(project, chains, randoms.fold(key, 0))
         longer = child.makespan - chains.makespan
-        takes = (number == 0) | accepts(longer, run.temperature, _random.bits(key, 1))
+        takes = (number == 0) | accepts(longer, run.temperature, randoms.bits(key, 1))
         improves = child.makespan < best.makespan
-        return number + 1, chosen(takes, child, chains), chosen(improves, child, best)
+        return number + 1, where_rows(takes, child, chains), where_rows(improves, child, best)
 
     def goes_on(state: tuple[Array, Schedules, Schedules]) -> Array:
         return (state[0] < run.last_step) & (state[2].makespan.min() > run.enough)

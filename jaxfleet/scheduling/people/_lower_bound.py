@@ -5,9 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet.scheduling.people._jobs import Jobs, Workplace, depths_of
-from jaxfleet.scheduling.people._staff import SLACK, time_by_which
+from jaxfleet._core import Floats, Indices, Mask
+from jaxfleet.staff import SLACK, Jobs, Workplace, depths_of, time_by_which
 
 _FINEST_GRID = 9 * 10**4  # steps an hour: it holds seconds, and four decimals
 _ON_GRID = 1e-6  # of a step

@@ -5,10 +5,8 @@ from math import inf
 
 import numpy as np
 
-from jaxfleet.scheduling.people._board import Board, Booking, Team
-from jaxfleet.scheduling.people._crews import matched
-from jaxfleet.scheduling.people._jobs import Jobs, Roster, Workplace
-from jaxfleet.scheduling.people._staff import SLACK
+from jaxfleet.scheduling.people._partial_schedule import Booking, PartialSchedule, Team
+from jaxfleet.staff import SLACK, Jobs, Roster, Workplace, matched
 
 
 def completed(place: Workplace, jobs: Jobs, given: Sequence[Booking]) -> Roster:
@@ -16,55 +14,55 @@ def completed(place: Workplace, jobs: Jobs, given: Sequence[Booking]) -> Roster:
 
     Each job that lacks either goes into the first gap that holds it. If there is none, it clashes.
     """
-    board, start = Board(place, jobs), np.array([one.start for one in given], float)
+    schedule, start = PartialSchedule(place, jobs), np.array([one.start for one in given], float)
     fixed = ~np.isnan(start) & np.array([one.people is not None for one in given], bool)
     for job in np.flatnonzero(fixed).tolist():
-        board.book(job, *given[job])
+        schedule.book(job, *given[job])
     timed = np.flatnonzero(~fixed & ~np.isnan(start))
     for job in timed[np.argsort(start[timed], kind="stable")].tolist():
-        board.book(job, *_first_gap(board, job, [start[job]], None)[:2])
+        schedule.book(job, *_first_gap(schedule, job, [start[job]], None)[:2])
     in_order = np.concatenate(jobs.layers)
     untimed = in_order[np.isnan(start[in_order])]
     for unit in np.unique(jobs.unit[untimed]):
-        _book_unit(board, untimed[jobs.unit[untimed] == unit].tolist(), given)
-    return board.roster()
+        _book_unit(schedule, untimed[jobs.unit[untimed] == unit].tolist(), given)
+    return schedule.roster()
 
 
-def _book_unit(board: Board, units_jobs: list[int], given: Sequence[Booking]) -> None:
+def _book_unit(schedule: PartialSchedule, units_jobs: list[int], given: Sequence[Booking]) -> None:
     """Some jobs of one unit. If it has no others, it comes in when it can stay for them all."""
-    unit = board.jobs.unit[units_jobs[0]]
-    arrives, goes = board.place.arrives[unit], board.stays()[2]
-    comes_afresh = not board.booked[board.jobs.unit == unit].any()
+    unit = schedule.jobs.unit[units_jobs[0]]
+    arrives, goes = schedule.place.arrives[unit], schedule.stays()[2]
+    comes_afresh = not schedule.booked[schedule.jobs.unit == unit].any()
     vacancies = np.unique(goes[(goes > arrives) & (goes < inf) & comes_afresh])
     for comes in (arrives, *vacancies):
-        if comes > np.nanmin(board.start[units_jobs], initial=inf) - SLACK or comes == arrives:
-            board.unbook(units_jobs)
+        if comes > np.nanmin(schedule.start[units_jobs], initial=inf) - SLACK or comes == arrives:
+            schedule.unbook(units_jobs)
             with_bay = True
             for job in units_jobs:
-                times = board.times_from(max(board.ready(job), comes)).tolist()
-                start, team, has_bay = _first_gap(board, job, times, given[job].people)
-                board.book(job, start, team)
+                times = schedule.times_from(max(schedule.ready(job), comes)).tolist()
+                start, team, has_bay = _first_gap(schedule, job, times, given[job].people)
+                schedule.book(job, start, team)
                 with_bay &= has_bay
             if with_bay:
                 return
 
 
 def _first_gap(
-    board: Board, job: int, times: list[float], team: Team | None
+    schedule: PartialSchedule, job: int, times: list[float], team: Team | None
 ) -> tuple[float, Team, bool]:
     """The first of some times, and people, that clash with nothing; and whether with a bay."""
-    staff, jobs, without_bay = board.place.staff, board.jobs, None
+    staff, jobs, without_bay = schedule.place.staff, schedule.jobs, None
     for time in times:
-        if (found := board.team_at(job, time, team)) is not None:
+        if (found := schedule.team_at(job, time, team)) is not None:
             people, end = found
-            if board.has_bay(job, time, end):
+            if schedule.has_bay(job, time, end):
                 return time, people, True
             without_bay = without_bay or (time, people, False)
             # Later, a unit that has been in already would only hold its bay for longer.
-            if time > np.nanmax(board.end[jobs.unit == jobs.unit[job]], initial=-inf) > -inf:
+            if time > np.nanmax(schedule.end[jobs.unit == jobs.unit[job]], initial=-inf) > -inf:
                 break
     if team is None:
         at_work = staff.on[staff.period_at(times[0] + SLACK)]
-        by_merit = np.lexsort((board.load(times[0], times[0] + jobs.time[job]), ~at_work))
-        team = matched(staff.able, board.place.crews[jobs.crew[job]], by_merit.tolist())
+        by_merit = np.lexsort((schedule.load(times[0], times[0] + jobs.time[job]), ~at_work))
+        team = matched(staff.able, schedule.place.crews[jobs.crew[job]], by_merit.tolist())
     return without_bay or (times[0], team or (), True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from jaxfleet._core._figures import amount, counted
+from jaxfleet._core import amount, counted
 
 Ending: TypeAlias = Literal["lower_bound", "steps", "time_limit", "interrupted"]
 

@@ -5,10 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet.scheduling.people._crews import matched
-from jaxfleet.scheduling.people._jobs import Jobs, Roster, Workplace
-from jaxfleet.scheduling.people._staff import SLACK
+from jaxfleet._core import Floats, Indices, Mask
+from jaxfleet.staff import SLACK, Jobs, Roster, Workplace, matched
 
 
 def roster_of(place: Workplace, jobs: Jobs, start: Floats, taken: Mask) -> Roster:

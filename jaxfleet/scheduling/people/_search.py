@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core._progress import Progress, silent
-from jaxfleet.scheduling._workers import Workers
+from jaxfleet._core import Progress, Workers, silent
 from jaxfleet.scheduling.people._groups import (
     CHAINS,
     Annealing,
@@ -16,11 +15,10 @@ from jaxfleet.scheduling.people._groups import (
     Population,
     steps_in_a_stretch,
 )
-from jaxfleet.scheduling.people._jobs import Jobs, Workplace
 from jaxfleet.scheduling.people._justify import people_are_alike
 from jaxfleet.scheduling.people._result import Ending
-from jaxfleet.scheduling.people._staff import SLACK
 from jaxfleet.scheduling.people._tables import Encoding, Size
+from jaxfleet.staff import SLACK, Jobs, Workplace
 
 _GROUPS = 2  # When steps are counted. With a time limit, each core has a group.
 _DEFAULT_CELLS, _FEWEST_STEPS, _MOST_STEPS_A_JOB = 2**22, 8, 150

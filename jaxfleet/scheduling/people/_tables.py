@@ -12,16 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxfleet._core._arrays import Floats, Indices, Mask
-from jaxfleet.scheduling.people._jobs import Jobs, Links, Workplace
-from jaxfleet.scheduling.people._obstacles import first_crew
-from jaxfleet.scheduling.people._staff import Staff
+from jaxfleet._core import Floats, Indices, Mask
 from jaxfleet.scheduling.people._vectors import COUNTS_A_WORD, NEVER, WORD, packed_counts
+from jaxfleet.staff import Jobs, Links, Staff, Workplace, first_crew
 
 _MOST_POOLS = 16  # They only sift the window; whether a job has its people is settled later.
 # A narrower window is faster. But it fills up with jobs that wait, and then leaves people idle.
 _WIDEST_WINDOW, _NARROWEST_WINDOW = 256, 64
 _FEWEST_PERIODS, _USUAL_TRADES = 2048, 4  # Tables have room for so many; the second, in a crew.
+_PERIODS_A_JOB = 32  # Passing so many changes of shift takes as long as placing a job.
 # A time within this share of a tick of a whole number of ticks is that number.
 _EXACT = 1e-6
 _WITH_ROUNDING = 1.01  # Jobs take no more than this multiple of their time once they are in ticks.
@@ -53,7 +52,8 @@ class ShopTables(NamedTuple):
     wanted: Any  # the same: how many
     spare: Any  # the same: who has none of the trades that follow
     known: Any  # by crew, some people who can fill it
-    closed_bays: Any  # by bay, NEVER for those that only fill up the list, else 0
+    holder: Any  # by bay, the unit that is in it at first, or -1
+    held_until: Any  # by bay; NEVER for those that only fill up the list
 
 
 class LinkTables(NamedTuple):
@@ -153,6 +153,13 @@ class Encoding:
         return replace(staff, edges=edges, on=on)
 
     @cached_property
+    def job_effort(self) -> int:
+        """What placing a job takes, as a multiple of what it does where shifts rarely change."""
+        edges, time = self.staff.edges, np.mean([jobs.time.mean() for jobs in self.plans if jobs])
+        passed = np.searchsorted(edges, edges + time) - np.arange(len(edges))
+        return 1 + int(np.median(passed)) // _PERIODS_A_JOB
+
+    @cached_property
     def ticks_an_hour(self) -> float:
         """Nine times a power of ten, which keeps minutes and decimals exact."""
         last = max(self.staff.edges[-1], self.place.arrives.max()) + self._work
@@ -201,6 +208,8 @@ class Encoding:
         filled = -min(len(pools.members), _MOST_POOLS) % COUNTS_A_WORD
         members = np.pad(self.sets(pools.members[:_MOST_POOLS]), ((0, filled), (0, 0)))
         bays = place.bays if place.bays and place.has_few_bays else 1
+        holder = np.full(bays + -bays % WORD, -1, np.int32)
+        holder[: min(len(place.in_bays), bays)] = place.in_bays[:bays]
 
         def of_crews(table: NDArray[Any]) -> NDArray[Any]:
             """With rows to spare, so that workplaces with a few crews more share their code."""
@@ -218,7 +227,8 @@ class Encoding:
             wanted,
             spare,
             of_crews(self.sets(self._known_crews())),
-            np.where(np.arange(bays + -bays % WORD) < bays, 0, NEVER).astype(np.int32),
+            holder,
+            np.where(np.arange(len(holder)) < bays, self.arrivals[holder] * (holder >= 0), NEVER),
         )
 
     def _periods(self) -> tuple[NDArray[np.int32], NDArray[np.uint32]]:
@@ -258,10 +268,20 @@ class Encoding:
                 known[number, list(first_crew(self.staff, crew, longest[number]) or ())] = True
         return known
 
+    @cached_property
+    def arrivals(self) -> NDArray[np.int32]:
+        """By unit, the first tick at which its jobs may start."""
+        return self.ticks(self.place.arrives, up=True)
+
+    @cached_property
+    def dues(self) -> NDArray[np.int32]:
+        """By unit, the last tick at which they may end."""
+        deadline = self.deadline if self.place.staff.on.all() else self.horizon
+        return self.ticks(np.minimum(self.place.due, deadline), up=False)
+
     def jobs(self, plans: Sequence[Jobs]) -> JobTables:
         """The tables of some plans."""
         place, size = self.place, self.size
-        deadline = self.deadline if place.staff.on.all() else self.horizon
 
         def table(values: list[Any], kind: type = np.int32) -> NDArray[Any]:
             rows: NDArray[Any] = np.zeros((len(plans), size.jobs), kind)
@@ -283,8 +303,8 @@ class Encoding:
             unit=table([jobs.unit for jobs in plans]),
             unit_jobs=table([np.bincount(jobs.unit)[jobs.unit] for jobs in plans]),
             room=by_unit(np.minimum(place.room, NEVER)),
-            earliest=by_unit(self.ticks(place.arrives, up=True)),
-            due=by_unit(self.ticks(np.minimum(place.due, deadline), up=False)),
+            earliest=by_unit(self.arrivals),
+            due=by_unit(self.dues),
             weight=table([jobs.weights for jobs in plans], np.float32),
             earlier=_link_tables([jobs.links[:, ::-1] for jobs in plans], size),
             later=_link_tables([jobs.links for jobs in plans], size),

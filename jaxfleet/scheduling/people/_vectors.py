@@ -1,17 +1,13 @@
 """The small operations that the kernels share, in the forms that a CPU does fastest."""
 
 import functools
-from typing import TypeVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from jaxfleet._core._arrays import Indices
-
-T = TypeVar("T")
+from jaxfleet._core import Indices
 
 NEVER = 2**30
 """A time in ticks, or a count, that is beyond all others."""
@@ -22,23 +18,9 @@ COUNTS_A_WORD, LARGEST_COUNT = 4, 127
 _TOP_BITS = np.uint32(0x80808080)
 
 
-def at(table: Array, *index: Array) -> Array:
-    """``table[index]``, without the code that guards against an index out of range."""
-    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
 def least(values: Array) -> Array:
     """The minimum. A CPU reduces exactly one word's worth of numbers five times as fast as more."""
     return functools.reduce(jnp.minimum, jnp.split(values, len(values) // WORD)).min()
-
-
-def chosen(when: Array, one: T, other: T) -> T:
-    """The arrays of ``one`` where a condition on their first axis holds, else of ``other``."""
-
-    def choose(a: Array, b: Array) -> Array:
-        return jnp.where(when.reshape(when.shape + (1,) * (b.ndim - when.ndim)), a, b)
-
-    return jax.tree.map(choose, one, other)
 
 
 def packed_counts(counts: Indices) -> tuple[NDArray[np.uint32], ...]:

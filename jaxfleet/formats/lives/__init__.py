@@ -1,0 +1,5 @@
+"""Tables of lifetimes and of priors, and fits on disk."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

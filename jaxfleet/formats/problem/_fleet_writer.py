@@ -1,0 +1,97 @@
+"""The fleet table and the stock as they stand at the end of the break."""
+
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from jaxfleet._core import Levels, Mask
+from jaxfleet.formats.results import component_columns
+from jaxfleet.formats.versions import FORMATS
+from jaxfleet.life import conditional_survival
+from jaxfleet.model import chosen, run_so_far, running_time
+from jaxfleet.problem import ProblemData
+from jaxfleet.tables import TO_FILL_IN, tidy
+
+_DECIMALS = 9  # of a stock, so that one which is used up is 0 whatever the rounding
+
+
+def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[Any]]:
+    """The fleet table after maintenance at ``levels``.
+
+    ``min_level`` stays where that work is still owed. ``max_level`` held for this break alone,
+    and a ``survival`` for the one mission.
+    """
+    fleet, actions = problem.fleet, problem.actions
+    down, columns = (fleet.failed > 0) & (levels == 0), component_columns(problem)
+    renewed = chosen(actions.replaces, levels)
+    columns["age"] = _where(
+        (problem.has_age | renewed) & ~problem.is_check, chosen(actions.age, levels)
+    )
+    if problem.errors is not None and problem.errors.age.any():
+        kept = chosen(actions.age, levels) / np.where(fleet.age > 0, fleet.age, np.inf)
+        left = problem.errors.age * np.where(levels > 0, kept, 1)
+        columns["age_error"] = _where(left > 0, left)
+        columns["age_elasticity"] = _where(left > 0, problem.errors.age_elasticity)
+    columns["status"] = np.where(down, "failed", "working").tolist()
+    del columns["component"]
+    if problem.types == ("",):
+        del columns["type"]
+    if (fleet.usage != problem.type_usage).any():
+        # The components table's factor is applied again when this table is read.
+        of_unit = np.asarray(fleet.usage) / np.where(problem.type_usage, problem.type_usage, 1)
+        columns["usage"] = [tidy(usage, digits=15) for usage in of_unit]
+    if (worse := _found_worse(problem) & (levels == 0) & ~down).any():
+        columns["survival"] = _where(worse, np.full(len(levels), TO_FILL_IN))
+    columns |= _since_renewal(problem, levels, renewed)
+    if (owed := levels < problem.min_level).any():
+        columns["min_level"] = _where(owed, problem.min_level)
+    columns["format"] = [FORMATS["fleet table"]] * len(levels)
+    return columns
+
+
+def _found_worse(problem: ProblemData) -> Mask:
+    """Which components have a ``survival`` that their age would flatter, and so need a new one."""
+    fleet, supplied = problem.fleet, np.asarray(problem.fleet.survival) >= 0
+    if not supplied.any():
+        return supplied
+    by_age = conditional_survival(fleet.age, running_time(fleet), fleet.shape, fleet.scale)
+    return supplied & ~(problem.has_age & problem.has_life & np.asarray(by_age <= fleet.survival))
+
+
+def _since_renewal(problem: ProblemData, levels: Levels, renewed: Mask) -> dict[str, list[Any]]:
+    """``run`` where it is not the age, and ``last_done``. A renewal has the break's first date."""
+    fleet, columns = problem.fleet, dict[str, list[Any]]()
+    if fleet.life_limit is not None:
+        run = np.where(renewed, 0, run_so_far(fleet))
+        differs = (run != chosen(problem.actions.age, levels)) | ~problem.has_age | problem.is_check
+        if (differs := differs & np.isfinite(fleet.life_limit)).any():
+            columns["run"] = _where(differs, run)
+    if fleet.interval_days is not None and fleet.days_since is not None and problem.clock.start:
+        ago = np.where(renewed, 0, fleet.days_since).astype("timedelta64[D]")
+        dates = np.datetime_as_string(np.datetime64(problem.clock.start.date()) - ago)
+        columns["last_done"] = _where(np.isfinite(fleet.interval_days), dates)
+    return columns
+
+
+def stock_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[Any]] | None:
+    """The resources table with the spares that are left, if it limits any. Trades stay in full."""
+    limited, is_trade = np.isfinite(problem.available), problem.is_trade
+    if not (limited & ~is_trade).any():
+        return None
+    left = problem.available - np.where(is_trade, 0, problem.use(levels[None])[0])
+    columns: dict[str, list[Any]] = {
+        "resource": list(compress(problem.resources, limited)),
+        "available": [tidy(amount) for amount in np.maximum(left[limited], 0).round(_DECIMALS)],
+    }
+    for name in ("delivered", "lead_time"):
+        if (given := ~np.isnan(values := getattr(problem, name)[limited])).any():
+            columns[name] = [
+                tidy(v) if there else None for v, there in zip(values, given, strict=True)
+            ]
+    columns["format"] = [FORMATS["resources table"]] * int(limited.sum())
+    return columns
+
+
+def _where(known: Mask, values: np.ndarray) -> list[Any]:
+    return [value if there else None for there, value in zip(known, values.tolist(), strict=True)]

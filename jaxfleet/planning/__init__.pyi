@@ -1,0 +1,3 @@
+from ._by_search import plan_by_search as plan_by_search
+from ._evaluate import evaluated as evaluated
+from ._plan import cheapest_plan as cheapest_plan, plan_exactly as plan_exactly

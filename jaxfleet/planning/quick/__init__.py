@@ -1,1 +1,0 @@
-"""A planner that is one JAX function: prices alone, with no proof."""

@@ -1,1 +1,0 @@
-"""The sparrow searches, and running many restarts of them."""

@@ -1,1 +1,0 @@
-"""Planning under a time limit, which couples the two stages."""

@@ -1,0 +1,1 @@
+from ._replan import replanned as replanned

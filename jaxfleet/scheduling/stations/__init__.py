@@ -1,0 +1,5 @@
+"""Units that pass a line of stations in one order: the permutation flow shop."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

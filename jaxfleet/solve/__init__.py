@@ -1,0 +1,5 @@
+"""The steps that find plans, fit them in the time, and bound them."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,103 @@
+"""Step three: a schedule for each plan, and other plans in place of those that are late."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jaxfleet._core import concatenated
+from jaxfleet.instance import Targets
+from jaxfleet.solve._find import by_prices
+from jaxfleet.solve._small import complete_front
+from jaxfleet.solve._task import Task
+from jaxfleet.solve.fronts import Solution, scored, spread
+from jaxfleet.solve.prices import ON_THE_COST, Passes
+from jaxfleet.solve.repair import Tries
+
+
+def fit_in_time(task: Task, solution: Solution) -> Solution:
+    """The solution with the timetables of plans that are all in time."""
+    if not solution.chosen:
+        return solution
+    if not solution.within_loads:
+        solution = scheduled(task, solution)
+        if solution.interrupted or all(one.in_time for one in solution.timetables):
+            return without_late(solution)
+    fitted = _fitted(task, solution)
+    if fitted.chosen:
+        return without_late(scheduled(task, fitted))
+    if not solution.timetables:
+        cheapest = solution._replace(chosen=solution.chosen[:1], interrupted=fitted.interrupted)
+        solution = scheduled(task, cheapest)
+    if (solution := without_late(solution)).chosen:
+        return solution._replace(interrupted=fitted.interrupted)
+    best = scheduled(task, fitted._replace(chosen=fitted.front[-1:]))
+    return best._replace(chosen=fitted.chosen, overrunning=solution.overrunning)
+
+
+def scheduled(task: Task, solution: Solution) -> Solution:
+    """With short schedules for the chosen plans, in time or not; after Ctrl-C, with quick ones."""
+    if not solution.chosen:
+        return solution
+    shortest = partial(task.scheduler.shortest, solution.chosen.all_levels(), solution.timetables)
+    if not solution.interrupted:
+        with suppress(KeyboardInterrupt):
+            return solution._replace(timetables=shortest())
+    return solution._replace(timetables=shortest(0), interrupted=True)
+
+
+def without_late(solution: Solution) -> Solution:
+    """With only those of the chosen plans that are in time."""
+    in_time = np.array([one.in_time for one in solution.timetables], bool)
+    if in_time.all():
+        return solution
+    quickest = min(solution.timetables, key=lambda one: one.makespan)
+    return solution._replace(
+        chosen=solution.chosen[in_time],
+        proof=solution.proof and replace(solution.proof, complete=False),
+        timetables=[one for one in solution.timetables if one.in_time],
+        overrunning=None if in_time.any() else quickest,
+    )
+
+
+def along_found(task: Task, solution: Solution) -> Solution:
+    """With the front of the plans that are known to fit, and the timetables that show it."""
+    found, limits = task.found, task.limits
+    best = found.front()
+    numbered = replace(found.plans[best], levels=best.astype(np.int32).__getitem__)
+    chosen = spread(numbered.within(limits), task.options.count).all_levels().astype(np.int64)
+    timetables = [found.timetables[plan] for plan in (chosen if len(chosen) else best[-1:])]
+    return solution._replace(
+        front=found.plans[best], chosen=found.plans[chosen], timetables=timetables
+    )
+
+
+def _fitted(task: Task, solution: Solution) -> Solution:
+    """A front of plans that fit: the complete one, or else the repair loop's."""
+    task.found.add(solution.timetables)
+    try:
+        if solution.solver != "prices":
+            if small := complete_front(task, solution, timed=True):
+                return along_found(task, small)
+            solution = by_prices(task, solution)
+        if task.passes and task.passes.runs:
+            _repair(task, task.passes, solution.interrupted)
+    except KeyboardInterrupt:
+        solution = solution._replace(interrupted=True)
+    solution = solution._replace(proof=solution.proof and replace(solution.proof, complete=False))
+    return along_found(task, solution)
+
+
+def _repair(task: Task, passes: Passes, interrupted: bool) -> None:
+    """Fit plans along the planner's front, and the quickest plan of all."""
+    limits, quickest = task.limits, task.problem.actions.quickest[None]
+    plans = spread(passes.front.within(limits) or passes.front, task.options.plans_to_fit)
+    at_its_cost = scored(task.untimed, quickest).cost * ON_THE_COST
+    targets = Targets.within(passes.capacity, at_its_cost)
+    if plans:
+        targets = concatenated(passes.targets_of(plans), targets)
+    ends = np.flatnonzero((targets.most == passes.capacity).all(1)[:-1])
+    priced = passes.with_prices(np.vstack([plans.all_levels(), quickest]))
+    tries = Tries(targets, np.zeros(len(targets.most), int), priced)
+    task.repair.fit_front(tries, ends, limits, interrupted)

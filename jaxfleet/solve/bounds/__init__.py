@@ -1,0 +1,5 @@
+"""Lagrangian bounds under all the limits."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+from ._prover import Prover as Prover

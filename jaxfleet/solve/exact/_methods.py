@@ -1,0 +1,92 @@
+"""The exact program within a budget: which of its methods a fleet gets, and in what order.
+
+A small fleet gets its complete front. For a larger pool, prices find the plans, and branch and
+bound proves those that are returned. Beyond that, all is done on hulls, and a bound gives the gap.
+"""
+
+import jax
+import numpy as np
+
+from jaxfleet._core import Progress, silent
+from jaxfleet.instance import Instance
+from jaxfleet.problem import Limits
+from jaxfleet.solve.exact._complete import Completer
+from jaxfleet.solve.exact._fronts import Fronts
+from jaxfleet.solve.exact._merge import Node
+from jaxfleet.solve.exact._on_hulls import on_hulls
+from jaxfleet.solve.exact._plan_by_plan import plan_by_plan
+from jaxfleet.solve.exact._run import ExactRun
+from jaxfleet.solve.fronts import Solution
+
+# The share of a complete merge's work that is no more than proving the plans one by one would take.
+QUICK_MERGE = 0.02
+# At effort 1, branch and bound is tried on pools of so many units, or with so few numbers of
+# failures that matter. Others leave it too many states.
+_FEW_UNITS, _FEW_COLUMNS = 40, 4
+# With more units, or more points in a typical unit's front, tables of complete fronts give away
+# more than hulls do.
+_MOST_UNITS, _MOST_POINTS = 150, 3000
+_LOW_EFFORT = 0.05  # the effort of a first look, and after Ctrl-C
+
+
+def exact_front(
+    instance: Instance, limits: Limits, count: int | None, effort: float, progress: Progress
+) -> Solution:
+    """Plan within ``limits``, with the effort spent on ``count`` plans; on all, for ``None``."""
+    run = ExactRun(instance, limits, count, effort, progress)
+    with jax.enable_x64(True):
+        try:
+            return _on_complete_fronts(run) or on_hulls(run)._replace(solver="hulls")
+        except KeyboardInterrupt:
+            return _so_far(run)._replace(interrupted=True, solver="hulls")
+
+
+def first_look(
+    instance: Instance, limits: Limits, count: int | None, progress: Progress
+) -> Solution:
+    """Good plans within the budget in moments, with only the bound that comes with their prices."""
+    run = ExactRun(instance, limits, count, _LOW_EFFORT, progress)
+    with jax.enable_x64(True):
+        try:
+            return on_hulls(run, tight=False)._replace(solver="hulls")
+        except KeyboardInterrupt:
+            return _so_far(run)._replace(interrupted=True, solver="hulls")
+
+
+def fits_tables(units: Fronts) -> bool:
+    """Whether a pool is bounded better from its units' complete fronts than from their hulls."""
+    return len(units.sizes) <= _MOST_UNITS and bool(np.median(units.sizes) <= _MOST_POINTS)
+
+
+def _on_complete_fronts(run: ExactRun) -> Solution | None:
+    """``None`` where the fronts of the units or the pools are too large."""
+    completer = Completer(run)
+
+    def merged(front: Fronts | None) -> Solution | None:
+        return None if front is None else run.whole(front)._replace(solver="merge")
+
+    if len(run.pools) > 1:
+        return merged(completer.fleet())
+    (pool,) = run.pools
+    if (units := completer.units(pool)) is None:
+        return None
+    few_columns = Node(np.array(pool.units), pool.required).columns <= _FEW_COLUMNS
+    few_units = len(pool.units) <= _FEW_UNITS * max(run.effort, 1) ** 0.5
+    branching = fits_tables(units) and run.count is not None and (few_columns or few_units)
+    whole = merged(completer.pool(units, pool.required, QUICK_MERGE if branching else 1))
+    if whole or not fits_tables(units):
+        return whole
+    outcome = plan_by_plan(run, units, pool.required, branching)._replace(solver="branch-and-bound")
+    if not branching or (outcome.proof and outcome.proof.complete):
+        return outcome
+    return merged(completer.pool(units, pool.required)) or outcome
+
+
+def _so_far(run: ExactRun) -> Solution:
+    """After Ctrl-C: the plans in hand. If there are none yet, prices find some in moments."""
+    run.progress = silent
+    if run.allocator is None or not len(run.allocator.front):
+        run.effort = min(run.effort, _LOW_EFFORT)
+        return on_hulls(run, tight=False)
+    sure = Fronts.from_risks(np.zeros(1), np.zeros(1))
+    return run.outcome(run.affordable(run.allocator.front), sure, sure[:0], complete=False)

@@ -1,0 +1,70 @@
+"""The batched planner for one fleet inside a JAX program, where ``vmap`` makes the batch.
+
+Left to itself, ``vmap`` would put the batch on the first axis of every array, where the planner is
+several times as slow. So it is given a rule that adds the batch to the plans on the last axis.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Int
+
+from jaxfleet._core import randoms
+from jaxfleet.instance import MONEY, Instance, Targets, least_work, noises
+from jaxfleet.solve.prices._anneal import Cooling, annealed
+from jaxfleet.solve.prices._exchange import Exchanges, Planned, exchanged
+
+# A plan that is wanted in milliseconds gets about half the usual work, and is a little dearer.
+_COOLING = Cooling(rounds=24, last_heat=0.005)
+_EXCHANGES = Exchanges(passes=3, further_passes=6, core=32, core_a_resource=0.5, steps=0.6)
+
+
+@jax.custom_batching.custom_vmap
+def _planned(drawn_on: Array, instance: Instance, targets: Targets) -> Planned:
+    """The planner of an instance whose slots are given apart, since they have no axis of plans."""
+    instance = replace(instance, drawn_on=drawn_on)
+    levels, prices = annealed(instance, targets, _COOLING)
+    return exchanged(instance, targets, levels, prices, _EXCHANGES)
+
+
+@_planned.def_vmap
+def _side_by_side(size: int, mapped: Any, drawn_on: Array, *by_plan: Any) -> tuple[Any, Any]:
+    plans = by_plan[1].noise.shape[-1]
+
+    def merged(is_mapped: bool, leaf: Array) -> Array:
+        if not is_mapped and leaf.shape[-1] == 1:
+            return leaf
+        leaf = jnp.moveaxis(leaf, 0, -2) if is_mapped else leaf[..., None, :]
+        return jnp.broadcast_to(leaf, (*leaf.shape[:-2], size, plans)).reshape(
+            *leaf.shape[:-2], size * plans
+        )
+
+    instance, targets = jax.tree.map(merged, tuple(mapped[1:]), by_plan)
+    targets = jax.tree.map(lambda x: jnp.broadcast_to(x, (*x.shape[:-1], size * plans)), targets)
+    # The slots come from the fleet's structure, and so are the same throughout a batch.
+    found = _planned(drawn_on[0] if mapped[0] else drawn_on, instance, targets)
+    apart = (jnp.moveaxis(x.reshape(*x.shape[:-1], size, plans), -2, 0) for x in found)
+    return Planned(*apart), Planned(True, True, True)  # type: ignore[arg-type]
+
+
+def planned_within(
+    instance: Instance, least_log_odds: Array, restarts: int
+) -> Int[Array, " component"]:
+    """The cheapest plan found with those odds, or else the most capable, of an instance by kind.
+
+    The search passes through plans that overdraw, and may end on one: see ``granted``.
+    """
+    counted = instance.counted_from(least_work(instance)).instance
+    most = counted.capacity.at[MONEY].max(0)
+    targets = Targets(
+        jnp.broadcast_to(most, (len(most), restarts)),
+        jnp.full(restarts, least_log_odds, most.dtype),
+        jnp.full(restarts, MONEY, jnp.int32),
+        jnp.asarray(noises(restarts), most.dtype),
+        jnp.asarray(randoms.keys(0, np.arange(restarts))),
+    )
+    levels, grade, score = _planned(counted.drawn_on, replace(counted, drawn_on=None), targets)
+    return levels[:, jnp.where(grade == grade.max(), score, -jnp.inf).argmax()]

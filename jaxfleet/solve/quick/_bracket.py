@@ -1,0 +1,43 @@
+"""The two plans on the subsystems' paths that lie on either side of the goal."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Int
+
+from jaxfleet.model import Structure, fleet_chance
+from jaxfleet.solve.quick._choice import bisected, chance_of
+from jaxfleet.solve.quick._goal import Goal
+from jaxfleet.solve.quick._paths import Paths
+from jaxfleet.solve.quick._unit_prices import LOG_PRICES, Pools
+
+_RUNGS = 20  # Prices at which each unit is planned, to see what its survival costs.
+_HALVINGS = 14  # of a range that is finest near the prices in hand
+_WIDEST = 5 * LOG_PRICES  # That range takes any unit's price from nothing done to everything.
+_JITTER = 0.03  # Prices differ by up to this, so that equal subsystems do not all change at once.
+
+
+def bracket(structure: Structure, paths: Paths, goal: Goal) -> Int[Array, "2 subsystem"]:
+    """Each unit gets a price from a coarse ladder, and then all prices are scaled alike."""
+    units = len(structure.unit_types)
+    total = partial(jax.ops.segment_sum, segment_ids=paths.unit, num_segments=units)
+    lowest, highest = (jnp.log(p).clip(-LOG_PRICES, LOG_PRICES) for p in paths.price_range())
+    lowest = jax.ops.segment_min(lowest, paths.unit, units)
+    highest = jnp.maximum(jax.ops.segment_max(highest, paths.unit, units), lowest)
+    ladder = jnp.exp(jnp.linspace(highest + _JITTER, lowest - _JITTER, _RUNGS - 1))
+    ladder = jnp.vstack([jnp.full_like(lowest, np.inf), ladder])
+    cost, value = (total(x.T).T for x in paths.figures(paths.stops_at(ladder[:, paths.unit])))
+    jitter = np.linspace(0, _JITTER, len(paths.unit), dtype=cost.dtype)
+    log_prices = Pools(structure, cost, value).unit_prices(goal)[paths.unit] + jitter
+
+    def plan(shift: Array) -> Array:
+        return paths.stops_at(jnp.exp(log_prices + _WIDEST * shift**3))
+
+    def far_enough(shift: Array) -> Array:
+        cost, value = paths.figures(plan(shift))
+        return goal.far_enough(cost.sum(), fleet_chance(structure, chance_of(total(value))))
+
+    one = jnp.ones((), cost.dtype)
+    return plan(jnp.stack(bisected(far_enough, one, -one, _HALVINGS))[:, None])

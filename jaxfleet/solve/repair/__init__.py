@@ -1,0 +1,5 @@
+"""From plans within the capacities to plans that fit in the time."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

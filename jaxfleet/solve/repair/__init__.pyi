@@ -1,0 +1,1 @@
+from ._loop import RepairLoop as RepairLoop, Tries as Tries
