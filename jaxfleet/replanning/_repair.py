@@ -7,6 +7,7 @@ schedule, and is done in a fraction of the time that the batched planner takes t
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,13 +21,28 @@ from jaxfleet.scheduling import Timetable, UnderWay
 Move: TypeAlias = tuple[tuple[int, int], ...]
 """Some components, each with its new level."""
 
-# Each round looks at so many of the changes that fit as they are, and of those that need room.
-_SHORTLIST = 12
-# At effort 1, the moves that may be tried in the schedule, times the work order's jobs.
-_WORK, _FEWEST_TRIES = 12_000, 30
-_MANDATORY_WEIGHT = 1e3  # Any other job's is its share of the capability, at most 1.
 _NO_CHANCE = -1e4  # below the log-odds of any capability that is not 0
 _BETTER = 1e-9  # in log-odds
+
+
+@dataclass(frozen=True)
+class Replanning:
+    """The size of the search, at effort 1.
+
+    Attributes:
+        shortlist: Each round looks at so many of the changes that fit as they are, and of those
+            that need room.
+        work: The moves that may be tried in the schedule, times the work order's jobs.
+        mandatory_weight: Any other job's is its share of the capability, at most 1.
+    """
+
+    shortlist: int = 12
+    work: int = 12_000
+    fewest_tries: int = 30
+    mandatory_weight: float = 1e3
+
+
+_SETTINGS = Replanning()
 
 
 class Draft(NamedTuple):
@@ -71,7 +87,9 @@ class Repairer:
         prices = actions.cost[actions.allowed & (actions.cost > 0)]
         # A change is as unwelcome as the price of a typical job.
         self._a_change = float(np.median(prices)) if len(prices) else 1.0
-        self._tries = max(options.effort * _WORK / (np.count_nonzero(issued) + 1), _FEWEST_TRIES)
+        self._tries = max(
+            options.effort * _SETTINGS.work / (np.count_nonzero(issued) + 1), _SETTINGS.fewest_tries
+        )
 
     def _left(self, levels: Levels) -> Floats:
         return self._most - self._instance.totals(self._instance.taken(levels))
@@ -106,7 +124,9 @@ class Repairer:
     def _drafted(self, levels: Levels, before: Draft | None) -> Draft:
         problem, effects = self._problem, effects_of(self._problem, levels)
         loss = np.maximum(-gains_of(problem, levels, effects)[:, 0], 0)
-        weight = loss / (loss.max() + TINY) + _BETTER + _MANDATORY_WEIGHT * ~self.allowed[:, 0]
+        weight = (
+            loss / (loss.max() + TINY) + _BETTER + _SETTINGS.mandatory_weight * ~self.allowed[:, 0]
+        )
         timed = self._timing.timed(levels, weight, before and before.timed)
         same = np.array_equal(timed.levels, levels)
         return Draft(timed, effects if same else effects_of(problem, timed.levels))
@@ -151,9 +171,11 @@ class Repairer:
         for ((component, level),) in (move for move in tried if len(move) == 1):
             ratios[component, level] = 0
         moves = [m for m in self._bringing_back(levels, fitting) if among[[c for c, _ in m]].any()]
-        moves = [move for move in moves if move not in tried][: 2 * _SHORTLIST]
+        moves = [move for move in moves if move not in tried][: 2 * _SETTINGS.shortlist]
         for candidates in (ratios * fitting, ratios * ~fitting):
-            cells = np.argsort(-candidates, axis=None, kind="stable")[:_SHORTLIST].tolist()
+            cells = np.argsort(-candidates, axis=None, kind="stable")[
+                : _SETTINGS.shortlist
+            ].tolist()
             moves += [
                 (divmod(cell, candidates.shape[1]),) for cell in cells if candidates.flat[cell] > 0
             ]

@@ -5,6 +5,8 @@ changes little. Producers change one to three levels. Scroungers take a whole un
 on the front. Watchers take one subsystem from anywhere on the front, and change one level.
 """
 
+from dataclasses import dataclass
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,13 +21,28 @@ from jaxfleet.search._scoring import scored
 
 STEPS_PER_GENERATION = 1
 
-# These were tuned for hypervolume on the paper's case. The shares of two roles in the flock:
-_PRODUCERS, _WATCHERS = 0.6, 0.15
-# How far along the front, as a share of it, a scrounger looks for its neighbour.
-_NEIGHBOURHOOD = 0.06
-# Of 16 new levels, the first 13 are an extreme and the next 2 a step. From a level between the
-# extremes, the first 5 go up.
-_UP, _EXTREME, _STEP = 5, 13, 15
+
+@dataclass(frozen=True)
+class Flock:
+    """The sparrows' settings, tuned for hypervolume on the paper's case.
+
+    Attributes:
+        producers: Their share of the flock, and likewise ``watchers``.
+        neighbourhood: How far along the front, as a share of it, a scrounger looks for its
+            neighbour.
+        extreme: Of 16 new levels, so many are an extreme, and those up to ``step`` are a step. From
+            a level between the extremes, the first ``up`` go up.
+    """
+
+    producers: float = 0.6
+    watchers: float = 0.15
+    neighbourhood: float = 0.06
+    up: int = 5
+    extreme: int = 13
+    step: int = 15
+
+
+_SETTINGS = Flock()
 
 
 def init(spec: SearchSpec, data: SearchData, random: np.random.Generator) -> NDArray[np.int8]:
@@ -47,10 +64,14 @@ def _new_level(data: SearchData, component: Array, level: Array, word: Array) ->
     lowest, highest = pick(data.lowest, component), pick(data.highest, component)
     # One random word serves twice: its low four bits choose the move, and the others its size.
     kind, rest = word & 15, word >> 4 << 4
-    other = jnp.where((level == lowest) | ((level < highest) & (kind < _UP)), highest, lowest)
+    other = jnp.where(
+        (level == lowest) | ((level < highest) & (kind < _SETTINGS.up)), highest, lowest
+    )
     near = jnp.clip(level + jnp.where(word >> 31 == 1, 1, -1).astype(jnp.int8), lowest, highest)
     anywhere = lowest + randoms.below(rest, highest - lowest + 1).astype(jnp.int8)
-    return jnp.where(kind < _EXTREME, other, jnp.where(kind < _STEP, near, anywhere))
+    return jnp.where(
+        kind < _SETTINGS.extreme, other, jnp.where(kind < _SETTINGS.step, near, anywhere)
+    )
 
 
 def _fly(spec: SearchSpec, data: SearchData, key: Array, archive: Sparrows) -> Array:
@@ -58,7 +79,7 @@ def _fly(spec: SearchSpec, data: SearchData, key: Array, archive: Sparrows) -> A
     size, (places, components) = spec.population, archive.levels.shape
     words = randoms.bits(key, jnp.arange(10 * size).reshape(10, size))
     role = np.arange(size) / size
-    producer, watcher = role < _PRODUCERS, role >= 1 - _WATCHERS
+    producer, watcher = role < _SETTINGS.producers, role >= 1 - _SETTINGS.watchers
 
     index = jnp.arange(places, dtype=jnp.int32)
     filled = archive.violation < jnp.inf
@@ -68,7 +89,7 @@ def _fly(spec: SearchSpec, data: SearchData, key: Array, archive: Sparrows) -> A
         resident = jnp.argsort(jnp.where(filled, archive.objectives[:, 0], jnp.inf))
         count = jnp.maximum(filled.sum(), 1)
     home = randoms.below(words[0], count)
-    reach = np.where(watcher, 1, _NEIGHBOURHOOD).astype(np.float32) * count + 1
+    reach = np.where(watcher, 1, _SETTINGS.neighbourhood).astype(np.float32) * count + 1
     away = home + jnp.round(reach * (2 * randoms.uniform(words[1]) - 1)).astype(jnp.int32)
     parent, other = (
         pick(archive.levels, pick(resident, p)) for p in (home, jnp.clip(away, 0, count - 1))

@@ -6,7 +6,7 @@ from brute_force import check_plan, random_case
 from marks import slow_after
 
 import jaxfleet as jf
-from jaxfleet.solve.exact import _dominance_filter as _sieve
+from jaxfleet.solve.exact import _dominance_filter, _plan_by_plan, _suffixes
 
 
 def figures(result):
@@ -60,7 +60,7 @@ def test_more_effort_narrows_the_gap(cases):
 @pytest.mark.parametrize("seed", slow_after(12, range(40)))
 def test_random_problems_against_brute_force(seed, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(_sieve, "_FEW_PAIRS", 0)
+        monkeypatch.setattr(_dominance_filter, "_FEW_PAIRS", 0)
     case = random_case(seed)
     _, cost, capability, _ = everything = case.everything()
     # A budget that some plan meets exactly, or none.
@@ -135,8 +135,8 @@ def test_a_capability_that_rounds_to_1_meets_a_min_capability_of_1(cases):
 
 
 def test_the_bound_survives_a_grid_that_is_too_coarse_to_say_anything(cases, monkeypatch):
-    monkeypatch.setattr("jaxfleet.solve.exact._suffixes._MOST_CELLS", 1)
-    monkeypatch.setattr("jaxfleet.solve.exact._plan_by_plan._BRANCHING_WORK", 1)
+    monkeypatch.setattr(_suffixes, "_SETTINGS", _suffixes.Tabling(most_cells=1))
+    monkeypatch.setattr(_plan_by_plan, "_SETTINGS", _plan_by_plan.PlanProving(branching_work=1))
     problem = jf.load(cases / "twelve" / "problem.toml").replace(
         required_units=11, min_capability=0.6
     )

@@ -1,5 +1,7 @@
 """Each method of the exact planner, forced onto problems whose answers are known."""
 
+from dataclasses import is_dataclass
+
 import jax
 import numpy as np
 import pytest
@@ -25,32 +27,45 @@ def refuse(*arguments):
     """As a method answers a problem that is too large for it."""
 
 
-HULLS = [(_planner, "_on_complete_fronts", refuse), (_bound, "_FEWEST_CELLS", 512)]
-BY_PLAN = [(_planner.Completer, "pool", refuse), (_suffixes, "_MOST_CELLS", 512)]
+HULLS = [(_planner, "_on_complete_fronts", refuse), (_bound._SETTINGS, "fewest_cells", 512)]
+BY_PLAN = [(_planner.Completer, "pool", refuse), (_suffixes._SETTINGS, "most_cells", 512)]
 FORCED = {
     "hulls": HULLS,
-    "pools in a batch": [*HULLS, (_on_hulls, "_MANY_POOLS", 1)],
+    "pools in a batch": [*HULLS, (_on_hulls._SETTINGS, "many_pools", 1)],
     "greedy paths": [
         *HULLS,
         (_redundant, "_MOST_COMBINATIONS", 0.5),
         (_recursion, "_MOST_GROUP_CELLS", 256),
-        (_on_hulls, "_MANY_POOLS", 1),
+        (_on_hulls._SETTINGS, "many_pools", 1),
     ],
     "coarse rounding": [
         *HULLS,
-        (_bound, "_FEWEST_CELLS", 64),
-        (_bound, "_CELLS_A_ROOT", 1),
-        (_bound, "_MOST_NEAR_POINTS", 0.3),
-        (_bound, "_LARGE", 0),
+        (_bound._SETTINGS, "fewest_cells", 64),
+        (_bound._SETTINGS, "cells_a_root", 1),
+        (_bound._SETTINGS, "most_near_points", 0.3),
+        (_bound._SETTINGS, "large", 0),
     ],
     "branch and bound": BY_PLAN,
-    "narrow beams": [*BY_PLAN, (_branch, "_WIDTHS", (1, 2)), (_suffixes, "_MOST_POINTS", 3)],
+    "narrow beams": [
+        *BY_PLAN,
+        (_branch._SETTINGS, "widths", (1, 2)),
+        (_suffixes._SETTINGS, "most_points", 3),
+    ],
 }
+
+
+def change(monkeypatch, owner, name, value):
+    """Of a module, a class or a method's frozen settings."""
+    if is_dataclass(owner):
+        assert name in vars(owner)
+        monkeypatch.setitem(vars(owner), name, value)
+    else:
+        monkeypatch.setattr(owner, name, value)
 
 
 @pytest.fixture
 def force(monkeypatch):
-    return lambda method: [monkeypatch.setattr(*change) for change in FORCED[method]]
+    return lambda method: [change(monkeypatch, *one) for one in FORCED[method]]
 
 
 def check_proof(result, cost, capability):

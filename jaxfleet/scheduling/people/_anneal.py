@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -21,18 +22,40 @@ from jaxfleet.scheduling.people._dispatch import Genes, dispatch
 from jaxfleet.scheduling.people._tables import JobTables, Rules, ShopTables
 from jaxfleet.scheduling.people._vectors import NEVER
 
-# A step changes jobs around one place in the list. These are how many, on average.
-_MOVED, _FORGIVEN, _SHUNNING, _HURRIED = 2.5, 4.0, 0.5, 2.0
-_NEAR = 30.0  # The places over which a job's chance of a change falls by the factor e.
-_FEWEST_NEAR = 6  # With fewer jobs than these, a step changes fewer, or it would undo the last.
-_PATIENT_SHARE = 0.2  # Of the jobs that move forward.
-_PULL_SHARE = 0.3  # Of the steps: they bring forward a job that ends after the goal.
-_UNIT_SHARE = 0.3  # Of the steps, where there are bays or a limit on a unit's people.
-# The cost is the work after the goal, for each person, and these shares of the makespan and of
-# the work that is overdue.
-_MAKESPAN_WEIGHT, _OVERDUE_WEIGHT = 0.3, 10.0
 _STUCK = 1e15  # The cost of each job that found no place.
 _PLACE_BITS = 15  # A job's wanted place and its present one share a word.
+
+
+@dataclass(frozen=True)
+class ListMoves:
+    """What a step changes, and what it is judged by. Tuned on public instances with people.
+
+    Attributes:
+        moved: The jobs around one place in the list that move, on average; and that are
+            ``forgiven``, begin ``shunning`` or are ``hurried``.
+        near: The places over which a job's chance of a change falls by the factor e.
+        fewest_near: With fewer jobs, a step changes fewer, or it would undo the last.
+        patient_share: Of the jobs that move forward.
+        pull_share: Of the steps: they bring forward a job that ends after the goal.
+        unit_share: Of the steps, where there are bays or a limit on a unit's people.
+        makespan_weight: The cost is the work after the goal, for each person, and these shares of
+            the makespan and of the work that is overdue.
+    """
+
+    moved: float = 2.5
+    forgiven: float = 4.0
+    shunning: float = 0.5
+    hurried: float = 2.0
+    near: float = 30.0
+    fewest_near: int = 6
+    patient_share: float = 0.2
+    pull_share: float = 0.3
+    unit_share: float = 0.3
+    makespan_weight: float = 0.3
+    overdue_weight: float = 10.0
+
+
+_SETTINGS = ListMoves()
 
 
 class Chains(NamedTuple):
@@ -79,7 +102,7 @@ def dispatched(
     stuck = jobs.count[run.plan] - started.sum(1)
     overdue = work_after(due) + _STUCK * stuck
     makespan = jnp.where(started, starts.end, 0).max(1)
-    cost = (work_after(run.goal[:, None]) + _OVERDUE_WEIGHT * overdue) / shop.people
+    cost = (work_after(run.goal[:, None]) + _SETTINGS.overdue_weight * overdue) / shop.people
     places = jnp.arange(genes.order.shape[1])
     in_order = jnp.where(started & (stuck == 0)[:, None], starts.place, places)
     return Chains(
@@ -89,7 +112,7 @@ def dispatched(
         starts.people,
         overdue,
         makespan,
-        cost + _MAKESPAN_WEIGHT * jnp.maximum(makespan - run.goal, 0),
+        cost + _SETTINGS.makespan_weight * jnp.maximum(makespan - run.goal, 0),
     )
 
 
@@ -117,30 +140,30 @@ def mutated(
 
     # Late places are changed more often, since that leaves more of a good schedule as it is.
     focus = ((1 - by_chain() ** 2) * count).astype(jnp.int32)
-    near = jnp.where(real, jnp.exp(-jnp.abs(places - focus) / _NEAR), 0)
-    near /= jnp.maximum(near.sum(1, keepdims=True), _FEWEST_NEAR)
+    near = jnp.where(real, jnp.exp(-jnp.abs(places - focus) / _SETTINGS.near), 0)
+    near /= jnp.maximum(near.sum(1, keepdims=True), _SETTINGS.fewest_near)
     reach = 2 * count.astype(jnp.float32) ** by_chain() + 2
-    shift = jnp.where(by_place() < _MOVED * near, (2 * by_place() - 1) * reach, 0)
+    shift = jnp.where(by_place() < _SETTINGS.moved * near, (2 * by_place() - 1) * reach, 0)
 
     due = jobs.due[run.plan[:, None], order]
     late = real & (chains.end > jnp.where(chains.overdue[:, None] > 0, due, run.goal[:, None]))
     last = jnp.argmax(jnp.where(late, by_place(), 0), 1)[:, None]
-    pulls = (by_chain() < _PULL_SHARE) & late.any(1, keepdims=True)
+    pulls = (by_chain() < _SETTINGS.pull_share) & late.any(1, keepdims=True)
     carried = places == jnp.where(pulls, last, focus)
     whole = jnp.zeros_like(pulls)
     if rules.bays or rules.room:
-        unit, whole = jobs.unit[run.plan[:, None], order], by_chain() < _UNIT_SHARE
+        unit, whole = jobs.unit[run.plan[:, None], order], by_chain() < _SETTINGS.unit_share
         carried |= whole & (unit == jnp.where(carried, unit, 0).max(1, keepdims=True))
     distance = jnp.where(pulls, -(by_chain() ** 2) * last, (2 * by_chain() - 1) * reach)
     shift = jnp.where(carried & (pulls | whole), distance, shift)
 
-    patient &= by_place() >= _HURRIED * near * (1 + by_chain())
-    patient |= (shift < 0) & (by_place() < run.daring * _PATIENT_SHARE)
+    patient &= by_place() >= _SETTINGS.hurried * near * (1 + by_chain())
+    patient |= (shift < 0) & (by_place() < run.daring * _SETTINGS.patient_share)
     if rules.shifts or rules.versatile:
         draw, random_bits = by_place(), words(*shuns.shape[1:])
-        shuns = jnp.where((draw > 1 - _FORGIVEN * near * by_chain())[..., None], 0, shuns)
+        shuns = jnp.where((draw > 1 - _SETTINGS.forgiven * near * by_chain())[..., None], 0, shuns)
         fresh = shuns & (random_bits >> 16 | random_bits << 16) | chains.people & random_bits
-        shuns = jnp.where((draw < run.daring * _SHUNNING * near)[..., None], fresh, shuns)
+        shuns = jnp.where((draw < run.daring * _SETTINGS.shunning * near)[..., None], fresh, shuns)
     return Genes(order, patient, shuns), shift
 
 
@@ -175,7 +198,9 @@ def annealed(
             rules, shop, jobs, run, where_rows(number == 0, chains.genes, changed), chains
         )
         luck, compares, whom = (randoms.bits(key, draw) for draw in (1, 2, 3))
-        heat = run.temperature * jnp.where(chains.overdue > 0, _OVERDUE_WEIGHT * run.daring, 1)
+        heat = run.temperature * jnp.where(
+            chains.overdue > 0, _SETTINGS.overdue_weight * run.daring, 1
+        )
         allowance = -heat * jnp.log(randoms.uniform(luck))
         chains = where_rows(trial.cost <= chains.cost + allowance, trial, chains)
         rival = numbers - numbers % run.kin + randoms.below(whom, run.kin)

@@ -23,18 +23,36 @@ from jaxfleet.staff import SLACK, Jobs, Roster, Workplace
 
 CHAINS = 16
 """In a group that anneals. More would wait longer for the slowest at each step."""
-_POPULATION = 64  # In a group that breeds.
 
-# Temperatures are shares of a job's mean time. Annealing starts at the first for each step that a
-# job has, as a square root, and cools by the second.
-_TEMPERATURE, _COOLING = 0.02, 0.25
-_BREEDING_TEMPERATURE = 0.1
-# A short search, of few steps for each job, is greedy: takeovers are common, and patience and
-# shunning are rare.
-_MOST_TAKEOVER, _STEPS_TO_DARE, _LEAST_DARING = 0.5, 10, 0.1
-_ONE_IN = 4  # Of so many chains, one ignores a given list.
 _CELLS_A_STRETCH = 2**18  # About a tenth of a second, after which the host has a look.
-_FIRST_SPREAD = 0.3  # Of a breeding group's first lists, as a share of their length.
+
+
+@dataclass(frozen=True)
+class Heating:
+    """How a group searches. Temperatures are shares of a job's mean time.
+
+    Attributes:
+        temperature: The first, for each step that a job has, as a square root. It falls to the
+            share ``cooling``.
+        most_takeover: A short search, of fewer than ``steps_to_dare`` for each job, is greedy:
+            takeovers are common, and patience and shunning are as rare as ``least_daring``.
+        one_in: Of so many chains, one ignores a given list.
+        population: Of a group that breeds, at the ``breeding_temperature``.
+        first_spread: Of its first lists, as a share of their length.
+    """
+
+    temperature: float = 0.02
+    cooling: float = 0.25
+    most_takeover: float = 0.5
+    steps_to_dare: int = 10
+    least_daring: float = 0.1
+    one_in: int = 4
+    population: int = 64
+    breeding_temperature: float = 0.1
+    first_spread: float = 0.3
+
+
+_SETTINGS = Heating()
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +135,7 @@ class Annealing:
         for chain, plan in enumerate(self._plan):
             given, jobs = lists[plan], self.plans[plan]
             rng = np.random.default_rng(self._key[:, chain])
-            if given is None or chain % self._kin % _ONE_IN == _ONE_IN - 1:
+            if given is None or chain % self._kin % _SETTINGS.one_in == _SETTINGS.one_in - 1:
                 given = first_list(self.encoding.place, jobs, rng)
             order[chain, : len(jobs)] = given
             patient[chain, : len(jobs)] = first_patience(self.encoding.place, jobs, given, chain)
@@ -136,9 +154,9 @@ class Annealing:
         """Make some more steps, of about so many in all."""
         a_job = of / max(map(len, self.plans))
         mean_time = np.array([jobs.time.mean() for jobs in self.plans])
-        heat = min(_TEMPERATURE * sqrt(1 + a_job), self._hottest) * _COOLING ** min(
-            self.steps / of, 1
-        )
+        heat = min(
+            _SETTINGS.temperature * sqrt(1 + a_job), self._hottest
+        ) * _SETTINGS.cooling ** min(self.steps / of, 1)
         temperature = heat * mean_time[self._plan] * self.encoding.ticks_an_hour
         run = Run(
             self._key,
@@ -146,8 +164,8 @@ class Annealing:
             self._goal,
             temperature.astype(np.float32),
             np.int32(self._kin),
-            np.float32(_MOST_TAKEOVER / (1 + a_job)),
-            np.float32(np.clip(a_job / _STEPS_TO_DARE, _LEAST_DARING, 1)),
+            np.float32(_SETTINGS.most_takeover / (1 + a_job)),
+            np.float32(np.clip(a_job / _SETTINGS.steps_to_dare, _SETTINGS.least_daring, 1)),
             np.int32(self.steps),
             np.int32(self.steps + steps),
         )
@@ -185,27 +203,27 @@ class Population:
     def __init__(self, encoding: Encoding, jobs: Jobs, seed: int, goal: float) -> None:
         self.encoding, self.jobs, self.steps = encoding, jobs, 0
         self._project = project_of(encoding, jobs)
-        self._key = randoms.keys(seed, np.arange(_POPULATION))
+        self._key = randoms.keys(seed, np.arange(_SETTINGS.population))
         self._enough = encoding.ticks(goal + SLACK, up=False)
         # The first parents stand for lists only: seen from the other end, long chains come first.
         rng, chain = np.random.default_rng(seed), chain_times(jobs, jobs.time)
         shares = chain / max(chain.max(), 1e-300) + rng.uniform(
-            0, _FIRST_SPREAD, (_POPULATION, len(jobs))
+            0, _SETTINGS.first_spread, (_SETTINGS.population, len(jobs))
         )
-        start = np.zeros((_POPULATION, encoding.size.jobs), np.int32)
-        start[:, : len(jobs)] = shares / (1 + _FIRST_SPREAD) * (NEVER // 2)
-        backwards = np.ones(_POPULATION, np.int32)
+        start = np.zeros((_SETTINGS.population, encoding.size.jobs), np.int32)
+        start[:, : len(jobs)] = shares / (1 + _SETTINGS.first_spread) * (NEVER // 2)
+        backwards = np.ones(_SETTINGS.population, np.int32)
         self._chains = Schedules(backwards, start, backwards * (NEVER // 2))
         self._best = self._chains._replace(makespan=backwards * NEVER)
 
     @property
     def cells(self) -> int:
         """About what a step costs, in jobs that the dispatcher would place in that time."""
-        return _POPULATION * len(self.jobs) * (1 + len(self.jobs) // 128)
+        return _SETTINGS.population * len(self.jobs) * (1 + len(self.jobs) // 128)
 
     def advance(self, steps: int, of: float) -> None:
         """Make some more steps, of about so many in all."""
-        heat = _BREEDING_TEMPERATURE * max(1 - self.steps / of, 0)
+        heat = _SETTINGS.breeding_temperature * max(1 - self.steps / of, 0)
         temperature = np.float32(heat * self.jobs.time.mean() * self.encoding.ticks_an_hour)
         first, last = np.int32(self.steps), np.int32(self.steps + steps)
         run = Breeding(self._key, self._enough, temperature, first, last)

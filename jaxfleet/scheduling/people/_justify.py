@@ -11,6 +11,7 @@ pass takes time with the square of the jobs, so it is only for some hundreds of 
 from __future__ import annotations
 
 import itertools
+from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
@@ -28,10 +29,27 @@ from jaxfleet.staff import Jobs, Workplace
 
 _MOST_JOBS, _MOST_TRADES = 512, 16
 _JOB_BITS, _RANKS = 10, 2**18  # A job's rank and its number share a word.
-_PASSES = 2  # A child is placed against its parent's direction, and then with it.
-# A child takes from its second parent the order of the jobs in this share of the schedule.
-_LEAST_SHARE, _MOST_SHARE = 0.2, 0.7
-_MOVED, _REACH = 2.0, 0.2  # Jobs that move at random, on average; and how far, of the makespan.
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """How a child comes from its parents. Tuned on some of PSPLIB.
+
+    Attributes:
+        passes: It is placed against its parent's direction, and then with it.
+        least_share: Of the schedule, in which it takes the order of the jobs from its second
+            parent; up to ``most_share``.
+        moved: The jobs that move at random, on average; and ``reach`` how far, of the makespan.
+    """
+
+    passes: int = 2
+    least_share: float = 0.2
+    most_share: float = 0.7
+    moved: float = 2.0
+    reach: float = 0.2
+
+
+_SETTINGS = Crossing()
 
 
 class Project(NamedTuple):
@@ -177,15 +195,17 @@ def _children(project: Project, parents: Schedules, key: Array) -> Schedules:
     against = 1 - parents.backwards
     share_of_job = _shares(project, parents, against)
     mates = _shares(project, jax.tree.map(lambda rows: rows[mate], parents), against)
-    share = (_LEAST_SHARE + (_MOST_SHARE - _LEAST_SHARE) * by_chain())[:, None]
+    share = (_SETTINGS.least_share + (_SETTINGS.most_share - _SETTINGS.least_share) * by_chain())[
+        :, None
+    ]
     since = by_chain()[:, None] * (1 + share) - share
     wanted = jnp.where(
         (share_of_job >= since) & (share_of_job <= since + share),
         since + share * mates,
         share_of_job,
     )
-    moves = by_job(next(draws)) * project.count < _MOVED
-    wanted += jnp.where(moves, (2 * by_job(next(draws)) - 1) * _REACH, 0)
+    moves = by_job(next(draws)) * project.count < _SETTINGS.moved
+    wanted += jnp.where(moves, (2 * by_job(next(draws)) - 1) * _SETTINGS.reach, 0)
     first_tie = next(draws)
 
     def placed_again(number: Array, state: tuple[Schedules, Array]) -> tuple[Schedules, Array]:
@@ -193,7 +213,7 @@ def _children(project: Project, parents: Schedules, key: Array) -> Schedules:
         child = _placed(project, 1 - state[0].backwards, state[1] + ties)
         return child, _shares(project, child, 1 - child.backwards)
 
-    return lax.fori_loop(0, _PASSES, placed_again, (parents, wanted))[0]
+    return lax.fori_loop(0, _SETTINGS.passes, placed_again, (parents, wanted))[0]
 
 
 @jitted("nested loops")

@@ -1,5 +1,6 @@
 """The phases of each preset, and how much effort each gets."""
 
+from dataclasses import dataclass
 from functools import partial
 from math import ceil, inf
 from typing import Literal, TypeAlias
@@ -22,15 +23,34 @@ _PAPER_HOT, _PAPER_COOLING, _PAPER_STAGES = 1000.0, 0.99, 688
 _DIAGONAL_CELLS, _LONGEST_DIAGONAL, _CACHED_CELLS = 96, 512, 2**15
 # The cells that a stage may visit, so that a large problem still gets through all its stages.
 _PAPER_STAGE_CELLS, _STAGE_CELLS = 2**22, 2**24
-# The rest were tuned on some of Taillard's instances. How often a stage moves each unit:
-_SWEEPS_IN_STAGE, _SHORTEST_STAGE = 2.0, 8
-# Temperatures as fractions of the mean time: the first, and the last as a fraction of that.
-_REBUILDING_HOT, _REBUILDING_COLD = 0.06, 0.3
-_MOVING_HOT, _MOVING_COLD = 0.05, 0.1
-# The shares of the effort after which phases end.
-_BEFORE_BEAM, _AFTER_BEAM, _BEFORE_TRUE_BAYS = 0.05, 0.8, 0.25
-# NEH takes a step for each unit, and is worth that up to this many times the steps of annealing.
-_NEH_STEPS = 4
+
+
+@dataclass(frozen=True)
+class Phases:
+    """The default preset's settings, tuned on some of Taillard's instances.
+
+    Attributes:
+        sweeps_in_stage: How often a stage moves each unit, in ``shortest_stage`` steps at least.
+        rebuilding_hot: The first temperature, as a share of the mean time, and ``rebuilding_cold``
+            the last as a share of that. Likewise for moving.
+        before_beam: The share of the effort after which that phase ends, as are the next two.
+        neh_steps: NEH takes a step for each unit, and is worth that up to this many times the steps
+            of annealing.
+    """
+
+    sweeps_in_stage: float = 2.0
+    shortest_stage: int = 8
+    rebuilding_hot: float = 0.06
+    rebuilding_cold: float = 0.3
+    moving_hot: float = 0.05
+    moving_cold: float = 0.1
+    before_beam: float = 0.05
+    after_beam: float = 0.8
+    before_true_bays: float = 0.25
+    neh_steps: int = 4
+
+
+_SETTINGS = Phases()
 
 
 def _mean_time(times: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -88,18 +108,20 @@ def default(search: Search, chains: int, steps: int | None, beam: bool) -> None:
     slope = times @ np.linspace(1, -1, stations)
     search.offer(np.arange(len(times)), slope.argsort(1, kind="stable"))
     cells = units * times[0].size
-    affordable = steps is None or steps * _NEH_STEPS >= units
+    affordable = steps is None or steps * _SETTINGS.neh_steps >= units
     if affordable and width * cells * SECONDS_A_CELL < search.time_limit and not search.over:
         construct(search, times, width)
 
-    longest_stage = min(int(_SWEEPS_IN_STAGE * units), _STAGE_CELLS // (width * units * stations))
+    longest_stage = min(
+        int(_SETTINGS.sweeps_in_stage * units), _STAGE_CELLS // (width * units * stations)
+    )
     rebuilding = Method(
         partial(_insertion.anneal, passing=search.passing),
         times,
         width,
-        stage=max(_SHORTEST_STAGE, longest_stage),
-        hot=_REBUILDING_HOT * mean_time,
-        cold=_REBUILDING_COLD,
+        stage=max(_SETTINGS.shortest_stage, longest_stage),
+        hot=_SETTINGS.rebuilding_hot * mean_time,
+        cold=_SETTINGS.rebuilding_cold,
         selective=True,
     )
     if max(search.bays) > 1:
@@ -108,19 +130,21 @@ def default(search: Search, chains: int, steps: int | None, beam: bool) -> None:
             search.times,
             width,
             stage=1,
-            hot=_MOVING_HOT * mean_time,
-            cold=_MOVING_COLD,
+            hot=_SETTINGS.moving_hot * mean_time,
+            cold=_SETTINGS.moving_cold,
             selective=True,
         )
-        run(rebuilding, 0, _BEFORE_TRUE_BAYS)
-        run(moving, _BEFORE_TRUE_BAYS, 1)
+        run(rebuilding, 0, _SETTINGS.before_true_bays)
+        run(moving, _SETTINGS.before_true_bays, 1)
     elif beam:
-        run(rebuilding, 0, _BEFORE_BEAM)
+        run(rebuilding, 0, _SETTINGS.before_beam)
         if not search.over:
             # A beam of this total width takes about as long as the chains' steps.
             widen(
-                search, deadline(_AFTER_BEAM), inf if steps is None else 2 * steps * chains / units
+                search,
+                deadline(_SETTINGS.after_beam),
+                inf if steps is None else 2 * steps * chains / units,
             )
-        run(rebuilding, _BEFORE_BEAM, 1)
+        run(rebuilding, _SETTINGS.before_beam, 1)
     else:
         run(rebuilding, 0, 1)

@@ -8,6 +8,7 @@ tried, and the true capability of every plan decides between them.
 """
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
 
@@ -26,11 +27,26 @@ from jaxfleet.solve.fronts import progress_along, useful_range
 
 # From series to parallel, and closest near 1, where the pools of many units have theirs.
 _TILTS = (1e-9, 0.2, 0.6, 0.95, 1.3, 1.8, 3.0, 8.0, 50.0, 1e4, 1e12)
-# The pool's chance takes a step for each unit whatever the batch, so batches are wide.
-_BATCH = 384
-# Budgets in a first look, of which all tilts make one batch; and in the last, at effort 1.
-_COARSE, _FINE = 32, 192
-_TOP_UPS = 3  # After this many, too little of a budget is left to buy anything.
+
+
+@dataclass(frozen=True)
+class Allocating:
+    """How the budget is shared out by prices.
+
+    Attributes:
+        batch: Plans at once. The pool's chance takes a step for each unit whatever the batch.
+        coarse: The budgets of a first look, of which all tilts make one batch; and ``fine`` those
+            of the last, at effort 1.
+        top_ups: After so many, too little of a budget is left to buy anything.
+    """
+
+    batch: int = 384
+    coarse: int = 32
+    fine: int = 192
+    top_ups: int = 3
+
+
+_SETTINGS = Allocating()
 
 
 @partial(jax.jit, static_argnums=2)
@@ -58,22 +74,24 @@ class Allocator:
         """Spend budgets over the whole range, then ever more closely where the front matters."""
         top = min(slack * (1 - 1e-12), self._dearest * (1 + 1e-9))
         # Many fleets have bought all that they need for a small share of what they could spend.
-        self._spend(top * np.linspace(0, 1, _COARSE) ** 2, self._tilts)
+        self._spend(top * np.linspace(0, 1, _SETTINGS.coarse) ** 2, self._tilts)
         tick(0.25)
         ends = self._stretch(limits).cost
-        self._spend(np.linspace(ends[0], ends[-1], _COARSE), self._tilts)
+        self._spend(np.linspace(ends[0], ends[-1], _SETTINGS.coarse), self._tilts)
         tick(0.5)
         front = self._stretch(limits)
         tilts = self._near([self._tilt_of[name] for name in front.name[1:].tolist()])
         along = progress_along(front.cost, front.within[:, 0])
-        count = int(np.clip(_FINE * effort**0.5, 16, 2048))
+        count = int(np.clip(_SETTINGS.fine * effort**0.5, 16, 2048))
         # A plan's gap is a share of its cost, so the cheap end needs closer budgets.
-        marks = np.append(np.linspace(0, 1, count), np.geomspace(0.1 / count, 0.1, _COARSE))
+        marks = np.append(
+            np.linspace(0, 1, count), np.geomspace(0.1 / count, 0.1, _SETTINGS.coarse)
+        )
         self._spend(np.append(np.interp(marks, along, front.cost), top), tilts)
         tick(0.85)
         if limits.min_capability:
             ends = self._stretch(limits).cost[:2]
-            self._spend(np.linspace(ends[0], ends[-1], _COARSE), tilts)
+            self._spend(np.linspace(ends[0], ends[-1], _SETTINGS.coarse), tilts)
 
     def prices(self, budgets: Floats) -> Floats:
         """The survival that one more unit of cost buys, at each budget."""
@@ -111,7 +129,7 @@ class Allocator:
         first_plan = np.searchsorted(taken, np.arange(len(reached)), "right")
         np.maximum.at(choices, (first_plan, units.owner[reached]), reached)
         choices = np.maximum.accumulate(choices)
-        for _ in range(_TOP_UPS):
+        for _ in range(_SETTINGS.top_ups):
             slack = np.maximum(budgets - units.cost[choices].sum(1), 0)[:, None]
             reach = np.searchsorted(self._line, (self._line[choices] + slack).T, "right").T - 1
             reach = np.clip(reach, choices, units.lasts)
@@ -122,10 +140,10 @@ class Allocator:
     def _scored(self, choices: Indices) -> Fronts:
         """Plans given as ``choices[plan, unit]``, named by their row."""
         units, size = self._units, len(choices)
-        padded = choices[np.minimum(np.arange(size + -size % _BATCH), size - 1)]
+        padded = choices[np.minimum(np.arange(size + -size % _SETTINGS.batch), size - 1)]
         chances = [
             _pool_chance(units.within[batch.T, 0], units.beyond[batch.T, 0], self._required)
-            for batch in np.split(padded, len(padded) // _BATCH)
+            for batch in np.split(padded, len(padded) // _SETTINGS.batch)
         ]
         within, beyond = (np.concatenate(side)[:size, None] for side in zip(*chances, strict=True))
         owner = np.zeros(size, np.int64)

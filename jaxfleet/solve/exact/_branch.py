@@ -6,7 +6,7 @@ a good plan, few states are left, and what comes out at the end is that plan or 
 Many such boxes are searched as one batch.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -20,12 +20,26 @@ from jaxfleet.solve.exact._pointers import BackPointers
 from jaxfleet.solve.exact._prune import MAX_FRONTS, pruned
 from jaxfleet.solve.exact._suffixes import Suffixes
 
-# The states that a box may keep in each round. A narrow round cheaply finds a better plan, whose
-# smaller box the next can often exhaust.
-_WIDTHS = (16, 256, 4096, 65536)
-_SPLIT = 4  # A run of a unit's points that might hold a good one is cut into this many.
-_NEIGHBOURS = 12  # The states of one box are so alike that their rivals are close by.
 _ROUNDING = 1e-11  # A plan on the edge of its own box must not be lost to the last digits.
+
+
+@dataclass(frozen=True)
+class Branching:
+    """The size of the search.
+
+    Attributes:
+        widths: The states that a box may keep in each round. A narrow round cheaply finds a better
+            plan, whose smaller box the next can often exhaust.
+        split: A run of a unit's points that might hold a good one is cut into this many.
+        neighbours: The states of one box are so alike that their rivals are this close.
+    """
+
+    widths: tuple[int, ...] = (16, 256, 4096, 65536)
+    split: int = 4
+    neighbours: int = 12
+
+
+_SETTINGS = Branching()
 
 
 class Seek(IntEnum):
@@ -61,10 +75,10 @@ class BranchAndBound:
         none = self._units[:0]
         found, proven, left = [none], [none], np.arange(len(budget))
         try:
-            for turn, width in enumerate(_WIDTHS):
+            for turn, width in enumerate(_SETTINGS.widths):
                 unfinished = [left[:0]]
                 for boxes in np.split(left, range(MAX_FRONTS, len(left), MAX_FRONTS)):
-                    tick(turn / len(_WIDTHS))
+                    tick(turn / len(_SETTINGS.widths))
                     plans, whole = self._beam(budget[boxes], risk[boxes], width)
                     found.append(plans)
                     proven.append(plans[whole[plans.owner]])
@@ -98,7 +112,7 @@ class BranchAndBound:
             if not len(state):
                 return self._units[:0], whole
             pairs = paired(states, unit, state, point)
-            kept = pruned(pairs.named(np.arange(len(pairs))), _NEIGHBOURS).name
+            kept = pruned(pairs.named(np.arange(len(pairs))), _SETTINGS.neighbours).name
             if np.bincount(pairs.owner[kept]).max() > width:
                 kept = kept[np.lexsort((bound[kept], pairs.owner[kept]))]
                 owner = pairs.owner[kept]
@@ -128,17 +142,19 @@ class BranchAndBound:
         first, stop = 0 * state, np.searchsorted(cost, slack, "right")
         found = []
         while len(state):
-            self.work -= _SPLIT * len(state)
+            self.work -= _SETTINGS.split * len(state)
             if self.work < 0:
                 raise TooManyStatesError
-            edges = first + (stop - first) * np.arange(_SPLIT + 1)[:, None] // _SPLIT
+            edges = (
+                first + (stop - first) * np.arange(_SETTINGS.split + 1)[:, None] // _SETTINGS.split
+            )
             first, last = edges[:-1], edges[1:] - 1
             rest = suffix.risks(slack.take(state) - cost.take(first, mode="clip"))
             bound = survival.take(last) * np.einsum("pij,ij->pi", rest, survives.take(state, 0))
             bound += failure.take(last) * np.einsum("pij,ij->pi", rest, fails.take(state, 0))
             good = bound <= risk.take(state)
             single, longer = (np.flatnonzero(good & kind) for kind in (first == last, first < last))
-            state = np.tile(state, _SPLIT)
+            state = np.tile(state, _SETTINGS.split)
             found.append((state.take(single), first.take(single), bound.take(single)))
             state, first, stop = state.take(longer), first.take(longer), last.take(longer) + 1
         states_, points, bounds = map(np.concatenate, zip(*found, strict=True))

@@ -7,6 +7,7 @@ all, and one pool after another.
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,10 +18,21 @@ from jaxfleet.solve.exact._merge import Merger, Node, TooManyStatesError, allowa
 from jaxfleet.solve.exact._prune import padded_columns
 from jaxfleet.solve.exact._run import ExactRun
 
-# Pairs times columns in the merges of one tier, at effort 1: up to about a minute.
-_WORK = 2e9
-# Units are not all alike, so each is allowed this many times what the average one could be.
-_UNEVEN = 2
+
+@dataclass(frozen=True)
+class Merging:
+    """How much a complete front may take.
+
+    Attributes:
+        work: Pairs times columns in the merges of one tier, at effort 1: up to about a minute.
+        uneven: Units are not all alike, so each is allowed this many times the average.
+    """
+
+    work: float = 2e9
+    uneven: int = 2
+
+
+_SETTINGS = Merging()
 
 
 class Completer:
@@ -29,7 +41,7 @@ class Completer:
     def __init__(self, run: ExactRun, share: float = 1) -> None:
         self._structure, self._components, self._pools = run.structure, run.components, run.pools
         self._slack, self._pointers = run.slack, run.pointers
-        self._work = share * _WORK * run.effort
+        self._work = share * _SETTINGS.work * run.effort
         self._tick = run.ticker("Merging fronts")
 
     def _share(self, units: Sequence[int] | Indices) -> float:
@@ -40,7 +52,7 @@ class Completer:
         units, sizes = np.array(pool.units), np.diff(self._structure.unit_starts)
         # A pool has at least as many states as one of its units has points.
         columns = padded_columns(Node(units, pool.required).columns)
-        most = _UNEVEN * math.sqrt(self._share(units) / (columns * len(units)))
+        most = _SETTINGS.uneven * math.sqrt(self._share(units) / (columns * len(units)))
         typical = units[np.argsort(sizes[units], kind="stable")[len(units) // 2 :][:1]]
         with suppress(TooManyStatesError):
             if len(units) > 2:
@@ -49,7 +61,7 @@ class Completer:
         return None
 
     def _units(self, units: Indices, most: float) -> Fronts:
-        structure, work = self._structure, _UNEVEN * self._share(units)
+        structure, work = self._structure, _SETTINGS.uneven * self._share(units)
         starts, sizes = structure.unit_starts[units], np.diff(structure.unit_starts)[units]
         parts = self._components.select(ranges(starts, sizes))
         types = [structure.types[structure.unit_types[unit]] for unit in units]
@@ -83,7 +95,7 @@ class Completer:
                 fleet = front
                 continue
             # The pools to come are taken to be like those so far.
-            most = _UNEVEN * self._work / (points * len(pools) / done)
+            most = _SETTINGS.uneven * self._work / (points * len(pools) / done)
             both = Fronts.chain([fleet, front])
             try:
                 fleet = merger.merge(

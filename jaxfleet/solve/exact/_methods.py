@@ -4,6 +4,8 @@ A small fleet gets its complete front. For a larger pool, prices find the plans,
 bound proves those that are returned. Beyond that, all is done on hulls, and a bound gives the gap.
 """
 
+from dataclasses import dataclass
+
 import jax
 import numpy as np
 
@@ -20,13 +22,28 @@ from jaxfleet.solve.fronts import Solution
 
 # The share of a complete merge's work that is no more than proving the plans one by one would take.
 QUICK_MERGE = 0.02
-# At effort 1, branch and bound is tried on pools of so many units, or with so few numbers of
-# failures that matter. Others leave it too many states.
-_FEW_UNITS, _FEW_COLUMNS = 40, 4
-# With more units, or more points in a typical unit's front, tables of complete fronts give away
-# more than hulls do.
-_MOST_UNITS, _MOST_POINTS = 150, 3000
-_LOW_EFFORT = 0.05  # the effort of a first look, and after Ctrl-C
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Up to which sizes each method is tried, at effort 1.
+
+    Attributes:
+        few_units: Branch and bound is for pools of so many, or with ``few_columns`` of numbers of
+            failures that matter. Others leave it too many states.
+        most_units: With more, or more than ``most_points`` in a typical unit's front, tables of
+            complete fronts give away more than hulls do.
+        low_effort: That of a first look, and after Ctrl-C.
+    """
+
+    few_units: int = 40
+    few_columns: int = 4
+    most_units: int = 150
+    most_points: int = 3000
+    low_effort: float = 0.05
+
+
+_SETTINGS = Sizes()
 
 
 def exact_front(
@@ -45,7 +62,7 @@ def first_look(
     instance: Instance, limits: Limits, count: int | None, progress: Progress
 ) -> Solution:
     """Good plans within the budget in moments, with only the bound that comes with their prices."""
-    run = ExactRun(instance, limits, count, _LOW_EFFORT, progress)
+    run = ExactRun(instance, limits, count, _SETTINGS.low_effort, progress)
     with jax.enable_x64(True):
         try:
             return on_hulls(run, tight=False)._replace(solver="hulls")
@@ -55,7 +72,9 @@ def first_look(
 
 def fits_tables(units: Fronts) -> bool:
     """Whether a pool is bounded better from its units' complete fronts than from their hulls."""
-    return len(units.sizes) <= _MOST_UNITS and bool(np.median(units.sizes) <= _MOST_POINTS)
+    return len(units.sizes) <= _SETTINGS.most_units and bool(
+        np.median(units.sizes) <= _SETTINGS.most_points
+    )
 
 
 def _on_complete_fronts(run: ExactRun) -> Solution | None:
@@ -70,8 +89,8 @@ def _on_complete_fronts(run: ExactRun) -> Solution | None:
     (pool,) = run.pools
     if (units := completer.units(pool)) is None:
         return None
-    few_columns = Node(np.array(pool.units), pool.required).columns <= _FEW_COLUMNS
-    few_units = len(pool.units) <= _FEW_UNITS * max(run.effort, 1) ** 0.5
+    few_columns = Node(np.array(pool.units), pool.required).columns <= _SETTINGS.few_columns
+    few_units = len(pool.units) <= _SETTINGS.few_units * max(run.effort, 1) ** 0.5
     branching = fits_tables(units) and run.count is not None and (few_columns or few_units)
     whole = merged(completer.pool(units, pool.required, QUICK_MERGE if branching else 1))
     if whole or not fits_tables(units):
@@ -86,7 +105,7 @@ def _so_far(run: ExactRun) -> Solution:
     """After Ctrl-C: the plans in hand. If there are none yet, prices find some in moments."""
     run.progress = silent
     if run.allocator is None or not len(run.allocator.front):
-        run.effort = min(run.effort, _LOW_EFFORT)
+        run.effort = min(run.effort, _SETTINGS.low_effort)
         return on_hulls(run, tight=False)
     sure = Fronts.from_risks(np.zeros(1), np.zeros(1))
     return run.outcome(run.affordable(run.allocator.front), sure, sure[:0], complete=False)

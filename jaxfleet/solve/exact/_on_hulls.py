@@ -1,6 +1,7 @@
 """Any fleet, however large: plans at the corners of hulls, and a bound that is tight there."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,11 +17,27 @@ from jaxfleet.solve.exact._run import ExactRun
 from jaxfleet.solve.exact._tiers import pool_hulls, unit_hulls
 from jaxfleet.solve.fronts import Solution
 
-# Among this many pools or more, those of at most so many units make a batch, as subsystems do.
-_MANY_POOLS, _SMALL_POOL = 8, 12
-# One grid of cost serves the plans down to this share of its top; at most so many are laid.
-_SCALE, _MOST_SCALES = 1 / 5, 4
-_FAR = 1.5  # A dearest plan that costs this many times the next gets a grid of its own.
+
+@dataclass(frozen=True)
+class Hulling:
+    """Which pools go together, and how many grids a bound gets.
+
+    Attributes:
+        many_pools: Among so many, those of up to ``small_pool`` units make a batch, as subsystems
+            do.
+        scale: One grid of cost serves the plans down to this share of its top, and ``most_scales``
+            are laid.
+        far: A dearest plan that costs this many times the next gets a grid of its own.
+    """
+
+    many_pools: int = 8
+    small_pool: int = 12
+    scale: float = 1 / 5
+    most_scales: int = 4
+    far: float = 1.5
+
+
+_SETTINGS = Hulling()
 
 
 def _hulls_of_parts(run: ExactRun, tight: bool) -> tuple[Hulls, int]:
@@ -49,7 +66,7 @@ def on_hulls(run: ExactRun, tight: bool = True) -> Solution:
 
 def batched_and_alone(pools: Sequence[Pool]) -> tuple[Indices, Indices]:
     """The pools whose hulls are worked out as one batch, and those that get the recursion."""
-    small = _SMALL_POOL if len(pools) >= _MANY_POOLS else 0
+    small = _SETTINGS.small_pool if len(pools) >= _SETTINGS.many_pools else 0
     batched = np.array([len(pool.units) <= max(pool.required, small) for pool in pools])
     return np.flatnonzero(batched), np.flatnonzero(~batched)
 
@@ -92,10 +109,10 @@ def tightened(
     """A pool's bound, lowered by the recursion at each scale of the ``costs`` that matter."""
     scales: list[Floats] = []
     costs = np.unique(costs[costs > 0])
-    while len(costs) and len(scales) < _MOST_SCALES:
+    while len(costs) and len(scales) < _SETTINGS.most_scales:
         # The far end, well beyond the plans that matter, does not stretch their grid.
-        apart = not scales and len(costs) > 1 and costs[-1] > _FAR * costs[-2]
-        first = len(costs) - 1 if apart else np.searchsorted(costs, _SCALE * costs[-1])
+        apart = not scales and len(costs) > 1 and costs[-1] > _SETTINGS.far * costs[-2]
+        first = len(costs) - 1 if apart else np.searchsorted(costs, _SETTINGS.scale * costs[-1])
         scales.append(costs[first:])
         costs = costs[:first]
     for done, scale in enumerate(scales):

@@ -1,5 +1,7 @@
 """One pool whose units' fronts are complete: prices find the plans, and each is proven alone."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from jaxfleet._core import share_of
@@ -12,12 +14,27 @@ from jaxfleet.solve.exact._run import ExactRun
 from jaxfleet.solve.exact._suffixes import Suffixes
 from jaxfleet.solve.fronts import Solution
 
-# At effort 1, the bounds that may be looked up for 60 plans: two or three seconds.
-_BRANCHING_WORK, _USUAL_PLANS = 3e7, 60
-# Neighbouring plans are proven together, with tables and an order of the units of their own.
-_RUNS, _FEWEST_BOXES = 4, 8
 # The bound is made tightest at the prices of the plans at these shares of the way along.
 _TIGHT_AT = np.linspace(0.1, 1, 5)
+
+
+@dataclass(frozen=True)
+class PlanProving:
+    """How much the proofs of single plans may take, at effort 1.
+
+    Attributes:
+        branching_work: The bounds that may be looked up for ``usual_plans``: two or three seconds.
+        runs: Neighbouring plans, ``fewest_boxes`` at least, are proven together, with tables and an
+            order of the units of their own.
+    """
+
+    branching_work: float = 3e7
+    usual_plans: int = 60
+    runs: int = 4
+    fewest_boxes: int = 8
+
+
+_SETTINGS = PlanProving()
 
 
 def plan_by_plan(run: ExactRun, units: Fronts, required: int, branching: bool) -> Solution:
@@ -29,8 +46,8 @@ def plan_by_plan(run: ExactRun, units: Fronts, required: int, branching: bool) -
     bound = knapsack_bound(units, required, run.slack, wanted)
     # The cheapest plan needs no proof.
     found, proven, complete = [incumbent], [incumbent[:1], strongest], branching
-    work = _BRANCHING_WORK * run.effort * max(1, len(wanted) / _USUAL_PLANS)
-    runs = min(_RUNS if branching else 1, -(-len(boxes.budget) // _FEWEST_BOXES))
+    work = _SETTINGS.branching_work * run.effort * max(1, len(wanted) / _SETTINGS.usual_plans)
+    runs = min(_SETTINGS.runs if branching else 1, -(-len(boxes.budget) // _SETTINGS.fewest_boxes))
     # The dearest plans are the easiest to prove, and leave the others more of the work.
     pieces = np.array_split(np.arange(len(boxes.budget)), runs) if runs else []
     for done, piece in enumerate(reversed(pieces)):

@@ -7,6 +7,8 @@ rarely add more than a few times the root of the number of units, in cells. So t
 at that much more than a plan's cost, less the chance of adding still more, is no more than its own.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,17 +25,6 @@ from jaxfleet.solve.exact._recursion import (
     tables,
 )
 
-# At effort 1, the cells for each root of a unit: the rounding then costs a few thousandths. Small
-# pools can afford more.
-_CELLS_A_ROOT, _FEWEST_CELLS = 660, 2**14
-# At effort 1, the most cells times rows times points: some tens of seconds. And 256 MB in a table.
-_WORK, _MOST_NUMBERS = 2e11, 2**25
-# What a unit's points come to: those far from the prices, and all units' near them for each cell.
-_FAR_POINTS, _NEAR_POINTS, _MOST_NEAR_POINTS = 12, 1.5, 6
-# A table of more rows times parts than this is in float32, which is twice as fast.
-_LARGE = 2000
-# The recursion also sees prices beside the plans' own, by this over the root of the units.
-_PRICE_MARGIN = 3.0
 # The lengths, in strides, that a step away from the prices may have.
 _JUMPS = np.unique(np.round(1.5 ** np.arange(28))).astype(np.int64)
 # Of the distance from such a step's first knot to the tangent, this share is kept.
@@ -42,6 +33,35 @@ _APART = 1e-3  # A corner that is nearer than this to a knot, in steps, needs no
 # The standard deviations of the rounding that are tried; the last leaves a chance of 1e-31.
 _DEVIATIONS = np.arange(1, 12.01, 0.25)
 _USUAL_DEVIATIONS = 8  # The table reaches this many beyond the dearest plan.
+
+
+@dataclass(frozen=True)
+class Gridding:
+    """The size of the recursion's tables, at effort 1.
+
+    Attributes:
+        cells_a_root: For each root of a unit; the rounding then costs a few thousandths. Small
+            pools can afford ``fewest_cells``.
+        work: The most cells times rows times points: some tens of seconds.
+        most_numbers: In a table, which is 256 MB.
+        far_points: A unit's points that are far from the prices. For each cell, all units together
+            have from ``near_points`` to ``most_near_points`` near them.
+        large: A table of more rows times parts is in float32, which is twice as fast.
+        price_margin: It also sees prices beside the plans' own, by this over the root of the units.
+    """
+
+    cells_a_root: int = 660
+    fewest_cells: int = 2**14
+    work: float = 2e11
+    most_numbers: int = 2**25
+    far_points: int = 12
+    near_points: float = 1.5
+    most_near_points: int = 6
+    large: int = 2000
+    price_margin: float = 3.0
+
+
+_SETTINGS = Gridding()
 
 
 class _Lines:
@@ -169,19 +189,19 @@ def pool_bound(
         tick: Told the fraction that is done.
     """
     size, rows = len(units.sizes), Counting(len(units.sizes), required).rows
-    far, near = _FAR_POINTS * size * rows, _NEAR_POINTS * rows
-    affordable = (np.sqrt(far**2 + 4 * near * _WORK * effort) - far) / (2 * near)
-    wanted = max(_CELLS_A_ROOT * size**0.5, _FEWEST_CELLS) * effort**0.5
-    cells = cells_near(min(wanted, affordable, _MOST_NUMBERS / rows))
+    far, near = _SETTINGS.far_points * size * rows, _SETTINGS.near_points * rows
+    affordable = (np.sqrt(far**2 + 4 * near * _SETTINGS.work * effort) - far) / (2 * near)
+    wanted = max(_SETTINGS.cells_a_root * size**0.5, _SETTINGS.fewest_cells) * effort**0.5
+    cells = cells_near(min(wanted, affordable, _SETTINGS.most_numbers / rows))
     deviation = size**0.5 / 2
     width = top / max(cells - 1 - _USUAL_DEVIATIONS * deviation, cells / 2)
 
     # The recursion adds last what is decided first.
     units = units.select(most_flexible_first(units, prices)[::-1])
-    lines, margin = _Lines(units), 1 + _PRICE_MARGIN / size**0.5
+    lines, margin = _Lines(units), 1 + _SETTINGS.price_margin / size**0.5
     steep, flat = tangent_at(units, prices.max() * margin), tangent_at(units, prices.min() / margin)
     between = (np.minimum(flat.cost, top) - np.minimum(steep.cost, top)).sum() / width
-    stride = max(1, int(np.ceil(between / (_MOST_NEAR_POINTS * cells))))
+    stride = max(1, int(np.ceil(between / (_SETTINGS.most_near_points * cells))))
     owner, knot = _knots(lines, stride * width, top, steep, flat)
     owner, knot = _with_corners(lines, owner, knot, stride * width, steep, flat)
     failure = _covering(lines, owner, knot, stride * width, flat.price)
@@ -189,7 +209,7 @@ def pool_bound(
     shifts, failures = np.split(np.minimum(knot * stride, cells - 1), cuts), np.split(failure, cuts)
     parts = [Points(shift, 1 - q, q) for shift, q in zip(shifts, failures, strict=True)]
 
-    dtype = np.float32 if size * rows > _LARGE else np.float64
+    dtype = np.float32 if size * rows > _SETTINGS.large else np.float64
     for done, table in enumerate(tables(parts, required, cells, dtype), 1):
         tick(done / size)
         last = table

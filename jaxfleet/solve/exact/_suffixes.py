@@ -3,6 +3,7 @@
 Costs are rounded down to the grid. That can only help, so no real plan has less risk for its cost.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,32 @@ from jaxfleet.solve.exact._fronts import Fronts, upper_hull
 from jaxfleet.solve.exact._prune import pruned
 from jaxfleet.solve.exact._recursion import Counting, Points, cells_near, rounding, tables
 
-# At effort 1: the cells for each unit, of which rounding gives away about a third, and in all; and
-# the numbers in all the tables together, which are 128 MB.
-_CELLS_A_UNIT, _MOST_CELLS, _MOST_NUMBERS = 800, 2**16, 2**24
-_MOST_POINTS = 192  # Few more of a unit's points come near its hull.
-_PRICE_MARGIN = 4  # After bad luck, the recursion pays up to about this many times a plan's price.
-_PHASES = 16  # Beside the shifts that put its best points on the grid, a unit tries this many.
+
+@dataclass(frozen=True)
+class Tabling:
+    """The size of the tables, at effort 1.
+
+    Attributes:
+        cells_a_unit: Rounding gives away about a third of them. There are ``most_cells`` in all.
+        most_numbers: In all the tables together, which is 128 MB.
+        most_points: Few more of a unit's points come near its hull.
+        price_margin: After bad luck, the recursion pays up to about this many times a plan's price.
+        phases: Beside the shifts that put its best points on the grid, a unit tries this many.
+    """
+
+    cells_a_unit: int = 800
+    most_cells: int = 2**16
+    most_numbers: int = 2**24
+    most_points: int = 192
+    price_margin: int = 4
+    phases: int = 16
+
+
+_SETTINGS = Tabling()
 
 
 def _cover(cost: Floats, value: Floats, tolerance: float, price: float) -> tuple[Indices, Indices]:
-    """A front cut into at most ``_MOST_POINTS`` runs: each run's first and last point.
+    """A front cut into at most ``_SETTINGS.most_points`` runs: each run's first and last point.
 
     A run will stand as its first cost with its last chance. It may reach as far as keeps that
     within ``tolerance`` of the front's hull: many points deep under the hull become one, and the
@@ -38,7 +55,7 @@ def _cover(cost: Floats, value: Floats, tolerance: float, price: float) -> tuple
         cuts, following = [0], reach.tolist()
         while cuts[-1] < len(cost):
             cuts.append(following[cuts[-1]])
-        if len(cuts) <= _MOST_POINTS + 1:
+        if len(cuts) <= _SETTINGS.most_points + 1:
             return np.array(cuts[:-1]), np.array(cuts[1:]) - 1
         tolerance *= 1.5
 
@@ -46,7 +63,10 @@ def _cover(cost: Floats, value: Floats, tolerance: float, price: float) -> tuple
 def _phase(cost: Floats, survival: Floats, width: float, prices: Floats) -> float:
     """How far below 0 to start one unit's grid, so that rounding down favours it least."""
     best = (survival - prices[:, None] * cost).argmax(1)
-    phases = np.append(-cost[best] % width, np.arange(_PHASES) / _PHASES * width) + 1e-9 * width
+    phases = (
+        np.append(-cost[best] % width, np.arange(_SETTINGS.phases) / _SETTINGS.phases * width)
+        + 1e-9 * width
+    )
     rounded = np.floor((cost + phases[:, None]) / width) * width - phases[:, None]
     gains = (survival / (prices[:, None, None] + 1e-100) - rounded).max(2)
     return float(phases[(gains - gains.min(1, keepdims=True)).sum(0).argmin()])
@@ -93,11 +113,17 @@ class Suffixes:
         size = len(units.sizes)
         self._counting, self._top = Counting(size, required), top
         room = (
-            _MOST_NUMBERS
+            _SETTINGS.most_numbers
             * max(effort, 1)
             / ((1 if only_whole else size) * (self._counting.rows + 1))
         )
-        cells = cells_near(min(_CELLS_A_UNIT * size * effort**0.5, _MOST_CELLS * effort**0.5, room))
+        cells = cells_near(
+            min(
+                _SETTINGS.cells_a_unit * size * effort**0.5,
+                _SETTINGS.most_cells * effort**0.5,
+                room,
+            )
+        )
         phased = cells > 4 * size
         self._width = width = max(top, TINY * 1e100) / (cells - 2 - phased * size)
         parts, phases = [], [0.0]
@@ -105,7 +131,9 @@ class Suffixes:
             unit = units[units.firsts[index] : units.lasts[index] + 1]
             survival, failure = unit.within[:, 0], unit.beyond[:, 0]
             value = np.maximum.accumulate(-failure if failure[-1] < 0.5 else survival)
-            firsts, lasts = _cover(unit.cost, value, width / 16, prices.min() / _PRICE_MARGIN)
+            firsts, lasts = _cover(
+                unit.cost, value, width / 16, prices.min() / _SETTINGS.price_margin
+            )
             phases.append(_phase(unit.cost[firsts], survival[lasts], width, prices) * phased)
             shift = np.floor((unit.cost[firsts] + phases[-1]) / width * (1 - 1e-15)).astype(
                 np.int64

@@ -7,6 +7,7 @@ is. On the way it may overdraw, at a price that rises for as long as it does.
 Here the capability is one more resource, which better work takes less of. One plan is searched.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -18,9 +19,25 @@ from jaxfleet._core import at_row, highest, loops, summed, where_highest
 # The share of its price that is charged for what is unused or overdrawn, step by step, in cycles.
 # A low charge lets several changes be made that only fit together.
 _CHARGES = np.geomspace(0.15, 1, 8)
-# While a resource is overdrawn, the price of that grows by this at each step, and else falls back.
-_PRESSURE_RISE, _PRESSURE_FALL, _MOST_PRESSURE = 1.3, 0.8, 1e8
-_TENURE = 5  # A component that was changed stays so for these steps, and up to as many again.
+
+
+@dataclass(frozen=True)
+class Tabu:
+    """How the search leaves a plan behind.
+
+    Attributes:
+        pressure_rise: While a resource is overdrawn, its price grows by this at each step, up to
+            ``most_pressure``. Otherwise it falls back by ``pressure_fall``.
+        tenure: A component that was changed stays so for these steps, and up to as many again.
+    """
+
+    pressure_rise: float = 1.3
+    pressure_fall: float = 0.8
+    most_pressure: float = 1e8
+    tenure: int = 5
+
+
+_SETTINGS = Tabu()
 
 
 class Core(NamedTuple):
@@ -105,13 +122,15 @@ def searched(core: Core, terms: Terms, pressure: Array, steps: Array) -> Searche
         moved = (each == part) & (score > -jnp.inf)
         taken = jnp.where(score > -jnp.inf, change[:, level, part], 0)
         slack = walk.slack.at[core.resource[:, part]].add(-taken)
-        pressure = walk.pressure * jnp.where(slack < 0, _PRESSURE_RISE, _PRESSURE_FALL)
-        thaw = number + _TENURE + (number * number + part) % (_TENURE + 1)
+        pressure = walk.pressure * jnp.where(
+            slack < 0, _SETTINGS.pressure_rise, _SETTINGS.pressure_fall
+        )
+        thaw = number + _SETTINGS.tenure + (number * number + part) % (_SETTINGS.tenure + 1)
         return _Walk(
             jnp.where(moved, level, walk.levels),
             slack,
             jnp.where(moved, thaw.astype(jnp.int32), walk.frozen_until),
-            jnp.clip(pressure, 1, _MOST_PRESSURE),
+            jnp.clip(pressure, 1, _SETTINGS.most_pressure),
             best,
             least,
         )

@@ -1,5 +1,6 @@
 """The two plans on the subsystems' paths that lie on either side of the goal."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import jax
@@ -13,10 +14,25 @@ from jaxfleet.solve.quick._goal import Goal
 from jaxfleet.solve.quick._paths import Paths
 from jaxfleet.solve.quick._unit_prices import LOG_PRICES, Pools
 
-_RUNGS = 20  # Prices at which each unit is planned, to see what its survival costs.
-_HALVINGS = 14  # of a range that is finest near the prices in hand
 _WIDEST = 5 * LOG_PRICES  # That range takes any unit's price from nothing done to everything.
-_JITTER = 0.03  # Prices differ by up to this, so that equal subsystems do not all change at once.
+
+
+@dataclass(frozen=True)
+class Bracketing:
+    """How finely the prices are searched.
+
+    Attributes:
+        rungs: The prices at which each unit is planned, to see what its survival costs.
+        halvings: Of a range that is finest near the prices in hand.
+        jitter: Prices differ by up to this, so that equal subsystems do not all change at once.
+    """
+
+    rungs: int = 20
+    halvings: int = 14
+    jitter: float = 0.03
+
+
+_SETTINGS = Bracketing()
 
 
 def bracket(structure: Structure, paths: Paths, goal: Goal) -> Int[Array, "2 subsystem"]:
@@ -26,10 +42,12 @@ def bracket(structure: Structure, paths: Paths, goal: Goal) -> Int[Array, "2 sub
     lowest, highest = (jnp.log(p).clip(-LOG_PRICES, LOG_PRICES) for p in paths.price_range())
     lowest = jax.ops.segment_min(lowest, paths.unit, units)
     highest = jnp.maximum(jax.ops.segment_max(highest, paths.unit, units), lowest)
-    ladder = jnp.exp(jnp.linspace(highest + _JITTER, lowest - _JITTER, _RUNGS - 1))
+    ladder = jnp.exp(
+        jnp.linspace(highest + _SETTINGS.jitter, lowest - _SETTINGS.jitter, _SETTINGS.rungs - 1)
+    )
     ladder = jnp.vstack([jnp.full_like(lowest, np.inf), ladder])
     cost, value = (total(x.T).T for x in paths.figures(paths.stops_at(ladder[:, paths.unit])))
-    jitter = np.linspace(0, _JITTER, len(paths.unit), dtype=cost.dtype)
+    jitter = np.linspace(0, _SETTINGS.jitter, len(paths.unit), dtype=cost.dtype)
     log_prices = Pools(structure, cost, value).unit_prices(goal)[paths.unit] + jitter
 
     def plan(shift: Array) -> Array:
@@ -40,4 +58,4 @@ def bracket(structure: Structure, paths: Paths, goal: Goal) -> Int[Array, "2 sub
         return goal.far_enough(cost.sum(), fleet_chance(structure, chance_of(total(value))))
 
     one = jnp.ones((), cost.dtype)
-    return plan(jnp.stack(bisected(far_enough, one, -one, _HALVINGS))[:, None])
+    return plan(jnp.stack(bisected(far_enough, one, -one, _SETTINGS.halvings))[:, None])

@@ -55,7 +55,7 @@ class Repairing:
     round_effort: float = 2
     last_effort: float = 5
     last_plans: int = 2
-    what_if_share: float = 1
+    what_if_share: float = 0.7
 
 
 _SETTINGS = Repairing()
@@ -70,10 +70,15 @@ class Tries(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    """By plan: whether it was late, whether it stays so, and how much of each load can be used."""
+    """By plan: whether it was late, whether it stays so, and how much of each load can be used.
+
+    Attributes:
+        cut: Whether its repair only took work away, and so has left time and money unspent.
+    """
 
     late: Mask
     lost: Mask
+    cut: Mask
     usable: Floats
 
 
@@ -123,7 +128,7 @@ class RepairLoop:
         if len(promising := np.flatnonzero(self._losses(tries) > 0)):
             attempted: Tries = selected(tries, promising)
             outcome, _ = self._attempt(attempted, phase, 1, self._starts(attempted))
-            behind = outcome.late & (self._losses(attempted) > 0)
+            behind = outcome.cut & (self._losses(attempted) > 0)
             late: Tries = selected(attempted, behind)
             if (best := self._starts(late)) and not (search and search.alone):
                 # What each adds to the loads is taken to be usable, beside what the best plan uses.
@@ -173,7 +178,7 @@ class RepairLoop:
         """Schedule and repair some plans. Returns also their timetables before the repair."""
         count, timetables = len(tries.workshop), dict[int, Timetable]()
         loads = len(self._planner.instance.capacity) - self._first_load
-        outcome = _Outcome(np.zeros(count, bool), np.zeros(count, bool), np.zeros((count, loads)))
+        outcome = _Outcome._make([*np.zeros((3, count), bool), np.zeros((count, loads))])
         for done, workshop in enumerate(workshops := np.unique(tries.workshop).tolist()):
             own, scheduler = np.flatnonzero(tries.workshop == workshop), self.schedulers[workshop]
             targets, _, (levels, prices) = selected(tries, own)
@@ -188,6 +193,8 @@ class RepairLoop:
                 repaired = scheduler.repaired(tried, packing, targets, prices, share_of(tick, 1, 2))
                 self._found.add(repaired, workshop)
             outcome.lost[own] = [not one.in_time for one in repaired]
+            kept = np.array([one.levels for one in repaired])
+            outcome.cut[own] = outcome.late[own] & ((kept == levels) | (kept == 0)).all(1)
             outcome.usable[own] = scheduler.usable(tried, repaired)
             timetables |= zip(own.tolist(), tried, strict=True)
         return outcome, [timetables[plan] for plan in range(count)]
@@ -240,14 +247,14 @@ class RepairLoop:
             phase, before = f"Fitting the ends of the front, round {number + 1}", self._best(ends)
             targets = self._narrowed(selected(ends.targets, end), usable[end], shares)
             effort, afresh = _SETTINGS.round_effort * len(usable), number % 2 == 0
-            tries, _, tried = self._again(selected(ends, end), targets, phase, effort, afresh)
+            tries, outcome, tried = self._again(selected(ends, end), targets, phase, effort, afresh)
             failures = failures + 1 if self._best(ends) == before else 0
             if failures == _SETTINGS.most_failures:
                 break
             if best := self._starts(ends):
                 usable = scheduler.usable(best, best)
             shares = self._random_shares(len(end))
-        if not once:
+        if outcome.cut.any() and not once:
             self._last_round(tries, tried, end)
 
     def _last_round(self, tries: Tries, tried: Sequence[Timetable], end: Indices) -> None:
