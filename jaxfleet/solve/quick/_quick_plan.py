@@ -1,7 +1,4 @@
-"""``quick_plan``: the batched planner under resources, and greedy paths under a budget alone.
-
-There the paths are several times as quick, and their plans as good.
-"""
+"""``quick_plan``: the batched planner under resources, and greedy paths under a budget alone."""
 
 from dataclasses import replace
 from typing import Any
