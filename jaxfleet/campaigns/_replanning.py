@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Float32, Int32
 
-from jaxfleet._core import highest, where_highest
+from jaxfleet._core import at_row, highest, where_highest
 from jaxfleet.campaigns._later_cost import Outlook, later_cost, value_at
 from jaxfleet.campaigns._simulator import Policy
 from jaxfleet.campaigns._world import Break, Layout, World, instance_before
@@ -29,7 +29,7 @@ from jaxfleet.model import (
     unit_of,
     working_units,
 )
-from jaxfleet.solve.quick import Goal, picked, quick_levels
+from jaxfleet.solve.quick import Goal, quick_levels
 
 # A plan that looks ahead may be over the budget. Then the next mission is planned alone, and the
 # weight of the added costs is bisected: so many plans in all.
@@ -90,7 +90,7 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Req
     given = (now.number == 0) & (foresight.first[0] >= 0)
 
     def chance(levels: Array) -> Chance:
-        sides = (picked(side, levels) for side in (instance.survival, instance.failure))
+        sides = (at_row(side, levels) for side in (instance.survival, instance.failure))
         return outcome(fleet.structure, Chance(*sides))
 
     def attempt(limited: Instance, state: Any) -> Any:
@@ -100,7 +100,7 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Req
         weighted = limited.with_cost(instance.cost + weight * added)
         levels = quick_levels(weighted, weighted_goal, restarts=1)
         levels = idle_at_home(fleet, levels, now.min_level)
-        affordable = picked(counted_cost, levels).sum() <= counted.budget
+        affordable = at_row(counted_cost, levels).sum() <= counted.budget
         capable = goal.capable(chance(levels))
         good = (weight == 0) | (affordable & (capable | (now.budget == jnp.inf)))
         done = jnp.where(tries == 0, good, (tries == 1) & ~capable)
@@ -122,7 +122,7 @@ def _replan(fleet: Fleet, now: Break, world: World, foresight: Foresight) -> Req
             asked = planned(replace(instance, use=jnp.where(rounds == 0, instance.use, unshared)))
             kept = granted(instance, request_for(asked, instance), visits)
             kept = idle_at_home(fleet, kept, now.min_level)
-            cost, reached = picked(instance.cost + added, kept).sum(), chance(kept)
+            cost, reached = at_row(instance.cost + added, kept).sum(), chance(kept)
             merit = goal.merit(0 * cost, reached, -cost, -reached.failure)
             better = (rounds == 0) | (merit > best_merit)
             done = given | (rounds > 0) | (kept == asked).all()

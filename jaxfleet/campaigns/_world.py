@@ -113,14 +113,14 @@ def check_campaign(problem: ProblemData) -> None:
                 f"{problem.describe(component)} needs {what} in a campaign, since a supplied "
                 "survival holds for one mission only"
             )
-    first, actions = problem.at(problem.missions[0]), problem.actions
-    (use,) = problem.use(actions.cheapest[None])
+    first = problem.at(problem.missions[0])
+    (use,) = problem.use(problem.instance.cheapest[None])
     over = [
         f"{amount(use[short])} of {quoted(problem.resources[short])}"
         for short in np.flatnonzero(problem.overdrawn(use))
     ]
-    if not first.limits.affordable(actions.mandatory_cost):
-        over.append(f"a budget of {amount(actions.mandatory_cost)}")
+    if not first.limits.affordable(problem.instance.mandatory_cost):
+        over.append(f"a budget of {amount(problem.instance.mandatory_cost)}")
     if over:
         raise InputError(
             f"the mandatory work (min_level) of the first break takes {listed(over)}, which is "

@@ -66,16 +66,22 @@ def what_more_would_buy(
     found.add([solution.timetables[plan] for plan in {*options, len(solution.timetables) - 1}])
     extras, exact, shifts = [], False, np.zeros(0, int)
     # Otherwise the plans were made as if there were no end to anything but money.
-    if solution.solver in ("prices", "enumeration") or task.tight is not task.untimed:
+    if solution.solver in ("prices", "enumeration") or task.untimed.at_any_cost is not task.untimed:
         with_shift = cache(partial(task.scheduler.with_shift, hours=SHIFT_HOURS))
-        orders = [order for plan in options for order in _orders(task, solution, plan, with_shift)]
+        last, gains = len(solution.timetables) - 1, dict[int, Floats]()
+        for plan in {*options, last}:
+            levels = solution.timetables[plan].levels
+            gains[plan] = gains_of(problem, levels, effects_of(problem, levels)).T
+        orders = [
+            o for plan in options for o in _orders(task, solution, plan, gains[plan], with_shift)
+        ]
         as_it_is = {
             o.plan: WhatIf(nothing, task.scheduler, o.what_if.least_log_odds) for o in orders
         }
         what_ifs = [
             *(order.what_if for order in orders),
             *as_it_is.values(),
-            *_gains(task, solution),
+            *_gains(task, solution, gains[last]),
         ]
         answers = answered(task, solution, what_ifs)
         cheapest = np.append(found.plans.cost, np.inf)[
@@ -110,10 +116,9 @@ def _promise(task: Task, levels: Levels, worth: Floats) -> Floats:
     return promise
 
 
-def _gains(task: Task, solution: Solution) -> Iterator[WhatIf]:
+def _gains(task: Task, solution: Solution, gains: Floats) -> Iterator[WhatIf]:
     """For the most capable plan: one more of each scarce limit, and a job's worth more."""
-    problem, instance, best = task.problem, task.untimed, solution.timetables[-1].levels
-    gains = gains_of(problem, best, effects_of(problem, best)).T
+    instance, best = task.untimed, solution.timetables[-1].levels
     # Even work that gains nothing by itself may free something else, or mend half of a unit.
     promise = _promise(task, best, np.maximum(gains, TINY))[: len(instance.capacity)]
     largest = np.zeros(len(promise))
@@ -130,14 +135,17 @@ def _gains(task: Task, solution: Solution) -> Iterator[WhatIf]:
 
 
 def _orders(
-    task: Task, solution: Solution, plan: int, with_shift: Callable[[str], Scheduler[Any]]
+    task: Task,
+    solution: Solution,
+    plan: int,
+    gains: Floats,
+    with_shift: Callable[[str], Scheduler[Any]],
 ) -> list[_Order]:
     """The spares and trades that are too few for some more work, the most promising first."""
     problem, instance, levels = task.problem, task.untimed, solution.timetables[plan].levels
     if not chosen(instance.extra_cost.T, levels).any():
         return []
     dearer = instance.use[MONEY] - instance.taken(levels)[MONEY]
-    gains = gains_of(problem, levels, effects_of(problem, levels)).T
     # Cheaper work may do instead, and one repair gains nothing alone in a unit that needs several.
     worth = np.where(dearer < 0, TINY, gains / (abs(dearer) + 1e-100))
     mends = chosen(problem.down, levels) & ~problem.down.T

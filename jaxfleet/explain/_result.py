@@ -9,24 +9,43 @@ from jaxfleet.explain._finish import finished, without_unfinished
 from jaxfleet.explain._more import what_more_would_buy
 from jaxfleet.explain._shortfall import why_no_plan
 from jaxfleet.problem import Result, Shortfall, Status
-from jaxfleet.solve import Task
+from jaxfleet.solve import Task, with_better_candidates
 from jaxfleet.solve.fronts import Proof, Solution, shortlist, worth_choosing
 
 
 def explained(task: Task, solution: Solution) -> Result:
     """The result of a solution whose plans are final."""
-    problem, options, proof = task.problem, task.options, solution.proof
     if not solution.chosen:
         outcome = why_no_plan(task, solution)
         if isinstance(outcome, Shortfall):
             return infeasible(task, outcome, solution)
         solution = outcome
-    plans = tuple(finished(problem, solution.timetables, proof))
+    result = _of_plans(task, solution)
+    if task.options.method != "exact" or solution.interrupted:
+        return result
+    try:
+        binding, to_order = what_more_would_buy(task, solution, result.options)
+        improved, moved = with_better_candidates(task, solution)
+    except KeyboardInterrupt:
+        return replace(result, interrupted=True)
+    if improved is not solution:
+        options = tuple(dict.fromkeys(moved[plan] for plan in result.options))
+        result = replace(_of_plans(task, improved), options=options)
+        # Where two options have become one, what was found for the first stands.
+        firsts = {moved[extra.plan]: extra.plan for extra in reversed(to_order)}
+        kept = (extra for extra in to_order if extra.plan in firsts.values())
+        to_order = tuple(replace(extra, plan=moved[extra.plan]) for extra in kept)
+    return replace(result, binding=binding, to_order=to_order)
+
+
+def _of_plans(task: Task, solution: Solution) -> Result:
+    options, proof = task.options, solution.proof
+    plans = tuple(finished(task.problem, solution.timetables, proof))
     among = range(len(plans)) if options.evenly else worth_choosing(plans, task.limits)
     status: Status = "heuristic"
     if proof:
         status = "optimal" if proof.complete else "bounded"
-    result = Result(
+    return Result(
         options.method,
         status,
         plans,
@@ -35,13 +54,6 @@ def explained(task: Task, solution: Solution) -> Result:
         interrupted=solution.interrupted,
         solver=solution.solver,
     )
-    if options.method != "exact" or solution.interrupted:
-        return result
-    try:
-        binding, to_order = what_more_would_buy(task, solution, result.options)
-    except KeyboardInterrupt:
-        return replace(result, interrupted=True)
-    return replace(result, binding=binding, to_order=to_order)
 
 
 def infeasible(task: Task, shortfall: Shortfall, solution: Solution | None = None) -> Result:

@@ -33,12 +33,12 @@ def _asked(problem: ProblemData) -> str:
 def evident_shortfall(task: Task) -> Shortfall | None:
     """A limit that even the cheapest, the fastest or the strongest plan breaks."""
     problem, limits, actions = task.problem, task.limits, task.problem.actions
-    if not limits.affordable(cost := actions.mandatory_cost):
+    if not limits.affordable(cost := problem.instance.mandatory_cost):
         message = (
             f"The mandatory work (min_level) alone costs {_enough(cost)}, which is over the budget "
             f"of {amount(limits.budget or 0)}. Raise the budget, or lower some min_level."
         )
-        nearest = _one(task, actions.cheapest)
+        nearest = _one(task, problem.instance.cheapest)
         return Shortfall(("budget",), message, True, nearest, None, None)
 
     if problem.workforce:
@@ -70,7 +70,7 @@ def _unstaffed(task: Task) -> Shortfall | None:
     mandatory = ~actions.allowed[:, 0]
     if not mandatory.any() or (actions.allowed[mandatory].sum(1) > 1).any():
         return None
-    levels = np.where(mandatory, actions.cheapest, 0).astype(np.int32)
+    levels = np.where(mandatory, problem.instance.cheapest, 0).astype(np.int32)
     (earliest,) = task.scheduler.lower_bounds(levels[None])
     if earliest <= task.limits.most_time and earliest < np.inf:
         return None
@@ -115,7 +115,7 @@ def _with_time_aside(task: Task, found: Solution) -> Shortfall:
     """No plan was found that is within the budget and the resources, and capable enough."""
     problem, limits, front, proof = task.problem, task.limits, found.front, found.proof
     affordable = front[limits.affordable(front.cost)]
-    levels = problem.actions.cheapest
+    levels = problem.instance.cheapest
     if affordable:
         (levels,) = affordable.levels(affordable.capability.argmax(0, keepdims=True))
     nearest = _one(task, levels, proof)

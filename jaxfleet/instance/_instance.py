@@ -181,6 +181,11 @@ class Instance:
             return None
         return self if (allowed == self.allowed).all() else replace(self, allowed=allowed)
 
+    @cached_property
+    def at_any_cost(self) -> Instance | None:
+        """Tightened to all its capacities but the budget."""
+        return self.tightened(np.append(np.inf, self.capacity[FIRST_RESOURCE:]))
+
     def only(self, capacities: Indices) -> Instance:
         """With some of its capacities, numbered anew, in as few slots as they need."""
         number = np.full(len(self.capacity), -1, np.int32)

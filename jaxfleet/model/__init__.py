@@ -89,6 +89,7 @@ from jaxfleet.model._named import (
     worked as worked,
 )
 from jaxfleet.model._steps import Steps as Steps
+from jaxfleet.model._transition import after_running as after_running, after_work as after_work
 from jaxfleet.model._ugf import (
     Chance as Chance,
     at_least as at_least,

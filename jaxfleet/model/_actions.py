@@ -51,11 +51,6 @@ class ActionTable:
         return np.where(self.allowed, column, np.inf).argmin(1).astype(np.int32)
 
     @cached_property
-    def cheapest(self) -> Levels:
-        """The plan of the mandatory work alone."""
-        return self.least(self.cost)
-
-    @cached_property
     def strongest(self) -> Levels:
         """The most capable plan at any cost. With a falling hazard it is not to replace all."""
         return self.least(-self.survival / (self.failure + TINY))
@@ -64,21 +59,6 @@ class ActionTable:
     def quickest(self) -> Levels:
         """The plan whose work takes the least time; of such plans, the cheapest."""
         return self.least(self.time + _TO_BREAK_TIES * self.cost)
-
-    @cached_property
-    def dearest_cost(self) -> float:
-        """The most that any plan costs."""
-        return float(np.where(self.allowed, self.cost, 0).max(1).sum())
-
-    @cached_property
-    def mandatory_cost(self) -> float:
-        """The cost of the cheapest plan."""
-        return float(chosen(self.cost, self.cheapest).sum())
-
-    @cached_property
-    def extra_cost(self) -> Floats:
-        """By component and level, the cost beyond the mandatory work."""
-        return self.cost - chosen(self.cost, self.cheapest)[:, None]
 
     def use(self, levels: Levels, resources: int) -> Floats:
         """How much of each resource the plans ``levels[plan, component]`` take."""

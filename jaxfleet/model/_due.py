@@ -6,7 +6,6 @@ for that mission, as a failed one is.
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
@@ -72,13 +71,3 @@ def is_down(fleet: Fleet, levels: Array) -> Bool[Array, "... component"]:
     """Which components cannot work in the mission: failed with no work, or due and not renewed."""
     down = (fleet.failed > 0.5) & ~worked(fleet, levels)
     return down | (is_due(fleet) & ~renews(fleet, levels)) if has_limits(fleet) else down
-
-
-def counters_after(fleet: Fleet, levels: Array, ran: Array) -> dict[str, Array]:
-    """The leaves ``run`` and ``days_since`` at the next break, if each component ``ran`` so far."""
-    counters = {}
-    if fleet.life_limit is not None:
-        counters["run"] = jnp.where(renews(fleet, levels), 0, run_so_far(fleet)) + ran
-    if fleet.days_since is not None and fleet.days is not None:
-        counters["days_since"] = jnp.where(renews(fleet, levels), 0, fleet.days_since) + fleet.days
-    return counters

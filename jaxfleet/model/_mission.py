@@ -12,11 +12,12 @@ from jaxtyping import Array, Bool, Float
 from jaxfleet._core import shardable
 from jaxfleet.life import age_at_hazard, mission_hazard
 from jaxfleet.model._capability import component_chances
-from jaxfleet.model._due import counters_after, is_down, running_time
-from jaxfleet.model._fleet import FROM_THE_AGE, Fleet, Structure
+from jaxfleet.model._due import is_down, renews, running_time
+from jaxfleet.model._fleet import Fleet, Structure
 from jaxfleet.model._kijima import age_after, checked_levels, component_cost, component_time
 from jaxfleet.model._named import Uses, total_use, uses, worked
 from jaxfleet.model._steps import Steps
+from jaxfleet.model._transition import after_running, after_work
 
 
 class MissionOutcome(NamedTuple):
@@ -120,23 +121,20 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
     # Given a failure, this share is uniform whatever the fleet's numbers, so it has no gradient.
     share = jax.lax.stop_gradient(draws / jnp.where(failures, failure, 1))
     borne = -jnp.log1p(jnp.where(failures, share, 0) * jnp.expm1(-hazard))
-    at_failure = jnp.clip(age_at_hazard(age, borne, fleet.shape, fleet.scale), age, age + running)
-    changes = {
-        "age": jnp.where(failures, at_failure, age + runs * running),
-        "failed": (failures | ((fleet.failed > 0.5) & ~worked(fleet, levels))).astype(age.dtype),
-        **counters_after(fleet, levels, jnp.where(failures, at_failure - age, runs * running)),
-        "survival": jnp.full_like(age, FROM_THE_AGE),
-    }
+    lasted = jnp.clip(age_at_hazard(age, borne, fleet.shape, fleet.scale) - age, 0, running)
+    ready = after_work(fleet, age, worked(fleet, levels), renews(fleet, levels))
+    home = after_running(ready, jnp.where(failures, lasted, runs * running), failures)
     if fleet.available is not None:
         taken = uses(fleet, levels, component_time(fleet, levels))
-        changes["available"] = _left_over(jnp.asarray(fleet.available, age.dtype), taken)
+        left = _left_over(jnp.asarray(fleet.available, age.dtype), taken)
+        home = dataclasses.replace(home, available=left)
 
     finished = working_units(structure, down | failures)
     members = np.concatenate([pool.units for pool in structure.pools])
     firsts = np.cumsum([0, *(len(pool.units) for pool in structure.pools[:-1])])
     enough = _counts(finished[members], firsts) >= np.array([p.required for p in structure.pools])
     return MissionOutcome(
-        dataclasses.replace(fleet, **changes),  # type: ignore[arg-type]
+        home,
         component_cost(fleet, levels),
         failures * fleet.failure_cost,
         failures,

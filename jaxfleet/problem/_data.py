@@ -18,6 +18,7 @@ from jaxfleet.model import (
     Slopes,
     Structure,
     action_table,
+    after_work,
     chosen,
     is_due,
     paper_levels,
@@ -162,6 +163,21 @@ class ProblemData:
     def use(self, levels: Levels) -> Floats:
         """How much of each resource the plans ``levels[plan, component]`` take."""
         return self.actions.use(levels, len(self.resources)) + self.spent_use
+
+    def fleet_after(self, levels: Levels) -> Fleet:
+        """The fleet at the end of the break, but for its resources."""
+        age, renewed = chosen(self.actions.age, levels), chosen(self.renews, levels)
+        return after_work(self.fleet, age, levels > 0, renewed)
+
+    def errors_after(self, levels: Levels) -> FitErrors | None:
+        """The errors then. Work leaves the same share of an age's error as of the age."""
+        if self.errors is None:
+            return None
+        age = np.asarray(self.fleet.age)
+        kept = np.where(
+            levels > 0, chosen(self.actions.age, levels) / np.where(age, age, np.inf), 1
+        )
+        return self.errors._replace(age=self.errors.age * kept)
 
     def cost(self, levels: Levels) -> float:
         """The cost of one plan."""

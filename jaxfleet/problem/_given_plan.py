@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from jaxfleet._core import (
     MOST_LISTED,
     InputError,
+    Mask,
     Mistake,
     listed,
     looked_up,
@@ -55,6 +56,12 @@ class GivenPlan(NamedTuple):
     operations: Mapping[tuple[int, int], tuple[float, int]] = {}
     why: Mapping[int, str] = {}
     spent: tuple[LostJob, ...] = ()
+
+    @property
+    def begun(self) -> Mask:
+        """By component, whether its job is marked as done or started."""
+        marked = [job.component for job in self.jobs if job.status]
+        return np.isin(np.arange(len(self.levels)), marked)
 
 
 def checked_levels(problem: ProblemData, levels: Any) -> NDArray[np.int32]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxfleet.model import FROM_THE_AGE, chosen
+from jaxfleet.model import chosen
 from jaxfleet.problem._data import ProblemData, Spent
 from jaxfleet.problem._result import LostJob
 
@@ -35,26 +35,11 @@ def _after(problem: ProblemData, job: LostJob) -> ProblemData:
     cost = float(actions.cost[job.component, job.level])
     use = actions.use(levels[None], len(problem.resources))[0]
 
-    age, renewed = chosen(actions.age, levels), chosen(before.renews, levels)
-    leaves = {
-        "age": np.where(this, age, fleet.age),
-        "survival": np.where(renewed, FROM_THE_AGE, fleet.survival),
-    }
-    if fleet.run is not None:
-        # A partial repair lowers the age, but not what the part has run.
-        run = np.where(this & np.less(fleet.run, 0), fleet.age, fleet.run)
-        leaves["run"] = np.where(renewed, 0, run)
-    if fleet.days_since is not None:
-        leaves["days_since"] = np.where(renewed, 0, fleet.days_since)
-    errors = problem.errors
-    if errors is not None and fleet.age[job.component] > 0:
-        kept = np.where(this, age / float(fleet.age[job.component]), 1)
-        errors = errors._replace(age=errors.age * kept)
     return replace(
         problem,
-        fleet=fleet.replace(**leaves),
-        errors=errors,
-        has_age=problem.has_age | renewed,
+        fleet=before.fleet_after(levels).replace(failed=fleet.failed),
+        errors=before.errors_after(levels),
+        has_age=problem.has_age | chosen(before.renews, levels),
         min_level=np.where(levels >= problem.min_level, 0, problem.min_level).astype(np.int32),
         spent=(*problem.spent, Spent(job, cost, use)),
     )

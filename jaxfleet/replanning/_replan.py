@@ -152,8 +152,8 @@ def _warn_of_marks(problem: ProblemData, issued: GivenPlan, now: float) -> None:
 
 def _warn_of_blocked(problem: ProblemData, issued: GivenPlan) -> None:
     """Name the parts that are newly down, and whose work would have had to come earlier."""
-    begun = np.isin(np.arange(len(issued.levels)), [j.component for j in issued.jobs if j.status])
-    blocked = problem.waited_for(issued.levels, begun) & _news(problem, issued, issued.levels)
+    blocked = problem.waited_for(issued.levels, issued.begun)
+    blocked &= _news(problem, issued, issued.levels)
     if blocked.any():
         names = listed(map(problem.job_name, np.flatnonzero(blocked)), 6)
         reason = "no work is added, since a job that must follow it has begun"

@@ -72,7 +72,7 @@ def already_enough(problem: ProblemData, result: Result) -> str | None:
     """The words for a fleet that needs no work beyond what is mandatory."""
     if result.method == "replan":
         return None
-    if not result.plans or result.plans[0].cost > problem.actions.mandatory_cost * (1 + _NO_GAP):
+    if not result.plans or result.plans[0].cost > problem.instance.mandatory_cost * (1 + _NO_GAP):
         return None
     plan, least = result.plans[0], problem.limits.min_capability
     if not least and plan.risk > _NO_RISK_TO_SPEAK_OF:

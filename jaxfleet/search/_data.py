@@ -13,6 +13,7 @@ from jaxtyping import Bool, Float32, Int8, Int32
 from numpy.typing import NDArray
 
 from jaxfleet._core import Floats, Indices, Snapshot
+from jaxfleet.instance import MONEY
 from jaxfleet.model import ActionTable, Fleet, Structure
 from jaxfleet.problem import ProblemData, most_of
 
@@ -120,8 +121,8 @@ def even_costs(actions: ActionTable) -> bool:
 
 def cost_range(problem: ProblemData) -> tuple[float, float]:
     """The cost of the mandatory work, and the most that a plan can usefully cost."""
-    actions = problem.actions
-    return actions.mandatory_cost, float(min(problem.limits.most_cost, actions.dearest_cost))
+    instance = problem.instance
+    return instance.mandatory_cost, float(min(problem.limits.most_cost, instance.greatest[MONEY]))
 
 
 def _in_quanta(shares: Floats) -> tuple[NDArray[np.int32], float]:
@@ -159,7 +160,7 @@ def search_data(problem: ProblemData, spec: SearchSpec, threshold: float) -> Sea
     actions, limits, (floor, most) = problem.actions, problem.limits, cost_range(problem)
     levels, lowest = ladder(actions), actions.allowed.argmax(1)
     span = max(most - floor, 1e-200)
-    shares = _renumbered(actions, actions.extra_cost) / span
+    shares = _renumbered(actions, problem.instance.extra_cost.T) / span
     # With one repair or none, any step will do. This one gives the quantum that checkpoints hold.
     step = np.asarray(problem.fleet.replace_cost) / problem.fleet.levels / span
     cost, quantum = (
@@ -180,7 +181,7 @@ def search_data(problem: ProblemData, spec: SearchSpec, threshold: float) -> Sea
         levels.astype(np.int32),
         lowest.astype(np.int8),
         (lowest + actions.allowed.sum(1) - 1).astype(np.int8),
-        (levels == actions.cheapest[:, None]).argmax(1).astype(np.int8),
+        (levels == problem.instance.cheapest[:, None]).argmax(1).astype(np.int8),
         np.float32(quantum),
         np.float32(limits.least_log_odds - SUM_ROUNDING if limits.min_capability else -_UNLIMITED),
         np.float32(threshold),

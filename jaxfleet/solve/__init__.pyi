@@ -4,6 +4,7 @@ from ._in_time import (
     along_found as along_found,
     fit_in_time as fit_in_time,
     scheduled as scheduled,
+    with_better_candidates as with_better_candidates,
     without_late as without_late,
 )
 from ._task import Task as Task

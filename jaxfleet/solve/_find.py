@@ -40,7 +40,7 @@ def find_plans(task: Task, prove: bool = True) -> Solution:
 
 def _within_the_budget(task: Task) -> Solution:
     """By the exact program; only a first look, if that shows that other limits are passed."""
-    instance, limits, options = task.tight or task.untimed, task.limits, task.options
+    instance, limits, options = task.untimed.at_any_cost or task.untimed, task.limits, task.options
     if task.problem.resources or task.problem.workforce:
         look = first_look(instance, limits, options.count, options.progress)
         if look.interrupted or _overdraws(task, look):
@@ -72,7 +72,7 @@ def _passed(task: Task, free: Solution, capacity: Floats) -> tuple[Solution, Pas
     known = spread(free.front[limits.affordable(free.front.cost)], _KNOWN_PLANS)
     proof = free.proof and replace(free.proof, complete=False)
     solution = Solution(known[:0], known[:0], proof, "prices", free.interrupted)
-    if (tight := instance.tightened(np.append(np.inf, capacity[FIRST_RESOURCE:]))) is None:
+    if (tight := replace(instance, capacity=capacity).at_any_cost) is None:
         return solution._replace(proof=proof and Proof(known[:0], known[:0], False)), None
     passes = Passes(task.planner(known[-1:].all_levels()), capacity, limits, options)
     try:
@@ -83,7 +83,7 @@ def _passed(task: Task, free: Solution, capacity: Floats) -> tuple[Solution, Pas
             if task.problem.timed:
                 task.scheduler.prepare(passes.planner.packing, passes.front[-1:].all_levels())
             if proof and not task.prover:
-                task.prover = Prover(replace(tight, capacity=capacity), passes, limits, options)
+                task.prover = Prover(tight, passes, limits, options)
             passes.fill_in(options.count)
             passes.polish(options.count, known)
     except KeyboardInterrupt:

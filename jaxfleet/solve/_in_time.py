@@ -11,7 +11,7 @@ from jaxfleet.instance import Targets
 from jaxfleet.solve._find import by_prices
 from jaxfleet.solve._small import complete_front
 from jaxfleet.solve._task import Task
-from jaxfleet.solve.fronts import Solution, scored, spread
+from jaxfleet.solve.fronts import SAME, Solution, scored, spread
 from jaxfleet.solve.prices import ON_THE_COST, Passes
 from jaxfleet.solve.repair import Tries
 
@@ -71,6 +71,34 @@ def along_found(task: Task, solution: Solution) -> Solution:
     return solution._replace(
         front=found.plans[best], chosen=found.plans[chosen], timetables=timetables
     )
+
+
+def with_better_candidates(task: Task, solution: Solution) -> tuple[Solution, list[int]]:
+    """With each chosen plan replaced by any candidate that beats it; and where each went.
+
+    The what-ifs search the problem as it is too, and now and then find such plans.
+    """
+    found, chosen, best = task.found, solution.chosen, task.found.front()
+    as_capable = np.searchsorted(found.plans.log_odds[best], chosen.log_odds - SAME)
+    rival = best[np.minimum(as_capable, len(best) - 1)] if len(best) else as_capable
+    beaten = as_capable < len(best)
+    beaten[beaten] = found.plans.cost[rival[beaten]] < chosen.cost[beaten] * (1 - SAME)
+    if len(best) and found.plans.log_odds[best[-1]] > chosen.log_odds[-1] + SAME:
+        beaten[-1], rival[-1] = True, best[-1]
+    if not beaten.any():
+        return solution, list(range(len(chosen)))
+    levels, timetables = chosen.all_levels().copy(), list(solution.timetables)
+    levels[beaten] = found.plans.levels(rival[beaten])
+    starts = [found.timetables[plan] for plan in rival[beaten]] if task.problem.timed else ()
+    for place, one in zip(
+        np.flatnonzero(beaten), task.scheduler.shortest(levels[beaten], starts), strict=True
+    ):
+        timetables[place] = one
+    plans = scored(task.untimed, levels)
+    kept = plans.undominated_indices()
+    moved = np.searchsorted(plans.log_odds[kept], plans.log_odds - SAME)
+    improved = solution._replace(chosen=plans[kept], timetables=[timetables[i] for i in kept])
+    return improved, moved.tolist()
 
 
 def _fitted(task: Task, solution: Solution) -> Solution:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from jaxfleet._core import Floats, Indices, Levels
-from jaxfleet.instance import FIRST_RESOURCE, MONEY, Instance, Packing
+from jaxfleet.instance import MONEY, Instance, Packing
 from jaxfleet.problem import Options, ProblemData, with_loads
 from jaxfleet.scheduling import scheduler_for
 from jaxfleet.solve._decider import Decider
@@ -40,11 +40,6 @@ class Task:
         return (
             with_loads(self.untimed, self.scheduler.loads()) if self.problem.timed else self.untimed
         )
-
-    @cached_property
-    def tight(self) -> Instance | None:
-        """The untimed instance without the work that exceeds a resource whatever else is done."""
-        return self.untimed.tightened(np.append(np.inf, self.untimed.capacity[FIRST_RESOURCE:]))
 
     def lifted(self, capacity: Floats) -> Floats:
         """Some amounts of the budget and the resources, and then no end to the loads."""

@@ -4,12 +4,13 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxfleet._core import Levels, Mask
 from jaxfleet.formats.results import component_columns
 from jaxfleet.formats.versions import FORMATS
 from jaxfleet.life import conditional_survival
-from jaxfleet.model import chosen, run_so_far, running_time
+from jaxfleet.model import Fleet, chosen, run_so_far, running_time
 from jaxfleet.problem import ProblemData
 from jaxfleet.tables import TO_FILL_IN, tidy
 
@@ -22,17 +23,13 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
     ``min_level`` stays where that work is still owed. ``max_level`` held for this break alone,
     and a ``survival`` for the one mission.
     """
-    fleet, actions = problem.fleet, problem.actions
-    down, columns = (fleet.failed > 0) & (levels == 0), component_columns(problem)
-    renewed = chosen(actions.replaces, levels)
-    columns["age"] = _where(
-        (problem.has_age | renewed) & ~problem.is_check, chosen(actions.age, levels)
-    )
-    if problem.errors is not None and problem.errors.age.any():
-        kept = chosen(actions.age, levels) / np.where(fleet.age > 0, fleet.age, np.inf)
-        left = problem.errors.age * np.where(levels > 0, kept, 1)
-        columns["age_error"] = _where(left > 0, left)
-        columns["age_elasticity"] = _where(left > 0, problem.errors.age_elasticity)
+    fleet, errors = problem.fleet_after(levels), problem.errors_after(levels)
+    down, columns = np.asarray(fleet.failed) > 0, component_columns(problem)
+    has_age = (problem.has_age | chosen(problem.renews, levels)) & ~problem.is_check
+    columns["age"] = _where(has_age, fleet.age)
+    if errors is not None and problem.errors is not None and problem.errors.age.any():
+        columns["age_error"] = _where(errors.age > 0, errors.age)
+        columns["age_elasticity"] = _where(errors.age > 0, errors.age_elasticity)
     columns["status"] = np.where(down, "failed", "working").tolist()
     del columns["component"]
     if problem.types == ("",):
@@ -43,7 +40,7 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
         columns["usage"] = [tidy(usage, digits=15) for usage in of_unit]
     if (worse := _found_worse(problem) & (levels == 0) & ~down).any():
         columns["survival"] = _where(worse, np.full(len(levels), TO_FILL_IN))
-    columns |= _since_renewal(problem, levels, renewed)
+    columns |= _since_renewal(problem, fleet)
     if (owed := levels < problem.min_level).any():
         columns["min_level"] = _where(owed, problem.min_level)
     columns["format"] = [FORMATS["fleet table"]] * len(levels)
@@ -59,16 +56,16 @@ def _found_worse(problem: ProblemData) -> Mask:
     return supplied & ~(problem.has_age & problem.has_life & np.asarray(by_age <= fleet.survival))
 
 
-def _since_renewal(problem: ProblemData, levels: Levels, renewed: Mask) -> dict[str, list[Any]]:
+def _since_renewal(problem: ProblemData, fleet: Fleet) -> dict[str, list[Any]]:
     """``run`` where it is not the age, and ``last_done``. A renewal has the break's first date."""
-    fleet, columns = problem.fleet, dict[str, list[Any]]()
+    columns = dict[str, list[Any]]()
     if fleet.life_limit is not None:
-        run = np.where(renewed, 0, run_so_far(fleet))
-        differs = (run != chosen(problem.actions.age, levels)) | ~problem.has_age | problem.is_check
+        run = run_so_far(fleet)
+        differs = (run != fleet.age) | ~problem.has_age | problem.is_check
         if (differs := differs & np.isfinite(fleet.life_limit)).any():
             columns["run"] = _where(differs, run)
     if fleet.interval_days is not None and fleet.days_since is not None and problem.clock.start:
-        ago = np.where(renewed, 0, fleet.days_since).astype("timedelta64[D]")
+        ago = np.asarray(fleet.days_since).astype("timedelta64[D]")
         dates = np.datetime_as_string(np.datetime64(problem.clock.start.date()) - ago)
         columns["last_done"] = _where(np.isfinite(fleet.interval_days), dates)
     return columns
@@ -93,5 +90,8 @@ def stock_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
     return columns
 
 
-def _where(known: Mask, values: np.ndarray) -> list[Any]:
-    return [value if there else None for there, value in zip(known, values.tolist(), strict=True)]
+def _where(known: Mask, values: ArrayLike) -> list[Any]:
+    return [
+        value if there else None
+        for there, value in zip(known, np.asarray(values).tolist(), strict=True)
+    ]

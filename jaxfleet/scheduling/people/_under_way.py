@@ -18,10 +18,7 @@ class PeopleUnderWay:
 
     def __init__(self, problem: ProblemData, issued: GivenPlan, now: float) -> None:
         self._problem, self._issued, self._now = problem, issued, now
-        begun = np.isin(
-            np.arange(len(issued.levels)), [j.component for j in issued.jobs if j.status]
-        )
-        self.frozen = begun | problem.waited_for(issued.levels, begun)
+        self.frozen = issued.begun | problem.waited_for(issued.levels, issued.begun)
 
     def timed(self, levels: Levels, weight: Floats, before: Staffed | None = None) -> Staffed:
         problem, components = self._problem, np.flatnonzero(levels)

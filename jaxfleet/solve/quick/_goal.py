@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxfleet.model import Chance, Steps
-from jaxfleet.solve.quick._choice import ordinal
 
 # A least capability is kept by this many of the last digits of its odds, so that a plan made in
 # float32 has it in float64 too. A large pool's chances magnify the rounding of its units'.
@@ -30,11 +30,6 @@ class Goal(NamedTuple):
         steps = Steps.of(jnp.where(self.budget > 2 * dearest, jnp.inf, self.budget))
         return self._replace(budget=steps.counted_limit()), steps.counted(cost)
 
-    def beyond_mandatory(self, cost: Float[Array, "level component"]) -> tuple["Goal", Array]:
-        """The goal and the costs, both less the mandatory work, which is thus always affordable."""
-        slack = jnp.maximum(self.budget - cost.min(0).sum(), 0)
-        return self._replace(budget=slack), cost - cost.min(0)
-
     def affordable(self, cost: Array) -> Array:
         return (cost <= self.budget) & (cost < jnp.inf)
 
@@ -49,10 +44,6 @@ class Goal(NamedTuple):
         margin = _ODDS_DIGITS * jnp.finfo(least.dtype).eps - _ON_THE_LIMIT
         return jnp.where(jnp.isnan(least), jnp.inf, least + margin)
 
-    def far_enough(self, cost: Array, chance: Chance) -> Array:
-        """Whether spending more would be of no use."""
-        return self.capable(chance) | ~self.affordable(cost)
-
     def merit(self, cost: Array, chance: Chance, saving: Array, gain: Array) -> Array:
         """A key by which better plans are higher.
 
@@ -62,3 +53,9 @@ class Goal(NamedTuple):
         affordable = self.affordable(cost)
         rank = jnp.where(affordable, self.capable(chance), -1).astype(jnp.int32)
         return (rank << 29) + (ordinal(jnp.where(rank == 0, gain, saving)) >> 3)
+
+
+def ordinal(figure: Array) -> Array:
+    """A 32-bit whole number that rises with a figure, as the bits of a positive float do."""
+    size = jax.lax.bitcast_convert_type(abs(figure).astype(jnp.float32), jnp.int32)
+    return jnp.where(figure < 0, -size, size)

@@ -1,4 +1,4 @@
-"""``quick_plan``: the batched planner under resources, and greedy paths under a budget alone."""
+"""``quick_plan``: the batched planner, as one pure JAX function of a fleet."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,12 +11,9 @@ from jaxtyping import Array, Int
 
 from jaxfleet._core import InputError, Mistake, shardable
 from jaxfleet.instance import MONEY, Instance, granted, instance_of, kind_order, request_for
-from jaxfleet.model import Chance, Fleet, fleet_chance, rows, unit_chances
+from jaxfleet.model import Chance, Fleet
 from jaxfleet.solve.prices import planned_within
-from jaxfleet.solve.quick._bracket import bracket
 from jaxfleet.solve.quick._goal import Goal
-from jaxfleet.solve.quick._paths import Paths
-from jaxfleet.solve.quick._polish import polished
 
 # Cells of the instance times restarts. Small problems are the lumpy ones, and can afford them.
 _RESTART_WORK = 10_000
@@ -91,22 +88,7 @@ def _quick_plan(fleet: Fleet, goal: Goal, min_level: Array, max_level: Array) ->
 
 
 def quick_levels(instance: Instance, goal: Goal, restarts: int) -> Array:
-    """A plan within the goal's budget. Under further capacities it has still to be ``granted``.
-
-    It is then the best of some ``restarts``.
-    """
-    structure = instance.structure
-    place = np.argsort(kind_order(structure))
+    """The best plan of some ``restarts`` for the goal. It has still to be ``granted``."""
+    place = np.argsort(kind_order(instance.structure))
     instance = replace(instance.by_kind(), capacity=instance.capacity.at[MONEY].set(goal.budget))
-    if len(instance.capacity) > 1:
-        return planned_within(instance, goal.least_log_odds, restarts)[place]
-
-    def outcome(parts: Chance) -> Chance:
-        return fleet_chance(structure, unit_chances(structure, lambda i: rows(parts)(place[i])))
-
-    goal, cost = goal.in_steps(instance.cost)
-    goal, extra = goal.beyond_mandatory(cost)
-    instance = instance.with_cost(extra)
-    paths = Paths(instance)
-    plans = jax.vmap(paths.levels)(bracket(structure, paths, goal))
-    return polished(outcome, instance, plans, goal)[place]
+    return planned_within(instance, goal.least_log_odds, restarts)[place]
