@@ -23,6 +23,7 @@ from ._batched import (
 )
 from ._errors import MOST_LISTED as MOST_LISTED, InputError as InputError, Mistake as Mistake
 from ._figures import (
+    about as about,
     amount as amount,
     counted as counted,
     digits as digits,

@@ -37,6 +37,11 @@ def rounded_up(needed: float) -> float:
     return math.ceil(needed * 10**digits * (1 - 1e-11)) / 10**digits
 
 
+def about(estimate: float) -> float:
+    """An expected cost, without decimals from 100 on."""
+    return round(estimate) if abs(estimate) >= 100 else round(estimate, 9)
+
+
 def within_error(mean: float, error: float | None) -> float:
     """A mean without the digits beyond the second of its standard error, which say nothing."""
     return round(mean, 1 - math.floor(math.log10(error))) if error else mean

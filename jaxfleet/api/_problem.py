@@ -31,7 +31,8 @@ class Problem:
         people_on_unit: How many people can be on one unit at once.
         missions: For a campaign: their number, or for each a mapping of what differs in it, of
             ``duration``, ``days``, ``required_units`` and the three limits.
-        down_cost: What a campaign pays for each unit that stays home, in each mission.
+        down_cost: What it costs that a unit stays home for one mission.
+        lost_cost: What it costs that a mission is not completed.
         format: That of a problem file whose settings these are. With 1, ``levels`` defaults to 15.
         duration: The length of the mission, in the unit of the ages.
         days: From the start of this break to the start of the next, for ``interval_days``.
@@ -112,6 +113,7 @@ class Problem:
         where: Mapping[str, Any] | None = None,
         without: Mapping[str, Any] | None = None,
         day_first: bool | None = None,
+        lost_cost: float | None = None,
     ) -> None:
         _fill(self, *parse_problem(dict(locals())))
 
@@ -134,10 +136,10 @@ class Problem:
 
         Takes ``budget``, ``min_capability`` and ``max_time`` (``None`` removes the limit),
         ``resources``, a mapping from some of their names to amounts; ``duration``, ``days``,
-        ``required_units``, ``missions``, ``down_cost``, ``skip_idle_stations``, ``bays``,
-        ``people_on_unit``, the name and the units of measure; ``min_level``, ``max_level`` and any
-        leaf of the fleet such as ``age``, each as one number or one per entry; and ``fleet``, a
-        changed copy of this problem's fleet.
+        ``required_units``, ``missions``, ``down_cost``, ``lost_cost``, ``skip_idle_stations``,
+        ``bays``, ``people_on_unit``, the name and the units of measure; ``min_level``,
+        ``max_level`` and any leaf of the fleet such as ``age``, each as one number or one per
+        entry; and ``fleet``, a changed copy of this problem's fleet.
         """
         new = copy.copy(self)
         _fill(new, changed(self.data, changes), self.origin)

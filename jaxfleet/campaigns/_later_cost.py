@@ -23,6 +23,7 @@ from jaxfleet.model import (
     Structure,
     Subsystem,
     age_after,
+    alone,
     component_chances,
     component_cost,
     component_time,
@@ -30,7 +31,6 @@ from jaxfleet.model import (
     exists,
     gathered,
     is_down,
-    reordered,
     running_time,
     uses,
 )
@@ -90,7 +90,7 @@ def one_of_each_kind(world: World, firsts: Indices) -> tuple[Fleet, np.ndarray]:
     structure = Structure(((Subsystem(count, count),),), (0,), (Pool((0,), 1),), fleet.levels)
     # V knows only the age. That stands for what a part has run, and no date is counted.
     kinds = dataclasses.replace(
-        reordered(fleet, firsts), run=None, days_since=None, _structure=structure
+        alone(fleet, firsts), run=None, days_since=None, _structure=structure
     )
     # A supplied survival holds for the first mission alone, and V is of those after it.
     kinds = kinds.replace(survival=FROM_THE_AGE)

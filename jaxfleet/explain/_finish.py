@@ -43,7 +43,7 @@ def finished(
     chances, uses, plans = chances_of(problem.instance, levels), problem.use(levels), []
     sizes = dict(zip(problem.units, np.diff(problem.structure.unit_starts).tolist(), strict=True))
     intervals = capability_intervals(problem, levels, chances.capability.tolist())
-    counts = finishing(chances.survival)
+    counts, totals = finishing(chances.survival), problem.totals if problem.has_total else None
     for i, timetable in enumerate(timetables):
         cost, capability, risk = (
             problem.cost(levels[i]),
@@ -75,6 +75,8 @@ def finished(
                 labels=problem.labels,
                 clashes=timetable.clashes,
                 spent=tuple(one.job for one in problem.spent),
+                total_parts=totals.parts(levels[i], risk) if totals else None,
+                breakdowns=totals.breakdowns(levels[i]) if totals else None,
                 **timetable.details(),
             )
         )

@@ -83,7 +83,8 @@ def what_more_would_buy(
             *as_it_is.values(),
             *_gains(task, solution, gains[last]),
         ]
-        answers = answered(task, solution, what_ifs)
+        may_be_small = solution.solver != "prices" or not problem.timed
+        answers = answered(task, solution.front, what_ifs, may_be_small)
         cheapest = np.append(found.plans.cost, np.inf)[
             [-1 if i is None else i for i in answers.best]
         ]
@@ -150,24 +151,38 @@ def _orders(
     worth = np.where(dearer < 0, TINY, gains / (abs(dearer) + 1e-100))
     mends = chosen(problem.down, levels) & ~problem.down.T
     worth[((dearer < 0) & (gains >= 0)) | (mends & (gains <= 0))] = np.inf
+    log_odds = float(solution.chosen.log_odds[plan])
+    return [
+        _Order(plan, *one) for one in one_more_of_each(task, levels, worth, with_shift, log_odds)
+    ]
+
+
+def one_more_of_each(
+    task: Task,
+    levels: Levels,
+    worth: Floats,
+    with_shift: Callable[[str], Scheduler[Any]],
+    log_odds: float,
+) -> list[tuple[str, Literal["spare", "shift"], WhatIf]]:
+    """The spares and trades that are too few for some change of ``worth[level, component]``."""
+    problem, instance = task.problem, task.untimed
     promise, first = _promise(task, levels, worth), len(instance.capacity)
-    ranks = dict(zip(problem.resources, promise[FIRST_RESOURCE:first].tolist(), strict=True))
+    ranks = dict(zip(problem.resources, promise[FIRST_RESOURCE:].tolist(), strict=False))
     of_trades = task.scheduler.loads().of_trades if problem.timed else {}
     for trade, loads in of_trades.items():
         ranks[trade] = promise[first:][loads].max(initial=ranks.get(trade, 0))
     affordable = task.options.effort * _SETTINGS.work / instance.allowed.size
     count = int(np.clip(affordable, _SETTINGS.fewest_tried, _SETTINGS.most_tried))
     likely = sorted((name for name in ranks if ranks[name] > 0), key=lambda name: -ranks[name])
-    log_odds, orders = float(solution.chosen.log_odds[plan]), []
+    asked: list[tuple[str, Literal["spare", "shift"], WhatIf]] = []
     for name in likely[:count]:
-        resource = np.array(problem.resources, object) == name
+        resource, more = np.array(problem.resources, object) == name, np.zeros(first)
+        more[FIRST_RESOURCE : FIRST_RESOURCE + len(resource)] = resource
         if name in of_trades or problem.is_trade[resource].any():
-            what_if = WhatIf(np.append(0, SHIFT_HOURS * resource), with_shift(name), log_odds)
-            orders.append(_Order(plan, name, "shift", what_if))
+            asked.append((name, "shift", WhatIf(SHIFT_HOURS * more, with_shift(name), log_odds)))
         else:
-            what_if = WhatIf(np.append(0.0, resource), task.scheduler, log_odds)
-            orders.append(_Order(plan, name, "spare", what_if))
-    return orders
+            asked.append((name, "spare", WhatIf(more, task.scheduler, log_odds)))
+    return asked
 
 
 def _try_single_changes(task: Task, solution: Solution) -> None:

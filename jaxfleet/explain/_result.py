@@ -7,10 +7,11 @@ import numpy as np
 from jaxfleet._core import Floats
 from jaxfleet.explain._finish import finished, without_unfinished
 from jaxfleet.explain._more import what_more_would_buy
+from jaxfleet.explain._recommended import recommendation
 from jaxfleet.explain._shortfall import why_no_plan
 from jaxfleet.problem import Result, Shortfall, Status
 from jaxfleet.solve import Task, with_better_candidates
-from jaxfleet.solve.fronts import Proof, Solution, shortlist, worth_choosing
+from jaxfleet.solve.fronts import Proof, Solution, ends_and_knees, shortlist, worth_choosing
 
 
 def explained(task: Task, solution: Solution) -> Result:
@@ -20,14 +21,25 @@ def explained(task: Task, solution: Solution) -> Result:
         if isinstance(outcome, Shortfall):
             return infeasible(task, outcome, solution)
         solution = outcome
+    result, solution = _of_the_front(task, solution)
+    if not task.problem.has_total:
+        return result
+    plan, costs, interrupted = recommendation(
+        task, solution._replace(interrupted=result.interrupted)
+    )
+    return replace(result, recommended=plan, limit_costs=costs, interrupted=interrupted)
+
+
+def _of_the_front(task: Task, solution: Solution) -> tuple[Result, Solution]:
+    """With what more would buy. That search may better the solution."""
     result = _of_plans(task, solution)
     if task.options.method != "exact" or solution.interrupted:
-        return result
+        return result, solution
     try:
         binding, to_order = what_more_would_buy(task, solution, result.options)
         improved, moved = with_better_candidates(task, solution)
     except KeyboardInterrupt:
-        return replace(result, interrupted=True)
+        return replace(result, interrupted=True), solution
     if improved is not solution:
         options = tuple(dict.fromkeys(moved[plan] for plan in result.options))
         result = replace(_of_plans(task, improved), options=options)
@@ -35,13 +47,18 @@ def explained(task: Task, solution: Solution) -> Result:
         firsts = {moved[extra.plan]: extra.plan for extra in reversed(to_order)}
         kept = (extra for extra in to_order if extra.plan in firsts.values())
         to_order = tuple(replace(extra, plan=moved[extra.plan]) for extra in kept)
-    return replace(result, binding=binding, to_order=to_order)
+    return replace(result, binding=binding, to_order=to_order), improved
 
 
 def _of_plans(task: Task, solution: Solution) -> Result:
     options, proof = task.options, solution.proof
     plans = tuple(finished(task.problem, solution.timetables, proof))
-    among = range(len(plans)) if options.evenly else worth_choosing(plans, task.limits)
+    if options.evenly:
+        chosen = shortlist(plans, range(len(plans)), options.bands)
+    elif task.limits.max_time is None:
+        chosen = shortlist(plans, worth_choosing(plans, task.limits), options.bands)
+    else:
+        chosen = ends_and_knees(plans, options.bands)
     status: Status = "heuristic"
     if proof:
         status = "optimal" if proof.complete else "bounded"
@@ -49,7 +66,7 @@ def _of_plans(task: Task, solution: Solution) -> Result:
         options.method,
         status,
         plans,
-        shortlist(plans, among, options.bands),
+        chosen,
         _bound(proof),
         interrupted=solution.interrupted,
         solver=solution.solver,

@@ -179,7 +179,7 @@ def _remedied(task: Task, solution: Solution, shortfall: Shortfall) -> Shortfall
     ]
     alone: dict[int, float] = {}
     for limit, plan in zip(
-        tried, answered(task, solution, what_ifs).best if tried else (), strict=True
+        tried, answered(task, solution.front, what_ifs, True).best if tried else (), strict=True
     ):
         if plan is None or not limits.capable(found.plans.capability[plan]):
             continue

@@ -30,10 +30,7 @@ def parts_lacking(problem: ProblemData, down: Mask) -> Indices:
 def left_down(problem: ProblemData, levels: Levels) -> tuple[Indices, Indices]:
     """The components that a plan leaves failed or due, and the units that cannot work for it."""
     down = chosen(problem.down, levels)
-    if not down.any():
-        return np.flatnonzero(down), np.flatnonzero(down)
-    in_lost_subsystems = problem.structure.subsystem_starts[parts_lacking(problem, down) > 0]
-    return np.flatnonzero(down), np.unique(problem.unit_of[in_lost_subsystems])
+    return np.flatnonzero(down), np.flatnonzero(~problem.structure.units_working(down))
 
 
 def how_left(problem: ProblemData, levels: Levels, component: int) -> str:

@@ -1,3 +1,4 @@
+from ._additive import additive as additive
 from ._changes import Changes as Changes, single_changes as single_changes
 from ._granting import (
     Request as Request,
@@ -33,6 +34,7 @@ from ._slopes import (
     by_unit as by_unit,
     gain_of as gain_of,
     standing as standing,
+    stops_its_unit as stops_its_unit,
     units_of as units_of,
     weighed_parts as weighed_parts,
 )

@@ -2,22 +2,33 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxfleet._core import at_row
-from jaxfleet.instance._instance import Instance, kind_order
-from jaxfleet.instance._slopes import DOWN, Standing, gain_of, standing, units_of, weighed_parts
+from jaxfleet._core import at_row, highest
+from jaxfleet.instance._instance import MONEY, Instance, kind_order
+from jaxfleet.instance._slopes import (
+    DOWN,
+    Standing,
+    by_unit,
+    gain_of,
+    standing,
+    stops_its_unit,
+    units_of,
+    weighed_parts,
+)
 from jaxfleet.model import Chance
 
 
 class Changes(NamedTuple):
     """Of some plans: their figures, and what each single change would add and take.
 
-    ``idle`` marks the components of the units that are down, or that no pool needs.
+    ``wasted`` marks the work that frees nothing, on a unit that is down or that no pool needs.
     """
 
     now: Standing
-    idle: Bool[Array, "component plan"]
+    wasted: Bool[Array, "component plan"]
+    taken: Float[Array, "capacity plan"]
     slack: Float[Array, "capacity plan"]
     gain: Float[Array, "level component plan"]
     amount: Float[Array, "slot level component plan"]
@@ -31,10 +42,22 @@ def single_changes(instance: Instance, available: Array, levels: Array) -> Chang
     parts, taken = weighed_parts(structure, chances), instance.taken(levels)
     now = standing(structure, parts.hazard)
     rise = parts.slope * (chances.failure - instance.failure)
+    totals, amount = instance.totals(taken), instance.use - taken[:, None]
+    down, frees = (parts.hazard > DOWN)[unit], highest(-taken) > 0
+    if instance.if_home is not None:
+        own = at_row(instance.if_home, levels)
+        if_home = by_unit(structure, own, unit)[unit]
+        stays_down = parts.hazard[unit] - jnp.log1p(jnp.maximum(rise, 0)) > DOWN
+        then_down = stays_down | stops_its_unit(instance.survival, chances.survival, parts)
+        more = then_down * (instance.if_home - own) + (1.0 * then_down - down) * if_home
+        totals, amount = totals.at[MONEY].add((down * own).sum(0)), amount.at[MONEY].add(more)
+        # At home, no work saves anything of a total.
+        frees = jnp.where(down, highest(-taken.at[MONEY].set(0)) > 0, frees)
     return Changes(
         now,
-        ((parts.hazard > DOWN) | (now.weight == 0))[unit],
-        available - instance.totals(taken),
+        (down | (now.weight == 0)[unit]) & ~frees,
+        totals,
+        available - totals,
         gain_of(rise, now.share[unit], now.weight[unit]),
-        instance.use - taken[:, None],
+        amount,
     )

@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 from scipy import sparse
 
 from jaxfleet._core import Floats, Indices, Levels, Mask, Numbers, at_row, highest
-from jaxfleet.model import Steps, Structure, kinds_of, pick
+from jaxfleet.model import Steps, Structure, chosen, kinds_of, pick
 
 MONEY = 0
 """The budget is the first capacity, and the first slot of every component draws on it."""
@@ -39,6 +39,8 @@ class Instance:
         drawn_on: The capacity of each slot. One that is left over takes nothing.
         capacity: The budget, then each resource, and then each load of the workshop's time.
         base: The levels that ``use`` and ``capacity`` are counted from, once they are.
+        if_home: What is added to the level's cost if its unit stays home, as it does if it cannot
+            survive. Only a total cost has that.
     """
 
     structure: Structure = field(metadata={"static": True})
@@ -49,6 +51,7 @@ class Instance:
     drawn_on: Int[Any, "slot component"]
     capacity: Float[Any, " capacity ..."]
     base: Numbers = None
+    if_home: Numbers = None
 
     @property
     def cost(self) -> Numbers:
@@ -59,6 +62,16 @@ class Instance:
         """The same with other costs, by level and component."""
         xp = self.use.__array_namespace__()
         return replace(self, use=xp.concat([xp.where(self.allowed, cost, 0)[None], self.use[1:]]))
+
+    def for_total(self, if_it_goes: Numbers, at_home: Numbers, budget: bool = True) -> Instance:
+        """With other costs, which have no limit. The ``budget`` becomes its last capacity."""
+        xp, instance = self.use.__array_namespace__(), self
+        if budget:
+            money = self.drawn_on[:1], self.use[:1] * self.allowed, self.capacity[:1]
+            instance = self.with_capacities(*money)
+        capacity = xp.concat([xp.full_like(self.capacity[:1], np.inf), instance.capacity[1:]])
+        if_home = xp.where(self.allowed, at_home - if_it_goes, 0)
+        return replace(instance.with_cost(if_it_goes), capacity=capacity, if_home=if_home)
 
     def with_capacities(self, drawn_on: Numbers, use: Numbers, capacity: Numbers) -> Instance:
         """The same with more capacities in more slots. ``drawn_on`` numbers them from 0."""
@@ -73,8 +86,9 @@ class Instance:
     def by_kind(self) -> Instance:
         """With its components in ``kind_order``, which is how the batched kernels take them."""
         order = kind_order(self.structure)
-        columns = "allowed", "survival", "failure", "use", "drawn_on"
-        return replace(self, **{name: getattr(self, name)[..., order] for name in columns})
+        names = "allowed", "survival", "failure", "use", "drawn_on", "if_home"
+        columns = {name: x for name in names if (x := getattr(self, name)) is not None}
+        return replace(self, **{name: column[..., order] for name, column in columns.items()})
 
     def totals(self, amounts: Numbers) -> Numbers:
         """By capacity, the sums of ``amounts[slot, component, ...]``."""
@@ -105,6 +119,9 @@ class Instance:
         xp = self.use.__array_namespace__()
         use = xp.where(self.allowed, self.use, 0)
         plenty = _PLENTY * self.totals(use.max(1))
+        if self.if_home is not None:
+            of_money = xp.arange(len(plenty)) == MONEY
+            plenty = plenty + of_money * _PLENTY * xp.maximum(self.if_home, 0).max(0).sum()
         limits = xp.where(self.capacity > plenty, np.inf, self.capacity)
         counted, unit = replace(self, use=use, capacity=limits).in_steps()
         taken = counted.taken(base)
@@ -124,11 +141,12 @@ class Instance:
     @cached_property
     def cheapest(self) -> Levels:
         """The plan of the mandatory work alone."""
-        return self.cost.argmin(0).astype(np.int32)
+        at_home = self.cost if self.if_home is None else self.cost + self.if_home
+        return at_home.argmin(0).astype(np.int32)
 
     @cached_property
     def mandatory_cost(self) -> float:
-        """The cost of that plan."""
+        """The least that the levels cost together, with nothing for ``if_home``."""
         return float(self.least_use[MONEY].sum())
 
     @cached_property
@@ -161,7 +179,24 @@ class Instance:
             cells = self.drawn_on[:, None] + count * np.arange(len(some))[:, None]
             sums = np.bincount(cells.ravel(), amounts.ravel(), len(some) * count)
             totals.append(sums.reshape(-1, count).astype(float))
-        return np.vstack(totals)
+        taken = np.vstack(totals)
+        taken[:, MONEY] += self._home_costs(plans)
+        return taken
+
+    def costs(self, plans: Levels) -> Floats:
+        """What the ``plans[plan, component]`` cost."""
+        cost = np.array([chosen(self.use[MONEY].T, plan).sum() for plan in plans])
+        return cost + self._home_costs(plans)
+
+    def stays_home(self, plans: Levels) -> Mask:
+        """By plan and component, whether its unit cannot survive."""
+        goes = self.structure.units_working(chosen(self.survival.T, plans) == 0)
+        return ~goes.repeat(np.diff(self.structure.unit_starts), -1)
+
+    def _home_costs(self, plans: Levels) -> Floats | float:
+        if self.if_home is None or not len(plans):
+            return 0
+        return (chosen(self.if_home.T, plans) * self.stays_home(plans)).sum(1)
 
     def allows(self, plans: Levels) -> Mask:
         """Which of the ``plans[plan, component]`` have only levels that are allowed."""

@@ -24,21 +24,34 @@ class Packing:
         packed: That instance in float64.
     """
 
-    def __init__(self, instance: Instance, capacities: Indices) -> None:
-        self.instance, self.capacities = instance, capacities
+    def __init__(self, instance: Instance, capacities: Indices, room: int | None = None) -> None:
+        """With a ``room``, it has the shape of a total's instance that has so many more slots."""
+        if_home = instance.if_home
+        if if_home is None and room is not None:
+            if_home = np.zeros(instance.allowed.shape)
+        self.instance, self.capacities, self._room = instance, capacities, room
         self.order, by_kind = kind_order(instance.structure), instance.only(capacities).by_kind()
         levels = np.argsort(~by_kind.allowed, 0, kind="stable")
         self.level, self._row = levels[: by_kind.allowed.sum(0).max()], np.argsort(levels, 0)
         cells = self.level, np.arange(len(self.order))
-        self._padding = -len(capacities) % _CAPACITIES_IN_A_STEP
+        room = room or 0
+        self._padding = room + -(len(capacities) + room) % _CAPACITIES_IN_A_STEP
         self.packed = replace(
             by_kind,
             allowed=by_kind.allowed[cells],
             survival=by_kind.survival[cells],
             failure=by_kind.failure[cells],
-            use=by_kind.use[:, *cells] * by_kind.allowed[cells],
+            use=np.pad(
+                by_kind.use[:, *cells] * by_kind.allowed[cells], ((0, room), (0, 0), (0, 0))
+            ),
+            drawn_on=np.pad(by_kind.drawn_on, ((0, room), (0, 0))),
+            if_home=None if if_home is None else self.laid_out(if_home),
             capacity=np.pad(by_kind.capacity, (0, self._padding), constant_values=np.inf),
         )
+
+    def like_it(self, instance: Instance) -> "Packing":
+        """That of another instance, with the same capacities."""
+        return Packing(instance, self.capacities, self._room)
 
     @cached_property
     def counted(self) -> Counted:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxfleet._core import Indices
 from jaxfleet.instance._pivots import MOST_LOG_ODDS, pivots
@@ -22,6 +22,7 @@ SPARK = 1e-9
 DOWN = -0.9 * float(np.log(SPARK))  # A unit with more hazard than this cannot go.
 TINY_32 = 1e-30  # keeps a quotient or a logarithm finite in float32
 LEAST_LEFT = 1e-6  # No change is taken to leave less than this share of a chance.
+_ALL_OF_IT = 0.999  # of a subsystem's survival, in float32
 _ACCURACY = 1e-4  # by a bound on the tails that is about a hundred times too careful
 
 
@@ -46,6 +47,11 @@ class Standing(NamedTuple):
     weight: Float[Array, "unit plan"]
     log_scale: Float[Array, " plan"]
     per_log_odds: Float[Array, " plan"]
+
+    @property
+    def per_gain(self) -> Array:
+        """The capability that a gain of 1 in that scale adds."""
+        return jnp.exp(self.log_scale + jax.nn.log_sigmoid(self.log_odds))
 
 
 def blocks(structure: Structure) -> Iterator[tuple[Kind, slice]]:
@@ -80,6 +86,13 @@ def weighed_parts(structure: Structure, chances: Chance) -> Parts:
         of_subsystem = jnp.where(whole.failure < 0.5, -jnp.log1p(-whole.failure), -jnp.log(lasts))
         hazard += by_unit(structure, of_subsystem, units_of(structure, components[0]))
     return Parts(hazard, slope)
+
+
+def stops_its_unit(
+    survival: Array, now: Array, parts: Parts
+) -> Bool[Array, "level component plan"]:
+    """Which levels leave their subsystem no chance, if the others survive as they do ``now``."""
+    return (survival == 0) & (parts.slope * jnp.maximum(now, SPARK) > _ALL_OF_IT)
 
 
 def standing(structure: Structure, hazard: Float[Array, "unit plan"]) -> Standing:

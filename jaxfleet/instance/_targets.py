@@ -32,6 +32,7 @@ class Targets(NamedTuple):
         least_log_odds: Of the capability. It is infinite where the most capable plan is wanted.
         minimised: The capacity to take the least of.
         noise: By about this share, a restart misjudges each component's and each unit's worth.
+        lost_cost: The risk counts as so much of the money, where that is minimised.
         key: Of a kernel's random numbers.
     """
 
@@ -39,6 +40,7 @@ class Targets(NamedTuple):
     least_log_odds: Numbers
     minimised: Numbers
     noise: Numbers
+    lost_cost: Numbers
     key: Numbers = None
 
     @classmethod
@@ -48,12 +50,14 @@ class Targets(NamedTuple):
         budget: ArrayLike = np.inf,
         least_log_odds: ArrayLike = np.inf,
         noise: ArrayLike = QUIET,
+        lost_cost: ArrayLike = 0,
     ) -> Self:
         """On the host: within some capacities, and within a budget for each plan."""
-        budgets, least, noise = np.broadcast_arrays(np.atleast_1d(budget), least_log_odds, noise)
+        figures = np.atleast_1d(budget), least_log_odds, noise, lost_cost
+        budgets, least, noise, lost = (x.astype(float) for x in np.broadcast_arrays(*figures))
         most = np.tile(capacity, (len(budgets), 1))
         most[:, MONEY] = np.minimum(budgets, capacity[MONEY])
-        return cls(most, least.astype(float), np.full(len(most), MONEY), noise.astype(float))
+        return cls(most, least, np.full(len(most), MONEY), noise, lost)
 
     @property
     def is_minimised(self) -> Bool[Array, "capacity plan"]:

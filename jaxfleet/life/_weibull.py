@@ -5,6 +5,7 @@ harmless argument wherever it is not the one chosen.
 """
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxfleet._core import Floats, loops, shardable
+from jaxfleet._core import loops, shardable
 
 # Terms of the series and of the continued fraction. Both converge slowest where they meet, at a
 # hazard of 1 + 1/shape, and there this many reach float64's precision for a shape above 0.02.
@@ -167,11 +168,11 @@ def log_residual_share(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Fl
     return jnp.log(above) - jnp.log(jnp.where(young, 1, hazard + 1 - a + tail))
 
 
-def cumulative_hazard(age: Floats, shape: Floats, scale: Floats) -> Floats:
-    """H on the host, where no gradient is taken."""
+def cumulative_hazard(age: Any, shape: Any, scale: Any) -> Any:
+    """H on the host or in a kernel, where no gradient is taken."""
     return (age / scale) ** shape
 
 
-def age_by_hazard(hazard: Floats | float, shape: ArrayLike, scale: ArrayLike) -> Floats:
+def age_by_hazard(hazard: Any, shape: Any, scale: Any) -> Any:
     """The inverse of that: the age by which a new component has borne so much hazard."""
-    return np.asarray(scale) * hazard ** (1 / np.asarray(shape))
+    return scale * hazard ** (1 / shape)

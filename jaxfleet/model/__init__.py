@@ -13,6 +13,7 @@ from jaxfleet.model._actions import (
     ActionTable as ActionTable,
     action_table as action_table,
     chosen as chosen,
+    effects_of_levels as effects_of_levels,
     renewals as renewals,
     slope_table as slope_table,
 )
@@ -37,6 +38,7 @@ from jaxfleet.model._due import (
     due_by_meter as due_by_meter,
     is_down as is_down,
     is_due as is_due,
+    renews as renews,
     run_so_far as run_so_far,
     running_time as running_time,
 )
@@ -46,15 +48,17 @@ from jaxfleet.model._fleet import (
     OF_ACTIONS as OF_ACTIONS,
     OF_COMPONENTS as OF_COMPONENTS,
     OF_DUE_WORK as OF_DUE_WORK,
+    OF_THE_STATE as OF_THE_STATE,
     Fleet,
     Kind as Kind,
     Pool as Pool,
     Structure as Structure,
     Subsystem as Subsystem,
     alike as alike,
+    alone as alone,
+    kinds_among as kinds_among,
     kinds_of as kinds_of,
     paper_levels as paper_levels,
-    reordered as reordered,
 )
 from jaxfleet.model._importance import (
     Importance,

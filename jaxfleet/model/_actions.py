@@ -99,6 +99,27 @@ def action_table(
     return ActionTable(cost, time, survival, failure, age, renewals(fleet), allowed, *taken)
 
 
+@jitted("some", static_argnums=2)
+def _tabulate_effects(
+    fleet: Fleet, errors: Errors | None, nodes: tuple[int, int, int]
+) -> tuple[Array, ...]:
+    every = every_level(fleet)
+    if errors is None:
+        failure = component_chances(fleet, every).failure
+    else:
+        failure = averaged_chances(fleet, errors, every, nodes).failure
+    return component_cost(fleet, every), age_after(fleet, every), failure.T, exists(fleet, every)
+
+
+@outside_any_mesh
+def effects_of_levels(
+    fleet: Fleet, errors: FitErrors | None, nodes: tuple[int, int, int]
+) -> list[np.ndarray]:
+    """By level and component: the cost, the age, the chance of failing, and whether it exists."""
+    with jax.enable_x64(True):
+        return list(map(np.array, _tabulate_effects(fleet, errors and errors.of(fleet), nodes)))
+
+
 def renewals(fleet: Fleet) -> Mask:
     """By component and level, whether the work leaves the component as new."""
     every = np.arange(fleet.levels + 1)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxfleet._core import Floats
+from jaxfleet._core import Floats, Indices
 from jaxfleet.life import Uncertainty, mission_hazard, one_minus_exp
 from jaxfleet.model._capability import fixed_survival
 from jaxfleet.model._due import has_limits, running_time
@@ -54,6 +54,11 @@ class FitErrors(NamedTuple):
     age: Floats
     age_elasticity: Floats
     age_factor: Floats
+
+    def of_lives(self, components: Indices) -> "FitErrors":
+        """Those of some components, if their ages were known."""
+        known = np.zeros(len(components))
+        return FitErrors._make([*(x[components] for x in self[:3]), known, known, self.age_factor])
 
     def of(self, fleet: Fleet) -> Errors:
         """For this fleet. Entries with the same figures are taken to be of one fit."""

@@ -79,6 +79,12 @@ class Structure:
         """How many components each of ``subsystems`` can do without."""
         return np.array([size - required for size, required in self.subsystems], np.int32)
 
+    def units_working(self, down: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """On the host: which units work, while the components ``down[..., component]`` do not."""
+        lost = np.add.reduceat(down, self.subsystem_starts, -1, int) > self.spare_parts
+        firsts = np.searchsorted(self.subsystem_starts, self.unit_starts[:-1])
+        return ~np.logical_or.reduceat(lost, firsts, -1)
+
     def units_of(self, unit_type: int) -> NDArray[np.int64]:
         """The units of one type."""
         return np.flatnonzero(np.array(self.unit_types) == unit_type)
@@ -127,7 +133,7 @@ class Fleet:
         duration: Length of the next mission; one number.
         usage: The component runs this many times the ``duration``.
         survival: The chance of lasting the mission with no work; negative if from the age.
-        failure_cost: Paid in a campaign when the component fails.
+        failure_cost: Paid when the component fails in a mission.
         action_cost: For each row of the actions table. Likewise ``action_time``,
             ``action_age_factor``, and ``action_survival``, which is negative if from the age.
         available: For each row of the resources table; infinite where there is no limit.
@@ -205,6 +211,7 @@ class Fleet:
 LEAVES = tuple(f.name for f in dataclasses.fields(Fleet) if not f.name.startswith("_"))
 OF_ACTIONS = tuple(name for name in LEAVES if name.startswith("action_"))
 OF_COMPONENTS = tuple(n for n in LEAVES if n not in ("duration", "days", "available", *OF_ACTIONS))
+OF_THE_STATE = ("age", "failed", "survival", "run", "days_since")
 OF_DUE_WORK = ("life_limit", "run", "interval_days", "days_since", "days")
 _Static = tuple[Structure, ActionIndex | None]
 _UNFLATTENED_IN_X64 = "_unflattened_in_x64"
@@ -215,10 +222,25 @@ def paper_levels(fleet: Fleet) -> int:
     return fleet.levels if fleet.index is None else fleet.index.paper_levels
 
 
-def reordered(fleet: Fleet, order: NDArray[np.int64]) -> Fleet:
-    """With its components in another order, for the figures of each alone."""
-    leaves = {n: leaf[order] for n in OF_COMPONENTS if (leaf := getattr(fleet, n)) is not None}
-    return dataclasses.replace(fleet, **leaves, _index=fleet.index and fleet.index.reordered(order))
+def alone(fleet: Fleet, components: NDArray[np.int64]) -> Fleet:
+    """Some of its components, in any order and with repeats, for the figures of each alone."""
+    leaves = {n: x[components] for n in OF_COMPONENTS if (x := getattr(fleet, n)) is not None}
+    count, index = len(components), fleet.index and fleet.index.reordered(components)
+    structure = Structure(((Subsystem(count, count),),), (0,), (Pool((0,), 1),), fleet.levels)
+    return dataclasses.replace(fleet, **leaves, _structure=structure, _index=index)
+
+
+def kinds_among(fleet: Fleet, *keys: Any) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The first component of each kind, and each component's kind.
+
+    Components are of one kind if only their state differs, and none of the further ``keys``.
+    """
+    leaves = (getattr(fleet, name) for name in OF_COMPONENTS if name not in OF_THE_STATE)
+    columns = [*keys, *(leaf for leaf in leaves if leaf is not None)]
+    if index := fleet.index:
+        columns += [index.kind_of, index.top, *index.component_resource.T]
+    _, firsts, kind_of = np.unique(np.column_stack(columns), True, True, axis=0)
+    return firsts, kind_of.ravel()
 
 
 def _flatten(fleet: Fleet) -> tuple[list[Any], _Static]:

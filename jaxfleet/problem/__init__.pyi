@@ -34,6 +34,7 @@ from ._result import (
     Extra as Extra,
     Interrupted as Interrupted,
     Job as Job,
+    LimitCost as LimitCost,
     LostJob as LostJob,
     Operation as Operation,
     Plan as Plan,
@@ -47,6 +48,7 @@ from ._result import (
 )
 from ._spent import after_spent as after_spent, could_be_spent as could_be_spent
 from ._tabulate import with_loads as with_loads
+from ._total import TOTAL_PARTS as TOTAL_PARTS
 from ._workforce import Workforce as Workforce
 from ._workshop import (
     Durations as Durations,

@@ -30,6 +30,7 @@ from jaxfleet.problem._limits import Limit, Limits, most_of
 from jaxfleet.problem._missions import Mission
 from jaxfleet.problem._result import LostJob
 from jaxfleet.problem._tabulate import tabulate
+from jaxfleet.problem._total import Totals
 from jaxfleet.problem._workforce import Work, Workforce
 from jaxfleet.staff import Clock, Jobs
 
@@ -68,7 +69,8 @@ class ProblemData:
         replace_at: By component; infinite where it is not given.
         delivered: By resource; NaN for one that has no deliveries.
         lead_time: By resource, the breaks until what is taken has been replaced; else NaN.
-        down_cost: What a campaign pays for each unit that stays home, in each mission.
+        down_cost: For each unit that stays home, in each mission; and ``lost_cost`` for each
+            mission that is not completed.
         clock: When the break starts, if that is known.
         missions: Those of a campaign; none if the problem describes none.
         errors: Those of the fit that the lives and ages come from, if the problem gives any.
@@ -102,6 +104,7 @@ class ProblemData:
     errors: FitErrors | None
     workforce: Workforce | None = None
     down_cost: float = 0.0
+    lost_cost: float = 0.0
     clock: Clock = field(default_factory=Clock)
     spent: tuple[Spent, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -127,6 +130,16 @@ class ProblemData:
         return tabulate(
             self.structure, self.actions, self.limits.most_cost, most_of(self.available)
         )
+
+    @property
+    def has_total(self) -> bool:
+        """Whether anything but work has a price, so that its plans have a total cost."""
+        return bool(self.down_cost or self.lost_cost or np.any(self.fleet.failure_cost))
+
+    @cached_property
+    def totals(self) -> Totals:
+        """What gives those."""
+        return Totals(self)
 
     def at(self, mission: Mission) -> "ProblemData":
         """The problem of this fleet, if that mission were the next."""

@@ -1,12 +1,16 @@
 """What a problem must give for each component, and so what it may leave out."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from jaxfleet._core import Floats, Mask
 from jaxfleet.model import FROM_THE_AGE, NO_ROW, paper_levels
-from jaxfleet.problem._data import ProblemData
+
+if TYPE_CHECKING:
+    from jaxfleet.problem._data import ProblemData
 
 
 class Lacking(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core import counted, listed, percent
+from jaxfleet._core import about, counted, listed, percent
 from jaxfleet.problem._labels import Labels
 from jaxfleet.problem._limits import Limit
 
@@ -115,6 +115,11 @@ class Plan(_ComparedByValue):
         unfinished: Jobs that their people never finish. They count in no figure.
         peaks: With no people, how many of each trade the makespan needs at work at once.
         warnings: Those about the work order that it was read from.
+        total_parts: What its ``total_cost`` is made of: ``work``, ``failures``, ``downtime``,
+            ``lost`` and ``depreciation``. ``None`` where nothing but work has a price, and then
+            so is ``breakdowns``.
+        breakdowns: How many components fail in the mission, on average.
+        total_bound: Of a recommended plan: no plan within the limits has a lower total.
     """
 
     cost: float
@@ -144,11 +149,19 @@ class Plan(_ComparedByValue):
     unfinished: tuple[LostJob, ...] = ()
     peaks: dict[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    total_parts: dict[str, float] | None = None
+    breakdowns: float | None = None
+    total_bound: float | None = None
 
     def __repr__(self) -> str:
         return (
             f"<Plan: {counted(int(np.count_nonzero(self.levels)), 'job')}, {plan_in_words(self)}>"
         )
+
+    @property
+    def total_cost(self) -> float | None:
+        """The sum of its ``total_parts``."""
+        return None if self.total_parts is None else sum(self.total_parts.values())
 
     @property
     def expected_units(self) -> float | None:
@@ -237,6 +250,22 @@ class Extra:
     saving: float
 
 
+@dataclass(frozen=True)
+class LimitCost:
+    """What one limit adds to the recommended plan's total.
+
+    Attributes:
+        name: Of a spare or a trade; or ``min_capability`` or ``budget``.
+        kind: ``spare``, for one more of it; ``shift``, for eight more hours of the trade; or
+            ``limit``, for doing without it.
+        saving: By how much the least total that was found is lower then.
+    """
+
+    name: str
+    kind: Literal["spare", "shift", "limit"]
+    saving: float
+
+
 @dataclass(frozen=True, eq=False)
 class Ensemble(_ComparedByValue):
     """What the independent restarts of a search found, for comparing them.
@@ -289,6 +318,9 @@ class Result(_ComparedByValue):
             budget holds them back, ``enumeration`` or ``prices`` under further limits, or
             ``search``. ``None`` where nothing ran, or where a stored result does not say.
         to_order: For each option, the spares and shifts of which one more would save money.
+        recommended: The plan of least total cost within all the limits; ``None`` where nothing but
+            work has a price, or there is no plan.
+        limit_costs: What the limits add to its total, the dearest first.
     """
 
     method: str
@@ -302,6 +334,8 @@ class Result(_ComparedByValue):
     binding: tuple[BindingLimit, ...] = ()
     solver: Solver | None = None
     to_order: tuple[Extra, ...] = ()
+    recommended: Plan | None = None
+    limit_costs: tuple[LimitCost, ...] = ()
 
     def __repr__(self) -> str:
         return _result_in_words(self)
@@ -341,6 +375,8 @@ def plan_in_words(plan: Plan) -> str:
     )
     if plan.peaks:
         figures += f" with {peaks_in_words(plan, _PEAKS_IN_A_LINE)}"
+    if plan.total_cost is not None:
+        figures += f", total cost {plan.labels.money(about(plan.total_cost))}"
     broken = " and ".join(plan.broken_limits)
     return f"{figures}; breaks {broken}" if broken else figures
 
@@ -356,4 +392,5 @@ def _result_in_words(result: Result) -> str:
         f"  Option {number} (plans[{index}]): {plan_in_words(result.plans[index])}"
         for number, index in enumerate(result.options, 1)
     )
-    return "\n".join([f"Result{name}: {count} by {result.method}, {state}", *options])
+    first = [f"  Recommended: {plan_in_words(plan)}" for plan in filter(None, [result.recommended])]
+    return "\n".join([f"Result{name}: {count} by {result.method}, {state}", *first, *options])

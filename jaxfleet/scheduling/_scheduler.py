@@ -161,6 +161,9 @@ class Scheduler(Protocol[T]):
     def ordering(self, level_of_mode: Indices) -> Ordering[T]:
         """For chains that give each operation a mode, and so each component a level."""
 
+    def valuing(self, worth: Floats) -> Self:
+        """A scheduler that lets the jobs of least ``worth[component, level]`` be the late ones."""
+
     def with_more_time(self) -> list[Self]:
         """Schedulers with a few later deadlines; none if there is no deadline."""
 

@@ -7,5 +7,6 @@ from ._in_time import (
     with_better_candidates as with_better_candidates,
     without_late as without_late,
 )
+from ._least_total import LeastTotal as LeastTotal
 from ._task import Task as Task
 from ._what_ifs import WhatIf as WhatIf, answered as answered

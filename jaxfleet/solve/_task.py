@@ -1,5 +1,6 @@
 """Step one: a problem, tabulated for the solvers."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,26 +21,45 @@ class Task:
 
     Attributes:
         untimed: The instance with the budget and the resources as its capacities.
+        lost_cost: What the risk counts for in its cost.
         found: The plans so far that are known to fit.
         passes: The batched planner's front within the loads, once that has run.
         prover: What bounds those plans. It compiles while they are scheduled.
     """
 
-    def __init__(self, problem: ProblemData, options: Options) -> None:
+    def __init__(
+        self, problem: ProblemData, options: Options, untimed: Instance | None = None
+    ) -> None:
         self.problem, self.limits, self.options = problem, problem.limits, options
-        self.scheduler = scheduler_for(problem, options)
-        self.untimed, self.found = problem.instance, Candidates(problem.instance)
+        self.scheduler, self.lost_cost = scheduler_for(problem, options), 0.0
+        self.untimed = untimed or problem.instance
+        self.found, self._binding = Candidates(self.untimed), np.zeros(0, int)
         self.decider = Decider(options.effort)
         self.passes: Passes | None = None
         self.prover: Prover | None = None
         self._planner: PricePlanner | None = None
 
+    def for_total(self) -> "Task":
+        """The same problem with the total as its cost. It runs on this one's compiled kernels."""
+        total = Task(self.problem, self.options, self.problem.totals.instance)
+        total.scheduler, total.lost_cost = self.scheduler, self.problem.lost_cost
+        total.limits, budget = replace(self.limits, budget=None), len(self.untimed.capacity)
+        if self._planner:
+            packed = self._planner.packing.capacities
+            binding = np.append(packed + (packed >= budget), [budget] * self._has_budget)
+            total._binding = np.sort(binding).astype(int)
+        return total
+
+    @property
+    def _has_budget(self) -> bool:
+        return bool(self.untimed.greatest[MONEY] > self.untimed.capacity[MONEY])
+
     @cached_property
     def instance(self) -> Instance:
         """With the loads of the workshop too, if time is a limit."""
-        return (
-            with_loads(self.untimed, self.scheduler.loads()) if self.problem.timed else self.untimed
-        )
+        if not self.problem.timed:
+            return self.untimed
+        return with_loads(self.untimed, self.scheduler.loads())
 
     def lifted(self, capacity: Floats) -> Floats:
         """Some amounts of the budget and the resources, and then no end to the loads."""
@@ -65,7 +85,9 @@ class Task:
     def planner(self, dearest: Levels) -> PricePlanner:
         """The batched planner. It begins to compile when it is first asked for."""
         if self._planner is None:
-            packing = Packing(self.instance, self.that_may_bind(dearest))
+            capacities = self._binding if len(self._binding) else self.that_may_bind(dearest)
+            room = int(self._has_budget) if self.problem.has_total else None
+            packing = Packing(self.instance, capacities, room)
             self._planner = PricePlanner(packing, self.options.seed)
         return self._planner
 

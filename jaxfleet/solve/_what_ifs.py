@@ -17,7 +17,7 @@ from jaxfleet.scheduling import Scheduler
 from jaxfleet.solve._small import enumerated
 from jaxfleet.solve._task import Task
 from jaxfleet.solve.exact import TooManyStatesError
-from jaxfleet.solve.fronts import SAME, TIME_ASIDE, Front, Solution, merits, scored
+from jaxfleet.solve.fronts import SAME, TIME_ASIDE, Front, merits, scored
 from jaxfleet.solve.prices import restarts_at_an_end
 from jaxfleet.solve.repair import Tries
 
@@ -70,8 +70,8 @@ class Answers(NamedTuple):
     exact: bool
 
 
-def answered(task: Task, solution: Solution, what_ifs: Sequence[WhatIf]) -> Answers:
-    """Look for plans. The what-ifs either all leave time aside, or else none does."""
+def answered(task: Task, known: Front, what_ifs: Sequence[WhatIf], may_be_small: bool) -> Answers:
+    """Look for plans, beside some that are ``known``. All or none leave time aside."""
     schedulers = [*dict.fromkeys([task.scheduler, *(w.scheduler for w in what_ifs if w.scheduler)])]
     workshop = np.array(
         [schedulers.index(w.scheduler) if w.scheduler else TIME_ASIDE for w in what_ifs]
@@ -84,13 +84,14 @@ def answered(task: Task, solution: Solution, what_ifs: Sequence[WhatIf]) -> Answ
         ]
     least = np.array([one.least_log_odds for one in what_ifs])
     minimised = np.array([one.minimised for one in what_ifs])
-    targets = Targets(most, least, minimised, np.full(len(most), QUIET))
+    targets = Targets(
+        most, least, minimised, np.full(len(most), QUIET), np.full(len(most), task.lost_cost)
+    )
     task.options.progress(_PHASE, 0)
-    may_be_small = solution.solver != "prices" or not timed
-    exact = may_be_small and _tried_all(task, targets, workshop, schedulers if timed else [])
+    exact = may_be_small and tried_all(task, targets, workshop, schedulers if timed else [])
     # Gains alone do not repay the time that the planner takes to compile.
     if not exact and (task.passes or (least < np.inf).any()):
-        tries = _planned(task, solution, targets, workshop)
+        tries = _planned(task, known, targets, workshop)
         if timed:
             task.repair.schedulers = schedulers
             task.repair.fit_what_ifs(tries, _PHASE)
@@ -116,7 +117,7 @@ def _without_more_time(task: Task, targets: Targets, workshop: Indices) -> None:
         found.add(task.scheduler.by_deadline(levels, starts, effort, lambda _: None))
 
 
-def _tried_all(
+def tried_all(
     task: Task, targets: Targets, workshop: Indices, schedulers: Sequence[Scheduler[Any]]
 ) -> bool:
     """Try every plan that beats the candidates, the best first. Returns whether it could."""
@@ -174,9 +175,9 @@ def _try_in_turn(
         size *= 4
 
 
-def _planned(task: Task, solution: Solution, targets: Targets, workshop: Indices) -> Tries:
+def _planned(task: Task, known: Front, targets: Targets, workshop: Indices) -> Tries:
     """The batched planner's best plan for each target: from the best so far, and afresh."""
-    planner, effort = task.planner(solution.front[-1:].all_levels()), task.options.effort
+    planner, effort = task.planner(known[-1:].all_levels()), task.options.effort
     tick, best = partial(task.options.progress, _PHASE), _best(task, targets, workshop)
     has_start = np.array([task.passes is not None and plan is not None for plan in best])
     # A fresh run rarely reaches the most capable plan, which had many.

@@ -9,7 +9,7 @@ import numpy as np
 from jaxfleet._core import Floats, InputError, Mistake, listed, quoted
 from jaxfleet.formats.problem._due_work import limits_passed
 from jaxfleet.formats.problem._missions import checked_missions
-from jaxfleet.formats.problem._settings import LABELS, LIMITS, Checks
+from jaxfleet.formats.problem._settings import LABELS, LIMITS, PRICES, Checks
 from jaxfleet.model import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, OF_DUE_WORK, FitErrors, Fleet
 from jaxfleet.problem import Lacking, ProblemData, Workforce, lacking, no_level
 
@@ -20,7 +20,7 @@ _SETTINGS = (
     "resources",
     "duration",
     "days",
-    "down_cost",
+    *PRICES,
     "required_units",
     "skip_idle_stations",
     "missions",
@@ -75,7 +75,7 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     )
     if fleet.days is not None:
         arrays["days"] = np.array(checks.number("days", changes.get("days", fleet.days)))
-    down_cost = checks.limit("down_cost", changes.get("down_cost", problem.down_cost))
+    down_cost, lost_cost = (checks.limit(n, changes.get(n, getattr(problem, n))) for n in PRICES)
     available = problem.available
     if problem.resources:
         available = _checked(problem, "available", fleet.available, checks)
@@ -97,6 +97,7 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
         skip_idle_stations=skip,
         missions=missions,
         down_cost=down_cost or 0.0,
+        lost_cost=lost_cost or 0.0,
         labels=labels,
         workforce=workforce,
         errors=_errors(problem, changes),

@@ -12,7 +12,12 @@ from jaxfleet._core import MOST_LEVELS, InputError, Mistake, quoted, suggestion
 from jaxfleet.formats.problem._parse import NEEDED_TABLES, TABLES, Origin, parse_problem
 from jaxfleet.formats.problem._settings import LABELS, MAPPINGS, SECTIONS
 from jaxfleet.formats.problem._settings_sheet import read_settings
-from jaxfleet.formats.versions import ASK_FOR_FORMAT, format_mistake, needs_a_format
+from jaxfleet.formats.versions import (
+    ASK_FOR_FORMAT,
+    format_mistake,
+    needs_a_format,
+    upgraded_sections,
+)
 from jaxfleet.problem import ProblemData
 from jaxfleet.tables import Workbook, decode, is_workbook, other_kind, python_grid, read_bytes
 
@@ -102,7 +107,7 @@ def _from_workbook(data: bytes, path: Path) -> _Given:
 
 def _from_toml(data: bytes, path: Path) -> _Given:
     text, given = decode(data, str(path)), _Given(str(path))
-    document = _parsed(text, path)
+    document = upgraded_sections(_parsed(text, path))
     if reason := format_mistake("problem", document.get("format", 1)):
         raise InputError(Mistake(reason, given.source))
 

@@ -23,7 +23,7 @@ from jaxfleet.formats.problem._due_work import limits_passed, warn_of_no_renewal
 from jaxfleet.formats.problem._fleet_layouts import read_fleet
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._resources import read_resources
-from jaxfleet.formats.problem._settings import Checks
+from jaxfleet.formats.problem._settings import PRICES, Checks
 from jaxfleet.formats.problem._unit_types import UnitTypes, read_components, unit_types
 from jaxfleet.formats.problem._units import match_units
 from jaxfleet.formats.problem._workforce import Staffing, read_units
@@ -90,7 +90,7 @@ def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData
     arguments = upgraded_problem(arguments)
     checks, given = Checks(), arguments.get
     duration = checks.number("duration", given("duration"))
-    days, down_cost = (checks.limit(name, given(name)) for name in ("days", "down_cost"))
+    days, down_cost, lost_cost = (checks.limit(name, given(name)) for name in ("days", *PRICES))
     required = checks.required_units(given("required_units"))
     has_people, clock = given("people") is not None, checks.clock(arguments)
     settings = {"bays": None, "people_on_unit": None} | checks.workshop(arguments, has_people)
@@ -181,6 +181,7 @@ def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData
         labels=labels,
         errors=None,
         down_cost=down_cost or 0.0,
+        lost_cost=lost_cost or 0.0,
         clock=clock,
     )
     data, mistakes = with_due_work(data, parts, states, units, days)

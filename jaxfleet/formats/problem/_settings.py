@@ -60,16 +60,17 @@ from jaxfleet.tables import (
 JOB_STATUS = "job_status"
 """A work order's column ``status``, as it is mapped apart from the fleet table's."""
 LIMITS = ("budget", "min_capability", "max_time")
+PRICES = ("down_cost", "lost_cost")
 LABELS = ("name", "currency", "time_unit", "age_unit")
 MAPPINGS = ("columns", "status", "where", "without")
 _OF_PEOPLE = ("bays", "people_on_unit")
 _LONGEST_NAME, _LONGEST_UNIT = 200, 24
 SECTIONS = {
-    "mission": ("duration", "days", "required_units"),
+    "mission": ("duration", "days", "required_units", *PRICES),
     "limits": LIMITS,
     "maintenance": ("levels", "skip_idle_stations"),
     "workshop": ("start", "timezone", *_OF_PEOPLE),
-    "campaign": ("missions", "down_cost"),
+    "campaign": ("missions",),
     "files": ("decimal", "encoding", "day_first"),
 }
 _NUMBERS = {
@@ -78,7 +79,7 @@ _NUMBERS = {
         Number("duration", positive=True),
         Number("required_units", whole=True),
         Number("days", positive=True),
-        Number("down_cost", most=LARGEST_AMOUNT),
+        *(Number(name, most=LARGEST_AMOUNT) for name in PRICES),
         Number("budget"),
         Number("min_capability", most=1),
         Number("max_time"),

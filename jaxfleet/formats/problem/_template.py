@@ -28,7 +28,8 @@ _SETTINGS = {
     "skip_idle_stations": "Whether a unit is spared the set-up of a station where it has no "
     "work. Empty: true.",
     "missions": "How many missions a campaign has.",
-    "down_cost": "What a campaign pays for each unit that stays home, in each mission. Empty: 0.",
+    "down_cost": "What it costs that a unit stays home for one mission. Empty: 0.",
+    "lost_cost": "What it costs that a mission is not completed. Empty: 0.",
     "start": "The date and time at which the break starts. Shifts by day and last_done need it.",
     "bays": "How many units can be in the workshop at once. Empty: all.",
     "people_on_unit": "How many people can be on one unit at once. Empty: any number.",
@@ -54,7 +55,7 @@ _COMPONENTS = {
     "usage": "It runs this many times the duration. Empty: 1.",
     "spare": "The resource of which a replacement takes 1, if it has no actions.",
     "trade": "The resource that the time of its work is drawn from, if it has no actions.",
-    "failure_cost": "Paid in a campaign when it fails. Empty: 0.",
+    "failure_cost": "What a failure in a mission costs, beside its repair. Empty: 0.",
     "replace_at": "The age at which today's practice replaces it.",
     "life_limit": "The most that it may run between renewals. Empty: no limit.",
     "interval_days": "The most days between renewals. With no life, it is a check.",

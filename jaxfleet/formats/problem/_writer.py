@@ -64,6 +64,7 @@ def draft_of(problem: ProblemData, origin: Origin) -> Draft:
         "skip_idle_stations": problem.skip_idle_stations,
         "missions": len(missions) or None if alike else missions,
         "down_cost": problem.down_cost or None,
+        "lost_cost": problem.lost_cost or None,
         **_clock_settings(problem.clock),
         **_dialect_settings(origin.dialect),
     }

@@ -36,6 +36,8 @@ def plan_columns(result: Result) -> dict[str, list[Any]]:
         columns["capability_low"], columns["capability_high"] = map(
             list, zip(*intervals, strict=True)
         )
+    if plans and plans[0].total_parts is not None:
+        columns["total_cost"] = [plan.total_cost for plan in plans]
     for name in plans[0].resources if plans else ():
         columns[f"{name} used"] = [plan.resources[name] for plan in plans]
     return columns

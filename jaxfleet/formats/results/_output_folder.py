@@ -30,7 +30,7 @@ _OF_A_PLAN = r"(work-order\.(csv|xlsx)|(fleet|resources)\.csv|gantt\.png)"
 # No name belongs to two commands, so that they can share a folder.
 _NAMES = {
     "plan": r"result\.json|report\.html|front\.png"
-    rf"|(option-[1-9]\d*|nearest)-{_OF_A_PLAN}"
+    rf"|(option-[1-9]\d*|nearest|recommended)-{_OF_A_PLAN}"
     r"|restarts-(hypervolume|convergence|attainment|fronts|capabilities)\.png",
     "evaluate": rf"evaluated-{_OF_A_PLAN}",
     "campaign": rf"campaign\.(json|html|png)|first-break-{_OF_A_PLAN}",

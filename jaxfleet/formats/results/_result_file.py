@@ -12,16 +12,26 @@ from jaxfleet._core import InputError, Mistake
 from jaxfleet.campaigns import Campaign, CostParts, MissionMeans, PolicyResult, Saving, Spares
 from jaxfleet.formats.results._document import Damaged, json_fault
 from jaxfleet.formats.versions import FORMATS, format_mistake
-from jaxfleet.problem import BindingLimit, Ensemble, Extra, Labels, Plan, Result, Shortfall
+from jaxfleet.problem import (
+    BindingLimit,
+    Ensemble,
+    Extra,
+    Labels,
+    LimitCost,
+    Plan,
+    Result,
+    Shortfall,
+)
 
 # The keys are the format, and each is also the name of an attribute.
 _KEYS: dict[type, str] = {
     Result: "method status interrupted options plans bound shortfall ensemble binding solver "
-    "to_order",
+    "to_order recommended limit_costs",
+    LimitCost: "name kind saving",
     Extra: "plan name kind saving",
     Plan: "cost capability risk makespan cost_bound cost_effectiveness broken_limits "
     "resources capability_bound capability_interval expected_units units_finishing left_failed "
-    "cannot_go peaks labels",
+    "cannot_go peaks labels total_cost total_parts total_bound breakdowns",
     Labels: "name currency time_unit age_unit",
     Campaign: "futures interrupted practice labels plan policies",
     PolicyResult: "policy cost cost_error success short saving missions spares replace_at "

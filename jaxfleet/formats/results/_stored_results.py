@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from jaxfleet.campaigns import Campaign
 from jaxfleet.formats.results._document import Damaged
 from jaxfleet.problem import (
+    TOTAL_PARTS,
     Change,
     Ensemble,
     Job,
@@ -87,6 +88,7 @@ _Result: Any = _object(
     shortfall=Required[_Shortfall | None],
     ensemble=Required[_Ensemble | None],
     interrupted=Required[bool],
+    recommended=_Plan | None,
 )
 _Campaign: Any = _object(Campaign, futures=_FromOne, plan=_Plan | None, labels=_Labels)
 _RECORDS_OF_A_PLAN = {
@@ -121,6 +123,8 @@ def stored_result(document: Any) -> Result:
     if shortfall := stored["shortfall"]:
         nearest = _plan(shortfall["nearest"], "shortfall.nearest")
         stored["shortfall"] = Shortfall(**shortfall | {"nearest": nearest})
+    if stored.get("recommended"):
+        stored["recommended"] = _plan(stored["recommended"], "recommended")
     if stored["ensemble"]:
         stored["ensemble"] = _ensemble(stored["ensemble"])
     result = Result(**stored | {"plans": plans, "bound": _matrix(stored["bound"], 2, "bound")})
@@ -156,6 +160,8 @@ def _plan(stored: dict[str, Any], place: str) -> Plan:
     units = stored["levels"]
     each_once = sorted(stored["order"]) == sorted(units)
     _require(each_once, f"{place}.order", "a list of the plan's units, each once")
+    parts = stored.get("total_parts") or TOTAL_PARTS
+    _require({*parts} == {*TOTAL_PARTS}, f"{place}.total_parts", "the five parts of a total")
     for key in ("operations", "jobs"):
         known = all(work["unit"] in units for work in stored.get(key) or ())
         _require(known, f"{place}.{key}", "for the plan's units alone")

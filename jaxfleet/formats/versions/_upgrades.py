@@ -13,7 +13,16 @@ from jaxfleet.model import NO_RESOURCE, SPARE, ActionIndex
 from jaxfleet.problem import ProblemData
 
 _LEVELS_OF_FORMAT_1 = 15
-_UNKNOWN_TO_FORMAT_1 = ("actions", "resources", "missions", "people", "start", "days", "down_cost")
+_UNKNOWN_TO_FORMAT_1 = (
+    "actions",
+    "resources",
+    "missions",
+    "people",
+    "start",
+    "days",
+    "down_cost",
+    "lost_cost",
+)
 ASK_FOR_FORMAT = (
     "there is no format and no levels, so it is not clear what work there is; write format = 3 at "
     f"the top if parts are only replaced, or format = 1 for {_LEVELS_OF_FORMAT_1 - 1} grades of "
@@ -27,6 +36,16 @@ def upgraded_problem(arguments: Mapping[str, Any]) -> dict[str, Any]:
     if arguments.get("format") == 1 and arguments.get("levels") is None:
         upgraded["levels"] = _LEVELS_OF_FORMAT_1
     return upgraded
+
+
+def upgraded_sections(document: dict[str, Any]) -> dict[str, Any]:
+    """A problem file with any ``down_cost`` moved from ``[campaign]`` to ``[mission]``."""
+    campaign, mission = document.get("campaign"), document.get("mission", {})
+    if not (isinstance(campaign, dict) and isinstance(mission, dict)) or "down_cost" in mission:
+        return document
+    moved = {key: value for key, value in campaign.items() if key == "down_cost"}
+    rest = {key: value for key, value in campaign.items() if key != "down_cost"}
+    return document | {"mission": mission | moved, "campaign": rest}
 
 
 def needs_a_format(arguments: Mapping[str, Any]) -> bool:

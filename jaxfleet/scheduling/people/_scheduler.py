@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -84,6 +85,7 @@ class PeopleScheduler:
         self.problem, self._options, workforce = problem, options, workforce_of(problem)
         self._place = workforce.place
         self._search = BatchSearch(self._place, workforce.after.nnz > 0, options.seed)
+        self._worth = problem.actions.failure[:, :1] - problem.actions.failure
 
     @cached_property
     def _loads(self) -> Loads:
@@ -111,15 +113,14 @@ class PeopleScheduler:
         return max(looked_at, _SETTINGS.least_batch) / _SETTINGS.most_tried
 
     def _weighed(self, levels: Levels) -> Jobs:
-        """A plan's jobs. Those that remove most risk an hour should be the last to be late."""
+        """A plan's jobs. Those that are worth most for an hour should be the last to be late."""
         actions, components = self.problem.actions, np.flatnonzero(levels)
         jobs, highest = jobs_within_limits(self.problem, levels), _SETTINGS.highest_weight
         if not jobs:
             return jobs
         hands = np.maximum(self._place.crew_size[jobs.crew], 1)
-        removed = (actions.failure[:, 0] - chosen(actions.failure, levels))[components]
-        worth = removed / (hands * jobs.time + SLACK)
-        weight = np.clip(worth / (np.median(worth) + TINY), 1 / highest, highest)
+        worth = chosen(self._worth, levels)[components] / (hands * jobs.time + SLACK)
+        weight = np.clip(worth / (np.median(abs(worth)) + TINY), 1 / highest, highest)
         optional = actions.allowed[components, 0]
         return replace(jobs, weight=np.where(optional, weight, _SETTINGS.mandatory_weight))
 
@@ -218,6 +219,12 @@ class PeopleScheduler:
     def _variant(self, problem: ProblemData) -> Self:
         other = type(self)(problem, self._options)
         other._search.size = self._search.size  # noqa: SLF001 (They share their compiled code.)
+        other._worth = self._worth  # noqa: SLF001
+        return other
+
+    def valuing(self, worth: Floats) -> Self:
+        other = copy.copy(self)
+        other._worth = worth  # noqa: SLF001
         return other
 
     def with_more_time(self) -> list[Self]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -69,7 +69,9 @@ class StationScheduler:
 
     def __init__(self, problem: ProblemData, options: Options) -> None:
         self.problem, self._options = problem, options
-        self._trimming = cache(partial(trimming_kernel, problem))
+        self._trimming = cache(
+            lambda packing: trimming_kernel(problem, len(self.loads().most), packing)
+        )
         self._few_operations = problem.setup_time.size <= _SETTINGS.few_operations
 
     @cached_property
@@ -199,6 +201,10 @@ class StationScheduler:
 
     def ordering(self, level_of_mode: Indices) -> UnitOrdering:
         return UnitOrdering(self.problem)
+
+    def valuing(self, worth: Floats) -> Self:
+        """Its repair goes by the planner's prices."""
+        return self
 
     def with_more_time(self) -> list[Self]:
         problem, limits = self.problem, self.problem.limits

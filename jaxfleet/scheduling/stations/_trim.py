@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxfleet._core import Batched, at_row, highest, summed, where_highest, width_for
-from jaxfleet.instance import TINY_32, Instance, Packing, Targets, single_changes
+from jaxfleet.instance import MONEY, TINY_32, Instance, Packing, Targets, single_changes
 from jaxfleet.problem import ProblemData
 from jaxfleet.scheduling.stations._makespan import by_diagonals, later
 
@@ -130,10 +130,15 @@ def trimmed(
         saved = jnp.minimum(time - new, over) * jnp.minimum(over / (late + TINY_32), 1) ** 2
         worth = changes.gain - summed(beside_time * changes.amount)
         trimming = jnp.where((over > 0) & (saved > 0), worth / saved, -jnp.inf)
-        wanted = (changes.gain > 0) & (changes.now.log_odds < targets.least_log_odds)
+        short = changes.now.log_odds < targets.least_log_odds
+        pays = changes.amount[MONEY] < targets.lost_cost * changes.now.per_gain * changes.gain
+        wanted = ((changes.gain > 0) & short) | ((changes.gain >= 0) & pays)
+        saving = prices[MONEY] * jnp.maximum(-changes.amount[MONEY], 0)
         fits = (new <= jnp.maximum(room, time)) & ~(state.trimmed & (new > time))
         filling = jnp.where(
-            wanted & fits, changes.gain / jnp.maximum(charge, TINY_32**0.5), -jnp.inf
+            wanted & fits,
+            (changes.gain + saving) / jnp.maximum(charge + saving, TINY_32**0.5),
+            -jnp.inf,
         )
         score = jnp.where(possible, jnp.where(late > 0, trimming, filling), -jnp.inf)
 
@@ -161,12 +166,12 @@ def trimmed(
     return jax.lax.while_loop(goes_on, change, start).best
 
 
-def trimming_kernel(problem: ProblemData, packing: Packing) -> Batched:
+def trimming_kernel(problem: ProblemData, loads: int, packing: Packing) -> Batched:
     """``trimmed`` for the plans of one problem. It compiles in the background."""
     visited = (packing.level > 0) | (not problem.skip_idle_stations)
     figures = packing.laid_out(problem.actions.time.T), visited, problem.setup_time.ravel()
     time, visits, setup = (np.asarray(figure, np.float32)[..., None] for figure in figures)
-    is_load = np.arange(len(packing.instance.capacity)) >= len(problem.instance.capacity)
+    is_load = np.arange(len(packing.instance.capacity))[::-1] < loads
     operation = problem.operation_of[packing.order].astype(np.int32)
     times = StationTimes(
         problem.bays, time, visits, operation, setup, packing.padded(is_load[None]).T

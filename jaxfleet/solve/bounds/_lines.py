@@ -59,12 +59,12 @@ class Lines(NamedTuple):
         """The least cost at which they all do."""
         return ((log_capability[:, None] - self.height) / self.slope).max(1, initial=0)
 
-    def step_function(self, plans: Front, floor: float, top: float) -> Front:
+    def step_function(self, plans: Front, floor: float, top: float, steps: int = _STEPS) -> Front:
         """Steps above the lines from cost ``floor`` to ``top``, which touch them at the plans."""
         logged = np.log(plans.capability + TINY)
         logged = np.where(plans.risk < 0.5, np.log1p(-np.minimum(plans.risk, 0.5)), logged)
         near = self.reaching(logged * (1 + 10 * _ROUNDING)), plans.cost * (1 + 10 * _ROUNDING)
-        cost = np.unique(np.hstack([np.linspace(floor, top, _STEPS), *near]).clip(floor, top))
+        cost = np.unique(np.hstack([np.linspace(floor, top, steps), *near]).clip(floor, top))
         height = self.at(np.append(cost[1:], top))
         return replace(plans, cost=cost, capability=np.exp(height), risk=-np.expm1(height))
 

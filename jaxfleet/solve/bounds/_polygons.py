@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxfleet.instance import MOST_LOG_ODDS, Instance, blocks, by_unit, units_of
+from jaxfleet.instance import MONEY, MOST_LOG_ODDS, Instance, blocks, by_unit, units_of
 from jaxfleet.model import Chance, Structure, at_least, kinds_of, reconciled
 
 # The rungs as factors on a unit's own price: so far apart in the middle, and ever further outside.
@@ -52,6 +52,9 @@ def polygons(
     structure = instance.structure
     priced = (prices[instance.drawn_on][:, None] * instance.use[..., None]).sum(0)
     priced = jnp.where(instance.allowed[..., None], priced, jnp.inf)
+    at_home = priced
+    if instance.if_home is not None:
+        at_home += prices[MONEY] * instance.if_home[..., None]
     # Staggered, or else all units would be undecided between two corners at the same price.
     stagger = np.exp(-_FINEST * (_GOLDEN * np.arange(len(weight)) % 1))[:, None]
     ladder = np.append(_LADDER, 0)[:, None, None] * stagger * jnp.maximum(weight, _LEAST_WEIGHT)
@@ -75,7 +78,7 @@ def polygons(
             return by_unit(structure, (working[0] + rung[unit] * working[1]).min(0), unit)
 
         lines += jax.lax.map(line, ladder)
-        cheapest += by_unit(structure, cost.min(0), unit)
+        cheapest += by_unit(structure, by_choice(at_home).sum(0).min(0), unit)
         safest += by_unit(structure, jnp.where(possible, hazard, jnp.inf).min(0), unit)
         mortal += by_unit(structure, (possible & (lasts == 0)).any(0) * 1.0, unit)
     return _corners(ladder, lines, safest, jnp.where(mortal > 0, cheapest, jnp.inf))

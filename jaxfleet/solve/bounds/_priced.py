@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxfleet._core import Floats
-from jaxfleet.instance import FIRST_RESOURCE, MONEY, Instance
+from jaxfleet.instance import FIRST_RESOURCE, MONEY, Instance, additive
 from jaxfleet.solve.exact import Bounder
 from jaxfleet.solve.fronts import Front
 
@@ -28,6 +28,17 @@ def _charges(instance: Instance, prices: Floats) -> Floats:
     return (prices[instance.drawn_on][:, None] * instance.use).sum(0)
 
 
+def _priced(instance: Instance, in_money: Floats) -> Instance:
+    return additive(instance.with_cost(_charges(instance, in_money)))
+
+
+def least_cost(instance: Instance, prices: Floats) -> float:
+    """No plan within the capacities costs less, whatever its capability."""
+    in_money = prices / prices[MONEY]
+    charged, worth = _priced(instance, in_money).mandatory_cost, float(worth_of(instance, in_money))
+    return charged - worth - _ROUNDING * (abs(charged) + worth)
+
+
 def is_overdrawn_at(instance: Instance, prices: Floats) -> bool:
     """Whether every plan is charged more than all that there is is worth."""
     budget, prices = instance.capacity[MONEY], prices.copy()
@@ -43,10 +54,7 @@ def priced_bound(instance: Instance, bounder: Bounder, prices: Floats, plans: Fr
     It is tight near the ``plans``, and says nothing beyond the dearest of them.
     """
     in_money = prices / prices[MONEY]
-    worth, priced = (
-        float(worth_of(instance, in_money)),
-        instance.with_cost(_charges(instance, in_money)),
-    )
+    worth, priced = float(worth_of(instance, in_money)), _priced(instance, in_money)
     near = replace(plans, cost=(plans.cost + worth) * _BEYOND)
     most = max(near.cost.max(), priced.mandatory_cost) * _BEYOND
     step_bound = bounder.near(priced, most * _BEYOND, near)

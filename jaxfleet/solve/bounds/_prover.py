@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from jaxfleet._core import TINY, Floats, Indices, selected
-from jaxfleet.instance import MONEY, Instance, Packing
+from jaxfleet.instance import MONEY, Instance
 from jaxfleet.problem import Limits, Options
 from jaxfleet.solve.bounds._lines import LineProver
-from jaxfleet.solve.bounds._priced import is_overdrawn_at, priced_bound
+from jaxfleet.solve.bounds._priced import is_overdrawn_at, least_cost, priced_bound
 from jaxfleet.solve.exact import Bounder
 from jaxfleet.solve.fronts import Front, Proof, spread
 from jaxfleet.solve.prices import Passes
@@ -32,6 +32,7 @@ class Proving:
             the cells.
         close_by_lines: A plan that the lines prove this close is left at that: the recursion was
             not seen to do better.
+        steps: Those under the lines for a total. Each gives away its width.
     """
 
     most_plans: int = 256
@@ -46,6 +47,7 @@ class Proving:
     dear: float = 0.9
     work_beside_lines: float = 2.2e4
     close_by_lines: float = 0.01
+    steps: int = 20_000
 
 
 _SETTINGS = Proving()
@@ -64,9 +66,10 @@ class Prover:
 
     def __init__(self, tight: Instance, passes: Passes, limits: Limits, options: Options) -> None:
         self._tight, self._passes, self._limits, self._options = tight, passes, limits, options
-        packing = Packing(tight, passes.planner.packing.capacities)
+        packing = passes.planner.packing.like_it(tight)
         self._lines = LineProver(packing, options.effort) if LineProver.suits(packing) else None
         self._large = bool(self._lines) and tight.allowed.shape[1] > _SETTINGS.few_components
+        self._in_series = all(p.required in (0, len(p.units)) for p in tight.structure.pools)
         self._floor = tight.mandatory_cost
         self._top = min(limits.most_cost, tight.greatest[MONEY] * (1 + 1e-9))
 
@@ -92,10 +95,7 @@ class Prover:
             lines = self._lines.lines(selected(passes.runs, runs), prices[runs], tick)
             step_bound = lines.step_function(wanted, self._floor * (1 - 1e-12), self._top)
             yield (proof := proof.lowered_by(step_bound, limits.most_cost))
-        pools = self._tight.structure.pools
-        in_series = all(pool.required in (0, len(pool.units)) for pool in pools)
-        bounder = Bounder(in_series or self._large, _SETTINGS.effort * options.effort)
-        groups = self._groups(proof, wanted, in_series)
+        bounder, groups = self._bounder(), self._groups(proof, wanted)
         for done, plans in enumerate(groups):
             options.progress("Narrowing the gaps", done / len(groups))
             run = passes.nearest(np.median(plans.cost, keepdims=True))[0]
@@ -104,18 +104,46 @@ class Prover:
                 step_bound = priced_bound(self._tight, bounder, of_run, plans)
                 yield (proof := proof.lowered_by(step_bound, limits.most_cost))
 
-    def _runs(self, in_series: bool) -> int:
+    def least_totals(self, best: Front, lost_cost: float) -> Iterator[float]:
+        """Ever higher figures that no plan's cost and lost missions together fall below."""
+        passes, options, top = self._passes, self._options, best.cost[0] + lost_cost * best.risk[0]
+        assert passes.runs is not None
+        prices = passes.planner.packing.in_log_capability(passes.runs.prices)
+        usable = np.flatnonzero(np.isfinite(prices).all(1) & (prices[:, MONEY] > 0))
+        yield (floor := min(max([0, *(least_cost(self._tight, prices[r]) for r in usable)]), top))
+        sure = replace(best, cost=np.array([floor]), capability=np.ones(1), risk=np.zeros(1))
+        proof = Proof(sure, best[:0], False)
+        if not (lost_cost or self._limits.min_capability):
+            return
+        if self._lines:
+            tick = partial(options.progress, "Bounding the total")
+            lines = self._lines.lines(passes.runs, prices, tick)
+            proof = proof.lowered_by(lines.step_function(best, floor, top, _SETTINGS.steps), top)
+            yield proof.least_total(self._limits, lost_cost, top)
+        bounder, near = (
+            self._bounder(),
+            replace(best[np.zeros(2, int)], cost=np.append(best.cost, top)),
+        )
+        for run in usable[: 0 if self._large else _SETTINGS.fewest_runs]:
+            options.progress("Narrowing the total's gap", 0)
+            proof = proof.lowered_by(priced_bound(self._tight, bounder, prices[run], near), top)
+            yield proof.least_total(self._limits, lost_cost, top)
+
+    def _bounder(self) -> Bounder:
+        return Bounder(self._in_series or self._large, _SETTINGS.effort * self._options.effort)
+
+    def _runs(self) -> int:
         """How often the recursion may run."""
         effort, cells = self._options.effort, self._tight.allowed.size
         if self._large:
             return max(int(effort * _SETTINGS.work_beside_lines / cells), 1)
         most = _SETTINGS.most_runs * max(effort, 1) ** 0.5
         runs = np.clip(_SETTINGS.work * (effort / cells) ** 0.5, _SETTINGS.fewest_runs, most)
-        return int(runs * (_SETTINGS.series_gain if in_series else 1))
+        return int(runs * (_SETTINGS.series_gain if self._in_series else 1))
 
-    def _groups(self, proof: Proof, wanted: Front, in_series: bool) -> list[Front]:
+    def _groups(self, proof: Proof, wanted: Front) -> list[Front]:
         """For each run of the recursion, the plans near which it is to be tight."""
-        runs, gaps = self._runs(in_series), distances(proof, wanted)
+        runs, gaps = self._runs(), distances(proof, wanted)
         far = gaps > (_SETTINGS.close / runs**2 if self._lines else 0)
         if self._large:
             # Lines are loose where one job is a large step, and elsewhere the recursion is looser.

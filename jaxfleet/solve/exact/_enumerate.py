@@ -6,14 +6,14 @@ adds up only where no two operations can overlap; elsewhere no state can be said
 Nor can it anywhere if the work is for people.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core import Floats, Mask
+from jaxfleet._core import Floats, Indices, Levels, Mask
 from jaxfleet.instance import FIRST_RESOURCE, MONEY, Instance
 from jaxfleet.model import Pool
 from jaxfleet.problem import Durations
@@ -68,6 +68,24 @@ class _States(NamedTuple):
     span: Floats
 
 
+def _sure(points: Fronts) -> Fronts:
+    return replace(points, within=1 + 0 * points.within, beyond=0 * points.beyond)
+
+
+def _with_levels_at_home(instance: Instance) -> Instance:
+    """With each level once more, for a unit that stays home. There only mandatory work is done."""
+    allowed, home = instance.allowed, instance.with_cost(instance.cost + instance.if_home)
+    mandatory = allowed & (~allowed[0] | (np.arange(len(allowed))[:, None] == 0))
+    return replace(
+        instance,
+        allowed=np.vstack([allowed, mandatory]),
+        survival=np.tile(instance.survival, (2, 1)),
+        failure=np.tile(instance.failure, (2, 1)),
+        use=np.hstack([instance.use, home.use]),
+        if_home=None,
+    )
+
+
 class Enumeration:
     """Raises ``TooManyStatesError`` for a problem that is not small."""
 
@@ -75,12 +93,16 @@ class Enumeration:
         self, instance: Instance, widest: Floats, deadline: Deadline | None, effort: float
     ) -> None:
         """A plan may exceed one capacity, or those of the time together, up to the ``widest``."""
+        self._levels, self._may_stay_home = len(instance.allowed), None
+        if instance.if_home is not None:
+            self._may_stay_home = ~instance.structure.units_working(instance.survival[0] == 0)
+            instance = _with_levels_at_home(instance)
         (levels, components), capacities = instance.allowed.shape, len(instance.capacity)
         if components > _SETTINGS.most_components or capacities > _SETTINGS.most_capacities:
             raise TooManyStatesError
         self._instance, self._pointers = instance, BackPointers(levels, components)
         self._step_work, self._work = _SETTINGS.step_work * max(effort, 1), _SETTINGS.work * effort
-        self._left = int((instance.allowed.sum(0) > 1).sum())
+        self._left = int((instance.allowed[: self._levels].sum(0) > 1).sum())
         self._use = np.zeros((components, levels, capacities + 1))
         beyond_least = (instance.use - instance.least_use[:, None]) * instance.allowed
         for drawn_on, amounts in zip(instance.drawn_on, beyond_least, strict=True):
@@ -91,7 +113,8 @@ class Enumeration:
         self._durations = deadline and deadline.durations
         self._first_of_time = deadline.first_load if deadline else capacities
         if deadline and deadline.durations.comparable:
-            time = deadline.durations.time + INSTANT * (np.arange(levels)[:, None] > 0)
+            time = deadline.durations.time + INSTANT * (np.arange(self._levels)[:, None] > 0)
+            time = np.resize(time, instance.allowed.shape)
             self._use[..., -1] = (time * instance.allowed).T
             if deadline.durations.additive:
                 instants = INSTANT * (components + 1)
@@ -104,24 +127,39 @@ class Enumeration:
         points = self._merged(map(self._pool, pools), len(pools), len(pools)).points
         assert points.use is not None
         cost = self._instance.mandatory_cost + points.cost
-        front = Front(cost, *points.chances, lambda i: self._pointers.levels(points.name[i]))
-        return front, points.use[:, :-1] + self._least
+
+        def levels(plans: Indices) -> Levels:
+            return self._pointers.levels(points.name[plans]) % self._levels
+
+        return Front(cost, *points.chances, levels), points.use[:, :-1] + self._least
 
     def _pool(self, pool: Pool) -> _States:
         units = (self._unit(unit, counts=pool.required > 0) for unit in pool.units)
         return self._merged(units, len(pool.units), pool.required or len(pool.units))
 
     def _unit(self, unit: int, counts: bool) -> _States:
+        if self._may_stay_home is None or not self._may_stay_home[unit]:
+            return self._in_place(unit, counts, at_home=False)
+        (going, span), (home, _) = (self._in_place(unit, True, place) for place in (False, True))
+        points = Fronts.union([going[going.within[:, 0] > 0], home[home.within[:, 0] == 0]])
+        points = points[np.argsort(points.cost, kind="stable")]
+        return _States(points if counts else _sure(points), span)
+
+    def _in_place(self, unit: int, counts: bool, at_home: bool) -> _States:
         structure = self._instance.structure
         subsystems = structure.types[structure.unit_types[unit]]
         firsts = structure.unit_starts[unit] + np.cumsum([0, *(size for size, _ in subsystems)])
+        component = partial(self._component, counts=counts, at_home=at_home)
         parts = (
-            self._subsystem(first, *s, counts) for first, s in zip(firsts, subsystems, strict=False)
+            self._subsystem(first, *s, component)
+            for first, s in zip(firsts, subsystems, strict=False)
         )
         return self._merged(parts, len(subsystems), len(subsystems))
 
-    def _subsystem(self, first: int, size: int, required: int, counts: bool) -> _States:
-        parts = (self._component(first + position, counts) for position in range(size))
+    def _subsystem(
+        self, first: int, size: int, required: int, component: Callable[[int], _States]
+    ) -> _States:
+        parts = map(component, range(first, first + size))
         states, durations = self._merged(parts, size, required, one_operation=True), self._durations
         if durations and durations.comparable:
             assert states.points.use is not None
@@ -132,11 +170,11 @@ class Enumeration:
             time[:] = np.where(time > size * INSTANT, time, 0) + setup
         return states
 
-    def _component(self, component: int, counts: bool) -> _States:
+    def _component(self, component: int, counts: bool, at_home: bool) -> _States:
         points, use = leaves(self._instance, np.array([component]), np.inf), self._use[component]
-        if not counts:
-            points = replace(points, within=1 + 0 * points.within, beyond=0 * points.beyond)
-        self._left -= len(points) > 1
+        points = points[(points.name % len(use) >= self._levels) == at_home]
+        points = points if counts else _sure(points)
+        self._left -= len(points) > 1 and not at_home
         return _States(replace(points, use=use[points.name % len(use)]), use.max(0))
 
     def _merged(

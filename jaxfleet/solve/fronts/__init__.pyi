@@ -7,6 +7,7 @@ from ._candidates import (
 from ._front import Front as Front, Proof as Proof, gain_over as gain_over, odds as odds
 from ._scoring import chances_in as chances_in, chances_of as chances_of, scored as scored
 from ._selection import (
+    ends_and_knees as ends_and_knees,
     progress_along as progress_along,
     shortlist as shortlist,
     spread as spread,

@@ -24,6 +24,7 @@ def merits(plans: Front, takes: Floats, target: Targets) -> Floats:
     merit above 0, and any other one below.
     """
     log_odds, least_taken = plans.log_odds, takes[:, target.minimised]
+    least_taken = least_taken + target.lost_cost * plans.risk
     enough = log_odds >= target.least_log_odds - SAME
     merit = np.where(enough, 1 / (least_taken + TINY), -np.exp(-log_odds))
     return np.where((takes <= target.most[: takes.shape[1]]).all(1), merit, -np.inf)

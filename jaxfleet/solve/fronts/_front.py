@@ -111,6 +111,11 @@ class Proof:
         step = np.searchsorted(self.step_bound.cost, cost, "right")
         return float(self.heights[step - 1]) if step else 0.0
 
+    def least_total(self, limits: Limits, lost_cost: float, known: float) -> float:
+        """No capable plan has less cost and lost missions. One is ``known`` to have so much."""
+        totals = self.step_bound.cost + lost_cost * (1 - self.heights)
+        return float(totals[limits.capable(self.heights)].min(initial=known))
+
     def rules_out(self, limits: Limits) -> bool:
         """Whether no plan is capable enough. With no steps, there is no plan at all."""
         return not limits.capable(self.heights[-1:]).any()

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxfleet._core import Floats, Indices, Levels, jitted
-from jaxfleet.instance import MONEY, Instance
+from jaxfleet.instance import Instance
 from jaxfleet.model import Chance, Structure, chosen, fleet_chance, rows, unit_chances
 from jaxfleet.solve.fronts._front import Front
 
@@ -57,5 +57,4 @@ def chances_of(instance: Instance, levels: Levels) -> Chances:
 def scored(instance: Instance, levels: Levels) -> Front:
     """Those plans with their figures, in the order given."""
     capability, risk, _ = chances_of(instance, levels)
-    cost = np.array([chosen(instance.use[MONEY].T, plan).sum() for plan in levels])
-    return Front(cost, capability, risk, levels.__getitem__)
+    return Front(instance.costs(levels), capability, risk, levels.__getitem__)

@@ -101,3 +101,17 @@ def shortlist(plans: Sequence[Plan], among: Sequence[int], bands: int) -> tuple[
         tied = [i for i in members if plans[i].makespan <= shortest * (1 + _SAME_MAKESPAN)]
         options.append(max(tied, key=lambda i: (plans[i].capability, -plans[i].risk)))
     return tuple(options)
+
+
+def ends_and_knees(plans: Sequence[Plan], count: int) -> tuple[int, ...]:
+    """The options where every plan is in time: the cheapest, the most capable, and knees between.
+
+    A knee lies furthest above the straight lines through the options so far. A single option is one.
+    """
+    cost, capability = np.array([(plan.cost, plan.capability) for plan in plans]).T
+    options, wanted = sorted({0, len(plans) - 1}), 3 if count == 1 else count
+    while len(options) < min(wanted, len(plans)):
+        above = capability - np.interp(cost, cost[options], capability[options])
+        above[options] = -np.inf
+        options = sorted([*options, int(above.argmax())])
+    return (options[len(options) // 2],) if count == 1 else tuple(options)

@@ -22,6 +22,7 @@ from jaxfleet._core import at_row, highest, loops, randoms, summed, where_highes
 from jaxfleet.instance import (
     DOWN,
     LEAST_LEFT,
+    MONEY,
     TINY_32,
     Instance,
     Prices,
@@ -31,6 +32,7 @@ from jaxfleet.instance import (
     gain_of,
     kind_order,
     standing,
+    stops_its_unit,
     units_of,
     weighed_parts,
 )
@@ -112,6 +114,7 @@ class _Values(NamedTuple):
         pull: Added to the logit of each gate.
         aim: What the plan should take of each resource.
         step: The move of each price that changes its users' chances by about a factor of e.
+        ceiling: No price rises above this.
     """
 
     value: Float[Array, "level component plan"]
@@ -121,6 +124,7 @@ class _Values(NamedTuple):
     heat: Float[Array, ""]
     aim: Float[Array, "capacity plan"]
     step: Float[Array, "capacity plan"]
+    ceiling: Float[Array, "capacity plan"]
 
 
 class _Annealer:
@@ -143,6 +147,10 @@ class _Annealer:
         self.bias, self.unit_bias = bias[:components], bias[components:]
         self.strongest = where_highest(jnp.where(instance.allowed, -instance.failure, -jnp.inf))
         self.first_prices = self._first_prices()
+        if instance.if_home is not None:
+            self.if_home = by_unit(structure, at_row(instance.if_home, instance.base), self.unit)
+            self.can_go = self._hazard(self.strongest) <= DOWN
+            self.mendable = at_row(instance.survival, self.strongest) > 0
 
     def _chances(self, levels: Array) -> Chance:
         return Chance(at_row(self.instance.survival, levels), at_row(self.instance.failure, levels))
@@ -211,7 +219,12 @@ class _Annealer:
         # This is the logarithm of 1 + rise to the third order, and quicker.
         rise = parts.slope * (state.chances.failure - instance.failure)
         value = rise * jax.lax.rsqrt(jnp.maximum(1 + rise, LEAST_LEFT))
-        value = jnp.where(instance.allowed, weight[self.unit] * self.bias * value, -jnp.inf)
+        allowed = instance.allowed
+        if instance.if_home is not None:
+            # However little the capability is worth, it is the gate that keeps a unit home.
+            stops = stops_its_unit(instance.survival, state.chances.survival, parts)
+            allowed &= ~(stops & self.mendable)
+        value = jnp.where(allowed, weight[self.unit] * self.bias * value, -jnp.inf)
 
         heat = cooling.first_heat * (cooling.last_heat / cooling.first_heat) ** done
         temperature = heat * summed(instance.at_slots(prices) * self.most_taken)
@@ -222,7 +235,10 @@ class _Annealer:
         lacking = (self.targets.least_log_odds - now.log_odds) * now.per_log_odds
         aim = self._aim(state.market, lacking)
         coldness = 1 / (temperature + TINY_32)
-        values = _Values(value, coldness, worth * self.unit_bias, pull, heat, aim, step)
+        # Money is worth no more than the capability that would save as much in lost missions.
+        by_lost_missions = 1 / (self.targets.lost_cost * now.per_gain + TINY_32)
+        ceiling = (self.first_prices * _PRICE_RANGE).at[MONEY].min(by_lost_missions)
+        values = _Values(value, coldness, worth * self.unit_bias, pull, heat, aim, step, ceiling)
         return values, weight, now.log_scale
 
     def _aim(self, market: _Market, lacking: Array) -> Array:
@@ -244,12 +260,17 @@ class _Annealer:
 
         charge = by_unit(self.structure, summed(instance.at_slots(market.prices) * mean), self.unit)
         gate_coldness = 1 / (cooling.gate_heat * values.heat * abs(charge) + TINY_32)
+        if instance.if_home is not None:
+            charge -= market.prices[MONEY] * self.if_home
+            charge = jnp.where(self.can_go, charge, jnp.inf)
         gate = jax.nn.sigmoid((values.worth - charge) * gate_coldness + values.pull)
         gate = jnp.where(self.down, gate, 1)
         goes, wavering = gate[self.unit], (gate * (1 - gate) * gate_coldness)[self.unit]
         response = goes * jnp.maximum(square - mean**2, 0) * values.coldness + wavering * mean**2
 
         use = instance.totals(goes * mean)
+        if instance.if_home is not None:
+            use = use.at[MONEY].add(((1 - gate) * self.if_home).sum(0))
         excess = use - values.aim
         newton = cooling.newton * excess / (instance.totals(response) + TINY_32)
         change = jnp.where(
@@ -258,7 +279,7 @@ class _Annealer:
         trust = jnp.minimum(market.trust * change, 1 / values.heat)
         prices = market.prices + jnp.clip(newton, -trust * values.step, trust * values.step)
         lowest = jnp.maximum(market.prices / 2, self.first_prices / _PRICE_RANGE)
-        prices = jnp.clip(prices, lowest, self.first_prices * _PRICE_RANGE)
+        prices = jnp.minimum(jnp.maximum(prices, lowest), values.ceiling)
         return _Market(prices, trust, excess, use, gate)
 
 

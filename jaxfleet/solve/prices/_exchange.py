@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxfleet._core import highest, loops, randoms, summed, where_highest
 from jaxfleet.instance import (
+    MONEY,
     TINY_32,
     Changes,
     Instance,
@@ -112,26 +113,28 @@ class _Exchanger:
         targets, log_odds = self.targets, changes.now.log_odds
         within = (changes.slack >= 0).all(0)
         grade = jnp.where(log_odds >= targets.least_log_odds, _CAPABLE, _WITHIN)
-        left = jnp.where(targets.is_minimised, changes.slack, 0).sum(0)
+        spent = jnp.where(targets.is_minimised, changes.taken, 0).sum(0)
+        spent += targets.lost_cost * jax.nn.sigmoid(-log_odds)
         lacking = (jnp.minimum(changes.slack, 0) / self.typical).sum(0)
-        score = jnp.where(within, jnp.where(grade == _CAPABLE, left, log_odds), lacking)
-        wasted = changes.idle & (highest(-self.instance.taken(levels)) <= 0)
-        levels = jnp.where(wasted, self.instance.base, levels)
+        score = jnp.where(within, jnp.where(grade == _CAPABLE, -spent, log_odds), lacking)
+        levels = jnp.where(changes.wasted, self.instance.base, levels)
         return Planned(levels, jnp.where(within, grade, _OVERDRAWING).astype(jnp.int32), score)
 
     def _terms(self, changes: Changes, saving: Array) -> Terms:
         """With a last row for the capability, of which a change takes minus its gain."""
         now, one = changes.now, jnp.ones_like(changes.now.log_odds)
         surplus = (now.log_odds - self.targets.least_log_odds) * now.per_log_odds
-        # Where any capability will do, it has no price and cannot run out.
+        # Where any capability will do, it cannot run out, and is worth only the missions it saves.
         matters = self.targets.least_log_odds > -jnp.inf
         limited, minimised = saving & matters, self.targets.is_minimised & saving
+        in_money = self.targets.lost_cost * now.per_gain
+        worth = in_money * self.prices[MONEY]
         return Terms(
             jnp.vstack([changes.slack, jnp.where(limited, surplus, 1 / TINY_32)]),
-            jnp.vstack([self.prices, one * matters]),
-            jnp.vstack([jnp.where(minimised, 0, self.prices), one * limited]),
+            jnp.vstack([self.prices, jnp.maximum(one * matters, worth)]),
+            jnp.vstack([jnp.where(minimised, 0, self.prices), limited * jnp.maximum(1 - worth, 0)]),
             jnp.vstack([self.overdrawn, _OVERDRAWN * one]),
-            jnp.vstack([minimised, ~saving]),
+            jnp.vstack([minimised, jnp.where(saving, in_money, 1)]),
         )
 
     def _chosen(self, state: _State, changes: Changes, terms: Terms) -> Int[Array, "plan core"]:

@@ -11,10 +11,9 @@ from functools import partial
 import numpy as np
 
 from jaxfleet._core import Floats, Indices, Levels, concatenated, selected
-from jaxfleet.instance import MONEY, QUIET, PricedPlans, Targets, noises
-from jaxfleet.model import chosen
+from jaxfleet.instance import QUIET, PricedPlans, Targets, noises
 from jaxfleet.problem import Limits, Options
-from jaxfleet.solve.fronts import Front, progress_along, scored, spread, useful_range
+from jaxfleet.solve.fronts import Front, merits, progress_along, scored, spread, useful_range
 from jaxfleet.solve.prices._planner import PricePlanner
 
 ON_THE_COST = 1 + 1e-6  # A budget is put this far above a plan that it is to afford in float32.
@@ -31,6 +30,9 @@ class Passing:
         coarse: The budgets of the first pass, down to ``least_coarse`` of the highest.
         fewest_budgets: Those of the second, however few plans are asked for; and ``most_budgets``.
         searches_at_the_top: In the third. Each has other cores, and that plan is most asked for.
+        starts: The plans from which the least total is searched for as often.
+        for_total: The share of an end's restarts that the least total gets.
+        shares_of_lost_cost: The other prices of risk at which it is planned.
     """
 
     end_work: float = 2.4e5
@@ -43,6 +45,9 @@ class Passing:
     fewest_budgets: int = 12
     most_budgets: int = 256
     searches_at_the_top: int = 4
+    starts: int = 3
+    for_total: float = 0.5
+    shares_of_lost_cost: tuple[float, ...] = (0.6, 1.6, 0.3, 3, 0.1, 0.02)
 
 
 _SETTINGS = Passing()
@@ -90,7 +95,7 @@ class Passes:
         return runs._replace(levels=levels)
 
     def _costs(self, levels: Levels) -> Floats:
-        return chosen(self.planner.instance.use[MONEY].T, levels).sum(1)
+        return self.planner.instance.costs(levels)
 
     def targets_of(self, plans: Front) -> Targets:
         """What some plans along the front are the answers to."""
@@ -124,6 +129,37 @@ class Passes:
             shares = np.geomspace(_SETTINGS.least_coarse, 1, _SETTINGS.coarse, endpoint=False)
             targets.append(within(floor + shares * (dearest - floor)))
         self._run("Pricing the limits", *targets)
+
+    def around_the_least_total(self, lost_cost: float, phase: str) -> None:
+        """Plan for the least cost and lost missions, and at other prices of risk for the bound."""
+        limits, within = self._limits, partial(Targets.within, self.capacity)
+        least = limits.least_log_odds if limits.min_capability else -np.inf
+        noise = noises(restarts_at_an_end(self.planner, self._options.effort * _SETTINGS.for_total))
+        shares = np.array(_SETTINGS.shares_of_lost_cost if lost_cost else ())
+        self._run(
+            phase,
+            within(least_log_odds=least, noise=noise, lost_cost=lost_cost),
+            within(np.full(len(shares), np.inf), least, lost_cost=lost_cost * shares),
+            within(least_log_odds=-np.inf),
+        )
+
+    def improved(self, target: Targets, known: Levels, phase: str) -> PricedPlans:
+        """The best plan for one target, after a search from the best so far and from ``known``."""
+        instance, one = self.planner.instance, selected(target, 0)
+
+        def best(count: int) -> Levels:
+            levels = self.front.all_levels()
+            return levels[np.argsort(-merits(self.front, instance.takes(levels), one))[:count]]
+
+        def at_its_prices(levels: Levels) -> PricedPlans:
+            return selected(self.runs, np.zeros(len(levels), int))._replace(levels=levels)
+
+        self.offer(known)
+        starts = np.vstack([best(_SETTINGS.starts).repeat(_SETTINGS.searches_at_the_top, 0), known])
+        targets = selected(target, np.zeros(len(starts), int))
+        tick = partial(self._options.progress, phase)
+        self.offer(self.planner.improve(targets, at_its_prices(starts), tick).levels)
+        return at_its_prices(best(1))
 
     def fill_in(self, count: int | None) -> None:
         """Plan at enough budgets for ``count`` plans."""

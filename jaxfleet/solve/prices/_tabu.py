@@ -52,14 +52,14 @@ class Core(NamedTuple):
 class Terms(NamedTuple):
     """By resource: what the start leaves, and the prices of taking, leaving and overdrawing it.
 
-    ``minimised`` marks the one of which the best plan takes the least.
+    The best plan has the least sum of what it takes, times the weights ``minimised``.
     """
 
     slack: Float[Array, " resource"]
     price: Float[Array, " resource"]
     unused: Float[Array, " resource"]
     overdrawn: Float[Array, " resource"]
-    minimised: Bool[Array, " resource"]
+    minimised: Float[Array, " resource"]
 
 
 class Searched(NamedTuple):

@@ -51,7 +51,7 @@ def _side_by_side(size: int, mapped: Any, drawn_on: Array, *by_plan: Any) -> tup
 
 
 def planned_within(
-    instance: Instance, least_log_odds: Array, restarts: int
+    instance: Instance, least_log_odds: Array, lost_cost: Array | float, restarts: int
 ) -> Int[Array, " component"]:
     """The cheapest plan found with those odds, or else the most capable, of an instance by kind.
 
@@ -64,6 +64,7 @@ def planned_within(
         jnp.full(restarts, least_log_odds, most.dtype),
         jnp.full(restarts, MONEY, jnp.int32),
         jnp.asarray(noises(restarts), most.dtype),
+        jnp.full(restarts, lost_cost, most.dtype),
         jnp.asarray(randoms.keys(0, np.arange(restarts))),
     )
     levels, grade, score = _planned(counted.drawn_on, replace(counted, drawn_on=None), targets)

@@ -91,4 +91,4 @@ def quick_levels(instance: Instance, goal: Goal, restarts: int) -> Array:
     """The best plan of some ``restarts`` for the goal. It has still to be ``granted``."""
     place = np.argsort(kind_order(instance.structure))
     instance = replace(instance.by_kind(), capacity=instance.capacity.at[MONEY].set(goal.budget))
-    return planned_within(instance, goal.least_log_odds, restarts)[place]
+    return planned_within(instance, goal.least_log_odds, 0, restarts)[place]

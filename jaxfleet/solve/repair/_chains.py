@@ -198,7 +198,12 @@ class _Stepper:
             x.reshape(shape) for x in (prices, old, self.limits, self.minimised)
         )
         over = jnp.maximum(new - limits, 0) - jnp.maximum(old - limits, 0)
-        return summed(prices * jnp.where(minimised, new - old, over))
+        lost = prices[MONEY] * (self.lost(new) - self.lost(old))
+        return summed(prices * jnp.where(minimised, new - old, over)) + lost
+
+    def lost(self, figures: Array) -> Array:
+        """What the risk comes to in money."""
+        return self.targets.lost_cost * jax.nn.sigmoid(figures[-2])
 
     def proposed(self, plans: _Plans, key: Array) -> _Change:
         """A few changes of work for each chain. The more promising modes are the likelier."""
@@ -239,9 +244,8 @@ class _Stepper:
     def recorded(self, records: Records, trial: _Plans, order: Any) -> Records:
         """With the plans that were just tried, wherever they are the best so far."""
         moves, within = self.moves, trial.figures <= self.limits
-        own = jnp.where(
-            within.all(0), -summed(jnp.where(self.minimised, trial.figures, 0)), -jnp.inf
-        )
+        spent = summed(jnp.where(self.minimised, trial.figures, 0)) + self.lost(trial.figures)
+        own = jnp.where(within.all(0), -spent, -jnp.inf)
         cell = jnp.clip(trial.figures[MONEY] / moves.cell_width, 0, CELLS).astype(jnp.int32)
         fits = within[FIRST_RESOURCE:-2].all(0) & within[-1]
         ahead = jnp.where(fits, -trial.figures[-2] - at(moves.heights, cell), -jnp.inf)

@@ -27,7 +27,7 @@ from jaxfleet._core import (
     selected,
     share_of,
 )
-from jaxfleet.instance import MONEY, TINY_32, Packing, Targets
+from jaxfleet.instance import MONEY, TINY_32, Packing, Targets, additive
 from jaxfleet.problem import JointSearch, Limits, Options
 from jaxfleet.scheduling import Scheduler, Timetable
 from jaxfleet.solve.fronts import SAME, Candidates, Front, merits, progress_along, scored
@@ -75,8 +75,8 @@ class JointAnnealer:
         """No target has more than the ``widest`` capacities. Any ``loose`` plan may be a start."""
         self._found, self._schedulers, self._search = found, schedulers, search
         self._options, self._loose, self._turns = options, loose, 0
-        instance = packing.instance
-        is_cheapest = np.arange(len(instance.allowed))[:, None] == instance.cheapest
+        instance = additive(packing.instance)
+        is_cheapest = np.arange(len(instance.allowed))[:, None] == packing.instance.cheapest
         instance = replace(instance, allowed=instance.allowed & (search.core | is_cheapest))
         kept = instance.greatest > instance.capacity
         kept[found.takes.shape[1] :] &= (

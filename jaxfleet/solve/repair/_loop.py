@@ -122,6 +122,20 @@ class RepairLoop:
                 instance.capacity, limits, scored(instance, loose).undominated()
             )
 
+    def fit_one(self, tries: Tries, phase: str, tolerance: float) -> None:
+        """Fit the plan for one target, unless its repair adds less than so much to its cost."""
+        outcome, tried = self._attempt(tries, phase, _SETTINGS.round_effort)
+        if not outcome.late[0] or self._losses(tries, in_money=True)[0] <= tolerance:
+            return
+        self._search = search = self.schedulers[0].joint_search(tried)
+        if not (search and search.alone):
+            self._refine(tries, outcome.usable, once=search is not None)
+        if search:
+            annealer = self._annealer(search, tries.targets.most[0], tries.plans.levels)
+            annealer.towards(
+                tries.targets, tries.workshop, 1, partial(self._options.progress, phase)
+            )
+
     def fit_what_ifs(self, tries: Tries, phase: str) -> None:
         """Fit plans for other limits, by the same methods as those of the front."""
         search = self._search
@@ -158,19 +172,22 @@ class RepairLoop:
         best = [self._found.timetables[plan] for plan in self._best(tries) if plan is not None]
         return best if len(best) == len(tries.workshop) else []
 
-    def _losses(self, tries: Tries) -> Floats:
-        """How far each target's best candidate falls short of its plan, as a share of the cost."""
+    def _losses(self, tries: Tries, in_money: bool = False) -> Floats:
+        """How far each target's best candidate falls short of its plan; by default as a share."""
         found, targets = self._found.plans, tries.targets
         plans = scored(self._found.instance, tries.plans.levels)
         price = self._planner.packing.in_log_capability(tries.plans.prices)[:, MONEY]
         best = np.array([-1 if plan is None else plan for plan in self._best(tries)], int)
-        cost = np.append(found.cost, np.inf)[best]
+        cost = (
+            np.append(found.cost, np.inf)[best] + targets.lost_cost * np.append(found.risk, 0)[best]
+        )
+        planned = plans.cost + targets.lost_cost * plans.risk
         wanted = np.minimum(plans.log_odds, targets.least_log_odds)
-        lacking = np.maximum(wanted - np.append(found.log_odds, -np.inf)[best] - SAME, 0)
-        in_money = lacking * np.maximum(plans.risk, TINY) / np.fmax(price, 1e-100)
-        dearer = np.where(plans.log_odds >= targets.least_log_odds - SAME, cost - plans.cost, 0)
-        loss = (in_money + np.maximum(dearer, 0)) / (plans.cost + 1e-100)
-        return np.minimum(loss, 1)
+        lacking = np.maximum(wanted - np.append(found.log_odds, 0)[best] - SAME, 0)
+        loss = lacking * np.maximum(plans.risk, TINY) / np.fmax(price, 1e-100)
+        dearer = np.where(plans.log_odds >= targets.least_log_odds - SAME, cost - planned, 0)
+        loss = np.where(best < 0, np.inf, loss + np.maximum(dearer, 0))
+        return loss if in_money else np.minimum(loss / (planned + 1e-100), 1)
 
     def _attempt(
         self, tries: Tries, phase: str, effort: float, starts: Sequence[Timetable] = ()
