@@ -27,6 +27,6 @@ from .model import (
 from .problem import Interrupted as Interrupted, Plan as Plan, Result as Result
 from .scheduling.people import JobSchedule as JobSchedule
 from .scheduling.stations import Schedule as Schedule, schedule as schedule
-from .solve.quick import quick_plan as quick_plan
+from .solve.prices import quick_plan as quick_plan
 
 __version__: str

@@ -17,7 +17,7 @@ class MissionMeans:
     """One mission, with the break before it.
 
     Attributes:
-        cost: The mean of the work, the failures and the downtime.
+        cost: The mean of the work, the failures, the downtime and any ``lost_cost``.
         capability: Its mean, as the mission starts.
         success: The share of the futures in which enough units finish.
         short: The share in which the capability is below ``min_capability``.
@@ -42,12 +42,14 @@ class CostParts:
         repairs: The work on those that have.
         failures: Their ``failure_cost``.
         downtime: The ``down_cost`` of the units that stay home.
+        lost: The ``lost_cost`` of the missions that are not completed.
     """
 
     planned: float
     repairs: float
     failures: float
     downtime: float
+    lost: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -88,8 +90,8 @@ class PolicyResult:
     """One policy over the whole campaign.
 
     Attributes:
-        cost: The mean of all work, failures and downtime; ``cost_error`` is its standard error,
-            and ``None`` from a single future.
+        cost: The mean of all work, failures, downtime and lost missions; ``cost_error`` is its
+            standard error, and ``None`` from a single future.
         success: The share of all missions that are completed, and ``short`` the share that start
             below ``min_capability``.
         saving: ``None`` where ``look-ahead`` was not run, for itself, and from a single future.

@@ -1,4 +1,4 @@
-"""A campaign, step by step: tune the policies, plan the first break, and run the futures."""
+"""A campaign, step by step: prepare the policies, plan the first break, and run the futures."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -18,12 +18,13 @@ from jaxfleet._core import (
     suggestion,
 )
 from jaxfleet.campaigns._first_break import first_plan
-from jaxfleet.campaigns._replanning import REPLANNING, Foresight
+from jaxfleet.campaigns._fixed_ages import best_ages
+from jaxfleet.campaigns._outlook import Outlook, outlook_of
+from jaxfleet.campaigns._planning import PLANNING
 from jaxfleet.campaigns._result import POLICIES, Asked, Campaign, Policies
 from jaxfleet.campaigns._rules import FIXED_AGE, USERS_OWN, snapshots_of
 from jaxfleet.campaigns._simulator import Policy, Record, Simulator
 from jaxfleet.campaigns._tally import Tally
-from jaxfleet.campaigns._tuning import best_ages, best_foresight, no_foresight
 from jaxfleet.campaigns._world import (
     check_campaign,
     check_mandatory_hours,
@@ -132,9 +133,8 @@ def _records(simulator: Simulator, ready: _Ready, futures: range) -> tuple[Recor
     record, data = simulator.run(ready.policy, ready.data, futures), ready.data
     if (plenty := with_plenty(simulator.world)) is None:
         return record, record
-    if isinstance(data, Foresight):  # It would not save spares, nor plan its first break for few.
-        outlook = data.outlook._replace(spare_price=0 * data.outlook.spare_price)
-        data = data._replace(outlook=outlook, first=np.full_like(data.first, -1))
+    if isinstance(data, Outlook):  # Its first break was planned for few spares.
+        data = data._replace(first=np.full_like(data.first, -1))
     return record, simulator.run(ready.policy, data, futures, plenty)
 
 
@@ -159,12 +159,11 @@ def _ready(
     if asked == "fixed-age":
         ages = best_ages(simulator, partial(progress, "Finding the best fixed ages"))
         return _Ready(FIXED_AGE, ages, replace_at=_by_name(problem, ages))
+    outlook = outlook_of(problem, simulator.world)
     if asked == "next-mission":
-        return _Ready(REPLANNING, no_foresight(simulator))
-    progress("Tuning the look-ahead", 0)
-    foresight = best_foresight(problem, simulator, partial(progress, "Tuning the look-ahead"))
-    plan = first_plan(problem.at(problem.missions[0]), simulator.world, foresight, options)
-    return _Ready(REPLANNING, foresight._replace(first=plan.levels), plan=plan)
+        return _Ready(PLANNING, outlook._replace(ahead=np.float32(0)))
+    plan = first_plan(problem.at(problem.missions[0]), simulator.world, outlook, options)
+    return _Ready(PLANNING, outlook._replace(first=plan.levels), plan=plan)
 
 
 def _by_name(problem: ProblemData, ages: np.ndarray) -> dict[str, float]:

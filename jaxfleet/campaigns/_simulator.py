@@ -89,6 +89,7 @@ class Figures(NamedTuple):
     repair_cost: Float[Any, ""]
     failure_cost: Float[Any, ""]
     down_cost: Float[Any, ""]
+    lost_cost: Float[Any, ""]
     capability: Float[Any, ""]
     success: Shaped[Any, ""]
     short: Shaped[Any, ""]
@@ -98,7 +99,7 @@ class Figures(NamedTuple):
     @property
     def cost(self) -> Any:
         """All the costs together."""
-        return self.work_cost + self.failure_cost + self.down_cost
+        return self.work_cost + self.failure_cost + self.down_cost + self.lost_cost
 
 
 class Drawn(NamedTuple):
@@ -187,6 +188,7 @@ def _mission(
         (events.work_cost * truth.failed).sum(),
         events.failure_cost.sum(),
         at_home * world.down_cost,
+        ~events.success * world.lost_cost,
         capability,
         events.success,
         risk > missions.most_risk[number] * (1 + _ROUNDING),

@@ -16,12 +16,14 @@ class Stores(NamedTuple):
     """A resource that is no stock is there in full at every break.
 
     Attributes:
+        lead_time: The breaks until what is taken is replaced; infinite where it never is.
         reordered: The resources with a lead time. Each that is taken or lacking is ordered at once.
         arrival: By breaks from now and such resource, 1 where today's order is there, else 0.
     """
 
     is_stock: Bool[Any, " resource"]
     delivered: Float32[Any, " resource"]
+    lead_time: Float32[Any, " resource"]
     reordered: Int32[Any, " reordered"]
     arrival: Float32[Any, "wait reordered"]
 
@@ -51,6 +53,7 @@ def stores_of(problem: ProblemData) -> Stores:
     return Stores(
         ~np.isnan(problem.delivered) | ~np.isnan(problem.lead_time),
         np.nan_to_num(problem.delivered).astype(np.float32),
+        np.where(np.isnan(problem.lead_time), np.inf, problem.lead_time).astype(np.float32),
         reordered.astype(np.int32),
         (waits[:, None] == lead_time).astype(np.float32),
     )

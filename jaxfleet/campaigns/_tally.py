@@ -79,7 +79,9 @@ class Tally:
             self._spares_over(len(costs)),
             replace_at,
             (low, high),
-            CostParts(*(max(float(part.sum()), 0.0) for part in (*parts, mean.down_cost))),
+            CostParts(
+                *(max(float(part.sum()), 0.0) for part in (*parts, mean.down_cost, mean.lost_cost))
+            ),
         )
 
     def _spares_over(self, futures: int) -> tuple[Spares, ...]:

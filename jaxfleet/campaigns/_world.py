@@ -15,6 +15,7 @@ from jaxfleet._core import (
     Mistake,
     amount,
     in_32_bits,
+    jitted,
     listed,
     quoted,
 )
@@ -23,7 +24,6 @@ from jaxfleet.campaigns._workshop import Workshop, workshop_of
 from jaxfleet.instance import Instance, Visits, instance_of, least_work, slack_of
 from jaxfleet.model import (
     COARSE,
-    OF_COMPONENTS,
     Chance,
     Errors,
     Fleet,
@@ -31,11 +31,10 @@ from jaxfleet.model import (
     averaged_chances,
     component_chances,
     every_level,
+    kinds_among,
     run_so_far,
 )
 from jaxfleet.problem import ProblemData
-
-_OF_THE_STATE = ("age", "failed", "survival", "run", "days_since")
 
 
 class Break(NamedTuple):
@@ -58,11 +57,14 @@ class Break(NamedTuple):
 
 
 class Missions(NamedTuple):
-    """By mission. ``wiring`` is its structure's number, and ``most_risk`` 1 - min_capability."""
+    """By mission. ``wiring`` is its structure's number, and ``most_risk`` 1 - min_capability.
+
+    There is no ``budget`` if none has one.
+    """
 
     duration: Float32[Any, " mission"]
     days: Float32[Any, " mission"]
-    budget: Float32[Any, " mission"]
+    budget: Float32[Any, " mission"] | None
     most_risk: Float32[Any, " mission"]
     max_time: Float32[Any, " mission"]
     wiring: Int32[Any, " mission"]
@@ -71,7 +73,8 @@ class Missions(NamedTuple):
 class World(NamedTuple):
     """Components are of one kind if only their state differs. An item is what spares count.
 
-    Each future draws its truth from the ``errors``, and policies average over them.
+    Each future draws its truth from the ``errors``, and policies average over them. ``to_mend``
+    is the least that the work on a failed component takes, in the slots of its instance.
     """
 
     fleet: Fleet
@@ -80,6 +83,8 @@ class World(NamedTuple):
     max_level: Int32[Any, " component"]
     stores: Stores
     down_cost: Float32[Any, ""]
+    lost_cost: Float32[Any, ""]
+    to_mend: Float32[Any, "slot component"]
     kind_of: Int32[Any, " component"]
     item_of: Int32[Any, " component"]
     workshop: Workshop | None
@@ -130,13 +135,8 @@ def check_campaign(problem: ProblemData) -> None:
 
 def kinds_of_components(problem: ProblemData) -> tuple[Indices, Indices]:
     """The first component of each kind, and each component's kind."""
-    fleet, index = problem.fleet, problem.fleet.index
-    leaves = (getattr(fleet, name) for name in OF_COMPONENTS if name not in _OF_THE_STATE)
-    keys = [np.array(problem.structure.unit_types)[problem.unit_of], problem.station_of]
-    keys += [leaf for leaf in leaves if leaf is not None]
-    keys += [index.kind_of, index.top, *index.component_resource.T] if index else []
-    _, firsts, kind_of = np.unique(np.column_stack(keys), True, True, axis=0)
-    return firsts, kind_of.ravel()
+    types = np.array(problem.structure.unit_types)[problem.unit_of]
+    return kinds_among(problem.fleet, types, problem.station_of)
 
 
 def items_of(problem: ProblemData) -> tuple[tuple[str, ...], Indices]:
@@ -169,6 +169,8 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
         )
     *figures, wiring = np.array(rows).T
     missions = Missions._make([*map(_in_32_bits, figures), wiring.astype(np.int32)])
+    if all(problem.at(mission).limits.budget is None for mission in problem.missions):
+        missions = missions._replace(budget=None)
     (firsts, kind_of), (items, item_of) = kinds_of_components(problem), items_of(problem)
     world = World(
         jax.tree.map(_in_32_bits, fleet),
@@ -177,12 +179,26 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
         problem.max_level,
         stores_of(problem),
         _in_32_bits(problem.down_cost),
+        _in_32_bits(problem.lost_cost),
+        _to_mend(problem),
         kind_of.astype(np.int32),
         item_of.astype(np.int32),
         workshop_of(problem),
         problem.errors and in_32_bits(problem.errors.of(problem.fleet)),
     )
     return world, Layout(tuple(structures), len(firsts), len(items))
+
+
+@jitted("none")
+def _least_use_if_failed(fleet: Fleet) -> Array:
+    failed = fleet.replace(failed=1)
+    instance = instance_of(failed, jnp.int32(1), jnp.int32(fleet.levels), jnp.float32(np.inf))
+    return jnp.where(instance.allowed, instance.use, jnp.inf).min(1)
+
+
+def _to_mend(problem: ProblemData) -> np.ndarray:
+    with jax.enable_x64(False):
+        return np.asarray(_least_use_if_failed(problem.fleet))
 
 
 def with_plenty(world: World) -> World | None:
@@ -226,7 +242,7 @@ def break_before(world: World, number: Array) -> Break:
     return Break(
         number,
         len(missions.duration) - 1 - number,
-        missions.budget[number],
+        jnp.float32(np.inf) if missions.budget is None else missions.budget[number],
         1 - missions.most_risk[number],
         missions.max_time[number],
         jnp.where(first, world.min_level, 0),

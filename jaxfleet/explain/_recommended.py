@@ -21,8 +21,8 @@ _WORTH_A_WORD = 1e-4  # of the total
 
 def recommendation(task: Task, solution: Solution) -> tuple[Plan, tuple[LimitCost, ...], bool]:
     """For a solution with plans; and whether Ctrl-C cut the search short."""
-    least, costs, bound = LeastTotal(task, solution), tuple[LimitCost, ...](), None
-    interrupted = solution.interrupted
+    least = LeastTotal(task.for_total(task.problem.totals.instance), solution)
+    costs, bound, interrupted = tuple[LimitCost, ...](), None, solution.interrupted
     try:
         if not interrupted:
             least.search()

@@ -2,8 +2,9 @@
 
 from jaxfleet._core import steady
 from jaxfleet.explain import evident_shortfall, explained, finished, infeasible, without_unfinished
+from jaxfleet.instance import Instance
 from jaxfleet.problem import Interrupted, Options, Plan, ProblemData, Result
-from jaxfleet.solve import Task, bounded, find_plans, fit_in_time
+from jaxfleet.solve import LeastTotal, Task, bounded, find_plans, fit_in_time
 
 
 def plan_exactly(problem: ProblemData, options: Options) -> Result:
@@ -34,6 +35,15 @@ def cheapest_plan(problem: ProblemData, options: Options) -> Plan:
         raise KeyboardInterrupt
     timetables = solution.timetables[:1] or task.scheduler.shortest(task.untimed.cheapest[None])
     return without_unfinished(problem, finished(problem, timetables)[0])
+
+
+def least_total_plan(problem: ProblemData, total: Instance, options: Options) -> Plan:
+    """The best plan that is found for some ``total``, or else the nearest; with no proof."""
+    least = LeastTotal(Task(problem, options).for_total(total))
+    least.search()
+    if not least.has_plan:
+        return cheapest_plan(problem, options)
+    return finished(problem, [least.timetable()])[0]
 
 
 def unless_interrupted(result: Result) -> Result:

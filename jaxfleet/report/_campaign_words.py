@@ -47,16 +47,24 @@ def answer(problem: ProblemData, campaign: Campaign) -> list[str]:
         verdict, (low, high) = f"costs {money(-mean)} more than {name}", (-high, -low)
     else:
         verdict = f"costs about the same as {name}"
+    more = ahead.success - other.success
+    at_odds = abs(more) > _WORTH_A_WORD and (more > 0) != (mean > 0) and low > 0
     lines = [
-        f"Looking ahead {verdict}, and completes {share(ahead.success)} of the missions against "
-        f"{share(other.success)}.",
+        f"Looking ahead {verdict}, {'but' if at_odds else 'and'} completes "
+        f"{share(ahead.success)} of the missions against {share(other.success)}.",
         f"The 95% interval of the difference is {amount(low)} to {money(high)}, over "
         f"{counted(len(ahead.missions), 'mission')} and {campaign.futures:,} futures, "
         "which are the same for all policies.",
     ]
-    if ahead.success < other.success - _WORTH_A_WORD and _asks_capability(problem):
+    if problem.lost_cost:
         lines.append(
-            "It buys only the capability that min_capability asks for; raise that for more."
+            f"Both costs include {money(problem.lost_cost)} for each mission that is lost."
+        )
+    elif at_odds:
+        each = float(f"{abs(mean / more) / len(ahead.missions):.2g}")
+        lines.append(
+            f"It is the better policy if a lost mission costs {'more' if more > 0 else 'less'} "
+            f"than {money(each)}. To have that weighed, write lost_cost under [mission]."
         )
     return lines
 
@@ -75,7 +83,7 @@ def unpriced_downtime(problem: ProblemData, campaign: Campaign) -> str | None:
     return (
         f"Under {worst.policy}, {amount(round(home, 2))} units stay home in a mean mission, and "
         "that costs nothing here, so too few spares look like a saving. To count it, write "
-        "down_cost under [campaign]."
+        "down_cost under [mission]."
     )
 
 
@@ -102,10 +110,11 @@ def budget_table(campaign: Campaign) -> Table:
         assert one.cost_parts is not None and one.cost_range is not None
         costs = (*vars(one.cost_parts).values(), *one.cost_range)
         *parts, low, high = (amount(within_error(cost, one.cost_error)) for cost in costs)
-        return [one.policy, *parts, f"{low} to {high}", f"{_at_home(one) or 0:,.1f}"]
+        return [one.policy, *parts[: 4 + lost], f"{low} to {high}", f"{_at_home(one) or 0:,.1f}"]
 
+    lost = any(one.cost_parts and one.cost_parts.lost for one in campaign.policies)
     headings = ["Policy", "Planned work", "Repairs", "Failures", "Downtime"]
-    headings += ["Total, in 9 futures of 10", "Units at home"]
+    headings += ["Lost missions"] * lost + ["Total, in 9 futures of 10", "Units at home"]
     return headings, [row(one) for one in campaign.policies if one.cost_parts and one.cost_range]
 
 

@@ -1,6 +1,6 @@
 """The plan of least total cost: the same steps, on an instance that has the total as its cost."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
 
@@ -45,15 +45,19 @@ class LeastTotal:
         is_small: Whether every plan could be tried.
     """
 
-    def __init__(self, of_front: Task, solution: Solution) -> None:
-        """The plans of a front are its first candidates."""
-        self.task = task = of_front.for_total()
-        limits, self._of_front, self._solution = task.limits, of_front, solution
+    def __init__(self, task: Task, known: Solution | None = None) -> None:
+        """The plans of a ``known`` front are its first candidates. With none, nothing is proven."""
+        self.task, self._known, limits = task, known, task.limits
         least = limits.least_log_odds if limits.min_capability else -np.inf
         capacity = task.instance.capacity
         self._targets = Targets.within(capacity, least_log_odds=least, lost_cost=task.lost_cost)
         self.floor, self.is_small, self._prover = 0.0, False, cast("Prover | None", None)
-        task.found.add(solution.timetables)
+        task.found.add(known.timetables if known else ())
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether any candidate is within the capacities, capable enough or not."""
+        return self.task.found.best(selected(self._targets, 0)) is not None
 
     @property
     def least_log_odds(self) -> float:
@@ -77,7 +81,10 @@ class LeastTotal:
     @property
     def is_free(self) -> bool:
         """Whether it is as good as it could be with no limits at all."""
-        return self.cost_of(self.best) <= self._with_no_limits.mandatory_cost * (1 + SAME)
+        least = self._with_no_limits.mandatory_cost * (1 + SAME)
+        if not self.has_plan or self.cost_of(self.best) > least:
+            return False
+        return bool(self.task.limits.capable(self.task.found.plans.capability[self.best]))
 
     @cached_property
     def _with_no_limits(self) -> Instance:
@@ -90,13 +97,13 @@ class LeastTotal:
         self._try_the_best_work()
         if self.is_free:
             return
-        if self._solution.solver != "prices":
+        if not self._known or self._known.solver != "prices":
             schedulers = [task.scheduler] * task.problem.timed
             self.is_small = tried_all(task, self._targets, np.zeros(1, int), schedulers)
-        if self.is_small:
-            self.floor = min([self.cost_of(self.best), *self._undecided()])
-        else:
+        if not self.is_small:
             self._by_prices()
+        elif self.has_plan:
+            self.floor = min([self.cost_of(self.best), *self._undecided()])
 
     def _try_the_best_work(self) -> None:
         """Each component's, which no limit may stand in the way of."""
@@ -121,20 +128,19 @@ class LeastTotal:
         return plans.cost + task.lost_cost * plans.risk
 
     def _by_prices(self) -> None:
-        task, options, tight = self.task, self.task.options, self._of_front.instance.at_any_cost
-        planner = task.planner(self._solution.front[-1:].all_levels())
+        task, options, found = self.task, self.task.options, self.task.found
+        planner = task.planner(task.problem.actions.strongest[None])
         task.passes = passes = Passes(planner, task.instance.capacity, task.limits, options)
-        if self._solution.proof and tight:
-            tight = replace(task.instance, allowed=tight.allowed)
+        if self._known and (tight := task.instance.at_any_cost):
             self._prover = Prover(tight, passes, task.limits, options)
         passes.around_the_least_total(task.lost_cost, _PHASE)
-        plan = passes.improved(
-            self._targets, task.found.plans.levels(np.array([self.best])), _PHASE
-        )
+        known = found.plans.levels(found.ranked(selected(self._targets, 0))[:1])
+        if not len((plan := passes.improved(self._targets, known, _PHASE)).levels):
+            return None
         if not task.problem.timed:
             return task.found.add_plans(plan.levels, 0)
         task.scheduler = task.scheduler.valuing(self._worth(plan.prices))
-        total = task.problem.totals.least + self.cost_of(self.best)
+        total = task.problem.totals.least + float(task.untimed.costs(plan.levels)[0])
         tries = Tries(self._targets, np.zeros(1, int), plan)
         task.repair.fit_one(tries, _PHASE, _SETTINGS.tolerance * total / options.effort)
 

@@ -39,9 +39,9 @@ class Task:
         self.prover: Prover | None = None
         self._planner: PricePlanner | None = None
 
-    def for_total(self) -> "Task":
-        """The same problem with the total as its cost. It runs on this one's compiled kernels."""
-        total = Task(self.problem, self.options, self.problem.totals.instance)
+    def for_total(self, instance: Instance) -> "Task":
+        """The same problem with a total as its cost. It runs on this one's compiled kernels."""
+        total = Task(self.problem, self.options, instance)
         total.scheduler, total.lost_cost = self.scheduler, self.problem.lost_cost
         total.limits, budget = replace(self.limits, budget=None), len(self.untimed.capacity)
         if self._planner:

@@ -1,3 +1,7 @@
 from ._charges import charges_for as charges_for
-from ._outcomes import Effect as Effect
-from ._values import long_run_values as long_run_values
+from ._outcomes import Effect as Effect, countdown_of as countdown_of
+from ._values import (
+    RelativeValues as RelativeValues,
+    long_run_values as long_run_values,
+    values_up_to_the_end as values_up_to_the_end,
+)

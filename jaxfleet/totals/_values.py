@@ -32,7 +32,7 @@ from jaxfleet.model import (
 from jaxfleet.totals._grid import Grid, States, grid_for, states_of
 from jaxfleet.totals._outcomes import Effect, countdown_of, outcomes
 
-_CELLS = 4e5  # states times levels, which take about half a second
+_CELLS = 1.2e5  # states times levels, which take about half a second
 _MISSIONS_AT_FULL_SIZE = 16  # Longer campaigns keep a table for each mission, on coarser grids.
 _STATES_AT_ONCE = 100_000
 POINTS = 3
@@ -40,7 +40,7 @@ POINTS = 3
 _NODES = (3, 1, 5)  # of Gauss's rule over the errors of a life, as in ``averaged_chances``
 # The chance of starting afresh at each step. Without it, a policy could have several rates.
 _RESTART = 1e-11
-_BETTER, _MOST_ROUNDS = 1e-11, 100  # The first is a share of the values.
+_BETTER, _MOST_ROUNDS = 1e-9, 100  # The first is a share of the values.
 _REMEMBERED = 4
 
 
@@ -48,8 +48,8 @@ class RelativeValues(NamedTuple):
     """By component its grid and its rate; and by state, or by mission and state, the values."""
 
     grid: Grid
-    rate: Floats
-    table: Floats
+    rate: Any
+    table: Any
 
 
 class _Steps(NamedTuple):
@@ -124,22 +124,25 @@ def _solved(kinds: _Kinds, grid: Grid) -> tuple[Floats, Floats]:
     states = states_of(grid, kinds.fleet)
     steps, every = _steps(kinds, grid, states), np.arange(len(states.age))
     new = grid.first + grid.of_a_status - grid.ages.size
-    unknown = sparse.diags_array(1.0 * ~np.isin(every, new))
-    policy = steps.cost.argmin(0)
+    policy, rate, table = steps.cost.argmin(0), np.zeros(len(new)), np.zeros(len(every))
+    unsettled = np.ones(len(new), bool)
     for _ in range(_MOST_ROUNDS):
-        leads = (1 - _RESTART) * steps.leads[policy * len(every) + every]
-        of_rates = sparse.csr_array(
-            (steps.missions[policy, every], (every, new[states.kind])), leads.shape
-        )
-        equations = (sparse.eye_array(len(every)) - leads) @ unknown + of_rates
-        table = splu(equations.tocsc()).solve(steps.cost[policy, every])
-        rate, table[new] = table[new], 0
+        open_ones = np.flatnonzero(unsettled[states.kind])
+        cells, size = (policy[open_ones], open_ones), len(open_ones)
+        leads = steps.leads[np.ravel_multi_index(cells, steps.cost.shape)][:, open_ones]
+        of_rate = np.searchsorted(open_ones, new[states.kind[open_ones]])
+        of_values = sparse.diags_array(1.0 * (of_rate != np.arange(size)))
+        equations = (sparse.eye_array(size) - (1 - _RESTART) * leads) @ of_values
+        equations += sparse.csr_array((steps.missions[cells], (np.arange(size), of_rate)), leads.shape)
+        # The factors stay so sparse that dense panels only cost time.
+        table[open_ones] = splu(equations.tocsc(), relax=1, panel_size=1).solve(steps.cost[cells])
+        rate[unsettled], table[new] = table[new[unsettled]], 0
         values = steps.values((1 - _RESTART) * table, rate[states.kind])
-        size = np.maximum.reduceat(abs(table), grid.first) + abs(rate)
-        better = values.min(0) < values[policy, every] - _BETTER * size[states.kind]
-        if not better.any():
-            break
+        margin = _BETTER * (np.maximum.reduceat(abs(table), grid.first) + abs(rate))
+        better = values.min(0) < values[policy, every] - margin[states.kind]
         policy = np.where(better, values.argmin(0), policy)
+        if not (unsettled := np.logical_or.reduceat(better, grid.first)).any():
+            break
     return np.maximum(rate, 0), table
 
 

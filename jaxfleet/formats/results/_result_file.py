@@ -36,7 +36,7 @@ _KEYS: dict[type, str] = {
     Campaign: "futures interrupted practice labels plan policies",
     PolicyResult: "policy cost cost_error success short saving missions spares replace_at "
     "cost_range cost_parts",
-    CostParts: "planned repairs failures downtime",
+    CostParts: "planned repairs failures downtime lost",
     MissionMeans: "cost capability success short failures home",
     Saving: "mean low high",
     Spares: "name mean for_90 for_99 runs_out demand shelf_90 shelf_99",

@@ -106,7 +106,7 @@ def shortlist(plans: Sequence[Plan], among: Sequence[int], bands: int) -> tuple[
 def ends_and_knees(plans: Sequence[Plan], count: int) -> tuple[int, ...]:
     """The options where every plan is in time: the cheapest, the most capable, and knees between.
 
-    A knee lies furthest above the straight lines through the options so far. A single option is one.
+    A knee lies furthest above the straight lines through the options so far. One alone is a knee.
     """
     cost, capability = np.array([(plan.cost, plan.capability) for plan in plans]).T
     options, wanted = sorted({0, len(plans) - 1}), 3 if count == 1 else count

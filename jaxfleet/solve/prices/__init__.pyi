@@ -4,4 +4,5 @@ from ._passes import (
     restarts_at_an_end as restarts_at_an_end,
 )
 from ._planner import SMALL_TABLE as SMALL_TABLE, PricePlanner as PricePlanner
-from ._traced import planned_within as planned_within
+from ._quick_plan import quick_plan as quick_plan
+from ._traced import least_log_odds as least_log_odds, planned_within as planned_within

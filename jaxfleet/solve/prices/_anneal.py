@@ -60,6 +60,8 @@ class Cooling:
         deciding: The last share of the rounds, in which a gate is drawn to its nearer end, and
             the parts of a redundant subsystem choose in turn.
         pull: How strongly it is drawn at last, in its temperatures.
+        ample: With log-odds this far above its target, a plan's price of a total grows by the
+            factor ``stride`` in a round.
     """
 
     rounds: int = 32
@@ -75,6 +77,8 @@ class Cooling:
     trust_shrinking: float = 0.7
     deciding: float = 0.4
     pull: float = 6
+    ample: float = 0.2
+    stride: float = 3
 
 
 class Annealed(NamedTuple):
@@ -114,7 +118,7 @@ class _Values(NamedTuple):
         pull: Added to the logit of each gate.
         aim: What the plan should take of each resource.
         step: The move of each price that changes its users' chances by about a factor of e.
-        ceiling: No price rises above this.
+        ceiling: The price of money does not rise above this.
     """
 
     value: Float[Array, "level component plan"]
@@ -124,7 +128,7 @@ class _Values(NamedTuple):
     heat: Float[Array, ""]
     aim: Float[Array, "capacity plan"]
     step: Float[Array, "capacity plan"]
-    ceiling: Float[Array, "capacity plan"]
+    ceiling: Float[Array, " plan"]
 
 
 class _Annealer:
@@ -146,7 +150,7 @@ class _Annealer:
         bias = jnp.exp(targets.noise * (4 * randoms.uniform(words) - 2)).astype(instance.use.dtype)
         self.bias, self.unit_bias = bias[:components], bias[components:]
         self.strongest = where_highest(jnp.where(instance.allowed, -instance.failure, -jnp.inf))
-        self.first_prices = self._first_prices()
+        self.first_prices, self.per_money = self._first_prices()
         if instance.if_home is not None:
             self.if_home = by_unit(structure, at_row(instance.if_home, instance.base), self.unit)
             self.can_go = self._hazard(self.strongest) <= DOWN
@@ -158,8 +162,11 @@ class _Annealer:
     def _hazard(self, levels: Array) -> Array:
         return weighed_parts(self.structure, self._chances(levels)).hazard
 
-    def _first_prices(self) -> Array:
-        """By resource, a share of the hazard that its work removes for each unit that it takes."""
+    def _first_prices(self) -> tuple[Array, Array]:
+        """By resource, a share of what its work gains for each unit that it takes.
+
+        The first is for the hazard that it removes, and the second for the money that it saves.
+        """
         instance = self.instance
         removed = at_row(instance.failure, instance.base) - at_row(instance.failure, self.strongest)
         # A failed part would outweigh all the others.
@@ -167,11 +174,21 @@ class _Annealer:
         gains = instance.totals((self.most_taken > 0) * removed)
         taken = instance.totals(self.most_taken)
         first = jnp.where(taken > 0, self.cooling.first_price * gains / (taken + TINY_32), 1)
-        return jnp.broadcast_to(first, self.targets.most.shape)
+        saved = instance.totals((self.most_taken > 0) * highest(-instance.use[MONEY]))
+        per_money = (self.cooling.first_price * saved / (taken + TINY_32)).at[MONEY].set(0)
+        return jnp.broadcast_to(first, self.targets.most.shape), per_money
+
+    def _natural(self, of_money: Array) -> Array:
+        """The size of each price, at some price of money."""
+        return self.first_prices + self.per_money * of_money
+
+    def _with_price_of_money(self, prices: Array, before: Array, of_money: Array) -> Array:
+        """What saves money gets dearer with it."""
+        return (prices * (self._natural(of_money) / self._natural(before))).at[MONEY].set(of_money)
 
     def start(self) -> _State:
         """With the strongest work everywhere, since a unit that is given up rarely comes back."""
-        shape, prices = (len(self.unit), self.plans), self.first_prices
+        shape, prices = (len(self.unit), self.plans), self._natural(self.first_prices[MONEY])
         chances = Chance(*(jnp.broadcast_to(side, shape) for side in self._chances(self.strongest)))
         gate = jnp.ones((len(self.down), self.plans), prices.dtype)
         use = jnp.broadcast_to(
@@ -186,7 +203,8 @@ class _Annealer:
         """Weigh the components, move the prices, and move the chances towards the new choices."""
         cooling, instance = self.cooling, self.instance
         done = (number / max(cooling.rounds - 1, 1)).astype(state.gate.dtype)
-        values, weight, log_scale = self._values(state, done)
+        state, values, log_scale = self._values(state, done)
+        weight = state.weight
         market = loops.fori_loop(
             0, cooling.price_steps, lambda _, old: self._price_step(values, old), state.market
         )
@@ -207,8 +225,8 @@ class _Annealer:
     def _damped(self, old: Array, new: Array) -> Array:
         return old + self.cooling.damping * (new - old)
 
-    def _values(self, state: _State, done: Array) -> tuple[_Values, Array, Array]:
-        """With the units' new weights, and the logarithm of their scale."""
+    def _values(self, state: _State, done: Array) -> tuple[_State, _Values, Array]:
+        """With the units' new weights in the state, and the logarithm of their scale."""
         cooling, instance, prices = self.cooling, self.instance, state.market.prices
         parts = weighed_parts(self.structure, state.chances)
         gate = jnp.maximum(state.gate, LEAST_LEFT)
@@ -226,6 +244,17 @@ class _Annealer:
             allowed &= ~(stops & self.mendable)
         value = jnp.where(allowed, weight[self.unit] * self.bias * value, -jnp.inf)
 
+        # Money is worth no more than the capability that would save as much in lost missions.
+        by_lost_missions = 1 / (self.targets.lost_cost * now.per_gain + TINY_32)
+        ceiling = jnp.minimum(self.first_prices[MONEY] * _PRICE_RANGE, by_lost_missions)
+        if instance.if_home is not None:
+            # Where the capability is ample, the price of a total heads for that in long strides.
+            ample = now.log_odds > self.targets.least_log_odds + cooling.ample
+            stride = jnp.where(self.targets.least_log_odds > -jnp.inf, cooling.stride, jnp.inf)
+            strides = ample & self.targets.is_minimised[MONEY] & (self.per_money > 0).any(0)
+            of_money = jnp.minimum(prices[MONEY] * jnp.where(strides, stride, 1), ceiling)
+            prices = self._with_price_of_money(prices, prices[MONEY], of_money)
+        market = state.market._replace(prices=prices)
         heat = cooling.first_heat * (cooling.last_heat / cooling.first_heat) ** done
         temperature = heat * summed(instance.at_slots(prices) * self.most_taken)
         step = instance.totals(temperature * self.most_taken) / self.squares
@@ -233,13 +262,10 @@ class _Annealer:
         deciding = jnp.maximum(done - 1 + cooling.deciding, 0) / cooling.deciding
         pull = cooling.pull * deciding * (2 * state.gate - 1)
         lacking = (self.targets.least_log_odds - now.log_odds) * now.per_log_odds
-        aim = self._aim(state.market, lacking)
+        aim = self._aim(market, lacking)
         coldness = 1 / (temperature + TINY_32)
-        # Money is worth no more than the capability that would save as much in lost missions.
-        by_lost_missions = 1 / (self.targets.lost_cost * now.per_gain + TINY_32)
-        ceiling = (self.first_prices * _PRICE_RANGE).at[MONEY].min(by_lost_missions)
         values = _Values(value, coldness, worth * self.unit_bias, pull, heat, aim, step, ceiling)
-        return values, weight, now.log_scale
+        return state._replace(weight=weight, market=market), values, now.log_scale
 
     def _aim(self, market: _Market, lacking: Array) -> Array:
         """All that there is, but of the saved resource only what buys the value that is lacking."""
@@ -278,8 +304,11 @@ class _Annealer:
         )
         trust = jnp.minimum(market.trust * change, 1 / values.heat)
         prices = market.prices + jnp.clip(newton, -trust * values.step, trust * values.step)
-        lowest = jnp.maximum(market.prices / 2, self.first_prices / _PRICE_RANGE)
-        prices = jnp.minimum(jnp.maximum(prices, lowest), values.ceiling)
+        natural = self._natural(market.prices[MONEY])
+        lowest = jnp.maximum(market.prices / 2, natural / _PRICE_RANGE)
+        prices = jnp.clip(prices, lowest, natural * _PRICE_RANGE)
+        of_money = jnp.minimum(prices[MONEY], values.ceiling)
+        prices = self._with_price_of_money(prices, market.prices[MONEY], of_money)
         return _Market(prices, trust, excess, use, gate)
 
 

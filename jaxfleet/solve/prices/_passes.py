@@ -154,7 +154,9 @@ class Passes:
         def at_its_prices(levels: Levels) -> PricedPlans:
             return selected(self.runs, np.zeros(len(levels), int))._replace(levels=levels)
 
-        self.offer(known)
+        self.offer(np.vstack([known, instance.cheapest]))
+        if not self.front:
+            return at_its_prices(known[:0])
         starts = np.vstack([best(_SETTINGS.starts).repeat(_SETTINGS.searches_at_the_top, 0), known])
         targets = selected(target, np.zeros(len(starts), int))
         tick = partial(self._options.progress, phase)

@@ -13,10 +13,15 @@ import numpy as np
 from jaxtyping import Array, Int
 
 from jaxfleet._core import randoms
-from jaxfleet.instance import MONEY, Instance, Targets, least_work, noises
+from jaxfleet.instance import MONEY, Instance, Targets, kind_order, least_work, noises
+from jaxfleet.model import Chance
 from jaxfleet.solve.prices._anneal import Cooling, annealed
 from jaxfleet.solve.prices._exchange import Exchanges, Planned, exchanged
 
+# A least capability is kept by this many of the last digits of its odds, so that a plan made in
+# float32 has it in float64 too. A large pool's chances magnify the rounding of its units'.
+_ODDS_DIGITS = 4096
+_ON_THE_LIMIT = 1e-11  # In float64 this outweighs them, and a plan may lie exactly on the limit.
 # A plan that is wanted in milliseconds gets about half the usual work, and is a little dearer.
 _COOLING = Cooling(rounds=24, last_heat=0.005)
 _EXCHANGES = Exchanges(passes=3, further_passes=6, core=32, core_a_resource=0.5, steps=0.6)
@@ -50,13 +55,21 @@ def _side_by_side(size: int, mapped: Any, drawn_on: Array, *by_plan: Any) -> tup
     return Planned(*apart), Planned(True, True, True)  # type: ignore[arg-type]
 
 
+def least_log_odds(least: Chance) -> Array:
+    """Those of a plan that surely has a capability; infinite for NaN, which asks for the most."""
+    log_odds = jnp.log(least.survival) - jnp.log(least.failure)
+    margin = _ODDS_DIGITS * jnp.finfo(log_odds.dtype).eps - _ON_THE_LIMIT
+    return jnp.where(jnp.isnan(log_odds), jnp.inf, log_odds + margin)
+
+
 def planned_within(
     instance: Instance, least_log_odds: Array, lost_cost: Array | float, restarts: int
 ) -> Int[Array, " component"]:
-    """The cheapest plan found with those odds, or else the most capable, of an instance by kind.
+    """The cheapest plan found with those odds, or else the most capable.
 
     The search passes through plans that overdraw, and may end on one: see ``granted``.
     """
+    instance, place = instance.by_kind(), np.argsort(kind_order(instance.structure))
     counted = instance.counted_from(least_work(instance)).instance
     most = counted.capacity.at[MONEY].max(0)
     targets = Targets(
@@ -68,4 +81,4 @@ def planned_within(
         jnp.asarray(randoms.keys(0, np.arange(restarts))),
     )
     levels, grade, score = _planned(counted.drawn_on, replace(counted, drawn_on=None), targets)
-    return levels[:, jnp.where(grade == grade.max(), score, -jnp.inf).argmax()]
+    return levels[place, jnp.where(grade == grade.max(), score, -jnp.inf).argmax()]

@@ -1,6 +1,5 @@
 """``quick_plan``: the batched planner, as one pure JAX function of a fleet."""
 
-from dataclasses import replace
 from typing import Any
 
 import jax
@@ -10,10 +9,9 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Int
 
 from jaxfleet._core import InputError, Mistake, shardable
-from jaxfleet.instance import MONEY, Instance, granted, instance_of, kind_order, request_for
+from jaxfleet.instance import granted, instance_of, request_for
 from jaxfleet.model import Chance, Fleet
-from jaxfleet.solve.prices import planned_within
-from jaxfleet.solve.quick._goal import Goal
+from jaxfleet.solve.prices._traced import least_log_odds, planned_within
 
 # Cells of the instance times restarts. Small problems are the lumpy ones, and can afford them.
 _RESTART_WORK = 10_000
@@ -53,7 +51,7 @@ def quick_plan(
     limits = np.inf if budget is None else budget, least, 1 - least
     most, *sides = (jnp.asarray(limit, jnp.result_type(float)) for limit in limits)
     each = (jnp.broadcast_to(jnp.asarray(b, jnp.int32), np.shape(fleet.age)) for b in bounds)
-    return _quick_plan(fleet, Goal(most, Chance(*sides)), *each)
+    return _quick_plan(fleet, most, Chance(*sides), *each)
 
 
 def _check(fleet: Fleet, *limits: Any) -> None:
@@ -80,15 +78,11 @@ def _check(fleet: Fleet, *limits: Any) -> None:
 
 @jax.jit
 @shardable()
-def _quick_plan(fleet: Fleet, goal: Goal, min_level: Array, max_level: Array) -> Array:
-    fleet, goal = jax.lax.stop_gradient((fleet, goal))
-    instance = instance_of(fleet, min_level, max_level, goal.budget)
+def _quick_plan(
+    fleet: Fleet, budget: Array, least: Chance, min_level: Array, max_level: Array
+) -> Array:
+    fleet, budget, least = jax.lax.stop_gradient((fleet, budget, least))
+    instance = instance_of(fleet, min_level, max_level, budget)
     restarts = int(np.clip(_RESTART_WORK // instance.allowed.size, 1, _MOST_RESTARTS))
-    return granted(instance, request_for(quick_levels(instance, goal, restarts), instance))
-
-
-def quick_levels(instance: Instance, goal: Goal, restarts: int) -> Array:
-    """The best plan of some ``restarts`` for the goal. It has still to be ``granted``."""
-    place = np.argsort(kind_order(instance.structure))
-    instance = replace(instance.by_kind(), capacity=instance.capacity.at[MONEY].set(goal.budget))
-    return planned_within(instance, goal.least_log_odds, 0, restarts)[place]
+    levels = planned_within(instance, least_log_odds(least), 0, restarts)
+    return granted(instance, request_for(levels, instance))

@@ -1,5 +1,0 @@
-"""A planner that is one JAX function: prices alone, with no proof."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
