@@ -10,14 +10,12 @@ import numpy as np
 from jaxfleet._core import Floats, Indices, Mask, Tick
 from jaxfleet.campaigns._rules import FIXED_AGE
 from jaxfleet.campaigns._simulator import Drawn, Figures, Simulator
+from jaxfleet.campaigns._trials import FIRST_FUTURE, trial
 from jaxfleet.campaigns._world import World, with_plenty, without_limits
 from jaxfleet.instance import resource_slots
 from jaxfleet.life import age_by_hazard
 
-_FIRST_FUTURE = 2**40  # far beyond those that are reported
-# Cells of the action table times missions times futures, in one trial. Rationing makes a cell
-# this many times as dear. A large fleet averages its own luck, and needs few futures.
-_TRIAL_WORK, _RATIONING, _FEWEST_FUTURES, _MOST_FUTURES = 1.2e7, 6, 8, 2048
+_WORK = 1.2e7  # of one trial, as ``trial`` counts it
 # The ages that are tried: those by which these shares of the parts have failed.
 _FAILED_BY_THEN = np.array([0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.52, 0.65, 0.8, 0.95])
 # Under limits, the ages of least cost are tried again, with only the parts that have the most to
@@ -28,23 +26,6 @@ _ROUNDING = 1e-5  # of a capability in float32
 
 # A spare is scarce if less than this share of its demand is met, over so many futures.
 _NEARLY_ALL, _FUTURES_FOR_DEMAND = 0.98, 32
-
-
-def _means(
-    simulator: Simulator, ages: Floats, world: World | None = None
-) -> tuple[Figures, Floats]:
-    """By mission, the mean figures with those ages, and the mean cost of each kind."""
-    world = world or simulator.world
-    work = simulator.cells * len(world.missions.duration) * (_RATIONING if world.rationed else 1)
-    count = 2 ** round(np.log2(np.clip(_TRIAL_WORK / work, _FEWEST_FUTURES, _MOST_FUTURES)))
-    chunks = simulator.chunks(range(_FIRST_FUTURE, _FIRST_FUTURE + count))
-    records = (simulator.run(FIXED_AGE, ages, chunk, world) for chunk in chunks)
-
-    def summed(figures: Figures) -> Figures:
-        return Figures(*(figure.sum(0, np.float64) for figure in figures))
-
-    sums = [(summed(record.figures), record.observed) for record in records]
-    return jax.tree.map(lambda *parts: sum(parts) / count, *sums)
 
 
 def _missions_lost(mean: Figures, other: Figures) -> float:
@@ -64,7 +45,7 @@ def best_ages(simulator: Simulator, tick: Tick) -> np.ndarray:
     costs: list[Floats] = []
     for tried_ages in ages:
         tick(len(costs) / len(ages))
-        costs.append(_means(simulator, tried_ages, free)[1].sum(0))
+        costs.append(trial(simulator, FIXED_AGE, tried_ages, _WORK, free)[1].sum(0))
     best = ages[np.argmin(costs, 0)[kind_of], np.arange(len(kind_of))]
     return _within_limits(simulator, best, costs[0] - np.min(costs, 0))
 
@@ -76,12 +57,12 @@ def _within_limits(simulator: Simulator, ages: np.ndarray, gains: Floats) -> np.
     others by itself. ``gains`` are what each kind's age saves with no limits.
     """
     kind_of, best = simulator.world.kind_of, np.full_like(ages, np.inf)
-    of_best = _means(simulator, best)[0]
+    of_best = trial(simulator, FIXED_AGE, best, _WORK)[0]
 
     def taken(kinds: Indices) -> bool:
         nonlocal best, of_best
         tried = np.where(np.isin(kind_of, kinds), ages, best)
-        mean = _means(simulator, tried)[0]
+        mean = trial(simulator, FIXED_AGE, tried, _WORK)[0]
         if better := mean.cost.sum() < of_best.cost.sum() and not _missions_lost(mean, of_best):
             best, of_best = tried, mean
         return bool(better)
@@ -106,7 +87,7 @@ def _takes_scarce_spare(simulator: Simulator, ages: np.ndarray) -> Mask:
         return np.zeros(len(ages), bool)
 
     def drawn(world: World) -> Drawn:
-        chunks = simulator.chunks(range(_FIRST_FUTURE, _FIRST_FUTURE + _FUTURES_FOR_DEMAND))
+        chunks = simulator.chunks(range(FIRST_FUTURE, FIRST_FUTURE + _FUTURES_FOR_DEMAND))
         records = [simulator.run(FIXED_AGE, ages, chunk, world).drawn for chunk in chunks]
         return jax.tree.map(lambda *parts: np.concatenate(parts).sum(0), *records)
 

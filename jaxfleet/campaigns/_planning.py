@@ -14,9 +14,19 @@ from jaxtyping import Array
 from jaxfleet._core import at_row, highest, where_highest
 from jaxfleet.campaigns._outlook import Outlook, costs_at
 from jaxfleet.campaigns._simulator import Policy
-from jaxfleet.campaigns._world import Break, World, instance_before
+from jaxfleet.campaigns._world import Break, Layout, World, instance_before
 from jaxfleet.instance import FIRST_RESOURCE, Instance, Request, Visits, granted, request_for
-from jaxfleet.model import Chance, Fleet, is_down, outcome, unit_of, working_units
+from jaxfleet.model import (
+    Chance,
+    Fleet,
+    MissionOutcome,
+    birnbaum_importance,
+    component_chances,
+    is_down,
+    outcome,
+    unit_of,
+    working_units,
+)
 from jaxfleet.solve.prices import least_log_odds, planned_within
 
 
@@ -97,9 +107,16 @@ def _deferred(
     return where_highest(jnp.where(best, safer, lacks * gain))
 
 
-def _nothing(*_: Any) -> Array:
-    return jnp.zeros(())
+def _importance_by_kind(
+    fleet: Fleet, levels: Array, events: MissionOutcome, world: World, layout: Layout
+) -> Array:
+    """By kind, the sums of the Birnbaum importance, and of that times the chance of failing."""
+    birnbaum = jnp.maximum(
+        birnbaum_importance(fleet.structure, component_chances(fleet, levels)), 0
+    )
+    both = jnp.column_stack([birnbaum, birnbaum * events.failure_chance])
+    return jax.ops.segment_sum(both, world.kind_of, layout.kinds)
 
 
-PLANNING = Policy(_planned, _nothing)
+PLANNING = Policy(_planned, _importance_by_kind)
 """Its data are an ``Outlook``."""

@@ -1,7 +1,7 @@
 """A campaign, step by step: prepare the policies, plan the first break, and run the futures."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from jaxfleet.campaigns._fixed_ages import best_ages
 from jaxfleet.campaigns._outlook import Outlook, outlook_of
 from jaxfleet.campaigns._planning import PLANNING
 from jaxfleet.campaigns._result import POLICIES, Asked, Campaign, Policies
+from jaxfleet.campaigns._risk_price import looking_ahead
 from jaxfleet.campaigns._rules import FIXED_AGE, USERS_OWN, snapshots_of
 from jaxfleet.campaigns._simulator import Policy, Record, Simulator
 from jaxfleet.campaigns._tally import Tally
@@ -33,6 +34,8 @@ from jaxfleet.campaigns._world import (
     with_plenty,
 )
 from jaxfleet.problem import Interrupted, Options, Plan, ProblemData
+
+_PLANNING = ("next-mission", "look-ahead")
 
 
 class _Ready(NamedTuple):
@@ -90,7 +93,12 @@ def run_campaign(
     simulator, progress = Simulator(problem, seed), steady(progress)
     check_mandatory_hours(simulator.world)
     options = options.having(progress=lambda *_: progress("Planning the first break", 0))
-    ready = {name: _ready(problem, simulator, p, options, progress) for name, p in asked.items()}
+    plain = cache(partial(outlook_of, problem, simulator.world))
+    if any(isinstance(policy, str) and policy in _PLANNING for policy in asked.values()):
+        simulator.prepare(PLANNING, plain())
+    ready = {
+        name: _ready(problem, simulator, p, plain, options, progress) for name, p in asked.items()
+    }
 
     tallies, done = {name: Tally(problem) for name in ready}, 0
     with deferred_interrupt() as stop:
@@ -148,7 +156,12 @@ def _refuse_nan(name: str, returned_nan: np.ndarray) -> None:
 
 
 def _ready(
-    problem: ProblemData, simulator: Simulator, asked: Asked, options: Options, progress: Progress
+    problem: ProblemData,
+    simulator: Simulator,
+    asked: Asked,
+    plain: Callable[[], Outlook],
+    options: Options,
+    progress: Progress,
 ) -> _Ready:
     if callable(asked):
         return _Ready(USERS_OWN, snapshots_of(asked, simulator.world, simulator.layout))
@@ -159,9 +172,9 @@ def _ready(
     if asked == "fixed-age":
         ages = best_ages(simulator, partial(progress, "Finding the best fixed ages"))
         return _Ready(FIXED_AGE, ages, replace_at=_by_name(problem, ages))
-    outlook = outlook_of(problem, simulator.world)
     if asked == "next-mission":
-        return _Ready(PLANNING, outlook._replace(ahead=np.float32(0)))
+        return _Ready(PLANNING, plain()._replace(ahead=np.float32(0)))
+    outlook = looking_ahead(problem, simulator, plain(), partial(progress, "Pricing the risk"))
     plan = first_plan(problem.at(problem.missions[0]), simulator.world, outlook, options)
     return _Ready(PLANNING, outlook._replace(first=plan.levels), plan=plan)
 

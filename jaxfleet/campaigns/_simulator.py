@@ -6,7 +6,7 @@ A future's luck depends only on the seed and its number, so that all policies me
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -248,11 +248,9 @@ def simulate(
 
 
 @functools.lru_cache(maxsize=16)
-def _compiled(
-    layout: Layout, policy: Policy, devices: tuple[Any, ...], rationed: bool
-) -> Callable[..., Record]:
+def _compiled(layout: Layout, policy: Policy, devices: tuple[Any, ...], rationed: bool) -> Any:
     specs = PartitionSpec(), PartitionSpec(), SPREAD, SPREAD
-    options = compiler_options("most" if rationed else None)
+    options = compiler_options("some" if rationed else None)
     return sharded(functools.partial(simulate, layout, policy), specs, devices, options)
 
 
@@ -271,31 +269,44 @@ class Simulator:
             each = min(_ACCELERATOR_CELLS // cells, _MOST_ON_AN_ACCELERATOR)
         self._piece = 2 ** int(np.log2(max(each, 1))) * len(self._devices)
         self._threads = calls_at_once(self._devices)
-        self.chunk, self._ready = self._piece * self._threads, set[Policy]()
+        self.chunk, self._compiling = self._piece * self._threads, dict[Policy, Future[Any]]()
 
     def chunks(self, futures: range) -> Iterator[range]:
         """Some futures, a chunk at a time."""
         return _cut(futures, self.chunk)
 
-    def run(self, policy: Policy, data: Any, futures: range, world: World | None = None) -> Record:
-        """One chunk, in NumPy arrays. Another ``world`` may differ from its own in its numbers."""
+    def _batch(self, piece: range) -> Any:
+        numbers = piece.start + np.arange(self._piece)
+        keys = randoms.keys(self._seed, np.minimum(numbers, piece[-1])).T
+        return placed((keys, numbers <= piece[-1]), self._devices)
+
+    def prepare(self, policy: Policy, data: Any) -> Callable[..., Record]:
+        """Begin to compile its program in the background, for data of these shapes."""
         function = _compiled(self.layout, policy, self._devices, self.world.rationed)
 
-        def run_piece(piece: range) -> Record:
-            numbers = piece.start + np.arange(self._piece)
-            keys = randoms.keys(self._seed, np.minimum(numbers, piece[-1])).T
-            batch = placed((keys, numbers <= piece[-1]), self._devices)
+        def compiled() -> None:
             with jax.enable_x64(False):
-                *by_future, observed = function(world or self.world, data, *batch)
+                function.lower(self.world, data, *self._batch(range(1))).compile()
+
+        if policy not in self._compiling:
+            compiler = ThreadPoolExecutor(1)
+            self._compiling[policy] = compiler.submit(compiled)
+            compiler.shutdown(wait=False)
+        return function
+
+    def run(self, policy: Policy, data: Any, futures: range, world: World | None = None) -> Record:
+        """One chunk, in NumPy arrays. Another ``world`` may differ from its own in its numbers."""
+        function = self.prepare(policy, data)
+        self._compiling[policy].result()
+
+        def run_piece(piece: range) -> Record:
+            with jax.enable_x64(False):
+                *by_future, observed = function(world or self.world, data, *self._batch(piece))
             kept = jax.tree.map(lambda array: np.asarray(array)[: len(piece)], by_future)
             return Record._make([*kept, np.asarray(observed)])
 
-        first, *others = _cut(futures, self._piece)
         with ThreadPoolExecutor(self._threads) as pool:
-            # Until it is compiled, each thread would compile it.
-            later = (pool.map if policy in self._ready else map)(run_piece, others)
-            records = [run_piece(first), *later]
-        self._ready.add(policy)
+            records = list(pool.map(run_piece, _cut(futures, self._piece)))
         record = jax.tree.map(lambda *parts: np.concatenate(parts), *records)
         return record._replace(observed=record.observed.sum(0, np.float64))
 

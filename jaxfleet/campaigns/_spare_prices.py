@@ -1,5 +1,7 @@
 """What it costs to take a spare for a part that still works: a failed one may then have to wait."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -9,7 +11,7 @@ from jaxfleet.campaigns._world import Break, World
 from jaxfleet.instance import FIRST_RESOURCE, TINY_32, Instance
 
 _BREAKS = 6  # Waits further ahead than this are not counted.
-_HALVINGS = 10  # of the range of a price
+_HALVINGS = 8  # of the range of a price
 
 
 def _at_least(count: Array, mean: Array) -> Array:
@@ -27,11 +29,10 @@ def spare_charges(
     higher ``gain``. That piece is missing at the breaks until it is replaced, and at each a failed
     part may wait for it, at the ``cost_of_waiting`` of its component.
     """
-    stores, stocks = (
-        world.stores,
-        slice(FIRST_RESOURCE, FIRST_RESOURCE + len(world.stores.is_stock)),
-    )
-    down, use = instance.survival[0] == 0, instance.use.swapaxes(0, 1)
+    stores, slots = world.stores, slice(FIRST_RESOURCE, FIRST_RESOURCE + len(world.to_mend))
+    stocks = slice(FIRST_RESOURCE, FIRST_RESOURCE + len(stores.is_stock))
+    instance = replace(instance, use=instance.use[slots], drawn_on=instance.drawn_on[slots])
+    down, use, needed = instance.survival[0] == 0, instance.use.swapaxes(0, 1), world.to_mend
 
     def by_stock(amounts: Array) -> Array:
         return instance.totals(amounts)[stocks]
@@ -39,7 +40,6 @@ def spare_charges(
     def at_slots(prices: Array) -> Array:
         return instance.at_slots(jnp.zeros_like(instance.capacity).at[stocks].set(prices))
 
-    needed = jnp.pad(world.to_mend, ((0, len(instance.use) - len(world.to_mend)), (0, 0)))
     failures = needed * jnp.where(down, 0, instance.failure[0])
     demand = by_stock(failures)
     at_stake = stores.is_stock * by_stock(failures * cost_of_waiting) / (demand + TINY_32)

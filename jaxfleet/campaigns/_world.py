@@ -21,7 +21,7 @@ from jaxfleet._core import (
 )
 from jaxfleet.campaigns._stocks import Stores, stores_of
 from jaxfleet.campaigns._workshop import Workshop, workshop_of
-from jaxfleet.instance import Instance, Visits, instance_of, least_work, slack_of
+from jaxfleet.instance import FIRST_RESOURCE, Instance, Visits, instance_of, least_work, slack_of
 from jaxfleet.model import (
     COARSE,
     Chance,
@@ -74,7 +74,7 @@ class World(NamedTuple):
     """Components are of one kind if only their state differs. An item is what spares count.
 
     Each future draws its truth from the ``errors``, and policies average over them. ``to_mend``
-    is the least that the work on a failed component takes, in the slots of its instance.
+    is the least that the work on a failed component takes, in its slots of resources.
     """
 
     fleet: Fleet
@@ -193,7 +193,7 @@ def world_of(problem: ProblemData) -> tuple[World, Layout]:
 def _least_use_if_failed(fleet: Fleet) -> Array:
     failed = fleet.replace(failed=1)
     instance = instance_of(failed, jnp.int32(1), jnp.int32(fleet.levels), jnp.float32(np.inf))
-    return jnp.where(instance.allowed, instance.use, jnp.inf).min(1)
+    return jnp.where(instance.allowed, instance.use[FIRST_RESOURCE:], jnp.inf).min(1)
 
 
 def _to_mend(problem: ProblemData) -> np.ndarray:

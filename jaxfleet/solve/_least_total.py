@@ -30,7 +30,7 @@ class Recommending:
     """
 
     tolerance: float = 0.002
-    close: float = 0.003
+    close: float = 0.005
 
 
 _SETTINGS = Recommending()

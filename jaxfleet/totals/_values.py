@@ -133,7 +133,9 @@ def _solved(kinds: _Kinds, grid: Grid) -> tuple[Floats, Floats]:
         of_rate = np.searchsorted(open_ones, new[states.kind[open_ones]])
         of_values = sparse.diags_array(1.0 * (of_rate != np.arange(size)))
         equations = (sparse.eye_array(size) - (1 - _RESTART) * leads) @ of_values
-        equations += sparse.csr_array((steps.missions[cells], (np.arange(size), of_rate)), leads.shape)
+        equations += sparse.csr_array(
+            (steps.missions[cells], (np.arange(size), of_rate)), leads.shape
+        )
         # The factors stay so sparse that dense panels only cost time.
         table[open_ones] = splu(equations.tocsc(), relax=1, panel_size=1).solve(steps.cost[cells])
         rate[unsettled], table[new] = table[new[unsettled]], 0
@@ -177,19 +179,24 @@ def long_run_values(fleet: Fleet, errors: FitErrors | None) -> RelativeValues:
 
 
 def values_up_to_the_end(
-    fleet: Fleet, errors: FitErrors | None, durations: Sequence[float]
+    fleet: Fleet, errors: FitErrors | None, durations: Sequence[float], for_risk: Floats | float
 ) -> RelativeValues:
-    """What all the missions still cost, before each of them and after the last."""
+    """What all the missions still cost, before each of them and after the last. There is no rate.
+
+    A kind's failure costs as much more as its components have ``for_risk`` on average.
+    """
     cells = _CELLS / max(len(durations) / _MISSIONS_AT_FULL_SIZE, 1)
     kinds, kind_of, grid = _kinds_and_grid(fleet, errors, cells)
     states = states_of(grid, kinds.fleet)
     states = states._replace(stride=np.ones_like(states.stride))
+    more = np.bincount(kind_of, for_risk + 0.0 * kind_of) / np.bincount(kind_of)
+    dearer = kinds.fleet.replace(failure_cost=kinds.fleet.failure_cost + more)
 
     @lru_cache(maxsize=_REMEMBERED)
     def steps_for(duration: float) -> _Steps:
-        return _steps(kinds._replace(fleet=kinds.fleet.replace(duration=duration)), grid, states)
+        return _steps(kinds._replace(fleet=dearer.replace(duration=duration)), grid, states)
 
     table = np.zeros((len(durations) + 1, len(states.age)))
     for mission in reversed(range(len(durations))):
         table[mission] = steps_for(durations[mission]).values(table[mission + 1]).min(0)
-    return RelativeValues(grid.of(kind_of), _long_run(kinds, grid)[0][kind_of], table)
+    return RelativeValues(grid.of(kind_of), np.zeros(len(kind_of)), table)

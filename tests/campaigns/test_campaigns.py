@@ -14,10 +14,10 @@ import workshop_oracle
 from doc_pages import ROOT, run_examples
 
 import jaxfleet as jf
-from jaxfleet.campaigns._replanning import REPLANNING
+from jaxfleet.campaigns._outlook import outlook_of
+from jaxfleet.campaigns._planning import PLANNING
 from jaxfleet.campaigns._rules import FIXED_AGE
 from jaxfleet.campaigns._simulator import Simulator, simulate
-from jaxfleet.campaigns._tuning import no_foresight
 
 ERRORS = 3.5  # how many standard errors a seeded mean may be off
 
@@ -176,11 +176,12 @@ def test_a_wrong_setting_is_named(problem, settings, words):
 
 @pytest.mark.slow
 def test_the_simulator_lowers_for_cuda_with_no_callback():
-    simulator = Simulator(jf.load(ROOT / "examples" / "depot").data, 0)
+    problem = jf.load(ROOT / "examples" / "depot").data
+    simulator = Simulator(problem, 0)
     keys = np.zeros((4, 2), np.uint32)
     for policy, data in (
         (FIXED_AGE, simulator.world.fleet.scale),
-        (REPLANNING, no_foresight(simulator)),
+        (PLANNING, outlook_of(problem, simulator.world)),
     ):
         traced = jax.jit(simulate, static_argnums=(0, 1)).trace(
             simulator.layout, policy, simulator.world, data, keys, np.ones(4, bool)

@@ -12,10 +12,9 @@ from replanning.test_replanning import marked
 from roster_oracle import faults_of_plan
 
 import jaxfleet as jf
-from jaxfleet.campaigns._replanning import REPLANNING
+from jaxfleet.campaigns._planning import PLANNING
 from jaxfleet.campaigns._rules import FIXED_AGE, USERS_OWN, snapshots_of
 from jaxfleet.campaigns._simulator import Simulator
-from jaxfleet.campaigns._tuning import no_foresight
 
 UNITS, MISSIONS, BAYS, SHIFT, EPS = 6, 5, 2, 8, 1e-4
 LIVES = {"Turbo": 500, "Pads": 300, "Lamp": 400}
@@ -130,12 +129,12 @@ def policy_and_data(name, simulator, seed):
         ) * simulator.world.fleet.scale
     foresight = no_foresight(simulator)
     if name == "next-mission":
-        return REPLANNING, foresight
+        return PLANNING, foresight
     # Later costs that rise with the age, so steeply that many a job is cheaper than no work.
     rises = np.random.default_rng(seed).uniform(0, 30, foresight.outlook.value.shape)
     value, step = rises.cumsum(-1, np.float32), 8 * foresight.outlook.step
     outlook = foresight.outlook._replace(value=value, step=step)
-    return REPLANNING, foresight._replace(trust=np.float32(1), outlook=outlook)
+    return PLANNING, foresight._replace(trust=np.float32(1), outlook=outlook)
 
 
 @pytest.mark.parametrize(

@@ -120,12 +120,12 @@ class Prover:
             lines = self._lines.lines(passes.runs, prices, tick)
             proof = proof.lowered_by(lines.step_function(best, floor, top, _SETTINGS.steps), top)
             yield proof.least_total(self._limits, lost_cost, top)
-        bounder, near = (
-            self._bounder(),
-            replace(best[np.zeros(2, int)], cost=np.append(best.cost, top)),
-        )
-        for run in usable[: 0 if self._large else _SETTINGS.fewest_runs]:
+        bounder = self._bounder()
+        for run in usable[: 1 if self._large else _SETTINGS.fewest_runs]:
             options.progress("Narrowing the total's gap", 0)
+            # The grids are to reach as far as all the risk is worth.
+            reach = max(top, best.cost[0] + best.risk[0] / prices[run, MONEY])
+            near = replace(best[np.zeros(2, int)], cost=np.append(best.cost, reach))
             proof = proof.lowered_by(priced_bound(self._tight, bounder, prices[run], near), top)
             yield proof.least_total(self._limits, lost_cost, top)
 

@@ -4,8 +4,9 @@ Left to itself, ``vmap`` would put the batch on the first axis of every array, w
 several times as slow. So it is given a rule that adds the batch to the plans on the last axis.
 """
 
+import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -22,17 +23,33 @@ from jaxfleet.solve.prices._exchange import Exchanges, Planned, exchanged
 # float32 has it in float64 too. A large pool's chances magnify the rounding of its units'.
 _ODDS_DIGITS = 4096
 _ON_THE_LIMIT = 1e-11  # In float64 this outweighs them, and a plan may lie exactly on the limit.
+
+
+class Effort(NamedTuple):
+    """The settings of the annealer and of the exchanges."""
+
+    cooling: Cooling
+    exchanges: Exchanges
+
+
 # A plan that is wanted in milliseconds gets about half the usual work, and is a little dearer.
-_COOLING = Cooling(rounds=24, last_heat=0.005)
-_EXCHANGES = Exchanges(passes=3, further_passes=6, core=32, core_a_resource=0.5, steps=0.6)
+_QUICK = Effort(
+    Cooling(rounds=24, last_heat=0.005),
+    Exchanges(passes=3, further_passes=6, core=32, core_a_resource=0.5, steps=0.6),
+)
+# Most of a large fleet's total is decided part by part. On ``week`` this costs 0.05% of it.
+_FOR_A_LARGE_TOTAL = Effort(replace(_QUICK.cooling, rounds=10), replace(_QUICK.exchanges, passes=1))
+_LARGE = 1000  # levels of all components
 
 
 @jax.custom_batching.custom_vmap
+@jax.jit  # Each loop around it applies the rule below several times, and this traces only once.
 def _planned(drawn_on: Array, instance: Instance, targets: Targets) -> Planned:
     """The planner of an instance whose slots are given apart, since they have no axis of plans."""
     instance = replace(instance, drawn_on=drawn_on)
-    levels, prices = annealed(instance, targets, _COOLING)
-    return exchanged(instance, targets, levels, prices, _EXCHANGES)
+    is_large = instance.if_home is not None and math.prod(instance.allowed.shape[:2]) > _LARGE
+    cooling, exchanges = _FOR_A_LARGE_TOTAL if is_large else _QUICK
+    return exchanged(instance, targets, *annealed(instance, targets, cooling), exchanges)
 
 
 @_planned.def_vmap
