@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -58,7 +59,8 @@ def plan(
         plans: The most plans to return, or ``"all"``. The cheapest and the most capable are always
             among them, and the others lie where money still buys capability. A single plan is
             the most capable.
-        bands: Into how many bands of cost to cut that stretch, for one option from each.
+        bands: Into how many bands of cost to cut that stretch, for one option from each. With a
+            ``max_time``, the options are the two ends and knees between them, so many in all.
         seed: The same seed gives the same result. On a GPU, that needs
             ``XLA_FLAGS=--xla_gpu_deterministic_ops=true``.
         effort: For ``exact``: more takes longer, proves the plans of larger fleets optimal, and
@@ -79,7 +81,8 @@ def plan(
         progress: Called with the name of a phase and the fraction of it that is done.
 
     Returns:
-        The result. Where no plan meets the limits, its status is ``infeasible``.
+        The result. If anything but work has a price, its ``recommended`` plan has the least total
+        cost. Where no plan meets the limits, its status is ``infeasible``.
 
     Raises:
         InputError: If a setting is wrong, or belongs to another method.
@@ -159,6 +162,7 @@ def replan(
     Returns:
         A result with one or two plans, each with its ``changes``: the least change that was found
         to meet the limits, and where that leaves something new failed, one that mends it too.
+        The ``recommended`` plan also has the changes that lower the total enough to be worth it.
 
     Raises:
         InputError: If the work order or the time does not fit the problem.
@@ -176,7 +180,9 @@ def replan(
     if shortfall := result.shortfall:
         nearest = replace(shortfall.nearest, warnings=tuple(warnings))
         return replace(result, shortfall=replace(shortfall, nearest=nearest))
-    return replace(result, plans=tuple(replace(p, warnings=tuple(warnings)) for p in result.plans))
+    warned = partial(replace, warnings=tuple(warnings))
+    best = result.recommended and warned(result.recommended)
+    return replace(result, plans=tuple(map(warned, result.plans)), recommended=best)
 
 
 @outside_any_mesh

@@ -31,7 +31,7 @@ class Outlook(NamedTuple):
     """The data of a policy that plans.
 
     Attributes:
-        ahead: 1 to count all of the total, and 0 to count only the work and the units at home.
+        ahead: 1 to count all of the total, and 0 to leave out failures and depreciation.
         rests: 1 to count what a part saves by not running, and 0 to take that for nothing.
         first: The levels of the first break, or -1 to plan it as the others.
     """
@@ -81,11 +81,11 @@ def costs_at(fleet: Fleet, instance: Instance, now: Break, world: World, outlook
     at_home = work + outlook.ahead * (resting + ties) + world.down_cost / sizes
     best = where_highest(jnp.where(instance.allowed & ~down, -if_it_goes, -jnp.inf))
     chances = Chance(at_row(instance.survival, best), at_row(instance.failure, best))
-    worth = outlook.ahead * world.lost_cost * birnbaum_importance(structure, chances)
+    worth = world.lost_cost * birnbaum_importance(structure, chances)
     gain = if_it_goes[0] - if_it_goes + worth * (instance.failure[0] - instance.failure)
     gain = jnp.where(instance.allowed, gain, 0)
     if len(world.to_mend):
         in_series = (structure.spare_parts == 0).repeat([size for size, _ in structure.subsystems])
-        waiting = outlook.ahead * world.down_cost * in_series + worth * chances.survival
+        waiting = outlook.ahead * (world.down_cost * in_series + worth * chances.survival)
         if_it_goes += spare_charges(instance, gain, waiting, now, world)
     return Costs(if_it_goes, at_home, gain)

@@ -42,10 +42,7 @@ def _planned(fleet: Fleet, now: Break, world: World, outlook: Outlook) -> Reques
     It then plans again as if no two jobs shared a visit, and the better plan stands.
     """
     instance, visits = instance_before(fleet, now, world)
-    costs, lost_cost = (
-        costs_at(fleet, instance, now, world, outlook),
-        outlook.ahead * world.lost_cost,
-    )
+    costs, lost_cost = costs_at(fleet, instance, now, world, outlook), world.lost_cost
     least = least_log_odds(Chance(now.min_capability, world.missions.most_risk[now.number]))
 
     def planned(limited: Instance) -> Array:

@@ -125,7 +125,7 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
 
     from jaxfleet.model import chosen
     from jaxfleet.problem import interval_in_words, peaks_in_words
-    from jaxfleet.report import left_down_in_words
+    from jaxfleet.report import left_down_in_words, total_table
 
     spans: dict[str, tuple[float, float]] = {}
     for one in plan.jobs or plan.operations:
@@ -145,7 +145,12 @@ def _say_plan(problem: ProblemData, plan: Plan) -> None:
     say(f"Finishing   {finishing_in_words(plan.units_finishing)}")
     needs = f", with {peaks_in_words(plan)}" * bool(plan.peaks)
     say(f"Makespan    {plan.labels.time(plan.makespan)}{needs}")
+    if plan.breakdowns is not None:
+        say(f"Breakdowns  {amount(float(f'{plan.breakdowns:.2g}'))} to be expected")
     say_lines(*left_down_in_words(problem, plan))
+    if plan.total_parts is not None:
+        say()
+        say_table(*total_table(plan), "<>")
     available = problem.within_hours(problem.available)
     drawn = [
         (name, amount(used), amount(most) if np.isfinite(most) else "")

@@ -39,7 +39,9 @@ def plan(
         str, typer.Option(metavar="NAME", help="auto, exact, mssa or mssa-paper.")
     ] = "auto",
     plans: Annotated[str, typer.Option(metavar="N|all", help="The most plans to return.")] = "60",
-    bands: Annotated[int, typer.Option(help="Bands of cost, with one option from each.")] = 3,
+    bands: Annotated[
+        int, typer.Option(help="How many options; with no max_time, bands of cost.")
+    ] = 3,
     effort: Annotated[
         float | None, _flags.option("More takes longer and proves more. Default 1.")
     ] = None,

@@ -1,4 +1,9 @@
-from ._effects import Effects as Effects, effects_of as effects_of, gains_of as gains_of
+from ._effects import (
+    Effects as Effects,
+    effects_of as effects_of,
+    gains_of as gains_of,
+    total_changes as total_changes,
+)
 from ._finish import (
     capability_intervals as capability_intervals,
     finished as finished,
@@ -16,6 +21,7 @@ from ._why import (
     FOR_NO_WORK as FOR_NO_WORK,
     FOR_WORK as FOR_WORK,
     NO_SPARE as NO_SPARE,
+    NOT_WORTH_IT as NOT_WORTH_IT,
     lacks_spare as lacks_spare,
     why_left as why_left,
     why_worked as why_worked,

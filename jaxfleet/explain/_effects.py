@@ -49,3 +49,8 @@ def gains_of(problem: ProblemData, levels: Levels, effects: Effects) -> Floats:
     """
     failure = problem.actions.failure
     return np.maximum(effects.birnbaum, 0)[:, None] * (chosen(failure, levels)[:, None] - failure)
+
+
+def total_changes(problem: ProblemData, levels: Levels, effects: Effects) -> Floats:
+    """By component and level, what that one change adds to the plan's total."""
+    return problem.totals.changes(levels, gains_of(problem, levels, effects))

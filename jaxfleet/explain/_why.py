@@ -6,15 +6,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxfleet._core import Indices, Levels, Mask
+from jaxfleet.explain._effects import effects_of, total_changes
 from jaxfleet.explain._units import left_down
 from jaxfleet.problem import Plan, ProblemData, most_of
 from jaxfleet.scheduling import scheduler_for
+from jaxfleet.solve.fronts import SAME
 
 FOR_WORK = ("failed", "due", "mandatory", "worn")
 """A job is there for the first of these that holds."""
 RULED_OUT, NO_SPARE, NO_HOURS = "ruled out", "no spare", "no hours"
-NOT_WORTH_IT, LEFT_OUT = "not worth it", "left out"
-FOR_NO_WORK = (RULED_OUT, NO_SPARE, NO_HOURS, LEFT_OUT, NOT_WORTH_IT)
+OVER_BUDGET, NOT_WORTH_IT, LEFT_OUT = "over budget", "not worth it", "left out"
+FOR_NO_WORK = (RULED_OUT, NO_SPARE, NO_HOURS, OVER_BUDGET, LEFT_OUT, NOT_WORTH_IT)
 """A part stays down for the first of these that holds."""
 
 # The terminal, the report and the work order all ask for a plan's reasons, which take up to a
@@ -70,7 +72,15 @@ def _reasons_left(problem: ProblemData, plan: Plan) -> dict[int, str]:
     if problem.timed and len(open_ones := np.flatnonzero(reasons == NOT_WORTH_IT)):
         has_room = scheduler_for(problem).has_room(plan, down[open_ones], possible[open_ones])
         reasons[open_ones[~has_room]] = NO_HOURS
+    could, affordable = (
+        reasons == NOT_WORTH_IT,
+        problem.limits.affordable(plan.cost + actions.cost[down]),
+    )
+    if problem.has_total and could.any():
+        changes = total_changes(problem, plan.levels, effects_of(problem, plan.levels))[down]
+        pays = possible & (changes <= SAME * problem.totals.least)
+        reasons[could & pays.any(1)] = OVER_BUDGET
+        reasons[could & (pays & affordable).any(1)] = LEFT_OUT
     if "min_capability" in plan.broken_limits:  # Nobody has found it not worth its price.
-        price = np.where(possible, actions.cost[down], np.inf).min(1)
-        reasons[(reasons == NOT_WORTH_IT) & problem.limits.affordable(plan.cost + price)] = LEFT_OUT
+        reasons[could & (possible & affordable).any(1)] = LEFT_OUT
     return dict(zip(down.tolist(), reasons.tolist(), strict=True))

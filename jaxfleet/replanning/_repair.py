@@ -6,14 +6,14 @@ schedule, and is done in a fraction of the time that the batched planner takes t
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from jaxfleet._core import TINY, Floats, Indices, Levels, Mask
-from jaxfleet.explain import Effects, effects_of, gains_of, parts_lacking
+from jaxfleet.explain import Effects, effects_of, gains_of, parts_lacking, total_changes
 from jaxfleet.model import chosen
 from jaxfleet.problem import Options, ProblemData
 from jaxfleet.scheduling import Timetable, UnderWay
@@ -22,6 +22,7 @@ Move: TypeAlias = tuple[tuple[int, int], ...]
 """Some components, each with its new level."""
 
 _NO_CHANCE = -1e4  # below the log-odds of any capability that is not 0
+_TO_BREAK_TIES = 1e-6  # of a typical job's price
 _BETTER = 1e-9  # in log-odds
 
 
@@ -34,12 +35,15 @@ class Replanning:
             that need room.
         work: The moves that may be tried in the schedule, times the work order's jobs.
         mandatory_weight: Any other job's is its share of the capability, at most 1.
+        worth_a_change: The share of a typical job's price that a change must take off the total,
+            unless it mends a part.
     """
 
     shortlist: int = 12
     work: int = 12_000
     fewest_tries: int = 30
     mandatory_weight: float = 1e3
+    worth_a_change: float = 0.25
 
 
 _SETTINGS = Replanning()
@@ -162,10 +166,10 @@ class Repairer:
             if (price[components].min(1) < np.inf).all():
                 yield tuple((c, int(price[c].argmin())) for c in components)
 
-    def _moves(self, draft: Draft, among: Mask, tried: set[Move]) -> list[Move]:
-        """The most promising that change one of some components, and have not been tried."""
+    def _moves(self, draft: Draft, gains: Floats, among: Mask, tried: set[Move]) -> list[Move]:
+        """Those with the most ``gains`` that change one of some components, and are untried."""
         levels, cost = draft.levels, self._problem.actions.cost
-        fitting, gains = self._fitting(levels), gains_of(self._problem, levels, draft.effects)
+        fitting = self._fitting(levels)
         dearer = np.maximum(cost - chosen(cost, levels)[:, None], 0)
         ratios = np.where(self.allowed & among[:, None], gains / (dearer + self._a_change), 0)
         for ((component, level),) in (move for move in tried if len(move) == 1):
@@ -188,29 +192,66 @@ class Repairer:
         return float(dearer + self._a_change * (levels != before).sum())
 
     def improved(self, draft: Draft, among: Mask, until_enough: bool) -> Draft:
-        """With one move after another, each the one that gains most for its trouble."""
+        """A more capable plan, if there is one."""
+        goal = self._problem.limits.least_log_odds + 2 * _BETTER if until_enough else np.inf
+
+        def gains(draft: Draft) -> Floats | None:
+            if until_enough and self.is_enough(draft.effects):
+                return None
+            return gains_of(self._problem, draft.levels, draft.effects)
+
+        return self._climbed(draft, among, gains, lambda _, effects: min(_merit(effects), goal))
+
+    def with_less_total(self, draft: Draft) -> Draft:
+        """A capable plan with those changes that save more of the total than they are unwelcome."""
+        problem, every = self._problem, np.arange(self.allowed.shape[1])
+        was_down = chosen(problem.down, self._issued)[:, None]
+        # To mend a part is no trouble, and between equal totals it is done.
+        trouble = np.where(was_down & ~problem.down, -_TO_BREAK_TIES, _SETTINGS.worth_a_change)
+        trouble *= self._a_change * (every != self._issued[:, None])
+
+        def gains(draft: Draft) -> Floats:
+            more = total_changes(problem, draft.levels, draft.effects) + trouble
+            return chosen(more, draft.levels)[:, None] - more
+
+        def merit(levels: Levels, effects: Effects) -> float:
+            total = sum(problem.totals.parts(levels, float(effects.risk)).values())
+            return -total - chosen(trouble, levels).sum() if self.is_enough(effects) else -np.inf
+
+        self._tries = max(self._tries, _SETTINGS.fewest_tries)
+        return self._climbed(draft, ~self._timing.frozen, gains, merit)
+
+    def _climbed(
+        self,
+        draft: Draft,
+        among: Mask,
+        gains_for: Callable[[Draft], Floats | None],
+        merit_of: Callable[[Levels, Effects], float],
+    ) -> Draft:
+        """With one move after another, each the one that adds most merit for its trouble."""
         problem, tried = self._problem, set[Move]()
-        goal = problem.limits.least_log_odds if until_enough else np.inf
-        while self._tries > 0 and not (until_enough and self.is_enough(draft.effects)):
+        while self._tries > 0 and (gains := gains_for(draft)) is not None:
             self._options.progress("Replanning", 0)
-            if not (moves := self._moves(draft, among, tried)):
+            if not (moves := self._moves(draft, gains, among, tried)):
                 break
-            merit, offers = _merit(draft.effects), []
+            merit, offers = merit_of(draft.levels, draft.effects), []
             for move in moves:
                 levels, (components, new) = draft.levels.copy(), np.transpose(move)
                 levels[components] = new
                 fitted = self._made_to_fit(levels, components)
-                if fitted is None or (reached := _merit(effects_of(problem, fitted))) <= merit:
+                if (
+                    fitted is None
+                    or (gain := merit_of(fitted, effects_of(problem, fitted)) - merit) <= 0
+                ):
                     tried.add(move)
                 else:
-                    gain = min(reached, goal) - merit
                     offers.append((gain / self._trouble(fitted, draft.levels), move, fitted))
             self._tries -= not offers
             for _, move, levels in sorted(offers, key=lambda offer: -offer[0]):
                 self._tries -= 1
                 new_draft = self._drafted(levels, draft)
-                gains = _merit(new_draft.effects) > merit + _BETTER
-                if gains and self._owed(new_draft) <= self._owed(draft):
+                better = merit_of(new_draft.levels, new_draft.effects) > merit + _BETTER
+                if better and self._owed(new_draft) <= self._owed(draft):
                     draft = new_draft
                     break
                 tried.add(move)

@@ -84,7 +84,11 @@ def replanned(problem: ProblemData, issued: GivenPlan, now: float, options: Opti
     plans = [nearest, *([] if fuller is least else [plan_of(fuller)])]
     plans = sorted((plan for plan in plans if not plan.broken_limits), key=lambda plan: plan.cost)
     choices, bound = tuple(range(len(plans))), np.zeros((0, 2))
-    return Result("replan", "heuristic", tuple(plans), choices, bound, solver="search")
+    result = Result("replan", "heuristic", tuple(plans), choices, bound, solver="search")
+    if not problem.has_total:
+        return result
+    best = plan_of(repairer.with_less_total(least))
+    return replace(result, recommended=nearest if best.broken_limits else best)
 
 
 def _strongest(problem: ProblemData, allowed: Mask) -> Levels:

@@ -21,7 +21,17 @@ from ._front_plot import draw_front as draw_front
 from ._gantt_plot import draw_gantt as draw_gantt
 from ._pictures import drawn as drawn
 from ._probability_plot import probability_plot as probability_plot
+from ._total_words import (
+    headline as headline,
+    limit_cost_table as limit_cost_table,
+    outlook_in_words as outlook_in_words,
+    total_in_words as total_in_words,
+    total_table as total_table,
+    unpriced_in_words as unpriced_in_words,
+    work_table as work_table,
+)
 from ._week_words import (
+    changed_plans as changed_plans,
     changes_table as changes_table,
     due_in_words as due_in_words,
     left_down_by_option as left_down_by_option,
@@ -36,6 +46,8 @@ from ._words import (
     ceiling_in_words as ceiling_in_words,
     finishing_in_words as finishing_in_words,
     gap_in_percent as gap_in_percent,
+    options_in_words as options_in_words,
+    options_of as options_of,
     shortlist as shortlist,
     status_in_words as status_in_words,
 )

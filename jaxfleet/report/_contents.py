@@ -8,11 +8,11 @@ from jaxfleet.formats.people import schedule_document, schedule_sheets
 from jaxfleet.formats.problem import fleet_columns_after, stock_columns_after
 from jaxfleet.formats.results import json_bytes, result_document
 from jaxfleet.formats.work_orders import work_order, work_order_csv, work_order_xlsx
-from jaxfleet.problem import Extra, Plan, ProblemData, Result, plan_in_words
+from jaxfleet.problem import Extra, LimitCost, Plan, ProblemData, Result, plan_in_words
 from jaxfleet.report._belonging import problem_of
 from jaxfleet.report._page import report_html
 from jaxfleet.report._pictures import drawn
-from jaxfleet.report._words import shortlist
+from jaxfleet.report._words import RECOMMENDED, shortlist
 from jaxfleet.scheduling.people import JobSchedule
 from jaxfleet.staff import Clock, Staff
 from jaxfleet.tables import columns_csv, workbook
@@ -33,7 +33,8 @@ def contents(problem: ProblemData, result: Result) -> dict[str, bytes]:
         files = {"result.json": json_bytes(result_document(result)), "report.html": page}
         for prefix, name, plan in shortlist(result):
             to_order = [extra for extra in result.to_order if result.plans[extra.plan] is plan]
-            files |= _tables(problem, plan, prefix, _title(name, plan), to_order)
+            savings = result.limit_costs if prefix == RECOMMENDED else to_order
+            files |= _tables(problem, plan, prefix, _title(name, plan), savings)
         return files | pictures.result()
 
 
@@ -62,7 +63,11 @@ def schedule_contents(found: JobSchedule, staff: Staff, clock: Clock) -> dict[st
 
 
 def _tables(
-    problem: ProblemData, plan: Plan, prefix: str, title: str, to_order: Sequence[Extra] = ()
+    problem: ProblemData,
+    plan: Plan,
+    prefix: str,
+    title: str,
+    to_order: Sequence[Extra | LimitCost] = (),
 ) -> dict[str, bytes]:
     order, stock = work_order(problem, plan), stock_columns_after(problem, plan.levels)
     return {

@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter
 from jaxfleet._core import amount
 from jaxfleet.problem import Result
 from jaxfleet.report._bound import bound_corners, drawn_plans
-from jaxfleet.report._colours import BLUE, MUTED, ORANGE
+from jaxfleet.report._colours import BLUE, GREEN, MUTED, ORANGE
 from jaxfleet.report._figure import LONGEST_TITLE, as_label, new_figure, png
 from jaxfleet.report._words import left_off_in_words
 
@@ -50,6 +50,9 @@ def draw_front(axes: Axes, result: Result) -> None:
         axes.text(
             cost, capability, str(number), color="white", size=8, ha="center", va="center_baseline"
         )
+    if best := result.recommended:
+        point = best.cost, best.capability
+        axes.plot(*point, "*", color=GREEN, markersize=17, mec="white", label="Recommended")
     label_front(axes, result.labels.of_cost())
     if len(points) == 1:  # The bound is within rounding of it, and would set the scale.
         axes.set(xlim=(0, 2 * points[0, 0] or 1), ylim=(0, 1.05))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfleet._core import Levels, percent
+from jaxfleet._core import Levels, about, percent
 from jaxfleet.explain import (
     FOR_WORK,
     Effects,
@@ -18,6 +18,7 @@ from jaxfleet.explain import (
     finishing,
     gains_of,
     left_down,
+    total_changes,
     why_left,
     why_worked,
 )
@@ -36,21 +37,35 @@ from jaxfleet.report._belonging import checked_effects
 from jaxfleet.report._bound import bound_corners, drawn_plans
 from jaxfleet.report._colours import PALETTE
 from jaxfleet.report._templates import rendered
+from jaxfleet.report._total_words import (
+    headline,
+    limit_cost_table,
+    outlook_in_words,
+    total_in_words,
+    total_table,
+    unpriced_in_words,
+    work_table,
+)
 from jaxfleet.report._week_words import (
+    changed_plans,
     changes_table,
     due_table,
     left_down_by_option,
+    left_down_in_words,
     order_table,
     past_replace_at,
 )
 from jaxfleet.report._words import (
     AT_A_GLANCE,
+    RECOMMENDED,
     already_enough,
     binding_table,
     ceiling_in_words,
     finishing_in_words,
     gap_in_words,
     left_off_in_words,
+    options_in_words,
+    options_of,
     percent_above,
     shortlist,
     status_in_words,
@@ -75,7 +90,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
     # The page numbers the plans from 1, after doing nothing.
     actions: dict[tuple[str, ...], int] = {}
     entries = [_entry(problem, nothing, idle, actions) | {"name": "No maintenance"}]
-    options = {id(plan): (prefix, name) for prefix, name, plan in shortlist(result)}
+    options = {id(plan): (prefix, name) for prefix, name, plan in options_of(result)}
     plans = result.plans or [plan for _, _, plan in shortlist(result)]
     for number, plan in enumerate(plans, 1):
         prefix, name = options.get(id(plan), ("", f"Plan {number}"))
@@ -87,10 +102,15 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         best = max(range(len(plans)), key=lambda i: (plans[i].capability, -plans[i].risk))
         entries[1]["role"], entries[best + 1]["role"] = "lowest cost", "highest capability"
 
+    if best_plan := result.recommended:
+        entry = _entry(problem, best_plan, checked_effects(problem, best_plan), actions)
+        reasons = list(why_left(problem, best_plan).values())
+        entries.append(entry | {"name": "Recommended", "files": RECOMMENDED, "whyLeft": reasons})
     drawn, available = len(drawn_plans(result)), problem.within_hours(problem.available)
     data = {
         "plans": entries,
         "options": [int(index) + 1 for index in result.options],
+        "recommended": len(entries) - 1 if best_plan else None,
         "drawn": drawn,
         "bound": bound_corners(result).tolist(),
         "costHeading": problem.labels.of_cost(),
@@ -103,7 +123,7 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         "actions": list(actions),
         "resources": problem.resources,
         "available": [most if np.isfinite(most) else None for most in available.tolist()],
-        "people": _people(problem, max((plan.makespan for plan in plans), default=0)),
+        "people": _people(problem, max(p.makespan for p in [*plans, best_plan or nothing])),
         **_components(problem),
     }
     return rendered(
@@ -118,11 +138,9 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         to_order=order_table(result),
         due=due_table(problem),
         left_down=left_down_by_option(problem, result),
-        changes={
-            name: changes_table(plan)
-            for _, name, plan in shortlist(result)
-            if plan.changes is not None
-        },
+        changes={name: changes_table(plan) for name, plan in changed_plans(result)},
+        answer=best_plan and _answer(problem, result, best_plan),
+        of_options=options_in_words(problem, result),
         replace_at=past_replace_at(problem, (plan for _, _, plan in shortlist(result))),
         warnings=[*problem.warnings, *(warning for plan in plans[:1] for warning in plan.warnings)],
         mission=_mission(problem),
@@ -130,6 +148,20 @@ def report_html(problem: ProblemData, result: Result) -> bytes:
         mandatory=int(np.count_nonzero(problem.min_level)),
         labels=problem.labels,
     )
+
+
+def _answer(problem: ProblemData, result: Result, plan: Plan) -> dict[str, Any]:
+    """The words and the tables of the recommended plan."""
+    return {
+        "headline": headline(problem, plan),
+        "outlook": outlook_in_words(problem, plan),
+        "total": total_in_words(plan),
+        "parts": total_table(plan),
+        "work": work_table(problem, plan),
+        "limits": limit_cost_table(result),
+        "left_down": left_down_in_words(problem, plan),
+        "unpriced": unpriced_in_words(problem, plan),
+    }
 
 
 def _mission(problem: ProblemData) -> str:
@@ -236,11 +268,15 @@ def _entry(
     (chances,) = finishing(np.asarray(effects.survival)[None])
     down, stuck = left_down(problem, plan.levels)
     ceiling = plan.capability_bound if (plan.gap or 0) > _WIDE_GAP else None
+    saves = np.zeros(0)
+    if plan.total_cost is not None:
+        saves = total_changes(problem, plan.levels, effects)[plan.levels > 0, 0]
     replaced = int(np.count_nonzero(chosen(problem.actions.replaces, plan.levels)))
     return {
         "x": float(plan.cost),
         "y": float(plan.capability),
         "cost": problem.labels.money(plan.cost),
+        "total": "" if plan.total_cost is None else problem.labels.money(about(plan.total_cost)),
         "capability": percent(plan.capability, plan.risk),
         "interval": interval_in_words(plan),
         "finishing": finishing_in_words(chances),
@@ -263,6 +299,7 @@ def _entry(
             action=_actions(problem, plan, actions),
             finishing=np.asarray(chances, "<f4"),
             worth=np.asarray(-gains_of(problem, plan.levels, effects)[plan.levels > 0, 0], "<f4"),
+            saves=np.asarray(saves, "<f4"),
             down=np.asarray(down, "<i4"),
             stuck=np.asarray(stuck, "<i4"),
             use=np.asarray(problem.use(plan.levels[None])[0], "<f8"),

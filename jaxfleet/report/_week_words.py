@@ -10,7 +10,7 @@ from jaxfleet._core import amount, counted, listed
 from jaxfleet.explain import how_left, left_down, why_left
 from jaxfleet.model import chosen
 from jaxfleet.problem import Plan, ProblemData, Result, due_work
-from jaxfleet.report._words import AT_A_GLANCE, Table, shortlist
+from jaxfleet.report._words import AT_A_GLANCE, RECOMMENDED, Table, options_of, shortlist
 
 
 def due_in_words(problem: ProblemData) -> list[str]:
@@ -63,7 +63,7 @@ def left_down_in_words(problem: ProblemData, plan: Plan) -> list[str]:
 
 def left_down_by_option(problem: ProblemData, result: Result) -> dict[str, list[str]]:
     """Each of those lines once, under the options for which it holds."""
-    plans, holders = shortlist(result), dict[str, list[str]]()
+    plans, holders = options_of(result), dict[str, list[str]]()
     for number, (_, _, plan) in enumerate(plans, 1):
         for line in left_down_in_words(problem, plan):
             holders.setdefault(line, []).append(str(number))
@@ -93,6 +93,16 @@ def order_table(result: Result) -> Table:
         for name, by_option in savings.items()
     ]
     return ["One more", *(f"Option {n}" for n in range(1, len(result.options) + 1))], rows
+
+
+def changed_plans(result: Result) -> list[tuple[str, Plan]]:
+    """After replanning, each plan with its title; but no option that is the recommended plan."""
+    best = result.recommended
+    return [
+        (name, plan)
+        for prefix, name, plan in shortlist(result)
+        if plan.changes is not None and (prefix == RECOMMENDED or plan != best)
+    ]
 
 
 def changes_table(plan: Plan) -> Table:

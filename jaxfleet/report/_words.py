@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 Table: TypeAlias = tuple[list[str], list[list[str]]]
 """Headings, and rows."""
 
+RECOMMENDED = "recommended"
+"""The prefix of that plan's files."""
+
 AT_A_GLANCE = 8
 """As many items as a planner takes in at a glance."""
 
@@ -32,7 +35,11 @@ _STATUS = {
 
 def gap_in_percent(plan: Plan) -> str:
     """How much money the plan can be wasting, rounded up; empty where nothing is proven."""
-    gap = plan.gap
+    return rounded_gap(plan.gap)
+
+
+def rounded_gap(gap: float | None) -> str:
+    """A share as a percentage, rounded up; empty if there is none."""
     if gap is None or not math.isfinite(gap):
         return ""
     if gap < _NO_GAP:
@@ -70,7 +77,7 @@ def status_in_words(result: Result) -> str:
 
 def already_enough(problem: ProblemData, result: Result) -> str | None:
     """The words for a fleet that needs no work beyond what is mandatory."""
-    if result.method == "replan":
+    if result.method == "replan" or result.recommended:
         return None
     if not result.plans or result.plans[0].cost > problem.instance.mandatory_cost * (1 + _NO_GAP):
         return None
@@ -128,12 +135,25 @@ def binding_table(problem: ProblemData, result: Result) -> Table:
     return headings, list(map(row, result.binding))
 
 
-def shortlist(result: Result) -> list[tuple[str, str, Plan]]:
+def options_of(result: Result) -> list[tuple[str, str, Plan]]:
     """File prefix, title and plan of each option; with no options, of the nearest plan."""
     if not result.plans and result.shortfall is not None:
         return [("nearest", "Nearest plan", result.shortfall.nearest)]
     options = enumerate(result.options, 1)
     return [(f"option-{n}", f"Option {n}", result.plans[index]) for n, index in options]
+
+
+def shortlist(result: Result) -> list[tuple[str, str, Plan]]:
+    """The same, after any recommended plan. These are the plans that get files."""
+    first = [(RECOMMENDED, "Recommended", result.recommended)] if result.recommended else []
+    return first + options_of(result)
+
+
+def options_in_words(problem: ProblemData, result: Result) -> str:
+    """How the options were chosen."""
+    if problem.limits.max_time is None or result.method == "mssa-paper":
+        return "Each option is the plan with the shortest makespan in its band of cost."
+    return "The options are the cheapest plan, the knee of the front and the most capable."
 
 
 def left_off_in_words(result: Result) -> str:

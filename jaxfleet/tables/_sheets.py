@@ -67,7 +67,7 @@ def _add_sheet(book: Any, table: Sheet, tab: str, title: str) -> Any:
     for column, heading in enumerate(table.headings):
         numeric = heading not in _TEXTS
         style: dict[str, Any] = {"align": "right", "indent": 1} if numeric else {"num_format": "@"}
-        if heading in ("time", "cost", "start", "end", "saving"):
+        if heading in ("time", "cost", "start", "end", "saving", "saves"):
             style["num_format"] = "#,##0.00#"
         if heading in ("chance", "worth"):
             style["num_format"] = "0.00%"

@@ -12,6 +12,7 @@ from replanning.test_replanning import marked
 from roster_oracle import faults_of_plan
 
 import jaxfleet as jf
+from jaxfleet.campaigns._outlook import outlook_of
 from jaxfleet.campaigns._planning import PLANNING
 from jaxfleet.campaigns._rules import FIXED_AGE, USERS_OWN, snapshots_of
 from jaxfleet.campaigns._simulator import Simulator
@@ -120,21 +121,19 @@ def greedy(fleet, now):
     return jnp.arange(fleet.levels + 1.0) + jnp.sin(fleet.age)[:, None]
 
 
-def policy_and_data(name, simulator, seed):
+def policy_and_data(name, problem, simulator, seed):
     if name == "own":
         return USERS_OWN, snapshots_of(greedy, simulator.world, simulator.layout)
     if name in ("run-to-failure", "fixed-age"):
         return FIXED_AGE, np.float32(
             0.3 if name == "fixed-age" else np.inf
         ) * simulator.world.fleet.scale
-    foresight = no_foresight(simulator)
+    outlook = outlook_of(problem, simulator.world)
     if name == "next-mission":
-        return PLANNING, foresight
-    # Later costs that rise with the age, so steeply that many a job is cheaper than no work.
-    rises = np.random.default_rng(seed).uniform(0, 30, foresight.outlook.value.shape)
-    value, step = rises.cumsum(-1, np.float32), 8 * foresight.outlook.step
-    outlook = foresight.outlook._replace(value=value, step=step)
-    return PLANNING, foresight._replace(trust=np.float32(1), outlook=outlook)
+        return PLANNING, outlook._replace(ahead=np.float32(0))
+    # Values so wild that many a job is cheaper than no work.
+    table = np.random.default_rng(seed).uniform(0, 3000, outlook.values.table.shape)
+    return PLANNING, outlook._replace(values=outlook.values._replace(table=np.float32(table)))
 
 
 @pytest.mark.parametrize(
@@ -151,7 +150,7 @@ def test_no_policy_overdraws(name, seeds):
         tables, stock, limits = shop(seed)
         problem = problem_of(tables, **limits, missions=MISSIONS, down_cost=700).data
         simulator = Simulator(problem, seed)
-        policy, data = policy_and_data(name, simulator, seed)
+        policy, data = policy_and_data(name, problem, simulator, seed)
         watched = policy._replace(observe=levels_and_shelves)
         left = dict(stock)
         for number, row in enumerate(simulator.run(watched, data, range(1)).observed):

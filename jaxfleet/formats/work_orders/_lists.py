@@ -8,16 +8,18 @@ import numpy as np
 
 from jaxfleet._core import Mask
 from jaxfleet.model import chosen
-from jaxfleet.problem import Change, Extra, Plan, ProblemData, due_work
+from jaxfleet.problem import Change, Extra, LimitCost, Plan, ProblemData, due_work
 from jaxfleet.tables import OutputCell, Sheet, tidy
 
 _LONGEST_LIST = 1000  # characters
 
 
-def lists_of(problem: ProblemData, plan: Plan, to_order: Sequence[Extra]) -> list[Sheet]:
+def lists_of(
+    problem: ProblemData, plan: Plan, to_order: Sequence[Extra | LimitCost]
+) -> list[Sheet]:
     """Those that the plan has. ``to_order`` are its own."""
     savings: list[list[OutputCell]] = [
-        [e.name, f"one more {e.kind}", tidy(e.saving)] for e in to_order
+        [e.name, f"one more {e.kind}", tidy(e.saving)] for e in to_order if e.kind != "limit"
     ]
     others = (
         Sheet("to order", ("order", "what", "saving"), savings),

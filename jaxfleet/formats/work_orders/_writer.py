@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfleet._core import listed
+from jaxfleet._core import about, listed
 from jaxfleet.explain import (
     FOR_WORK,
     effects_of,
     gains_of,
     how_left,
     left_down,
+    total_changes,
     why_left,
     why_worked,
 )
@@ -21,7 +22,17 @@ from jaxfleet.formats.people import BY_THE_CLOCK, Booking, by_the_clock, persona
 from jaxfleet.formats.versions import FORMATS
 from jaxfleet.formats.work_orders._lists import lists_of
 from jaxfleet.model import SPARE, TRADE, chosen
-from jaxfleet.problem import DONE, FAILED_SINCE, NO_WORK, STARTED, Extra, LostJob, Plan, ProblemData
+from jaxfleet.problem import (
+    DONE,
+    FAILED_SINCE,
+    NO_WORK,
+    STARTED,
+    Extra,
+    LimitCost,
+    LostJob,
+    Plan,
+    ProblemData,
+)
 from jaxfleet.tables import Sheet, csv_bytes, tidy, workbook
 
 _OF_PEOPLE = ("people", "issued", "issued_end")
@@ -32,6 +43,7 @@ _HINTS = {
     "status": "Write done, started or failed since, and replan with jaxfleet plan --from.",
     "chance": "The chance that it fails in the mission without this work.",
     "worth": "The capability that is lost if this job alone is dropped.",
+    "saves": "What the total cost would rise by if this job alone were dropped.",
 }
 _DIGITS = 4  # of a chance
 _PEOPLE_HINTS = {
@@ -51,6 +63,7 @@ class Line(NamedTuple):
     """One row of a work order. At a station, work that takes no time has no bay, start or end.
 
     ``chance`` is that of failing without the work, and ``worth`` the capability lost without it.
+    ``saves`` is what the total would rise by.
     ``issued`` and ``issued_end`` repeat the times, to show which form was changed.
     """
 
@@ -74,6 +87,7 @@ class Line(NamedTuple):
     note: str = ""
     status: str = ""
     why: str = ""
+    saves: float | None = None
     age: float | None = None
     chance: float | None = None
     worth: float | None = None
@@ -118,12 +132,15 @@ def _line(problem: ProblemData, component: int, level: int) -> Line:
 def _job_lines(problem: ProblemData, plan: Plan) -> list[Line]:
     """The jobs in component order, each with its status and its reasons."""
     why, failure = why_worked(problem), problem.actions.failure
-    worth = -gains_of(problem, plan.levels, effects_of(problem, plan.levels))[:, 0]
+    effects = effects_of(problem, plan.levels)
+    worth = -gains_of(problem, plan.levels, effects)[:, 0]
+    saves = total_changes(problem, plan.levels, effects)[:, 0] if problem.has_total else None
     status = dict.fromkeys(plan.done, DONE) | dict.fromkeys(plan.started, STARTED)
     return [
         _line(problem, component, int(plan.levels[component]))._replace(
             status=status.get(component, ""),
             why=FOR_WORK[why[component]],
+            saves=None if saves is None else tidy(about(saves[component]), _DIGITS + 2),
             chance=tidy(failure[component, 0], _DIGITS),
             worth=tidy(worth[component], _DIGITS),
         )
@@ -212,6 +229,7 @@ def work_order(problem: ProblemData, plan: Plan) -> Sheet:
     named = {line.unit for line in lines}
     lines += [Line(unit) for unit in plan.order if unit not in named]
     absent = _OF_PEOPLE * (not workforce) + BY_THE_CLOCK * (not (workforce and problem.clock.start))
+    absent += ("saves",) * (not problem.has_total)
     fields = [name for name in Line._fields if name.rstrip("_") not in absent]
     rows = [[*(getattr(line, name) for name in fields), FORMATS["work order"]] for line in lines]
     return Sheet("work order", [*(name.rstrip("_") for name in fields), "format"], rows)
@@ -223,7 +241,11 @@ def work_order_csv(order: Sheet) -> bytes:
 
 
 def work_order_xlsx(
-    problem: ProblemData, plan: Plan, order: Sheet, title: str, to_order: Sequence[Extra]
+    problem: ProblemData,
+    plan: Plan,
+    order: Sheet,
+    title: str,
+    to_order: Sequence[Extra | LimitCost],
 ) -> bytes:
     """The work order, its lists and each person's days, as a workbook."""
     sheets = [order, *lists_of(problem, plan, to_order)]

@@ -47,7 +47,8 @@ async function detailOf(plan) {
     const operation = operations.get(key(unit, station, jobs.length));
     const [cost, worth] = [detail.cost[jobs.length], detail.worth[jobs.length]];
     const [action, spare, trade] = data.actions[detail.action[jobs.length]];
-    const job = { component, unit, station, operation, cost, worth, action, spare, trade };
+    const saves = detail.saves[jobs.length];
+    const job = { component, unit, station, operation, cost, worth, saves, action, spare, trade };
     operation?.jobs.push(job);
     jobs.push(job);
   });
@@ -81,9 +82,16 @@ function points(change) {
   return (change < 0 ? "−" : "+") + (size < 1e-4 ? size.toExponential(1) : amount(size));
 }
 
+/** A change of an expected cost, with its sign. */
+function signed(change) {
+  const size = Math.abs(change);
+  return size < 0.005 ? "0" : (change < 0 ? "−" : "+") + amount(size < 100 ? size : Math.round(size));
+}
+
 function planInWords(plan) {
   const lines = [
     `Cost ${plan.cost} · capability ${plan.capability} · makespan ${plan.makespan}`,
+    plan.total && `Total cost ${plan.total}`,
     plan.peaks && `The makespan needs ${plan.peaks}`,
     plan.interval && `The capability's 95% interval is ${plan.interval}`,
     plan.gap && `For this capability, ${plan.gap}`,

@@ -12,7 +12,8 @@ function drawFront(chosen, width, choose) {
   const plans = data.plans.slice(1, data.drawn + 1);
   const edge = (side) => plans.filter((plan) => plan.band).map((plan) => [plan.x, plan.band[side]]);
   const band = [...edge(0), ...edge(1).reverse()];
-  const everything = [...plans.map((plan) => [plan.x, plan.y]), ...data.bound, ...band];
+  const best = data.recommended ? [data.plans[data.recommended]] : [];
+  const everything = [...[...plans, ...best].map((plan) => [plan.x, plan.y]), ...data.bound, ...band];
   const [costs, chances] = [0, 1].map((axis) => around(everything.map((point) => point[axis])));
   const chanceTicks = ticks(chances, 7).filter((chance) => chance >= 0 && chance <= 1);
   const chanceText = (chance) => `${tickText(100 * chance + 0)}%`;
@@ -61,15 +62,19 @@ function drawFront(chosen, width, choose) {
     const number = label(x(plan.x), y(plan.y), "middle", i + 1, { class: "inside" });
     chart.append(dot(plan, 9, "option"), number);
   });
-  if (chosen && chosen <= data.drawn) {
-    chart.append(dot(data.plans[chosen], data.options.includes(chosen) ? 12 : 8, "ring"));
+  for (const plan of best) {
+    chart.append(dot(plan, 9, "best"), label(x(plan.x), y(plan.y), "middle", "R", { class: "inside" }));
+  }
+  const marked = [data.recommended, ...data.options].filter(Boolean);
+  if (chosen && (chosen <= data.drawn || chosen === data.recommended)) {
+    chart.append(dot(data.plans[chosen], marked.includes(chosen) ? 12 : 8, "ring"));
   }
 
   function nearest({ clientX, clientY }) {
     const at = new DOMPoint(clientX, clientY).matrixTransform(chart.getScreenCTM().inverse());
     const away = (index) => Math.hypot(x(data.plans[index].x) - at.x, y(data.plans[index].y) - at.y);
     // An option's marker is large, and hides the plans under it.
-    const option = data.options.find((index) => away(index) < 9);
+    const option = marked.find((index) => away(index) < 9);
     return option ?? plans.reduce((best, _, i) => (away(i + 1) < away(best) ? i + 1 : best), 1);
   }
   chart.onclick = (event) => choose(nearest(event));

@@ -125,7 +125,7 @@ function drawWork(plan, jobs, view) {
   const status = new Map([...plan.done.map((i) => [i, "done"]), ...plan.started.map((i) => [i, "started"])]);
   const wanted = jobs.filter((job) => view.wanted[job.unit]);
   const shown = shortened("#work", wanted, 100, view, "There is no work to do.");
-  const rows = shown.map(({ unit, station, component, action, spare, trade, cost, worth, operation }, i) =>
+  const rows = shown.map(({ unit, station, component, action, spare, trade, cost, worth, saves, operation }, i) =>
     html(
       "tr",
       { class: unit === shown[i - 1]?.unit ? "" : "first" },
@@ -134,6 +134,7 @@ function drawWork(plan, jobs, view) {
       ...componentCell(component),
       cell(action, status.has(component) ? html("small", {}, ` ${status.get(component)}`) : ""),
       html("td", { class: "why" }, ...whyInWords(component)),
+      ...(data.recommended ? [numberCell(signed(saves))] : []),
       numberCell(points(-worth)),
       ...(data.resources.length ? [cell(spare), cell(trade)] : []),
       ...(data.people ? [html("td", { class: "people" }, peopleInWords(operation))] : []),

@@ -67,7 +67,7 @@ function draw() {
 
 function planInAddress() {
   const index = Number(location.hash.match(/^#plan-(\d+)$/)?.[1]);
-  return data.plans[index] ? index : (data.options[0] ?? data.plans.length - 1);
+  return data.plans[index] ? index : (data.recommended ?? data.options[0] ?? data.plans.length - 1);
 }
 
 refill(
