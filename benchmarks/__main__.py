@@ -22,12 +22,13 @@ from benchmarks import (
     scheduling,
     search,
     shapes,
+    totals,
     training,
     workshops,
 )
 from benchmarks._timing import main
 
 print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
-planning = search, exact, shapes, limits, workshops, quick, campaigns, training, ensembles
+planning = search, exact, shapes, limits, workshops, totals, quick, campaigns, training, ensembles
 others = fitting, histories, exports, reading, scheduling, people, joint
 main(*(section.measure for section in (*planning, *others)))

@@ -65,7 +65,7 @@ def outcomes(fleet: Fleet, effect: Effect, missions: Any, points: int) -> Iterat
     yield Outcome(1 - failure, 0, age + running, missions)
     nodes, weights = np.polynomial.legendre.leggauss(points)
     for share, weight in zip(((nodes + 1) / 2).tolist(), (weights / 2).tolist(), strict=True):
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             start, end = (
                 cumulative_hazard(x, fleet.shape, fleet.scale) for x in (age, age + running)
             )

@@ -31,7 +31,7 @@ def campaign(problem):
 
 def test_summaries_are_short_and_in_the_problems_units(result, campaign):
     for thing in (result, result.plans[0], campaign):
-        assert len(repr(thing).splitlines()) <= 4 and "EUR" in repr(thing)
+        assert len(repr(thing).splitlines()) <= 5 and "EUR" in repr(thing)
     assert "North depot" in repr(result) and "North depot" in repr(campaign)
     assert f"{result.plans[0].capability:.2%}" in repr(result.plans[0])
 

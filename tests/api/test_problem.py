@@ -58,7 +58,7 @@ def test_defaults():
             "labels": Labels(),
         },
         **dict.fromkeys(["life_limit", "run", "interval_days", "days_since", "days"]),
-        **{"lead_time": [], "down_cost": 0, "clock": Clock()},
+        **{"lead_time": [], "down_cost": 0, "lost_cost": 0, "clock": Clock()},
     }
     assert problem(levels=None).max_level.tolist() == [1, 1, 1]
 

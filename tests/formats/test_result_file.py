@@ -84,6 +84,7 @@ def places(value):
             "cost_effectiveness",
             "expected_units",
             "hypervolume",
+            "total_cost",
         ):  # derived, and not read
             yield value, key
             if isinstance(value[key], dict | list):

@@ -278,7 +278,7 @@ def test_a_workshops_report_at_phone_and_desktop_widths(show, workshop, width):
         (trade, "2.25"),
     }
     (first, *_) = cells(page, "#work tbody tr")
-    assert [first[3], *first[6:8]] == [action, spare, trade]
+    assert [first[3], *first[7:9]] == [action, spare, trade]
     expect(page.locator("#finishing .chart svg")).to_be_visible()
     expect(page.locator("#decision")).to_contain_text("<b>€")
 
