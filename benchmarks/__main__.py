@@ -24,11 +24,24 @@ from benchmarks import (
     shapes,
     totals,
     training,
+    wear,
     workshops,
 )
 from benchmarks._timing import main
 
 print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
-planning = search, exact, shapes, limits, workshops, totals, quick, campaigns, training, ensembles
+planning = (
+    search,
+    exact,
+    shapes,
+    limits,
+    workshops,
+    totals,
+    wear,
+    quick,
+    campaigns,
+    training,
+    ensembles,
+)
 others = fitting, histories, exports, reading, scheduling, people, joint
 main(*(section.measure for section in (*planning, *others)))

@@ -43,7 +43,10 @@ class Kind:
 
     def after(self, h, age, left, factor):
         """The mean of h after work and a mission; and the chance of failing."""
-        age, left = age * factor, self.missions and (self.missions if factor == 0 else left) - 1
+        age, left = (
+            age * factor,
+            self.missions and max((self.missions if factor == 0 else left) - 1, 0),
+        )
         chance = self.chance(age)
         if_failed = np.interp(self.ages_at_failure(age), AGES, h[True, left]).mean(0)
         return chance * if_failed + (1 - chance) * np.interp(

@@ -138,8 +138,8 @@ class Problem:
         ``resources``, a mapping from some of their names to amounts; ``duration``, ``days``,
         ``required_units``, ``missions``, ``down_cost``, ``lost_cost``, ``skip_idle_stations``,
         ``bays``, ``people_on_unit``, the name and the units of measure; ``min_level``,
-        ``max_level`` and any leaf of the fleet such as ``age``, each as one number or one per
-        entry; and ``fleet``, a changed copy of this problem's fleet.
+        ``max_level`` and any leaf of the fleet such as ``age``, or ``remaining``, each as one
+        number or one per entry; and ``fleet``, a changed copy of this problem's fleet.
         """
         new = copy.copy(self)
         _fill(new, changed(self.data, changes), self.origin)

@@ -22,7 +22,7 @@ from jaxfleet.model import (
     renews,
 )
 from jaxfleet.problem import ProblemData
-from jaxfleet.totals import Effect, RelativeValues, charges_for, countdown_of, values_up_to_the_end
+from jaxfleet.totals import Effect, RelativeValues, charges_for, value_now, values_up_to_the_end
 
 _TO_BREAK_TIES = 1e-5  # of a job's cost, as in ``Totals``, but in float32
 
@@ -45,7 +45,9 @@ class Outlook(NamedTuple):
 def outlook_of(problem: ProblemData, world: World, for_risk: Floats | float = 0) -> Outlook:
     """That of looking ahead, if a failure in a later mission costs so much more ``for_risk``."""
     durations = world.missions.duration.tolist()
-    values = values_up_to_the_end(problem.fleet, problem.errors, durations, for_risk)
+    values = values_up_to_the_end(
+        problem.at(problem.missions[0]).settled_fleet, problem.errors, durations, for_risk
+    )
     return Outlook(
         np.float32(1),
         np.float32(0),
@@ -64,15 +66,13 @@ class Costs(NamedTuple):
 
 def costs_at(fleet: Fleet, instance: Instance, now: Break, world: World, outlook: Outlook) -> Costs:
     """For the instance of one break."""
-    every, structure, (grid, rate, tables) = every_level(fleet), fleet.structure, outlook.values
+    every, structure, (grids, rate, tables) = every_level(fleet), fleet.structure, outlook.values
     down, work = is_down(fleet, every), component_cost(fleet, every)
-    effect = Effect(age_after(fleet, every), instance.failure, renews(fleet, every))
-    values = RelativeValues(grid, rate, jnp.asarray(tables)[now.number + 1])
+    effect = Effect.of(fleet, age_after(fleet, every), instance.failure, renews(fleet, every))
+    values = RelativeValues(grids, rate, jnp.asarray(tables)[now.number + 1])
     possible = jnp.where(exists(fleet, every), work, jnp.inf)
     charges = charges_for(fleet, possible, effect, down, values, points=1)
-    by_meter, by_date, _ = countdown_of(fleet)
-    state = (fleet.failed > 0.5).astype(np.int32), fleet.age, jnp.minimum(by_meter, by_date)
-    saved = grid.value(jnp.asarray(tables)[now.number] - values.table, *state)
+    saved = value_now(fleet, grids, jnp.asarray(tables)[now.number] - values.table)
     resting = charges.resting - outlook.rests * saved
     running = jnp.where(down, resting, charges.failures + charges.running)
     ties = _TO_BREAK_TIES * highest(work) * down

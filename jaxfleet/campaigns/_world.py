@@ -24,6 +24,7 @@ from jaxfleet.campaigns._workshop import Workshop, workshop_of
 from jaxfleet.instance import FIRST_RESOURCE, Instance, Visits, instance_of, least_work, slack_of
 from jaxfleet.model import (
     COARSE,
+    OF_OWN_LIFE,
     Chance,
     Errors,
     Fleet,
@@ -115,8 +116,8 @@ def check_campaign(problem: ProblemData) -> None:
     for what, known in (("an age", problem.has_age), ("a shape and a scale", problem.has_life)):
         for component in np.flatnonzero(~known)[:1]:
             raise InputError(
-                f"{problem.describe(component)} needs {what} in a campaign, since a supplied "
-                "survival holds for one mission only"
+                f"{problem.describe(component)} needs {what} in a campaign, for the parts "
+                "that follow it"
             )
     first = problem.at(problem.missions[0])
     (use,) = problem.use(problem.instance.cheapest[None])
@@ -151,7 +152,8 @@ def items_of(problem: ProblemData) -> tuple[tuple[str, ...], Indices]:
 def world_of(problem: ProblemData) -> tuple[World, Layout]:
     """In NumPy arrays of 32 bits."""
     structures: dict[Structure, int] = {}
-    rows, fleet = [], problem.fleet
+    first = problem.at(problem.missions[0]).settled_fleet
+    rows, fleet = [], replace(problem.fleet, **{name: getattr(first, name) for name in OF_OWN_LIFE})
     if fleet.life_limit is not None:  # A future may have other true ages, but not another run.
         fleet = replace(fleet, run=run_so_far(fleet))
     for mission in problem.missions:

@@ -33,7 +33,7 @@ def check(problem_file: ProblemArgument, as_json: JsonFlag = False) -> None:
     _say_types(summary["types"], with_bays="people" not in summary)
     _say_workshop(summary)
     _say_settings(summary)
-    if summary["due"]:
+    if summary["due"] or summary["wearing_out"]:
         from jaxfleet.report import due_in_words
 
         say("\n" + "\n".join(due_in_words(problem)))
@@ -64,23 +64,24 @@ def _summary(problem: ProblemData, tables: list[dict[str, Any]]) -> dict[str, An
         "labels": vars(problem.labels),
         **_workshop_summary(problem),
         **(_people_summary(problem) if problem.workforce else {}),
-        "due": _due_summary(problem),
+        **_due_summary(problem),
     }
 
 
-def _due_summary(problem: ProblemData) -> list[dict[str, Any]]:
-    from jaxfleet.problem import due_work
+def _due_summary(problem: ProblemData) -> dict[str, Any]:
+    from jaxfleet.problem import due_work, wearing_out
 
-    return [
-        {
+    def named(component: int) -> dict[str, Any]:
+        return {
             "unit": problem.units[problem.unit_of[component]],
             "subsystem": problem.stations[problem.station_of[component]],
             "position": int(problem.position[component]),
-            "now": now,
-            "limit": limit,
         }
-        for component, now, limit in due_work(problem)
-    ]
+
+    return {
+        "due": [named(c) | {"now": now, "limit": limit} for c, now, limit in due_work(problem)],
+        "wearing_out": [named(c) | {"chance": p} for c, p in wearing_out(problem).items()],
+    }
 
 
 def _people_summary(problem: ProblemData) -> dict[str, Any]:
@@ -136,6 +137,7 @@ def _workshop_summary(problem: ProblemData) -> dict[str, Any]:
         "missions": len(problem.missions) or None,
         "with_usage": int((fleet.usage != 1).sum()),
         "with_survival": int((fleet.survival >= 0).sum()),
+        "with_own_life": int((fleet.own_scale >= 0).sum()),
     }
 
 
@@ -238,7 +240,8 @@ def _say_settings(summary: dict[str, Any]) -> None:
         f"{summary['failed']:,} failed, {summary['with_min_level']:,} with a min_level, "
         f"{summary['with_max_level']:,} with a max_level, "
         f"{summary['with_usage']:,} with a usage other than 1, "
-        f"{summary['with_survival']:,} with a survival",
+        f"{summary['with_survival']:,} with a survival, "
+        f"{summary['with_own_life']:,} with a reading or a prognosis",
         "Mission": f"duration {summary['duration']:,.10g}; units required: {needs}",
         "Limits": ", ".join(f"{name} {summary[name]:,.15g}" for name in limits) or "none",
         "Stations": f"{' > '.join(summary['stations'])}; those with no work are {idle}",

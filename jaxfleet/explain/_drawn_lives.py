@@ -8,7 +8,7 @@ import numpy as np
 from jaxfleet._core import TINY, Floats, Levels, jitted
 from jaxfleet.life import cumulative_hazard
 from jaxfleet.model import NO_ROW, FitErrors, Noise, chosen, drawn_fleet, running_time
-from jaxfleet.problem import ProblemData, supplied_survival
+from jaxfleet.problem import ProblemData, known_survival
 
 QUANTILES = (0.025, 0.975)
 # Components times draws: tens of megabytes. Half of the draws mirror the others.
@@ -46,7 +46,7 @@ def drawn_hazards(problem: ProblemData, errors: FitErrors, levels: Levels) -> It
     kept = problem.actions.age / np.where(fleet.age > 0, fleet.age, np.inf)[:, None]
     kept[:, 0] = 1
     running = np.broadcast_to(running_time(fleet), len(kept))
-    supplied = np.where(problem.down, 0, supplied_survival(problem))
+    supplied = np.where(problem.down | known_survival(problem), problem.actions.survival, -1)
 
     def hazards(plan: Levels, which: np.ndarray) -> Floats:
         row, given = chosen(rows, plan)[which], chosen(supplied, plan)[which]

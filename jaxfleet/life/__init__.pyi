@@ -1,4 +1,11 @@
 from ._log_form import LogLaw as LogLaw
+from ._remaining import (
+    GAUGE_ERROR as GAUGE_ERROR,
+    USUAL_SPREAD as USUAL_SPREAD,
+    life_by_wear as life_by_wear,
+    namespace_of as namespace_of,
+    weibull_with as weibull_with,
+)
 from ._uncertainty import Draws as Draws, Uncertainty as Uncertainty
 from ._weibull import (
     age_at_hazard as age_at_hazard,

@@ -36,6 +36,7 @@ from jaxfleet.model._due import (
     NO_LIFE as NO_LIFE,
     due_by_date as due_by_date,
     due_by_meter as due_by_meter,
+    due_by_wear as due_by_wear,
     is_down as is_down,
     is_due as is_due,
     renews as renews,
@@ -48,7 +49,10 @@ from jaxfleet.model._fleet import (
     OF_ACTIONS as OF_ACTIONS,
     OF_COMPONENTS as OF_COMPONENTS,
     OF_DUE_WORK as OF_DUE_WORK,
+    OF_OWN_LIFE as OF_OWN_LIFE,
     OF_THE_STATE as OF_THE_STATE,
+    OF_WEAR as OF_WEAR,
+    PROGNOSES as PROGNOSES,
     Fleet,
     Kind as Kind,
     Pool as Pool,
@@ -91,6 +95,13 @@ from jaxfleet.model._named import (
     total_use as total_use,
     uses as uses,
     worked as worked,
+)
+from jaxfleet.model._own_life import (
+    Life as Life,
+    has_own_life as has_own_life,
+    has_survival as has_survival,
+    life_after as life_after,
+    settled_on_the_host as settled_on_the_host,
 )
 from jaxfleet.model._steps import Steps as Steps
 from jaxfleet.model._transition import after_running as after_running, after_work as after_work

@@ -14,11 +14,12 @@ from jaxtyping import Array
 
 from jaxfleet._core import Floats, Indices
 from jaxfleet.life import Uncertainty, mission_hazard, one_minus_exp
-from jaxfleet.model._capability import fixed_survival
-from jaxfleet.model._due import has_limits, running_time
+from jaxfleet.model._capability import component_chances, fixed_survival
+from jaxfleet.model._due import has_limits, renews, running_time
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after
 from jaxfleet.model._named import named_or
+from jaxfleet.model._own_life import has_own_life, has_survival
 from jaxfleet.model._ugf import Chance
 
 # The nodes of Gauss's rule in the shape, the age and the hazard: for a plan, and inside a campaign.
@@ -128,11 +129,12 @@ def averaged_chances(
     mean = jax.lax.scan(
         add, Chance(none, none), jnp.asarray(np.reshape(grid, (len(grid), -1)).T, age.dtype)
     )[0]
-    fixed = fixed_survival(fleet, levels)
-    sides = zip((fixed, 1 - fixed), mean, strict=True)
+    # The errors are those of its kind's life, and say nothing of a part's own.
+    own = (has_own_life(fleet) | has_survival(fleet)) & ~renews(fleet, levels)
+    is_known = jnp.moveaxis(own | ~(fixed_survival(fleet, levels) < 0), -1, 0)
     return Chance._make(
-        jnp.moveaxis(jnp.where(fixed >= 0, supplied, jnp.minimum(side, 1)), -1, 0)
-        for supplied, side in sides
+        jnp.where(is_known, known, jnp.moveaxis(jnp.minimum(side, 1), -1, 0))
+        for known, side in zip(component_chances(fleet, levels), mean, strict=True)
     )
 
 

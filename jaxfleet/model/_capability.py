@@ -7,11 +7,12 @@ from jaxtyping import Array, Float
 
 from jaxfleet._core import shardable
 from jaxfleet.life import mission_hazard, one_minus_exp
-from jaxfleet.model._due import NO_LIFE, has_limits, is_down, running_time
+from jaxfleet.model._due import NO_LIFE, has_limits, is_down, renews, running_time
 from jaxfleet.model._fleet import Fleet
 from jaxfleet.model._kijima import age_after, checked_levels
 from jaxfleet.model._lookup import every_level, looked_up_outcome, worth_tables
 from jaxfleet.model._named import given_survival
+from jaxfleet.model._own_life import life_after, settled
 from jaxfleet.model._ugf import LOGARITHMIC, Chance
 from jaxfleet.model._wiring import fleet_chance, outcome, rows, unit_chances
 
@@ -27,7 +28,9 @@ def fixed_survival(fleet: Fleet, levels: Array) -> Array:
 def _hazard(fleet: Fleet, levels: ArrayLike) -> tuple[Array, Array]:
     """Each component's hazard over the mission, and its fixed survival. Components are first."""
     levels = checked_levels(fleet, levels)
-    hazard = mission_hazard(age_after(fleet, levels), running_time(fleet), fleet.shape, fleet.scale)
+    age, shape, scale = life_after(settled(fleet), age_after(fleet, levels), renews(fleet, levels))
+    hazard = mission_hazard(age, running_time(fleet), shape, scale)
+    hazard = hazard * jnp.where(jnp.isnan(scale), scale, 1)  # A prognosis may have diverged.
     given = fixed_survival(fleet, levels).astype(hazard.dtype)
     return jnp.moveaxis(hazard, -1, 0), jnp.moveaxis(jnp.broadcast_to(given, hazard.shape), -1, 0)
 
@@ -36,8 +39,8 @@ def component_chances(fleet: Fleet, levels: ArrayLike) -> Chance:
     """Each component's chance of lasting the mission, with the components on the first axis."""
     hazard, given = _hazard(fleet, levels)
     return Chance(
-        jnp.where(given >= 0, given, jnp.exp(-hazard)),
-        jnp.where(given >= 0, 1 - given, one_minus_exp(-hazard)),
+        jnp.where(given < 0, jnp.exp(-hazard), given),
+        jnp.where(given < 0, one_minus_exp(-hazard), 1 - given),
     )
 
 
@@ -85,10 +88,10 @@ def log_capability(fleet: Fleet, levels: ArrayLike) -> Float[Array, "..."]:
     It and its gradient stay useful where the capability itself underflows to 0.
     """
     hazard, given = _hazard(fleet, levels)
-    down, known = given == 0, given > 0
+    down, known = given == 0, ~(given <= 0)
     hazard = jnp.where(known, -jnp.log(jnp.where(known, given, 1)), hazard)
     # Below this, the second derivative of the logarithm of the failure probability overflows.
-    real = hazard > 10 * float(jnp.finfo(hazard.dtype).tiny) ** 0.5
+    real = ~(hazard <= 10 * float(jnp.finfo(hazard.dtype).tiny) ** 0.5)
     failure = jnp.where(real, jnp.log(one_minus_exp(-jnp.where(real, hazard, 1))), -jnp.inf)
     components = Chance(jnp.where(down, -jnp.inf, -hazard), jnp.where(down, 0, failure))
     units = unit_chances(fleet.structure, rows(components), LOGARITHMIC)

@@ -21,7 +21,7 @@ _TOLERANCE, _LAST_DIGITS = 1e-10, 4
 
 def has_limits(fleet: Fleet) -> bool:
     """Whether any component could fall due."""
-    return fleet.life_limit is not None or fleet.interval_days is not None
+    return any(limit is not None for limit in (fleet.life_limit, fleet.interval_days, fleet.wear))
 
 
 def running_time(fleet: Fleet) -> Array:
@@ -54,9 +54,17 @@ def due_by_date(fleet: Fleet, missions: int = 1) -> Any:
     return _passes(fleet.days_since + missions * fleet.days, fleet.interval_days)
 
 
+def due_by_wear(fleet: Fleet) -> Any:
+    """Which components were last read at their ``wear_limit``, or past it."""
+    if fleet.wear is None or fleet.wear_new is None or fleet.wear_limit is None:
+        return np.zeros(np.shape(fleet.age), bool)
+    span = fleet.wear_new - fleet.wear_limit
+    return (fleet.wear >= 0) & (span != 0) & ((fleet.wear - fleet.wear_limit) * span <= 0)
+
+
 def is_due(fleet: Fleet, missions: int = 1) -> Any:
-    """Which components would pass either limit. A fleet of NumPy arrays gives a NumPy array."""
-    return due_by_meter(fleet, missions) | due_by_date(fleet, missions)
+    """Which components would pass any limit. A fleet of NumPy arrays gives a NumPy array."""
+    return due_by_meter(fleet, missions) | due_by_date(fleet, missions) | due_by_wear(fleet)
 
 
 def renews(fleet: Fleet, levels: Array) -> Bool[Array, "... component"]:

@@ -14,10 +14,11 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
+from jaxfleet.life import USUAL_SPREAD, life_by_wear, namespace_of, weibull_with
 from jaxfleet.model._action_index import ActionIndex
 
 FROM_THE_AGE = -1.0
-"""Stands for a survival, an exponent or a run that is not given."""
+"""Stands for a survival, an own life, a reading, an exponent or a run that is not given."""
 
 
 class Subsystem(NamedTuple):
@@ -133,6 +134,8 @@ class Fleet:
         duration: Length of the next mission; one number.
         usage: The component runs this many times the ``duration``.
         survival: The chance of lasting the mission with no work; negative if from the age.
+        own_scale: With ``own_shape`` and ``own_age``, the Weibull life of the part that is
+            installed; negative where it has its kind's. A ``survival`` goes before it.
         failure_cost: Paid when the component fails in a mission.
         action_cost: For each row of the actions table. Likewise ``action_time``,
             ``action_age_factor``, and ``action_survival``, which is negative if from the age.
@@ -142,6 +145,9 @@ class Fleet:
         interval_days: The most days between renewals; infinite where there is no limit.
         days_since: The days from its last renewal to the start of this break.
         days: From the start of this break to the start of the next; one number.
+        wear: Its last reading; negative where there is none. At or past ``wear_limit`` it is due.
+        wear_new: The reading of a new part; the same as its limit where it has none.
+        wear_error: The standard deviation of a reading.
     """
 
     age: Float[Array, " component"]
@@ -159,6 +165,9 @@ class Fleet:
     usage: Float[Array, " component"]
     survival: Float[Array, " component"]
     failure_cost: Float[Array, " component"]
+    own_shape: Float[Array, " component"]
+    own_scale: Float[Array, " component"]
+    own_age: Float[Array, " component"]
     _structure: Structure = field(repr=False)
     action_cost: Float[Array, " action"] | None = None
     action_time: Float[Array, " action"] | None = None
@@ -171,6 +180,10 @@ class Fleet:
     interval_days: Float[Array, " component"] | None = None
     days_since: Float[Array, " component"] | None = None
     days: Float[Array, ""] | None = None
+    wear: Float[Array, " component"] | None = None
+    wear_new: Float[Array, " component"] | None = None
+    wear_limit: Float[Array, " component"] | None = None
+    wear_error: Float[Array, " component"] | None = None
 
     @property
     def structure(self) -> Structure:
@@ -191,12 +204,15 @@ class Fleet:
         """A copy with some leaves changed. A scalar stands for every entry.
 
         Works under ``jit``, ``vmap`` and ``grad``, and so does not check the values.
+
+        ``remaining``, with any ``remaining_error``, gives the parts lives of their own from now on.
+        So does a new ``wear``. A part whose entry is negative stays as it is.
         """
         fitted: dict[str, Any] = {}
         for name, value in changes.items():
-            if name not in LEAVES:
+            if name not in (*LEAVES, *PROGNOSES):
                 raise TypeError(f"a fleet has no {name!r}; it has {', '.join(LEAVES)}")
-            if (old := getattr(self, name)) is None:
+            if (old := self.age if name in PROGNOSES else getattr(self, name)) is None:
                 raise TypeError(f"this fleet has no {name}, since its problem gives none")
             shape = np.shape(old)
             if np.shape(value) not in ((), (1,) * len(shape), shape):
@@ -205,13 +221,55 @@ class Fleet:
                 fitted[name] = jnp.broadcast_to(value * 1.0, shape)
             else:
                 fitted[name] = np.broadcast_to(np.asarray(value, np.float64), shape).copy()
-        return dataclasses.replace(self, **fitted)
+        mean, error, wear = (fitted.pop(name, None) for name in (*PROGNOSES, "wear"))
+        if mean is None and error is not None:
+            raise TypeError("remaining_error needs remaining")
+        fleet = dataclasses.replace(self, **fitted)
+        fleet = fleet if wear is None else _with_wear(fleet, wear)
+        return fleet if mean is None else _with_remaining(fleet, mean, error)
+
+
+def _with_own_life(fleet: Fleet, given: Any, shape: Any, scale: Any) -> Fleet:
+    xp = namespace_of(given, scale, fleet.own_shape, fleet.own_scale, fleet.own_age, fleet.survival)
+    new = {"own_shape": shape, "own_scale": scale, "own_age": 0, "survival": FROM_THE_AGE}
+    return dataclasses.replace(
+        fleet, **{name: xp.where(given, value, getattr(fleet, name)) for name, value in new.items()}
+    )
+
+
+def _with_remaining(fleet: Fleet, mean: Any, error: Any) -> Fleet:
+    xp, given = namespace_of(mean, error), ~(mean < 0)
+    mean = xp.where(given, mean, 1)
+    usual = USUAL_SPREAD * mean
+    error = usual if error is None else xp.where(error < 0, usual, error)
+    return _with_own_life(fleet, given, *weibull_with(mean, error))
+
+
+def _with_wear(fleet: Fleet, wear: Any) -> Fleet:
+    known: Any = fleet
+    xp = namespace_of(wear, *jax.tree.leaves(fleet))
+    span = known.wear_new - known.wear_limit
+    given, span = ~(wear < 0) & (span != 0), xp.where(span == 0, 1, span)
+    run = fleet.age if fleet.run is None else xp.where(fleet.run < 0, fleet.age, fleet.run)
+    figures = (
+        (known.wear_new - wear) / span,
+        known.wear_error / abs(span),
+        run,
+        fleet.shape,
+        fleet.scale,
+    )
+    life = life_by_wear(*(xp.where(given, figure, 1) for figure in figures))
+    fleet = dataclasses.replace(fleet, wear=xp.where(given, wear, fleet.wear))
+    return _with_own_life(fleet, given, *life)
 
 
 LEAVES = tuple(f.name for f in dataclasses.fields(Fleet) if not f.name.startswith("_"))
 OF_ACTIONS = tuple(name for name in LEAVES if name.startswith("action_"))
 OF_COMPONENTS = tuple(n for n in LEAVES if n not in ("duration", "days", "available", *OF_ACTIONS))
-OF_THE_STATE = ("age", "failed", "survival", "run", "days_since")
+OF_OWN_LIFE = ("own_shape", "own_scale", "own_age")
+OF_THE_STATE = ("age", "failed", "survival", *OF_OWN_LIFE, "run", "days_since", "wear")
+OF_WEAR = ("wear", "wear_new", "wear_limit", "wear_error")
+PROGNOSES = ("remaining", "remaining_error")
 OF_DUE_WORK = ("life_limit", "run", "interval_days", "days_since", "days")
 _Static = tuple[Structure, ActionIndex | None]
 _UNFLATTENED_IN_X64 = "_unflattened_in_x64"

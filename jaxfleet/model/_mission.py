@@ -16,6 +16,7 @@ from jaxfleet.model._due import is_down, renews, running_time
 from jaxfleet.model._fleet import Fleet, Structure
 from jaxfleet.model._kijima import age_after, checked_levels, component_cost, component_time
 from jaxfleet.model._named import Uses, total_use, uses, worked
+from jaxfleet.model._own_life import life_after, settled
 from jaxfleet.model._steps import Steps
 from jaxfleet.model._transition import after_running, after_work
 
@@ -86,8 +87,8 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
 
     A unit that cannot work stays home, and its components neither age nor fail. In one that goes,
     each working component runs until it fails or the mission ends. A failed one keeps its age at
-    failure. One that is due and not renewed is down, and stays due. A supplied survival holds for
-    this mission alone.
+    failure. One that is due and not renewed is down, and stays due. A ``survival`` comes home as
+    the part's own life.
 
     Whether a component fails has no gradient, so ``jax.grad`` of a simulated cost alone is wrong:
     it sees what work costs, and not the failures that work prevents. The rest is the cost times the
@@ -116,13 +117,15 @@ def run_mission(fleet: Fleet, levels: ArrayLike, draws: ArrayLike) -> MissionOut
     )
     log_chances = jnp.where(failures, jnp.log(jnp.where(failures, failure, 1)), log_survival)
 
-    # Under a supplied survival, failures are spread over the mission as the life would spread them.
-    hazard = mission_hazard(age, running, fleet.shape, fleet.scale)
+    # Under an action's survival, failures are spread over the mission as the life would have them.
+    known, renewed = settled(fleet), renews(fleet, levels)
+    life = life_after(known, age, renewed)
+    hazard = mission_hazard(life.age, running, life.shape, life.scale)
     # Given a failure, this share is uniform whatever the fleet's numbers, so it has no gradient.
     share = jax.lax.stop_gradient(draws / jnp.where(failures, failure, 1))
     borne = -jnp.log1p(jnp.where(failures, share, 0) * jnp.expm1(-hazard))
-    lasted = jnp.clip(age_at_hazard(age, borne, fleet.shape, fleet.scale) - age, 0, running)
-    ready = after_work(fleet, age, worked(fleet, levels), renews(fleet, levels))
+    lasted = jnp.clip(age_at_hazard(life.age, borne, life.shape, life.scale) - life.age, 0, running)
+    ready = after_work(known, age, worked(fleet, levels), renewed)
     home = after_running(ready, jnp.where(failures, lasted, runs * running), failures)
     if fleet.available is not None:
         taken = uses(fleet, levels, component_time(fleet, levels))

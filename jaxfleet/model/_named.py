@@ -4,6 +4,7 @@ A named action has no fractions: a level is rounded up. One that has no row is n
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -67,11 +68,11 @@ def exists(fleet: Fleet, levels: Array) -> Bool[Array, "... component"]:
 
 
 def given_survival(fleet: Fleet, levels: Array) -> Float[Array, "... component"]:
-    """The survival that is supplied, and ``FROM_THE_AGE`` elsewhere."""
-    idle = fleet.survival
-    return named_or(
-        fleet, levels, "action_survival", idle, lambda: jnp.where(levels > 0, FROM_THE_AGE, idle)
-    )
+    """An action's own survival, or the part's if its age stays; elsewhere ``FROM_THE_AGE``."""
+    none = partial(jnp.full, levels.shape, FROM_THE_AGE)
+    of_action = named_or(fleet, levels, "action_survival", FROM_THE_AGE, none)
+    stays = named_or(fleet, levels, "action_age_factor", 1.0, lambda: 1.0 * (levels <= 0)) == 1
+    return jnp.where(stays & (of_action < 0) & (fleet.failed <= 0.5), fleet.survival, of_action)
 
 
 def uses(fleet: Fleet, levels: Array, time: Array) -> Uses:

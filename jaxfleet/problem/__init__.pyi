@@ -1,5 +1,9 @@
 from ._data import NO_WORK as NO_WORK, ProblemData as ProblemData
-from ._due_list import due_work as due_work
+from ._due_list import (
+    due_work as due_work,
+    wear_in_words as wear_in_words,
+    wearing_out as wearing_out,
+)
 from ._given_plan import (
     DONE as DONE,
     FAILED_SINCE as FAILED_SINCE,
@@ -22,9 +26,9 @@ from ._limits import OF_TIME as OF_TIME, Limit as Limit, Limits as Limits, most_
 from ._missions import Mission as Mission
 from ._needs import (
     Lacking as Lacking,
+    known_survival as known_survival,
     lacking as lacking,
     no_level as no_level,
-    supplied_survival as supplied_survival,
 )
 from ._options import Method as Method, Objective as Objective, Options as Options
 from ._result import (

@@ -23,6 +23,7 @@ from jaxfleet.model import (
     is_due,
     paper_levels,
     renewals,
+    settled_on_the_host,
     slope_table,
 )
 from jaxfleet.problem._labels import Labels
@@ -177,10 +178,15 @@ class ProblemData:
         """How much of each resource the plans ``levels[plan, component]`` take."""
         return self.actions.use(levels, len(self.resources)) + self.spent_use
 
+    @cached_property
+    def settled_fleet(self) -> Fleet:
+        """The fleet with each ``survival`` as a life of that part's own."""
+        return settled_on_the_host(self.fleet)
+
     def fleet_after(self, levels: Levels) -> Fleet:
         """The fleet at the end of the break, but for its resources."""
         age, renewed = chosen(self.actions.age, levels), chosen(self.renews, levels)
-        return after_work(self.fleet, age, levels > 0, renewed)
+        return after_work(self.settled_fleet, age, levels > 0, renewed)
 
     def errors_after(self, levels: Levels) -> FitErrors | None:
         """The errors then. Work leaves the same share of an age's error as of the age."""
@@ -231,7 +237,7 @@ class ProblemData:
 
     @cached_property
     def due(self) -> Mask:
-        """Which components would pass their ``life_limit`` or ``interval_days`` in the mission."""
+        """Which components are at their ``wear_limit``, or would pass another in the mission."""
         return is_due(self.fleet)
 
     @cached_property

@@ -1,16 +1,12 @@
 """What a problem must give for each component, and so what it may leave out."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxfleet._core import Floats, Mask
-from jaxfleet.model import FROM_THE_AGE, NO_ROW, paper_levels
-
-if TYPE_CHECKING:
-    from jaxfleet.problem._data import ProblemData
+from jaxfleet.model import FROM_THE_AGE, NO_ROW, has_own_life, has_survival
+from jaxfleet.problem._data import ProblemData
 
 
 class Lacking(NamedTuple):
@@ -30,22 +26,27 @@ def _by_level(problem: ProblemData, leaf: str, paper: Floats | Mask) -> Floats:
     return np.where(rows == NO_ROW, by_formula, getattr(problem.fleet, leaf)[rows])
 
 
-def supplied_survival(problem: ProblemData) -> Floats:
-    """By component and level, the survival that does not come from the age; negative elsewhere."""
+def known_survival(problem: ProblemData) -> Mask:
+    """By component and level, whether its survival does not come from its kind's life."""
     fleet = problem.fleet
-    given = _by_level(problem, "action_survival", np.array(FROM_THE_AGE))
-    given[:, 0] = np.where(fleet.failed, 0, fleet.survival)
-    return given
+    known = _by_level(problem, "action_survival", np.array(FROM_THE_AGE)) >= 0
+    known[:, 0] = np.asarray(fleet.failed) > 0
+    return known | ((has_own_life(fleet) | has_survival(fleet))[:, None] & ~problem.renews)
 
 
 def lacking(problem: ProblemData) -> Lacking:
-    """A life is needed for any survival that is not supplied; an age too, unless work renews."""
+    """Any other survival needs a life; and an age too, unless the work renews."""
     every = np.arange(problem.fleet.levels + 1)
-    keeps_age = _by_level(problem, "action_age_factor", every < paper_levels(problem.fleet)) > 0
-    computed = problem.exists & (supplied_survival(problem) < 0)
+    kept = _by_level(problem, "action_age_factor", np.where(every, 0.5, 1) * ~problem.renews)
+    computed = problem.exists & ~known_survival(problem)
+    # A survival is a factor on its kind's hazard, which partial work changes by the age.
+    by_factor = has_survival(problem.fleet) & problem.has_life
+    by_factor &= (
+        problem.exists & (kept % 1 > 0) & (_by_level(problem, "action_survival", -kept) < 0)
+    ).any(1)
     bounded = (problem.min_level[:, None] <= every) & (every <= problem.max_level[:, None])
     return Lacking(
-        (computed & keeps_age).any(1) & ~problem.has_age,
+        ((computed & (kept > 0)).any(1) | by_factor) & ~problem.has_age,
         computed.any(1) & ~problem.has_life,
         (problem.exists & bounded).sum(1) == 0,
     )

@@ -11,7 +11,6 @@ import numpy as np
 from jaxfleet._core import Floats, Levels, Mask
 from jaxfleet.instance import Instance
 from jaxfleet.model import Fleet, chosen, running_time
-from jaxfleet.problem._needs import supplied_survival
 from jaxfleet.totals import Effect, charges_for, long_run_values
 
 if TYPE_CHECKING:
@@ -26,10 +25,10 @@ _ALL_BUT_SURE = 1e-30  # the survival of a part that is sure to fail, but whose 
 
 def fleet_for_the_long_run(problem: ProblemData) -> Fleet:
     """A kind with no life gets the constant hazard of the best survival that is supplied for it."""
-    fleet, lifeless = problem.fleet, ~problem.has_life & ~problem.is_check
+    fleet, lifeless = problem.settled_fleet, ~problem.has_life & ~problem.is_check
     if not lifeless.any():
         return fleet
-    best = np.where(problem.exists, supplied_survival(problem), 0).max(1)
+    best = np.where(problem.exists, problem.actions.survival, 0).max(1)
     hazard = -np.log(np.clip(best, _ALL_BUT_SURE, 1 - np.finfo(float).eps))
     scale = np.where(lifeless, (running_time(fleet) + _ALL_BUT_SURE) / hazard, fleet.scale)
     return fleet.replace(shape=np.where(lifeless, 1, fleet.shape), scale=scale)
@@ -46,7 +45,10 @@ class Totals:
 
     def __init__(self, problem: ProblemData) -> None:
         fleet, actions = fleet_for_the_long_run(problem), problem.actions
-        self._problem, effect = problem, Effect(actions.age.T, actions.failure.T, problem.renews.T)
+        self._problem, effect = (
+            problem,
+            Effect.of(fleet, actions.age.T, actions.failure.T, problem.renews.T),
+        )
         cost = np.where(problem.exists, actions.cost, np.inf)
         values = long_run_values(fleet, problem.errors)
         with np.errstate(invalid="ignore"):

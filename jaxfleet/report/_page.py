@@ -230,7 +230,7 @@ def _people(problem: ProblemData, makespan: float) -> dict[str, Any] | None:
 
 def _components(problem: ProblemData) -> dict[str, Any]:
     names, name_of = np.unique(np.array(problem.component_names, object), return_inverse=True)
-    has_age = problem.has_age & ~problem.is_check
+    fleet, has_age = problem.fleet, problem.has_age & ~problem.is_check
     return {
         "names": names.tolist(),
         "namesDiffer": bool(any(names) or problem.position.max() > 1),
@@ -241,6 +241,8 @@ def _components(problem: ProblemData) -> dict[str, Any]:
             name=np.asarray(name_of, "<i4"),
             why=np.asarray(why_worked(problem), "u1"),
             age=np.asarray(np.where(has_age, problem.fleet.age, np.nan), "<f4"),
+            wear=np.asarray(() if fleet.wear is None else fleet.wear, "<f4"),
+            limit=np.asarray(() if fleet.wear_limit is None else fleet.wear_limit, "<f4"),
             chance=np.asarray(problem.actions.failure[:, 0], "<f4"),
         ),
     }

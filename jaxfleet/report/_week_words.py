@@ -9,12 +9,14 @@ import numpy as np
 from jaxfleet._core import amount, counted, listed
 from jaxfleet.explain import how_left, left_down, why_left
 from jaxfleet.model import chosen
-from jaxfleet.problem import Plan, ProblemData, Result, due_work
+from jaxfleet.problem import Plan, ProblemData, Result, due_work, wear_in_words, wearing_out
 from jaxfleet.report._words import AT_A_GLANCE, RECOMMENDED, Table, options_of, shortlist
+
+_MOST_WEARING = 40
 
 
 def due_in_words(problem: ProblemData) -> list[str]:
-    """A line for what is due, and one for what will be at the next break."""
+    """A line for what is due, one for what will be at the next break, and one for wear."""
     work, lines = due_work(problem), []
     for now, heading in ((True, "Due now"), (False, "Due at the next break")):
         units: dict[str, list[str]] = {}
@@ -25,7 +27,12 @@ def due_in_words(problem: ProblemData) -> list[str]:
         if parts[AT_A_GLANCE:]:
             parts[AT_A_GLANCE:] = [f"and {counted(len(parts) - AT_A_GLANCE, 'other part')}"]
         lines += [f"{heading}: {'; '.join(parts)}."] if parts else []
-    return lines
+    soon = [
+        f"{problem.job_name(c)} ({wear_in_words(problem.fleet, c)}; {chance:.0%})"
+        for c, chance in wearing_out(problem).items()
+    ]
+    heading = "May reach the wear limit within two missions"
+    return lines + [f"{heading}: {listed(soon, _MOST_WEARING)}."] * bool(soon)
 
 
 def due_table(problem: ProblemData) -> Table:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfleet.model import Fleet
-from jaxfleet.totals._outcomes import Effect, after_a_mission, after_a_rest
+from jaxfleet.totals._outcomes import Effect, after_a_mission, after_a_rest, value_now
 from jaxfleet.totals._values import POINTS, RelativeValues
 
 
@@ -32,11 +32,11 @@ def charges_for(
     The value now is that of the best level, and is not read between the nodes. So the best level
     comes to exactly the rate, and no other to less.
     """
-    xp, (grid, rate, table) = cost.__array_namespace__(), values
+    xp, (grids, rate, table) = cost.__array_namespace__(), values
     failures = xp.where(down, 0, effect.failure * fleet.failure_cost)
-    later = after_a_mission(fleet, effect, grid, table, points)
+    later = after_a_mission(fleet, effect, grids, table, points)
     best = xp.where(down, np.inf, cost + failures + later).min(0)
-    resting = after_a_rest(fleet, effect, grid, table)
+    resting = after_a_rest(fleet, effect, grids, table) - value_now(fleet, grids, table)
     # Work on a part that does not run gains nothing that the next break could not.
     resting = rate + xp.maximum(resting, xp.maximum(resting[0], 0) - cost)
     return Charges(failures, xp.where(down, resting, later - best + rate), resting, rate)

@@ -22,15 +22,18 @@ from jaxfleet.model import (
     FROM_THE_AGE,
     OF_DUE_WORK,
     OF_THE_STATE,
+    OF_WEAR,
     FitErrors,
     Fleet,
     alone,
     effects_of_levels,
+    has_own_life,
     kinds_among,
+    life_after,
     renewals,
 )
 from jaxfleet.totals._grid import Grid, States, grid_for, states_of
-from jaxfleet.totals._outcomes import Effect, countdown_of, outcomes
+from jaxfleet.totals._outcomes import Effect, Grids, countdown_of, outcomes
 
 _CELLS = 1.2e5  # states times levels, which take about half a second
 _MISSIONS_AT_FULL_SIZE = 16  # Longer campaigns keep a table for each mission, on coarser grids.
@@ -45,9 +48,9 @@ _REMEMBERED = 4
 
 
 class RelativeValues(NamedTuple):
-    """By component its grid and its rate; and by state, or by mission and state, the values."""
+    """By component its grids and its rate; and by state, or by mission and state, the values."""
 
-    grid: Grid
+    grids: Grids
     rate: Any
     table: Any
 
@@ -64,13 +67,19 @@ class _Steps(NamedTuple):
 
 
 class _Kinds(NamedTuple):
-    """One component of each kind, with the errors of its life."""
+    """One component of each kind, each followed by those of its parts that have their own lives.
+
+    Attributes:
+        renewed: For each, the number of its kind.
+    """
 
     fleet: Fleet
     errors: FitErrors | None
+    renewed: Indices
 
     def some(self, which: Indices) -> _Kinds:
-        return _Kinds(alone(self.fleet, which), self.errors and self.errors.of_lives(which))
+        errors = self.errors and self.errors.of_lives(which)
+        return _Kinds(alone(self.fleet, which), errors, self.renewed[which] - which[0])
 
 
 def _without(fleet: Fleet, *leaves: str) -> Fleet:
@@ -81,18 +90,37 @@ def _without(fleet: Fleet, *leaves: str) -> Fleet:
 def _kinds_and_grid(
     fleet: Fleet, errors: FitErrors | None, cells: float
 ) -> tuple[_Kinds, Indices, Grid]:
+    """The second is each component's number among the kinds."""
     firsts, kind_of = kinds_among(fleet, *(errors[:3] if errors else ()))
-    kinds, oldest = _Kinds(fleet, errors).some(firsts), np.zeros(len(firsts))
-    np.maximum.at(oldest, kind_of, fleet.age)
-    from_new = countdown_of(kinds.fleet).from_new
-    return kinds, kind_of, grid_for(kinds.fleet, oldest, from_new, cells / (fleet.levels + 1))
+    own = np.flatnonzero(has_own_life(fleet))
+    order = np.argsort(np.append(np.arange(len(firsts)), kind_of[own]), kind="stable")
+    place, is_own = np.argsort(order), order >= len(firsts)
+    members, number = np.append(firsts, own)[order], place[kind_of]
+    number[own] = place[len(firsts) :]
+    one_each = alone(fleet, members)
+    one_each = one_each.replace(
+        own_shape=np.where(is_own, one_each.own_shape, 1),
+        own_scale=np.where(is_own, one_each.own_scale, FROM_THE_AGE),
+    )
+    kinds = _Kinds(one_each, errors and errors.of_lives(members), place[kind_of[members]])
+    oldest, (_, shape, scale) = (
+        np.zeros(len(members)),
+        life_after(one_each, one_each.age, np.False_),
+    )
+    np.maximum.at(oldest, number, life_after(fleet, fleet.age, np.False_).age)
+    lives, from_new = one_each.replace(shape=shape, scale=scale), countdown_of(one_each).from_new
+    return kinds, number, grid_for(lives, oldest, from_new, cells / (fleet.levels + 1))
+
+
+def _grids(kinds: _Kinds, grid: Grid, numbers: Indices) -> Grids:
+    return Grids(grid.of(numbers), grid.of(kinds.renewed[numbers]))
 
 
 def _steps(kinds: _Kinds, grid: Grid, states: States) -> _Steps:
     """A level takes one mission, but no work takes the state's stride."""
-    fleet, errors = kinds.some(states.kind)
-    fleet = _without(fleet, *OF_DUE_WORK)
-    fleet = fleet.replace(age=states.age, failed=states.failed, survival=FROM_THE_AGE)
+    fleet, errors, _ = kinds.some(states.kind)
+    fleet = _without(fleet, *OF_DUE_WORK, *OF_WEAR).replace(failed=states.failed)
+    fleet = fleet.replace(age=states.age, own_age=states.age, survival=FROM_THE_AGE)
     cost, age, failure, exists = effects_of_levels(fleet, errors, _NODES)
     missions, renews = np.ones(cost.shape), renewals(fleet).T
     if (states.stride > 1).any():
@@ -101,8 +129,9 @@ def _steps(kinds: _Kinds, grid: Grid, states: States) -> _Steps:
     possible = exists & (renews | (states.countdown > 0))
     possible[0] &= states.failed == 0
     left = np.where(renews, countdown_of(kinds.fleet).from_new[states.kind], states.countdown)
-    own, taken, nodes, weights = grid.of(states.kind), np.zeros(cost.shape), [], []
-    for way in outcomes(fleet, Effect(age, failure, renews), missions, POINTS):
+    own = _grids(kinds, grid, states.kind).after(fleet, renews)
+    taken, nodes, weights = np.zeros(cost.shape), [], []
+    for way in outcomes(fleet, Effect.of(fleet, age, failure, renews), missions, POINTS):
         taken += possible * way.chance * way.missions
         for node, weight in own.neighbours(way.failed, way.age, left - way.missions):
             nodes.append(node)
@@ -123,7 +152,7 @@ def _solved(kinds: _Kinds, grid: Grid) -> tuple[Floats, Floats]:
 
     states = states_of(grid, kinds.fleet)
     steps, every = _steps(kinds, grid, states), np.arange(len(states.age))
-    new = grid.first + grid.of_a_status - grid.ages.size
+    new = (grid.first + grid.of_a_status - grid.ages.size)[kinds.renewed]
     policy, rate, table = steps.cost.argmin(0), np.zeros(len(new)), np.zeros(len(every))
     unsettled = np.ones(len(new), bool)
     for _ in range(_MOST_ROUNDS):
@@ -143,7 +172,8 @@ def _solved(kinds: _Kinds, grid: Grid) -> tuple[Floats, Floats]:
         margin = _BETTER * (np.maximum.reduceat(abs(table), grid.first) + abs(rate))
         better = values.min(0) < values[policy, every] - margin[states.kind]
         policy = np.where(better, values.argmin(0), policy)
-        if not (unsettled := np.logical_or.reduceat(better, grid.first)).any():
+        unsettled = np.isin(kinds.renewed, kinds.renewed[states.kind[better]])
+        if not unsettled.any():
             break
     return np.maximum(rate, 0), table
 
@@ -154,13 +184,14 @@ _remembered: dict[bytes, tuple[Floats, Floats]] = {}
 def _long_run(kinds: _Kinds, grid: Grid) -> tuple[Floats, Floats]:
     """The last few are kept, since variants of a problem and next week's all have the same."""
     stateless = _without(kinds.fleet, *OF_THE_STATE, "available")
-    leaves = (np.asarray(x).tobytes() for x in jax.tree.leaves((stateless, kinds.errors, grid)))
+    of_kinds = stateless, kinds.fleet.own_shape, kinds.fleet.own_scale, kinds.errors, grid
+    leaves = (np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(of_kinds))
     index = kinds.fleet.index
     key = hashlib.sha256(
         repr((index and index.digest, kinds.fleet.levels, *leaves)).encode()
     ).digest()
     if (found := _remembered.pop(key, None)) is None:
-        batch, pieces = grid.first // _STATES_AT_ONCE, []
+        batch, pieces = grid.first[kinds.renewed] // _STATES_AT_ONCE, []
         for some in np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1):
             own = grid.of(some)
             pieces.append(_solved(kinds.some(some), own._replace(first=own.first - own.first[0])))
@@ -172,10 +203,10 @@ def _long_run(kinds: _Kinds, grid: Grid) -> tuple[Floats, Floats]:
 
 
 def long_run_values(fleet: Fleet, errors: FitErrors | None) -> RelativeValues:
-    """In an endless run of missions like the fleet's next."""
+    """In an endless run of missions like the next of a ``settled`` fleet."""
     kinds, kind_of, grid = _kinds_and_grid(fleet, errors, _CELLS)
     rate, table = _long_run(kinds, grid)
-    return RelativeValues(grid.of(kind_of), rate[kind_of], table)
+    return RelativeValues(_grids(kinds, grid, kind_of), rate[kind_of], table)
 
 
 def values_up_to_the_end(
@@ -189,7 +220,8 @@ def values_up_to_the_end(
     kinds, kind_of, grid = _kinds_and_grid(fleet, errors, cells)
     states = states_of(grid, kinds.fleet)
     states = states._replace(stride=np.ones_like(states.stride))
-    more = np.bincount(kind_of, for_risk + 0.0 * kind_of) / np.bincount(kind_of)
+    kind = kinds.renewed[kind_of]
+    more = (np.bincount(kind, for_risk + 0.0 * kind) / np.bincount(kind).clip(1))[kinds.renewed]
     dearer = kinds.fleet.replace(failure_cost=kinds.fleet.failure_cost + more)
 
     @lru_cache(maxsize=_REMEMBERED)
@@ -199,4 +231,4 @@ def values_up_to_the_end(
     table = np.zeros((len(durations) + 1, len(states.age)))
     for mission in reversed(range(len(durations))):
         table[mission] = steps_for(durations[mission]).values(table[mission + 1]).min(0)
-    return RelativeValues(grid.of(kind_of), np.zeros(len(kind_of)), table)
+    return RelativeValues(_grids(kinds, grid, kind_of), np.zeros(len(kind_of)), table)

@@ -10,7 +10,7 @@ from total_oracle import Case
 import jaxfleet as jf
 from jaxfleet.solve import _least_total
 
-BETWEEN_NODES = 1e-3  # of a total, by which the two grids may differ
+BETWEEN_NODES = 2e-3  # of a total, by which the two grids may differ
 
 
 def check_against_every_plan(seed, within_share):

@@ -1,20 +1,19 @@
-"""A fleet table's ages, runs, dates and survivals, brought up to the end of a log.
+"""A fleet table's ages, runs, dates and conditions, brought up to the end of a log.
 
 What the log knows replaces the table's figure. What it only estimates does not.
 """
 
-import logging
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from jaxfleet._core import MOST_LISTED, Floats, InputError, Mask, Mistake, listed
+from jaxfleet._core import MOST_LISTED, Floats, InputError, Mask, Mistake
 from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.logs._problem import AGE_DIGITS, Age
 from jaxfleet.formats.logs._renewals import Renewals
-from jaxfleet.formats.problem import Columns, Origin
-from jaxfleet.life import conditional_survival
+from jaxfleet.formats.logs._wear import Readings
+from jaxfleet.formats.problem import AS_GIVEN, CARRIED, STATEMENTS, Columns, Origin
 from jaxfleet.model import FROM_THE_AGE, running_time
 from jaxfleet.problem import ProblemData
 from jaxfleet.tables import tidy
@@ -56,8 +55,8 @@ class FleetState:
         self._given_run = np.where(run >= 0, run, self._age)
         self._renewed_since = self._renewed & (self._given_run > self._run + self._slack)
 
-    def updated(self, fleet: Columns, ages: list[Age | None], parts: Columns) -> Columns:
-        """The table's columns, given the log's ``ages`` and the fitted components table.
+    def updated(self, fleet: Columns, ages: list[Age | None], readings: Readings | None) -> Columns:
+        """The table's columns, given the log's ``ages`` and ``readings``.
 
         Raises:
             InputError: For each figure of the table that the log puts in doubt and cannot replace.
@@ -69,8 +68,9 @@ class FleetState:
             fleet["run"] = self._runs(behind)
         if "last_done" in fleet:
             fleet["last_done"] = self._dates(fleet["last_done"])
-        if "survival" in fleet:
-            fleet["survival"] = self._survivals(fleet, parts, behind)
+        fleet = {
+            name: cells for name, cells in fleet.items() if name not in (*AS_GIVEN, *CARRIED)
+        } | self._conditions(fleet, behind, readings)
         if self._mistakes:
             raise InputError(*self._mistakes)
         return fleet
@@ -159,28 +159,37 @@ class FleetState:
             for date, day, shown in zip(given, logged.tolist(), ~np.isnan(self._day), strict=True)
         ]
 
-    def _survivals(self, fleet: Columns, parts: Columns, behind: Floats) -> list[Any]:
-        """A survival is for one mission. It stays unless the part was renewed or has run since."""
-        survival, age = _numbers(fleet["survival"]), _numbers(fleet["age"])
-        mission = np.asarray(running_time(self._problem.fleet))
-        agrees = np.fmin(abs(self._age - age), abs(self._age - self._run)) <= self._slack
+    def _conditions(self, fleet: Columns, behind: Floats, readings: Readings | None) -> Columns:
+        """What is known of a part ends with its renewal, and else moves on as far as it has run."""
+        none, age = [None] * len(behind), _numbers(fleet["age"])
+        known = {name: _numbers(fleet.get(name, none)) for name in (*AS_GIVEN, *CARRIED)}
+        is_estimate = _numbers(fleet.get("age_error", none)) > 0
+        ran, ended = self._since_the_table(age, is_estimate, behind)
+        known["own_age"] += ran
+        known["own_at"] = np.where(np.isnan(known["own_at"]), np.nan, np.nan_to_num(age))
+        since = np.where(np.isnan(known["wear"]), np.nan, np.nan_to_num(known["since_wear"]) + ran)
+        # These hold from the day on which they were written. The own life carries them on.
+        for name in ("survival", "remaining", "remaining_error"):
+            known[name][ran > 0] = np.nan
+        is_stated = ~np.isnan([known[name] for name in STATEMENTS]).all(0) & ~ended
+        logged = readings or Readings(*np.full((2, len(age)), np.nan))
+        is_older = is_stated & (logged.since > np.nan_to_num(since) + self._slack)
+        is_read = ~np.isnan(logged.wear) & ~is_older
+        for name, values in known.items():
+            values[ended | is_read | (is_stated & (name in CARRIED))] = np.nan
+        known["wear"][is_read], since[is_read] = logged.wear[is_read], logged.since[is_read]
+        known["since_wear"] = np.where((since > 0) & ~np.isnan(known["wear"]), since, np.nan)
+        return {
+            name: _cells(column) for name, column in known.items() if not np.isnan(column).all()
+        }
+
+    def _since_the_table(
+        self, age: Floats, is_estimate: Mask, behind: Floats
+    ) -> tuple[Floats, Mask]:
+        """How far each part has run since the table was filled in, and whether it was renewed."""
         undated = np.isnan(self._age)
-        old = (survival >= 0) & np.where(undated, self._renewed | (behind > 0), ~agrees)
-        ended = self._renewed & np.where(undated, self._run < mission, self._age > self._run)
-        shape, scale = (_numbers(parts[n])[self._origin.component_row] for n in ("shape", "scale"))
-        # Where the part was found worse than its age says, dropping that would flatter it.
-        worse = ~(survival >= np.asarray(conditional_survival(age, mission, shape, scale)))
-        self._complain(
-            old & ~ended & worse,
-            "survival",
-            lambda c: (
-                f"{survival[c]:g} may be for an earlier mission; write today's survival with "
-                f"today's age, {age[c]:,.12g}, or empty the cell"
-            ),
-        )
-        if old.any() and not self._mistakes:
-            logging.getLogger("jaxfleet").warning(
-                "The survival is cleared where the part was renewed or has run since: %s.",
-                listed(map(self._problem.job_name, np.flatnonzero(old))),
-            )
-        return [None if gone else cell for cell, gone in zip(fleet["survival"], old, strict=True)]
+        agrees = np.fmin(abs(self._age - age), abs(self._age - self._run)) <= self._slack
+        ran = np.where(undated | is_estimate, behind, np.nan_to_num(age - self._age).clip(0))
+        is_new = self._run < np.asarray(running_time(self._problem.fleet))
+        is_younger = ~agrees & (self._age + behind > self._run)
+        return ran * ~agrees, self._renewed & np.where(undated, is_new, is_younger)

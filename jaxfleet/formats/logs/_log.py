@@ -18,6 +18,7 @@ from jaxfleet.formats.logs._renewals import Renewals, renewals_of
 from jaxfleet.formats.logs._repeats import distinct_events
 from jaxfleet.formats.logs._rows import Rows, highest_by, numbered_in_order
 from jaxfleet.formats.logs._table import NAMES, LogTable
+from jaxfleet.formats.logs._wear import Readings
 
 
 class Log(NamedTuple):
@@ -30,6 +31,7 @@ class Log(NamedTuple):
         renewals: What it shows of each component's last one, if it is read for a problem.
         start: For each unit, ``new`` or ``unknown``.
         notes: What was decided about it, in sentences.
+        readings: Those of wear, if it has any and is read for a problem.
     """
 
     histories: Histories
@@ -41,6 +43,7 @@ class Log(NamedTuple):
     renewals: Renewals | None
     start: dict[str, str]
     notes: tuple[str, ...]
+    readings: Readings | None = None
 
 
 def rows_of(tables: Sequence[LogTable]) -> Rows:

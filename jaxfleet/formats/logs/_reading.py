@@ -19,6 +19,7 @@ from jaxfleet._core import (
     numbered,
     quoted,
     suggestion,
+    warn_about,
 )
 from jaxfleet.fitting import Beliefs, Event, HistoryFit, critical_value, fit_stretches, stretches_of
 from jaxfleet.formats.lives import (
@@ -37,6 +38,7 @@ from jaxfleet.formats.logs._records import STARTS, Period
 from jaxfleet.formats.logs._rows import Rows
 from jaxfleet.formats.logs._table import COLUMN_NAMES, LogTable, read_log_table
 from jaxfleet.formats.logs._unit_times import Moment
+from jaxfleet.formats.logs._wear import last_readings
 from jaxfleet.formats.problem import Origin
 from jaxfleet.problem import ProblemData
 from jaxfleet.tables import (
@@ -224,6 +226,12 @@ def fitted_log(
     prior = (
         None if settings.prior is None else read_prior(settings.prior, replace(dialect, rules=()))
     )
+    with_wear = [one for one in tables if "wear" in one.table.places]
+    if mistakes := [
+        m for one in tables if one.only_reads_wear for m in one.table.sorted_mistakes()
+    ]:
+        raise InputError(*mistakes)
+    tables = [one for one in tables if not one.only_reads_wear] or tables
     rows = rows_of(tables)
     of_log = [
         measured(one.table, "time" if "time" in one.table.places else "date", one.dated)
@@ -238,6 +246,12 @@ def fitted_log(
     measure = shown.measure if shown else None
     log = joined(rows, period, settings.gaps, places, listed_parts, renews, measure)
 
+    if with_wear and problem and places and log.renewals:
+        log = log._replace(
+            readings=last_readings(with_wear, rows, log.renewals, problem[0], places)
+        )
+    elif with_wear:
+        warn_about(with_wear[0].table.source, "the wear is read only to update a problem.")
     firsts = np.unique(log.histories.group, return_index=True)[1].tolist()
     pooled = settings.pool != "none"
     beliefs = _beliefs(log, firsts, prior, places if pooled else None)

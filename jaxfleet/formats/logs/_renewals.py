@@ -24,6 +24,7 @@ class Renewals(NamedTuple):
         from_new: Whether the ``run`` is all that it has run.
         mended: Whether a repair or a service has lowered its age in that run.
         day: The date of its last renewal; NaN if the log shows none.
+        end: The time at which its record ends.
     """
 
     parts: list[Part]
@@ -33,6 +34,7 @@ class Renewals(NamedTuple):
     from_new: Mask
     mended: Mask
     day: Floats
+    end: Floats
 
 
 def renewals_of(
@@ -65,4 +67,5 @@ def renewals_of(
     day = np.where(np.isfinite(day), day, np.nan)
     last_read = highest_by(rows.of["unit"], rows.time, len(rows.names["unit"]))[found.unit]
     unread = (records.end - last_read).clip(0) * (not np.isnan(rows.date).all())
-    return Renewals(parts, run, unread, named | (last > records.start), from_new, mended, day)
+    renewed = named | (last > records.start)
+    return Renewals(parts, run, unread, renewed, from_new, mended, day, records.end)

@@ -1,5 +1,6 @@
 """One table of a log, with each row checked alone."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -55,6 +56,7 @@ _NAMED: tuple[Column, ...] = (
     replace(_PART, name="component", lookalikes=("side",)),
     replace(POSITION, shared=True),
     replace(POSITION, name="count", positive=False, lookalikes=(), shared=True),
+    Number("wear", default=math.nan, lookalikes=("tread", "tread depth", "thickness"), shared=True),
 )
 _TIME = Number("time", timed=True, aliases=("meter", "meter reading", "hours", "odometer", "km"))
 _DATE = Text(
@@ -77,6 +79,14 @@ class LogTable(NamedTuple):
     dated: bool
     dates_are_guessed: bool = False
 
+    @property
+    def only_reads_wear(self) -> bool:
+        """Whether it is a table of readings, which says nothing of failures or of work."""
+        table = self.table
+        if "wear" not in table.places or (self.event != Event.SEEN).any():
+            return False
+        return bool((table.filled("wear") | table.filled("subsystem")).all())
+
 
 def read_log_table(
     source: Source,
@@ -89,6 +99,8 @@ def read_log_table(
     grid, head = peek(source, every, "log", dialect, with_body=True)
     header = find_header(head if grid.form in ("text", "sheet") else head[:1], every, dialect)
     places, by_flags = header.places, dialect.place == "flags"
+    if holds is None and "event" not in places and "wear" in places:
+        holds = Event.SEEN
     if holds is None and "event" not in places and {"unit", "time", "date"} & places.keys():
         name = f"--holds {grid.source}=failed" if by_flags else "holds"
         remedy = f"add it{dialect.how_to_map('event')}; or if all its rows are one event, "

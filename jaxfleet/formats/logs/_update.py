@@ -48,7 +48,7 @@ def updated_problem(problem: ProblemData, origin: Origin, log: Log, fit: History
     stays = ~retired[problem.unit_of]
     assert log.renewals  # It was read for this problem.
     state = FleetState(problem, origin, places, log.renewals, stays)
-    fleet = state.updated(tables["fleet"], ages, parts)
+    fleet = state.updated(tables["fleet"], ages, log.readings)
     fleet["format"] = fleet.pop("format")  # It stands last, as in every table that is written.
     tables["fleet"] = {name: list(compress(cells, stays)) for name, cells in fleet.items()}
     if strangers:

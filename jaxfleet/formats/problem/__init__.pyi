@@ -1,5 +1,13 @@
 from ._action_rows import WORDS_FOR_NO_WORK as WORDS_FOR_NO_WORK
 from ._changes import changed as changed
+from ._condition import (
+    AS_GIVEN as AS_GIVEN,
+    BEYOND_NEW as BEYOND_NEW,
+    CARRIED as CARRIED,
+    GAUGE_ERRS as GAUGE_ERRS,
+    STATEMENTS as STATEMENTS,
+    is_beyond_new as is_beyond_new,
+)
 from ._file import read_problem as read_problem
 from ._fleet_table import (
     FORMAT_COLUMN as FORMAT_COLUMN,

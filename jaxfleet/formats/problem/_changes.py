@@ -7,10 +7,20 @@ from typing import Any
 import numpy as np
 
 from jaxfleet._core import Floats, InputError, Mistake, listed, quoted
+from jaxfleet.formats.problem._condition import BEYOND_NEW, is_beyond_new
 from jaxfleet.formats.problem._due_work import limits_passed
 from jaxfleet.formats.problem._missions import checked_missions
 from jaxfleet.formats.problem._settings import LABELS, LIMITS, PRICES, Checks
-from jaxfleet.model import FROM_THE_AGE, OF_ACTIONS, OF_COMPONENTS, OF_DUE_WORK, FitErrors, Fleet
+from jaxfleet.model import (
+    FROM_THE_AGE,
+    OF_ACTIONS,
+    OF_COMPONENTS,
+    OF_DUE_WORK,
+    OF_WEAR,
+    PROGNOSES,
+    FitErrors,
+    Fleet,
+)
 from jaxfleet.problem import Lacking, ProblemData, Workforce, lacking, no_level
 
 _BOUNDS = ("min_level", "max_level")
@@ -28,7 +38,7 @@ _SETTINGS = (
     "people_on_unit",
     *LABELS,
 )
-_KNOWN = (*_SETTINGS, *_BOUNDS, *OF_COMPONENTS, *OF_ACTIONS, "fleet")
+_KNOWN = (*_SETTINGS, *_BOUNDS, *OF_COMPONENTS, *OF_ACTIONS, *PROGNOSES, "fleet")
 
 
 def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
@@ -36,7 +46,9 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     if unknown := [name for name in changes if name not in _KNOWN]:
         raise TypeError(f"replace() has no {unknown[0]!r}; it takes {listed(_KNOWN, len(_KNOWN))}")
     checks = Checks()
-    for name in (n for n in OF_DUE_WORK if n in changes and getattr(problem.fleet, n) is None):
+    for name in (
+        n for n in (*OF_DUE_WORK, *OF_WEAR) if n in changes and getattr(problem.fleet, n) is None
+    ):
         raise InputError(Mistake("the problem gives none; add it to its tables or settings", name))
     limits = checks.limits(changes, problem.clock)
     workforce = _workforce(problem.workforce, changes, checks)
@@ -66,6 +78,11 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
         for name, values in current.items()
         if values is not None or getattr(problem.fleet, name, 0) is not None
     }
+    learnt = {n: _checked(problem, n, changes[n], checks) for n in PROGNOSES if n in changes}
+    if "wear" in changes:
+        learnt["wear"], arrays["wear"] = arrays["wear"], np.array(fleet.wear)
+        if is_beyond_new(fleet, slice(None), learnt["wear"]).any():
+            checks.mistakes.append(Mistake(BEYOND_NEW, "wear"))
     least, most = (arrays.pop(name) for name in _BOUNDS)
     for component in np.flatnonzero(least > most)[:1]:
         reason = f"it is above the max_level for {problem.describe(component)}; change one"
@@ -90,7 +107,7 @@ def changed(problem: ProblemData, changes: Mapping[str, Any]) -> ProblemData:
     arrays["available"] = available if problem.resources else None
     new = replace(
         problem,
-        fleet=Fleet(**arrays, _structure=structure, _index=fleet.index),
+        fleet=Fleet(**arrays, _structure=structure, _index=fleet.index).replace(**learnt),
         limits=replace(problem.limits, **limits),
         min_level=least.astype(np.int32),
         max_level=most.astype(np.int32),
@@ -177,6 +194,8 @@ def _checked(problem: ProblemData, name: str, value: Any, checks: Checks) -> Flo
         wanted = "a number from 0 to 1, or -1 to take it from the age"
     elif name == "action_age_factor":
         right, wanted = (values >= 0) & (values <= 1), "a number from 0 to 1"
+    elif name in (*PROGNOSES, "wear", "own_scale"):
+        right, wanted = (values >= 0) | (values == FROM_THE_AGE), "0 or more, or -1 for none"
     elif name == "run":
         right, wanted = (values >= 0) | (values == FROM_THE_AGE), "0 or more, or -1 for its age"
     elif name in _LIMITS_OF_PARTS:

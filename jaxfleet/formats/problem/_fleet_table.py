@@ -162,6 +162,20 @@ def fleet_columns(levels: int, dialect: Dialect) -> tuple[Column, ...]:
         Number("max_level", default=levels, whole=True, most=levels, lookalikes=("maximum level",)),
         USAGE,
         SURVIVAL,
+        *(
+            Number(name, default=FROM_THE_AGE, timed=True, dimension="age", lookalikes=like)
+            for name, like in (
+                ("remaining", ("rul", "remaining life", "remaining useful life", "life left")),
+                ("remaining_error", ()),
+                ("since_wear", ()),
+                ("own_scale", ()),
+                ("own_age", ()),
+                ("own_at", ()),
+            )
+        ),
+        Number("wear", default=FROM_THE_AGE, lookalikes=("tread", "tread depth", "thickness")),
+        Number("own_shape", default=FROM_THE_AGE, positive=True),
+        Number("last_wear", default=FROM_THE_AGE),
         Number("age_error", default=0, timed=True, dimension="age"),
         Number("age_elasticity", default=0, most=1),
         Number("run", default=FROM_THE_AGE, timed=True, dimension="age"),

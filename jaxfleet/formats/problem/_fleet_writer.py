@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfleet._core import Levels, Mask
+from jaxfleet.formats.problem._condition import carried_columns
 from jaxfleet.formats.results import component_columns
 from jaxfleet.formats.versions import FORMATS
-from jaxfleet.life import conditional_survival
-from jaxfleet.model import Fleet, chosen, run_so_far, running_time
+from jaxfleet.model import Fleet, chosen, run_so_far
 from jaxfleet.problem import ProblemData
-from jaxfleet.tables import TO_FILL_IN, tidy
+from jaxfleet.tables import tidy
 
 _DECIMALS = 9  # of a stock, so that one which is used up is 0 whatever the rounding
 
@@ -20,8 +20,7 @@ _DECIMALS = 9  # of a stock, so that one which is used up is 0 whatever the roun
 def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[Any]]:
     """The fleet table after maintenance at ``levels``.
 
-    ``min_level`` stays where that work is still owed. ``max_level`` held for this break alone,
-    and a ``survival`` for the one mission.
+    ``min_level`` stays where that work is still owed. ``max_level`` held for this break alone.
     """
     fleet, errors = problem.fleet_after(levels), problem.errors_after(levels)
     down, columns = np.asarray(fleet.failed) > 0, component_columns(problem)
@@ -38,22 +37,12 @@ def fleet_columns_after(problem: ProblemData, levels: Levels) -> dict[str, list[
         # The components table's factor is applied again when this table is read.
         of_unit = np.asarray(fleet.usage) / np.where(problem.type_usage, problem.type_usage, 1)
         columns["usage"] = [tidy(usage, digits=15) for usage in of_unit]
-    if (worse := _found_worse(problem) & (levels == 0) & ~down).any():
-        columns["survival"] = _where(worse, np.full(len(levels), TO_FILL_IN))
+    columns |= carried_columns(fleet)
     columns |= _since_renewal(problem, fleet)
     if (owed := levels < problem.min_level).any():
         columns["min_level"] = _where(owed, problem.min_level)
     columns["format"] = [FORMATS["fleet table"]] * len(levels)
     return columns
-
-
-def _found_worse(problem: ProblemData) -> Mask:
-    """Which components have a ``survival`` that their age would flatter, and so need a new one."""
-    fleet, supplied = problem.fleet, np.asarray(problem.fleet.survival) >= 0
-    if not supplied.any():
-        return supplied
-    by_age = conditional_survival(fleet.age, running_time(fleet), fleet.shape, fleet.scale)
-    return supplied & ~(problem.has_age & problem.has_life & np.asarray(by_age <= fleet.survival))
 
 
 def _since_renewal(problem: ProblemData, fleet: Fleet) -> dict[str, list[Any]]:

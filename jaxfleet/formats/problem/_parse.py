@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxfleet._core import (
     MOST_LEVELS,
+    Floats,
     Indices,
     InputError,
     Mistake,
@@ -19,6 +20,7 @@ from jaxfleet._core import (
 )
 from jaxfleet.formats.people import read_people, staff_of
 from jaxfleet.formats.problem._action_rows import read_actions
+from jaxfleet.formats.problem._condition import AS_GIVEN, with_conditions
 from jaxfleet.formats.problem._due_work import limits_passed, warn_of_no_renewal, with_due_work
 from jaxfleet.formats.problem._fleet_layouts import read_fleet
 from jaxfleet.formats.problem._missions import checked_missions
@@ -29,7 +31,7 @@ from jaxfleet.formats.problem._units import match_units
 from jaxfleet.formats.problem._workforce import Staffing, read_units
 from jaxfleet.formats.problem._workshop import Workshop
 from jaxfleet.formats.versions import format_mistake, upgraded_problem
-from jaxfleet.model import Fleet, Structure, Subsystem
+from jaxfleet.model import FROM_THE_AGE, Fleet, Structure, Subsystem
 from jaxfleet.problem import Labels, Limits, ProblemData
 from jaxfleet.tables import Dialect, Table, as_cell, selection_mistakes
 
@@ -44,6 +46,7 @@ class Origin(NamedTuple):
             ``unused`` headings.
         columns: What was read of each table but the fleet's, so that it can be written again.
         component_row: Each component's place among the rows of the components table.
+        conditions: By component, what the fleet table says of its condition; negative for nothing.
     """
 
     paths: tuple[Path, ...]
@@ -51,6 +54,7 @@ class Origin(NamedTuple):
     tables: list[dict[str, Any]]
     columns: dict[str, dict[str, list[Any]]]
     component_row: Indices
+    conditions: dict[str, Floats]
 
     def unused_columns(self) -> list[tuple[str, str]]:
         """Each table with columns that are neither read nor ignored, and the warning of them."""
@@ -64,6 +68,7 @@ _LEAVES_OF_A_TYPE = (
     *("shape", "scale", "age_exponent", "fixed_cost", "replace_cost", "restore_cost"),
     *("repair_time", "replace_time", "restore_time", "failure_cost"),
 )
+_NO_OWN_LIFE = {"own_shape": 1.0, "own_scale": FROM_THE_AGE, "own_age": 0.0}
 _STAND_INS = {"age": 0, "shape": 1, "scale": 1, "replace_cost": 0}  # for what nothing needs
 
 
@@ -152,6 +157,7 @@ def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData
     leaves: dict[str, Any] = {name: of_component[name] for name in _LEAVES_OF_A_TYPE}
     leaves |= {"age": state["age"], "failed": state["status"], "duration": np.array(duration)}
     leaves |= {"usage": of_component["usage"] * state["usage"], "survival": state["survival"]}
+    leaves |= {name: np.full(len(state["age"]), value) for name, value in _NO_OWN_LIFE.items()}
     filled = {name: np.nan_to_num(leaves[name], nan=value) for name, value in _STAND_INS.items()}
     structure = Structure(_subsystems(types, used), tuple(type_of.tolist()), pools, levels)
     visited, station_of = np.unique(types.slot_station[units.slot_of], return_inverse=True)
@@ -186,6 +192,7 @@ def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData
     )
     data, mistakes = with_due_work(data, parts, states, units, days)
     checks.mistakes += mistakes + ([] if awaits_fit else limits_passed(data))
+    data = with_conditions(data, parts, states, units, awaits_fit)
     data = workshop.added_to(data, states, units, awaits_fit)
     data = staffing.added_to(data, units, stays, settings) if staffing else data
     raise_mistakes()
@@ -196,9 +203,8 @@ def _parsed(arguments: Mapping[str, Any], awaits_fit: bool) -> tuple[ProblemData
     ]
     kept = dict(zip(TABLES, (parts, None, actions, stock, people, stays), strict=True))
     columns = {name: table.as_columns() for name, table in kept.items() if table}
-    return data, Origin(
-        tuple(Path(file).resolve() for file in files), dialect, read, columns, units.component_row
-    )
+    paths, conditions = (Path(file).resolve() for file in files), {n: state[n] for n in AS_GIVEN}
+    return data, Origin(tuple(paths), dialect, read, columns, units.component_row, conditions)
 
 
 def _subsystems(types: UnitTypes, used: Indices) -> tuple[tuple[Subsystem, ...], ...]:

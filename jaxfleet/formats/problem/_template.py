@@ -56,6 +56,8 @@ _COMPONENTS = {
     "spare": "The resource of which a replacement takes 1, if it has no actions.",
     "trade": "The resource that the time of its work is drawn from, if it has no actions.",
     "failure_cost": "What a failure in a mission costs, beside its repair. Empty: 0.",
+    "wear_new": "What the wear of a new part reads.",
+    "wear_limit": "What that of a worn-out one reads.",
     "replace_at": "The age at which today's practice replaces it.",
     "life_limit": "The most that it may run between renewals. Empty: no limit.",
     "interval_days": "The most days between renewals. With no life, it is a check.",
@@ -71,6 +73,9 @@ _FLEET = {
     "max_level": "The highest level allowed, say with no spare in stock. Empty: any.",
     "usage": "It runs this many times the duration. Empty: 1.",
     "survival": "The chance of lasting the mission with no work. Empty: from the age.",
+    "remaining": "Or else its mean remaining life, in the unit of the ages.",
+    "remaining_error": "The standard deviation of that. Empty: a fifth of it.",
+    "wear": "Or else a reading of its wear, such as millimetres of tread.",
     "run": "What it has run since its renewal. Empty: its age.",
     "last_done": "The date of its last renewal. Needed with interval_days.",
 }

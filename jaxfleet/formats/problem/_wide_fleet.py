@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxfleet._core import MOST_UNITS, Mistake, heading_key
+from jaxfleet.formats.problem._condition import AS_GIVEN, CARRIED
 from jaxfleet.formats.problem._fleet_table import fleet_doubts
 from jaxfleet.tables import (
     Cell,
@@ -87,7 +88,7 @@ def read_wide(
         "status",
         "this does not say which component has failed; add columns such as 'Engine status'",
     )
-    for name in table.headings.keys() & {"survival", "age_error", "age_elasticity"}:
+    for name in table.headings.keys() & {*AS_GIVEN, *CARRIED, "age_error", "age_elasticity"}:
         reason = f"the {name} is one component's; give the table a row for each component"
         table.mistakes.append(Mistake(reason, table.source, None, table.headings[name]))
     sizes: Counter[tuple[str, str]] = Counter()

@@ -117,7 +117,7 @@ class Workshop:
         self, problem: ProblemData, states: Table, units: Units, unpriced: Mask
     ) -> None:
         lacks, parts = lacking(problem), self._parts
-        other = "or give the survival with no work, and that after each action"
+        other = "or give what is known of the part, and the survival after each renewal"
         for column in ("shape", "scale"):
             empty = np.isnan(parts.numbers[column])[units.component_row]
             parts.require(column, units.component_row[lacks.life & empty], other)

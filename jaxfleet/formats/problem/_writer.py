@@ -32,8 +32,9 @@ def draft_of(problem: ProblemData, origin: Origin) -> Draft:
     """A problem as it was read. The fleet's columns are in component order."""
     fleet, tables = problem.fleet, {name: dict(columns) for name, columns in origin.columns.items()}
     tables["fleet"] = fleet_columns_after(problem, 0 * problem.min_level)
-    if (supplied := (np.asarray(fleet.survival) >= 0) & (np.asarray(fleet.failed) == 0)).any():
-        tables["fleet"]["survival"] = np.ma.array(fleet.survival, mask=~supplied).tolist()
+    for name, values in origin.conditions.items():
+        if (values >= 0).any():
+            tables["fleet"][name] = np.ma.array(values, mask=values < 0).tolist()
     top = fleet.index.top if fleet.index else fleet.levels
     if (lowered := problem.max_level != top).any():
         tables["fleet"]["max_level"] = np.ma.array(problem.max_level, mask=~lowered).tolist()

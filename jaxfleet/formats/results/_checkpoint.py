@@ -19,6 +19,7 @@ import numpy as np
 
 from jaxfleet._core import InputError, Levels, Mistake, write_bytes
 from jaxfleet.formats.versions import FORMATS, Digested, digested_in_format_1, format_mistake
+from jaxfleet.model import OF_OWN_LIFE, OF_WEAR, has_own_life
 from jaxfleet.problem import Options, ProblemData
 from jaxfleet.search import EnsembleState, SearchSpec, SearchState, Sparrows
 
@@ -49,6 +50,10 @@ def _numbers(problem: ProblemData, parts: Digested) -> Iterator[Any]:
         *(fleet.interval_days, fleet.days_since, fleet.days),
     )
     yield from (leaf for leaf in optional if leaf is not None)
+    if has_own_life(fleet).any() or fleet.wear is not None:
+        yield from (
+            leaf for n in (*OF_OWN_LIFE, *OF_WEAR) if (leaf := getattr(fleet, n)) is not None
+        )
     if parts.actions is not None:
         yield list(parts.actions.digest)
     yield from parts.errors

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -86,6 +86,8 @@ class Line(NamedTuple):
     end: float | None = None
     note: str = ""
     status: str = ""
+    wear: float | None = None
+    wear_limit: float | None = None
     why: str = ""
     saves: float | None = None
     age: float | None = None
@@ -115,6 +117,8 @@ def spare_and_trade(problem: ProblemData, component: int, level: int) -> tuple[s
 
 def _line(problem: ProblemData, component: int, level: int) -> Line:
     has_age = problem.has_age[component] and not problem.is_check[component]
+    fleet: Any = problem.fleet
+    is_read = fleet.wear is not None and fleet.wear[component] >= 0
     return Line(
         problem.units[problem.unit_of[component]],
         problem.stations[problem.station_of[component]],
@@ -126,6 +130,8 @@ def _line(problem: ProblemData, component: int, level: int) -> Line:
         tidy(problem.actions.time[component, level]),
         tidy(problem.actions.cost[component, level]),
         age=tidy(float(problem.fleet.age[component]), 2 * _DIGITS) if has_age else None,
+        wear=tidy(float(fleet.wear[component])) if is_read else None,
+        wear_limit=tidy(float(fleet.wear_limit[component])) if is_read else None,
     )
 
 
@@ -229,7 +235,9 @@ def work_order(problem: ProblemData, plan: Plan) -> Sheet:
     named = {line.unit for line in lines}
     lines += [Line(unit) for unit in plan.order if unit not in named]
     absent = _OF_PEOPLE * (not workforce) + BY_THE_CLOCK * (not (workforce and problem.clock.start))
-    absent += ("saves",) * (not problem.has_total)
+    absent += ("saves",) * (not problem.has_total) + ("wear", "wear_limit") * (
+        problem.fleet.wear is None
+    )
     fields = [name for name in Line._fields if name.rstrip("_") not in absent]
     rows = [[*(getattr(line, name) for name in fields), FORMATS["work order"]] for line in lines]
     return Sheet("work order", [*(name.rstrip("_") for name in fields), "format"], rows)

@@ -117,7 +117,8 @@ function drawResources(use, view) {
 function whyInWords(component) {
   const [reason, age] = [data.reasons[components.why[component]], components.age[component]];
   const chance = components.chance[component];
-  const figures = [!Number.isNaN(age) && `age ${amount(Number(age.toPrecision(4)))}`, chance < 1 && `${percent(chance)} to fail`];
+  const [wear, limit] = [components.wear[component], components.limit[component]];
+  const figures = [wear >= 0 && `reads ${amount(wear)}, limit ${amount(limit)}`, !Number.isNaN(age) && `age ${amount(Number(age.toPrecision(4)))}`, chance < 1 && `${percent(chance)} to fail`];
   return [`${reason} `, html("small", {}, figures.filter(Boolean).join(", "))];
 }
 
