@@ -19,6 +19,7 @@ from benchmarks._priced_rule import priced_rule
 from benchmarks._timing import ROOT, Row, main, parts, python, timed
 from benchmarks._workshops import OTHERS, WORKSHOPS, write_workshop
 from jaxfleet.problem._options import Options
+from jaxfleet.problem._total import totals_of
 from jaxfleet.solve._find import find_plans
 from jaxfleet.solve._in_time import fit_in_time
 from jaxfleet.solve._least_total import LeastTotal
@@ -34,7 +35,7 @@ def cold_plan(path: str) -> None:
     problem, began = jf.load(path).replace(**_PRICES), dict[str, float]()
     start = time.perf_counter()
     _ = problem.data.actions
-    values = timed(lambda: problem.data.totals)[0]
+    values = timed(lambda: totals_of(problem.data))[0]
     best = jf.plan(problem, progress=lambda phase, _: began.setdefault(phase, time.perf_counter()))
     end = time.perf_counter()
     added = values + end - began["Finding the least total"]
@@ -64,7 +65,8 @@ def workshops(options: argparse.Namespace) -> Iterator[Row]:
 def _by_highs(problem: jf.Problem, gap: float) -> float:
     """The least total with no lost missions. Each level is 0 or 1, and so is each unit."""
     data, structure = problem.data, problem.data.structure
-    instance, units = data.totals.instance, len(data.units)
+    totals = totals_of(data)
+    instance, units = totals.instance, len(data.units)
     level, part = np.nonzero(instance.allowed)
     cell, count = np.arange(len(part)), len(data.unit_of)
     goes = sparse.csr_array((np.ones(count), (np.arange(count), data.unit_of)))
@@ -80,10 +82,10 @@ def _by_highs(problem: jf.Problem, gap: float) -> float:
         )
         for use, drawn_on in zip(instance.use[1:], instance.drawn_on[1:], strict=True)
     )
-    at_home = np.bincount(data.unit_of, data.totals.at_home[:, 0])
+    at_home = np.bincount(data.unit_of, totals.at_home[:, 0])
     must_go = structure.units_working(data.down[:, 0])
     # The last variable is 1, and carries the constant, so that the gap is a share of the total.
-    cost = np.r_[data.totals.if_it_goes[part, level], -at_home, data.totals.least + at_home.sum()]
+    cost = np.r_[totals.if_it_goes[part, level], -at_home, totals.least + at_home.sum()]
 
     def rows(matrix: Any, low: Any, high: Any) -> LinearConstraint:
         rest = sparse.csr_array((matrix.shape[0], len(cost) - matrix.shape[1]))
@@ -106,9 +108,9 @@ def _least_total(problem: jf.Problem) -> tuple[float, float, float]:
     front = fit_in_time(task, find_plans(task))
 
     def search() -> tuple[float, float]:
-        least = LeastTotal(task.for_total(problem.data.totals.instance), front)
+        least = LeastTotal(task.for_total(totals_of(problem.data).instance), front)
         least.search()
-        return problem.data.totals.least + least.cost_of(least.best), least.bound()
+        return totals_of(problem.data).least + least.cost_of(least.best), least.bound()
 
     search()
     seconds, (total, bound) = timed(search)

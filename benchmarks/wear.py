@@ -8,6 +8,7 @@ import numpy as np
 
 import jaxfleet as jf
 from benchmarks._timing import Row, main, parts
+from jaxfleet.problem._total import totals_of
 
 _NEW, _LIMIT, _SHAPE, _SCALE, _WEEK = 21.0, 3.0, 4.0, 30_000.0, 1000.0
 _PRICE, _BREAKDOWN = 240, 900
@@ -81,7 +82,9 @@ def _cost_of_a_year(count: int, with_readings: bool) -> np.ndarray:
     cost = -_PRICE * pads.worn
     for _ in range(52):
         # With no limits, the recommended plan is each part's best work.
-        pads.renew(renewed := pads.problem(with_readings).data.totals.instance.cost.argmin(0) > 0)
+        pads.renew(
+            renewed := totals_of(pads.problem(with_readings).data).instance.cost.argmin(0) > 0
+        )
         pads.renew(failed := pads.run())
         cost += _PRICE * renewed + (_PRICE + _BREAKDOWN) * failed
     return cost + _PRICE * pads.worn

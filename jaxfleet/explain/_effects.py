@@ -15,7 +15,7 @@ from jaxfleet.model import (
     rows,
     unit_chances,
 )
-from jaxfleet.problem import ProblemData
+from jaxfleet.problem import ProblemData, totals_of
 
 
 class Effects(NamedTuple):
@@ -53,4 +53,4 @@ def gains_of(problem: ProblemData, levels: Levels, effects: Effects) -> Floats:
 
 def total_changes(problem: ProblemData, levels: Levels, effects: Effects) -> Floats:
     """By component and level, what that one change adds to the plan's total."""
-    return problem.totals.changes(levels, gains_of(problem, levels, effects))
+    return totals_of(problem).changes(levels, gains_of(problem, levels, effects))

@@ -8,7 +8,7 @@ import numpy as np
 from jaxfleet._core import Floats, Levels
 from jaxfleet.explain._drawn_lives import QUANTILES, drawn_hazards
 from jaxfleet.explain._units import finishing, left_down
-from jaxfleet.problem import LostJob, Plan, ProblemData
+from jaxfleet.problem import LostJob, Plan, ProblemData, totals_of
 from jaxfleet.scheduling import Timetable, scheduler_for
 from jaxfleet.solve.fronts import Proof, chances_in, chances_of
 
@@ -43,7 +43,7 @@ def finished(
     chances, uses, plans = chances_of(problem.instance, levels), problem.use(levels), []
     sizes = dict(zip(problem.units, np.diff(problem.structure.unit_starts).tolist(), strict=True))
     intervals = capability_intervals(problem, levels, chances.capability.tolist())
-    counts, totals = finishing(chances.survival), problem.totals if problem.has_total else None
+    counts, totals = finishing(chances.survival), totals_of(problem) if problem.has_total else None
     for i, timetable in enumerate(timetables):
         cost, capability, risk = (
             problem.cost(levels[i]),

@@ -12,7 +12,7 @@ from jaxfleet.explain._finish import finished
 from jaxfleet.explain._more import SHIFT_HOURS, one_more_of_each
 from jaxfleet.instance import MONEY
 from jaxfleet.model import chosen
-from jaxfleet.problem import LimitCost, Plan
+from jaxfleet.problem import LimitCost, Plan, totals_of
 from jaxfleet.solve import LeastTotal, Task, WhatIf, answered
 from jaxfleet.solve.fronts import Solution
 
@@ -21,7 +21,7 @@ _WORTH_A_WORD = 1e-4  # of the total
 
 def recommendation(task: Task, solution: Solution) -> tuple[Plan, tuple[LimitCost, ...], bool]:
     """For a solution with plans; and whether Ctrl-C cut the search short."""
-    least = LeastTotal(task.for_total(task.problem.totals.instance), solution)
+    least = LeastTotal(task.for_total(totals_of(task.problem).instance), solution)
     costs, bound, interrupted = tuple[LimitCost, ...](), None, solution.interrupted
     try:
         if not interrupted:
@@ -50,7 +50,7 @@ def _limit_costs(least: LeastTotal) -> tuple[LimitCost, ...]:
         for (name, kind, _), plan in zip(asked, answers.best, strict=False)
         if plan is not None
     ]
-    notable = _WORTH_A_WORD * (task.problem.totals.least + cost)
+    notable = _WORTH_A_WORD * (totals_of(task.problem).least + cost)
     return tuple(
         sorted((one for one in costs if one.saving > notable), key=lambda one: -one.saving)
     )
@@ -61,7 +61,7 @@ def _questions(least: LeastTotal) -> list[tuple[str, Any, WhatIf]]:
     task, problem = least.task, least.task.problem
     (levels,) = task.found.plans.levels(np.array([least.best]))
     gains = gains_of(problem, levels, effects_of(problem, levels))
-    saved = -problem.totals.changes(levels, gains)
+    saved = -totals_of(problem).changes(levels, gains)
     if problem.limits.min_capability and task.passes and task.passes.runs:
         price = task.passes.planner.packing.in_log_capability(task.passes.runs.prices)[0, MONEY]
         saved += gains * max(1 / (price + TINY) - problem.lost_cost, 0)

@@ -8,7 +8,7 @@ import numpy as np
 from jaxfleet._core import Indices, Levels, Mask
 from jaxfleet.explain._effects import effects_of, total_changes
 from jaxfleet.explain._units import left_down
-from jaxfleet.problem import Plan, ProblemData, most_of
+from jaxfleet.problem import Plan, ProblemData, most_of, totals_of
 from jaxfleet.scheduling import scheduler_for
 from jaxfleet.solve.fronts import SAME
 
@@ -78,7 +78,7 @@ def _reasons_left(problem: ProblemData, plan: Plan) -> dict[int, str]:
     )
     if problem.has_total and could.any():
         changes = total_changes(problem, plan.levels, effects_of(problem, plan.levels))[down]
-        pays = possible & (changes <= SAME * problem.totals.least)
+        pays = possible & (changes <= SAME * totals_of(problem).least)
         reasons[could & pays.any(1)] = OVER_BUDGET
         reasons[could & (pays & affordable).any(1)] = LEFT_OUT
     if "min_capability" in plan.broken_limits:  # Nobody has found it not worth its price.

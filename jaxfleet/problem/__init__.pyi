@@ -52,7 +52,7 @@ from ._result import (
 )
 from ._spent import after_spent as after_spent, could_be_spent as could_be_spent
 from ._tabulate import with_loads as with_loads
-from ._total import TOTAL_PARTS as TOTAL_PARTS
+from ._total import TOTAL_PARTS as TOTAL_PARTS, totals_of as totals_of
 from ._workforce import Workforce as Workforce
 from ._workshop import (
     Durations as Durations,

@@ -31,7 +31,6 @@ from jaxfleet.problem._limits import Limit, Limits, most_of
 from jaxfleet.problem._missions import Mission
 from jaxfleet.problem._result import LostJob
 from jaxfleet.problem._tabulate import tabulate
-from jaxfleet.problem._total import Totals
 from jaxfleet.problem._workforce import Work, Workforce
 from jaxfleet.staff import Clock, Jobs
 
@@ -136,11 +135,6 @@ class ProblemData:
     def has_total(self) -> bool:
         """Whether anything but work has a price, so that its plans have a total cost."""
         return bool(self.down_cost or self.lost_cost or np.any(self.fleet.failure_cost))
-
-    @cached_property
-    def totals(self) -> Totals:
-        """What gives those."""
-        return Totals(self)
 
     def at(self, mission: Mission) -> "ProblemData":
         """The problem of this fleet, if that mission were the next."""

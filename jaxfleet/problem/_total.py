@@ -1,20 +1,15 @@
 """A plan's total cost: its work, and what the mission and the state afterwards will cost."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxfleet._core import Floats, Levels, Mask
 from jaxfleet.instance import Instance
 from jaxfleet.model import Fleet, chosen, running_time
+from jaxfleet.problem._data import ProblemData
 from jaxfleet.totals import Effect, charges_for, long_run_values
-
-if TYPE_CHECKING:
-    from jaxfleet.problem._data import ProblemData
 
 TOTAL_PARTS = ("work", "failures", "downtime", "lost", "depreciation")
 # Of a component's dearest work. It is added where a part stays down, and to work on a unit that
@@ -130,3 +125,11 @@ class Totals:
         home = (self.at_home + self._ties * np.where(np.arange(len(goes)) > 0, 2, problem.down)).T
         survival = np.where(problem.down.T, 0, np.maximum(plain.survival, _ALL_BUT_SURE))
         return replace(plain, survival=survival).for_total(goes, home)
+
+
+def totals_of(problem: ProblemData) -> Totals:
+    """They are worked out once, and kept with the problem like its own cached properties."""
+    kept = vars(problem)
+    if "totals" not in kept:
+        kept["totals"] = Totals(problem)
+    return kept["totals"]

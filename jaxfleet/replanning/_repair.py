@@ -15,7 +15,7 @@ import numpy as np
 from jaxfleet._core import TINY, Floats, Indices, Levels, Mask
 from jaxfleet.explain import Effects, effects_of, gains_of, parts_lacking, total_changes
 from jaxfleet.model import chosen
-from jaxfleet.problem import Options, ProblemData
+from jaxfleet.problem import Options, ProblemData, totals_of
 from jaxfleet.scheduling import Timetable, UnderWay
 
 Move: TypeAlias = tuple[tuple[int, int], ...]
@@ -215,7 +215,7 @@ class Repairer:
             return chosen(more, draft.levels)[:, None] - more
 
         def merit(levels: Levels, effects: Effects) -> float:
-            total = sum(problem.totals.parts(levels, float(effects.risk)).values())
+            total = sum(totals_of(problem).parts(levels, float(effects.risk)).values())
             return -total - chosen(trouble, levels).sum() if self.is_enough(effects) else -np.inf
 
         self._tries = max(self._tries, _SETTINGS.fewest_tries)

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxfleet._core import Floats, selected
 from jaxfleet.instance import MONEY, Instance, Prices, Targets, additive
+from jaxfleet.problem import totals_of
 from jaxfleet.scheduling import Timetable
 from jaxfleet.solve._task import Task
 from jaxfleet.solve._what_ifs import tried_all
@@ -75,7 +76,7 @@ class LeastTotal:
         return float(plans.cost[plan] + self.task.lost_cost * plans.risk[plan])
 
     def _is_within(self, share: float) -> bool:
-        cost, totals = self.cost_of(self.best), self.task.problem.totals
+        cost, totals = self.cost_of(self.best), totals_of(self.task.problem)
         return cost - self.floor <= share * (totals.least + cost) + totals.for_ties
 
     @property
@@ -140,7 +141,7 @@ class LeastTotal:
         if not task.problem.timed:
             return task.found.add_plans(plan.levels, 0)
         task.scheduler = task.scheduler.valuing(self._worth(plan.prices))
-        total = task.problem.totals.least + float(task.untimed.costs(plan.levels)[0])
+        total = totals_of(task.problem).least + float(task.untimed.costs(plan.levels)[0])
         tries = Tries(self._targets, np.zeros(1, int), plan)
         task.repair.fit_one(tries, _PHASE, _SETTINGS.tolerance * total / options.effort)
 
@@ -159,7 +160,7 @@ class LeastTotal:
                     self.floor = max(self.floor, floor)
                     if self._is_within(close):
                         break
-        return task.problem.totals.least + self.floor - task.problem.totals.for_ties
+        return totals_of(task.problem).least + self.floor - totals_of(task.problem).for_ties
 
     def timetable(self) -> Timetable:
         """A short one of the best plan."""

@@ -29,7 +29,7 @@ def problem(cases):
 
 @pytest.fixture(scope="module")
 def campaign(problem):
-    return jf.campaign(problem, futures=20_000)
+    return jf.campaign(problem, policies=["run-to-failure", "fixed-age"], futures=20_000)
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,9 @@ def test_running_to_failure_costs_what_the_recursion_says(campaign, expected):
     assert one.cost == pytest.approx(expected["run-to-failure"], abs=ERRORS * one.cost_error)
 
 
-def test_looking_ahead_is_near_the_optimum_and_keeps_the_capability(campaign, expected):
+@pytest.mark.slow
+def test_looking_ahead_is_near_the_optimum_and_keeps_the_capability(problem, expected):
+    campaign = jf.campaign(problem, policies=["next-mission", "look-ahead"], futures=20_000)
     ahead, blind = campaign["look-ahead"], campaign["next-mission"]
     assert (
         -ERRORS * ahead.cost_error < ahead.cost - expected["optimal"] < 0.04 * expected["optimal"]

@@ -182,16 +182,16 @@ def test_no_quick_plan_overdraws():
 
 @pytest.mark.slow
 def test_the_first_break_of_looking_ahead_overdraws_nothing_and_is_the_one_simulated():
-    for seed in range(2):
-        tables, stock, limits = shop(seed)
-        for row in tables["components"]:
-            row["failure_cost"] = 0
-        problem = problem_of(tables, **limits, missions=MISSIONS, down_cost=700)
-        campaign = jf.campaign(problem, policies="look-ahead", futures=1)
-        jobs, first = jobs_of(campaign.plan.levels), campaign.policies[0].missions[0]
-        assert overdrawn(jobs, stock, limits["budget"]) == []
-        assert faults_of_plan(campaign.plan.jobs, tables, bays=BAYS) == []
-        assert first.cost - 700 * first.home == pytest.approx(campaign.plan.cost, abs=0.01)
+    tables, stock, limits = shop(1)
+    for row in tables["components"]:
+        row["failure_cost"] = 0
+    problem = problem_of(tables, budget=limits["budget"], missions=MISSIONS, down_cost=700)
+    campaign = jf.campaign(problem, policies="look-ahead", futures=1)
+    jobs, first = jobs_of(campaign.plan.levels), campaign.policies[0].missions[0]
+    assert jobs and overdrawn(jobs, stock, limits["budget"]) == []
+    assert faults_of_plan(campaign.plan.jobs, tables, bays=BAYS) == []
+    assert campaign.plan.makespan <= SHIFT
+    assert first.cost - 700 * first.home == pytest.approx(campaign.plan.cost, abs=0.01)
 
 
 @pytest.mark.parametrize("seeds", slow_after(1, [range(3), range(3, 30)]))

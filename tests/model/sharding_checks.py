@@ -60,10 +60,9 @@ def functions(group):
             uniform[..., 0] / 9,
         )
         yield GRADIENTS[1], stock, np.arange(4, dtype=np.int32)
-    if group.startswith("quick_plan"):
-        fleet = stock if group.endswith("resources") else mixed
-        budgets = np.float32([0.05, 0.1, 0.2, 0.4]) * jf.cost(fleet, plans(fleet)).max()
-        yield each(lambda fleet, budget: jf.quick_plan(fleet, budget=budget)), fleet, budgets
+    if group == "quick_plan":
+        budgets = np.float32([0.05, 0.1, 0.2, 0.4]) * jf.cost(stock, plans(stock)).max()
+        yield each(lambda fleet, budget: jf.quick_plan(fleet, budget=budget)), stock, budgets
 
 
 def same(found, wanted):

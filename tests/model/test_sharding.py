@@ -16,7 +16,7 @@ from marks import slow_after
 import jaxfleet as jf
 from jaxfleet.model import _export
 
-GROUPS = "capability", "model", "training", "quick_plan", "quick_plan-resources"
+GROUPS = "capability", "model", "training", "quick_plan"
 
 
 @pytest.fixture

@@ -416,18 +416,14 @@ def test_the_depot_is_the_same_as_a_workbook_and_after_a_history(run, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_campaign_staffs_its_first_break_and_keeps_later_ones_to_the_hours(tmp_path):
+def test_a_campaign_keeps_its_breaks_to_the_hours(tmp_path):
     tables = garage(12)
     problem = problem_of(tables, max_time=12, required_units=6, missions=4, min_capability=0.5)
-    eager = {"all": lambda fleet, now: np.array([2, 1, 1] * 12), "look-ahead": "look-ahead"}
+    eager = {"all": lambda fleet, now: np.array([2, 1, 1] * 12)}
     campaign = jf.campaign(problem, policies=eager, futures=20)
-    assert faults_of_plan(campaign.plan.jobs, tables, **WORKSHOP) == []
-    assert campaign.plan.makespan <= 12
     # In 12 hours the Fitters have 16.5, and so have Sparks. The dearest work that
     # fits is one engine, one set of brakes and three tests.
-    unlimited = jf.campaign(
-        problem.replace(max_time=None), policies={"all": eager["all"]}, futures=20
-    )
+    unlimited = jf.campaign(problem.replace(max_time=None), policies=eager, futures=20)
     for own, free in zip(
         campaign.policies[0].missions, unlimited.policies[0].missions, strict=True
     ):

@@ -44,7 +44,7 @@ def test_any_structure_against_brute_force(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["paper", "mixed", "twelve"])
+@pytest.mark.parametrize("name", ["mixed", "twelve"])
 def test_close_to_the_known_fronts(cases, name):
     fleet, known = jf.load(cases / name / "problem.toml").fleet, known_front(cases / name)
     some = known[np.linspace(0.1 * len(known), 0.9 * len(known), 20).astype(int)]

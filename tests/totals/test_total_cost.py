@@ -8,6 +8,7 @@ from marks import slow_after
 from total_oracle import Case
 
 import jaxfleet as jf
+from jaxfleet.problem._total import totals_of
 from jaxfleet.solve import _least_total
 
 BETWEEN_NODES = 2e-3  # of a total, by which the two grids may differ
@@ -26,7 +27,7 @@ def check_against_every_plan(seed, within_share):
     assert within[row] and best.total_cost == pytest.approx(totals[row], rel=BETWEEN_NODES)
     assert totals[row] <= least * (1 + BETWEEN_NODES)
     assert best.total_cost * (1 - within_share) <= best.total_bound <= least * (1 + BETWEEN_NODES)
-    exact = [sum(problem.data.totals.parts(plan, 0).values()) for plan in levels[within][:500]]
+    exact = [sum(totals_of(problem.data).parts(plan, 0).values()) for plan in levels[within][:500]]
     assert problem.data.lost_cost or best.total_bound <= min(exact)
 
 
