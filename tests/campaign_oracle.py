@@ -89,7 +89,8 @@ def simulated(case, durations, stock, delivered, futures):
     """
     random, costs, successes = np.random.default_rng(1), [], []
     for _ in range(futures):
-        rows, left, cost, done = [dict(row) for row in case.fleet], dict(stock), 0, []
+        rows = [row | {"frailty": case.frailty(row, durations[0])} for row in case.fleet]
+        left, cost, done = dict(stock), 0, []
         for duration in durations:
             for row in (row for row in rows if row["status"] == "failed"):
                 options = [work for level, work in case.choices(row).items() if level]
@@ -98,6 +99,7 @@ def simulated(case, durations, stock, delivered, futures):
                     if all(use[name] <= left[name] + 1e-9 for name in RESOURCES):
                         left = {name: left[name] - use[name] for name in RESOURCES}
                         row.update(status="working", survival=work.get("survival"))
+                        row["frailty"] = row["frailty"] if work.get("age_factor", 0) else 1
                         row["age"], cost = (
                             row["age"] * work.get("age_factor", 0),
                             cost + work["cost"],
@@ -117,7 +119,7 @@ def simulated(case, durations, stock, delivered, futures):
 
 def _run(kind, row, duration, random):
     def hazard(age):
-        return (age / kind["scale"]) ** kind["shape"]
+        return row["frailty"] * (age / kind["scale"]) ** kind["shape"]
 
     end = row["age"] + duration * kind["usage"] * row["usage"]
     lasts = math.exp(hazard(row["age"]) - hazard(end))
@@ -125,9 +127,8 @@ def _run(kind, row, duration, random):
         row["age"] = end
         return 0
     borne = -math.log(random.uniform(lasts, 1))
-    row.update(
-        status="failed", age=kind["scale"] * (hazard(row["age"]) + borne) ** (1 / kind["shape"])
-    )
+    reached = (hazard(row["age"]) + borne) / row["frailty"]
+    row.update(status="failed", age=kind["scale"] * reached ** (1 / kind["shape"]))
     return kind["failure_cost"]
 
 

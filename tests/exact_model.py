@@ -25,7 +25,7 @@ def make_fleet(types, unit_types, pools, **leaves):
         LEVELS,
     )
     zeros = np.zeros(structure.unit_starts[-1])
-    fleet = Fleet(*[zeros] * 11, np.zeros(()), zeros + 1, zeros - 1, zeros, structure)
+    fleet = Fleet(*[zeros] * 11, np.zeros(()), *[zeros + 1, zeros - 1, zeros] * 2, structure)
     return fleet.replace(**{"shape": 2, "scale": 64, "duration": 8, "age_exponent": -1, **leaves})
 
 

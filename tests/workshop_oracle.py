@@ -55,13 +55,22 @@ class Workshop:
         size = sum(self._is_for(action, row) for row in self.fleet)
         return size, action["when"] == "any", "unit" not in action
 
+    def hazard(self, row, age, duration=None):
+        """Of its kind, over one mission."""
+        kind = self.kind(row)
+        end = age + (duration or self.settings["duration"]) * kind["usage"] * row["usage"]
+        return (end / kind["scale"]) ** kind["shape"] - (age / kind["scale"]) ** kind["shape"]
+
+    def frailty(self, row, duration=None):
+        """What a row's survival multiplies its kind's hazard by."""
+        if row.get("survival") is None or row["status"] == "failed":
+            return 1
+        return -math.log(row["survival"]) / (self.hazard(row, row["age"], duration) or 1)
+
     def effect(self, row, level, work):
         """Cost, time, survival, and the use of each resource."""
-        kind, age = self.kind(row), row["age"] * work.get("age_factor", 0)
-        end = age + self.settings["duration"] * kind["usage"] * row["usage"]
-        lasts = math.exp(
-            (age / kind["scale"]) ** kind["shape"] - (end / kind["scale"]) ** kind["shape"]
-        )
+        kept = work.get("age_factor", 0)
+        lasts = math.exp(-self.hazard(row, row["age"] * kept) * (self.frailty(row) if kept else 1))
         lasts = lasts if work.get("survival") is None else work["survival"]
         use = [
             work.get(name, 0)

@@ -48,6 +48,8 @@ def test_defaults():
         **{"skip_idle_stations": True, "spent": ()},
         **{"usage": [1], "survival": [-1], "failure_cost": [0], "available": None, "_index": None},
         **dict.fromkeys(f"action_{name}" for name in ("cost", "time", "age_factor", "survival")),
+        **{"own_shape": [1], "own_scale": [-1], "own_age": [0]},
+        **dict.fromkeys(["wear", "wear_new", "wear_limit", "wear_error"]),
         **{"has_age": [True], "has_life": [True], "type_usage": [1]},
         **{
             "replace_at": [np.inf],

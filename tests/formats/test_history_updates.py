@@ -115,16 +115,18 @@ def test_a_check_is_done_by_a_row_that_names_it(updated, event, km, date):
 
 
 @pytest.mark.parametrize(
-    ("row", "stays"),
+    ("row", "column"),
     [
-        ("Tyre,300,,,0.28", True),
-        ("Tyre,1900,,,0.28", False),
-        ("Tyre,100,,,1", False),
-        ("Tyre,,,,1", False),
+        ("Tyre,300,,,0.28", "survival"),
+        ("Tyre,,,,0.28", "survival"),
+        ("Tyre,100,,,0.28", "own_scale"),
+        ("Tyre,1900,,,0.28", None),
+        ("Tyre,100,,,1", None),
     ],
 )
-def test_a_survival_stays_only_if_it_is_of_todays_part_and_age(updated, row, stays):
-    assert updated(fleet=("Tyre,300,,,", row)).survival.notna().Tyre == stays
+def test_a_survival_is_todays_or_is_carried_on_or_ends(updated, row, column):
+    tyre = updated(fleet=("Tyre,300,,,", row)).loc["Tyre"].dropna()
+    assert {"survival", "own_scale"} & set(tyre.index) == {column} - {None}
 
 
 DATED = "date,meter,", "date,gauge,"
@@ -135,7 +137,6 @@ DATED = "date,meter,", "date,gauge,"
     [
         ({"fleet": ("1200,1500", "1200,400")}, "column run: for A Pump, 400 is less than the 800"),
         ({"fleet": ("1200,1500", "0,1500")}, "column age: for A Pump, 0 is less than the 800"),
-        ({"fleet": ("Tyre,300,,,", "Tyre,100,,,0.28")}, "column survival: for A Tyre"),
         ({"log": ("Belt", "Belts")}, "row 3, column subsystem: 'Belts' is nearly 'Belt'"),
         (
             {"log": ("A,,2026-01-01,9800,seen\n", ""), "flags": ("--ignore", "date")},
@@ -171,17 +172,6 @@ def test_a_prior_is_in_the_logs_unit():
     log = {"unit": ["A"] * 2, "date": ["2025-01-01", "2025-03-01"], "event": ["new", "failed"]}
     with pytest.raises(jf.InputError, match="gives ages in days"):
         jf.fit_history(log, prior=[{"subsystem": "whole unit", "mtbf (h)": 900}])
-
-
-def test_the_fleet_after_the_work_has_no_survival_of_the_mission_before(tmp_path):
-    parts = [{"subsystem": "Tyre", "shape": 4, "scale": 2000, "replace_cost": 1}]
-    fleet = {"unit": [*"ABC"], "subsystem": ["Tyre"] * 3, "age": [1900] * 3}
-    problem = jf.Problem(parts, fleet | {"survival": [1, 0.28, 0.28]}, duration=100)
-    jf.save(problem, jf.evaluate(problem, [0, 0, 1]), tmp_path)
-    after = tmp_path / "evaluated-fleet.csv"
-    assert pandas.read_csv(after).survival.fillna("").tolist() == ["", "?", ""]
-    with pytest.raises(jf.InputError, match="row 3, column survival"):
-        jf.Problem(parts, after, duration=100)
 
 
 def test_a_problem_that_is_written_again_keeps_its_units_its_zone_and_its_words(tmp_path):

@@ -67,9 +67,9 @@ def test_levels_follow_the_rows_and_the_row_for_fewer_components_wins(write):
         ("resources", ("fan,1", "fan,1\nFan,2"), 4, "resource", "row 3 has 'Fan' already"),
         ("resources", ("fitter,8", "fitter,"), 4, "available", "empty"),
         ("components", ("300,3", "300,"), 3, "replace_cost", "or give it actions"),
-        ("components", ("2,2,100", "2,,100"), 2, "shape", "or give the survival"),
+        ("components", ("2,2,100", "2,,100"), 2, "shape", "or give what is known"),
         ("components", (",fan\n", ",fun\n"), 3, "spare", "add it to"),
-        ("fleet", ("A,pump,2,70", "A,pump,2,"), 3, "age", "or give the survival"),
+        ("fleet", ("A,pump,2,70", "A,pump,2,"), 3, "age", "or give what is known"),
     ],
 )
 def test_a_mistake_has_its_file_row_column_and_remedy(write, table, change, row, column, words):

@@ -175,7 +175,8 @@ def test_a_campaign_keeps_due_work_and_lead_times_as_a_plain_simulation_does():
     problem = jf.Problem(**tables, **SETTINGS, resources=resources, missions=14, down_cost=75)
     (ours,) = jf.campaign(problem, policies="run-to-failure", futures=10_000).policies
     plain = np.array([simulated(tables, 14, 75, draw) for _ in range(futures)])
-    figures = [*vars(ours.cost_parts).values(), ours.spares[0].mean]
+    parts = ours.cost_parts
+    figures = [parts.planned, parts.repairs, parts.failures, parts.downtime, ours.spares[0].mean]
     assert (plain.mean(0) > 1).all()
     assert (abs(figures - plain.mean(0)) < 4 * plain.std(0) / futures**0.5).all()
     assert sum(vars(ours.cost_parts).values()) == pytest.approx(ours.cost)

@@ -3,12 +3,13 @@
 What the log knows replaces the table's figure. What it only estimates does not.
 """
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from jaxfleet._core import MOST_LISTED, Floats, InputError, Mask, Mistake
+from jaxfleet._core import MOST_LISTED, Floats, InputError, Mask, Mistake, listed
 from jaxfleet.formats.logs._places import Places
 from jaxfleet.formats.logs._problem import AGE_DIGITS, Age
 from jaxfleet.formats.logs._renewals import Renewals
@@ -165,6 +166,12 @@ class FleetState:
         known = {name: _numbers(fleet.get(name, none)) for name in (*AS_GIVEN, *CARRIED)}
         is_estimate = _numbers(fleet.get("age_error", none)) > 0
         ran, ended = self._since_the_table(age, is_estimate, behind)
+        if (was_sure := (known["survival"] == 1) & (ran > 0) & ~ended).any():
+            logging.getLogger("jaxfleet").warning(
+                "A survival of 1 is old, and is cleared, where the part has run since: %s.",
+                listed(map(self._problem.job_name, np.flatnonzero(was_sure))),
+            )
+        ended |= was_sure  # Carried on, it would say that the part can never fail.
         known["own_age"] += ran
         known["own_at"] = np.where(np.isnan(known["own_at"]), np.nan, np.nan_to_num(age))
         since = np.where(np.isnan(known["wear"]), np.nan, np.nan_to_num(known["since_wear"]) + ran)
