@@ -41,14 +41,15 @@ def test_the_tutorial_runs_from_a_wheel_in_an_empty_folder(tmp_path, cache):
         if "--from" in command:
             make_wednesdays_edits(folder, re.search(r"^Mechanic 1,.*", tutorial, re.M)[0])
         printed += python("-m", *shlex.split(command))
-    for shown in re.findall(r"```text\n((?:Option|Unit) .*)", tutorial):
+    for shown in re.findall(r"```text\n(Unit .*)", tutorial):
         assert " ".join(shown.split()) in " ".join(printed.split())
+    assert re.search(r"Recommended: \d+ jobs(.*\n){3}\nTotal cost +EUR", printed)
     assert "Cannot go: T17" in printed and re.search(r"T13 +Starter +added", printed)
     for name in re.findall(r"`((?:fitted|monday|issued|wednesday)/\S+)`", tutorial):
         assert (folder / name).stat().st_size > 200
     marked, new = (
         [row for row in rows_of_workbook(folder / name) if row["status"]]
-        for name in ("marked.xlsx", "wednesday/option-1-work-order.xlsx")
+        for name in ("marked.xlsx", "wednesday/recommended-work-order.xlsx")
     )
     facts = itemgetter("unit", "station", "action", "people", "start", "end", "status")
     assert len(marked) > 20 and sorted(map(facts, marked)) == sorted(map(facts, new))
