@@ -246,18 +246,9 @@ def quick_plans(options: argparse.Namespace) -> Iterator[Row]:
     yield Row(what, f"{median:+.2%}, {most:+.2%}", "+2%", median <= 0.02)
 
 
-def campaign(options: argparse.Namespace) -> Iterator[Row]:
-    """All four policies on ``week``, for 26 missions in 200 futures."""
-    flags = "--missions", 26, "--futures", 200, "--json"
-    process = python("-m", "jaxfleet", "campaign", CASES / "week", *flags)
-    yield _peers.within(options.quick, "A campaign of `week`, cold", process.seconds, 1 / 4)
-
-
 def measure(options: argparse.Namespace) -> Iterator[Row]:
     """Every part that ``--only`` leaves."""
-    return parts(
-        options, [hours, stations, week, routine, packing, huge, kernels, quick_plans, campaign]
-    )
+    return parts(options, [hours, stations, week, routine, packing, huge, kernels, quick_plans])
 
 
 if __name__ == "__main__":

@@ -110,6 +110,7 @@ def test_a_log_that_cannot_be_true_is_refused(history, kind, words, said):
         (BY_DATE, (), "V12,,2023-01-05,sold|", 10, "the unit is retired"),
         (BY_METER, ("V14,Pump,1034", "V-14,Pump,1034"), "", 13, "spell them alike"),
         (BY_METER, ("V11,Pump,3048", "V11,Pumps,3048"), "", 4, "'Pumps' is nearly 'Pump'"),
+        (BY_METER, ("V11,Pump,3048", "V11,Pumps.,3048"), "", 4, "'Pumps.' is nearly 'Pump'"),
         (BY_METER, ("V11,Pump,3048", "V11,Pump,1348"), "", 4, "otherwise in order"),
         (BY_METER, ("5497", "54970"), "", 9, "a digit too many"),
         (BY_BOTH, ("2022-09-15,1543", "2022-09-15,15430"), "", 5, "runs backwards"),

@@ -1,17 +1,19 @@
 """Names that are spelt so nearly alike that they may be one."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 
 from jaxfleet._core import name_key, quoted
 
 _NUMBER, _PUNCTUATION = re.compile(r"0*(\d+)"), re.compile(r"\W")
-_PLURAL = re.compile(r"(?<=\w\w)(ies|y|e?s|e)$")
+_PLURAL = re.compile(r"(?<=\w\w)(ies|y|e?s|e)\W*$")
 
 
 def _key(name: str, has_plural: bool) -> str:
     """Without punctuation and leading zeros. Numbers stay apart, so that 1-12 is not 11-2."""
-    singular = _PLURAL.sub("", name_key(name)) if has_plural else name_key(name)
+    key = name_key(unicodedata.normalize("NFKC", name))
+    singular = _PLURAL.sub("", key) if has_plural else key
     return "#".join(_PUNCTUATION.sub("", piece) for piece in _NUMBER.split(singular)) or name
 
 
