@@ -182,7 +182,7 @@ def test_no_quick_plan_overdraws():
 
 @pytest.mark.slow
 def test_the_first_break_of_looking_ahead_overdraws_nothing_and_is_the_one_simulated():
-    tables, stock, limits = shop(1)
+    tables, stock, limits = shop(7)
     for row in tables["components"]:
         row["failure_cost"] = 0
     problem = problem_of(tables, budget=limits["budget"], missions=MISSIONS, down_cost=700)

@@ -110,7 +110,7 @@ class Prover:
         assert passes.runs is not None
         prices = passes.planner.packing.in_log_capability(passes.runs.prices)
         usable = np.flatnonzero(np.isfinite(prices).all(1) & (prices[:, MONEY] > 0))
-        yield (floor := min(max([0, *(least_cost(self._tight, prices[r]) for r in usable)]), top))
+        yield (floor := min(max([0.0, *(least_cost(self._tight, prices[r]) for r in usable)]), top))
         sure = replace(best, cost=np.array([floor]), capability=np.ones(1), risk=np.zeros(1))
         proof = Proof(sure, best[:0], False)
         if not (lost_cost or self._limits.min_capability):
