@@ -29,6 +29,7 @@ def campaign(problem):
     return jf.campaign(problem, policies=["run-to-failure", "fixed-age"], futures=16, missions=3)
 
 
+@pytest.mark.slow
 def test_summaries_are_short_and_in_the_problems_units(result, campaign):
     for thing in (result, result.plans[0], campaign):
         assert len(repr(thing).splitlines()) <= 5 and "EUR" in repr(thing)
@@ -36,6 +37,7 @@ def test_summaries_are_short_and_in_the_problems_units(result, campaign):
     assert f"{result.plans[0].capability:.2%}" in repr(result.plans[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame", [pandas.DataFrame, polars.DataFrame])
 def test_data_frames_take_the_tables(frame, problem, result, campaign):
     plan = result.plans[-1]
@@ -70,12 +72,14 @@ def test_plots_draw_into_the_users_axes_and_change_no_setting(problem, result, c
     assert len(figure.axes) == 4 and dict(matplotlib.rcParams) == settings
 
 
+@pytest.mark.slow
 def test_one_plan_can_be_saved(problem, result, tmp_path):
     jf.save(problem, result.plans[3], tmp_path)
     work = pandas.read_csv(tmp_path / "evaluated-work-order.csv")
     assert work["cost"].sum() == pytest.approx(result.plans[3].cost)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_shown_is_refused(problem, result, campaign):
     for call in (
         lambda: jf.table(result.plans),

@@ -6,6 +6,7 @@ from scipy import stats
 import jaxfleet as jf
 
 
+@pytest.mark.slow
 def test_shelves_of_parts_with_a_shape_of_1_are_those_of_the_poisson_formula():
     units, missions, lead_times = 50, 40, {"Lamp": 1, "Fuse": 2}
     parts = [

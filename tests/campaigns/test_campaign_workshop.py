@@ -6,7 +6,6 @@ import random
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from marks import slow_after
 
 import jaxfleet as jf
 
@@ -51,7 +50,8 @@ def plain_cost(whole_van, draw):
     return cost
 
 
-@pytest.mark.parametrize(("trades", "bays"), slow_after(1, [(CREWS, 1), (BOTH, None)]))
+@pytest.mark.slow
+@pytest.mark.parametrize(("trades", "bays"), [(CREWS, 1), (BOTH, None)])
 def test_one_bay_takes_one_van_and_one_person_does_one_job(trades, bays):
     problem, draw = vans(trades, bays=bays, down_cost=1000), random.Random(0)
     (ours,) = jf.campaign(problem, policies="run-to-failure", futures=10_000).policies
@@ -146,18 +146,16 @@ def mend(fleet, now):
     return fleet.failed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "failed", "shelf"),
-    slow_after(
-        2,
-        [
-            ("run-to-failure", 1, 0),
-            ("run-to-failure", 3, 1),
-            (mend, 2, 0),
-            ("next-mission", 2, 0),
-            ("look-ahead", 2, 0),
-        ],
-    ),
+    [
+        ("run-to-failure", 1, 0),
+        ("run-to-failure", 3, 1),
+        (mend, 2, 0),
+        ("next-mission", 2, 0),
+        ("look-ahead", 2, 0),
+    ],
 )
 def test_a_spare_that_is_lacking_is_ordered_once_and_fitted_when_it_comes(policy, failed, shelf):
     problem = buses(failed, shelf, 2, min_capability=0.9)
@@ -192,6 +190,7 @@ def test_a_spare_is_ordered_for_a_part_that_has_not_failed(policy, turbo):
     assert work == [0, 0, 1628, 0, 0, 0, 0, 0] and one.spares[0].runs_out == 1
 
 
+@pytest.mark.slow
 def test_an_empty_shelf_that_nothing_waits_for_does_not_run_out():
     (one,) = jf.campaign(buses(0, 0, 2), policies="run-to-failure", futures=4).policies
     assert one.spares[0].runs_out == 0

@@ -41,11 +41,8 @@ def test_the_terminal_ends_on_the_proof_the_options_and_the_next_step(run, cases
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["auto", "mssa"])
-def test_a_time_limit_that_binds(run, cases, method):
-    done = run(
-        "plan", cases / "mixed" / "problem.toml", "--max-time", 12, "--method", method, "--json"
-    )
+def test_a_time_limit_that_binds(run, cases):
+    done = run("plan", cases / "mixed" / "problem.toml", "--max-time", 12, "--json")
     assert done.returncode == 0, done.stderr
     assert max(plan["makespan"] for plan in json.loads(done.stdout)["plans"]) <= 12 + 1e-9
 

@@ -196,6 +196,7 @@ def test_from_a_log_to_a_work_order_in_two_commands_and_one_edit(run, events, tm
     assert "service" in (tmp_path / "plans" / "option-2-work-order.csv").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_an_existing_problem_gets_new_ages_and_lives_and_keeps_the_rest(run, tmp_path):
     shutil.copytree(EXAMPLES / "depot", tmp_path / "depot")
     simulated = subprocess.run([sys.executable, EXAMPLES / "depot_log.py"], capture_output=True)

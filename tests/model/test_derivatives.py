@@ -171,6 +171,7 @@ def test_whole_fleet(tolerance):
         np.testing.assert_array_equal(found[:, ~smooth], 0)
 
 
+@pytest.mark.slow
 def test_transformations_agree_and_return_fleets():
     fleet, levels = mixed_fleet()
     plans = np.stack([levels, np.full_like(levels, 15)])

@@ -131,6 +131,7 @@ def test_no_replan_moves_finished_work_overdraws_or_breaks_a_rule(seeds):
     assert {"added", "dropped", "moved"} <= seen.keys()
 
 
+@pytest.mark.slow
 def test_at_stations_begun_work_stays_and_the_rest_follows(cases):
     problem, draw = (
         jf.load(cases / "depot").replace(min_capability=None, max_time=30),

@@ -91,9 +91,8 @@ def log_capabilities(structure, survival):
         return np.log(np.prod(list(pools), 0)), -np.log(units)
 
 
-@pytest.mark.parametrize(
-    "wiring", ["one pool", pytest.param("three pools", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("wiring", ["one pool", "three pools"])
 def test_no_plan_beats_the_lagrangian_bound_at_any_prices(wiring):
     structure = WIRINGS[wiring]
     bound, excess = jax.jit(lagrangian_bound), []
