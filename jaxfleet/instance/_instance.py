@@ -120,8 +120,8 @@ class Instance:
         use = xp.where(self.allowed, self.use, 0)
         plenty = _PLENTY * self.totals(use.max(1))
         if self.if_home is not None:
-            of_money = xp.arange(len(plenty)) == MONEY
-            plenty = plenty + of_money * _PLENTY * xp.maximum(self.if_home, 0).max(0).sum()
+            at_home = _PLENTY * xp.maximum(self.if_home, 0).max(0).sum()
+            plenty = xp.where(xp.arange(len(plenty)) == MONEY, plenty + at_home, plenty)
         limits = xp.where(self.capacity > plenty, np.inf, self.capacity)
         counted, unit = replace(self, use=use, capacity=limits).in_steps()
         taken = counted.taken(base)

@@ -51,12 +51,12 @@ def _since_renewal(problem: ProblemData, fleet: Fleet) -> dict[str, list[Any]]:
     if fleet.life_limit is not None:
         run = run_so_far(fleet)
         differs = (run != fleet.age) | ~problem.has_age | problem.is_check
-        if (differs := differs & np.isfinite(fleet.life_limit)).any():
+        if (differs := differs & np.isfinite(np.asarray(fleet.life_limit))).any():
             columns["run"] = _where(differs, run)
     if fleet.interval_days is not None and fleet.days_since is not None and problem.clock.start:
         ago = np.asarray(fleet.days_since).astype("timedelta64[D]")
         dates = np.datetime_as_string(np.datetime64(problem.clock.start.date()) - ago)
-        columns["last_done"] = _where(np.isfinite(fleet.interval_days), dates)
+        columns["last_done"] = _where(np.isfinite(np.asarray(fleet.interval_days)), dates)
     return columns
 
 
